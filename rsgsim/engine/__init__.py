@@ -1,0 +1,1 @@
+"""The compiled simulator: lanes, random streams, weights, solvers and the slot loop."""

@@ -1,0 +1,208 @@
+"""A SIMD vector type for Numba, so that the kernel reads like scalar code and runs eight simulations at once.
+
+The vectors are LLVM's portable ones: one AVX-512 register, two of AVX2, or four of NEON. Arithmetic and
+comparisons work between vectors, and between a vector and a number.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 8
+Lanes: TypeAlias = Any  # a vector inside compiled code
+
+
+def aligned(*shape: int, dtype: type = np.float64) -> np.ndarray:
+    """Zeros of this shape times LANES, where no vector straddles two cache lines."""
+    size = int(np.prod(shape)) * LANES * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(*shape, LANES)
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"{type(self).__name__}({dtype})")
+
+
+class Rows(types.Type):
+    """A contiguous array, seen as a sequence of vectors."""
+
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Rows({dtype})")
+
+
+REAL, MASK = Vector(types.float64), Vector(types.boolean)
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Vector) -> None:
+        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), LANES))
+
+
+@register_model(Rows)
+class _RowsModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Rows) -> None:
+        super().__init__(manager, kind, manager.lookup(Vector(kind.dtype)).get_value_type().as_pointer())
+
+
+def broadcast(builder: Any, scalar: Any) -> Any:
+    empty = ir.Constant(ir.VectorType(scalar.type, LANES), None)
+    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+
+
+def call_llvm(builder: Any, name: str, result: Any, *operands: Any) -> Any:
+    """Call one of LLVM's intrinsics on vectors of doubles."""
+    kind = ir.FunctionType(result, [operand.type for operand in operands])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), operands)
+
+
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any, dtype: Any) -> Any:
+    return value if isinstance(kind, Vector) else broadcast(builder, context.cast(builder, value, kind, dtype))
+
+
+def _define(operation: Callable, emit: Callable, result: Vector | None = None) -> None:
+    """Teach Numba a binary operator, given the code that it emits for two vectors."""
+
+    def vector_among(*kinds: Any) -> Any:
+        return next((kind for kind in kinds if isinstance(kind, Vector)), None)
+
+    def typer(left: Any, right: Any) -> Any:
+        return vector_among(left, right) and (result or vector_among(left, right))
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        dtype = vector_among(*signature.args).dtype
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(_as_vector(context, builder, value, kind, dtype) for value, kind in pairs))
+
+    type_callable(operation)(lambda context: typer)
+    for pair in ((Vector, Vector), (Vector, types.Number), (types.Number, Vector)):
+        lower_builtin(operation, *pair)(lower)
+
+
+def _instruction(whole: str, real: str = "") -> Callable:
+    return lambda builder, a, b: getattr(builder, real if a.type.element == ir.DoubleType() else whole)(a, b)
+
+
+def _comparison(sign: str) -> Callable:
+    return lambda builder, a, b: builder.fcmp_ordered(sign, a, b)
+
+
+for _name, _instructions in {
+    "add": ("add", "fadd"),
+    "sub": ("sub", "fsub"),
+    "mul": ("mul", "fmul"),
+    "truediv": ("", "fdiv"),
+    "rshift": ("lshr",),
+    "and": ("and_",),
+    "or": ("or_",),
+    "xor": ("xor",),
+}.items():
+    _define(getattr(operator, f"__{_name}__"), _instruction(*_instructions))
+    _define(getattr(operator, f"__i{_name}__"), _instruction(*_instructions))
+for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
+    _define(getattr(operator, _name), _comparison(_sign), MASK)
+
+
+@type_callable(operator.getitem)
+def _type_load(context: Any) -> Callable:
+    return lambda view, index: Vector(view.dtype) if isinstance(view, Rows) else None
+
+
+@lower_builtin(operator.getitem, Rows, types.Integer)
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    index = context.cast(builder, values[1], signature.args[1], types.intp)
+    return builder.load(builder.gep(values[0], [index]), align=8)
+
+
+@type_callable(operator.setitem)
+def _type_store(context: Any) -> Callable:
+    return lambda view, index, value: types.none if isinstance(view, Rows) else None
+
+
+@lower_builtin(operator.setitem, Rows, types.Integer, types.Any)
+def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    index = context.cast(builder, values[1], signature.args[1], types.intp)
+    value = _as_vector(context, builder, values[2], signature.args[2], signature.args[0].dtype)
+    builder.store(value, builder.gep(values[0], [index]), align=8)
+    return context.get_dummy_value()
+
+
+def _primitive(result: Any, kinds: tuple, emit: Callable) -> tuple:
+    """An intrinsic's signature and code, where `emit` takes the builder and the values."""
+    return result(*kinds), lambda context, builder, signature, values: emit(builder, *values)
+
+
+@intrinsic
+def rows(typing: Any, array: Any) -> tuple:
+    """View an array as vectors: rows(x)[i] is x.reshape(-1, LANES)[i]. There is no bounds check."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        return builder.bitcast(data, context.get_value_type(signature.return_type))
+
+    assert array.layout == "C"
+    return Rows(array.dtype)(array), lower
+
+
+@intrinsic
+def every(typing: Any, number: Any) -> tuple:
+    """The number in every lane."""
+    return _primitive(REAL, (types.float64,), broadcast)
+
+
+@intrinsic
+def where(typing: Any, mask: Any, yes: Any, no: Any) -> tuple:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        choices = (_as_vector(context, builder, values[i], signature.args[i], types.float64) for i in (1, 2))
+        return builder.select(values[0], *choices)
+
+    return REAL(mask, yes, no), lower
+
+
+@intrinsic
+def smallest(typing: Any, vector: Any) -> tuple:
+    """The least of the lanes, none of which may be NaN."""
+
+    def emit(builder: Any, value: Any) -> Any:
+        least = call_llvm(builder, "vector.reduce.fmin", ir.DoubleType(), value)
+        least.fastmath.add("nnan")
+        return least
+
+    return _primitive(types.float64, (vector,), emit)
+
+
+@intrinsic
+def to_bits(typing: Any, mask: Any) -> tuple:
+    """A mask as an integer, with lane i in bit i."""
+    return _primitive(types.int64, (mask,), lambda b, m: b.zext(b.bitcast(m, ir.IntType(LANES)), ir.IntType(64)))
+
+
+@intrinsic
+def to_mask(typing: Any, bits: Any) -> tuple:
+    kind = ir.VectorType(ir.IntType(1), LANES)
+    return _primitive(MASK, (types.int64,), lambda b, n: b.bitcast(b.trunc(n, ir.IntType(LANES)), kind))
+
+
+@intrinsic
+def as_float(typing: Any, bits: Any) -> tuple:
+    """The doubles with these 64-bit patterns, for a vector or a single number."""
+    if isinstance(bits, Vector):
+        return _primitive(REAL, (bits,), lambda b, n: b.bitcast(n, ir.VectorType(ir.DoubleType(), LANES)))
+    return _primitive(types.float64, (bits,), lambda b, n: b.bitcast(n, ir.DoubleType()))
+
+
+@intrinsic
+def lowest_bit(typing: Any, bits: Any) -> tuple:
+    """The position of an integer's lowest set bit."""
+    return _primitive(types.int64, (types.int64,), lambda b, n: b.cttz(n, ir.IntType(1)(0)))

@@ -1,0 +1,34 @@
+"""Counter-based random numbers: a draw is a pure function of (seed, stream, replication, link, slot).
+
+So every γ and policy sees the same draws, a run can resume at any slot, and past arrivals can be replayed.
+"""
+
+import numpy as np
+
+from rsgsim.engine.jit import inlined
+from rsgsim.engine.lanes import Lanes, as_float
+
+ARRIVALS, CHANNELS, TIES, OFFSETS = range(4)
+
+
+def stream_keys(seed: int, stream: int, replication: int, links: int) -> np.ndarray:
+    return np.random.SeedSequence(seed, spawn_key=(stream, replication)).generate_state(links, np.uint64)
+
+
+@inlined
+def uniform(key: Lanes, slot: int) -> Lanes:
+    """Output number `slot` of SplitMix64 seeded with `key`, as a double in [0, 1). For one key or a vector."""
+    z = key + np.uint64(slot + 1) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    z = z ^ (z >> np.uint64(31))
+    return as_float((z >> np.uint64(12)) | np.uint64(0x3FF0000000000000)) - 1.0
+
+
+@inlined
+def shuffle(order: np.ndarray, keys: np.ndarray, lane: int, slot: int) -> None:
+    """Fill `order` with a uniform permutation (Fisher and Yates), using one key per element."""
+    for i in range(len(order)):
+        j = int(uniform(keys[i, lane], slot) * (i + 1))
+        order[i] = order[j]
+        order[j] = i

@@ -1,0 +1,59 @@
+"""What the solvers share.
+
+A solver is a NamedTuple of arrays with a compiled method `select(W, ties, slot, S)`. It sets S to 1 on the links
+of a heaviest maximal schedule and to 0 elsewhere, in each lane, and returns False only if it gave up.
+"""
+
+from collections.abc import Callable, Collection, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+from numba.extending import overload_method
+
+from rsgsim.engine.jit import OPTIONS, inlined
+from rsgsim.engine.lanes import rows
+from rsgsim.engine.random import uniform
+
+
+class Ties(NamedTuple):
+    random: bool
+    keys: np.ndarray  # [link, lane]
+    lanes: int  # how many are in use; code that goes lane by lane skips the rest
+
+
+class Lists(NamedTuple):
+    """List i is items[starts[i]:starts[i + 1]]."""
+
+    starts: np.ndarray
+    items: np.ndarray
+
+
+def pack_lists(lists: Sequence[Collection[int]]) -> Lists:
+    starts = np.cumsum([0, *map(len, lists)], dtype=np.uint32)
+    return Lists(starts, np.fromiter(chain.from_iterable(map(sorted, lists)), np.uint32))
+
+
+@inlined
+def members(lists: Lists, i: int) -> range:
+    """The positions of list i in `items`. They are unsigned, which spares a test for negative indices."""
+    return range(lists.starts[np.uint64(i)], lists.starts[np.uint64(i + 1)])
+
+
+@inlined
+def clear(array: np.ndarray) -> None:
+    for l in range(len(array)):
+        rows(array)[l] = 0
+
+
+@inlined
+def draw_priorities(ties: Ties, slot: int, out: np.ndarray) -> None:
+    """A random relabelling of the links, as a priority in [1, 2) for each. All are 0 under `first`."""
+    for l in range(len(out)):
+        rows(out)[l] = (uniform(rows(ties.keys)[l], slot) + 1) * int(ties.random)
+
+
+@overload_method(types.BaseNamedTuple, "select", strict=False, jit_options={"forceinline": True, **OPTIONS})
+def _select(self: Any, W: Any, ties: Any, slot: Any, S: Any) -> Callable:
+    return self.instance_class.select

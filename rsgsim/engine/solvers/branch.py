@@ -1,0 +1,127 @@
+"""The heaviest schedule of a conflict graph by branch and bound, for graphs too tangled for a diagram.
+
+A set of links is a row of 64-bit words. The bound covers the open links with cliques, each of which adds one link.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from rsgsim.engine.jit import inlined, outlined
+from rsgsim.engine.lanes import lowest_bit
+from rsgsim.engine.random import shuffle
+from rsgsim.engine.solvers.base import Lists, Ties, clear, members, pack_lists
+
+MOST_LINKS = 150
+MOST_BRANCHES = 5_000_000  # in one slot
+
+
+class BranchAndBound(NamedTuple):
+    neighbours: Lists
+    order: np.ndarray  # the link at each place; the arrays below are by place
+    place: np.ndarray
+    path: np.ndarray
+    weight: np.ndarray
+    total: np.ndarray  # the weight taken above each depth
+    conflicts: np.ndarray
+    open: np.ndarray  # the links that are still open at each depth
+    spare: np.ndarray
+
+    @classmethod
+    def of(cls, neighbours: list[set[int]]) -> Self:
+        links = len(neighbours)
+        sets = (np.zeros((count, -(-links // 64)), np.int64) for count in (links, links + 1, 2))
+        numbers = np.zeros(links), np.zeros(links + 1)
+        return cls(pack_lists(neighbours), *(np.arange(links) for _ in range(3)), *numbers, *sets)
+
+    def select(self, W: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
+        clear(S)
+        for lane in range(ties.lanes):
+            if ties.random:
+                shuffle(self.order, ties.keys, lane, slot)
+                _sort_heaviest_first(self.order, W, lane)
+            _relabel(self, W, lane)
+            if not _search(self, S, lane):
+                return False
+        return True
+
+
+@inlined
+def _sort_heaviest_first(order: np.ndarray, W: np.ndarray, lane: int) -> None:
+    for i in range(1, len(order)):
+        link, j = order[i], i
+        while j > 0 and W[order[j - 1], lane] < W[link, lane]:
+            order[j] = order[j - 1]
+            j -= 1
+        order[j] = link
+
+
+@inlined
+def _relabel(b: BranchAndBound, W: np.ndarray, lane: int) -> None:
+    for i in range(len(b.order)):
+        b.place[b.order[i]] = i
+        b.weight[i] = max(W[b.order[i], lane], 0.0)
+        b.open[0, i >> 6] |= 1 << (i & 63)
+    for i in range(len(b.order)):
+        for word in range(b.open.shape[1]):
+            b.conflicts[i, word] = 0
+        for at in members(b.neighbours, b.order[i]):
+            j = b.place[b.neighbours.items[at]]
+            b.conflicts[i, j >> 6] |= 1 << (j & 63)
+
+
+@outlined
+def _search(b: BranchAndBound, S: np.ndarray, lane: int) -> bool:
+    """Depth first, taking a link before skipping it, so the first heaviest schedule found is maximal."""
+    best, depth = -1.0, 0
+    for _ in range(MOST_BRANCHES):
+        if depth < 0:
+            return True
+        if b.total[depth] + _bound(b, depth) <= best:
+            depth -= 1
+            continue
+        i = _pop(b.open[depth])
+        if i < 0:
+            best = b.total[depth]
+            for link in range(len(S)):
+                S[link, lane] = 0
+            for above in range(depth):
+                S[b.order[b.path[above]], lane] = 1
+            continue
+        for word in range(b.open.shape[1]):
+            b.open[depth + 1, word] = b.open[depth, word] & ~b.conflicts[i, word]
+        b.path[depth], b.total[depth + 1] = i, b.total[depth] + b.weight[i]
+        depth += 1
+    return False
+
+
+@inlined
+def _bound(b: BranchAndBound, depth: int) -> float:
+    uncovered, candidates, words = b.spare[0], b.spare[1], b.open.shape[1]
+    for word in range(words):
+        uncovered[word] = b.open[depth, word]
+    bound = 0.0
+    while True:
+        for word in range(words):
+            candidates[word] = uncovered[word]
+        i, heaviest = _pop(candidates), 0.0
+        if i < 0:
+            return bound
+        while i >= 0:
+            heaviest = max(heaviest, b.weight[i])
+            uncovered[i >> 6] &= ~(1 << (i & 63))
+            for word in range(words):
+                candidates[word] &= b.conflicts[i, word]
+            i = _pop(candidates)
+        bound += heaviest
+
+
+@inlined
+def _pop(links: np.ndarray) -> int:
+    """Remove and return the first link of a set, or −1 if it is empty."""
+    for word in range(len(links)):
+        if links[word]:
+            bit = lowest_bit(links[word])
+            links[word] &= links[word] - 1
+            return word * 64 + bit
+    return -1

@@ -1,0 +1,78 @@
+"""Solvers that look at every maximal schedule, in all lanes at once and without a branch."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from rsgsim.engine.jit import inlined
+from rsgsim.engine.lanes import aligned, every, rows, where
+from rsgsim.engine.random import uniform
+from rsgsim.engine.solvers.base import Lists, Ties, clear, members, pack_lists
+from rsgsim.model.topology import Schedule
+
+
+@inlined
+def mark_heaviest(weights: np.ndarray, ties: Ties, slot: int, out: np.ndarray) -> None:
+    """Set `out` to 1 at the k-th of the n largest weights, where k = ⌊u·n⌋, and to 0 elsewhere."""
+    W, chosen = rows(weights), rows(out)
+    best, tied = W[0], every(1)
+    for i in range(1, len(weights)):
+        tied = where(W[i] > best, 1, where(W[i] == best, tied + 1, tied))
+        best = where(W[i] > best, W[i], best)
+    target, passed = uniform(rows(ties.keys)[0], slot) * int(ties.random) * tied, every(0)
+    for i in range(len(weights)):
+        reached = where(W[i] == best, passed + 1, passed)
+        chosen[i] = where((passed <= target) & (target < reached), 1, 0)
+        passed = reached
+
+
+class OneLink(NamedTuple):
+    """A single hop, where the schedules are the links."""
+
+    links: int
+
+    def select(self, W: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
+        mark_heaviest(W, ties, slot, S)
+        return True
+
+
+class Listed(NamedTuple):
+    schedules: Lists
+    holders: Lists  # the schedules that hold each link
+    totals: np.ndarray
+    chosen: np.ndarray
+
+    @classmethod
+    def of(cls, schedules: list[Schedule], links: int) -> Self:
+        holders: list[list[int]] = [[] for _ in range(links)]
+        for index, schedule in enumerate(schedules):
+            for link in schedule:
+                holders[link].append(index)
+        return cls(pack_lists(schedules), pack_lists(holders), aligned(len(schedules)), aligned(len(schedules)))
+
+    def select(self, W: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
+        _sum_over(self.schedules, W, self.totals)
+        mark_heaviest(self.totals, ties, slot, self.chosen)
+        _sum_over(self.holders, self.chosen, S)
+        return True
+
+
+@inlined
+def _sum_over(lists: Lists, terms: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(out)):
+        total = every(0)
+        for at in members(lists, i):
+            total += rows(terms)[lists.items[at]]
+        rows(out)[i] = total
+
+
+class Cycle(NamedTuple):
+    """Round-robin: the schedules in turn, whatever the weights."""
+
+    schedules: Lists
+
+    def select(self, W: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
+        clear(S)
+        for at in members(self.schedules, slot % (len(self.schedules.starts) - 1)):
+            rows(S)[self.schedules.items[at]] = 1
+        return True

@@ -1,0 +1,25 @@
+"""The two kinds of error that a user sees."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message says where, what, and how to mend it."""
+
+
+class RunError(RuntimeError):
+    """Valid input that could not be simulated or saved."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about a word that is not among the choices."""
+    names = list(choices)
+    nearest = difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.5)
+    return f"did you mean '{nearest[0]}'?" if nearest else "choose from " + ", ".join(names)
+
+
+def quoted(value: object) -> str:
+    """A user's text, short and printable enough for a message."""
+    text = str(value)
+    return repr(text if len(text) <= 40 else text[:40] + "...")

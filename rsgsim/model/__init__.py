@@ -1,0 +1,1 @@
+"""What a network is: topologies, arrival and channel processes, policies. No I/O."""

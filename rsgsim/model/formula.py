@@ -1,0 +1,67 @@
+"""A user's weight expression, as a tree of permitted operations. It is parsed and never run as Python."""
+
+import ast
+import math
+import warnings
+from typing import TypeAlias
+
+from rsgsim.errors import quoted, suggest
+
+# A number, a variable's name, or (operation, operand, ...).
+Expression: TypeAlias = float | str | tuple
+
+VARIABLES = ("Q", "T", "C", "alpha", "beta", "gamma", "rate")
+FUNCTIONS = {"sqrt": 1, "log": 1, "exp": 1, "abs": 1, "min": 2, "max": 2}
+OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
+COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
+MOST_CHARACTERS = 500
+MOST_DEPTH = 100
+
+
+def parse(text: str) -> Expression:
+    """The expression's tree. Raises ValueError with the cause."""
+    if len(text) > MOST_CHARACTERS:
+        raise ValueError(f"is longer than the limit of {MOST_CHARACTERS} characters")
+    source = " ".join(text.replace("^", "**").replace("−", "-").split())
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(source, mode="eval")
+    except (SyntaxError, ValueError, MemoryError, RecursionError):
+        raise ValueError(f"{quoted(text)} is not a formula, such as (sqrt(Q) + gamma * T) * C") from None
+    return _convert(tree.body, 0)
+
+
+def uses(expression: Expression, variable: str) -> bool:
+    if isinstance(expression, tuple):
+        return any(uses(operand, variable) for operand in expression[1:])
+    return expression == variable
+
+
+def _convert(node: ast.expr, depth: int) -> Expression:
+    def apply(operation: str, *operands: ast.expr) -> Expression:
+        return (operation, *(_convert(operand, depth + 1) for operand in operands))
+
+    if depth > MOST_DEPTH:
+        raise ValueError(f"nests deeper than the limit of {MOST_DEPTH} levels")
+    match node:
+        case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
+            if not math.isfinite(float(str(number))):
+                raise ValueError("holds a number that is too large")
+            return float(number)
+        case ast.Name(id=name):
+            if name not in VARIABLES:
+                raise ValueError(f"has the unknown name {quoted(name)}; choose from {', '.join(VARIABLES)}")
+            return name
+        case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
+            return apply("-" if isinstance(sign, ast.USub) else "+", ast.Constant(0), operand)
+        case ast.BinOp(left=left, op=op, right=right) if type(op) in OPERATORS:
+            return apply(OPERATORS[type(op)], left, right)
+        case ast.Compare(left=left, ops=[op], comparators=[right]) if type(op) in COMPARISONS:
+            return apply(COMPARISONS[type(op)], left, right)
+        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+            if name not in FUNCTIONS:
+                raise ValueError(f"has the unknown function {quoted(name)}; {suggest(name, FUNCTIONS)}")
+            if len(arguments) != FUNCTIONS[name]:
+                raise ValueError(f"gives {name} {len(arguments)} arguments, but it takes {FUNCTIONS[name]}")
+            return apply(name, *arguments)
+    raise ValueError(f"may hold only numbers, + - * / ^, comparisons, {', '.join([*FUNCTIONS, *VARIABLES])}")

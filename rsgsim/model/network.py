@@ -1,0 +1,39 @@
+"""A topology with its traffic and channels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rsgsim.digests import digest
+from rsgsim.model.processes import Process
+from rsgsim.model.topology import Topology
+
+
+@dataclass(frozen=True)
+class Network:
+    topology: Topology
+    arrivals: tuple[Process, ...]
+    channels: tuple[Process, ...]
+
+    @property
+    def links(self) -> int:
+        return self.topology.links
+
+    @cached_property
+    def rates(self) -> np.ndarray:
+        """λ, the mean arrivals a slot on each link."""
+        return np.array([process.mean for process in self.arrivals], float)
+
+    @cached_property
+    def digest(self) -> str:
+        return digest(self)
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def scaled(self, factor: float) -> Network:
+        scaled = {process: process.scaled(factor) for process in set(self.arrivals)}
+        return replace(self, arrivals=tuple(scaled[process] for process in self.arrivals))

@@ -1,0 +1,174 @@
+"""Whole-number processes, one per link. The same classes describe arrivals and channel rates."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Law(NamedTuple):
+    """The distribution of one slot's value."""
+
+    values: np.ndarray
+    probabilities: np.ndarray
+
+    def moment(self, power: int) -> float:
+        return math.fsum(self.values.astype(float) ** power * self.probabilities)
+
+    @property
+    def chance_on(self) -> float:
+        return min(1.0, math.fsum(self.probabilities[self.values > 0]))
+
+    def compact(self) -> Law:
+        """The same law with each possible value once, in rising order."""
+        possible = self.probabilities > 0
+        values, index = np.unique(self.values[possible], return_inverse=True)
+        return Law(values, np.bincount(index, self.probabilities[possible]))
+
+    def scaled(self, factor: float) -> Law:
+        """The law of factor · X, rounded up or down at random so that the mean scales exactly."""
+        whole, part = np.divmod(self.values * factor, 1)
+        chances = np.concatenate([self.probabilities * (1 - part), self.probabilities * part])
+        return Law(np.concatenate([whole, whole + 1]), chances).compact()
+
+
+class Process(ABC):
+    @property
+    @abstractmethod
+    def law(self) -> Law: ...
+
+    @abstractmethod
+    def scaled(self, factor: float) -> Process:
+        """The same kind of traffic at `factor` times the rate."""
+
+    @cached_property
+    def mean(self) -> float:
+        return self.law.moment(1)
+
+    @property
+    def iid(self) -> bool:
+        """Whether the slots are independent and alike, as the paper assumes."""
+        return True
+
+
+@dataclass(frozen=True)
+class Discrete(Process):
+    """With `joint`, all links share one draw, so their values are the columns of a table of states."""
+
+    values: tuple[int, ...]
+    probabilities: tuple[float, ...]
+    joint: bool = False
+
+    @cached_property
+    def law(self) -> Law:
+        return Law(np.array(self.values), np.array(self.probabilities))
+
+    def scaled(self, factor: float) -> Discrete:
+        law = self.law.scaled(factor)
+        return Discrete(tuple(map(int, law.values)), tuple(law.probabilities.tolist()))
+
+
+@dataclass(frozen=True)
+class Rated(Process):
+    """A process that is given by its mean rate."""
+
+    rate: float
+
+    @cached_property
+    def mean(self) -> float:
+        return self.rate
+
+    def scaled(self, factor: float) -> Rated:
+        return replace(self, rate=float(f"{self.rate * factor:.12g}"))
+
+
+@dataclass(frozen=True)
+class Bernoulli(Rated):
+    size: int = 1
+
+    def __post_init__(self) -> None:
+        if self.rate > self.size:
+            raise ValueError(f"a Bernoulli rate of {self.rate:g} is above its size of {self.size}; raise size")
+
+    @cached_property
+    def law(self) -> Law:
+        chance = self.rate / self.size
+        return Law(np.array([0, self.size]), np.array([1 - chance, chance]))
+
+
+@dataclass(frozen=True)
+class Poisson(Rated):
+    @cached_property
+    def law(self) -> Law:
+        """Cut where the chances fall below what a 52-bit draw can reach."""
+        if self.rate == 0:
+            return Law(np.zeros(1), np.ones(1))
+        reach = 9 * math.sqrt(self.rate) + 20
+        values = np.arange(max(0, int(self.rate - reach)), int(self.rate + reach))
+        chances = np.array([math.exp(k * math.log(self.rate) - self.rate - math.lgamma(k + 1)) for k in values])
+        kept = chances > 1e-17
+        return Law(values[kept], chances[kept] / math.fsum(chances[kept]))
+
+
+@dataclass(frozen=True)
+class Constant(Rated):
+    """A fractional rate is spread evenly: ⌊rate · t⌋ packets in the first t slots."""
+
+    @cached_property
+    def law(self) -> Law:
+        return Law(np.ones(1), np.ones(1)).scaled(self.rate)
+
+    @property
+    def iid(self) -> bool:
+        return float(self.rate).is_integer()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Correlated(Process):
+    """A process with memory. Scaling keeps its timing and multiplies each value, with random rounding."""
+
+    scale: float = 1.0
+
+    @property
+    def iid(self) -> bool:
+        return False
+
+    def scaled(self, factor: float) -> Correlated:
+        return replace(self, scale=self.scale * factor)
+
+
+@dataclass(frozen=True)
+class Markov(Correlated):
+    values: tuple[int, ...]
+    transitions: tuple[tuple[float, ...], ...]
+
+    @cached_property
+    def stationary(self) -> np.ndarray:
+        states = len(self.values)
+        balance = np.array(self.transitions).T - np.eye(states)
+        if np.linalg.matrix_rank(balance, tol=1e-13) < states - 1:
+            raise ValueError("has states that never reach each other, so the chain has no single long-run rate")
+        balance[-1] = 1
+        return np.linalg.solve(balance, np.eye(states)[-1]).round(14).clip(0)
+
+    @cached_property
+    def law(self) -> Law:
+        return Law(np.array(self.values), self.stationary).scaled(self.scale)
+
+
+@dataclass(frozen=True)
+class Trace(Correlated):
+    """A count per slot, repeated when it ends. `digest` stands for the counts in hashes and comparisons."""
+
+    counts: np.ndarray = field(repr=False, compare=False)
+    digest: str
+
+    @cached_property
+    def law(self) -> Law:
+        values, times = np.unique(self.counts, return_counts=True)
+        return Law(values, times / len(self.counts)).scaled(self.scale)

@@ -1,0 +1,149 @@
+"""Which links may be active together. Links count from 0 here, and from 1 for users."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice, permutations
+
+Schedule = tuple[int, ...]
+
+MOST_LISTED = 1_000  # beyond this many maximal schedules, a search is quicker than a list
+MOST_LINKS_LISTED = 300
+
+
+@dataclass(frozen=True)
+class Topology(ABC):
+    links: int
+
+    @property
+    @abstractmethod
+    def schedules(self) -> list[Schedule] | None:
+        """The maximal schedules in lexicographic order, or None where they are too many to list."""
+
+    @property
+    @abstractmethod
+    def cycle(self) -> list[Schedule]:
+        """Maximal schedules that together cover every link, for round-robin."""
+
+    @property
+    def ports(self) -> list[Schedule] | None:
+        """Groups of links, such that "at most one of each" describes the schedules and their convex hull."""
+        return None
+
+    @cached_property
+    def neighbours(self) -> list[set[int]]:
+        """The links that each link conflicts with."""
+        return _adjacency(self.links, self.ports or [])
+
+
+@dataclass(frozen=True)
+class SingleHop(Topology):
+    @cached_property
+    def schedules(self) -> list[Schedule]:
+        return [(link,) for link in range(self.links)]
+
+    @property
+    def cycle(self) -> list[Schedule]:
+        return self.schedules
+
+    @property
+    def ports(self) -> list[Schedule]:
+        return [tuple(range(self.links))]
+
+
+@dataclass(frozen=True)
+class Switch(Topology):
+    """Input i and output j are link i · size + j."""
+
+    size: int
+
+    def _matching(self, outputs: Iterable[int]) -> Schedule:
+        return tuple(i * self.size + j % self.size for i, j in enumerate(outputs))
+
+    @cached_property
+    def schedules(self) -> list[Schedule] | None:
+        return _if_few(map(self._matching, permutations(range(self.size))))
+
+    @cached_property
+    def cycle(self) -> list[Schedule]:
+        return [self._matching(range(shift, shift + self.size)) for shift in range(self.size)]
+
+    @property
+    def ports(self) -> list[Schedule]:
+        inputs = [tuple(range(i * self.size, (i + 1) * self.size)) for i in range(self.size)]
+        return inputs + [tuple(range(j, self.links, self.size)) for j in range(self.size)]
+
+
+@dataclass(frozen=True)
+class Explicit(Topology):
+    given: tuple[Schedule, ...]
+
+    @cached_property
+    def _maximal(self) -> list[Schedule]:
+        distinct = list(dict.fromkeys(tuple(sorted(set(schedule))) for schedule in self.given))
+        holders: list[set[int]] = [set() for _ in range(self.links)]
+        for index, schedule in enumerate(distinct):
+            for link in schedule:
+                holders[link].add(index)
+        return [s for s in distinct if len(set.intersection(*(holders[link] for link in s))) == 1]
+
+    @cached_property
+    def schedules(self) -> list[Schedule]:
+        return sorted(self._maximal)
+
+    @cached_property
+    def cycle(self) -> list[Schedule]:
+        covered: set[int] = set()
+        cycle = []
+        for schedule in self._maximal:
+            if not covered.issuperset(schedule):
+                covered.update(schedule)
+                cycle.append(schedule)
+        return cycle
+
+
+@dataclass(frozen=True)
+class ConflictGraph(Topology):
+    conflicts: tuple[tuple[int, int], ...]
+
+    @cached_property
+    def neighbours(self) -> list[set[int]]:
+        return _adjacency(self.links, self.conflicts)
+
+    @cached_property
+    def schedules(self) -> list[Schedule] | None:
+        import networkx as nx
+
+        if self.links > MOST_LINKS_LISTED:
+            return None
+        graph = nx.empty_graph(self.links)
+        graph.add_edges_from(self.conflicts)
+        return _if_few(tuple(sorted(clique)) for clique in nx.find_cliques(nx.complement(graph)))
+
+    @cached_property
+    def cycle(self) -> list[Schedule]:
+        """A greedy colouring, most conflicts first, with each colour filled up to a maximal schedule."""
+        order = sorted(range(self.links), key=lambda link: -len(self.neighbours[link]))
+        waiting, cycle = order, []
+        while waiting:
+            chosen: set[int] = set()
+            for link in waiting + order:
+                if chosen.isdisjoint(self.neighbours[link]):
+                    chosen.add(link)
+            waiting = [link for link in waiting if link not in chosen]
+            cycle.append(tuple(sorted(chosen)))
+        return cycle
+
+
+def _if_few(schedules: Iterable[Schedule]) -> list[Schedule] | None:
+    head = list(islice(schedules, MOST_LISTED + 1))
+    return sorted(head) if len(head) <= MOST_LISTED else None
+
+
+def _adjacency(links: int, cliques: Iterable[Schedule]) -> list[set[int]]:
+    neighbours: list[set[int]] = [set() for _ in range(links)]
+    for clique in cliques:
+        for link in clique:
+            neighbours[link].update(clique)
+    return [others - {link} for link, others in enumerate(neighbours)]
