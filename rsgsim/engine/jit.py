@@ -1,40 +1,70 @@
 """How the engine is compiled, and how the machine code is kept on disk."""
 
 import threading
-import types
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 import numba
+from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
 from rsgsim.digests import digest, source_digest
+from rsgsim.engine.specialise import constants_of, folder
+
+
+class _PartCompiler(Compiler):
+    """Leaves a function unoptimised until it is inlined, when the lengths of its loops may be known."""
+
+    def define_pipelines(self) -> list:
+        self.state.library = self.state.targetctx.codegen().create_library("part")
+        self.state.library._optimize_final_module = lambda: None
+        return super().define_pipelines()
+
+
+class _EntryCompiler(Compiler):
+    """Tells LLVM that the arrays are distinct, like C's `restrict`, so that it may keep them in registers."""
+
+    def define_pipelines(self) -> list:
+        self.state.flags.noalias = True
+        return super().define_pipelines()
+
 
 # The kernel allocates nothing, so it needs no reference counts (_nrt), which would cost more than a slot does.
 OPTIONS = {"_nrt": False, "error_model": "numpy"}
+INLINE = {"forceinline": True, "pipeline_class": _PartCompiler, **OPTIONS}
 
-inlined: Callable[[Callable], Callable] = register_jitable(forceinline=True, **OPTIONS)
+inlined: Callable[[Callable], Callable] = register_jitable(**INLINE)
 outlined: Callable[[Callable], Callable] = register_jitable(**OPTIONS)
 
 _lock = threading.Lock()
 _entries: dict[tuple, Callable] = {}
 
 
-def compiled(function: Callable, *arguments: Any) -> Callable:
-    """`function` as serial machine code for arguments of these types. It releases the GIL."""
-    signature = tuple(numba.typeof(argument) for argument in arguments)
-    with _lock:
-        if (function, signature) not in _entries:
-            _entries[function, signature] = _compile(function, signature)
-        return _entries[function, signature]
+def compiled(function: Callable, arguments: tuple, specialise: bool = False) -> Callable:
+    """An `inlined` function as serial machine code that releases the GIL. Call it with one tuple like `arguments`.
+
+    No array that it writes may overlap another.
+    """
+    key = (function, numba.typeof(arguments), constants_of(arguments) if specialise else ())
+    if key not in _entries:
+        with _lock:
+            _entries[key] = _entries.get(key) or _compile(*key)
+    return _entries[key]
 
 
-def _compile(function: Callable, signature: tuple) -> Callable:
+def _compile(function: Callable, kind: Any, constants: tuple) -> Callable:
+    fold = folder(constants)
+
+    def template(arguments: tuple) -> Any:
+        return _function(_fold(arguments))  # type: ignore[name-defined]  # noqa: F821
+
     # Numba names a cache file after the function, and watches only that function's own source file. A name made
     # from all the engine's source catches every edit; one file per signature keeps processes from racing.
-    copy = types.FunctionType(function.__code__, function.__globals__)
-    copy.__qualname__ = f"{function.__name__}_{digest(source_digest('engine'), str(signature))}"
+    entry = FunctionType(template.__code__, {"_function": function, "_fold": fold, "__name__": __name__})
+    entry.__qualname__ = f"{function.__name__}_{digest(source_digest('engine'), str(kind), constants)}"
+    options = {"nogil": True, "pipeline_class": _EntryCompiler, **OPTIONS}
     try:
-        return numba.njit(cache=True, nogil=True, **OPTIONS)(copy).compile(signature)
+        return numba.njit(cache=True, **options)(entry).compile((kind,))
     except Exception:  # the cache is read-only, full or damaged; a fault of the code itself is raised again below
-        return numba.njit(nogil=True, **OPTIONS)(copy).compile(signature)
+        return numba.njit(**options)(entry).compile((kind,))

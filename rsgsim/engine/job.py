@@ -23,6 +23,9 @@ from rsgsim.model.processes import Discrete
 # All that a lane carries from one slot to the next, by name. An absent array is zero, so {} is the empty network.
 Snapshot = dict[str, np.ndarray]
 MEASUREMENTS = ("tallies", "histograms", "moments")
+# A kernel of its own takes a network seconds to compile, once, and pays where it is small and runs long.
+MOST_LINKS_SPECIALISED = 16
+LEAST_SLOTS_SPECIALISED = 1_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,15 +113,18 @@ class Pack:
         policy, gamma = job.policy, np.array([lane.gamma for lane in lanes], float)
         alpha, beta = np.array(policy.alpha, float), np.array(policy.beta, float)
         formula = 0 if policy.weight is None else address_of(policy.weight)
-        rule = Rule(RULES[policy.type], alpha, beta, job.rates, gamma, float(policy.window), formula)
+        plain = {*policy.alpha, *policy.beta} == {1}
+        rule = Rule(RULES[policy.type], plain, alpha, beta, job.rates, gamma, float(policy.window), formula)
         ties = Ties(policy.random_ties, keys(random.TIES), self.used)
-        tables = (job.arrivals, job.channels)
-        self._arguments = (*tables, arrivals, channels, rule, job.solver(), ties, self.state, self.tails)
-        self._simulate = compiled(kernel.simulate, *self._arguments, 0, 0)
+        self._arguments = kernel.Arguments(
+            job.arrivals, job.channels, arrivals, channels, rule, job.solver(), ties, self.state, self.tails, 0, 0
+        )
+        specialise = links <= MOST_LINKS_SPECIALISED and horizon >= LEAST_SLOTS_SPECIALISED and not job.tails
+        self._simulate = compiled(kernel.simulate, self._arguments, specialise)
 
     def run(self, start: int, stop: int) -> None:
         """Simulate slots start to stop − 1."""
-        outcome = self._simulate(*self._arguments, start, stop)
+        outcome = self._simulate(self._arguments._replace(start=start, stop=stop))
         if outcome == kernel.SEARCH_TOO_LONG:
             raise RunError(SEARCH_FAILED)
         if outcome == kernel.BAD_WEIGHT:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rsgsim.engine.jit import inlined
 from rsgsim.engine.lanes import rows, where
 from rsgsim.engine.solvers.base import Ties
 from rsgsim.engine.streams import Stream, Tables, draw
@@ -14,7 +15,7 @@ from rsgsim.engine.tails import Tails, record
 from rsgsim.engine.weights import Rule, remember, weigh
 
 DONE, BAD_WEIGHT, SEARCH_TOO_LONG = range(3)
-TALLIES = QUEUE, QUEUE_SQUARES, TSLS, SERVICES, GAPS, GAP_SQUARES, ARRIVED, DEPARTED, UNUSED = range(9)
+TALLIES = QUEUE, QUEUE_SQUARES, TSLS, SERVICES, GAPS, GAP_SQUARES, DEPARTED, UNUSED = range(8)
 
 
 class State(NamedTuple):
@@ -31,32 +32,34 @@ class State(NamedTuple):
     tallies: np.ndarray  # [link, one of TALLIES, lane]
 
 
-def simulate(
-    arrivals: Tables,
-    channels: Tables,
-    arrival_stream: Stream,
-    channel_stream: Stream,
-    rule: Rule,
-    solver: Any,
-    ties: Ties,
-    state: State,
-    tails: Tails | None,
-    start: int,
-    stop: int,
-) -> int:
+class Arguments(NamedTuple):
+    arrivals: Tables
+    channels: Tables
+    arrival_stream: Stream
+    channel_stream: Stream
+    rule: Rule
+    solver: Any
+    ties: Ties
+    state: State
+    tails: Tails | None
+    start: int
+    stop: int
+
+
+@inlined
+def simulate(arguments: Arguments) -> int:
+    arrivals, channels, arrival_stream, channel_stream, rule, solver, ties, state, tails, start, stop = arguments
     Q, T, C, S, A = rows(state.Q), rows(state.T), rows(state.C), rows(state.S), rows(state.A)
     memory, origin = rows(state.memory), rows(state.origin)
     for slot in range(start, stop):
-        if slot == start or not channels.fixed:
-            draw(channels, channel_stream, slot, state.C)
+        draw(channels, channel_stream, slot, state.C)
         draw(arrivals, arrival_stream, slot, state.A)  # the policy does not see these
 
         if not weigh(rule, state):
             return BAD_WEIGHT
         if not solver.select(state.W, ties, slot, state.S):  # S ∈ argmax Σ W·S
             return SEARCH_TOO_LONG
-        if tails is not None:
-            record(tails, arrivals, state, ties.lanes, slot)
+        record(tails, arrivals, state, ties.lanes, slot)
 
         for l in range(len(state.Q)):
             q, t, a, service = Q[l], T[l], A[l], C[l] * S[l]
@@ -73,7 +76,6 @@ def simulate(
             tally[SERVICES] += where(served, 1, 0)
             tally[GAPS] += gap
             tally[GAP_SQUARES] += gap * gap
-            tally[ARRIVED] += a
             tally[DEPARTED] += departed
             tally[UNUSED] += service - departed
     return DONE

@@ -95,7 +95,10 @@ def _instruction(whole: str, real: str = "") -> Callable:
 
 
 def _comparison(sign: str) -> Callable:
-    return lambda builder, a, b: builder.fcmp_ordered(sign, a, b)
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        return (builder.fcmp_ordered if a.type.element == ir.DoubleType() else builder.icmp_unsigned)(sign, a, b)
+
+    return emit
 
 
 for _name, _instructions in {

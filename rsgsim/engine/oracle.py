@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rsgsim.engine.jit import compiled
+from rsgsim.engine.jit import compiled, inlined
 from rsgsim.engine.lanes import LANES, aligned
 from rsgsim.engine.random import TIES, stream_keys
 from rsgsim.engine.solvers.base import Ties
@@ -22,12 +22,14 @@ def heaviest_schedules(solver: Any, weights: np.ndarray, random_ties: bool = Tru
     W, S = np.ascontiguousarray(padded.reshape(packs, LANES, links).transpose(0, 2, 1)), aligned(packs, links)
     keys = stream_keys(0, TIES, 0, links * LANES).reshape(links, LANES)
     arguments = (solver, W, Ties(random_ties, keys, min(count, LANES)), S)
-    if not compiled(_select_all, *arguments)(*arguments):
+    if not compiled(_select_all, arguments)(arguments):
         raise RunError(SEARCH_FAILED)
     return S.transpose(0, 2, 1).reshape(-1, links)[:count]
 
 
-def _select_all(solver: Any, W: np.ndarray, ties: Ties, S: np.ndarray) -> bool:
+@inlined
+def _select_all(arguments: tuple[Any, np.ndarray, Ties, np.ndarray]) -> bool:
+    solver, W, ties, S = arguments
     solved = True
     for pack in range(len(W)):
         solved = solved and solver.select(W[pack], ties, pack, S[pack])

@@ -16,13 +16,25 @@ def stream_keys(seed: int, stream: int, replication: int, links: int) -> np.ndar
 
 
 @inlined
-def uniform(key: Lanes, slot: int) -> Lanes:
-    """Output number `slot` of SplitMix64 seeded with `key`, as a double in [0, 1). For one key or a vector."""
+def random_bits(key: Lanes, slot: int) -> Lanes:
+    """Output number `slot` of SplitMix64 seeded with `key`, for one key or a vector of them.
+
+    SplitMix64's last step is left out: it stirs only the low 33 bits, and draws are decided by the high ones.
+    """
     z = key + np.uint64(slot + 1) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    z = z ^ (z >> np.uint64(31))
-    return as_float((z >> np.uint64(12)) | np.uint64(0x3FF0000000000000)) - 1.0
+    return (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+
+
+def thresholds(probabilities: np.ndarray) -> np.ndarray:
+    """The numbers that random_bits falls below with these probabilities."""
+    return (np.minimum(probabilities, 1 - 2.0**-53) * 2.0**64).astype(np.uint64)
+
+
+@inlined
+def uniform(key: Lanes, slot: int) -> Lanes:
+    """The same draw as a double in [0, 1)."""
+    return as_float((random_bits(key, slot) >> np.uint64(12)) | np.uint64(0x3FF0000000000000)) - 1.0
 
 
 @inlined

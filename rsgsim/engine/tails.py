@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rsgsim.engine.jit import inlined, outlined
+from rsgsim.engine.jit import inlined
 from rsgsim.engine.streams import Stream, Tables, draw_one
 
 if TYPE_CHECKING:
@@ -44,9 +44,11 @@ def quantiles(histogram: np.ndarray, level: float) -> np.ndarray:
     return np.where(cumulative[-1] > 0, middle, np.nan)
 
 
-@outlined
-def record(tails: Tails, arrivals: Tables, state: "State", lanes: int, slot: int) -> None:
+@inlined
+def record(tails: Tails | None, arrivals: Tables, state: "State", lanes: int, slot: int) -> None:
     """Count this slot's services and departures. Call it before Q and T move on."""
+    if tails is None:  # settled at compile time
+        return
     for l in range(len(state.Q)):
         for lane in range(lanes):
             service = state.C[l, lane] * state.S[l, lane]

@@ -25,12 +25,15 @@ LEAST_AVERAGE = 1e-6  # keeps the proportional-fair weight of a link that has be
 
 class Rule(NamedTuple):
     kind: int
+    plain: bool  # every α and β is 1
     alpha: np.ndarray
     beta: np.ndarray
     rate: np.ndarray
     gamma: np.ndarray  # one per lane
     window: float
     formula: int  # the address of its code
+
+    STRUCTURE = ("kind", "plain")  # type: ignore[misc]
 
 
 @inlined
@@ -52,7 +55,7 @@ def weigh(rule: Rule, state: "State") -> bool:
     else:
         T = rows(state.memory) if rule.kind == BACKLOGGED else rows(state.T)
         for l in range(links):
-            alpha, beta = rule.alpha[np.uint64(l)], rule.beta[np.uint64(l)]
+            alpha, beta = (1.0, 1.0) if rule.plain else (rule.alpha[np.uint64(l)], rule.beta[np.uint64(l)])
             W[l] = (alpha * Q[l] + gamma * beta * T[l]) * C[l]  # Definition 2
     return True
 

@@ -12,7 +12,7 @@ import numpy as np
 from numba import types
 from numba.extending import overload_method
 
-from rsgsim.engine.jit import OPTIONS, inlined
+from rsgsim.engine.jit import INLINE, inlined
 from rsgsim.engine.lanes import rows
 from rsgsim.engine.random import uniform
 
@@ -54,6 +54,6 @@ def draw_priorities(ties: Ties, slot: int, out: np.ndarray) -> None:
         rows(out)[l] = (uniform(rows(ties.keys)[l], slot) + 1) * int(ties.random)
 
 
-@overload_method(types.BaseNamedTuple, "select", strict=False, jit_options={"forceinline": True, **OPTIONS})
+@overload_method(types.BaseNamedTuple, "select", strict=False, jit_options=INLINE)
 def _select(self: Any, W: Any, ties: Any, slot: Any, S: Any) -> Callable:
     return self.instance_class.select

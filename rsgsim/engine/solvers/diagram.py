@@ -48,23 +48,19 @@ class Diagram(NamedTuple):
 
 
 def build_nodes(neighbours: list[set[int]], keep_order: bool) -> np.ndarray | None:
-    """The smallest diagram among a few orders of the links, or None if all are too large."""
-    if len(neighbours) > MOST_LINKS:
+    """The graph's diagram, or None if it is too large. `first` ties need the links in their own order."""
+    order = list(range(len(neighbours)))
+    if len(order) > MOST_LINKS:
         return None
-    orders = [list(range(len(neighbours)))]
     if not keep_order:
-        edge = sorted(orders[0], key=lambda link: len(neighbours[link]))
-        orders = [_narrow_order(neighbours, first) for first in edge[:: len(edge) // 4 + 1]] + orders
-    best = None
-    for order in orders:
-        nodes = _expand(neighbours, order, MOST_NODES if best is None else len(best))
-        best = best if nodes is None else nodes
-    return best
+        starts = sorted(order, key=lambda link: len(neighbours[link]))[:: len(order) // 8 + 1]
+        _, order = min(_narrow_order(neighbours, first) for first in starts)
+    return _expand(neighbours, order)
 
 
-def _narrow_order(neighbours: list[set[int]], first: int) -> list[int]:
-    """An order that keeps few links on the border between those decided and those not yet touched."""
-    order, border, untouched = [], {first}, set(range(len(neighbours))) - {first}
+def _narrow_order(neighbours: list[set[int]], first: int) -> tuple[int, list[int]]:
+    """A rough size, and an order that keeps few links on the border between the decided and the untouched."""
+    size, order, border, untouched = 0, [], {first}, set(range(len(neighbours))) - {first}
     since = {first: 0}
     while border or untouched:
         link = min(border or untouched, key=lambda l: (len(neighbours[l] & untouched), since.get(l, 0), l))
@@ -72,10 +68,11 @@ def _narrow_order(neighbours: list[set[int]], first: int) -> list[int]:
         since.update(dict.fromkeys(neighbours[link] & untouched, len(order)))
         border = (border | neighbours[link] & untouched) - {link}
         untouched -= neighbours[link] | {link}
-    return order
+        size += 2 ** len(border)
+    return size, order
 
 
-def _expand(neighbours: list[set[int]], order: list[int], most: int) -> np.ndarray | None:
+def _expand(neighbours: list[set[int]], order: list[int]) -> np.ndarray | None:
     place = {link: i for i, link in enumerate(order)}
     levels: list[dict[int, None]] = [{} for _ in order]  # the sets of open links, as bits, by their first link
     levels[0][(1 << len(order)) - 1] = None
@@ -87,7 +84,7 @@ def _expand(neighbours: list[set[int]], order: list[int], most: int) -> np.ndarr
             branches.append((links, link, skip & ~blocked, skip))
             for child in filter(None, (skip & ~blocked, skip)):
                 levels[(child & -child).bit_length() - 1][child] = None
-        if len(branches) >= most:
+        if len(branches) > MOST_NODES:
             return None
     branches.reverse()
     index = {0: 0} | {branch[0]: i for i, branch in enumerate(branches, 1)}

@@ -42,6 +42,8 @@ class Listed(NamedTuple):
     totals: np.ndarray
     chosen: np.ndarray
 
+    STRUCTURE = ("schedules", "holders")  # type: ignore[misc]
+
     @classmethod
     def of(cls, schedules: list[Schedule], links: int) -> Self:
         holders: list[list[int]] = [[] for _ in range(links)]
