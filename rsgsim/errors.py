@@ -1,4 +1,4 @@
-"""The two kinds of error that a user sees."""
+"""The errors that a user sees."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,10 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """Bad input. The message says where, what, and how to mend it."""
+
+
+class DataError(InputError):
+    """A file whose content is bad. The scenario that names the file adds its own line and field."""
 
 
 class RunError(RuntimeError):

@@ -64,7 +64,10 @@ class LaneError(RunError):
 
     def __init__(self, message: str, lanes: Sequence[int]) -> None:
         super().__init__(message, lanes)
-        self.message, self.lanes = message, lanes
+        self.lanes = lanes
+
+    def __str__(self) -> str:
+        return self.args[0]
 
 
 def restarted(snapshot: Snapshot) -> Snapshot:

@@ -147,14 +147,19 @@ class Markov(Correlated):
     values: tuple[int, ...]
     transitions: tuple[tuple[float, ...], ...]
 
+    def _balance(self) -> np.ndarray:
+        """π·P = π, with Σ π = 1 in place of the last equation."""
+        equations = np.array(self.transitions).T - np.eye(len(self.values))
+        equations[-1] = 1
+        return equations
+
+    @property
+    def has_one_steady_state(self) -> bool:
+        return bool(np.linalg.matrix_rank(self._balance(), tol=1e-13) == len(self.values))
+
     @cached_property
     def stationary(self) -> np.ndarray:
-        states = len(self.values)
-        balance = np.array(self.transitions).T - np.eye(states)
-        if np.linalg.matrix_rank(balance, tol=1e-13) < states - 1:
-            raise ValueError("has states that never reach each other, so the chain has no single long-run rate")
-        balance[-1] = 1
-        return np.linalg.solve(balance, np.eye(states)[-1]).round(14).clip(0)
+        return np.linalg.solve(self._balance(), np.eye(len(self.values))[-1]).round(14).clip(0)
 
     @cached_property
     def law(self) -> Law:

@@ -1,7 +1,8 @@
 """What the solvers share.
 
 A solver is a NamedTuple of arrays with a compiled method `select(W, ties, slot, S)`. It sets S to 1 on the links
-of a heaviest maximal schedule and to 0 elsewhere, in each lane, and returns False only if it gave up.
+of a heaviest maximal schedule and to 0 elsewhere, in each lane, and returns False only if it gave up. One whose
+work is not in proportion to the links estimates it as `effort`, in visits to a link.
 """
 
 from collections.abc import Callable, Collection, Sequence

@@ -34,6 +34,11 @@ class BranchAndBound(NamedTuple):
         numbers = np.zeros(links), np.zeros(links + 1)
         return cls(pack_lists(neighbours), *(np.arange(links) for _ in range(3)), *numbers, *sets)
 
+    @property
+    def effort(self) -> int:
+        """A fit to random graphs, on which every eight links double the search."""
+        return int(30 * 2 ** (len(self.order) / 8))
+
     def select(self, W: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
         clear(S)
         for lane in range(ties.lanes):

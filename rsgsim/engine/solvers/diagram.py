@@ -26,6 +26,10 @@ class Diagram(NamedTuple):
     def of(cls, nodes: np.ndarray, links: int) -> Self:
         return cls(nodes, aligned(len(nodes)), aligned(len(nodes)), np.zeros(len(nodes), np.uint8), aligned(links))
 
+    @property
+    def effort(self) -> int:
+        return len(self.nodes) // 4
+
     def select(self, W: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
         draw_priorities(ties, slot, self.priorities)
         weight, priority = rows(self.weight), rows(self.priority)

@@ -1,0 +1,19 @@
+# Four links on one hop, each with an on-off channel. Figs. 4(b) and 5(b) of the paper.
+topology: {type: single-hop, links: 4}
+arrivals: {type: bernoulli, rate: 0.225}
+channel: {type: on-off, p_on: 0.8}
+policy: {type: rsg, alpha: 1, beta: 1}
+
+cases:
+  symmetric: {}
+  asymmetric:
+    arrivals: {rate: [0.4, 0.3, 0.15, 0.05]}
+    channel: {p_on: [0.6, 0.5, 0.4, 0.3]}
+
+sweep:
+  - gamma: [0, 2^-7..2^7]  # the trade-off figure; gamma 0 is MWS
+  - case: symmetric        # the throughput figure
+    gamma: [0, 1, 8, 64]
+    load: [0.1..0.9:0.1, 0.95, 0.98]
+
+run: {slots: 2e5, precision: 0.01}  # at least this long, then until the 95% intervals are within 1%

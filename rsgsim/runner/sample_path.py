@@ -1,0 +1,28 @@
+"""One point's first replication, slot by slot."""
+
+import numpy as np
+import pandas as pd
+
+from rsgsim.engine.job import Job, Lane, Pack
+from rsgsim.errors import InputError
+from rsgsim.scenario.points import Point
+
+MOST_ROWS = 2_000_000
+
+
+def sample_path(point: Point, slots: int) -> pd.DataFrame:
+    """A row for each slot and link: Q and T at the start of the slot, then its C, S and A."""
+    links = point.network.links
+    if slots * links > MOST_ROWS:
+        raise InputError(f"--slots: {slots:,} slots of {links:,} links pass the limit of {MOST_ROWS:,} rows")
+    pack = Pack(Job.of(point.network, point.policy, point.run.seed), [Lane(point.policy.gamma or 0.0, 0, {})], 0)
+    path = {name: np.zeros((slots, links), np.int64) for name in "QTCSA"}
+    for slot in range(slots):
+        for name in "QT":
+            path[name][slot] = getattr(pack.state, name)[:, 0]
+        pack.run(slot, slot + 1)
+        for name in "CSA":
+            path[name][slot] = getattr(pack.state, name)[:, 0]
+    slot_numbers, link_numbers = np.indices((slots, links)) + 1
+    columns = {"slot": slot_numbers, "link": link_numbers} | path
+    return pd.DataFrame(point.coordinates | {name: column.ravel() for name, column in columns.items()})

@@ -1,0 +1,89 @@
+"""One command's pool and cache, and the step from scenarios to their tables."""
+
+import logging
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import pandas as pd
+
+from rsgsim.errors import InputError, RunError, quoted
+from rsgsim.runner import store
+from rsgsim.runner.cache import Cache
+from rsgsim.runner.cluster import Cluster
+from rsgsim.runner.driver import Driver, Progress
+from rsgsim.runner.tables import Measurement, in_order, tables_of
+from rsgsim.runner.threads import Threads
+from rsgsim.scenario.points import Point, points_of
+from rsgsim.scenario.source import Scenario
+
+log = logging.getLogger("rsgsim")
+
+
+@dataclass(frozen=True)
+class Results:
+    """A row for each point, and a row for each point and link."""
+
+    summary: pd.DataFrame
+    links: pd.DataFrame
+
+
+class Session:
+    """Nothing is written or contacted before the first simulation, so bad input leaves no trace."""
+
+    def __init__(self, out: Path | None, jobs: int | None, scheduler: str | None, progress: Progress | None) -> None:
+        self.out, self._jobs, self._scheduler, self._progress = out, jobs, scheduler, progress
+        self._driver: Driver | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        if self._driver:
+            self._driver.pool.close()
+
+    @property
+    def simulated(self) -> int:
+        return self._driver.simulated if self._driver else 0
+
+    def raise_failures(self) -> None:
+        if self._driver and (failures := self._driver.failures):
+            raise RunError(f"{len(failures)} of the points failed. The first: {failures[0]}")
+
+    def measure(self, points: Sequence[Point]) -> list[Measurement]:
+        """In the order of the points. Those that fail are left out."""
+        if self._driver is None:
+            pool = Cluster(self._scheduler) if self._scheduler else Threads(self._jobs)
+            try:
+                self._driver = Driver(pool, Cache(self.out), self._progress)
+            except OSError as error:
+                pool.close()
+                raise InputError(f"--out: cannot write to {self.out}: {error.strerror}") from None
+        found = {}
+        with closing(self._driver.run(points)) as courses:
+            for point, course in courses:
+                if course:
+                    found[id(point)] = Measurement(point, course)
+        return [found[id(point)] for point in points if id(point) in found]
+
+    def run(self, scenarios: Sequence[Scenario]) -> dict[str, Results]:
+        """Simulate every point and, given an output folder, store the rows."""
+        names = [scenario.name.casefold() for scenario in scenarios]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"two scenarios have the name {quoted(twice[0])}, and would share a folder of results")
+        points = [point for scenario in scenarios for point in points_of(scenario)]
+        for scenario in scenarios if self.out else ():
+            for table in ("summary", "links"):  # learn now, not after the run, that they cannot be added to
+                store.read_table(Path(self.out or "", scenario.name), table)
+        measurements, results = self.measure(points), {}
+        for scenario in scenarios:
+            if own := [m for m in measurements if m.point.scenario == scenario.name]:
+                summary, links = (in_order(table, list(scenario.cases)) for table in tables_of(own))
+                results[scenario.name] = Results(summary, links)
+                if (summary["load_basis"] == "estimated").any():
+                    log.warning(f"{scenario.name}: the load is an estimate, so the bounds that need it are empty")
+                if self.out:
+                    store.save(self.out, scenario, summary, links)
+        return results

@@ -1,0 +1,124 @@
+"""Choosing γ: the best regularity within a budget on the queue, or the least queue that meets a regularity target."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from rsgsim.runner.session import Session
+from rsgsim.runner.tables import Measurement
+from rsgsim.scenario.document import fail
+from rsgsim.scenario.points import Point
+from rsgsim.scenario.source import Scenario
+from rsgsim.theory import bounds
+from rsgsim.theory.capacity import load_of
+
+EXPONENTS = range(-10, 11)  # the first grid is these powers of 2, times the ratio of α to β
+REFINEMENTS = 2
+CONFIRMATIONS = 6
+PRECISION = 0.005  # unless the scenario asks for its own
+
+MET, NOT_REACHED, IMPOSSIBLE = "met", "not reached", "impossible"
+
+
+@dataclass(frozen=True)
+class Budget:
+    limited: str  # queue_total or regularity
+    most: float
+
+    @property
+    def goal(self) -> str:
+        return "regularity" if self.limited == "queue_total" else "queue_total"
+
+    def use(self, found: Measurement) -> float:
+        """The upper end of the limited metric's interval."""
+        return found.row[self.limited] + (found.row[f"{self.limited}_ci"] or 0)
+
+    def holds(self, found: Measurement) -> bool:
+        return found.row["status"] == "ok" and self.use(found) <= self.most * (1 + 1e-12)
+
+    def ranked(self, tried: Iterable[Measurement]) -> list[Measurement]:
+        """Those within the budget, best first; then the rest, nearest first.
+
+        Whole ranges of γ can take the same decisions. Of those, the end that is nearest to the budget comes first.
+        """
+        side = -1 if self.limited == "queue_total" else 1
+
+        def rank(found: Measurement) -> tuple:
+            value = found.row[self.goal] if self.holds(found) else self.use(found)
+            return not self.holds(found), found.row["status"] != "ok", value, side * (found.point.policy.gamma or 0)
+
+        return sorted(tried, key=rank)
+
+
+def tune(session: Session, scenario: Scenario, budget: Budget) -> list[dict[str, Any]]:
+    """For each case, the summary row of its answer, with the outcome and MWS on the same random numbers."""
+    bases = [_base_point(scenario, name) for name in scenario.cases]
+    return [_tune_case(session, scenario, base, budget) for base in bases]
+
+
+def _base_point(scenario: Scenario, name: str) -> Point:
+    case = scenario.cases[name]
+    policy = case.policy("rsg" if case.settings.type == "mws" else None)
+    if policy.gamma is None:
+        fail(case.tree["policy"], "policy.type", f"is {policy.type} without a gamma, so there is nothing to tune")
+    if not (case.network.rates * policy.beta).any():
+        fail(case.tree["policy"], "policy.beta", "is 0 on every link with traffic, so there is nothing to tune")
+    run = case.run.model_copy(update={"precision": case.run.precision or PRECISION})
+    load = load_of(case.network)
+    return Point(scenario=scenario.name, case=name, model=case.model, network=case.network, load=load, policy=policy, run=run)
+
+
+def _tune_case(session: Session, scenario: Scenario, base: Point, budget: Budget) -> dict[str, Any]:
+    def measure(points: Iterable[Point]) -> list[Measurement]:
+        found = session.measure(list(points))
+        session.raise_failures()
+        return found
+
+    def at(gamma: float) -> Point:
+        return replace(base, policy=replace(base.policy, gamma=gamma))
+
+    arguments = (base.network, base.load, base.policy.beta)
+    lower = bounds.regularity_lower_refined(*arguments) or bounds.regularity_lower(*arguments) or 0
+    impossible = (budget.limited == "regularity" and budget.most < lower) or bool(base.load and base.load.value >= 1)
+
+    scale = np.mean(base.policy.alpha) / max(base.policy.beta)
+    grid = [0.0, *(float(scale * 2.0**k) for k in EXPONENTS)]
+    tried: dict[float, Measurement] = {}
+    for _ in range(1 + REFINEMENTS):
+        tried |= zip(grid, measure(map(at, grid)), strict=True)
+        best = budget.ranked(tried.values())[0]
+        if not budget.holds(best):
+            break
+        grid = _around(best.point.policy.gamma or 0, sorted(tried))
+
+    # The search favours a γ that was lucky, so each candidate must hold again on random numbers of its own.
+    candidates = _distinct(budget.ranked(tried.values()), budget)
+    for attempt, candidate in enumerate(candidates, 1):
+        fresh = base.run.model_copy(update={"seed": base.run.seed + attempt})
+        mws = replace(base, policy=scenario.cases[base.case].policy("mws"), run=fresh)
+        answer, baseline = measure([replace(candidate.point, run=fresh), mws])
+        if budget.holds(answer):
+            break
+    outcome = IMPOSSIBLE if impossible else MET if budget.holds(answer) else NOT_REACHED
+    compared = {f"mws_{metric}": baseline.row[metric] for metric in ("queue_total", "regularity")}
+    return answer.summary_row() | {"outcome": outcome} | compared
+
+
+def _around(gamma: float, known: list[float]) -> list[float]:
+    """Finer steps between a γ and its two neighbours."""
+    i = known.index(gamma)
+    near = [value for value in known[max(i - 1, 0) : i + 2] if value > 0]
+    steps = (float(f"{value:.4g}") for a, b in pairwise(near) for value in np.geomspace(a, b, 6)[1:-1])
+    return sorted(set(steps) - set(known))
+
+
+def _distinct(ranked: list[Measurement], budget: Budget) -> list[Measurement]:
+    """The best, then others within the budget that each leave clearly more of it unused than the one before."""
+    chosen = ranked[:1]
+    for found in filter(budget.holds, ranked[1:]):
+        if budget.use(found) < budget.use(chosen[-1]) - (chosen[-1].row[f"{budget.limited}_ci"] or 0) / 2:
+            chosen.append(found)
+    return chosen[:CONFIRMATIONS]

@@ -1,0 +1,46 @@
+"""The scenarios that ship with the package."""
+
+import shutil
+from pathlib import Path
+
+from rsgsim.errors import InputError, suggest
+
+PAPER_NETWORKS = ("single_hop", "fading", "switch3x3")
+PAPER_STUDIES = ("interservice", "two_links", "burstiness", "round_robin")
+
+_PACKAGE = Path(__file__).parent.parent
+# A wheel holds a copy of the project's configs/; a checkout has it beside the package.
+FOLDER = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+
+
+def find(name: str | Path) -> Path:
+    """The file itself, or else the bundled scenario that `switch3x3` or `configs/switch3x3.yaml` names."""
+    path = Path(name)
+    bundled = {file.stem: file for file in sorted(FOLDER.rglob("*.yaml"))}
+    try:
+        if path.is_file():
+            return path
+    except (OSError, ValueError):
+        raise InputError(f"{str(name)[:100]!r} is not a file name") from None
+    file = bundled.get(path.stem)
+    if file and path in (Path(file.stem), Path(file.name), "configs" / file.relative_to(FOLDER)):
+        return file
+    hint = "it is a folder" if path.is_dir() else f"among the bundled ones, {suggest(path.stem, bundled)}"
+    raise InputError(f"{path}: no such scenario file; {hint}")
+
+
+def paper_scenarios(names: tuple[str, ...]) -> list[Path]:
+    """From ./configs where they are there, and else the bundled copies."""
+    return [find(Path("configs", f"{name}.yaml")) for name in names]
+
+
+def copy_to(folder: Path) -> dict[Path, bool]:
+    """Copy every bundled file that is not there yet. For each target, whether it was written."""
+    written = {}
+    for source in sorted(file for file in FOLDER.rglob("*") if file.is_file()):
+        target = folder / source.relative_to(FOLDER)
+        written[target] = not (target.exists() or target.is_symlink())
+        if written[target]:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source, target)
+    return written

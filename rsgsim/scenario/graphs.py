@@ -1,0 +1,109 @@
+"""Conflict graphs from files. Each reader gives the number of links, and the conflicts with links counted from 0."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from rsgsim.errors import DataError, quoted
+from rsgsim.scenario import limits
+from rsgsim.scenario.columns import Table
+from rsgsim.scenario.text import plain, read_text
+
+Graph = tuple[int, Iterable[tuple[int, int]]]
+MOST_BYTES = 100_000_000
+
+
+def read_graph(path: Path) -> Graph:
+    """DIMACS, GraphML or an edge list, told apart by their content."""
+    text = read_text(path, MOST_BYTES)
+    if text.lstrip().startswith("<"):
+        return _graphml(path, text)
+    if re.search(r'(?mi)^[ \t"]*[pe]["\t ,;]+(edges?|col|[0-9]+)\b', plain(text)):
+        return _dimacs(path, plain(text))
+    table = Table(path, text)
+    if table.width < 2:
+        table.refuse(0, "needs two links on each line")
+    ends = np.array([table.numbers(0, whole=True), table.numbers(1, whole=True)], np.int64)
+    if len(ends[0]) == table.width > 3 and ends.max() <= 1:
+        table.refuse(0, "looks like an adjacency matrix; list the conflicts as two links on each line")
+    table.require(ends[0] != ends[1], 1, "would make a link conflict with itself")
+    ends -= min(ends.min(), 1)  # a list that holds a 0 counts from 0
+    return int(ends.max()) + 1, map(tuple, ends.T.tolist())
+
+
+def _dimacs(path: Path, text: str) -> Graph:
+    links, declared, conflicts = 0, 0, []
+    for number, line in enumerate(text.lower().split("\n"), 1):
+        words = re.findall(r'[^\s,;"]+', line)
+        numbers = [int(word) for word in words[-2:] if re.fullmatch("[0-9]{1,12}", word)]
+        if len(numbers) == 2 and words[0] == "p" and len(words) == 4 and not links:
+            links, declared = numbers
+        elif len(numbers) == 2 and words[0] == "e" and len(words) == 3:
+            if not links:
+                raise DataError(f"{path}:{number}: an edge comes before the line `p edge LINKS CONFLICTS`")
+            if numbers[0] == numbers[1] or not 1 <= min(numbers) <= max(numbers) <= links:
+                raise DataError(f"{path}:{number}: an edge must join two different links from 1 to {links}")
+            conflicts.append((numbers[0] - 1, numbers[1] - 1))
+        elif words and words[0] not in ("c", "n") and words[0][0] != "#" and (links or words[0] in ("p", "e")):
+            raise DataError(f"{path}:{number}: {quoted(line)} is not a DIMACS line, such as `e 1 2`")
+    if not links:
+        raise DataError(f"{path}: has no line `p edge LINKS CONFLICTS` with at least one link")
+    if len(conflicts) < declared != 2 * len(conflicts):  # some files count each edge in both directions
+        raise DataError(f"{path}: declares {declared} edges but lists {len(conflicts)}; is it cut short?")
+    return links, conflicts
+
+
+def _graphml(path: Path, text: str) -> Graph:
+    import networkx as nx
+
+    if "<!ENTITY" in text:
+        raise DataError(f"{path}: declares XML entities, which are not supported")
+    try:
+        graph = nx.parse_graphml(re.sub(r"^\s*<\?xml.*?\?>", "", text))
+    except Exception as error:  # NetworkX passes on whatever its XML and number parsers raise
+        raise DataError(f"{path}: is not valid GraphML: {error}") from None
+    if not graph or nx.number_of_selfloops(graph):
+        raise DataError(f"{path}: needs at least one node, and no edge from a node to itself")
+    numbered = all(re.fullmatch("[0-9]{1,12}", node) for node in graph)
+    link = {node: i for i, node in enumerate(sorted(graph, key=int) if numbered else graph)}
+    return len(link), [(link[a], link[b]) for a, b in graph.edges()]
+
+
+def read_geometric(path: Path, reach: float, hops: int) -> Graph:
+    """A link for each pair of nodes in range. Links conflict when a path of fewer than `hops` links joins them."""
+    import networkx as nx
+    from scipy.spatial import KDTree
+
+    tree, reach = KDTree(_positions(Table(path, read_text(path, MOST_BYTES)))), reach * (1 + 1e-12)
+    count = (tree.count_neighbors(tree, reach) - tree.n) // 2
+    if not 1 <= count <= limits.LINKS:
+        raise DataError(f"{path}: has {count:,} pairs of nodes in range; it needs 1 to the limit of {limits.LINKS:,}")
+    pairs, network = sorted(tree.query_pairs(reach)), nx.Graph()
+    network.add_edges_from((a, b, {"link": link}) for link, (a, b) in enumerate(pairs))
+    conflicts = []
+    for link, ends in enumerate(pairs):
+        near = [node for _, layer in zip(range(hops), nx.bfs_layers(network, ends), strict=False) for node in layer]
+        conflicts += [(link, other) for _, _, other in network.edges(near, data="link") if other > link]
+        if len(conflicts) > limits.CONFLICTS:
+            raise DataError(f"{path}: gives more conflicts than the limit of {limits.CONFLICTS:,}")
+    return len(pairs), conflicts
+
+
+def _positions(table: Table) -> np.ndarray:
+    """The columns headed x, y and z; or else `x y`, or `id x y`."""
+    headed = [
+        [i for i, heading in enumerate(table.header[: table.width]) if re.search(f"(?<![a-z]){axis}(?![a-z])", heading)]
+        for axis in "xyz"
+    ]
+    if len(headed[0]) == len(headed[1]) == 1:
+        columns = headed[0] + headed[1] + headed[2][:1]
+    elif table.width in (2, 3):
+        columns = [table.width - 2, table.width - 1]
+        ids = table.numbers(0) if table.width == 3 and table.is_numeric(0) else np.zeros(0)
+        if len(np.unique(ids)) < len(ids) or (ids % 1).any():
+            table.refuse(0, "its first column is not a node id; head the columns x, y and z")
+    else:
+        table.refuse(0, "needs the columns `x y` or `id x y`, or headings that name x and y")
+    return np.transpose([table.numbers(column) for column in columns])

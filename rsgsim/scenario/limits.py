@@ -1,0 +1,20 @@
+"""How large the input may be. Each limit lies above real use, and input past it is refused before any work."""
+
+SCENARIO_BYTES = 10_000_000
+SCENARIO_VALUES = 2_000_000  # with aliases written out
+NESTING = 20
+DATA_BYTES = 500_000_000
+TRACE_SLOTS = 100_000_000
+LINKS = 50_000
+PORTS = 128
+CONFLICTS = 2_000_000
+SCHEDULES = 20_000
+STATES = 1_000  # of a Markov chain
+POINTS = 10_000
+LINK_ROWS = 5_000_000  # points times links
+REPLICATIONS = 10_000
+LINK_REPLICATIONS = 2_000_000
+TAIL_LINKS = 4_096
+SLOTS = 10**12
+PACKETS = 1_000_000  # in one slot on one link
+WEIGHT = 1e12  # of α, β and γ

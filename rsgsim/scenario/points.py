@@ -1,0 +1,151 @@
+"""A scenario's sweep, expanded into the points to simulate."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import product
+from typing import Any, NamedTuple
+
+from rsgsim.errors import quoted, suggest
+from rsgsim.model.network import Network
+from rsgsim.model.policy import POLICIES, Policy
+from rsgsim.scenario import limits
+from rsgsim.scenario.case import SECTIONS, Case, build_case
+from rsgsim.scenario.document import List, Map, Text, fail, from_python
+from rsgsim.scenario.numbers import parse_number, parse_range
+from rsgsim.scenario.overrides import assign, lookup
+from rsgsim.scenario.schema import choice
+from rsgsim.scenario.settings import RunSettings
+from rsgsim.scenario.source import AXIS_OF, Scenario
+from rsgsim.theory.capacity import Load, load_of
+
+AXES = ("case", "policy", "gamma", "load")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point:
+    scenario: str
+    case: str
+    paths: tuple[tuple[str, float | None], ...] = ()  # each swept path of the scenario, with its value here
+    model: str
+    network: Network
+    load: Load | None
+    policy: Policy
+    run: RunSettings
+
+    @property
+    def coordinates(self) -> dict[str, Any]:
+        """The first columns of both tables."""
+        names = {"scenario": self.scenario, "case": self.case, "policy": self.policy.type}
+        return names | {"gamma": self.policy.gamma, "load": self.load and self.load.value} | dict(self.paths)
+
+    def __str__(self) -> str:
+        numbers = (f"{name} {value:.6g}" for name, value in self.coordinates.items() if isinstance(value, float))
+        return ", ".join([self.scenario, self.case, self.policy.type, *numbers])
+
+
+class Axis(NamedTuple):
+    source: Any  # the node, for messages
+    values: list
+
+
+def identity(coordinates: Any) -> tuple:
+    """What makes two rows the same row. Eight digits survive a trip through a spreadsheet."""
+    return tuple(c if isinstance(c, str) else "" if c is None or c != c else f"{c:.8g}" for c in coordinates)
+
+
+def value_in(case: Case, path: str) -> float | None:
+    """The number that a case itself has at a swept path."""
+    node = lookup(case.tree, path)
+    with suppress(ValueError):
+        return parse_number(node) if isinstance(node, Text) else None
+    return None
+
+
+def points_of(scenario: Scenario) -> list[Point]:
+    """The union of the grids."""
+    grids = [_axes(grid, scenario) for grid in scenario.grids]
+    count = sum(math.prod(len(axis.values) for axis in grid.values()) for grid in grids)
+    if count > limits.POINTS:
+        fail(scenario.grids[0], "sweep", f"has {count:,} points, above the limit of {limits.POINTS:,}")
+    paths = list(dict.fromkeys(name for grid in grids for name in grid if name not in AXES))
+    points: dict[tuple, Point] = {}
+    rows = 0
+    for grid in grids:
+        for point in _grid_points(scenario, grid, paths):
+            points.setdefault(identity(point.coordinates.values()), point)
+            if (rows := rows + point.network.links) > limits.LINK_ROWS:
+                fail(scenario.grids[0], "sweep", f"has more points times links than the limit of {limits.LINK_ROWS:,}")
+    return list(points.values())
+
+
+def _grid_points(scenario: Scenario, grid: dict[str, Axis], paths: list[str]) -> Iterator[Point]:
+    swept = [path for path in paths if path in grid]
+    for name, *values in product(grid["case"].values, *(grid[path].values for path in swept)):
+        base, chosen = scenario.cases[name], dict(zip(swept, values, strict=True))
+        tree = base.tree
+        for path, value in chosen.items():
+            tree = assign(tree, path, from_python(value, grid[path].source.where), grid[path].source)
+        case = build_case(tree, scenario.folder) if chosen else base
+        place = tuple((path, chosen.get(path, value_in(base, path))) for path in paths)
+        common = {"scenario": scenario.name, "case": name, "paths": place, "model": base.model, "run": case.run}
+        at_load = cache(partial(_at_load, case.network, grid["load"].source))
+        for kind, gamma, load in product(grid["policy"].values, grid["gamma"].values, grid["load"].values):
+            policy = case.policy(kind, gamma)
+            network, actual = at_load(load)
+            yield Point(**common, network=network, load=actual, policy=policy)  # type: ignore[arg-type]
+
+
+def _at_load(network: Network, source: Any, target: float | None) -> tuple[Network, Load | None]:
+    load = load_of(network)
+    if target is None or (load and identity([target]) == identity([load.value])):
+        return network, load
+    if load is None:
+        fail(source, "sweep.load", "needs the capacity region, which is out of reach here; sweep arrivals.rate")
+    try:
+        if network.rates.max() * target / load.value > limits.PACKETS:
+            raise ValueError(f"a rate would pass the limit of {limits.PACKETS:,}")
+        return network.scaled(target / load.value), Load(target, load.exact)
+    except ValueError as error:
+        fail(source, "sweep.load", f"cannot be {target:g}: {error}")
+
+
+def _axes(grid: Map, scenario: Scenario) -> dict[str, Axis]:
+    """Every axis of the grid. None stands for the case's own value."""
+    axes = {name: Axis(grid, [None]) for name in AXES} | {"case": Axis(grid, list(scenario.cases))}
+    readers: dict[str, Callable[[str], list]] = {
+        "case": partial(_case_name, scenario),
+        "policy": lambda text: [choice(text, POLICIES)],
+        "gamma": partial(_within, least=0, most=limits.WEIGHT),
+        "load": partial(_within, least=1e-9, most=1000),
+    }
+    for key, node in grid.items():
+        name, values = AXIS_OF.get(key, str(key)), []
+        if name not in AXES and name.split(".")[0] not in SECTIONS:
+            fail(key, quoted(f"sweep.{key}"), f"is not an axis or a dotted path; {suggest(key, AXES + SECTIONS)}")
+        for item in node if isinstance(node, List) and node else [node]:
+            if not isinstance(item, Text):
+                fail(item or key, f"sweep.{key}", "needs a value, or a list of values")
+            try:
+                values += readers.get(name, parse_range)(item)
+            except ValueError as error:
+                fail(item, f"sweep.{key}", str(error))
+            if len(values) > limits.POINTS:
+                fail(item, f"sweep.{key}", f"has more values than the limit of {limits.POINTS:,} points")
+        axes[name] = Axis(node, values)
+    return axes
+
+
+def _case_name(scenario: Scenario, text: str) -> list[str]:
+    if text not in scenario.cases:
+        raise ValueError(f"{quoted(text)} is not a case; {suggest(text, scenario.cases)}")
+    return [str(text)]
+
+
+def _within(text: str, least: float, most: float) -> list[float]:
+    values = parse_range(text)
+    if not least <= min(values) <= max(values) <= most:
+        raise ValueError(f"{quoted(text)} must lie between {least:g} and {most:g}")
+    return values

@@ -1,0 +1,136 @@
+"""The kinds of value in a scenario, and the step from Pydantic's errors to messages that name file, line and field."""
+
+import math
+import re
+from collections.abc import Collection
+from functools import partial
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from rsgsim.errors import quoted, suggest
+from rsgsim.scenario import limits
+from rsgsim.scenario.document import List, Map, Text, fail
+from rsgsim.scenario.numbers import parse_number
+
+
+def keyword(text: Any) -> str:
+    """`Single_Hop` and `single hop` are both `single-hop`."""
+    return re.sub(r"[\s_]+", "-", str(text).strip().lower())
+
+
+def _scalar(value: Any) -> str:
+    if value is None:
+        raise ValueError("is empty")
+    if isinstance(value, list | dict):
+        raise ValueError(f"must be a single value, not a {'list' if isinstance(value, list) else 'mapping'}")
+    return str(value)
+
+
+def _number(value: Any) -> float:
+    return parse_number(_scalar(value))
+
+
+def whole(value: Any) -> int:
+    number = _number(value)
+    if not number.is_integer():
+        raise ValueError(f"must be a whole number, not {quoted(value)}")
+    return int(number)
+
+
+def choice(value: Any, choices: Collection[str]) -> str:
+    word = keyword(_scalar(value))
+    if word not in choices:
+        raise ValueError(f"{quoted(value)} is unknown; {suggest(word, choices)}")
+    return word
+
+
+def one_of(*choices: str) -> BeforeValidator:
+    return BeforeValidator(partial(choice, choices=choices))
+
+
+def _distribution(probabilities: tuple[float, ...]) -> tuple[float, ...]:
+    total = math.fsum(probabilities)
+    if abs(total - 1) > 1e-6:
+        raise ValueError(f"must sum to 1, not {total:.8g}; fractions such as 1/3 are exact")
+    return tuple(probability / total for probability in probabilities)
+
+
+Word = Annotated[str, BeforeValidator(_scalar)]
+Number = Annotated[float, BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(whole)]
+Positive = Annotated[Number, Field(gt=0)]
+Weight = Annotated[Number, Field(ge=0, le=limits.WEIGHT)]
+Rate = Annotated[Number, Field(ge=0, le=limits.PACKETS)]
+Packets = Annotated[Whole, Field(ge=0, le=limits.PACKETS)]
+Probability = Annotated[Number, Field(ge=0, le=1)]
+Distribution = Annotated[tuple[Probability, ...], AfterValidator(_distribution)]
+Link = Annotated[Whole, Field(ge=1, le=limits.LINKS)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class FieldError(ValueError):
+    """A fault that shows only when a section's fields are taken together."""
+
+    def __init__(self, field: str, cause: str) -> None:
+        self.field, self.cause = field, cause
+
+
+S = TypeVar("S", bound=Section)
+
+CAUSES = {
+    "missing": "is missing",
+    "greater_than": "must be above {gt:,.15g}, not {input}",
+    "greater_than_equal": "must be at least {ge:,.15g}, not {input}",
+    "less_than": "must be below {lt:,.15g}, not {input}",
+    "less_than_equal": "is {input}, above the limit of {le:,.15g}",
+    "too_short": "needs at least {min_length} values",
+    "too_long": "has more values than the limit of {max_length:,}",
+    "tuple_type": "must be a list",
+    "bool_parsing": "must be true or false, not {input}",
+    "value_error": "{error}",
+}
+
+
+def mapping(node: Any, path: str, parent: Any = None) -> Map:
+    if not isinstance(node, Map):
+        fail(parent if node is None else node, path, "is missing" if node is None else "must be a mapping")
+    return node
+
+
+def known_keys(node: Map, path: str, choices: Collection[str]) -> None:
+    for key in node:
+        if key not in choices:
+            field = quoted(f"{path}.{key}" if path else key)
+            fail(key if isinstance(key, Text) else node[key] or node, field, f"is unknown; {suggest(key, choices)}")
+
+
+def validate(section: type[S], node: Map, path: str) -> S:
+    known_keys(node, path, section.model_fields)
+    try:
+        return section.model_validate(node)
+    except ValidationError as errors:
+        error, culprit, field = errors.errors()[0], node, path
+        for step in error["loc"]:
+            field = f"{field}.{step + 1 if isinstance(step, int) else step}".lstrip(".")
+            inner = culprit.get(step) if isinstance(culprit, Map) else None
+            if isinstance(culprit, List) and isinstance(step, int) and step < len(culprit):
+                inner = culprit[step]
+            culprit = culprit if inner is None else inner
+        shown = quoted(culprit).strip("'")
+        cause = CAUSES.get(error["type"], "is not valid: " + error["msg"]).format(**error.get("ctx", {}), input=shown)
+        fail(culprit, field, cause)
+
+
+def typed(types: dict[str, type[S]], node: Map, path: str) -> type[S]:
+    """The section that a mapping's `type` names."""
+    if "type" not in node:
+        known_keys(node, path, {field for section in types.values() for field in section.model_fields})
+        fail(node, f"{path}.type", f"is missing; choose from {', '.join(types)}")
+    try:
+        return types[choice(node["type"], types)]
+    except ValueError as error:
+        fail(node["type"] or node, f"{path}.type", str(error))

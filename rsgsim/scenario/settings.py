@@ -1,0 +1,55 @@
+"""The `policy` and `run` sections."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from rsgsim.model import formula
+from rsgsim.model.policy import POLICIES
+from rsgsim.scenario import limits
+from rsgsim.scenario.schema import Number, Section, Weight, Whole, Word, keyword, one_of
+
+Slots = Annotated[Whole, Field(ge=1, le=limits.SLOTS)]
+
+
+def _none_if(*words: str) -> BeforeValidator:
+    def convert(value: Any) -> Any:
+        return None if isinstance(value, str) and keyword(value) in words else value
+
+    return BeforeValidator(convert)
+
+
+def _valid_formula(text: str) -> str:
+    formula.parse(text)
+    return text
+
+
+class PolicySection(Section):
+    """Every type accepts every key, so that a sweep over policies can share one section."""
+
+    type: Annotated[str, one_of(*POLICIES)] = "rsg"
+    gamma: Weight = 1.0
+    alpha: tuple[Annotated[Weight, Field(gt=0)], ...] = (1.0,)
+    beta: tuple[Weight, ...] = (1.0,)
+    tie_break: Annotated[str, one_of("random", "first")] = "random"
+    solver: Annotated[str, one_of("exact", "greedy")] = "exact"
+    weight: Annotated[Word, AfterValidator(_valid_formula)] | None = None
+    window: Annotated[Number, Field(ge=1, le=limits.SLOTS)] = 100.0
+
+
+class RunSettings(Section):
+    slots: Slots = 100_000
+    warmup: Annotated[Annotated[Whole, Field(ge=0, le=limits.SLOTS)] | None, _none_if("auto")] = None
+    replications: Annotated[Whole, Field(ge=1, le=limits.REPLICATIONS)] = 8
+    seed: Annotated[Whole, Field(ge=0, le=10**15)] = 1
+    precision: Annotated[Annotated[Number, Field(gt=0, lt=1)] | None, _none_if("none", "null", "off")] = None
+    max_slots: Annotated[Slots | None, _none_if("auto", "null")] = None
+    tails: bool = False
+
+    def most_slots(self, links: int) -> int:
+        """The limit on the measured slots, and separately on an automatic warm-up."""
+        return max(self.slots, self.max_slots or max(10 * self.slots, 10**9 // links))
+
+
+class TimeBase(Section):
+    slot_ms: Annotated[Number, Field(ge=1e-9, le=1e9)] = 1.0

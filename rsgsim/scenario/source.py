@@ -1,0 +1,109 @@
+"""A scenario file or dict, with the command line's changes applied, split into its cases."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rsgsim import __version__
+from rsgsim.errors import InputError, quoted
+from rsgsim.scenario import bundled, document, limits
+from rsgsim.scenario.case import SECTIONS, Case, build_case
+from rsgsim.scenario.document import List, Map, Text, fail, from_python, located
+from rsgsim.scenario.overrides import assign, merge
+from rsgsim.scenario.schema import known_keys, mapping
+from rsgsim.scenario.text import read_text
+
+FORMAT = 1  # of scenarios and results
+KEYS = ("name", *SECTIONS, "cases", "sweep", "format", "rsgsim")
+DEFAULTS = {"channel": {"type": "constant", "rate": 1}, "policy": {"type": "rsg"}, "run": {}}
+AXIS_OF = {"policy.gamma": "gamma", "policy.type": "policy"}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    folder: Path  # what its paths are relative to
+    cases: dict[str, Case]
+    grids: list[Map]
+
+
+def load(source: str | os.PathLike | Mapping, changes: Sequence[Text] = (), sweep: Map | None = None) -> Scenario:
+    """`changes` are PATH=VALUE, and win over the file, its cases and its sweep. `sweep` replaces the file's."""
+    if isinstance(source, Mapping):
+        tree, folder, stem = from_python(source, "scenario"), Path(), "scenario"
+    else:
+        path = bundled.find(Path(source))
+        tree, folder, stem = read_tree(path), path.parent, path.stem
+    assignments = [_assignment(change) for change in changes]
+    for target, value, change in assignments:
+        if target.split(".")[0] not in SECTIONS:
+            tree = assign(tree, target, value, change)
+    check_format(tree)
+    known_keys(tree, "", KEYS)
+    name = _name(tree.get("name") or from_python(stem, tree.where))
+    cases = {}
+    for case, sections in _case_trees(tree).items():
+        for target, value, change in assignments:
+            if target.split(".")[0] in SECTIONS:
+                sections = assign(sections, target, value, change)
+        cases[str(case)] = build_case(sections, folder)
+    pinned = {AXIS_OF.get(target, target) for target, _, _ in assignments}
+    return Scenario(name, folder, cases, [sweep] if sweep is not None else _grids(tree, pinned))
+
+
+def read_tree(path: Path) -> Map:
+    tree = document.parse(read_text(path, limits.SCENARIO_BYTES), str(path))
+    if not isinstance(tree, Map):
+        raise InputError(f"{path}:1: a scenario is a mapping with at least a topology and arrivals")
+    return tree
+
+
+def check_format(tree: Map) -> None:
+    version = tree.get("format", str(FORMAT))
+    if version != str(FORMAT):
+        writer = f", written by rsgsim {quoted(tree['rsgsim'])}" if tree.get("rsgsim") else ""
+        cause = f"is {quoted(version)}{writer}, but rsgsim {__version__} reads format {FORMAT}; use a newer release"
+        fail(version, "format", cause)
+
+
+def _assignment(change: Text) -> tuple[str, Any, Text]:
+    target, equals, value = change.partition("=")
+    if not equals:
+        fail(change, quoted(change), "must be PATH=VALUE, such as policy.gamma=4")
+    return target.strip(), document.parse(value, change.where, numbered=False), change
+
+
+def _name(name: Any) -> str:
+    """The name becomes a folder under --out, beside `figures` and the files of `reproduce`."""
+    usable = isinstance(name, Text) and name.isprintable() and len(name.encode()) <= 200
+    if not usable or re.search(r'[/\\:*?"<>|]|^[. ]|[. ]$|^(figures|claims\.csv|readme\.md)$', name.lower()):
+        cause = 'must work as a folder\'s name: none of / \\ : * ? " < > |, no dot at an end, and not `figures`'
+        fail(name, f"name {quoted(name)}", cause)
+    return str(name)
+
+
+def _case_trees(tree: Map) -> dict[str, Map]:
+    base = from_python(DEFAULTS, tree.where) | {key: tree[key] for key in SECTIONS if tree.get(key) is not None}
+    if isinstance(base["policy"], Map):
+        base["policy"] = located(Map(from_python(DEFAULTS["policy"], tree.where) | base["policy"]), base["policy"].where)
+    cases = mapping(tree.get("cases") or from_python({"default": {}}, tree.where), "cases")
+    if len(cases) > limits.POINTS:
+        fail(cases, "cases", f"has more items than the limit of {limits.POINTS:,} points")
+    trees = {}
+    for name, overrides in cases.items():
+        if not name.strip() or not name.isprintable():
+            fail(name, f"the case {quoted(name)}", "needs a name of printable characters")
+        overrides = located(Map(), cases.where) if overrides is None else mapping(overrides, f"cases.{name}")
+        known_keys(overrides, f"cases.{name}", SECTIONS)
+        merged = {key: merge(base.get(key), value) for key, value in overrides.items() if value is not None}
+        trees[name] = located(Map(base | merged), tree.where)
+    return trees
+
+
+def _grids(tree: Map, pinned: set[str]) -> list[Map]:
+    sweep = tree.get("sweep") or from_python({}, tree.where)
+    grids = [mapping(grid, "sweep", sweep) for grid in (sweep if isinstance(sweep, List) else [sweep])]
+    return [located(Map({a: grid[a] for a in grid if AXIS_OF.get(a, a) not in pinned}), grid.where) for grid in grids]

@@ -1,0 +1,96 @@
+"""The `topology` section."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field
+
+from rsgsim.model.topology import ConflictGraph, Explicit, SingleHop, Switch, Topology
+from rsgsim.scenario import limits
+from rsgsim.scenario.graphs import Graph, read_geometric, read_graph
+from rsgsim.scenario.schema import FieldError, Link, Positive, Section, Whole, Word
+
+
+class TopologySection(Section):
+    type: Word
+
+    def build(self, folder: Path) -> Topology:
+        raise NotImplementedError
+
+
+class SingleHopSection(TopologySection):
+    links: Link
+
+    def build(self, folder: Path) -> Topology:
+        return SingleHop(self.links)
+
+
+class SwitchSection(TopologySection):
+    ports: Annotated[Whole, Field(ge=1, le=limits.PORTS)]
+
+    def build(self, folder: Path) -> Topology:
+        return Switch(self.ports**2, self.ports)
+
+
+class SchedulesSection(TopologySection):
+    schedules: Annotated[
+        tuple[Annotated[tuple[Link, ...], Field(min_length=1)], ...], Field(min_length=1, max_length=limits.SCHEDULES)
+    ]
+    links: Link | None = None
+
+    def build(self, folder: Path) -> Topology:
+        covered = {link for schedule in self.schedules for link in schedule}
+        links = self.links or max(covered)
+        if max(covered) > links:
+            raise FieldError("schedules", f"names link {max(covered)}, but there are {links} links")
+        if missing := set(range(1, links + 1)) - covered:
+            raise FieldError("schedules", f"leaves out link {min(missing)}, which could never be served")
+        return Explicit(links, tuple(tuple(link - 1 for link in schedule) for schedule in self.schedules))
+
+
+class ConflictGraphSection(TopologySection):
+    links: Link | None = None
+    conflicts: tuple[tuple[Link, Link], ...] | None = None
+    file: Word | None = None
+
+    def build(self, folder: Path) -> Topology:
+        if (self.file is None) == (self.conflicts is None):
+            raise FieldError("conflicts", "or topology.file must be given, but not both")
+        if self.file is not None:
+            field, (named, conflicts) = "file", read_graph(folder / self.file)
+        elif self.links is None:
+            raise FieldError("links", "is missing")
+        else:
+            field, conflicts = "conflicts", [(a - 1, b - 1) for a, b in self.conflicts or ()]
+            named = max(map(max, conflicts), default=0) + 1
+            if own := [a + 1 for a, b in conflicts if a == b]:
+                raise FieldError(field, f"makes link {own[0]} conflict with itself")
+        if self.links is not None and named > self.links:
+            raise FieldError(field, f"names link {named}, but there are {self.links} links")
+        return _graph((self.links or named, conflicts), field)
+
+
+class GeometricSection(TopologySection):
+    file: Word
+    range: Positive
+    hops: Annotated[Whole, Field(ge=1, le=100)] = 1
+
+    def build(self, folder: Path) -> Topology:
+        return _graph(read_geometric(folder / self.file, self.range, self.hops), "file")
+
+
+def _graph(graph: Graph, field: str) -> ConflictGraph:
+    links, conflicts = graph[0], {(min(pair), max(pair)) for pair in graph[1]}
+    if links > limits.LINKS or len(conflicts) > limits.CONFLICTS:
+        most = f"{limits.LINKS:,} links and {limits.CONFLICTS:,} conflicts"
+        raise FieldError(field, f"has {links:,} links and {len(conflicts):,} conflicts; the limit is {most}")
+    return ConflictGraph(links, tuple(sorted(conflicts)))
+
+
+TOPOLOGIES: dict[str, type[TopologySection]] = {
+    "single-hop": SingleHopSection,
+    "switch": SwitchSection,
+    "conflict-graph": ConflictGraphSection,
+    "schedules": SchedulesSection,
+    "geometric": GeometricSection,
+}

@@ -1,0 +1,80 @@
+"""The paper's propositions. Each is None where its assumptions fail or its ingredients cannot be had."""
+
+from contextlib import suppress
+from functools import lru_cache
+
+import numpy as np
+
+from rsgsim.engine.oracle import heaviest_schedules
+from rsgsim.engine.solvers import exact_solver
+from rsgsim.errors import RunError
+from rsgsim.model.network import Network
+from rsgsim.model.policy import Policy
+from rsgsim.theory.capacity import Load, additive_margin
+from rsgsim.theory.refined import refined_bound
+from rsgsim.theory.refined_fading import fading_bound
+
+
+@lru_cache(maxsize=256)
+def regularity_lower(network: Network, load: Load | None, beta: tuple[float, ...]) -> float | None:
+    """Proposition 3, for any stable policy. Its proof needs a steady state, but not independent slots."""
+    if load is None or load.value >= 1 or not (solver := exact_solver(network.topology, True)):
+        return None
+    weights = network.rates * beta
+    if not weights.any():
+        return 0.0
+    heaviest = (heaviest_schedules(solver(), weights[None])[0] * weights).sum()
+    return float(f"{(weights.sum() / heaviest - 1) * weights.sum() / 2:.10g}")
+
+
+@lru_cache(maxsize=256)
+def regularity_lower_refined(network: Network, load: Load | None, beta: tuple[float, ...]) -> float | None:
+    """This project's bound, for any stable policy on channels that are independent over time."""
+    lower, weights = regularity_lower(network, load, beta), network.rates * beta
+    if lower is None or not (load and load.exact) or not all(channel.iid for channel in network.channels):
+        return None
+    if not weights.any():
+        return 0.0
+    with suppress(RunError):
+        if (refined := refined_bound(network, weights)) is not None:
+            return max(lower, float(f"{max(refined, fading_bound(network, weights)):.8g}"))
+    return None
+
+
+def queue_upper(network: Network, load: Load | None, policy: Policy) -> float | None:
+    """Proposition 1, on Σ α·E[Q]."""
+    if not _as_in_the_paper(network, load, policy) or (margin := _margin(network)) <= 0:
+        return None
+    drift = 4 * (policy.gamma or 0) * _top_rate(network) * sum(policy.beta) + _second_moments(network, policy)
+    return drift / (2 * margin)
+
+
+def regularity_upper(network: Network, load: Load | None, policy: Policy, served: np.ndarray) -> float | None:
+    """Proposition 4, given the share of the slots in which each link was served. There 1 + ε = 1 / load."""
+    if not (load and policy.gamma and _as_in_the_paper(network, load, policy)):
+        return None
+    unserved = float(((1 - served) * policy.beta).sum())
+    return load.value * (_top_rate(network) * unserved + _second_moments(network, policy) / (2 * policy.gamma))
+
+
+def _as_in_the_paper(network: Network, load: Load | None, policy: Policy) -> bool:
+    inside = load is not None and load.exact and load.value < 1
+    return inside and policy.is_rsg and all(process.iid for process in network.arrivals + network.channels)
+
+
+@lru_cache(maxsize=256)
+def _margin(network: Network) -> float:
+    with suppress(RunError):
+        return additive_margin(network)
+    return 0.0
+
+
+def _top_rate(network: Network) -> float:
+    return float(max(channel.law.compact().values[-1] for channel in set(network.channels)))
+
+
+def _second_moments(network: Network, policy: Policy) -> float:
+    """Σ α·E[A² + C²]."""
+    moments = {process: process.law.moment(2) for process in {*network.arrivals, *network.channels}}
+    links = zip(policy.alpha, network.arrivals, network.channels, strict=True)
+    return sum(alpha * (moments[arrivals] + moments[channel]) for alpha, arrivals, channel in links)

@@ -1,0 +1,110 @@
+"""A lower bound on the regularity that is close for asymmetric networks. docs/refined-bound.md has the proof.
+
+A link that is on with chance q, and served in a share f of the slots, has for every whole k ≥ 0
+
+    E[T] ≥ k + 1/q − f·(k + 1)·(k/2 + 1/q).
+
+The bound is the least Σ β·λ·E[T] that these lines allow, over all service that carries λ.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from rsgsim.model.network import Network
+from rsgsim.theory.capacity import stretch
+from rsgsim.theory.faces import Faces, faces_of
+from rsgsim.theory.service import Columns, oracle_of, solve
+
+MOST_LINKS = 1_024
+MOST_ROUNDS = 30
+TOLERANCE = 1e-7
+
+
+class Program:
+    """The linear program, which gains the lines that matter as it is solved again and again."""
+
+    def __init__(self, network: Network, weights: np.ndarray) -> None:
+        self.rates, self.weights = network.rates, weights
+        self.wait = np.array([1 / channel.law.chance_on for channel in network.channels])  # 1/q
+        self.lines = {(l, 0.0) for l in range(network.links)}
+
+    def line(self, k: np.ndarray, link: np.ndarray | slice = slice(None)) -> tuple[np.ndarray, np.ndarray]:
+        return k + self.wait[link], (k + 1) * (k / 2 + self.wait[link])
+
+    def add_lines_at(self, f: np.ndarray) -> np.ndarray:
+        """Add each link's highest line at these frequencies, and return its k."""
+        k = np.floor(1 / f.clip(1e-7) - self.wait).clip(0)
+        self.lines |= {(l, k[l]) for l in np.flatnonzero(self.weights)}
+        return k
+
+    def best_gap(self, mu: np.ndarray) -> np.ndarray:
+        """The mean gap m that minimises weight·E[T] + μ/m along the curve through the lines' corners."""
+        return np.sqrt(self.wait * (self.wait - 1) + 2 * mu / self.weights.clip(1e-200)).clip(1)
+
+    def solve(self, frequency: sparse.sparray, rate: sparse.sparray, limits: sparse.sparray) -> tuple:
+        """Over mixtures θ with limits·θ ≤ 1: the value of the lines so far, the true value there, θ, and the prices."""
+        links, count = frequency.shape
+        link, k = np.transpose(sorted(self.lines))
+        link = link.astype(int)
+        height, slope = self.line(k, link)
+        pick, one = sparse.eye_array(links, format="csr")[link], sparse.eye_array(links)
+        rows = sparse.block_array(  # the unknowns are θ, f and E[T]
+            [
+                [-frequency, one, None],
+                [-rate, None, None],
+                [limits, None, None],
+                [None, -sparse.diags_array(slope) @ pick, -pick],
+            ]
+        )
+        sides = np.concatenate([np.zeros(links), -self.rates, np.ones(limits.shape[0]), -height])
+        result = solve(np.concatenate([np.zeros(count + links), self.weights]), A_ub=rows, b_ub=sides)
+        mixture = result.x[:count]
+        prices = (-result.ineqlin.marginals[: 2 * links]).clip(0).reshape(2, links)
+        self.add_lines_at(1 / self.best_gap(prices[0]))
+        f = frequency @ mixture
+        height, slope = self.line(self.add_lines_at(f))
+        return result.fun, float((self.weights * (height - slope * f)).sum()), mixture, prices
+
+    def dual(self, prices: np.ndarray, top: np.ndarray) -> np.ndarray:
+        """Each link alone minimises weight·E[T] + μ·f, at a corner of its lines: f = 1/m with m = k + 1/q."""
+        mu, variance = prices[:, 0], self.wait * (self.wait - 1)
+        k = np.floor(self.best_gap(mu) - self.wait).clip(0)
+        costs = [self.weights * (m + variance / m - 1) / 2 + mu / m for m in (k + self.wait, k + 1 + self.wait)]
+        return (np.minimum(*costs) * (self.weights > 0) + prices[:, 1] * self.rates).sum(axis=1) - top
+
+
+def refined_bound(network: Network, weights: np.ndarray) -> float | None:
+    """`weights` is β·λ. The load must be exact and below 1. None if the network is too large."""
+    if network.links > MOST_LINKS:
+        return None
+    scale = weights.max()
+    program = Program(network, weights / scale)
+    if faces := faces_of(network):
+        return scale * _within_faces(program, faces)
+    if not (oracle := oracle_of(network.topology, network.channels)):
+        return None
+    columns = Columns.start(oracle, network.links)
+    stretch(columns, np.zeros(network.links), network.rates)  # finds corners that can carry λ
+    program.add_lines_at(columns.corners[:, 0].mean(axis=0))
+
+    def over(corners: np.ndarray) -> tuple:
+        matrices = corners[:, 0].T, corners[:, 1].T, np.ones((1, len(corners)))
+        return program.solve(*map(sparse.csr_array, matrices))[1:]
+
+    return scale * columns.minimise(over, program.dual, TOLERANCE)[0]
+
+
+def _within_faces(program: Program, faces: Faces) -> float:
+    """Any of the faces give a lower bound, and each round adds those that the last solution broke."""
+    speed, frequency, known = faces.speed, program.rates / faces.speed, set()
+    program.add_lines_at(frequency / faces.load(frequency))
+    for _ in range(MOST_ROUNDS):
+        known.update(faces.near(frequency))
+        limits = np.zeros((len(known), len(speed)))
+        for row, (links, most) in zip(limits, sorted(known), strict=True):
+            row[list(links)] = 1 / most
+        matrices = sparse.eye_array(len(speed)), sparse.diags_array(speed), sparse.csr_array(limits)
+        lower, upper, frequency, _ = program.solve(*matrices)
+        if upper - lower <= TOLERANCE * upper and faces.load(frequency) <= 1 + TOLERANCE:
+            break
+    return lower
