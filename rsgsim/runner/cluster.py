@@ -20,7 +20,9 @@ class Cluster:
         try:
             from distributed import Client
         except ImportError:
-            raise InputError("--scheduler needs Dask: install rsgsim[cluster], as in pip install '.[cluster]'") from None
+            raise InputError(
+                "--scheduler needs Dask: install rsgsim[cluster], as in pip install '.[cluster]'"
+            ) from None
         self._address = address
         try:
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)

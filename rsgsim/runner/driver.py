@@ -55,7 +55,8 @@ class Driver:
         self._unsaved: dict[str, Course] = {}
         self._ended: list[tuple[Point, Course | None]] = []
         waiting, saved = deque(points), time.monotonic()
-        ahead, behind, count = sum(map(_planned_work, points)), 0.0, 0
+        total = sum(map(_planned_work, points))
+        ahead, behind, count = total, 0.0, 0
         try:
             while count < len(points):
                 room = 2 * self.pool.size() - len(self._running)
@@ -76,7 +77,8 @@ class Driver:
                 if self.progress:
                     done = sum(_work(a.point, sum(a.course.clocks) / len(a.course.clocks)) for a in self._active)
                     planned = sum(max(_work(a.point, a.course.stop), _planned_work(a.point)) for a in self._active)
-                    self.progress((behind + done) / max(behind + planned + ahead, 1), count, len(points))
+                    overrun = max(1, (behind + planned) / max(total - ahead, 1))  # those to come may need as much more
+                    self.progress((behind + done) / max(behind + planned + ahead * overrun, 1), count, len(points))
         finally:
             self._save()
 
@@ -101,7 +103,9 @@ class Driver:
         for active, r in seats:
             course = active.course
             if course.clocks[r] < course.stop and not active.failed:
-                self._ready.setdefault((active.job, course.start, course.clocks[r], course.stop), []).append((active, r))
+                self._ready.setdefault((active.job, course.start, course.clocks[r], course.stop), []).append(
+                    (active, r)
+                )
 
     def _submit(self) -> None:
         if not self._ready:

@@ -1,13 +1,22 @@
 """One point's first replication, slot by slot."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
 from rsgsim.engine.job import Job, Lane, Pack
 from rsgsim.errors import InputError
+from rsgsim.runner.files import write_csv
 from rsgsim.scenario.points import Point
 
 MOST_ROWS = 2_000_000
+
+
+def save_sample_path(out: Path, point: Point, slots: int) -> Path:
+    path = out / point.scenario / "trace.csv"
+    write_csv(path, sample_path(point, slots))
+    return path
 
 
 def sample_path(point: Point, slots: int) -> pd.DataFrame:

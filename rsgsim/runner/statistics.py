@@ -14,6 +14,14 @@ def half_width(samples: np.ndarray) -> np.ndarray:
     return stdtrit(count - 1, 0.975) * (samples - samples[0]).std(axis=0, ddof=1) / np.sqrt(count)
 
 
+def with_interval(value: float, half: float | None) -> str:
+    """As in 6.12 ± 0.04: two digits of the half-width, and the value to the same place."""
+    if half is None or not half > 1e-9 * abs(value):
+        return f"{value:.5g}"
+    places = int(np.clip(1 - np.floor(np.log10(half)), 0, 5))
+    return f"{value:.{places}f} ± {max(half, 1e-5):.{places}f}"
+
+
 def regroup(means: np.ndarray, batches: int) -> np.ndarray:
     return means.reshape(batches, -1, means.shape[1]).mean(axis=1)
 

@@ -21,7 +21,7 @@ log = logging.getLogger("rsgsim")
 
 NEEDED = {
     "summary": ["status", "links", "arrival_rate", "queue_total", "queue_total_ci", "regularity", "regularity_ci"],
-    "links": ["link", "arrival_rate", "queue_mean", "tsls_mean", "interservice_var"],
+    "links": ["link", "arrival_rate", "unused_service", "queue_mean", "queue_std", "tsls_mean", "interservice_var"],
     "trace": ["slot", "link", "q", "t", "c", "s", "a"],
 }
 

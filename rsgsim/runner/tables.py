@@ -68,16 +68,20 @@ class Measurement:
     def summary_row(self) -> dict[str, Any]:
         point, network, policy = self.point, self.point.network, self.point.policy
         load = None if self.row["status"] == "unstable" else point.load  # no bound speaks of an unstable point
-        return point.coordinates | self.row | {
-            "regularity_lower": bounds.regularity_lower(network, load, policy.beta),
-            "regularity_lower_refined": bounds.regularity_lower_refined(network, load, policy.beta),
-            "regularity_upper": bounds.regularity_upper(network, load, policy, self.links["service_frequency"]),
-            "queue_upper": bounds.queue_upper(network, load, policy),
-            "links": network.links,
-            "load_basis": point.load and ("exact" if point.load.exact else "estimated"),
-            "status_note": self.note or None,
-            "model": point.model,
-        }
+        return (
+            point.coordinates
+            | self.row
+            | {
+                "regularity_lower": bounds.regularity_lower(network, load, policy.beta),
+                "regularity_lower_refined": bounds.regularity_lower_refined(network, load, policy.beta),
+                "regularity_upper": bounds.regularity_upper(network, load, policy, self.links["service_frequency"]),
+                "queue_upper": bounds.queue_upper(network, load, policy),
+                "links": network.links,
+                "load_basis": point.load and point.load.basis,
+                "status_note": self.note or None,
+                "model": point.model,
+            }
+        )
 
 
 TEXT_COLUMNS = ("scenario", "case", "policy", "status", "load_basis", "status_note", "model")

@@ -3,13 +3,15 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from rsgsim.errors import InputError
 from rsgsim.runner.session import Session
 from rsgsim.runner.tables import Measurement
 from rsgsim.scenario.document import fail
+from rsgsim.scenario.numbers import parse_number
 from rsgsim.scenario.points import Point
 from rsgsim.scenario.source import Scenario
 from rsgsim.theory import bounds
@@ -27,6 +29,19 @@ MET, NOT_REACHED, IMPOSSIBLE = "met", "not reached", "impossible"
 class Budget:
     limited: str  # queue_total or regularity
     most: float
+
+    @classmethod
+    def parse(cls, max_queue: str | None, max_regularity: str | None) -> Self:
+        if (max_queue is None) == (max_regularity is None):
+            raise InputError("tune needs either --max-queue or --max-regularity")
+        limited, flag = ("regularity", "--max-regularity") if max_queue is None else ("queue_total", "--max-queue")
+        try:
+            most = parse_number(max_queue or max_regularity or "")
+        except ValueError as error:
+            raise InputError(f"{flag}: {error}") from None
+        if most <= 0:
+            raise InputError(f"{flag}: must be above 0, not {most:g}")
+        return cls(limited, most)
 
     @property
     def goal(self) -> str:
@@ -68,7 +83,9 @@ def _base_point(scenario: Scenario, name: str) -> Point:
         fail(case.tree["policy"], "policy.beta", "is 0 on every link with traffic, so there is nothing to tune")
     run = case.run.model_copy(update={"precision": case.run.precision or PRECISION})
     load = load_of(case.network)
-    return Point(scenario=scenario.name, case=name, model=case.model, network=case.network, load=load, policy=policy, run=run)
+    return Point(
+        scenario=scenario.name, case=name, model=case.model, network=case.network, load=load, policy=policy, run=run
+    )
 
 
 def _tune_case(session: Session, scenario: Scenario, base: Point, budget: Budget) -> dict[str, Any]:

@@ -136,7 +136,9 @@ def _processes(tree: Map, name: str, types: dict, topology: Topology, context: C
 def _ever_on(channel: Process, section: Map, path: str, link: int) -> Process:
     if channel.mean == 0:
         keys = [key for key in ("p_on", "rate", "values", "states", "file") if key in section]
-        fail(section[keys[0]], " and ".join(f"{path}.{key}" for key in keys), f"must let link {link} be on; it never is")
+        fail(
+            section[keys[0]], " and ".join(f"{path}.{key}" for key in keys), f"must let link {link} be on; it never is"
+        )
     return channel
 
 

@@ -133,6 +133,8 @@ def _separator(head: list[str]) -> str:
     lines = [re.sub(r'"[^"]*"', "0", line).strip() for line in head if re.search("[0-9]", line)][-5:]
     for mark in "\t;|,":
         if 2 * sum(mark in line for line in lines) > len(lines):
-            spaced = mark == "," and all(re.fullmatch(r"[-+0-9eE]+(,[0-9]+)?( +[-+0-9eE]+(,[0-9]+)?)+", x) for x in lines)
+            spaced = mark == "," and all(
+                re.fullmatch(r"[-+0-9eE]+(,[0-9]+)?( +[-+0-9eE]+(,[0-9]+)?)+", x) for x in lines
+            )
             return "" if spaced else mark
     return "" if any(len(line.split()) > 1 for line in lines) else ";"

@@ -80,7 +80,7 @@ def _name(name: Any) -> str:
     """The name becomes a folder under --out, beside `figures` and the files of `reproduce`."""
     usable = isinstance(name, Text) and name.isprintable() and len(name.encode()) <= 200
     if not usable or re.search(r'[/\\:*?"<>|]|^[. ]|[. ]$|^(figures|claims\.csv|readme\.md)$', name.lower()):
-        cause = 'must work as a folder\'s name: none of / \\ : * ? " < > |, no dot at an end, and not `figures`'
+        cause = "must work as a folder's name: none of / \\ : * ? \" < > |, no dot at an end, and not `figures`"
         fail(name, f"name {quoted(name)}", cause)
     return str(name)
 
@@ -88,7 +88,9 @@ def _name(name: Any) -> str:
 def _case_trees(tree: Map) -> dict[str, Map]:
     base = from_python(DEFAULTS, tree.where) | {key: tree[key] for key in SECTIONS if tree.get(key) is not None}
     if isinstance(base["policy"], Map):
-        base["policy"] = located(Map(from_python(DEFAULTS["policy"], tree.where) | base["policy"]), base["policy"].where)
+        base["policy"] = located(
+            Map(from_python(DEFAULTS["policy"], tree.where) | base["policy"]), base["policy"].where
+        )
     cases = mapping(tree.get("cases") or from_python({"default": {}}, tree.where), "cases")
     if len(cases) > limits.POINTS:
         fail(cases, "cases", f"has more items than the limit of {limits.POINTS:,} points")

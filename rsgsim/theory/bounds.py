@@ -23,8 +23,10 @@ def regularity_lower(network: Network, load: Load | None, beta: tuple[float, ...
     weights = network.rates * beta
     if not weights.any():
         return 0.0
-    heaviest = (heaviest_schedules(solver(), weights[None])[0] * weights).sum()
-    return float(f"{(weights.sum() / heaviest - 1) * weights.sum() / 2:.10g}")
+    with suppress(RunError):
+        heaviest = (heaviest_schedules(solver(), weights[None])[0] * weights).sum()
+        return float(f"{(weights.sum() / heaviest - 1) * weights.sum() / 2:.10g}")
+    return None
 
 
 @lru_cache(maxsize=256)

@@ -20,6 +20,10 @@ class Load(NamedTuple):
     value: float
     exact: bool
 
+    @property
+    def basis(self) -> str:
+        return "exact" if self.exact else "estimated"
+
 
 @lru_cache(maxsize=256)
 def load_of(network: Network) -> Load | None:

@@ -26,16 +26,19 @@ class Program:
     def __init__(self, network: Network, weights: np.ndarray) -> None:
         self.rates, self.weights = network.rates, weights
         self.wait = np.array([1 / channel.law.chance_on for channel in network.channels])  # 1/q
+        top = [channel.law.values.max() for channel in network.channels]
+        self.least = (network.rates / top).clip(1e-5)  # no stable policy serves a link less often
         self.lines = {(l, 0.0) for l in range(network.links)}
 
     def line(self, k: np.ndarray, link: np.ndarray | slice = slice(None)) -> tuple[np.ndarray, np.ndarray]:
         return k + self.wait[link], (k + 1) * (k / 2 + self.wait[link])
 
-    def add_lines_at(self, f: np.ndarray) -> np.ndarray:
-        """Add each link's highest line at these frequencies, and return its k."""
-        k = np.floor(1 / f.clip(1e-7) - self.wait).clip(0)
+    def add_lines_at(self, f: np.ndarray) -> float:
+        """Add each link's highest line at these frequencies, and return the objective there."""
+        k = np.floor(1 / f.clip(self.least) - self.wait).clip(0)
         self.lines |= {(l, k[l]) for l in np.flatnonzero(self.weights)}
-        return k
+        height, slope = self.line(k)
+        return float((self.weights * (height - slope * f)).sum())
 
     def best_gap(self, mu: np.ndarray) -> np.ndarray:
         """The mean gap m that minimises weight·E[T] + μ/m along the curve through the lines' corners."""
@@ -61,9 +64,7 @@ class Program:
         mixture = result.x[:count]
         prices = (-result.ineqlin.marginals[: 2 * links]).clip(0).reshape(2, links)
         self.add_lines_at(1 / self.best_gap(prices[0]))
-        f = frequency @ mixture
-        height, slope = self.line(self.add_lines_at(f))
-        return result.fun, float((self.weights * (height - slope * f)).sum()), mixture, prices
+        return result.fun, self.add_lines_at(frequency @ mixture), mixture, prices
 
     def dual(self, prices: np.ndarray, top: np.ndarray) -> np.ndarray:
         """Each link alone minimises weight·E[T] + μ·f, at a corner of its lines: f = 1/m with m = k + 1/q."""
@@ -97,14 +98,15 @@ def refined_bound(network: Network, weights: np.ndarray) -> float | None:
 def _within_faces(program: Program, faces: Faces) -> float:
     """Any of the faces give a lower bound, and each round adds those that the last solution broke."""
     speed, frequency, known = faces.speed, program.rates / faces.speed, set()
-    program.add_lines_at(frequency / faces.load(frequency))
-    for _ in range(MOST_ROUNDS):
+    upper = program.add_lines_at(frequency / faces.load(frequency))
+    for _ in range(min(MOST_ROUNDS, 6 * MOST_LINKS // len(speed))):
         known.update(faces.near(frequency))
         limits = np.zeros((len(known), len(speed)))
         for row, (links, most) in zip(limits, sorted(known), strict=True):
             row[list(links)] = 1 / most
         matrices = sparse.eye_array(len(speed)), sparse.diags_array(speed), sparse.csr_array(limits)
-        lower, upper, frequency, _ = program.solve(*matrices)
-        if upper - lower <= TOLERANCE * upper and faces.load(frequency) <= 1 + TOLERANCE:
+        lower, value, frequency, _ = program.solve(*matrices)
+        upper = min(upper, value) if faces.load(frequency) <= 1 + TOLERANCE else upper
+        if upper - lower <= TOLERANCE * upper:
             break
     return lower

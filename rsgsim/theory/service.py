@@ -6,13 +6,14 @@ that maximises μ·f + ν·r comes from scheduling every channel state c by the 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rsgsim.engine.oracle import heaviest_schedules
 from rsgsim.engine.solvers import exact_solver
+from rsgsim.engine.solvers.branch import BranchAndBound
 from rsgsim.errors import RunError
 from rsgsim.model.processes import Law, Process
 from rsgsim.model.topology import SingleHop, Topology
@@ -31,22 +32,23 @@ class Oracle(NamedTuple):
     rounds: int  # how many rounds of questions it can answer in reasonable time
 
 
-@lru_cache(maxsize=16)
 def oracle_of(topology: Topology, channels: tuple[Process, ...]) -> Oracle | None:
     if topology.links > MOST_LINKS or not (maker := exact_solver(topology, True)):
         return None
     if isinstance(topology, SingleHop) and independent(channels):
         return Oracle(partial(_one_hop_corners, [channel.law.compact() for channel in channels]), True, MOST_ROUNDS)
     states, solver = channel_states(channels), maker()
+    if isinstance(solver, BranchAndBound):  # better an empty load than minutes of waiting for it
+        solver = solver._replace(most_branches=200_000)
     effort = len(states.rates) * getattr(solver, "effort", topology.links)  # in link visits, for one corner
     rounds = min(MOST_ROUNDS, int(3e7 / effort))
-    return Oracle(partial(_solved_corners, maker, states), states.exact, rounds) if rounds >= 10 else None
+    return Oracle(partial(_solved_corners, solver, states), states.exact, rounds) if rounds >= 10 else None
 
 
-def _solved_corners(maker: Any, states: States, prices: np.ndarray) -> np.ndarray:
+def _solved_corners(solver: Any, states: States, prices: np.ndarray) -> np.ndarray:
     service = np.stack([states.rates > 0, states.rates])  # [f or r, state, link]
     weights = np.einsum("qkl,ksl->qsl", prices, service)
-    schedules = heaviest_schedules(maker(), weights.reshape(-1, weights.shape[-1])).reshape(weights.shape)
+    schedules = heaviest_schedules(solver, weights.reshape(-1, weights.shape[-1])).reshape(weights.shape)
     return np.einsum("qsl,ksl->qkl", schedules, service * states.probabilities[:, None])
 
 

@@ -13,7 +13,6 @@ from rsgsim.engine.random import shuffle
 from rsgsim.engine.solvers.base import Lists, Ties, clear, members, pack_lists
 
 MOST_LINKS = 150
-MOST_BRANCHES = 5_000_000  # in one slot
 
 
 class BranchAndBound(NamedTuple):
@@ -26,6 +25,7 @@ class BranchAndBound(NamedTuple):
     conflicts: np.ndarray
     open: np.ndarray  # the links that are still open at each depth
     spare: np.ndarray
+    most_branches: int = 5_000_000  # in one slot, after which it gives up
 
     @classmethod
     def of(cls, neighbours: list[set[int]]) -> Self:
@@ -36,8 +36,7 @@ class BranchAndBound(NamedTuple):
 
     @property
     def effort(self) -> int:
-        """A fit to random graphs, on which every eight links double the search."""
-        return int(30 * 2 ** (len(self.order) / 8))
+        return self.most_branches
 
     def select(self, W: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
         clear(S)
@@ -79,7 +78,7 @@ def _relabel(b: BranchAndBound, W: np.ndarray, lane: int) -> None:
 def _search(b: BranchAndBound, S: np.ndarray, lane: int) -> bool:
     """Depth first, taking a link before skipping it, so the first heaviest schedule found is maximal."""
     best, depth = -1.0, 0
-    for _ in range(MOST_BRANCHES):
+    for _ in range(b.most_branches):
         if depth < 0:
             return True
         if b.total[depth] + _bound(b, depth) <= best:

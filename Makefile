@@ -1,0 +1,23 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: figures test bench setup
+
+figures: setup  ## Run the whole paper into results/
+	$(BIN)/rsgsim reproduce
+
+test: setup  ## Lint, check the types, and run the tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+bench: setup  ## Measure the speed against C and plain Python; needs a C compiler
+	$(BIN)/python benchmarks/speed.py
+
+setup: .venv/.installed
+
+.venv/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@

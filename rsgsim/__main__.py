@@ -1,0 +1,3 @@
+from rsgsim.cli import main
+
+main()

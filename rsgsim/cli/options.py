@@ -1,0 +1,62 @@
+"""The flags that several commands share, and their step into a scenario."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from rsgsim.runner.session import Session
+    from rsgsim.scenario.source import Scenario
+
+Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Scenario files, or names of bundled ones.")]
+File = Annotated[str, typer.Argument(metavar="FILE", help="A scenario file, or the name of a bundled one.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for results and their cache.")]
+Set = Annotated[
+    list[str] | None, typer.Option("--set", metavar="PATH=VALUE", help="Change the scenario, as in policy.gamma=4.")
+]
+Slots = Annotated[str | None, typer.Option(metavar="N", help="Slots to measure in each replication.")]
+Seed = Annotated[str | None, typer.Option(metavar="N", help="The seed of all random numbers.")]
+Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, max=4096, help="Threads. Default: the usable CPUs.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
+Formats = Annotated[str, typer.Option("--format", metavar="LIST", help="Any of png, pdf and svg.")]
+RESULTS = Path("results")
+
+
+def scenarios(
+    files: Sequence[str | Path],
+    changes: list[str] | None,
+    slots: str | None = None,
+    seed: str | None = None,
+    axes: dict[str, tuple[str, Any]] | None = None,
+) -> "list[Scenario]":
+    """`axes` replaces the files' sweep. It gives each axis's flag and values."""
+    from rsgsim.scenario.document import Map, Text, from_python, located
+    from rsgsim.scenario.source import load
+
+    typed = [located(Text(change), "--set") for change in changes or []]
+    for name, value in (("slots", slots), ("seed", seed)):
+        if value is not None:
+            typed.append(located(Text(f"run.{name}={value}"), f"--{name}"))
+    sweep = None
+    if axes is not None:
+        grid = {from_python(axis, flag): from_python(values, flag) for axis, (flag, values) in axes.items()}
+        sweep = located(Map(grid), "the command line")
+    return [load(file, typed, sweep) for file in files]
+
+
+def items(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",")]
+
+
+@contextmanager
+def session(out: Path, jobs: int | None, scheduler: str | None, quiet: bool) -> "Iterator[Session]":
+    from rsgsim.cli.output import progress
+    from rsgsim.runner.session import Session
+
+    with progress(quiet) as report, Session(out, jobs, scheduler, report) as opened:
+        yield opened

@@ -1,0 +1,38 @@
+"""Fig. 4: the total mean queue against the arrival rate, up to the capacity limit."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from rsgsim.figures import style
+from rsgsim.figures.data import Stored, general, groups, names, thinned
+from rsgsim.runner.tables import swept_paths
+
+
+def draw(stored: list[Stored]) -> style.Figures:
+    found = [(one.title, series) for one, summary in general(stored) if (series := _series(summary))]
+    if found:
+        figure, panels = style.panels(len(found))
+        for axes, (title, series) in zip(panels, found, strict=True):
+            _panel(axes, series)
+            axes.set(title=title, xlabel="Mean arrival rate per link (packets a slot)", ylabel=style.QUEUE)
+        yield "throughput", figure
+
+
+def _series(summary: pd.DataFrame) -> list[pd.DataFrame]:
+    rows = summary.assign(rate=summary["arrival_rate"] / summary["links"]).sort_values(["gamma", "rate"], kind="stable")
+    paths = [path for path in swept_paths(rows) if path != "arrivals.rate"]
+    return thinned([part for part in groups(rows, ["case", "policy", "gamma", *paths]) if part["rate"].nunique() > 1])
+
+
+def _panel(axes: Axes, series: list[pd.DataFrame]) -> None:
+    paths = [path for path in swept_paths(series[0]) if path != "arrivals.rate"]
+    for rows, name, look in zip(series, names(series, ["case", *paths, "gamma"]), style.looks(), strict=False):
+        style.curve(axes, rows, "rate", "queue_total", name, look)
+    everything = pd.concat(series)
+    for limit in sorted({float(f"{value:.6g}") for value in (everything["rate"] / everything["load"]).dropna()}):
+        style.explain(axes, "capacity limit", axes.axvline(limit, color="0.2", linestyle=":"))
+        place = {"xycoords": axes.get_xaxis_transform(), "xytext": (-2, 0), "textcoords": "offset points"}
+        axes.annotate(f"{limit:.4g}", (limit, 0.02), ha="right", size=8, **place)  # type: ignore[arg-type]
+    style.log_if_wide(axes, "y", everything["queue_total"][everything["status"] != "unstable"])
+    axes.set_xlim(left=0)
+    style.legend(axes)

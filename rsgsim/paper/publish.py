@@ -1,0 +1,69 @@
+"""The last step of `reproduce`: the sample path, the figures, the claims, and a page that shows them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from rsgsim import __version__, figures
+from rsgsim.paper import analysis, networks, studies
+from rsgsim.paper.claims import Tables, judge
+from rsgsim.runner.files import write_csv, write_whole
+from rsgsim.runner.sample_path import save_sample_path
+from rsgsim.scenario.points import points_of
+from rsgsim.scenario.source import Scenario
+
+CLAIMS = [*analysis.CLAIMS, *networks.CLAIMS, *studies.CLAIMS]
+QUICK = ["run.precision=0.05"]
+PATH_SLOTS = 60
+
+CAPTIONS = {
+    "trace_single_hop": ("Fig. 2: a sample path", "Link 1's time since last service T. Each gap I ends at a service."),
+    "interservice": (
+        "Fig. 3: irregular service under MWS",
+        "Eight links on one hop. Left: link l has rate 2^-l. Right: the paper gives no parameters, so every link has "
+        "rate 0.12 here, and link l gets its packets in bursts of l. The RSG curves are our addition.",
+    ),
+    "throughput": ("Fig. 4: throughput", "The queue stays finite up to the capacity limit, for every γ."),
+    "tradeoff": (
+        "Fig. 5: the trade-off",
+        "Each curve runs from MWS (the star) through γ = 2^-7 to 2^7. The level lines in its colour are its lower "
+        "bounds. The refined bound is this project's addition; on the symmetric networks without fading the two agree.",
+    ),
+    "two_links": (
+        "Fig. 6: what regular service buys",
+        "K = 5, β = [1, 0] and γ = 10. The paper names no tie rule, and the unused service depends on it. This figure "
+        "gives ties to link 1 (`first`), which fits the paper's words. The claims below give both rules.",
+    ),
+    "burstiness": ("Fig. 7: a bursty neighbour", "The same two links as K grows, with `first` ties."),
+}
+
+
+def publish(scenarios: Sequence[Scenario], tables: Tables, out: Path, formats: Sequence[str]) -> pd.DataFrame:
+    point = points_of(scenarios[0])[0]
+    save_sample_path(out, point, PATH_SLOTS)
+    stored = [figures.Stored.read(out / scenario.name) for scenario in scenarios]
+    drawn = figures.plot(stored, out / "figures", formats)
+    claims = judge(CLAIMS, tables)
+    write_csv(out / "claims.csv", claims)
+    precision = max(case.run.precision or 0 for scenario in scenarios for case in scenario.cases.values())
+    write_whole(out / "README.md", _page(claims, drawn, precision).encode())
+    return claims
+
+
+def _page(claims: pd.DataFrame, drawn: list[Path], precision: float) -> str:
+    counts = ", ".join(f"{verdict}: {count}" for verdict, count in claims["verdict"].value_counts().items())
+    stopping = f" Each point ran until those of its totals were within {precision * 100:g}%." if precision else ""
+    lines = [
+        "# The paper, reproduced",
+        'Li, Li and Eryilmaz, "Throughput-Optimal Scheduling Design with Regular Service Guarantees in Wireless '
+        f'Networks" (arXiv 1405.0625). `rsgsim reproduce` (version {__version__}) wrote this page. Each folder beside '
+        "it holds a scenario and its two tables.",
+        f"Error bars and ± are 95% intervals.{stopping} Most bars are smaller than their marks.",
+    ]
+    for stem, (title, caption) in CAPTIONS.items():
+        for file in sorted((file for file in drawn if file.stem == stem), key=lambda file: file.suffix == ".pdf")[:1]:
+            lines += [f"## {title}", f"![{title}](figures/{file.name})", caption]
+    rows = [list(claims), ["---"] * claims.shape[1], *claims.to_numpy()]
+    lines += ["## Claims", f"Of {len(claims)} claims, {counts}.", "\n".join(f"| {' | '.join(row)} |" for row in rows)]
+    return "\n\n".join(lines) + "\n"
