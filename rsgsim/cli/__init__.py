@@ -1,5 +1,6 @@
 """The command line. Heavy libraries are imported inside the commands that need them."""
 
+import gc
 import os
 import sys
 from contextlib import suppress
@@ -12,7 +13,9 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
     status = _status()
+    gc.freeze()  # nor is any worth collecting at exit
     if status == 130:  # everything is saved; do not wait for a thread that is still compiling
         print("Interrupted. The same command goes on from here.", file=sys.stderr)
         with suppress(OSError):
@@ -21,7 +24,7 @@ def main() -> None:
     sys.exit(status)
 
 
-def _status() -> object:
+def _status() -> int | str | None:
     try:
         from rsgsim.cli.commands import app
 

@@ -1,12 +1,12 @@
 """Folding a small network's structure into the kernel as constants.
 
 LLVM then unrolls the loops over links and schedules, and drops the branches that the network never takes. The source
-is the same, and so are the numbers. What is folded: the shape of every [.., lane] array, and each field that a
-NamedTuple lists in its `STRUCTURE`. Rates and weights are not, so one compilation serves a whole sweep.
+is the same, and so are the numbers. What is folded: the shape of every [.., lane] array, and each field of a
+NamedTuple that is marked as `structure`. Rates and weights are not, so one compilation serves a whole sweep.
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numba import types
@@ -17,6 +17,18 @@ from rsgsim.engine.lanes import LANES
 SHAPE_FIELD = -2  # in Numba's array struct, followed by the strides
 
 
+Record = TypeVar("Record", bound=type)
+_structure: dict[type, list[int]] = {}
+
+
+def structure(*fields: str) -> Callable[[Record], Record]:
+    def mark(record: Any) -> Any:
+        _structure[record] = [record._fields.index(field) for field in fields]
+        return record
+
+    return mark
+
+
 def constants_of(arguments: tuple) -> tuple:
     """What to fold, as (path of tuple indices, kind, value)."""
     return tuple(_find(arguments, (), False))
@@ -24,9 +36,8 @@ def constants_of(arguments: tuple) -> tuple:
 
 def _find(value: Any, path: tuple[int, ...], structural: bool) -> Iterator[tuple]:
     if isinstance(value, tuple):
-        marked = [value._fields.index(name) for name in getattr(value, "STRUCTURE", ())]  # type: ignore[attr-defined]
         for i, item in enumerate(value):
-            yield from _find(item, (*path, i), structural or i in marked)
+            yield from _find(item, (*path, i), structural or i in _structure.get(type(value), ()))
     elif structural:
         yield (path, "array", tuple(value.tolist())) if isinstance(value, np.ndarray) else (path, "number", value)
     elif isinstance(value, np.ndarray) and value.ndim > 1 and value.shape[-1] == LANES:

@@ -9,6 +9,7 @@ import numpy as np
 from rsgsim.engine.jit import inlined
 from rsgsim.engine.lanes import LANES, every, rows, where
 from rsgsim.engine.random import random_bits, thresholds, uniform
+from rsgsim.engine.specialise import structure
 from rsgsim.model.processes import Constant, Correlated, Markov, Process, Trace
 
 # The kinds up to STEADY are drawn for all lanes at once, the rest lane by lane. ONE and BIT are special cases of
@@ -23,6 +24,7 @@ SOURCE = np.dtype(
 )
 
 
+@structure("kinds")
 class Tables(NamedTuple):
     """One process per link. A source's `values` and `cuts` say where its part of those arrays starts."""
 
@@ -30,8 +32,6 @@ class Tables(NamedTuple):
     sources: np.ndarray
     values: np.ndarray
     cuts: np.ndarray  # cumulative probabilities, as thresholds
-
-    STRUCTURE = ("kinds",)  # type: ignore[misc]
 
 
 class Stream(NamedTuple):

@@ -7,6 +7,7 @@ import numpy as np
 from rsgsim.engine.formula import call_formula
 from rsgsim.engine.jit import inlined
 from rsgsim.engine.lanes import Lanes, every, rows, to_bits, where
+from rsgsim.engine.specialise import structure
 
 if TYPE_CHECKING:
     from rsgsim.engine.kernel import State
@@ -23,6 +24,7 @@ RULES = {
 LEAST_AVERAGE = 1e-6  # keeps the proportional-fair weight of a link that has been idle finite
 
 
+@structure("kind", "plain")
 class Rule(NamedTuple):
     kind: int
     plain: bool  # every α and β is 1
@@ -32,8 +34,6 @@ class Rule(NamedTuple):
     gamma: np.ndarray  # one per lane
     window: float
     formula: int  # the address of its code
-
-    STRUCTURE = ("kind", "plain")  # type: ignore[misc]
 
 
 @inlined

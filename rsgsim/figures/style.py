@@ -66,7 +66,7 @@ def curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, label: str, look: dict
         explain(axes, "unsettled", axes.plot([], [], "o", color="0.3", markerfacecolor="white", markersize=6)[0])
     if len(unstable := rows[rows["status"] == "unstable"]):
         top = [] if x == "queue_total" else unstable[x]
-        cross = {"marker": "x", "linestyle": "none", "markersize": 6, "clip_on": False}
+        cross: dict[str, Any] = {"marker": "x", "linestyle": "none", "markersize": 6, "clip_on": False}
         axes.plot(top, np.ones(len(top)), color=look["color"], transform=axes.get_xaxis_transform(), **cross)
         text = "unstable (not drawn)" if x == "queue_total" else "unstable (no mean)"
         explain(axes, text, axes.plot([], [], color="0.3", **cross)[0])

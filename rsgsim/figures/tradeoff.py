@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from rsgsim.figures import style
-from rsgsim.figures.data import Stored, gamma_text, general, groups, names, setting, thinned
+from rsgsim.figures.data import POLICY_NAMES, Stored, gamma_text, general, groups, names, setting, thinned
 
 BOUNDS: dict[str, tuple[str, dict[str, Any]]] = {
     "regularity_lower": ("Proposition 3 bound", {"linestyle": ":", "linewidth": 1.1}),
@@ -43,7 +43,14 @@ def _panel(axes: Axes, summary: pd.DataFrame, series: list[pd.DataFrame]) -> Non
     keys, drawn = setting(summary), []
     labels = names(series, ["policy", *keys])
     for rows, label, look in zip(series, labels, style.looks(), strict=False):
-        style.curve(axes, rows, "queue_total", "regularity", label or rows["case"].iloc[0], look)
+        style.curve(
+            axes,
+            rows,
+            "queue_total",
+            "regularity",
+            label or POLICY_NAMES.get(policy := rows["policy"].iloc[0], policy),
+            look,
+        )
         alike = summary.merge(rows[keys].head(1))
         mws = alike[(alike["gamma"] == 0) & (alike["policy"] != "formula") & (alike["status"] != "unstable")].head(1)
         for _, row in mws.iterrows():
@@ -56,7 +63,7 @@ def _panel(axes: Axes, summary: pd.DataFrame, series: list[pd.DataFrame]) -> Non
         for column, (_, line) in BOUNDS.items():
             for bound in stable.get(column, pd.Series()).dropna().head(1):
                 span = [stable["queue_total"].min(), stable["queue_total"].max()]
-                end = {"marker": look["marker"], "markevery": [0], "markerfacecolor": "white"}
+                end = {"marker": look["marker"], "markevery": [0], "markersize": 2.5}
                 axes.plot(span, [bound, bound], color=look["color"], **line, **end)
     everything = pd.concat(drawn)
     if (everything["gamma"] == 0).any():
@@ -75,7 +82,8 @@ def _label_gammas(axes: Axes, series: list[pd.DataFrame]) -> None:
     curves = [rows[rows["status"] != "unstable"] for rows in series]
     paths = [axes.transData.transform(np.asarray(line.get_xydata())) for line in axes.lines]
     ink = [np.linspace(path[i], path[min(i + 1, len(path) - 1)], 100) for path in paths for i in range(len(path))]
-    taken, frame, unit = [], axes.get_window_extent(), axes.figure.dpi / 72
+    taken: list[Any] = []
+    frame, unit = axes.get_window_extent(), axes.figure.dpi / 72
     for rows, look in zip(curves, style.looks(), strict=False):
         rows = rows[rows["gamma"] > 0]
         ends_first = sorted(
@@ -97,7 +105,7 @@ def _label_gammas(axes: Axes, series: list[pd.DataFrame]) -> None:
                 options = {"textcoords": "offset points", "ha": ha, "va": va, "size": 7.5, "color": look["color"]}
                 label = axes.annotate(text, point, (dx, dy), in_layout=False, **options)
                 box = label.get_window_extent().padded(unit)
-                inside = frame.x0 < box.x0 and box.x1 < frame.x1 + 8 * unit
+                inside = frame.x0 < box.x0 and box.x1 < frame.x1
                 if inside and not box.count_overlaps(taken) and not box.count_contains(np.concatenate(ink)):
                     taken.append(box)
                     placed.append(spot)

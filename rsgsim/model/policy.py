@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from rsgsim.model.formula import Expression
 
-POLICIES = ("rsg", "rsg-backlogged", "mws", "round-robin", "proportional-fair", "formula")
+POLICIES = ("mws", "rsg", "rsg-backlogged", "round-robin", "proportional-fair", "formula")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -132,7 +132,8 @@ def _(tables: Tables) -> Finding:
         mws, small = rows.iloc[0], pick(rows, gamma=2.0**-6).iloc[0]
         gain, cost = (small[metric] / mws[metric] - 1 for metric in ("regularity", "queue_total"))
         words.append(
-            f"{name} {shown(small, 'regularity')} ({gain:+.1%}) for a queue of {shown(small, 'queue_total')} ({cost:+.1%})"
+            f"{name} {shown(small, 'regularity')} ({gain:+.1%}) "
+            f"for a queue of {shown(small, 'queue_total')} ({cost:+.1%})"
         )
         holds += [high(small, "regularity") < 0.95 * low(mws, "regularity")]
         holds += [low(small, "queue_total") < 1.03 * high(mws, "queue_total")]

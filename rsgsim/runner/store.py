@@ -88,6 +88,6 @@ def _resolved(scenario: Scenario, folder: Path) -> str:
         run = case.run.model_dump() | {"max_slots": case.run.max_slots or "auto"}
         cases[name] = plain(case.tree) | {"run": run | {"warmup": "auto" if run["warmup"] is None else run["warmup"]}}
     whole = {"format": FORMAT, "rsgsim": __version__, "name": scenario.name, "cases": cases}
-    options = {"sort_keys": False, "default_flow_style": None, "allow_unicode": True, "width": 110}
+    options: dict[str, Any] = {"sort_keys": False, "default_flow_style": None, "allow_unicode": True, "width": 110}
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-    return yaml.dump(whole | {"sweep": plain(scenario.grids)}, Dumper=dumper, **options)  # type: ignore[call-overload]
+    return yaml.dump(whole | {"sweep": plain(scenario.grids)}, Dumper=dumper, **options)

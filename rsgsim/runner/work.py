@@ -50,7 +50,7 @@ def advance(job: Job, work: Work) -> Work:
             del edges[0]
     lanes = []
     for i, (lane, snapshot) in enumerate(zip(work.lanes, pack.snapshots(), strict=True)):
-        earlier = lane.snapshot["marks"] if work.clock > work.start else []
+        earlier = lane.snapshot["marks"] if work.clock > work.start else np.zeros((0, 2))
         snapshot["marks"] = np.array([*earlier, *(sums[:, i] for sums in marks)])
         lanes.append(lane._replace(snapshot=snapshot))
     return Work(lanes, work.start, clock, work.stop)

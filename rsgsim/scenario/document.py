@@ -6,6 +6,7 @@ acted on; the schema decides what each text means.
 
 import re
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Any, NoReturn, TypeVar
 
 import yaml
@@ -115,9 +116,7 @@ class _Parser:
                 self.refuse_commas(events, items, [i for i in range(1, len(items) - 2, 2) if items[i + 2] is None])
                 node = located(self.mapping(items, where), where)
             else:
-                spaced = any(
-                    b.start_mark.index - a.end_mark.index > 1 for a, b in zip(events, events[1:], strict=False)
-                )
+                spaced = any(b.start_mark.index - a.end_mark.index > 1 for a, b in pairwise(events))
                 self.refuse_commas(events, items, [i for i in range(len(items) - 1) if spaced and items[i] == "0"])
                 node = located(List(items), where)
         if event.anchor:

@@ -95,7 +95,7 @@ def _grid_points(scenario: Scenario, grid: dict[str, Axis], paths: list[str]) ->
         for kind, gamma, load in product(grid["policy"].values, grid["gamma"].values, grid["load"].values):
             policy = case.policy(kind, gamma)
             network, actual = at_load(load)
-            yield Point(**common, network=network, load=actual, policy=policy)  # type: ignore[arg-type]
+            yield Point(**common, network=network, load=actual, policy=policy)
 
 
 def _at_load(network: Network, source: Any, target: float | None) -> tuple[Network, Load | None]:

@@ -36,7 +36,7 @@ class Program:
     def add_lines_at(self, f: np.ndarray) -> float:
         """Add each link's highest line at these frequencies, and return the objective there."""
         k = np.floor(1 / f.clip(self.least) - self.wait).clip(0)
-        self.lines |= {(l, k[l]) for l in np.flatnonzero(self.weights)}
+        self.lines |= {(int(l), k[l]) for l in np.flatnonzero(self.weights)}
         height, slope = self.line(k)
         return float((self.weights * (height - slope * f)).sum())
 

@@ -30,9 +30,11 @@ class BranchAndBound(NamedTuple):
     @classmethod
     def of(cls, neighbours: list[set[int]]) -> Self:
         links = len(neighbours)
-        sets = (np.zeros((count, -(-links // 64)), np.int64) for count in (links, links + 1, 2))
-        numbers = np.zeros(links), np.zeros(links + 1)
-        return cls(pack_lists(neighbours), *(np.arange(links) for _ in range(3)), *numbers, *sets)
+        order, place, path = (np.arange(links) for _ in range(3))
+        conflicts, open_, spare = (np.zeros((count, -(-links // 64)), np.int64) for count in (links, links + 1, 2))
+        return cls(
+            pack_lists(neighbours), order, place, path, np.zeros(links), np.zeros(links + 1), conflicts, open_, spare
+        )
 
     @property
     def effort(self) -> int:

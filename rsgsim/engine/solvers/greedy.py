@@ -27,8 +27,8 @@ class Greedy(NamedTuple):
     @classmethod
     def of(cls, neighbours: list[set[int]]) -> Self:
         lists, links = pack_lists(neighbours), len(neighbours)
-        flags = (np.zeros(size, np.uint8) for size in (len(lists.items), links, links))
-        return cls(lists, aligned(links), *flags, np.zeros(links, np.uint32))
+        beaten, undecided, taken = (np.zeros(size, np.uint8) for size in (len(lists.items), links, links))
+        return cls(lists, aligned(links), beaten, undecided, taken, np.zeros(links, np.uint32))
 
     def select(self, W: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
         draw_priorities(ties, slot, self.priorities)

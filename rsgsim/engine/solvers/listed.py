@@ -8,6 +8,7 @@ from rsgsim.engine.jit import inlined
 from rsgsim.engine.lanes import aligned, every, rows, where
 from rsgsim.engine.random import uniform
 from rsgsim.engine.solvers.base import Lists, Ties, clear, members, pack_lists
+from rsgsim.engine.specialise import structure
 from rsgsim.model.topology import Schedule
 
 
@@ -36,13 +37,12 @@ class OneLink(NamedTuple):
         return True
 
 
+@structure("schedules", "holders")
 class Listed(NamedTuple):
     schedules: Lists
     holders: Lists  # the schedules that hold each link
     totals: np.ndarray
     chosen: np.ndarray
-
-    STRUCTURE = ("schedules", "holders")  # type: ignore[misc]
 
     @classmethod
     def of(cls, schedules: list[Schedule], links: int) -> Self:

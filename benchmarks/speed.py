@@ -1,0 +1,157 @@
+"""rsgsim against the baselines in this folder, side by side. Prints a Markdown table; see docs/performance.md."""
+
+import json
+import logging
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import loops
+import networkx as nx
+
+import rsgsim
+
+ROUNDS = 5
+GAMMAS = [0, *(2.0**k for k in range(-7, 8))]
+HOP = {"topology": {"type": "single-hop", "links": 4}, "arrivals": {"type": "bernoulli", "rate": 0.225}}
+SWITCH = {"topology": {"type": "switch", "ports": 3}, "arrivals": {"type": "bernoulli", "rate": 0.3}}
+SWEEP = {"sweep": {"gamma": GAMMAS}}
+
+Timer = Callable[[], float]  # measures once, in nanoseconds per slot, point and replication
+Row = tuple[str, str, str, str]
+
+
+def timer(work: Callable[[], object], count: float) -> Timer:
+    def measure() -> float:
+        began = time.perf_counter()
+        work()
+        return (time.perf_counter() - began) / count * 1e9
+
+    return measure
+
+
+def ours(scenario: dict[str, Any], slots: int, replications: int = 16, jobs: int = 1) -> Timer:
+    """The whole of rsgsim.run, from the dict to the tables. A first call compiles, and finds the bounds."""
+    run = {"slots": slots, "warmup": 0, "replications": replications, **scenario.get("run", {})}
+    work = partial(rsgsim.run, scenario | {"run": run}, jobs=jobs)
+    return timer(work, len(work().summary) * slots * replications)
+
+
+def in_c(folder: Path, switch: bool, gammas: list[float], copies: int = 1) -> Timer:
+    binary, slots = folder / f"baseline{switch:d}", 16_000_000 // len(gammas)
+    flags = ["-O3", "-march=native", *["-DSWITCH"] * switch]
+    subprocess.run(["cc", *flags, Path(__file__).with_name("baseline.c"), "-o", binary], check=True)
+    once = partial(subprocess.run, check=True, stdout=subprocess.DEVNULL)
+    commands = [[binary, *map(str, (slots, *gammas))]] * copies
+    return timer(lambda: list(ThreadPoolExecutor(copies).map(once, commands)), slots * len(gammas) * copies)
+
+
+def compare(work: str, ours: Timer, name: str, other: Timer, wording: str = "as fast") -> Row:
+    """The two take turns, so that a busy machine slows both. Each keeps its best time."""
+    a, b = map(min, zip(*((ours(), other()) for _ in range(ROUNDS)), strict=True))
+    return (
+        work,
+        f"{a:,.1f} ns",
+        f"{name}: {b:,.1f} ns",
+        f"{b / a if wording == 'as fast' else a / b:.2f} times {wording}",
+    )
+
+
+def throughput_rows(folder: Path) -> Iterator[Row]:
+    for name, network in (("single hop", HOP), ("3 × 3 switch", SWITCH)):
+        c = partial(in_c, folder, network is SWITCH)
+        yield compare(f"16 γ, {name}", ours(network | SWEEP, 1_500_000), "C", c(GAMMAS))
+        yield compare(f"one γ, {name}", ours(network, 8_000_000), "C", c([1]))
+    sweep = ours(HOP | SWEEP, 1_500_000)
+    yield compare("16 γ, single hop", sweep, "Python", timer(partial(loops.single_hop, 200_000), 200_000))
+    variations: dict[str, dict] = {
+        "16 loads": {"sweep": {"load": "0.2..0.95:0.05"}},
+        "16 γ with fading": SWEEP | {"channel": {"type": "on-off", "p_on": 0.8}},
+        "16 γ as a formula": SWEEP | {"policy": {"type": "formula", "weight": "(alpha * Q + gamma * beta * T) * C"}},
+    }
+    for name, variation in variations.items():
+        yield compare(name, ours(HOP | variation, 1_500_000), "16 γ", sweep, "as long")
+    yield compare("one γ with `tails`", ours(HOP | {"run": {"tails": True}}, 1_000_000), "16 γ", sweep, "as long")
+    yield compare("16 γ, two cores", ours(HOP | SWEEP, 4_000_000, jobs=2), "one core", ours(HOP | SWEEP, 4_000_000))
+    yield compare("one γ, two cores", ours(HOP, 40_000_000, jobs=2), "one core", ours(HOP, 40_000_000))
+    yield compare("(control: C on two cores)", in_c(folder, False, GAMMAS, 2), "one core", in_c(folder, False, GAMMAS))
+
+
+def size_rows() -> Iterator[Row]:
+    for ports, slots in ((16, 40_000), (32, 15_000)):
+        switch = {
+            "topology": {"type": "switch", "ports": ports},
+            "arrivals": {"type": "bernoulli", "rate": 0.9 / ports},
+        }
+        loop = timer(partial(loops.switch, slots, ports), slots)
+        yield compare(f"{ports}-port switch", ours(switch, slots, 8), "SciPy loop", loop)
+
+    def hop(links: int) -> Timer:
+        arrivals = {"type": "bernoulli", "rate": 0.9 / links}
+        return ours({"topology": {"type": "single-hop", "links": links}, "arrivals": arrivals}, 10**8 // links, 8)
+
+    def greedy(links: int) -> Timer:
+        grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(10, links // 10), 1)
+        topology = {"type": "conflict-graph", "links": links, "conflicts": list(grid.edges)}
+        scenario = {
+            "topology": topology,
+            "arrivals": {"type": "bernoulli", "rate": 0.3},
+            "policy": {"solver": "greedy"},
+        }
+        return ours(scenario, 3 * 10**7 // links, 8)
+
+    yield compare("single hop, 1,000 links", hop(1000), "100 links", hop(100), "as long")
+    yield compare("greedy on a grid, 1,000 links", greedy(1000), "100 links", greedy(100), "as long")
+    yield compare("greedy on a grid, 10,000 links", greedy(10_000), "1,000 links", greedy(1000), "as long")
+
+
+def command_rows(folder: Path) -> Iterator[Row]:
+    def command(*words: str) -> tuple[float, float]:
+        """Seconds, and the peak memory in MB."""
+        with tempfile.TemporaryDirectory() as home:
+            began, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": str(folder / "compiled")}
+            quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            process = subprocess.Popen([sys.executable, "-m", "rsgsim", *words], cwd=home, env=environment, **quiet)
+            _, status, usage = os.wait4(process.pid, 0)
+            assert status == 0, words
+            return time.perf_counter() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+    tiny = folder / "tiny.yaml"
+    tiny.write_text(json.dumps(HOP | {"run": {"slots": 1000}}))
+    yield "`--help`", f"{min(command('--help')[0] for _ in range(ROUNDS)):.2f} s", "", ""
+    yield "a tiny run, the first time", f"{command('run', str(tiny))[0]:.1f} s", "", ""
+    yield "a tiny run, once compiled", f"{min(command('run', str(tiny))[0] for _ in range(ROUNDS)):.2f} s", "", ""
+    fixed = ("run", "fading", "--set", "run.precision=none", "--slots")
+    _, short, long = (command(*fixed, slots)[1] for slots in ("1e6", "1e6", "1e7"))
+    yield (
+        "memory, `fading` at 10⁷ slots",
+        f"{long:.0f} MB",
+        f"10⁶ slots: {short:.0f} MB",
+        f"{long / short:.2f} times as much",
+    )
+
+
+def main() -> None:
+    from llvmlite.binding import get_host_cpu_name
+
+    logging.getLogger("rsgsim").setLevel(logging.ERROR)
+    cpu = os.environ.get("NUMBA_CPU_NAME", get_host_cpu_name())
+    print(f"{platform.system()} on {platform.machine()} ({cpu}), Python {platform.python_version()}\n")
+    print("| work | rsgsim | against | ratio |\n|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        # Commands first: a child's peak memory starts from that of this process.
+        for rows in (command_rows(Path(folder)), throughput_rows(Path(folder)), size_rows()):
+            for row in rows:
+                print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
