@@ -1,0 +1,44 @@
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from rsgsim import cli
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck)
+settings.load_profile("seeded")
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    """Every test starts in a folder of its own."""
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def rsgsim_cli(monkeypatch, capsys):
+    """The command line in this process, which spares the start-up."""
+
+    def call(*words):
+        monkeypatch.setattr(sys, "argv", ["rsgsim", *map(str, words)])
+        capsys.readouterr()
+        status = cli._status()
+        return Outcome(status or 0, *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture
+def public_data():
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the public traces and graphs are not part of the project")
+    return folder

@@ -1,0 +1,80 @@
+"""Short ways to build scenarios, and to look inside a run."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+import rsgsim
+from rsgsim.engine.job import Job, Lane, Pack
+from rsgsim.scenario.points import points_of
+from rsgsim.scenario.source import load
+
+ROOT = Path(__file__).parent.parent
+RSGSIM = [sys.executable, "-m", "rsgsim"]
+SHORT = {"slots": 2000, "warmup": 500}
+
+
+def hop(rates, **sections):
+    """A single hop with Bernoulli arrivals."""
+    topology = {"type": "single-hop", "links": len(rates)}
+    return {"topology": topology, "arrivals": {"type": "bernoulli", "rate": list(rates)}} | sections
+
+
+def on_off(p_on, rate=1):
+    return {"type": "on-off", "p_on": p_on, "rate": rate}
+
+
+def graph(links, conflicts):
+    return {"type": "conflict-graph", "links": links, "conflicts": [[a + 1, b + 1] for a, b in conflicts]}
+
+
+def write(scenario, name="net"):
+    path = Path(f"{name}.yaml")
+    path.write_text(yaml.safe_dump(scenario, sort_keys=False), encoding="utf-8")
+    return path
+
+
+def point_of(scenario):
+    return points_of(load(scenario))[0]
+
+
+def row_of(scenario):
+    summary = rsgsim.run(scenario).summary
+    assert len(summary) == 1
+    return summary.iloc[0]
+
+
+def pack_of(point, lanes=None, horizon=1000):
+    """`lanes` are pairs of γ and replication."""
+    lanes = [Lane(gamma, replication, {}) for gamma, replication in lanes or [(point.policy.gamma or 0.0, 0)]]
+    return Pack(Job.of(point.network, point.policy, point.run.seed, point.run.tails), lanes, horizon)
+
+
+def watch(pack, slots):
+    """Q and T at the start of each slot, and its C, S and A, as [lane, slot, link]."""
+    path = {name: [] for name in "QTCSA"}
+    for slot in range(slots):
+        for name in "QT":
+            path[name].append(getattr(pack.state, name).copy())
+        pack.run(slot, slot + 1)
+        for name in "CSA":
+            path[name].append(getattr(pack.state, name).copy())
+    return {name: np.array(steps).transpose(2, 0, 1).astype(int) for name, steps in path.items()}
+
+
+def agrees(row, metric, value, error=0.0):
+    """Within the 99.9% interval, which for eight replications is 2.3 times the 95% one. `error` is the value's own."""
+    return abs(row[metric] - value) <= 2.3 * np.hypot(row[f"{metric}_ci"], error) + 1e-9 * abs(value)
+
+
+def tables(out, name="net"):
+    return [Path(out, name, f"{table}.csv").read_bytes() for table in ("summary", "links")]
+
+
+def start(*words, **options):
+    """The command line in a process of its own."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*RSGSIM, *map(str, words)], **pipes | options)
