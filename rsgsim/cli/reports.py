@@ -33,7 +33,7 @@ def results(found: Mapping[str, Results], out: Path, simulated: int, quiet: bool
                 show(f"{name}, {case}", "bold")
                 _points(rows)
                 show("")
-            show(f"{name}: {len(summary)} rows in {out / name / 'summary.csv'}", wrap=False)
+            show(f"{name}: {len(summary)} rows written to {out / name / 'summary.csv'}", wrap=False)
         for (status, note), rows in summary.groupby(["status", "status_note"]):
             advice = f"{name}: {len(rows)} of {len(summary)} points {status} ({note}). {ADVICE[note]}"
             say(f"warning: {advice}") if quiet else show(advice, "yellow")

@@ -63,9 +63,20 @@ class Budget:
 
         def rank(found: Measurement) -> tuple:
             value = found.row[self.goal] if self.holds(found) else self.use(found)
-            return not self.holds(found), found.row["status"] != "ok", value, side * (found.point.policy.gamma or 0)
+            return not self.holds(found), found.row["status"] != "ok", value, side * _gamma(found)
 
         return sorted(tried, key=rank)
+
+    def contenders(self, rough: list[Measurement]) -> list[Measurement]:
+        """Without those whose queue is far too long already in a short run. They would take the longest to settle."""
+        queues = {found: found.row["queue_total"] for found in rough}
+        enough = min((queue for found, queue in queues.items() if self.holds(found)), default=np.inf)
+        ceiling = max(self.most if self.limited == "queue_total" else enough, min(queues.values()))
+        return [found for found in rough if queues[found] <= 2 * ceiling]
+
+
+def _gamma(found: Measurement) -> float:
+    return found.point.policy.gamma or 0.0
 
 
 def tune(session: Session, scenario: Scenario, budget: Budget) -> list[dict[str, Any]]:
@@ -94,29 +105,29 @@ def _tune_case(session: Session, scenario: Scenario, base: Point, budget: Budget
         session.raise_failures()
         return found
 
-    def at(gamma: float) -> Point:
-        return replace(base, policy=replace(base.policy, gamma=gamma))
+    def at(gamma: float, **run: Any) -> Point:
+        return replace(base, policy=replace(base.policy, gamma=gamma), run=base.run.model_copy(update=run))
 
     arguments = (base.network, base.load, base.policy.beta)
     lower = bounds.regularity_lower_refined(*arguments) or bounds.regularity_lower(*arguments) or 0
     impossible = (budget.limited == "regularity" and budget.most < lower) or bool(base.load and base.load.value >= 1)
 
     scale = np.mean(base.policy.alpha) / max(base.policy.beta)
-    grid = [0.0, *(float(scale * 2.0**k) for k in EXPONENTS)]
-    tried: dict[float, Measurement] = {}
+    known = {0.0, *(float(scale * 2.0**k) for k in EXPONENTS)}
+    rough = measure(at(gamma, precision=None, max_slots=base.run.slots) for gamma in sorted(known))
+    grid = [_gamma(found) for found in (budget.ranked(rough)[:1] if impossible else budget.contenders(rough))]
+    tried: list[Measurement] = []
     for _ in range(1 + REFINEMENTS):
-        tried |= zip(grid, measure(map(at, grid)), strict=True)
-        best = budget.ranked(tried.values())[0]
-        if not budget.holds(best):
+        tried += measure(map(at, grid))
+        if not budget.holds(best := budget.ranked(tried)[0]):
             break
-        grid = _around(best.point.policy.gamma or 0, sorted(tried))
+        grid = _around(_gamma(best), sorted(known))
+        known.update(grid)
 
     # The search favours a γ that was lucky, so each candidate must hold again on random numbers of its own.
-    candidates = _distinct(budget.ranked(tried.values()), budget)
-    for attempt, candidate in enumerate(candidates, 1):
-        fresh = base.run.model_copy(update={"seed": base.run.seed + attempt})
-        mws = replace(base, policy=scenario.cases[base.case].policy("mws"), run=fresh)
-        answer, baseline = measure([replace(candidate.point, run=fresh), mws])
+    for attempt, candidate in enumerate(_distinct(budget.ranked(tried), budget), 1):
+        fresh = at(_gamma(candidate), seed=base.run.seed + attempt)
+        answer, baseline = measure([fresh, replace(fresh, policy=scenario.cases[base.case].policy("mws"))])
         if budget.holds(answer):
             break
     outcome = IMPOSSIBLE if impossible else MET if budget.holds(answer) else NOT_REACHED
