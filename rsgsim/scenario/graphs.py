@@ -34,12 +34,12 @@ def read_graph(path: Path) -> Graph:
 
 
 def _dimacs(path: Path, text: str) -> Graph:
-    links, declared, conflicts = 0, 0, []
+    links, declared, declared_at, conflicts = 0, 0, 0, []
     for number, line in enumerate(text.lower().split("\n"), 1):
         words = re.findall(r'[^\s,;"]+', line)
         numbers = [int(word) for word in words[-2:] if re.fullmatch("[0-9]{1,12}", word)]
         if len(numbers) == 2 and words[0] == "p" and len(words) == 4 and not links:
-            links, declared = numbers
+            (links, declared), declared_at = numbers, number
         elif len(numbers) == 2 and words[0] == "e" and len(words) == 3:
             if not links:
                 raise DataError(f"{path}:{number}: an edge comes before the line `p edge LINKS CONFLICTS`")
@@ -50,8 +50,9 @@ def _dimacs(path: Path, text: str) -> Graph:
             raise DataError(f"{path}:{number}: {quoted(line)} is not a DIMACS line, such as `e 1 2`")
     if not links:
         raise DataError(f"{path}: has no line `p edge LINKS CONFLICTS` with at least one link")
-    if len(conflicts) < declared != 2 * len(conflicts):  # some files count each edge in both directions
-        raise DataError(f"{path}: declares {declared} edges but lists {len(conflicts)}; is it cut short?")
+    if len(conflicts) < declared:
+        cause = f"declares {declared} edges, but the file lists {len(conflicts)}"
+        raise DataError(f"{path}:{declared_at}: {cause}; is it cut short? If not, correct the count")
     return links, conflicts
 
 

@@ -1,0 +1,160 @@
+"""The capacity region and the paper's bounds, against closed forms and a linear program written out in full."""
+
+from itertools import product
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+import reference
+from helpers import SHORT, graph, hop, on_off, point_of, row_of
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+
+import rsgsim
+from rsgsim.scenario.source import load
+from rsgsim.scenario.survey import survey
+from rsgsim.theory.capacity import additive_margin, load_of
+
+BOUNDS = ["regularity_lower", "regularity_lower_refined", "regularity_upper", "queue_upper"]
+
+
+def uniform(topology, rate=0.1, **sections):
+    return {"topology": topology, "arrivals": {"type": "bernoulli", "rate": rate}} | sections
+
+
+@pytest.mark.parametrize(
+    ("name", "loads", "bounds"),
+    [
+        ("single_hop", [0.225 * 4, 0.9], [1.35, 0.5625]),
+        ("fading", [0.225 / ((1 - 0.2**4) / 4), 0.982533], [1.35, 0.5625]),
+        ("switch3x3", [0.3 * 3, 0.9], [2.7, 1.114286]),
+    ],
+)
+def test_the_papers_loads_and_lower_bounds(name, loads, bounds):
+    rows = survey(load(name))
+    assert [row["load"] for row in rows] == pytest.approx(loads, abs=5e-7)
+    assert [row["regularity_lower"] for row in rows] == pytest.approx(bounds, abs=5e-7)
+
+
+def stretch_in_full(schedules, laws, base, direction):
+    """The largest s with base + s·direction in the region, with an unknown for every channel state and schedule."""
+    states = list(product(*(law.items() for law in laws)))
+    service = [
+        [np.prod([p for _, p in state]) * state[l][0] * (l in schedule) for state in states for schedule in schedules]
+        for l in range(len(laws))
+    ]
+    shares = np.kron(np.eye(len(states)), np.ones(len(schedules)))
+    rows = np.block([[-np.array(service), np.c_[direction]], [shares, np.zeros((len(states), 1))]])
+    return -linprog([0] * shares.shape[1] + [-1], rows, [*-np.array(base), *[1] * len(states)]).fun
+
+
+LAWS = [{1: 1}, {2: 1}, {0: 0.4, 1: 0.6}, {0: 0.7, 3: 0.3}, {0: 0.2, 1: 0.5, 2: 0.3}]
+
+
+@settings(max_examples=40)
+@given(st.data())
+def test_load_and_margin_agree_with_the_full_linear_program(data):
+    links = data.draw(st.integers(2, 4))
+    pairs = list(nx.complete_graph(links).edges)
+    conflicts = data.draw(st.just(pairs) | st.lists(st.sampled_from(pairs), min_size=1, unique=True))
+    laws = [data.draw(st.sampled_from(LAWS)) for _ in range(links)]
+    rates = [data.draw(st.sampled_from([0.01, 0.05, 0.12])) for _ in range(links)]
+    channel = [{"type": "discrete", "values": list(law), "probabilities": list(law.values())} for law in laws]
+    scenario = hop(rates, channel=channel) | ({} if conflicts == pairs else {"topology": graph(links, conflicts)})
+    network, schedules = point_of(scenario).network, reference.maximal_schedules(links, conflicts)
+    assert load_of(network) == (pytest.approx(1 / stretch_in_full(schedules, laws, [0] * links, rates)), True)
+    assert additive_margin(network) == pytest.approx(stretch_in_full(schedules, laws, rates, [1] * links))
+
+
+@pytest.mark.parametrize(
+    ("g", "fractional_chromatic_number"),
+    [
+        (nx.cycle_graph(5), 5 / 2),
+        (nx.mycielski_graph(4), 29 / 10),
+        (nx.mycielski_graph(5), 941 / 290),
+        (nx.cycle_graph(41), 41 / 20),  # too many schedules to list
+    ],
+)
+def test_equal_rates_load_a_graph_by_its_fractional_chromatic_number(g, fractional_chromatic_number):
+    assert point_of(uniform(graph(len(g), g.edges))).load == (pytest.approx(0.1 * fractional_chromatic_number), True)
+
+
+@pytest.mark.parametrize(
+    ("name", "links", "schedules", "number"),
+    [("myciel3", 11, 16, 2.9), ("myciel4", 23, 79, 941 / 290), ("queen5_5", 25, 58, 5), ("miles250", 128, None, 8)],
+)
+def test_the_public_graphs(public_data, name, links, schedules, number):
+    (row,) = survey(load(uniform({"type": "conflict-graph", "file": public_data / "graphs" / f"{name}.col"})))
+    assert (row["links"], row["schedules"], row["load_basis"]) == (links, schedules, "exact")
+    assert row["load"] == pytest.approx(0.1 * number)
+    assert row["regularity_lower_refined"] >= row["regularity_lower"] > 0
+
+
+@pytest.mark.parametrize(
+    ("channel", "best_rate"),
+    [
+        (on_off(0.05), 1 - 0.95**50),
+        ({"type": "discrete", "values": [0, 1, 2], "probabilities": [0.9, 0.08, 0.02]}, 2 - 0.9**50 - 0.98**50),
+    ],
+)
+def test_fifty_fading_links_need_no_list_of_states(channel, best_rate):
+    (row,) = survey(load(hop([0.01] * 50, channel=channel)))
+    assert (row["load"], row["load_basis"]) == (pytest.approx(0.5 / best_rate), "exact")
+    assert row["regularity_lower_refined"] >= row["regularity_lower"] == pytest.approx(49 * 0.5 / 2)
+
+
+def test_correlated_fading_has_its_own_region():
+    together = {"type": "joint", "states": [[1, 1], [0, 0]], "probabilities": [0.5, 0.5]}
+    loads = [point_of(hop([0.15, 0.15], channel=channel)).load.value for channel in (together, on_off(0.5))]
+    assert loads == pytest.approx([0.3 / 0.5, 0.3 / 0.75])
+
+
+def test_the_load_axis_scales_the_rates_along_their_direction():
+    found = rsgsim.run(hop([0.3, 0.1], sweep={"load": [0.2, 0.8]}, run=SHORT))
+    assert found.links["arrival_rate"].tolist() == pytest.approx([0.15, 0.05, 0.6, 0.2])
+
+
+def test_the_upper_bounds_by_hand():
+    """Two links: ε = 0.2 is what can be added to each, and 1 + ε = 1 / 0.6 what they can be multiplied by."""
+    found = rsgsim.run(hop([0.4, 0.2], policy={"gamma": 2, "alpha": [1, 3], "beta": [2, 1]}, run=SHORT))
+    row, served = found.summary.iloc[0], found.links["service_frequency"]
+    second_moments = 1 * (0.4 + 1) + 3 * (0.2 + 1)
+    assert row["queue_upper"] == pytest.approx((4 * 2 * 1 * 3 + second_moments) / (2 * 0.2))
+    assert row["regularity_upper"] == pytest.approx(0.6 * (3 - 2 * served[0] - served[1] + second_moments / (2 * 2)))
+    assert row["regularity_lower"] == pytest.approx((1.0 / 0.8 - 1) * 1.0 / 2)
+
+
+CHAIN = {"type": "markov", "values": [0, 1], "transitions": [[0.5, 0.5], [0.1, 0.9]]}
+
+
+@pytest.mark.parametrize(
+    ("sections", "filled"),
+    [
+        ({}, BOUNDS),
+        ({"policy": {"gamma": 0}}, [*BOUNDS[:2], "queue_upper"]),
+        ({"policy": {"type": "rsg-backlogged"}}, BOUNDS[:2]),
+        ({"policy": {"type": "round-robin"}}, BOUNDS[:2]),
+        ({"arrivals": {"type": "constant", "rate": 0.3}}, BOUNDS[:2]),
+        ({"channel": CHAIN}, BOUNDS[:1]),
+        ({"sweep": {"load": 1}}, []),
+    ],
+)
+def test_a_bound_is_empty_where_its_assumptions_fail(sections, filled):
+    assert list(row_of(hop([0.3, 0.2], run=SHORT) | sections)[BOUNDS].dropna().index) == filled
+
+
+def test_a_load_from_sampled_channel_states_is_called_an_estimate(caplog):
+    Path("a.csv").write_text("1\n" * 1008 + "0\n")
+    Path("b.csv").write_text("1\n" * 1012 + "0\n")
+    row = row_of(hop([0.3, 0.3], channel={"type": "trace", "file": ["a.csv", "b.csv"]}, run=SHORT))
+    assert (row["load"], row["load_basis"]) == (pytest.approx(0.6, rel=1e-3), "estimated")
+    assert "the load is an estimate" in caplog.text
+
+
+def test_a_network_whose_load_is_out_of_reach_still_runs():
+    ring = graph(2000, nx.cycle_graph(2000).edges)
+    row = row_of(uniform(ring, policy={"solver": "greedy"}, run={"slots": 300, "warmup": 100}))
+    assert row[["load", *BOUNDS]].isna().all()
+    assert row["throughput"] == pytest.approx(200, rel=0.01)
