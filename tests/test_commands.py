@@ -1,0 +1,77 @@
+"""The commands, as a user sees them."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+from helpers import ROOT, SHORT, hop, on_off, start, write
+
+from rsgsim.cli import output
+
+BRIEF = ["--slots", 500, "--set", "run.warmup=0", "--set", "run.precision=none"]
+
+
+def test_the_three_commands_work_in_an_empty_folder(rsgsim_cli):
+    done = rsgsim_cli("run", "configs/switch3x3.yaml", *BRIEF)
+    assert done.status == 0 and max(map(len, done.out.splitlines())) <= 80
+    assert rsgsim_cli("sweep", "--gamma", "2^-7..2^7", *BRIEF).status == 0
+    assert rsgsim_cli("plot", "results/").status == 0
+    rows = {path.parent.name: len(pd.read_csv(path)) for path in Path("results").glob("*/summary.csv")}
+    assert rows == {"single_hop": 30, "fading": 30, "switch3x3": 2 * 16 + 4 * 10}
+    drawn = {path.name for path in Path("results/figures").iterdir()}
+    assert drawn == {f"{name}.{suffix}" for name in ("throughput", "tradeoff") for suffix in ("png", "pdf")}
+    pdf = Path("results/figures/tradeoff.pdf").read_bytes()
+    assert b"/FontFile2" in pdf and b"/Type3" not in pdf
+
+
+def test_init_copies_the_scenarios_overwrites_nothing_and_sweep_takes_the_copies(rsgsim_cli):
+    Path("configs").mkdir()
+    mine = write(hop([0.1] * 2), "configs/fading").read_bytes()
+    assert rsgsim_cli("init").status == 0
+    assert Path("configs/fading.yaml").read_bytes() == mine
+    assert Path("configs/switch3x3.yaml").read_bytes() == (ROOT / "configs/switch3x3.yaml").read_bytes()
+    rsgsim_cli("sweep", "--gamma", 1, *BRIEF)
+    assert pd.read_csv("results/fading/summary.csv")["links"].tolist() == [2]
+
+
+def test_check_reports_every_bundled_scenario_and_writes_nothing(rsgsim_cli):
+    files = sorted((ROOT / "configs").rglob("*.yaml"))
+    rows = json.loads(rsgsim_cli("check", *files, "--json").out)
+    assert {row["scenario"] for row in rows} == {file.stem for file in files}
+    assert all(row["load"] < 1 and row["links"] and row["regularity_lower"] is not None for row in rows)
+    assert "0.982533" in rsgsim_cli("check", "fading").out
+    assert not any(Path().iterdir())
+
+
+def test_trace_writes_a_path_that_obeys_the_queue_equation(rsgsim_cli):
+    assert rsgsim_cli("trace", write(hop([0.4, 0.3], channel=on_off(0.7, 2))), "--slots", 40).status == 0
+    path = pd.read_csv("results/net/trace.csv").pivot(index="slot", columns="link", values=list("QTCSA"))
+    Q, T, C, S, A = (path[name].to_numpy() for name in "QTCSA")
+    assert Q.shape == (40, 2) and Q.any()
+    assert (Q[1:] == (Q + A - C * S).clip(0)[:-1]).all()
+    assert (T[1:] == ((T + 1) * (C * S == 0))[:-1]).all()
+    assert Path("results/figures/trace_net.png").exists()
+
+
+def test_a_log_gets_plain_progress_lines_and_quiet_gets_none(rsgsim_cli, monkeypatch):
+    monkeypatch.setattr(output, "LOG_SECONDS", 0)
+    done = rsgsim_cli("run", write(hop([0.3], run=SHORT)))
+    assert "1/1 points" in done.err and "left" in done.err and "\x1b" not in done.err + done.out
+    assert rsgsim_cli("run", "net.yaml", "--quiet", "--seed", 2) == (0, "", "")
+
+
+def test_a_console_that_cannot_encode_gamma():
+    scenario = write(hop([0.3], cases={"größer": {}}, run=SHORT))
+    process = start("run", scenario, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    out, err = process.communicate()
+    assert (process.returncode, err) == (0, "") and "gamma" in out
+
+
+def test_help_imports_no_heavy_library():
+    log = subprocess.run([sys.executable, "-X", "importtime", "-m", "rsgsim", "--help"], capture_output=True, text=True)
+    imported = {line.split("|")[-1].strip() for line in log.stderr.splitlines()}
+    assert "typer" in imported and "reproduce" in log.stdout
+    assert imported.isdisjoint({"numpy", "numba", "pandas", "scipy", "matplotlib", "pydantic"})

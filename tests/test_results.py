@@ -1,0 +1,166 @@
+"""The folder of results, and the cache under it."""
+
+import errno
+import os
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from helpers import ROOT, SHORT, hop, on_off, tables, write
+
+import rsgsim
+from rsgsim.runner import cache, work
+from rsgsim.runner.store import read_table
+
+NET = hop([0.4, 0.3], channel=on_off(0.8), sweep={"gamma": [0, 1, 4]}, run={"slots": 3000, "precision": 0.05})
+NOTHING = "Simulated nothing"
+
+
+def stored(table="summary", name="net"):
+    return read_table(Path("results", name), table)
+
+
+def test_the_tables_have_their_columns():
+    rsgsim.run(write(NET | {"sweep": {"channel.p_on": [0.8, 0.9]}, "run": SHORT | {"tails": True}}), out="results")
+    first = ["scenario", "case", "policy", "gamma", "load", "channel.p_on"]
+    summary = """slots warmup replications seed status arrival_rate throughput unused_service queue_total queue_total_ci
+        regularity regularity_ci delay_mean regularity_lower regularity_lower_refined regularity_upper queue_upper"""
+    links = """link arrival_rate throughput unused_service queue_mean queue_std tsls_mean interservice_mean
+        interservice_var interservice_norm delay_mean delay_std delay_p50 delay_p99 interservice_p99 interservice_max"""
+    for name, columns, rows in (("summary", summary, 2), ("links", links, 4)):
+        table = pd.read_csv(f"results/net/{name}.csv")
+        assert list(table)[:6] == first and len(table) == rows
+        assert table[first + columns.split()].notna().all(axis=None)
+
+
+def test_python_gets_the_same_tables_and_writes_only_when_asked():
+    found = rsgsim.run(NET | {"name": "net"})
+    assert not any(Path().iterdir())
+    rsgsim.run(write(NET), out="results")
+    for name in ("summary", "links"):
+        numbers = getattr(found, name).select_dtypes("number").astype(float)
+        pd.testing.assert_frame_equal(numbers, stored(name)[list(numbers)], rtol=1e-11)
+
+
+def test_the_bytes_depend_on_neither_the_threads_nor_the_slices_of_work(monkeypatch):
+    rsgsim.run(write(NET), out="one", jobs=1)
+    rsgsim.run("net.yaml", out="three", jobs=3)
+    monkeypatch.setattr(work, "SECONDS", 1e-4)
+    rsgsim.run("net.yaml", out="sliced")
+    assert tables("one") == tables("three") == tables("sliced")
+
+
+def test_a_point_is_the_same_alone_and_inside_a_sweep():
+    sections = {"run": NET["run"] | {"replications": 3}}  # so that packs mix the points
+    rsgsim.run(write(NET | sections), out="sweep")
+    rsgsim.run(write(NET | sections | {"sweep": {"gamma": 1}}), out="alone")
+    for alone, sweep in zip(tables("alone"), tables("sweep"), strict=True):
+        assert set(alone.splitlines()) < set(sweep.splitlines())
+
+
+def test_a_repeated_command_simulates_nothing(rsgsim_cli):
+    assert NOTHING not in rsgsim_cli("run", write(NET)).out
+    before = tables("results")
+    assert NOTHING in rsgsim_cli("run", "net.yaml").out
+    assert tables("results") == before
+    assert NOTHING not in rsgsim_cli("run", "net.yaml", "--seed", 2).out
+
+
+def test_edited_code_is_not_served_from_the_cache(rsgsim_cli, monkeypatch):
+    rsgsim_cli("run", write(NET))
+    monkeypatch.setattr(cache, "source_digest", lambda *folders: "edited")
+    assert NOTHING not in rsgsim_cli("run", "net.yaml").out
+
+
+def test_rows_add_up_in_any_order_also_without_the_cache(rsgsim_cli):
+    commands = [
+        ["run", write(NET)],
+        ["sweep", "net.yaml", "--gamma", "1,2", "--policy", "rsg,round-robin"],
+        ["sweep", "net.yaml", "--over", "channel.p_on=0.8,0.9"],
+    ]
+    for out, order in (("results", commands), ("reversed", commands[::-1])):
+        for command in order:
+            assert rsgsim_cli(*command, "--out", out).status == 0
+            shutil.rmtree(f"{out}/.cache")
+    assert tables("results") == tables("reversed")
+    assert stored()["gamma"].fillna(-1).tolist() == [0, 1, 2, 4, -1, 1]
+
+
+def test_rows_of_another_model_leave_with_a_notice_and_come_back_from_the_cache(rsgsim_cli):
+    rsgsim_cli("run", write(NET))
+    before = tables("results")
+    done = rsgsim_cli("sweep", "net.yaml", "--gamma", "8", "--set", "policy.beta=2")
+    assert "3 rows of a model that the scenario no longer describes were removed" in done.err
+    assert stored()["gamma"].tolist() == [8] and len(stored("links")) == 2
+    assert NOTHING in rsgsim_cli("run", "net.yaml").out
+    assert tables("results") == before
+
+
+def test_the_stored_scenario_runs_again_to_the_same_bytes():
+    Path("t.csv").write_text("1\n0\n0\n")
+    rsgsim.run(write(NET | {"cases": {"a": {}, "b": {"arrivals": {"type": "trace", "file": "t.csv"}}}}), out="results")
+    rsgsim.run("results/net/scenario.yaml", out="again")
+    assert tables("results") == tables("again")
+
+
+def overwrite(path):
+    path.write_bytes(b"not a database" * 100)
+
+
+def truncate(path):
+    path.write_bytes(path.read_bytes()[:6000])
+
+
+def spoil_the_records(path):
+    with closing(sqlite3.connect(path)) as db, db:
+        db.execute("UPDATE courses SET record = substr(record, 1, 99)")
+
+
+@pytest.mark.parametrize("damage", [overwrite, truncate, spoil_the_records])
+def test_a_damaged_cache_is_reported_and_rebuilt(rsgsim_cli, damage):
+    rsgsim_cli("run", write(NET))
+    before = tables("results")
+    damage(Path("results/.cache/courses.sqlite"))
+    done = rsgsim_cli("run", "net.yaml")
+    assert done.status == 0 and "damaged" in done.err
+    assert tables("results") == before
+    assert NOTHING in rsgsim_cli("run", "net.yaml").out
+
+
+def test_a_full_disk_leaves_the_old_files(rsgsim_cli, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    rsgsim_cli("run", write(NET))
+    before = tables("results")
+    monkeypatch.setattr(os, "fsync", full)
+    done = rsgsim_cli("sweep", "net.yaml", "--gamma", "9")
+    assert done.status == 1 and "No space left" in done.err
+    assert tables("results") == before
+    assert len(list(Path("results/net").iterdir())) == 3
+
+
+def test_results_of_a_newer_release_are_refused_by_name_and_kept(rsgsim_cli):
+    rsgsim_cli("run", write(NET))
+    before = tables("results")
+    Path("results/net/scenario.yaml").write_text("format: 2\nrsgsim: 7.1.0\n")
+    for command in (["run", "net.yaml", "--seed", 5], ["plot", "results"]):
+        done = rsgsim_cli(*command)
+        assert done.status == 2 and "format is '2', written by rsgsim '7.1.0'" in done.err
+    assert tables("results") == before
+
+
+def test_results_of_format_1_open_whole_and_can_be_added_to(rsgsim_cli):
+    """tests/format1 was written by release 1.0.0, and must never be regenerated."""
+    shutil.copytree(ROOT / "tests" / "format1", ".", dirs_exist_ok=True)
+    before = stored(name="stored")
+    assert rsgsim_cli("plot", "results", "--format", "svg").status == 0
+    for scenario, gamma in (("stored.yaml", 5), ("results/stored/scenario.yaml", 6)):
+        done = rsgsim_cli("sweep", scenario, "--gamma", gamma)
+        assert (done.status, done.err) == (0, "")
+    after = stored(name="stored")
+    assert len(after) == len(before) + 2 * before["case"].nunique()
+    pd.testing.assert_frame_equal(after[~after["gamma"].isin([5, 6])].reset_index(drop=True)[list(before)], before)
