@@ -79,3 +79,8 @@ def test_a_csv_that_a_spreadsheet_saved_again_plots_the_same(rsgsim_cli):
         path.write_bytes(codecs.BOM_UTF8 + again.encode())
     assert rsgsim_cli("plot", "results", "--format", "svg").status == 0
     assert Path("results/figures/tradeoff.svg").read_bytes() == before
+
+
+def test_a_users_scenario_with_the_name_of_one_of_the_papers_gets_the_general_figures(rsgsim_cli):
+    rsgsim.run(write(hop([0.3, 0.2], sweep={"gamma": [0, 1]}, run=SHORT), "two_links"), out="results")
+    assert Path(rsgsim_cli("plot", "results", "--format", "svg").out.strip()).name == "tradeoff.svg"

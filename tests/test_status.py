@@ -1,4 +1,4 @@
-"""Warm-up, precision and status. benchmarks/coverage.py measures the same on more models and seeds."""
+"""Warm-up, precision and status. benchmarks/intervals.py measures the same on more models and seeds."""
 
 import networkx as nx
 import numpy as np

@@ -1,13 +1,13 @@
 """Fig. 7: the steady flow's regularity as the other flow's bursts grow."""
 
 from rsgsim.figures import style
-from rsgsim.figures.data import Stored, groups, policy_name, study, thinned
+from rsgsim.figures.data import STUDIES, Stored, groups, policy_name, study, thinned
 
-SIZE = "arrivals.2.size"  # 2K
+SIZE = STUDIES["burstiness"]  # 2K
 
 
 def draw(stored: list[Stored]) -> style.Figures:
-    if (links := study(stored, "burstiness")) is None or SIZE not in links:
+    if (links := study(stored, "burstiness")) is None:
         return
     first = links[links["link"] == 1].assign(K=links[SIZE] / 2).sort_values(["gamma", "K"])
     figure, (axes,) = style.panels(1)

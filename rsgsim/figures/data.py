@@ -10,12 +10,13 @@ import pandas as pd
 
 from rsgsim.runner.store import read_table
 from rsgsim.runner.tables import swept_paths
-from rsgsim.scenario.bundled import PAPER_STUDIES
 
 TITLES = {"single_hop": "Single hop", "fading": "Single hop with fading", "switch3x3": "3 × 3 switch"}
 POLICY_NAMES = {"rsg": "RSG", "mws": "MWS", "rsg-backlogged": "RSG variant"}
 TABLES = ("summary", "links", "trace")
 MOST_SERIES = 8
+# The paper's studies have figures of their own. A case or column tells each from a user's scenario of the same name.
+STUDIES = {"interservice": "halving rates", "two_links": "first", "burstiness": "arrivals.2.size"}
 
 
 @dataclass(frozen=True)
@@ -39,17 +40,21 @@ class Stored:
     def title(self) -> str:
         return TITLES.get(self.name, self.name)
 
+    @property
+    def is_study(self) -> bool:
+        return self.links is not None and STUDIES.get(self.name) in {*self.links, *self.links["case"]}
+
 
 def general(stored: list[Stored]) -> Iterator[tuple[Stored, pd.DataFrame]]:
-    """The scenarios for the figures that serve any scenario. The paper's studies have figures of their own."""
+    """The scenarios for the figures that serve any scenario."""
     for one in stored:
-        if one.summary is not None and one.name not in PAPER_STUDIES:
+        if one.summary is not None and not one.is_study:
             yield one, one.summary
 
 
 def study(stored: list[Stored], name: str) -> pd.DataFrame | None:
     """The links table of one of the paper's studies."""
-    return next((one.links for one in stored if one.name == name and one.links is not None and len(one.links)), None)
+    return next((one.links for one in stored if one.name == name and one.is_study), None)
 
 
 def groups(rows: pd.DataFrame, keys: list[str]) -> list[pd.DataFrame]:

@@ -40,8 +40,8 @@ def draw(stored: list[Stored]) -> style.Figures:
 def _each_policy(rows: pd.DataFrame) -> list[pd.DataFrame]:
     """Every policy, and of one with many values of γ only a few."""
     series = []
-    for own in groups(rows.sort_values("gamma", kind="stable", na_position="first"), ["policy"]):
-        gammas = groups(own, ["gamma"])
+    for own in groups(rows, ["policy"]):
+        gammas = groups(own.sort_values("gamma", kind="stable"), ["gamma"])
         series += gammas if len(gammas) <= 3 else [gammas[0], gammas[len(gammas) // 2], gammas[-1]]
     return series
 

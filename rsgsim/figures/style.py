@@ -66,8 +66,9 @@ def curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, label: str, look: dict
         explain(axes, "unsettled", axes.plot([], [], "o", color="0.3", markerfacecolor="white", markersize=6)[0])
     if len(unstable := rows[rows["status"] == "unstable"]):
         top = [] if x == "queue_total" else unstable[x]
-        cross: dict[str, Any] = {"marker": "x", "linestyle": "none", "markersize": 6, "clip_on": False}
-        axes.plot(top, np.ones(len(top)), color=look["color"], transform=axes.get_xaxis_transform(), **cross)
+        cross: dict[str, Any] = {"marker": "x", "linestyle": "none", "markersize": 6}
+        on_frame: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False, "in_layout": False}
+        axes.plot(top, np.ones(len(top)), color=look["color"], **on_frame, **cross)
         text = "unstable (not drawn)" if x == "queue_total" else "unstable (no mean)"
         explain(axes, text, axes.plot([], [], color="0.3", **cross)[0])
 

@@ -107,7 +107,7 @@ def _label_gammas(axes: Axes, series: list[pd.DataFrame]) -> None:
                 box = label.get_window_extent().padded(unit)
                 inside = frame.x0 < box.x0 and box.x1 < frame.x1
                 if inside and not box.count_overlaps(taken) and not box.count_contains(np.concatenate(ink)):
-                    taken.append(box)
+                    taken.append(box.padded(3 * unit, 0))
                     placed.append(spot)
                     break
                 label.remove()

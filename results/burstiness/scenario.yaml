@@ -1,0 +1,19 @@
+format: 1
+rsgsim: 1.0.0
+name: burstiness
+cases:
+  default:
+    channel: {type: constant, rate: 4}
+    policy:
+      type: rsg
+      beta: [1, 0]
+      tie_break: first
+    run: {slots: 200000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false}
+    topology: {type: single-hop, links: 2}
+    arrivals:
+    - {type: constant, rate: 1}
+    - {type: bernoulli, rate: 2, size: 10}
+sweep:
+- policy: [mws, rsg]
+  gamma: [1, 10, 100]
+  arrivals.2.size: 2..20:2

@@ -1,0 +1,25 @@
+format: 1
+rsgsim: 1.0.0
+name: fading
+cases:
+  symmetric:
+    channel: {type: on-off, p_on: 0.8}
+    policy: {type: rsg, alpha: 1, beta: 1}
+    run: {slots: 200000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false}
+    topology: {type: single-hop, links: 4}
+    arrivals: {type: bernoulli, rate: 0.225}
+  asymmetric:
+    channel:
+      type: on-off
+      p_on: [0.6, 0.5, 0.4, 0.3]
+    policy: {type: rsg, alpha: 1, beta: 1}
+    run: {slots: 200000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false}
+    topology: {type: single-hop, links: 4}
+    arrivals:
+      type: bernoulli
+      rate: [0.4, 0.3, 0.15, 0.05]
+sweep:
+- gamma: [0, 2^-7..2^7]
+- case: symmetric
+  gamma: [0, 1, 8, 64]
+  load: ['0.1..0.9:0.1', 0.95, 0.98]

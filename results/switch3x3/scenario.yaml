@@ -1,0 +1,26 @@
+format: 1
+rsgsim: 1.0.0
+name: switch3x3
+cases:
+  symmetric:
+    channel: {type: constant, rate: 1}
+    policy: {type: rsg, alpha: 1, beta: 1}
+    run: {slots: 200000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false}
+    topology: {type: switch, ports: 3}
+    arrivals: {type: bernoulli, rate: 0.3}
+  asymmetric:
+    channel: {type: constant, rate: 1}
+    policy: {type: rsg, alpha: 1, beta: 1}
+    run: {slots: 200000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false}
+    topology: {type: switch, ports: 3}
+    arrivals:
+      type: bernoulli
+      rate:
+      - [0.5, 0.3, 0.1]
+      - [0.2, 0.4, 0.3]
+      - [0.1, 0.2, 0.5]
+sweep:
+- gamma: [0, 2^-7..2^7]
+- case: symmetric
+  gamma: [0, 1, 8, 64]
+  load: ['0.1..0.9:0.1', 0.95, 0.98]
