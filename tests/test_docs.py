@@ -1,0 +1,62 @@
+"""The examples of the manual run, and its links and tables match the product.
+
+A `yaml` or `csv` block is a file, named in its first line. `sh` and `python` blocks are run.
+"""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, SHORT, hop
+
+import rsgsim
+from rsgsim.model.policy import POLICIES
+from rsgsim.scenario.processes import ARRIVALS, CHANNELS
+from rsgsim.scenario.settings import PolicySection, RunSettings
+from rsgsim.scenario.topologies import TOPOLOGIES
+
+PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+TEXTS = {name: page.read_text(encoding="utf-8") for name, page in PAGES.items()}
+BLOCKS = {name: re.findall(r"(?ms)^```(yaml|csv|sh|python)\n(.*?)^```", text) for name, text in TEXTS.items()}
+BRIEF = ["--slots", "1000", "--set", "run.max_slots=1000"]  # the bundled sweeps would take minutes
+
+
+@pytest.mark.parametrize("page", [name for name, blocks in BLOCKS.items() if blocks])
+def test_the_examples_run(rsgsim_cli, page):
+    for language, text in BLOCKS[page]:
+        commands = [shlex.split(line, comments=True) for line in text.splitlines()] if language == "sh" else []
+        if language == "python":
+            Path("example.py").write_text(text, encoding="utf-8")
+            runpy.run_path("example.py")
+        elif language != "sh":
+            name = text.split()[1]
+            Path(name).write_text(text, encoding="utf-8")
+            commands = [["rsgsim", "run", name, "--out", "checked"]] if language == "yaml" else []
+        for program, command, *words in commands:
+            done = rsgsim_cli(command, *words, *(BRIEF if command in ("run", "sweep") else []))
+            assert (program, done.status) == ("rsgsim", 0), done.err
+    assert all(Path(path).exists() for path in re.findall(r"`(mine/\S+)`", TEXTS[page]))
+
+
+@pytest.mark.parametrize("name", ["downlink", "formula", "mesh", "switch16"])
+def test_the_bundled_examples_run(rsgsim_cli, name):
+    assert rsgsim_cli("run", name, *BRIEF).status == 0
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", TEXTS[page]):
+        target = PAGES[page].parent / path
+        assert target.exists()
+        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in target.read_text(encoding="utf-8").lower()
+
+
+def test_every_key_type_and_column_is_documented():
+    tables = rsgsim.run(hop([0.3], run=SHORT | {"tails": True}))
+    columns = {column.removesuffix("_ci") for column in [*tables.summary, *tables.links]}
+    assert {column for column in columns if f"`{column}`" not in TEXTS["results"]} == set()
+    sections = [*TOPOLOGIES.values(), *ARRIVALS.values(), *CHANNELS.values(), PolicySection, RunSettings]
+    words = {*POLICIES, *TOPOLOGIES, *ARRIVALS, *CHANNELS, *(key for one in sections for key in one.model_fields)}
+    assert {word for word in words if f"`{word}" not in TEXTS["scenarios"] + TEXTS["data-files"]} == set()
