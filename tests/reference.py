@@ -28,13 +28,13 @@ def heaviest(schedules, weights):
 
 
 def tie_draws(seed, replication, slots):
-    """The uniform number that settles each slot's tie: SplitMix64 without its last step, to 52 bits."""
-    key = int(np.random.SeedSequence(seed, spawn_key=(2, replication)).generate_state(1, np.uint64)[0])
+    """The uniform number that settles each slot's tie: the top 52 bits of an odd key times SplitMix64's output."""
+    key = int(np.random.SeedSequence(seed, spawn_key=(2, replication)).generate_state(1, np.uint64)[0]) | 1
     for slot in range(slots):
-        z = (key + (slot + 1) * 0x9E3779B97F4A7C15) % 2**64
+        z = (slot + 1) * 0x9E3779B97F4A7C15 % 2**64
         z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % 2**64
         z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
-        yield (z >> 12) / 2**52
+        yield (key * (z ^ z >> 31) % 2**64 >> 12) / 2**52
 
 
 def simulate(schedules, policy, alpha, beta, gamma, arrivals, channels, draws, window=100):

@@ -1,6 +1,6 @@
 """The compiled slot loop against the plain transcription of the paper."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
@@ -9,10 +9,12 @@ from helpers import graph, hop, on_off, pack_of, point_of, watch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rsgsim.engine import job, kernel
+from rsgsim.engine import job
 from rsgsim.engine.job import Job, Lane, Pack
+from rsgsim.engine.tallies import DEPARTED, QUEUE, QUEUE_SQUARES
 
 SLOTS = 80
+BACKLOGGED = {"type": "rsg-backlogged", "beta": 0.3}
 
 
 @st.composite
@@ -51,8 +53,8 @@ CHANNELS = [
 ]
 
 
-def assert_follows_the_paper(point, schedules, lanes, horizon=SLOTS):
-    path, policy = watch(pack_of(point, lanes, horizon), SLOTS), point.policy
+def assert_follows_the_paper(point, schedules, lanes):
+    path, policy = watch(pack_of(point, lanes), SLOTS), point.policy
     for i, (gamma, replication) in enumerate(lanes):
         draws = reference.tie_draws(point.run.seed, replication, SLOTS) if policy.random_ties else [0] * SLOTS
         weights = policy.alpha, policy.beta, gamma
@@ -82,13 +84,17 @@ def test_every_slot_follows_the_papers_equations(data):
     assert_follows_the_paper(point, schedules, lanes)
 
 
-@pytest.mark.parametrize(("name", "conflicts"), [("fading", None), ("switch3x3", reference.switch_conflicts(3))])
-def test_a_specialised_kernel_follows_them_too(name, conflicts):
-    point = point_of(name)
-    links = point.network.links
-    schedules = reference.maximal_schedules(links, conflicts or combinations(range(links), 2))
-    lanes = [(2.0 ** (2 * i - 7), i) for i in range(8)]
-    assert_follows_the_paper(point, schedules, lanes, horizon=job.LEAST_SLOTS_SPECIALISED)
+@pytest.mark.parametrize(
+    "scenario",
+    ["single_hop", "fading", "switch3x3", hop([0] * 6, arrivals=ARRIVALS, channel=CHANNELS, policy=BACKLOGGED)],
+)
+def test_a_specialised_kernel_has_the_same_state_after_every_stretch_of_slots(scenario):
+    point, lanes = point_of(scenario), [(2.0 ** (2 * i - 7), i) for i in range(8)]
+    general, specialised = (pack_of(point, lanes, horizon) for horizon in (0, job.LEAST_SLOTS_SPECIALISED))
+    for start, stop in pairwise([*range(SLOTS), 100, 113, 10_000]):
+        general.run(start, stop)
+        specialised.run(start, stop)
+        np.testing.assert_equal(specialised.saved, general.saved)
 
 
 def test_round_robin_takes_a_switchs_cyclic_shifts_whatever_the_channels():
@@ -102,11 +108,11 @@ def test_packets_are_conserved_exactly():
     pack = pack_of(point, [(gamma, gamma) for gamma in range(8)])
     arrived = watch(pack, 3000)["A"].sum(axis=1).T
     assert arrived.min() > 0 and pack.state.Q.max() > 0
-    assert (arrived == pack.state.tallies[:, kernel.DEPARTED] + pack.state.Q).all()
+    assert (arrived == pack.state.tallies[:, DEPARTED] + pack.state.Q).all()
 
 
 def test_a_lane_does_not_depend_on_its_neighbours_or_on_where_it_was_cut():
-    point = point_of(hop([0.1] * 6, arrivals=ARRIVALS, channel=CHANNELS, policy={"type": "rsg-backlogged"}))
+    point = point_of(hop([0.1] * 6, arrivals=ARRIVALS, channel=CHANNELS, policy=BACKLOGGED))
     whole = pack_of(point, [(0.5, 0), (8, 1), (2, 3)])
     whole.run(0, 1000)
     snapshot = {}
@@ -132,5 +138,5 @@ def test_a_huge_queue_late_in_a_run_keeps_its_exact_tallies():
     pack.run(10**10, 10**10 + 1000)
     tallies = pack.state.tallies[0, :, 0]
     assert pack.state.Q[0, 0] == 10**10 + 1000
-    assert tallies[kernel.QUEUE] == sum(range(1000))
-    assert tallies[kernel.QUEUE_SQUARES] == sum(q * q for q in range(1000))
+    assert tallies[QUEUE] == sum(range(1000))
+    assert tallies[QUEUE_SQUARES] == sum(q * q for q in range(1000))

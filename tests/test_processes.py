@@ -60,6 +60,15 @@ def test_links_slots_replications_and_streams_are_independent():
         assert fits(2 * a + b, dict.fromkeys(range(4), 0.25))
 
 
+def test_a_thousand_links_are_independent_although_one_number_drives_each_slot():
+    A = draws("arrivals", {"type": "bernoulli", "rate": 0.5}, links=1000, slots=1000)
+    assert fits(A.reshape(-1, 10) @ 2 ** np.arange(10), dict.fromkeys(range(1024), 1 / 1024))
+    assert fits(A.sum(axis=2) % 2, {0: 0.5, 1: 0.5})
+    edges = np.arange(470, 531, 10)
+    chances = np.diff([0, *stats.binom.cdf(edges, 1000, 0.5), 1])
+    assert fits(np.searchsorted(edges, A.sum(axis=2)), dict(enumerate(chances)))
+
+
 @pytest.mark.parametrize(("rate", "packets", "slots"), [("1/3", 1, 3), (2.25, 9, 4), (0.1, 1, 10)])
 def test_a_constant_fraction_is_spread_evenly(rate, packets, slots):
     arrived = draws("arrivals", {"type": "constant", "rate": rate}, links=1, slots=200)[0, :, 0].cumsum()

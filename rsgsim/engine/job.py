@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rsgsim.engine import kernel, random, tails
+from rsgsim.engine import kernel, random, tails, tallies
 from rsgsim.engine.formula import address_of
 from rsgsim.engine.jit import compiled
 from rsgsim.engine.lanes import LANES, aligned
@@ -102,7 +102,7 @@ class Pack:
         self.state = kernel.State(
             **{name: restore(name, links) for name in ("Q", "T", "memory", "origin")},
             **{name: aligned(links) for name in "CSAW"},
-            tallies=restore("tallies", links, len(kernel.TALLIES)),
+            tallies=restore("tallies", links, len(tallies.TALLIES)),
         )
         self.tails = None
         if job.tails:
@@ -119,10 +119,11 @@ class Pack:
         plain = {*policy.alpha, *policy.beta} == {1}
         rule = Rule(RULES[policy.type], plain, alpha, beta, job.rates, gamma, float(policy.window), formula)
         ties = Ties(policy.random_ties, keys(random.TIES), self.used)
-        self._arguments = kernel.Arguments(
-            job.arrivals, job.channels, arrivals, channels, rule, job.solver(), ties, self.state, self.tails, 0, 0
-        )
         specialise = links <= MOST_LINKS_SPECIALISED and horizon >= LEAST_SLOTS_SPECIALISED and not job.tails
+        log = tallies.new_log(links) if specialise else None
+        self._arguments = kernel.Arguments(
+            job.arrivals, job.channels, arrivals, channels, rule, job.solver(), ties, self.state, self.tails, log, 0, 0
+        )
         self._simulate = compiled(kernel.simulate, self._arguments, specialise)
 
     def run(self, start: int, stop: int) -> None:

@@ -1,7 +1,4 @@
-"""The slot loop. Every value in it is a vector of independent simulations, one per lane.
-
-Q, T and the tallies are whole numbers held in doubles, which is exact below 2^53.
-"""
+"""The slot loop. Every value in it is a vector of independent simulations, one per lane."""
 
 from typing import Any, NamedTuple
 
@@ -10,14 +7,16 @@ import numpy as np
 from rsgsim.engine.jit import inlined
 from rsgsim.engine.lanes import rows, where
 from rsgsim.engine.solvers.base import Ties
+from rsgsim.engine.specialise import scratch
 from rsgsim.engine.streams import Stream, Tables, draw
 from rsgsim.engine.tails import Tails, record
+from rsgsim.engine.tallies import block_length, close_block, tally
 from rsgsim.engine.weights import Rule, remember, weigh
 
 DONE, BAD_WEIGHT, SEARCH_TOO_LONG = range(3)
-TALLIES = QUEUE, QUEUE_SQUARES, TSLS, SERVICES, GAPS, GAP_SQUARES, DEPARTED, UNUSED = range(8)
 
 
+@scratch("S", "A")
 class State(NamedTuple):
     """Arrays of [link, lane]."""
 
@@ -42,40 +41,44 @@ class Arguments(NamedTuple):
     ties: Ties
     state: State
     tails: Tails | None
+    log: np.ndarray | None
     start: int
     stop: int
 
 
 @inlined
 def simulate(arguments: Arguments) -> int:
-    arrivals, channels, arrival_stream, channel_stream, rule, solver, ties, state, tails, start, stop = arguments
+    block = block_length(arguments.log)
+    for first in range(arguments.start, arguments.stop, block):
+        steps = min(block, arguments.stop - first)
+        for step in range(steps):
+            outcome = _one_slot(arguments, first + step, step)
+            if outcome != DONE:
+                return outcome
+        close_block(arguments.log, arguments.state, steps)
+    return DONE
+
+
+@inlined
+def _one_slot(arguments: Arguments, slot: int, step: int) -> int:
+    arrivals, channels, arrival_stream, channel_stream, rule, solver, ties, state, tails, log, _, _ = arguments
     Q, T, C, S, A = rows(state.Q), rows(state.T), rows(state.C), rows(state.S), rows(state.A)
-    memory, origin = rows(state.memory), rows(state.origin)
-    for slot in range(start, stop):
-        draw(channels, channel_stream, slot, state.C)
-        draw(arrivals, arrival_stream, slot, state.A)  # the policy does not see these
 
-        if not weigh(rule, state):
-            return BAD_WEIGHT
-        if not solver.select(state.W, ties, slot, state.S):  # S ∈ argmax Σ W·S
-            return SEARCH_TOO_LONG
-        record(tails, arrivals, state, ties.lanes, slot)
+    draw(channels, channel_stream, slot, state.C)
+    draw(arrivals, arrival_stream, slot, state.A)  # the policy does not see these
 
-        for l in range(len(state.Q)):
-            q, t, a, service = Q[l], T[l], A[l], C[l] * S[l]
-            served = service > 0
-            departed = where(service < q + a, service, q + a)
-            Q[l] = q + a - departed  # (Q + A − C·S)⁺, equation 2
-            T[l] = where(served, 0, t + 1)  # equation 4
-            remember(rule, memory, l, q, served, departed)
+    if not weigh(rule, state):
+        return BAD_WEIGHT
+    if not solver.select(state.W, ties, slot, state.S):  # S ∈ argmax Σ W·S
+        return SEARCH_TOO_LONG
+    record(tails, arrivals, state, ties.lanes, slot)
 
-            tally, excess, gap = rows(state.tallies[np.uint64(l)]), q - origin[l], where(served, t + 1, 0)
-            tally[QUEUE] += excess
-            tally[QUEUE_SQUARES] += excess * excess
-            tally[TSLS] += t
-            tally[SERVICES] += where(served, 1, 0)
-            tally[GAPS] += gap
-            tally[GAP_SQUARES] += gap * gap
-            tally[DEPARTED] += departed
-            tally[UNUSED] += service - departed
+    for l in range(len(state.Q)):
+        q, t, a, service = Q[l], T[l], A[l], C[l] * S[l]
+        served = service > 0
+        departed = where(service < q + a, service, q + a)
+        Q[l] = q + a - departed  # (Q + A − C·S)⁺, equation 2
+        T[l] = where(served, 0, t + 1)  # equation 4
+        remember(rule, rows(state.memory), l, q, served, departed)
+        tally(log, state, l, step, (q, t, service, departed))
     return DONE

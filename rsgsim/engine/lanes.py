@@ -91,7 +91,12 @@ def _define(operation: Callable, emit: Callable, result: Vector | None = None) -
 
 
 def _instruction(whole: str, real: str = "") -> Callable:
-    return lambda builder, a, b: getattr(builder, real if a.type.element == ir.DoubleType() else whole)(a, b)
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        if a.type.element == ir.DoubleType():  # with no signed zeros, adding where(mask, x, 0) is one masked addition
+            return getattr(builder, real)(a, b, flags=["nsz"])
+        return getattr(builder, whole)(a, b)
+
+    return emit
 
 
 def _comparison(sign: str) -> Callable:
@@ -171,6 +176,12 @@ def where(typing: Any, mask: Any, yes: Any, no: Any) -> tuple:
         return builder.select(values[0], *choices)
 
     return REAL(mask, yes, no), lower
+
+
+@intrinsic
+def plus_square(typing: Any, total: Any, x: Any) -> tuple:
+    """total + x·x, in one instruction where the CPU has it. For whole x below 2^26 that rounds the same."""
+    return _primitive(REAL, (total, x), lambda b, total, x: call_llvm(b, "fmuladd", x.type, x, x, total))
 
 
 @intrinsic

@@ -1,6 +1,7 @@
 """Counter-based random numbers: a draw is a pure function of (seed, stream, replication, link, slot).
 
 So every γ and policy sees the same draws, a run can resume at any slot, and past arrivals can be replayed.
+SplitMix64 gives one number for each slot, and multiply-shift hashing spreads it over the streams: see docs/model.md.
 """
 
 import numpy as np
@@ -12,18 +13,29 @@ ARRIVALS, CHANNELS, TIES, OFFSETS = range(4)
 
 
 def stream_keys(seed: int, stream: int, replication: int, links: int) -> np.ndarray:
-    return np.random.SeedSequence(seed, spawn_key=(stream, replication)).generate_state(links, np.uint64)
+    """A random odd multiplier for each link."""
+    return np.random.SeedSequence(seed, spawn_key=(stream, replication)).generate_state(links, np.uint64) | 1
+
+
+@inlined
+def splitmix(count: int) -> np.uint64:
+    """Output number `count` of SplitMix64, from the state 0."""
+    z = np.uint64(count) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
 
 
 @inlined
 def random_bits(key: Lanes, slot: int) -> Lanes:
-    """Output number `slot` of SplitMix64 seeded with `key`, for one key or a vector of them.
+    """For one key or a vector of them. Only the high bits are independent between keys, so they must decide a draw."""
+    return key * splitmix(slot + 1)
 
-    SplitMix64's last step is left out: it stirs only the low 33 bits, and draws are decided by the high ones.
-    """
-    z = key + np.uint64(slot + 1) * np.uint64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    return (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+
+@inlined
+def second_key(key: np.uint64) -> np.uint64:
+    """For another draw in the same slot."""
+    return splitmix(key) | np.uint64(1)
 
 
 def thresholds(probabilities: np.ndarray) -> np.ndarray:

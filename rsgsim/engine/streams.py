@@ -8,7 +8,7 @@ import numpy as np
 
 from rsgsim.engine.jit import inlined
 from rsgsim.engine.lanes import LANES, every, rows, where
-from rsgsim.engine.random import random_bits, thresholds, uniform
+from rsgsim.engine.random import random_bits, second_key, thresholds, uniform
 from rsgsim.engine.specialise import structure
 from rsgsim.model.processes import Constant, Correlated, Markov, Process, Trace
 
@@ -120,7 +120,7 @@ def draw_one(tables: Tables, stream: Stream, link: int, lane: int, slot: int) ->
         if kind == CHAIN:
             stream.phases[link, lane] = index + 1
     value = float(tables.values[source.values + index])
-    return value if source.scale == 1 else np.floor(value * source.scale + uniform(~key, slot))
+    return value if source.scale == 1 else np.floor(value * source.scale + uniform(second_key(key), slot))
 
 
 @inlined

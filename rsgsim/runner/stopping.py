@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rsgsim.engine.kernel import TSLS
+from rsgsim.engine.tallies import TSLS
 from rsgsim.model.processes import Trace
 from rsgsim.runner import statistics
 from rsgsim.runner.course import QUEUE_TOTAL, REGULARITY, Course

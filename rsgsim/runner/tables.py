@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rsgsim.engine import kernel, tails
+from rsgsim.engine import tails, tallies
 from rsgsim.model.policy import POLICIES
 from rsgsim.runner.course import QUEUE_TOTAL, REGULARITY, Course
 from rsgsim.runner.statistics import half_width, interval
@@ -102,8 +102,8 @@ def _link_columns(point: Point, course: Course) -> dict[str, np.ndarray]:
         return np.array([snapshot[name] for snapshot in course.snapshots])
 
     sums = np.moveaxis(stacked("tallies"), -1, 0) / course.measured  # [tally, replication, link], per slot
-    queue = stacked("origin") + sums[kernel.QUEUE]
-    variance = sums[kernel.QUEUE_SQUARES] - sums[kernel.QUEUE] ** 2
+    queue = stacked("origin") + sums[tallies.QUEUE]
+    variance = sums[tallies.QUEUE_SQUARES] - sums[tallies.QUEUE] ** 2
     columns = {"link": np.arange(point.network.links) + 1, "arrival_rate": point.network.rates}
     with np.errstate(divide="ignore", invalid="ignore"):
         each = _metrics(sums, queue, variance)
@@ -117,18 +117,18 @@ def _link_columns(point: Point, course: Course) -> dict[str, np.ndarray]:
 
 
 def _metrics(sums: np.ndarray, queue: np.ndarray, variance: np.ndarray) -> dict[str, np.ndarray]:
-    gap, gap_squared = sums[kernel.GAPS] / sums[kernel.SERVICES], sums[kernel.GAP_SQUARES] / sums[kernel.SERVICES]
+    gap, gap_squared = sums[tallies.GAPS] / sums[tallies.SERVICES], sums[tallies.GAP_SQUARES] / sums[tallies.SERVICES]
     return {
-        "throughput": sums[kernel.DEPARTED],
-        "unused_service": sums[kernel.UNUSED],
+        "throughput": sums[tallies.DEPARTED],
+        "unused_service": sums[tallies.OFFERED] - sums[tallies.DEPARTED],
         "queue_mean": queue,
         "queue_std": np.sqrt(variance.clip(0)),
-        "tsls_mean": sums[kernel.TSLS],
+        "tsls_mean": sums[tallies.TSLS],
         "interservice_mean": gap,
         "interservice_var": _variance(gap, gap_squared),
         "interservice_norm": gap_squared / gap**2,
-        "delay_mean": np.where(sums[kernel.DEPARTED] > 0, queue / sums[kernel.DEPARTED], np.nan),  # Little's law
-        "service_frequency": sums[kernel.SERVICES],
+        "delay_mean": np.where(sums[tallies.DEPARTED] > 0, queue / sums[tallies.DEPARTED], np.nan),  # Little's law
+        "service_frequency": sums[tallies.SERVICES],
     }
 
 

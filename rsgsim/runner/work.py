@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rsgsim.engine.job import Job, Lane, Pack
-from rsgsim.engine.kernel import QUEUE, TSLS
+from rsgsim.engine.tallies import QUEUE, TSLS
 
 BATCHES = 32  # in each round
 SECONDS = 0.4  # what an interruption waits for, and what a lost worker costs

@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rsgsim.engine.jit import inlined
-from rsgsim.engine.lanes import aligned, every, rows, where
+from rsgsim.engine.lanes import aligned, every, rows, to_mask, where
 from rsgsim.engine.random import uniform
 from rsgsim.engine.solvers.base import Lists, Ties, clear, members, pack_lists
-from rsgsim.engine.specialise import structure
+from rsgsim.engine.specialise import scratch, structure
 from rsgsim.model.topology import Schedule
 
 
@@ -16,15 +16,15 @@ from rsgsim.model.topology import Schedule
 def mark_heaviest(weights: np.ndarray, ties: Ties, slot: int, out: np.ndarray) -> None:
     """Set `out` to 1 at the k-th of the n largest weights, where k = ⌊u·n⌋, and to 0 elsewhere."""
     W, chosen = rows(weights), rows(out)
-    best, tied = W[0], every(1)
+    best, tied = W[0], every(0)
     for i in range(1, len(weights)):
-        tied = where(W[i] > best, 1, where(W[i] == best, tied + 1, tied))
         best = where(W[i] > best, W[i], best)
-    target, passed = uniform(rows(ties.keys)[0], slot) * int(ties.random) * tied, every(0)
     for i in range(len(weights)):
-        reached = where(W[i] == best, passed + 1, passed)
-        chosen[i] = where((passed <= target) & (target < reached), 1, 0)
-        passed = reached
+        chosen[i] = tied = where(W[i] == best, tied + 1, tied)  # for now, how many of the largest lie up to here
+    target, passed = uniform(rows(ties.keys)[0], slot) * int(ties.random) * tied, to_mask(0)
+    for i in range(len(weights)):
+        reached = target < chosen[i]
+        chosen[i], passed = where(reached ^ passed, 1, 0), reached
 
 
 class OneLink(NamedTuple):
@@ -38,6 +38,7 @@ class OneLink(NamedTuple):
 
 
 @structure("schedules", "holders")
+@scratch("totals", "chosen")
 class Listed(NamedTuple):
     schedules: Lists
     holders: Lists  # the schedules that hold each link
