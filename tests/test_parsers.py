@@ -84,13 +84,13 @@ READERS = {
     "mahimahi": lambda path: traces.read_mahimahi(path, 1000),
     "graph": graphs.read_graph,
     "positions": lambda path: graphs.read_geometric(path, 2, 2),
-    "results": lambda path: read_csv(path, ["gamma"]),
+    "results": lambda path: read_csv(path, ["scenario", "policy", "gamma"]),
 }
 
 
 @pytest.mark.parametrize("name", READERS)
 @settings(max_examples=100)
-@given(st.binary() | texts(*'\n\n\n,;\t"#<', "1,2\n", "p edge ", "e 1 ", "x,y\n", "scenario,gamma\n", "nan"))
+@given(st.binary() | texts(*'\n\n\n,;\t"#<', "1,2\n", "p edge ", "e 1 ", "x,y\n", "scenario,policy,gamma\n", "nan"))
 def test_the_file_readers(name, content):
     assert in_a_file(content, READERS[name])
 

@@ -99,6 +99,14 @@ def test_rows_of_another_model_leave_with_a_notice_and_come_back_from_the_cache(
     assert tables("results") == before
 
 
+def test_a_table_that_a_user_rearranged_and_annotated_keeps_its_rows_and_remarks(rsgsim_cli):
+    rsgsim_cli("run", write(NET))
+    table = pd.read_csv("results/net/summary.csv").assign(remark=["look", "", "=later"])
+    pd.concat([table[list(table)[::-1]], pd.DataFrame({"scenario": ["Total"]})]).to_csv("results/net/summary.csv")
+    assert rsgsim_cli("sweep", "net.yaml", "--gamma", 9).err == ""
+    assert stored()[["gamma", "remark"]].to_numpy().tolist() == [[0, "look"], [1, ""], [4, "=later"], [9, ""]]
+
+
 def test_the_stored_scenario_runs_again_to_the_same_bytes():
     Path("t.csv").write_text("1\n0\n0\n")
     rsgsim.run(write(NET | {"cases": {"a": {}, "b": {"arrivals": {"type": "trace", "file": "t.csv"}}}}), out="results")

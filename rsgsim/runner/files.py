@@ -56,9 +56,9 @@ def _cell(value: object) -> str:
 def read_csv(path: Path, required: Collection[str]) -> pd.DataFrame:
     """A table that rsgsim wrote, also after a spreadsheet has saved it again."""
     text = read_text(path, MOST_BYTES)
-    header = re.search(r'(?mi)^[ "]*scenario[ "]*([,;\t|])', text)
+    header = re.search(r"(?mi)^(?=.*\bscenario\b)(?=.*\bgamma\b)[^,;\t|\n]*([,;\t|])", text)
     if not header:
-        raise DataError(f"{path}: is not a table of rsgsim's: no line starts with the heading `scenario`")
+        raise DataError(f"{path}: is not a table of rsgsim's: no line has the headings `scenario` and `gamma`")
     try:
         table = pd.read_csv(
             io.StringIO(text),
@@ -66,6 +66,7 @@ def read_csv(path: Path, required: Collection[str]) -> pd.DataFrame:
             sep=header[1],
             dtype=str,
             na_filter=False,
+            skipinitialspace=True,
             skip_blank_lines=False,
         ).fillna("")
     except ValueError as error:
@@ -75,15 +76,16 @@ def read_csv(path: Path, required: Collection[str]) -> pd.DataFrame:
         raise DataError(f"{path}: has no column {missing[0]}")
     if not table.columns.is_unique or not isinstance(table.index, pd.RangeIndex):
         raise DataError(f"{path}:{above + 1}: the headings do not match the columns")
-    table = table[table["scenario"].str.strip() != ""]
+    table = table[(table["scenario"] != "") & (table["policy"] != "")]  # not a blank row, or one of totals
     sample = table.drop(columns=list(TEXT_COLUMNS), errors="ignore").head(100).to_numpy().ravel()
     decimal = "," if any(re.search(r"(^ *0,|,([0-9]{1,2}|[0-9]{4,}) *$)", cell) for cell in sample) else "."
     for name in table:
-        if name in TEXT_COLUMNS:
-            table[name] = table[name].str.replace(f"^'(?={FORMULA_START})", "", regex=True)
-            continue
         which, cells = pd.factorize(table[name])
         numbers = np.array([_number(cell, decimal) for cell in cells], float)[which]
+        remarks = name not in required and np.isinf(numbers).any() and not np.isfinite(numbers).any()  # a user's column
+        if name in TEXT_COLUMNS or remarks:
+            table[name] = table[name].str.replace(f"^'(?={FORMULA_START})", "", regex=True)
+            continue
         if np.isinf(numbers).any():
             row = table.index[np.isinf(numbers).argmax()]
             raise DataError(f"{path}:{above + row + 2}: {name} holds {quoted(table[name][row])}, not a number")

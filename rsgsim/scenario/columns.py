@@ -18,9 +18,10 @@ from rsgsim.errors import DataError, quoted, suggest
 from rsgsim.scenario import limits
 from rsgsim.scenario.text import plain, read_text
 
-NOT_A_ROW = re.compile(r'\n(?:[ \t,;"]*|[ \t]*(?:#|%|//|sep=).*)(?=\n)')
+CELL_ERROR = r"#(?:N/A|DIV/0!|NAME\?|[A-Z]+!)"  # a spreadsheet's, which is no comment
+NOT_A_ROW = re.compile(rf'\n(?:[ \t,;"]*|[ \t]*(?!{CELL_ERROR})(?:#|%|//|sep=|```).*)(?=\n)')
 NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
-SPOILT_NUMBER = re.compile(r"(?i)[+-]?[0-9]\S*|nan|n/?a|-?inf|null")
+SPOILT_NUMBER = re.compile(rf"(?i)[+-]?\d\S*|nan|n/?a|-?inf|null|{CELL_ERROR}")
 MOST_TITLE_LINES = 100
 MOST_COLUMNS = 10_000
 
@@ -94,7 +95,8 @@ class Table:
         model = next((flags for flags in reversed(numeric) if any(flags)), [])
         for i, (row, flags) in enumerate(zip(rows[:MOST_TITLE_LINES], numeric, strict=False)):
             alike = len(row) == len(model) and any(map(min, flags, model))
-            if row and (row[0] or i) and (all(flags) or alike):
+            numbered_columns = row == ["", *map(str, range(len(row) - 1))]  # the header that pandas writes by default
+            if row and not numbered_columns and (all(flags) or alike):
                 return i
             if len(row) == 1 and SPOILT_NUMBER.fullmatch(row[0]):
                 self.refuse(i, f"{quoted(row[0])} is not a number; if the line is a title, start it with #")

@@ -100,7 +100,7 @@ def _positions(table: Table) -> np.ndarray:
     ]
     if len(headed[0]) == len(headed[1]) == 1:
         columns = headed[0] + headed[1] + headed[2][:1]
-    elif table.width in (2, 3):
+    elif table.width in (2, 3) and bool(headed[0]) == bool(headed[1]):
         columns = [table.width - 2, table.width - 1]
         ids = table.numbers(0) if table.width == 3 and table.is_numeric(0) else np.zeros(0)
         if len(np.unique(ids)) < len(ids) or (ids % 1).any():
