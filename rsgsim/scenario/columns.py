@@ -107,8 +107,9 @@ class Table:
         if self._separator:  # cells that are empty up to the end of the line are not columns
             body = re.sub(rb"[%b][%b ]*\n" % ((self._separator.encode(),) * 2), b"\n", body)
         options = {"header": None, "na_filter": False, "low_memory": False, "skipinitialspace": True, "dtype": dtype}
+        decimal = "." if self._separator == "," or b"." in body else ","  # only for speed: `_convert` reads both
         try:
-            frame = pd.read_csv(io.BytesIO(body), sep=self._separator or r"\s+", **options)
+            frame = pd.read_csv(io.BytesIO(body), sep=self._separator or r"\s+", decimal=decimal, **options)
         except (ValueError, OverflowError) as error:
             if match := re.search(r"Expected (\d+) fields in line (\d+), saw (\d+)", str(error)):
                 self.refuse(int(match[2]) - 1, f"has {match[3]} cells, but the first row has {match[1]}")
