@@ -42,15 +42,16 @@ RUNS: dict[str, dict] = {
 
 
 def main() -> None:
-    print("| model | run | queue covered | regularity covered | `ok` |\n|---|---|---|---|---|")
+    print("| model | run | `ok` | queue covered | regularity covered |\n|---|---|---|---|---|")
     for model, (scenario, queue, regularity) in MODELS.items():
         for name, run in RUNS.items():
             rows = rsgsim.run(scenario | {"run": run, "sweep": {"run.seed": f"1..{SEEDS}:1"}}).summary
+            share_ok, rows = (rows["status"] == "ok").mean(), rows[rows["status"] == "ok"]
             covered = [
                 "exact" if exact is None else f"{((rows[metric] - exact).abs() <= rows[f'{metric}_ci']).mean():.1%}"
                 for metric, exact in (("queue_total", queue), ("regularity", regularity))
             ]
-            print(f"| {model} | {name} | {' | '.join(covered)} | {(rows['status'] == 'ok').mean():.1%} |", flush=True)
+            print(f"| {model} | {name} | {share_ok:.1%} | {' | '.join(covered)} |", flush=True)
 
 
 if __name__ == "__main__":

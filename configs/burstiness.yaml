@@ -8,7 +8,7 @@ policy: {type: rsg, beta: [1, 0], tie_break: first}
 
 sweep:
   policy: [mws, rsg]
-  gamma: [1, 10, 100]
+  gamma: [1, 10, 100]  # the paper names only 100; the others and the range of K are our choice
   arrivals.2.size: 2..20:2  # K from 1 to 10
 
 run: {slots: 2e5, precision: 0.01}

@@ -35,6 +35,19 @@ def test_init_copies_the_scenarios_overwrites_nothing_and_sweep_takes_the_copies
     assert Path("configs/switch3x3.yaml").read_bytes() == (ROOT / "configs/switch3x3.yaml").read_bytes()
     rsgsim_cli("sweep", "--gamma", 1, *BRIEF)
     assert pd.read_csv("results/fading/summary.csv")["links"].tolist() == [2]
+    assert json.loads(rsgsim_cli("check", "fading", "--json").out)[0]["links"] == 2
+
+
+def test_check_trace_and_tune_take_the_load_that_the_sweep_fixes(rsgsim_cli):
+    write(hop([0.1, 0.1], sweep={"gamma": [0, 1], "load": 0.5}, run=SHORT | {"precision": 0.2}))
+    rsgsim_cli("trace", "net.yaml", "--gamma", 3)
+    assert pd.read_csv("results/net/trace.csv").iloc[0][["gamma", "load"]].tolist() == [3, 0.5]
+    commands = [["check"], ["tune", "--max-queue", 9], ["tune", "--max-queue", 9, "--load", 0.3]]
+    assert [json.loads(rsgsim_cli(*words, "net.yaml", "--json").out)[0]["load"] for words in commands] == [
+        0.5,
+        0.5,
+        0.3,
+    ]
 
 
 def test_check_reports_every_bundled_scenario_and_writes_nothing(rsgsim_cli):

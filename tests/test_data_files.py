@@ -6,6 +6,7 @@ import networkx as nx
 import pytest
 from helpers import hop, point_of
 
+import rsgsim
 from rsgsim import InputError
 from rsgsim.scenario import limits
 
@@ -71,6 +72,10 @@ def test_a_mahimahi_trace_loops_with_its_last_time_as_the_period():
         "c a path\np edge 4 3\ne 1 2\ne 2 3\ne 3 4\n",
         "p edge 4 6\r\ne 1 2\r\ne 2 1\r\ne 2 3\r\ne 3 2\r\ne 3 4\r\ne 4 3\r\n".encode("utf-8-sig"),
         "1 2\n2 3\n3 4\n",
+        "1 2 # the first\n2 3\n3 4\n",
+        "1 2 {}\n2 3 {'weight': 2}\n3 4 {'weight': 2}\n",
+        ",a,b\n0,1,2\n1,2,3\n2,3,4\n",
+        "id,source,target\n7,1,2\n8,2,3\n9,3,4\n",
         "source,target\n0,1\n2,1\n2,3\n",
         "\n".join(nx.generate_edgelist(nx.path_graph(4))),
         "\n".join(nx.generate_graphml(nx.path_graph("abcd"))),
@@ -98,6 +103,9 @@ def test_nodes_in_range_have_a_link_and_links_conflict_within_their_hops(content
         ("#DIV/0!\n2\n3\n", COUNTS, "data:1: '#DIV/0!' is not a number"),
         (",900\n0.2,800\n", FRAMES, "data:1: column 1 is empty"),
         ("id,x\n1,0\n2,3\n", {"type": "geometric", "file": "data", "range": 5}, "headings that name x and y"),
+        ("id,lat,lon\n1,0,0\n2,3,4\n", {"type": "geometric", "file": "data", "range": 5}, "data:1: holds degrees"),
+        ("time_ms,size\n0,900\n40,800\n", FRAMES, "data:1: .* times must be in seconds"),
+        ("time,size_bits\n0,900\n1,800\n", FRAMES, "data:1: .* but size_unit is bytes"),
         ("1\n-2\n", COUNTS, "data:2: .* must be a whole number"),
         ("1\n2.5\n", COUNTS, "data:2: .* must be a whole number"),
         ("1,2\n3,4\n", COUNTS, "data:1: has 2 columns; say which"),
@@ -120,6 +128,17 @@ def test_nodes_in_range_have_a_link_and_links_conflict_within_their_hops(content
 def test_what_is_wrong_or_ambiguous_is_refused_with_its_line(content, section, message):
     with pytest.raises(InputError, match=message):
         read(content, section)
+
+
+def test_links_from_positions_are_labelled_with_their_nodes():
+    Path("data").write_text("0 0\n9 0\n5 0\n")
+    scenario = hop([0.1] * 2, topology={"type": "geometric", "file": "data", "range": 5}, run={"slots": 100})
+    assert rsgsim.run(scenario).links["label"].tolist() == ["nodes 1 and 3", "nodes 2 and 3"]
+
+
+def test_times_that_are_read_as_counts_get_a_warning(caplog):
+    read("".join(f"{ms}\n" for ms in range(2000)), COUNTS)
+    assert "format: mahimahi" in caplog.text
 
 
 def test_a_file_past_the_size_limit_is_refused_unread():

@@ -10,7 +10,7 @@ from helpers import SHORT, hop, write
 
 import rsgsim
 from rsgsim import figures
-from rsgsim.figures import throughput, tradeoff
+from rsgsim.figures import policies, sweep, throughput, tradeoff
 
 
 def drawn(module, scenario):
@@ -48,12 +48,30 @@ def test_throughput_marks_the_limit_and_sets_doubtful_points_apart():
 
 
 def test_policies_and_swept_paths_get_figures_of_their_own(rsgsim_cli):
-    sweep = {"policy": ["mws", "proportional-fair", "round-robin"], "arrivals.size": [1, 4]}
-    rsgsim.run(write(hop([0.6, 0.2], sweep=sweep, run=SHORT | {"tails": True})), out="results")
-    written = rsgsim_cli("plot", "results", "--format", "svg").out.split()
+    grid = {"policy": ["mws", "proportional-fair", "round-robin"], "arrivals.size": [1, 4]}
+    rsgsim.run(write(hop([0.6, 0.2], sweep=grid, run=SHORT | {"tails": True})), out="results")
+    done = rsgsim_cli("plot", "results", "--format", "svg")
+    written = done.out.split()
+    assert done.err == ""
     assert [Path(path).stem for path in written] == ["policies_net", "sweep_net_arrivals.size"]
     for path in written:
         assert all(word in Path(path).read_text(encoding="utf-8") for word in ("proportional-fair", "unstable"))
+
+
+def test_a_later_sweep_over_load_keeps_the_figure_of_a_path(rsgsim_cli):
+    write(hop([0.2, 0.2], channel={"type": "on-off", "p_on": 0.8}, run=SHORT))
+    rsgsim_cli("sweep", "net.yaml", "--over", "channel.p_on=0.6,0.8,1")
+    rsgsim_cli("sweep", "net.yaml", "--load", "0.5", "--load", "0.9")
+    ((_, figure),) = sweep.draw(figures.read_all(Path("results")))
+    assert [curve.lines[0].get_xdata().tolist() for curve in figure.axes[0].containers] == [[0.6, 0.8, 1]]
+
+
+def test_cases_of_one_point_each_are_compared():
+    cases = {"first": {"policy": {"tie_break": "first"}}, "plain": {"policy": {"type": "mws"}}}
+    summary = rsgsim.run(hop([0.4, 0.3], cases=cases, run=SHORT), out="results").summary
+    ((name, figure),) = policies.draw(figures.read_all(Path("results")))
+    assert name == "cases_scenario"
+    assert [bar.get_height() for bar in figure.axes[1].patches] == pytest.approx(summary["regularity"].tolist())
 
 
 def test_users_names_stay_text_in_the_table_the_csv_and_the_legend(rsgsim_cli):

@@ -80,7 +80,7 @@ def in_a_file(content, read):
 
 READERS = {
     "counts": lambda path: traces.read_counts(path, "1"),
-    "frames": lambda path: traces.read_frames(path, 1500, 1e6),
+    "frames": lambda path: traces.read_frames(path, "bytes", 1500, 1e6),
     "mahimahi": lambda path: traces.read_mahimahi(path, 1000),
     "graph": graphs.read_graph,
     "positions": lambda path: graphs.read_geometric(path, 2, 2),

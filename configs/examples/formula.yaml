@@ -3,6 +3,7 @@ topology: {type: single-hop, links: 4}
 arrivals: {type: bernoulli, rate: [0.35, 0.25, 0.15, 0.05]}
 channel: {type: on-off, p_on: 0.8}
 policy:
+  type: formula
   weight: (sqrt(Q) + gamma * T) * C
 
 sweep:

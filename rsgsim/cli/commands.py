@@ -28,8 +28,14 @@ from rsgsim.cli.output import Notices, print_json, say, show
 from rsgsim.errors import InputError, quoted
 from rsgsim.scenario import bundled
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-Range = Annotated[str | None, typer.Option(metavar="RANGE", help="Such as 0,2^-7..2^7 or 0.1..0.9:0.1.")]
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+Range = Annotated[list[str] | None, typer.Option(metavar="RANGE", help="Such as 0,2^-7..2^7 or 0.1..0.9:0.1.")]
 Single = Annotated[str | None, typer.Option(metavar="VALUE", help="Default: the scenario's own.")]
 
 
@@ -64,7 +70,7 @@ def sweep(
     ] = None,
     gamma: Range = None,
     load: Range = None,
-    policy: Annotated[str | None, typer.Option(metavar="LIST", help="Such as mws,rsg.")] = None,
+    policy: Annotated[list[str] | None, typer.Option(metavar="LIST", help="Such as mws,rsg.")] = None,
     over: Annotated[list[str] | None, typer.Option(metavar="PATH=RANGE", help="Such as topology.ports=2,3,4.")] = None,
     out: Out = RESULTS,
     changes: Set = None,
@@ -76,7 +82,7 @@ def sweep(
 ) -> None:
     """Run scenarios with their sweep replaced by the one given here."""
     named = {"gamma": gamma, "load": load, "policy": policy}
-    axes = {axis: (f"--{axis}", items(text)) for axis, text in named.items() if text is not None}
+    axes = {axis: (f"--{axis}", items(",".join(texts))) for axis, texts in named.items() if texts}
     for item in over or []:
         path, equals, text = item.partition("=")
         if not equals or path.strip() in axes:
@@ -84,8 +90,7 @@ def sweep(
         axes[path.strip()] = ("--over", items(text))
     if not axes:
         raise InputError("sweep needs something to sweep: --gamma, --load, --policy or --over")
-    sources = files or bundled.paper_scenarios(bundled.PAPER_NETWORKS)
-    _simulate(scenarios(sources, changes, slots, seed, axes), out, jobs, scheduler, quiet)
+    _simulate(scenarios(files or bundled.PAPER_NETWORKS, changes, slots, seed, axes), out, jobs, scheduler, quiet)
 
 
 def _simulate(
@@ -145,7 +150,7 @@ def reproduce(
     from rsgsim.paper import publish
 
     suffixes = figures.formats_of(items(formats))
-    files = bundled.paper_scenarios(bundled.PAPER_NETWORKS + bundled.PAPER_STUDIES)
+    files = bundled.PAPER_NETWORKS + bundled.PAPER_STUDIES
     loaded = scenarios(files, [*(publish.QUICK if quick else []), *(changes or [])], slots, seed)
     claims = publish.publish(loaded, _simulate(loaded, out, jobs, scheduler, quiet, brief=True), out, suffixes)
     failed = claims[claims["verdict"] == "FAILS"]
@@ -176,13 +181,11 @@ def trace(
     """Write and draw Q, T, C, S and A slot by slot, for one point."""
     from rsgsim import figures
     from rsgsim.runner.sample_path import save_sample_path
-    from rsgsim.scenario.points import points_of
+    from rsgsim.scenario.points import own_points
 
     suffixes = figures.formats_of(items(formats))
-    named = {"case": case, "policy": policy, "gamma": gamma, "load": load}
-    axes = {axis: (f"--{axis}", text) for axis, text in named.items() if text is not None}
-    (scenario,) = scenarios([file], changes, slots, seed, axes)
-    point = points_of(scenario)[0]
+    (scenario,) = scenarios([file], changes, slots, seed, case=case, policy=policy, gamma=gamma, load=load)
+    point = own_points(scenario)[case or next(iter(scenario.cases))]
     table = save_sample_path(out, point, point.run.slots)
     written = figures.plot([figures.Stored.read(table.parent, ["trace"])], out / "figures", suffixes)
     for line in [] if quiet else [point, table, *written]:
@@ -194,6 +197,7 @@ def tune(
     file: File,
     max_queue: Annotated[str | None, typer.Option(metavar="X", help="A budget on the total mean queue.")] = None,
     max_regularity: Annotated[str | None, typer.Option(metavar="X", help="A target for the regularity.")] = None,
+    load: Single = None,
     as_json: Json = False,
     out: Out = RESULTS,
     changes: Set = None,
@@ -208,7 +212,7 @@ def tune(
     from rsgsim.runner import tune as tuning
 
     budget = tuning.Budget.parse(max_queue, max_regularity)
-    (scenario,) = scenarios([file], changes, slots, seed)
+    (scenario,) = scenarios([file], changes, slots, seed, load=load)
     with session(out, jobs, scheduler, quiet) as opened:
         rows = tuning.tune(opened, scenario, budget)
     print_json(rows) if as_json else reports.tuned(rows, budget)

@@ -1,5 +1,6 @@
 """The flags that several commands share, and their step into a scenario."""
 
+import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -33,8 +34,9 @@ def scenarios(
     slots: str | None = None,
     seed: str | None = None,
     axes: dict[str, tuple[str, Any]] | None = None,
+    **single: str | None,
 ) -> "list[Scenario]":
-    """`axes` replaces the files' sweep. It gives each axis's flag and values."""
+    """`axes` replaces the files' sweep. It gives each axis's flag and values. `single` sets axes in the files' own."""
     from rsgsim.scenario.document import Map, Text, from_python, located
     from rsgsim.scenario.source import load
 
@@ -42,6 +44,9 @@ def scenarios(
     for name, value in (("slots", slots), ("seed", seed)):
         if value is not None:
             typed.append(located(Text(f"run.{name}={value}"), f"--{name}"))
+    for axis, value in single.items():
+        if value is not None:
+            typed.append(located(Text(f"sweep.{axis}={json.dumps(value, ensure_ascii=False)}"), f"--{axis}"))
     sweep = None
     if axes is not None:
         grid = {from_python(axis, flag): from_python(values, flag) for axis, (flag, values) in axes.items()}

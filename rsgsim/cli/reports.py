@@ -17,6 +17,7 @@ ADVICE = {
     stopping.OVERLOADED: "No policy can carry it: lower the arrival rates, or set `load` below 1.",
     stopping.GROWING: "A queue grows without bound: lower the arrival rates, or use rsg or mws with the exact solver.",
     stopping.DRIFTING: "The means may be biased: use `warmup: auto` with a `precision`, or raise `max_slots`.",
+    stopping.TOO_SHORT: "It misses slow or rare events: raise `slots` (see `rsgsim check`), or ask for a `precision`.",
     stopping.IMPRECISE: "Raise `max_slots` or `replications`, or ask for less `precision`.",
 }
 
@@ -33,7 +34,8 @@ def results(found: Mapping[str, Results], out: Path, simulated: int, quiet: bool
                 show(f"{name}, {case}", "bold")
                 _points(rows)
                 show("")
-            show(f"{name}: {len(summary)} rows written to {out / name / 'summary.csv'}", wrap=False)
+            count = f"{len(summary)} rows" if len(summary) > 1 else "1 row"
+            show(f"{name}: {count} written to {out / name / 'summary.csv'}", wrap=False)
         for (status, note), rows in summary.groupby(["status", "status_note"]):
             advice = f"{name}: {len(rows)} of {len(summary)} points {status} ({note}). {ADVICE[note]}"
             say(f"warning: {advice}") if quiet else show(advice, "yellow")
@@ -43,12 +45,13 @@ def results(found: Mapping[str, Results], out: Path, simulated: int, quiet: bool
 
 def _points(rows: pd.DataFrame) -> None:
     paths = swept_paths(rows)
-    headings = ["policy", "γ", "load", *(path.split(".")[-1] for path in paths), "total queue", "regularity", "slots"]
+    short = [path if path == "run.slots" else path.split(".")[-1] for path in paths]
+    headings = ["policy", "γ", "load", *short, "total queue", "regularity", "slots"]
     shown = rows if len(rows) <= MOST_ROWS else rows.sort_values("status", ascending=False, kind="stable")[:MOST_ROWS]
     cells = [
         [
             row["policy"],
-            number(row["gamma"], 3),
+            number(row["gamma"]),
             ("~" if row["load_basis"] == "estimated" else "") + number(row["load"]),
             *(number(row[path]) for path in paths),
             *(_metric(row, metric) for metric in ("queue_total", "regularity")),
@@ -87,6 +90,9 @@ def checked(rows: list[dict[str, Any]]) -> None:
         if row["load"] is None or row["load"] >= 1:
             cause = "cannot be computed for this network" if row["load"] is None else "is 1 or more: it is unstable"
             say(f"warning: {row['scenario']}, {row['case']}: the load {cause}", "yellow")
+        if row["slots"] < row["slots_needed"]:
+            cause = f"its traces or chains need {row['slots_needed']:,} slots or more, or a `precision`"
+            say(f"warning: {row['scenario']}, {row['case']}: {cause}", "yellow")
 
 
 def tuned(rows: list[dict[str, Any]], budget: tune.Budget) -> None:
@@ -98,7 +104,8 @@ def tuned(rows: list[dict[str, Any]], budget: tune.Budget) -> None:
             tune.IMPOSSIBLE: "impossible for any stable policy, since "
             + (f"the lower bound is {lower:.5g}" if lower else "the load is 1 or more"),
         }[row["outcome"]]
-        show(f"{row['scenario']}, {row['case']}: {verdict}", "bold")
+        setting = row["policy"] + (f" at load {row['load']:.4g}" if row["load"] else "")
+        show(f"{row['scenario']}, {row['case']} ({setting}): {verdict}", "bold")
         if row["status"] == "unstable":
             continue
         if row["outcome"] == tune.IMPOSSIBLE:

@@ -3,9 +3,11 @@
 The code is emitted straight from the checked tree. That takes milliseconds, so the cached kernel serves every formula.
 """
 
+import ctypes
 from functools import cache
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -19,12 +21,24 @@ from rsgsim.model.formula import VARIABLES, Expression
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 # (links, the array of weights to fill, an array for each of VARIABLES)
 SIGNATURE = ir.FunctionType(ir.VoidType(), [ir.IntType(64)] + [ir.DoubleType().as_pointer()] * (1 + len(VARIABLES)))
+PER_LINK = ("alpha", "beta", "rate")  # the other variables are vectors
 INSTRUCTIONS = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 INTRINSICS = {"^": "pow", "sqrt": "sqrt", "log": "log", "exp": "exp", "abs": "fabs", "min": "minnum", "max": "maxnum"}
 
 
 def address_of(expression: Expression) -> int:
     return _library(expression).get_pointer_to_function(_name(expression))
+
+
+def evaluate(expression: Expression, links: int, **variables: Any) -> np.ndarray:
+    """Each link's weight, from Python. A variable is one number, or one for each link."""
+    arrays: list[np.ndarray] = [np.zeros((links, LANES))]
+    for name in VARIABLES:
+        values = np.full(links, variables[name], float)
+        arrays.append(values if name in PER_LINK else values.repeat(LANES))
+    function = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * len(arrays))(address_of(expression))
+    function(links, *(array.ctypes.data for array in arrays))
+    return arrays[0][:, 0]
 
 
 def _name(expression: Expression) -> str:
@@ -47,7 +61,7 @@ def _library(expression: Expression) -> Any:
     def emit(node: Expression, link: Any) -> Any:
         if isinstance(node, float):
             return ir.Constant(VECTOR, [node] * LANES)
-        if node in ("alpha", "beta", "rate"):  # one number per link
+        if node in PER_LINK:
             return broadcast(builder, builder.load(builder.gep(arrays[node], [link])))
         if isinstance(node, str):
             return builder.load(row(arrays[node], link.type(0) if node == "gamma" else link), align=8)

@@ -28,7 +28,7 @@ def splitmix(count: int) -> np.uint64:
 
 @inlined
 def random_bits(key: Lanes, slot: int) -> Lanes:
-    """For one key or a vector of them. Only the high bits are independent between keys, so they must decide a draw."""
+    """For one key or a vector of them. The low bits of a product are weak, so the high ones must decide a draw."""
     return key * splitmix(slot + 1)
 
 

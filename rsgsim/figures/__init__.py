@@ -32,6 +32,7 @@ METADATA: dict[str, dict] = {
     "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
     "svg": {"Date": None, "Creator": None},
 }
+LACKS_LETTERS = "the font lacks some letters of a name, which are drawn as boxes"
 
 
 def read_all(folder: Path) -> list[Stored]:
@@ -58,8 +59,10 @@ def plot(stored: list[Stored], target: Path, formats: Sequence[str]) -> list[Pat
     """Draw every figure that the tables support, and return the files."""
     written: list[Path] = []
     logging.getLogger("fontTools").setLevel(logging.ERROR)
-    with matplotlib.rc_context(matplotlib.rcParamsDefault | style.SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with (
+        matplotlib.rc_context(matplotlib.rcParamsDefault | style.SETTINGS),
+        warnings.catch_warnings(record=True) as seen,
+    ):
         for name, figure in (drawn for module in FIGURES for drawn in module.draw(stored)):
             stem = re.sub(r'[/\\:*?"<>|\x00-\x1f]', "_", name)[:120]
             while target / f"{stem}.{formats[0]}" in written:  # two folders hold scenarios of one name
@@ -69,4 +72,6 @@ def plot(stored: list[Stored], target: Path, formats: Sequence[str]) -> list[Pat
                 figure.savefig(content, format=suffix, metadata=METADATA[suffix])
                 written.append(target / f"{stem}.{suffix}")
                 write_whole(written[-1], content.getvalue())
+    for text in dict.fromkeys(re.sub("^Glyph .*", LACKS_LETTERS, str(warning.message)) for warning in seen):
+        logging.getLogger("rsgsim").warning(f"{target}: {text}")
     return written

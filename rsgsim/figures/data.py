@@ -99,8 +99,8 @@ def names(series: list[pd.DataFrame], keys: list[str]) -> list[str]:
     return [", ".join(word(row, key) for key in shown) for _, row in firsts.iterrows()]
 
 
-def thinned(series: list[pd.DataFrame]) -> list[pd.DataFrame]:
-    """At most MOST_SERIES, evenly spread, since more cannot be told apart."""
-    if len(series) <= MOST_SERIES:
+def thinned(series: list[pd.DataFrame], most: int = MOST_SERIES) -> list[pd.DataFrame]:
+    """A few, evenly spread, since more cannot be told apart."""
+    if len(series) <= most:
         return series
-    return [series[round(i * (len(series) - 1) / (MOST_SERIES - 1))] for i in range(MOST_SERIES)]
+    return [series[round(i * (len(series) - 1) / (most - 1))] for i in range(most)]

@@ -29,10 +29,13 @@ def _panel(axes: Axes, series: list[pd.DataFrame]) -> None:
     for rows, name, look in zip(series, names(series, ["case", *paths, "gamma"]), style.looks(), strict=False):
         style.curve(axes, rows, "rate", "queue_total", name, look)
     everything = pd.concat(series)
-    for limit in sorted({float(f"{value:.6g}") for value in (everything["rate"] / everything["load"]).dropna()}):
+    limits = everything.assign(limit=(everything["rate"] / everything["load"]).round(7)).groupby("limit")["case"]
+    for limit, cases in limits:
+        text = f"{limit:.4g}" + (f" ({cases.iloc[0]})" if cases.nunique() == 1 < everything["case"].nunique() else "")
         style.explain(axes, "capacity limit", axes.axvline(limit, color="0.2", linestyle=":"))
         place = {"xycoords": axes.get_xaxis_transform(), "xytext": (-2, 0), "textcoords": "offset points"}
-        axes.annotate(f"{limit:.4g}", (limit, 0.02), ha="right", size=8, **place)  # type: ignore[arg-type]
+        turn = 90 if len(limits) > 1 else 0
+        axes.annotate(text, (limit, 0.02), ha="right", va="bottom", size=8, rotation=turn, **place)  # type: ignore[arg-type]
     style.log_if_wide(axes, "y", everything["queue_total"][everything["status"] != "unstable"])
     axes.set_xlim(left=0)
     style.legend(axes)

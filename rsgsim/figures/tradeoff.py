@@ -43,16 +43,10 @@ def _panel(axes: Axes, summary: pd.DataFrame, series: list[pd.DataFrame]) -> Non
     keys, drawn = setting(summary), []
     labels = names(series, ["policy", *keys])
     for rows, label, look in zip(series, labels, style.looks(), strict=False):
-        style.curve(
-            axes,
-            rows,
-            "queue_total",
-            "regularity",
-            label or POLICY_NAMES.get(policy := rows["policy"].iloc[0], policy),
-            look,
-        )
-        alike = summary.merge(rows[keys].head(1))
+        policy, alike = rows["policy"].iloc[0], summary.merge(rows[keys].head(1))
         mws = alike[(alike["gamma"] == 0) & (alike["policy"] != "formula") & (alike["status"] != "unstable")].head(1)
+        whole = pd.concat([mws, rows]) if policy != "formula" and rows["gamma"].min() > 0 else rows
+        style.curve(axes, whole, "queue_total", "regularity", label or POLICY_NAMES.get(policy, policy), look)
         for _, row in mws.iterrows():
             face = look["color"] if row["status"] == "ok" else "white"
             axes.plot(

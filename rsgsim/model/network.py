@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -33,6 +34,10 @@ class Network:
 
     def __hash__(self) -> int:
         return hash(self.digest)
+
+    def slots_to_see(self, replications: int) -> int:
+        """The least length of a run that does justice to its traces and chains."""
+        return math.ceil(max(process.slots_to_see(replications) for process in {*self.arrivals, *self.channels}))
 
     def scaled(self, factor: float) -> Network:
         scaled = {process: process.scaled(factor) for process in set(self.arrivals)}

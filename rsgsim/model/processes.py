@@ -55,6 +55,10 @@ class Process(ABC):
         """Whether the slots are independent and alike, as the paper assumes."""
         return True
 
+    def slots_to_see(self, replications: int) -> float:
+        """How long each replication must be, for them together to see all that the process does."""
+        return 0
+
 
 @dataclass(frozen=True)
 class Discrete(Process):
@@ -165,6 +169,16 @@ class Markov(Correlated):
     def law(self) -> Law:
         return Law(np.array(self.values), self.stationary).scaled(self.scale)
 
+    @cached_property
+    def _slowest_rate(self) -> float:
+        """Of forgetting its start, and of coming to a state that matters."""
+        moves = np.eye(len(self.values)) - self.transitions
+        visits = (self.stationary * moves.diagonal())[(self.stationary >= 1e-3) & (moves.diagonal() > 0)]
+        return min([1, *np.sort(np.linalg.eigvals(moves).real)[1:], *visits])
+
+    def slots_to_see(self, replications: int) -> float:
+        return 30 / self._slowest_rate / replications
+
 
 @dataclass(frozen=True)
 class Trace(Correlated):
@@ -177,3 +191,6 @@ class Trace(Correlated):
     def law(self) -> Law:
         values, times = np.unique(self.counts, return_counts=True)
         return Law(values, times / len(self.counts)).scaled(self.scale)
+
+    def slots_to_see(self, replications: int) -> float:
+        return len(self.counts)

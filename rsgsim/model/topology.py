@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice, permutations
 
@@ -15,6 +15,7 @@ MOST_LINKS_LISTED = 300
 @dataclass(frozen=True)
 class Topology(ABC):
     links: int
+    labels: tuple[str, ...] = field(default=(), kw_only=True, repr=False, compare=False)  # of the first links, if any
 
     @property
     @abstractmethod

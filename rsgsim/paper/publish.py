@@ -24,7 +24,10 @@ CAPTIONS = {
         "Eight links on one hop. Left: link l has rate 2^-l. Right: the paper gives no parameters, so every link has "
         "rate 0.12 here, and link l gets its packets in bursts of l. The RSG curves are our addition.",
     ),
-    "throughput": ("Fig. 4: throughput", "The queue stays finite up to the capacity limit, for every γ."),
+    "throughput": (
+        "Fig. 4: throughput",
+        "The queue stays finite up to the capacity limit. The values of γ are our choice.",
+    ),
     "tradeoff": (
         "Fig. 5: the trade-off",
         "Each curve runs from MWS (the star) through γ = 2^-7 to 2^7. The level lines in its colour are its lower "
@@ -35,7 +38,11 @@ CAPTIONS = {
         "K = 5, β = [1, 0] and γ = 10. The paper names no tie rule, and the unused service depends on it. This figure "
         "gives ties to link 1 (`first`), which fits the paper's words. The claims below give both rules.",
     ),
-    "burstiness": ("Fig. 7: a bursty neighbour", "The same two links as K grows, with `first` ties."),
+    "burstiness": (
+        "Fig. 7: a bursty neighbour",
+        "The same two links as K grows, with `first` ties. The paper's text names only γ = 100; the other "
+        "values, and the range of K, are our choice.",
+    ),
 }
 
 
@@ -53,7 +60,9 @@ def publish(scenarios: Sequence[Scenario], tables: Tables, out: Path, formats: S
 
 def _page(claims: pd.DataFrame, drawn: list[Path], precision: float) -> str:
     counts = ", ".join(f"{verdict}: {count}" for verdict, count in claims["verdict"].value_counts().items())
-    stopping = f" Each point ran until those of its totals were within {precision * 100:g}%." if precision else ""
+    stopping = (
+        f" Each stable point ran until those of its totals were within {precision * 100:g}%." if precision else ""
+    )
     lines = [
         "# The paper, reproduced",
         'Li, Li and Eryilmaz, "Throughput-Optimal Scheduling Design with Regular Service Guarantees in Wireless '

@@ -137,7 +137,7 @@ def _rise(rows: pd.DataFrame) -> float:
 @add(
     "As link 2's bursts grow, link 1's regularity degrades much faster under MWS than under RSG",
     "Section V-C, Fig. 7",
-    "over the range of K, E[T] rises less for every γ; in full if by less than half as much",
+    "over the range of K, E[T] rises less for every γ; in full if by under half as much, also at our γ = 1",
 )
 def _(tables: Tables) -> Finding:
     curves = _against_k(tables)

@@ -19,6 +19,8 @@ class Course:
     start: int = 0
     stop: int = 0
     warmup: int | None = None  # the slot at which measuring began; None until it has
+    tallied_from: int = 0  # the same, but it stays when a measurement turns out to be more warm-up
+    unstable: bool = False  # a long warm-up may show what the measurement after it is too short to
     status: str = ""  # empty until the end
     note: str = ""
     edges: np.ndarray = field(default_factory=lambda: np.zeros(1))  # of all batches so far
@@ -28,10 +30,14 @@ class Course:
     def measured(self) -> int:
         return 0 if self.warmup is None else self.stop - self.warmup
 
+    def stacked(self, name: str) -> np.ndarray:
+        """One of the snapshots' arrays, with a first axis of replications."""
+        return np.array([snapshot[name] for snapshot in self.snapshots])
+
     def close_round(self) -> None:
         edges = np.array(batch_edges(self.start, self.stop))
-        sums = np.diff(np.stack([snapshot["marks"] for snapshot in self.snapshots], axis=-1), axis=0)
-        sums[:, QUEUE_TOTAL] += np.outer(np.diff(edges), [snapshot["origin"].sum() for snapshot in self.snapshots])
+        sums = np.diff(np.moveaxis(self.stacked("marks"), 0, -1), axis=0)
+        sums[:, QUEUE_TOTAL] += np.outer(np.diff(edges), self.stacked("origin").sum(axis=1))
         self.edges = np.concatenate([self.edges, edges[1:]])
         self.sums = np.concatenate([self.sums.reshape(-1, *sums.shape[1:]), sums])
 
@@ -39,7 +45,7 @@ class Course:
         self.start, self.stop = self.stop, stop
 
     def begin_measuring(self, slots: int) -> None:
-        self.warmup = self.stop
+        self.warmup = self.tallied_from = self.stop
         if self.stop:
             self.snapshots = [restarted(snapshot) for snapshot in self.snapshots]
         self.run_to(self.stop + slots)

@@ -6,12 +6,12 @@ from scipy.special import stdtrit
 NEGLIGIBLE = 5e-4  # a relative change that no test reports
 
 
-def half_width(samples: np.ndarray) -> np.ndarray:
-    """Of the 95% Student-t interval for the mean along the first axis. NaN for a single sample."""
+def half_width(samples: np.ndarray, level: float = 0.95) -> np.ndarray:
+    """Of the Student-t interval for the mean along the first axis. NaN for a single sample."""
     count = len(samples)
     if count < 2:
         return np.full(samples.shape[1:], np.nan)
-    return stdtrit(count - 1, 0.975) * (samples - samples[0]).std(axis=0, ddof=1) / np.sqrt(count)
+    return stdtrit(count - 1, (1 + level) / 2) * (samples - samples[0]).std(axis=0, ddof=1) / np.sqrt(count)
 
 
 def with_interval(value: float, half: float | None) -> str:
@@ -62,18 +62,10 @@ def drifts(means: np.ndarray) -> bool:
     return False
 
 
-def remembers(means: np.ndarray) -> bool:
+def remembers(means: np.ndarray, correlation: float = 0.88) -> bool:
     """Whether neighbouring batches are so alike that the series cannot have forgotten its start.
 
     This is von Neumann's ratio. It catches a slow, noisy climb that the other test takes for chance.
     """
     moving = means.std(axis=0).mean() > 4 * NEGLIGIBLE * means.mean()
-    return bool(moving and 1 - (np.diff(means, axis=0) ** 2).mean() / (2 * means.var()) > 0.88)
-
-
-def grows_linearly(means: np.ndarray) -> bool:
-    """Whether the second half of a run climbs as fast as the whole did, in every replication and far beyond noise."""
-    steps = np.diff(means, axis=0)
-    climb = steps.sum(axis=0)
-    undiminished = 2 * len(means) * steps.mean() > 0.8 * means[-1].mean()
-    return bool(undiminished and climb.min() > 0 and climb.mean() > 4 * steps.std() * np.sqrt(len(steps)))
+    return bool(moving and 1 - (np.diff(means, axis=0) ** 2).mean() / (2 * means.var()) > correlation)

@@ -84,7 +84,7 @@ class Measurement:
         )
 
 
-TEXT_COLUMNS = ("scenario", "case", "policy", "status", "load_basis", "status_note", "model")
+TEXT_COLUMNS = ("scenario", "case", "policy", "status", "load_basis", "status_note", "label", "model")
 
 
 def tables_of(measurements: Sequence[Measurement]) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -98,11 +98,8 @@ def _typed(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _link_columns(point: Point, course: Course) -> dict[str, np.ndarray]:
-    def stacked(name: str) -> np.ndarray:
-        return np.array([snapshot[name] for snapshot in course.snapshots])
-
-    sums = np.moveaxis(stacked("tallies"), -1, 0) / course.measured  # [tally, replication, link], per slot
-    queue = stacked("origin") + sums[tallies.QUEUE]
+    sums = np.moveaxis(course.stacked("tallies"), -1, 0) / course.measured  # [tally, replication, link], per slot
+    queue = course.stacked("origin") + sums[tallies.QUEUE]
     variance = sums[tallies.QUEUE_SQUARES] - sums[tallies.QUEUE] ** 2
     columns = {"link": np.arange(point.network.links) + 1, "arrival_rate": point.network.rates}
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -111,8 +108,10 @@ def _link_columns(point: Point, course: Course) -> dict[str, np.ndarray]:
         for name, values in pooled.items():
             columns |= {name: values, f"{name}_ci": half_width(each[name])}
         columns |= {"alpha": np.array(point.policy.alpha), "beta": np.array(point.policy.beta)}
+        if labels := point.network.topology.labels:
+            columns["label"] = np.array([*labels, *[""] * (point.network.links - len(labels))], object)
         if point.run.tails:
-            columns |= _tail_columns(course, stacked("moments"))
+            columns |= _tail_columns(course)
     return columns
 
 
@@ -137,8 +136,8 @@ def _variance(mean: np.ndarray, mean_square: np.ndarray) -> np.ndarray:
     return np.where(variance < 1e-14 * mean_square, 0, variance)  # what is left there is rounding
 
 
-def _tail_columns(course: Course, moments: np.ndarray) -> dict[str, np.ndarray]:
-    own = [snapshot["histograms"] for snapshot in course.snapshots]
+def _tail_columns(course: Course) -> dict[str, np.ndarray]:
+    moments, own = course.stacked("moments"), [snapshot["histograms"] for snapshot in course.snapshots]
     histograms = np.zeros(max(histogram.shape for histogram in own))
     for histogram in own:
         histograms[: len(histogram)] += histogram

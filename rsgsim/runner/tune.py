@@ -10,12 +10,11 @@ import numpy as np
 from rsgsim.errors import InputError
 from rsgsim.runner.session import Session
 from rsgsim.runner.tables import Measurement
-from rsgsim.scenario.document import fail
+from rsgsim.scenario.document import Map, fail
 from rsgsim.scenario.numbers import parse_number
-from rsgsim.scenario.points import Point
+from rsgsim.scenario.points import Point, own_points
 from rsgsim.scenario.source import Scenario
 from rsgsim.theory import bounds
-from rsgsim.theory.capacity import load_of
 
 EXPONENTS = range(-10, 11)  # the first grid is these powers of 2, times the ratio of α to β
 REFINEMENTS = 2
@@ -81,25 +80,21 @@ def _gamma(found: Measurement) -> float:
 
 def tune(session: Session, scenario: Scenario, budget: Budget) -> list[dict[str, Any]]:
     """For each case, the summary row of its answer, with the outcome and MWS on the same random numbers."""
-    bases = [_base_point(scenario, name) for name in scenario.cases]
-    return [_tune_case(session, scenario, base, budget) for base in bases]
+    bases = [_tunable(point, scenario.cases[name].tree["policy"]) for name, point in own_points(scenario).items()]
+    return [_tune_case(session, base, budget) for base in bases]
 
 
-def _base_point(scenario: Scenario, name: str) -> Point:
-    case = scenario.cases[name]
-    policy = case.policy("rsg" if case.settings.type == "mws" else None)
+def _tunable(point: Point, section: Map) -> Point:
+    policy = replace(point.policy, type="rsg") if point.policy.type == "mws" else point.policy
     if policy.gamma is None:
-        fail(case.tree["policy"], "policy.type", f"is {policy.type} without a gamma, so there is nothing to tune")
-    if not (case.network.rates * policy.beta).any():
-        fail(case.tree["policy"], "policy.beta", "is 0 on every link with traffic, so there is nothing to tune")
-    run = case.run.model_copy(update={"precision": case.run.precision or PRECISION})
-    load = load_of(case.network)
-    return Point(
-        scenario=scenario.name, case=name, model=case.model, network=case.network, load=load, policy=policy, run=run
-    )
+        fail(section, "policy.type", f"is {policy.type} without a gamma, so there is nothing to tune")
+    if not (point.network.rates * policy.beta).any():
+        fail(section, "policy.beta", "is 0 on every link with traffic, so there is nothing to tune")
+    run = point.run.model_copy(update={"precision": point.run.precision or PRECISION})
+    return replace(point, policy=policy, run=run)
 
 
-def _tune_case(session: Session, scenario: Scenario, base: Point, budget: Budget) -> dict[str, Any]:
+def _tune_case(session: Session, base: Point, budget: Budget) -> dict[str, Any]:
     def measure(points: Iterable[Point]) -> list[Measurement]:
         found = session.measure(list(points))
         session.raise_failures()
@@ -114,7 +109,8 @@ def _tune_case(session: Session, scenario: Scenario, base: Point, budget: Budget
 
     scale = np.mean(base.policy.alpha) / max(base.policy.beta)
     known = {0.0, *(float(scale * 2.0**k) for k in EXPONENTS)}
-    rough = measure(at(gamma, precision=None, max_slots=base.run.slots) for gamma in sorted(known))
+    slots = max(base.run.slots, base.network.slots_to_see(base.run.replications))
+    rough = measure(at(gamma, precision=None, slots=slots, max_slots=slots) for gamma in sorted(known))
     grid = [_gamma(found) for found in (budget.ranked(rough)[:1] if impossible else budget.contenders(rough))]
     tried: list[Measurement] = []
     for _ in range(1 + REFINEMENTS):
@@ -127,7 +123,8 @@ def _tune_case(session: Session, scenario: Scenario, base: Point, budget: Budget
     # The search favours a γ that was lucky, so each candidate must hold again on random numbers of its own.
     for attempt, candidate in enumerate(_distinct(budget.ranked(tried), budget), 1):
         fresh = at(_gamma(candidate), seed=base.run.seed + attempt)
-        answer, baseline = measure([fresh, replace(fresh, policy=scenario.cases[base.case].policy("mws"))])
+        mws = replace(base.policy, type="mws", gamma=0.0, alpha=(1.0,) * base.network.links, weight=None)
+        answer, baseline = measure([fresh, replace(fresh, policy=mws)])
         if budget.holds(answer):
             break
     outcome = IMPOSSIBLE if impossible else MET if budget.holds(answer) else NOT_REACHED

@@ -14,7 +14,7 @@ FOLDER = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.p
 
 
 def find(name: str | Path) -> Path:
-    """The file itself, or else the bundled scenario that `switch3x3` or `configs/switch3x3.yaml` names."""
+    """The file itself, or else the scenario that a bundled name stands for: its copy in ./configs, if there is one."""
     path = Path(name)
     bundled = {file.stem: file for file in sorted(FOLDER.rglob("*.yaml"))}
     try:
@@ -23,19 +23,17 @@ def find(name: str | Path) -> Path:
     except (OSError, ValueError):
         raise InputError(f"{str(name)[:100]!r} is not a file name") from None
     file = bundled.get(path.stem)
-    if file and path in (Path(file.stem), Path(file.name), "configs" / file.relative_to(FOLDER)):
-        return file
+    if file and path in (copy := "configs" / file.relative_to(FOLDER), Path(file.stem), Path(file.name)):
+        return copy if copy.is_file() else file
     hint = "it is a folder" if path.is_dir() else f"among the bundled ones, {suggest(path.stem, bundled)}"
+    hint = f"did you mean {path}.yaml?" if Path(f"{path}.yaml").is_file() else hint
     raise InputError(f"{path}: no such scenario file; {hint}")
-
-
-def paper_scenarios(names: tuple[str, ...]) -> list[Path]:
-    """From ./configs where they are there, and else the bundled copies."""
-    return [find(Path("configs", f"{name}.yaml")) for name in names]
 
 
 def copy_to(folder: Path) -> dict[Path, bool]:
     """Copy every bundled file that is not there yet. For each target, whether it was written."""
+    if folder.is_file():
+        raise InputError(f"{folder}: is a file, not a folder")
     written = {}
     for source in sorted(file for file in FOLDER.rglob("*") if file.is_file()):
         target = folder / source.relative_to(FOLDER)

@@ -20,6 +20,7 @@ from rsgsim.scenario.text import plain, read_text
 
 CELL_ERROR = r"#(?:N/A|DIV/0!|NAME\?|[A-Z]+!)"  # a spreadsheet's, which is no comment
 NOT_A_ROW = re.compile(rf'\n(?:[ \t,;"]*|[ \t]*(?!{CELL_ERROR})(?:#|%|//|sep=|```).*)(?=\n)')
+TRAILING_COMMENT = re.compile(rf"(?<=[0-9])[ \t]+(?!{CELL_ERROR})#.*")
 NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 SPOILT_NUMBER = re.compile(rf"(?i)[+-]?\d\S*|nan|n/?a|-?inf|null|{CELL_ERROR}")
 MOST_TITLE_LINES = 100
@@ -30,6 +31,8 @@ class Table:
     def __init__(self, path: Path, text: str | None = None) -> None:
         self.path = path
         self._text = "\n" + plain(read_text(path, limits.DATA_BYTES) if text is None else text) + "\n"
+        if "#" in self._text:
+            self._text = TRAILING_COMMENT.sub("", self._text)
         body = NOT_A_ROW.sub("", self._text)[1:]
         head = [line[:100_000] for line in body.split("\n", 2 * MOST_TITLE_LINES)[:-1]]
         self._skipped = 0
@@ -41,6 +44,7 @@ class Table:
             self.refuse(0, f"has more columns than the limit of {MOST_COLUMNS:,}")
         above = rows[self._skipped - 1] if self._skipped else []
         self.header = [cell.lower() for cell in above] if len(above) >= self.width else []
+        self.first = int(self.header[:1] == [""])  # a first column without a heading only numbers the rows
         self._body = body.split("\n", self._skipped)[-1].encode(errors="replace")
         self._frame = self._read(None)
 
@@ -53,6 +57,11 @@ class Table:
             return int(name) - 1
         hint = suggest(name, headings) if headings else f"it has no header, so give a number from 1 to {self.width}"
         raise DataError(f"{self.path}: has no single column {quoted(name)}; {hint}")
+
+    def headed(self, pattern: str) -> list[int]:
+        """The columns in whose heading the pattern stands as a word."""
+        word = re.compile(f"(?<![a-z])({pattern})(?![a-z])")
+        return [i for i, heading in enumerate(self.header[: self.width]) if word.search(heading)]
 
     def numbers(self, column: int, whole: bool = False) -> np.ndarray:
         values = self._frame[column]
@@ -76,6 +85,9 @@ class Table:
     def refuse(self, row: int, cause: str) -> NoReturn:
         raise DataError(f"{self.path}:{self._line(row)[0]}: {cause}")
 
+    def refuse_header(self, cause: str) -> NoReturn:
+        self.refuse(-1 if self.header else 0, cause)
+
     def _line(self, row: int) -> tuple[int, str]:
         lines = enumerate(io.StringIO(self._text))
         kept = ((number, line.rstrip("\n")) for number, line in lines if not NOT_A_ROW.match("\n" + line))
@@ -90,13 +102,13 @@ class Table:
         return cells
 
     def _first_row(self, rows: list[list[str]]) -> int:
-        """Data starts at the first row that is all numbers, or has one where the last row of numbers does."""
+        """Data starts at the first row that begins with numbers, or has one where the last row of numbers does."""
         numeric = [[bool(NUMBER.fullmatch(cell)) for cell in row] for row in rows]
         model = next((flags for flags in reversed(numeric) if any(flags)), [])
         for i, (row, flags) in enumerate(zip(rows[:MOST_TITLE_LINES], numeric, strict=False)):
             alike = len(row) == len(model) and any(map(min, flags, model))
             numbered_columns = row == ["", *map(str, range(len(row) - 1))]  # the header that pandas writes by default
-            if row and not numbered_columns and (all(flags) or alike):
+            if row and not numbered_columns and (all(flags[:2]) or alike):
                 return i
             if len(row) == 1 and SPOILT_NUMBER.fullmatch(row[0]):
                 self.refuse(i, f"{quoted(row[0])} is not a number; if the line is a title, start it with #")

@@ -1,8 +1,9 @@
-"""Conflict graphs from files. Each reader gives the number of links, and the conflicts with links counted from 0."""
+"""Conflict graphs from files."""
 
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,13 @@ from rsgsim.scenario import limits
 from rsgsim.scenario.columns import Table
 from rsgsim.scenario.text import plain, read_text
 
-Graph = tuple[int, Iterable[tuple[int, int]]]
 MOST_BYTES = 100_000_000
+
+
+class Graph(NamedTuple):
+    links: int
+    conflicts: Iterable[tuple[int, int]]  # with links counted from 0
+    labels: tuple[str, ...] = ()  # where the file does not number the links itself
 
 
 def read_graph(path: Path) -> Graph:
@@ -22,15 +28,17 @@ def read_graph(path: Path) -> Graph:
         return _graphml(path, text)
     if re.search(r'(?mi)^[ \t"]*[pe]["\t ,;]+(edges?|col|[0-9]+)\b', plain(text)):
         return _dimacs(path, plain(text))
-    table = Table(path, text)
-    if table.width < 2:
+    table = Table(path, re.sub(r"(?m)[ \t]\{.*\}[ \t]*$", "", text))  # without the attributes that NetworkX writes
+    named = table.headed("source|target")
+    columns = named if len(named) == 2 else [table.first, table.first + 1]
+    if table.width <= columns[1]:
         table.refuse(0, "needs two links on each line")
-    ends = np.array([table.numbers(0, whole=True), table.numbers(1, whole=True)], np.int64)
+    ends = np.array([table.numbers(column, whole=True) for column in columns], np.int64)
     if len(ends[0]) == table.width > 3 and ends.max() <= 1:
         table.refuse(0, "looks like an adjacency matrix; list the conflicts as two links on each line")
-    table.require(ends[0] != ends[1], 1, "would make a link conflict with itself")
+    table.require(ends[0] != ends[1], columns[1], "would make a link conflict with itself")
     ends -= min(ends.min(), 1)  # a list that holds a 0 counts from 0
-    return int(ends.max()) + 1, map(tuple, ends.T.tolist())
+    return Graph(int(ends.max()) + 1, map(tuple, ends.T.tolist()))
 
 
 def _dimacs(path: Path, text: str) -> Graph:
@@ -53,7 +61,7 @@ def _dimacs(path: Path, text: str) -> Graph:
     if len(conflicts) < declared:
         cause = f"declares {declared} edges, but the file lists {len(conflicts)}"
         raise DataError(f"{path}:{declared_at}: {cause}; is it cut short? If not, correct the count")
-    return links, conflicts
+    return Graph(links, conflicts)
 
 
 def _graphml(path: Path, text: str) -> Graph:
@@ -69,7 +77,7 @@ def _graphml(path: Path, text: str) -> Graph:
         raise DataError(f"{path}: needs at least one node, and no edge from a node to itself")
     numbered = all(re.fullmatch("[0-9]{1,12}", node) for node in graph)
     link = {node: i for i, node in enumerate(sorted(graph, key=int) if numbered else graph)}
-    return len(link), [(link[a], link[b]) for a, b in graph.edges()]
+    return Graph(len(link), [(link[a], link[b]) for a, b in graph.edges()], tuple(link))
 
 
 def read_geometric(path: Path, reach: float, hops: int) -> Graph:
@@ -89,17 +97,16 @@ def read_geometric(path: Path, reach: float, hops: int) -> Graph:
         conflicts += [(link, other) for _, _, other in network.edges(near, data="link") if other > link]
         if len(conflicts) > limits.CONFLICTS:
             raise DataError(f"{path}: gives more conflicts than the limit of {limits.CONFLICTS:,}")
-    return len(pairs), conflicts
+    return Graph(len(pairs), conflicts, tuple(f"nodes {a + 1} and {b + 1}" for a, b in pairs))
 
 
 def _positions(table: Table) -> np.ndarray:
     """The columns headed x, y and z; or else `x y`, or `id x y`."""
-    headed = [
-        [i for i, heading in enumerate(table.header[: table.width]) if re.search(f"(?<![a-z]){axis}(?![a-z])", heading)]
-        for axis in "xyz"
-    ]
+    headed = [table.headed(axis) for axis in "xyz"]
     if len(headed[0]) == len(headed[1]) == 1:
         columns = headed[0] + headed[1] + headed[2][:1]
+    elif table.headed("lat|latitude"):
+        table.refuse_header("holds degrees; project them onto a plane, as x and y in the unit of `range`")
     elif table.width in (2, 3) and bool(headed[0]) == bool(headed[1]):
         columns = [table.width - 2, table.width - 1]
         ids = table.numbers(0) if table.width == 3 and table.is_numeric(0) else np.zeros(0)

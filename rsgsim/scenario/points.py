@@ -18,7 +18,7 @@ from rsgsim.scenario.numbers import parse_number, parse_range
 from rsgsim.scenario.overrides import assign, lookup
 from rsgsim.scenario.schema import choice
 from rsgsim.scenario.settings import RunSettings
-from rsgsim.scenario.source import AXIS_OF, Scenario
+from rsgsim.scenario.source import AXIS_OF, Scenario, hint
 from rsgsim.theory.capacity import Load, load_of
 
 AXES = ("case", "policy", "gamma", "load")
@@ -57,8 +57,8 @@ def identity(coordinates: Any) -> tuple:
 
 
 def value_in(case: Case, path: str) -> float | None:
-    """The number that a case itself has at a swept path."""
-    node = lookup(case.tree, path)
+    """The number that a case itself has at a swept path. A stored row may have had other `run` settings."""
+    node = None if path.startswith("run.") else lookup(case.tree, path)
     with suppress(ValueError):
         return parse_number(node) if isinstance(node, Text) else None
     return None
@@ -79,6 +79,18 @@ def points_of(scenario: Scenario) -> list[Point]:
             if (rows := rows + point.network.links) > limits.LINK_ROWS:
                 fail(scenario.grids[0], "sweep", f"has more points times links than the limit of {limits.LINK_ROWS:,}")
     return list(points.values())
+
+
+def own_points(scenario: Scenario) -> dict[str, Point]:
+    """One point for each case: as it is written, with those axes of its first grid that have a single value."""
+    grids, bare = [_axes(grid, scenario) for grid in scenario.grids], _axes(from_python({}, "sweep"), scenario)
+    points = {}
+    for name in scenario.cases:
+        first = next((grid for grid in grids if name in grid["case"].values), bare)
+        single = {key: axis for key, axis in first.items() if len(axis.values) == 1}
+        grid = bare | single | {"case": Axis(None, [name])}
+        points[name] = next(_grid_points(scenario, grid, [key for key in grid if key not in AXES]))
+    return points
 
 
 def _grid_points(scenario: Scenario, grid: dict[str, Axis], paths: list[str]) -> Iterator[Point]:
@@ -124,14 +136,15 @@ def _axes(grid: Map, scenario: Scenario) -> dict[str, Axis]:
     for key, node in grid.items():
         name, values = AXIS_OF.get(key, str(key)), []
         if name not in AXES and name.split(".")[0] not in SECTIONS:
-            fail(key, quoted(f"sweep.{key}"), f"is not an axis or a dotted path; {suggest(key, AXES + SECTIONS)}")
+            fail(key, quoted(f"sweep.{key}"), f"is not an axis or a dotted path; {hint(key, AXES + SECTIONS)}")
         for item in node if isinstance(node, List) and node else [node]:
             if not isinstance(item, Text):
                 fail(item or key, f"sweep.{key}", "needs a value, or a list of values")
             try:
                 values += readers.get(name, parse_range)(item)
             except ValueError as error:
-                fail(item, f"sweep.{key}", str(error))
+                wordy = name not in AXES and item[:1].isalpha() and ".." not in item
+                fail(item, f"sweep.{key}", str(error) + wordy * "; to vary anything else, write `cases`")
             if len(values) > limits.POINTS:
                 fail(item, f"sweep.{key}", f"has more values than the limit of {limits.POINTS:,} points")
         axes[name] = Axis(node, values)

@@ -126,7 +126,7 @@ class ArrivalTraceSection(ChannelTraceSection):
     def timed(self, path: Path, slot_ms: float) -> Process:
         if self.size_unit is None:
             raise FieldError("size_unit", "is missing; say whether the frame sizes are bits or bytes")
-        return traces.read_frames(path, self.packet_bytes * (8 if self.size_unit == "bits" else 1), slot_ms)
+        return traces.read_frames(path, self.size_unit, self.packet_bytes, slot_ms)
 
 
 ARRIVALS: dict[str, type[Section]] = {

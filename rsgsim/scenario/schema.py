@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Annotated, Any, TypeVar
 
@@ -97,15 +97,17 @@ CAUSES = {
 
 def mapping(node: Any, path: str, parent: Any = None) -> Map:
     if not isinstance(node, Map):
-        fail(parent if node is None else node, path, "is missing" if node is None else "must be a mapping")
+        cause = "is missing" if node is None else "must be a mapping: {key: value, ...}"
+        fail(parent if node is None else node, path, cause)
     return node
 
 
-def known_keys(node: Map, path: str, choices: Collection[str]) -> None:
+def known_keys(node: Map, path: str, choices: Collection[str], hint: Callable = suggest) -> None:
     for key in node:
         if key not in choices:
             field = quoted(f"{path}.{key}" if path else key)
-            fail(key if isinstance(key, Text) else node[key] or node, field, f"is unknown; {suggest(key, choices)}")
+            advice = "put a space after the colon" if ":" in key else hint(key, choices)
+            fail(key if isinstance(key, Text) else node[key] or node, field, f"is unknown; {advice}")
 
 
 def validate(section: type[S], node: Map, path: str) -> S:

@@ -2,23 +2,27 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from rsgsim import __version__
-from rsgsim.errors import InputError, quoted
+from rsgsim.errors import InputError, quoted, suggest
 from rsgsim.scenario import bundled, document, limits
 from rsgsim.scenario.case import SECTIONS, Case, build_case
 from rsgsim.scenario.document import List, Map, Text, fail, from_python, located
 from rsgsim.scenario.overrides import assign, merge
 from rsgsim.scenario.schema import known_keys, mapping
+from rsgsim.scenario.settings import PolicySection, RunSettings
 from rsgsim.scenario.text import read_text
 
 FORMAT = 1  # of scenarios and results
 KEYS = ("name", *SECTIONS, "cases", "sweep", "format", "rsgsim")
-DEFAULTS = {"channel": {"type": "constant", "rate": 1}, "policy": {"type": "rsg"}, "run": {}}
+UNNAMED = located(Text("rsg"), "the default")  # the type of a policy that names none
+DEFAULTS = {"channel": {"type": "constant", "rate": 1}, "policy": {"type": UNNAMED}, "run": {}}
+HOMES = {"arrivals": ["rate", "size"], "channel": ["p_on"], "topology": ["links", "ports"]}
+HOMES |= {"run": list(RunSettings.model_fields), "policy": list(PolicySection.model_fields)}
 AXIS_OF = {"policy.gamma": "gamma", "policy.type": "policy"}
 
 
@@ -42,14 +46,14 @@ def load(source: str | os.PathLike | Mapping, changes: Sequence[Text] = (), swee
         if target.split(".")[0] not in SECTIONS:
             tree = assign(tree, target, value, change)
     check_format(tree)
-    known_keys(tree, "", KEYS)
+    known_keys(tree, "", KEYS, hint)
     name = _name(tree.get("name") or from_python(stem, tree.where))
     cases = {}
     for case, sections in _case_trees(tree).items():
         for target, value, change in assignments:
             if target.split(".")[0] in SECTIONS:
                 sections = assign(sections, target, value, change)
-        cases[str(case)] = build_case(sections, folder)
+        cases[str(case)] = build_case(_with_formula_implied(sections), folder)
     pinned = {AXIS_OF.get(target, target) for target, _, _ in assignments}
     return Scenario(name, folder, cases, [sweep] if sweep is not None else _grids(tree, pinned))
 
@@ -67,6 +71,19 @@ def check_format(tree: Map) -> None:
         writer = f", written by rsgsim {quoted(tree['rsgsim'])}" if tree.get("rsgsim") else ""
         cause = f"is {quoted(version)}{writer}, but rsgsim {__version__} reads format {FORMAT}; use a newer release"
         fail(version, "format", cause)
+
+
+def hint(key: str, choices: Collection[str]) -> str:
+    """For an unknown key, which may belong inside a section."""
+    home = next((section for section, keys in HOMES.items() if key in keys), None)
+    return f"did you mean '{home}.{key}'?" if home else suggest(key, choices)
+
+
+def _with_formula_implied(sections: Map) -> Map:
+    """A policy with a `weight` and no `type` is a formula."""
+    policy = sections["policy"]
+    implied = isinstance(policy, Map) and policy.get("weight") and policy.get("type") is UNNAMED
+    return assign(sections, "policy.type", from_python("formula", policy.where), policy) if implied else sections
 
 
 def _assignment(change: Text) -> tuple[str, Any, Text]:

@@ -3,17 +3,16 @@
 from collections import Counter
 from typing import Any
 
-from rsgsim.scenario.points import points_of
+from rsgsim.scenario.points import own_points, points_of
 from rsgsim.scenario.source import Scenario
 from rsgsim.theory import bounds
-from rsgsim.theory.capacity import load_of
 
 
 def survey(scenario: Scenario) -> list[dict[str, Any]]:
     """A row for each case."""
     points, rows = Counter(point.case for point in points_of(scenario)), []
-    for name, case in scenario.cases.items():
-        network, load, schedules = case.network, load_of(case.network), case.network.topology.schedules
+    for name, point in own_points(scenario).items():
+        network, load, schedules = point.network, point.load, point.network.topology.schedules
         rows.append(
             {
                 "scenario": scenario.name,
@@ -22,9 +21,11 @@ def survey(scenario: Scenario) -> list[dict[str, Any]]:
                 "schedules": schedules and len(schedules),
                 "load": load and load.value,
                 "load_basis": load and load.basis,
-                "regularity_lower": bounds.regularity_lower(network, load, case.settings.beta),
-                "regularity_lower_refined": bounds.regularity_lower_refined(network, load, case.settings.beta),
+                "regularity_lower": bounds.regularity_lower(network, load, point.policy.beta),
+                "regularity_lower_refined": bounds.regularity_lower_refined(network, load, point.policy.beta),
                 "points": points[name],
+                "slots": point.run.slots,
+                "slots_needed": network.slots_to_see(point.run.replications),
             }
         )
     return rows

@@ -57,17 +57,17 @@ class ConflictGraphSection(TopologySection):
         if (self.file is None) == (self.conflicts is None):
             raise FieldError("conflicts", "or topology.file must be given, but not both")
         if self.file is not None:
-            field, (named, conflicts) = "file", read_graph(folder / self.file)
+            field, graph = "file", read_graph(folder / self.file)
         elif self.links is None:
             raise FieldError("links", "is missing")
         else:
             field, conflicts = "conflicts", [(a - 1, b - 1) for a, b in self.conflicts or ()]
-            named = max(map(max, conflicts), default=0) + 1
+            graph = Graph(max(map(max, conflicts), default=0) + 1, conflicts)
             if own := [a + 1 for a, b in conflicts if a == b]:
                 raise FieldError(field, f"makes link {own[0]} conflict with itself")
-        if self.links is not None and named > self.links:
-            raise FieldError(field, f"names link {named}, but there are {self.links} links")
-        return _graph((self.links or named, conflicts), field)
+        if self.links is not None and graph.links > self.links:
+            raise FieldError(field, f"names link {graph.links}, but there are {self.links} links")
+        return _graph(graph._replace(links=self.links or graph.links), field)
 
 
 class GeometricSection(TopologySection):
@@ -80,11 +80,11 @@ class GeometricSection(TopologySection):
 
 
 def _graph(graph: Graph, field: str) -> ConflictGraph:
-    links, conflicts = graph[0], {(min(pair), max(pair)) for pair in graph[1]}
+    links, conflicts = graph.links, {(min(pair), max(pair)) for pair in graph.conflicts}
     if links > limits.LINKS or len(conflicts) > limits.CONFLICTS:
         most = f"{limits.LINKS:,} links and {limits.CONFLICTS:,} conflicts"
         raise FieldError(field, f"has {links:,} links and {len(conflicts):,} conflicts; the limit is {most}")
-    return ConflictGraph(links, tuple(sorted(conflicts)))
+    return ConflictGraph(links, tuple(sorted(conflicts)), labels=graph.labels)
 
 
 TOPOLOGIES: dict[str, type[TopologySection]] = {

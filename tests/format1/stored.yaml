@@ -8,7 +8,7 @@ channel:
   - {type: on-off, p_on: 0.8}
   - {type: constant, rate: 2}
   - {type: markov, values: [0, 2], transitions: [[0.5, 0.5], [0.1, 0.9]]}
-policy: {beta: [1, 2, 0], weight: (sqrt(Q) + gamma * T) * C}
+policy: {type: rsg, beta: [1, 2, 0], weight: (sqrt(Q) + gamma * T) * C}
 
 cases:
   hop: {}
