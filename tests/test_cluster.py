@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 from distributed import Client
-from helpers import SHORT, hop, tables, write
+from helpers import SHORT, hop, start, tables, write
 
 import rsgsim
 from rsgsim.runner import cluster
@@ -34,8 +34,10 @@ def dask():
         yield launch
 
 
-def test_a_cluster_gives_the_local_bytes_although_a_worker_dies(dask, rsgsim_cli, monkeypatch):
-    dask("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+def test_a_cluster_gives_the_local_bytes_although_a_worker_dies_and_names_what_it_cannot_survive(
+    dask, rsgsim_cli, monkeypatch
+):
+    scheduler = dask("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
     options = ["--scheduler-file", "scheduler.json", "--nthreads", "1", "--no-nanny"]
     workers = {name: dask("worker", *options, "--name", name) for name in ("doomed", "spared")}
     Path("t.csv").write_text("1\n0\n0\n0\n")
@@ -59,6 +61,13 @@ def test_a_cluster_gives_the_local_bytes_although_a_worker_dies(dask, rsgsim_cli
     done = rsgsim_cli("run", "net.yaml", "--scheduler", address)
     assert done.status == 2
     assert f"a worker has rsgsim {rsgsim.__version__}" in done.err and "this is rsgsim 0.1.0" in done.err
+
+    workers["spared"].kill()
+    waiting = start("run", "net.yaml", "--scheduler", address)
+    assert "has no workers; waiting" in waiting.stderr.readline()
+    scheduler.kill()
+    err = waiting.communicate(timeout=60)[1]
+    assert waiting.returncode == 1 and "lost the scheduler" in err and "Traceback" not in err
 
 
 def test_an_unreachable_scheduler_gets_a_clear_message(rsgsim_cli, monkeypatch):

@@ -32,11 +32,14 @@ class Cluster:
 
     def size(self) -> int:
         """Workers come and go, so the scheduler is asked again now and then."""
+        lost = RunError(f"lost the scheduler at {self._address}; the same command goes on from here")
+        if self._client.status != "running":
+            raise lost
         if time.monotonic() - self._asked > 1:
             try:
                 threads = sum(self._client.nthreads().values())
             except Exception:  # Dask raises many kinds, down to AttributeError, once its connection is gone
-                raise RunError(f"lost the scheduler at {self._address}; the same command goes on from here") from None
+                raise lost from None
             if self._threads and not threads:
                 log.warning(f"the scheduler at {self._address} has no workers; waiting for some")
             self._threads, self._asked = threads, time.monotonic()

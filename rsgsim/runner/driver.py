@@ -138,7 +138,7 @@ class Driver:
         except InputError:
             raise
         except Exception as error:  # whatever went wrong with these points, the others go on
-            self.pool.size()
+            self.pool.size()  # raises if it is the pool that failed
             for lane in error.lanes if isinstance(error, LaneError) else range(len(seats)):
                 self._fail(seats[lane][0], str(error) or type(error).__name__)
             self._enqueue(seats)
