@@ -17,7 +17,7 @@ from helpers import ROOT, SHORT, hop, start, tables, write
 import rsgsim
 from rsgsim.runner.threads import usable_cpus
 
-LONG = hop([0.225] * 4, run={"slots": 3e7, "warmup": 1000})
+LONG = hop([0.225] * 4, run={"slots": 1e8, "warmup": 1000})
 # Saves after every slice of work, so that the test need not run for many seconds.
 EAGER = "from rsgsim.runner import driver, work; driver.SAVE_SECONDS, work.SECONDS = 0, 0.05; import rsgsim.__main__"
 
@@ -41,7 +41,7 @@ def test_a_point_goes_on_after_ctrl_c_and_after_a_kill_to_the_same_bytes(rsgsim_
         process.send_signal(sign)
         assert "Traceback" not in process.communicate()[1] and process.returncode == status
         progress = saved_slots()
-    assert f"Simulated {8 * (3e7 + 1000) - progress:.3g} slots" in rsgsim_cli("run", "net.yaml").out
+    assert f"Simulated {8 * (1e8 + 1000) - progress:.3g} slots" in rsgsim_cli("run", "net.yaml").out
     assert tables("results") == tables("unbroken")
 
 

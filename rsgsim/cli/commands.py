@@ -43,7 +43,7 @@ Single = Annotated[str | None, typer.Option(metavar="VALUE", help="Default: the 
 def start(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
     """Simulate link scheduling that trades queue length for regular service."""
     logging.getLogger("rsgsim").handlers = [Notices()]
-    logging.getLogger("distributed.client").disabled = True  # its tracebacks would bury our message
+    logging.basicConfig(handlers=[logging.NullHandler()])  # or Dask's logged tracebacks would bury our message
     if version:
         print(f"rsgsim {__version__}")
         raise typer.Exit
