@@ -37,7 +37,7 @@ def read_graph(path: Path) -> Graph:
     if len(ends[0]) == table.width > 3 and ends.max() <= 1:
         table.refuse(0, "looks like an adjacency matrix; list the conflicts as two links on each line")
     table.require(ends[0] != ends[1], columns[1], "would make a link conflict with itself")
-    ends -= min(ends.min(), 1)  # a list that holds a 0 counts from 0
+    ends -= min(int(ends.min()), 1)  # a list that holds a 0 counts from 0
     return Graph(int(ends.max()) + 1, map(tuple, ends.T.tolist()))
 
 
