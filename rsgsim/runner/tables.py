@@ -88,13 +88,14 @@ TEXT_COLUMNS = ("scenario", "case", "policy", "status", "load_basis", "status_no
 
 
 def tables_of(measurements: Sequence[Measurement]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    summary = pd.DataFrame([measurement.summary_row() for measurement in measurements])
-    links = pd.concat(pd.DataFrame(m.point.coordinates | m.links | {"model": m.point.model}) for m in measurements)
-    return _typed(summary), _typed(links.reset_index(drop=True))
+    summary = pd.DataFrame([_with_nan(measurement.summary_row()) for measurement in measurements])
+    links = [pd.DataFrame(_with_nan(m.point.coordinates) | m.links | {"model": m.point.model}) for m in measurements]
+    return summary, pd.concat(links, ignore_index=True)
 
 
-def _typed(table: pd.DataFrame) -> pd.DataFrame:
-    return table.astype({name: float for name in table if name not in TEXT_COLUMNS and table[name].dtype == object})
+def _with_nan(row: dict[str, Any]) -> dict[str, Any]:
+    """A column of numbers stays one where they are all missing."""
+    return {name: np.nan if value is None and name not in TEXT_COLUMNS else value for name, value in row.items()}
 
 
 def _link_columns(point: Point, course: Course) -> dict[str, np.ndarray]:
