@@ -149,12 +149,13 @@ def reproduce(
     from rsgsim import figures
     from rsgsim.cli import reports
     from rsgsim.paper import publish
+    from rsgsim.paper.claims import FAILS
 
     suffixes = figures.formats_of(items(formats))
     files = bundled.PAPER_NETWORKS + bundled.PAPER_STUDIES
     loaded = scenarios(files, [*(publish.QUICK if quick else []), *(changes or [])], slots, seed)
     claims = publish.publish(loaded, _simulate(loaded, out, jobs, scheduler, quiet, brief=True), out, suffixes)
-    failed = claims[claims["verdict"] == "FAILS"]
+    failed = claims[claims["verdict"] == FAILS]
     if not quiet:
         reports.claims(claims)
         show(f"The figures and claims are in {out / 'README.md'}", wrap=False)

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from rsgsim.cli.output import say, show, table
+from rsgsim.paper.claims import FAILS, HOLDS
 from rsgsim.runner import stopping, tune
 from rsgsim.runner.session import Results
 from rsgsim.runner.statistics import with_interval
@@ -52,7 +53,7 @@ def _points(rows: pd.DataFrame) -> None:
         [
             row["policy"],
             number(row["gamma"]),
-            ("~" if row["load_basis"] == "estimated" else "") + number(row["load"]),
+            _load(row),
             *(number(row[path]) for path in paths),
             *(_metric(row, metric) for metric in ("queue_total", "regularity")),
             number(row["slots"], 2).replace("e+0", "e"),
@@ -63,6 +64,10 @@ def _points(rows: pd.DataFrame) -> None:
     table([*headings, "status"], cells, numeric=[*headings[1:3], *headings[-3:], "status"])
     if len(shown) < len(rows):
         show(f"... and {len(rows) - len(shown)} more rows in the file")
+
+
+def _load(row: Any, digits: int = 4) -> str:
+    return ("~" if row["load_basis"] == "estimated" else "") + number(row["load"], digits)
 
 
 def _metric(row: Any, name: str) -> str:
@@ -77,7 +82,7 @@ def checked(rows: list[dict[str, Any]]) -> None:
             row["case"],
             str(row["links"]),
             str(row["schedules"] or "many"),
-            ("~" if row["load_basis"] == "estimated" else "") + number(row["load"], 6),
+            _load(row, 6),
             number(row["regularity_lower"], 5),
             number(row["regularity_lower_refined"], 5),
             str(row["points"]),
@@ -123,7 +128,7 @@ def tuned(rows: list[dict[str, Any]], budget: tune.Budget) -> None:
 
 def claims(rows: pd.DataFrame) -> None:
     for _, row in rows.iterrows():
-        colour = {"holds": "green", "FAILS": "bold red"}.get(row["verdict"], "yellow")
+        colour = {HOLDS: "green", FAILS: "bold red"}.get(row["verdict"], "yellow")
         show(f"[{row['verdict']}] {row['claim']} ({row['where']})", colour)
         table(["", " "], [["  measured", row["measured"]], ["  criterion", row["criterion"]]], headed=False)
     show(", ".join(f"{count} {verdict}" for verdict, count in rows["verdict"].value_counts().items()), "bold")

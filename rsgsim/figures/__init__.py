@@ -58,7 +58,6 @@ def formats_of(words: Sequence[str]) -> list[str]:
 def plot(stored: list[Stored], target: Path, formats: Sequence[str]) -> list[Path]:
     """Draw every figure that the tables support, and return the files."""
     written: list[Path] = []
-    logging.getLogger("fontTools").setLevel(logging.ERROR)
     with (
         matplotlib.rc_context(matplotlib.rcParamsDefault | style.SETTINGS),
         warnings.catch_warnings(record=True) as seen,

@@ -10,13 +10,14 @@ import pandas as pd
 
 from rsgsim.runner.store import read_table
 from rsgsim.runner.tables import swept_paths
+from rsgsim.scenario.bundled import BURST_SIZE
 
 TITLES = {"single_hop": "Single hop", "fading": "Single hop with fading", "switch3x3": "3 × 3 switch"}
 POLICY_NAMES = {"rsg": "RSG", "mws": "MWS", "rsg-backlogged": "RSG variant"}
 TABLES = ("summary", "links", "trace")
 MOST_SERIES = 8
 # The paper's studies have figures of their own. A case or column tells each from a user's scenario of the same name.
-STUDIES = {"interservice": "halving rates", "two_links": "first", "burstiness": "arrivals.2.size"}
+STUDIES = {"interservice": "halving rates", "two_links": "first", "burstiness": BURST_SIZE}
 
 
 @dataclass(frozen=True)

@@ -20,13 +20,18 @@ def draw(stored: list[Stored]) -> style.Figures:
 
 def _series(summary: pd.DataFrame) -> list[pd.DataFrame]:
     rows = summary.assign(rate=summary["arrival_rate"] / summary["links"]).sort_values(["gamma", "rate"], kind="stable")
-    paths = [path for path in swept_paths(rows) if path != "arrivals.rate"]
-    return thinned([part for part in groups(rows, ["case", "policy", "gamma", *paths]) if part["rate"].nunique() > 1])
+    parts = groups(rows, ["case", "policy", "gamma", *_other_paths(rows)])
+    return thinned([part for part in parts if part["rate"].nunique() > 1])
+
+
+def _other_paths(rows: pd.DataFrame) -> list[str]:
+    """The swept paths besides the one along the x axis."""
+    return [path for path in swept_paths(rows) if path != "arrivals.rate"]
 
 
 def _panel(axes: Axes, series: list[pd.DataFrame]) -> None:
-    paths = [path for path in swept_paths(series[0]) if path != "arrivals.rate"]
-    for rows, name, look in zip(series, names(series, ["case", *paths, "gamma"]), style.looks(), strict=False):
+    labels = names(series, ["case", *_other_paths(series[0]), "gamma"])
+    for rows, name, look in zip(series, labels, style.looks(), strict=False):
         style.curve(axes, rows, "rate", "queue_total", name, look)
     everything = pd.concat(series)
     limits = everything.assign(limit=(everything["rate"] / everything["load"]).round(7)).groupby("limit")["case"]

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from rsgsim.paper.claims import Claim, Finding, Tables, claim, clearly_below, high, low, pick, shown
+from rsgsim.scenario.bundled import BURST_SIZE
 
 CLAIMS: list[Claim] = []
 add = partial(claim, CLAIMS)
 
 VARIANCE, UNUSED, TSLS = "interservice_var", "unused_service", "tsls_mean"
 SLIGHT = 0.05  # packets a slot, of the 1 that goes unused in all
-SIZE = "arrivals.2.size"
 
 
 def _variances(tables: Tables, case: str) -> tuple[str, pd.DataFrame]:
@@ -126,7 +126,7 @@ def _(tables: Tables) -> Finding:
 
 def _against_k(tables: Tables) -> dict[int, pd.DataFrame]:
     """Link 1's rows in order of K, for MWS and each γ."""
-    links = pick(tables["burstiness"].links, link=1).sort_values(SIZE)
+    links = pick(tables["burstiness"].links, link=1).sort_values(BURST_SIZE)
     return {gamma: pick(links, gamma=gamma) for gamma in (0, 1, 10, 100)}
 
 
@@ -153,7 +153,7 @@ def _(tables: Tables) -> Finding:
 
 @add("Link 1's regularity improves with γ", "Section V-C, Fig. 7", "beyond the intervals, at every K above 1")
 def _(tables: Tables) -> Finding:
-    curves = [rows[rows[SIZE] > 2] for rows in _against_k(tables).values()]
+    curves = [rows[rows[BURST_SIZE] > 2] for rows in _against_k(tables).values()]
     measured = "at the largest K, for γ = 0, 1, 10 and 100: " + ", ".join(shown(rows.iloc[-1], TSLS) for rows in curves)
     return Finding(measured, [clearly_below(better, worse, TSLS) for worse, better in pairwise(curves)])
 

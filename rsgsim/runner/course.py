@@ -30,6 +30,11 @@ class Course:
     def measured(self) -> int:
         return 0 if self.warmup is None else self.stop - self.warmup
 
+    @property
+    def tallied(self) -> int:
+        """The slots that the snapshots' tallies cover."""
+        return self.stop - self.tallied_from
+
     def stacked(self, name: str) -> np.ndarray:
         """One of the snapshots' arrays, with a first axis of replications."""
         return np.array([snapshot[name] for snapshot in self.snapshots])

@@ -15,7 +15,7 @@ LONG, ENDLESS = 100, 1e9  # packets
 
 def underserved(point: Point, course: Course) -> np.ndarray:
     """For each link, whether it is offered clearly less than its traffic. Noisy neighbours hide that in the total."""
-    network, slots = point.network, course.stop - course.tallied_from
+    network, slots = point.network, course.tallied
     deficit = network.rates * slots - course.stacked("tallies")[..., OFFERED]
     gained = course.stacked("Q") - course.stacked("origin")
     steady = (len(deficit) > 2) & (deficit.mean(axis=0) > statistics.half_width(deficit, 1 - 1e-4 / network.links))
@@ -29,7 +29,7 @@ def underserved(point: Point, course: Course) -> np.ndarray:
 def unbounded(point: Point, course: Course) -> bool:
     """Whether an underserved link has climbed at one rate from the start, and is not only filling up to its level."""
     queue, origin, tallies = (course.stacked(name).mean(axis=0) for name in ("Q", "origin", "tallies"))
-    slots = course.stop - course.tallied_from
+    slots = course.tallied
     rate, mean = queue / course.stop, origin + tallies[:, QUEUE] / slots
     linear = (queue - origin > 0.8 * rate * slots) & (mean < 1.1 * rate * (course.stop - slots / 2))
     growing = underserved(point, course) & linear & (queue > LONG)
