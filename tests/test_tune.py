@@ -48,6 +48,14 @@ def test_the_ranking_assumes_no_monotone_curve_and_counts_the_interval():
     assert [one.point.policy.gamma for one in Budget("queue_total", 5).ranked(tried)] == [3, 1, 4, 2, 5]
 
 
+def test_a_scenario_that_names_mws_is_tuned_as_rsg_with_its_own_alpha(rsgsim_cli):
+    answers = []
+    for kind in ("rsg", "mws"):
+        scenario = hop([0.4, 0.3], policy={"type": kind, "alpha": [1, 5]}, run={"slots": 5000, "precision": 0.1})
+        answers.append(json.loads(rsgsim_cli("tune", write(scenario), "--max-queue", 3, "--json").out))
+    assert answers[0] == answers[1]
+
+
 def test_a_policy_without_gamma_cannot_be_tuned(rsgsim_cli):
     done = rsgsim_cli("tune", "round_robin", "--max-queue", 9)
     assert done.status == 2 and "nothing to tune" in done.err

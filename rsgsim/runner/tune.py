@@ -10,7 +10,8 @@ import numpy as np
 from rsgsim.errors import InputError
 from rsgsim.runner.session import Session
 from rsgsim.runner.tables import Measurement
-from rsgsim.scenario.document import Map, fail
+from rsgsim.scenario.case import Case
+from rsgsim.scenario.document import fail
 from rsgsim.scenario.numbers import parse_number
 from rsgsim.scenario.points import Point, own_points
 from rsgsim.scenario.source import Scenario
@@ -80,12 +81,14 @@ def _gamma(found: Measurement) -> float:
 
 def tune(session: Session, scenario: Scenario, budget: Budget) -> list[dict[str, Any]]:
     """For each case, the summary row of its answer, with the outcome and MWS on the same random numbers."""
-    bases = [_tunable(point, scenario.cases[name].tree["policy"]) for name, point in own_points(scenario).items()]
+    bases = [_tunable(point, scenario.cases[name]) for name, point in own_points(scenario).items()]
     return [_tune_case(session, base, budget) for base in bases]
 
 
-def _tunable(point: Point, section: Map) -> Point:
-    policy = replace(point.policy, type="rsg") if point.policy.type == "mws" else point.policy
+def _tunable(point: Point, case: Case) -> Point:
+    policy, section = point.policy, case.tree["policy"]
+    if policy.type == "mws":
+        policy = replace(policy, type="rsg", alpha=case.settings.alpha)
     if policy.gamma is None:
         fail(section, "policy.type", f"is {policy.type} without a gamma, so there is nothing to tune")
     if not (point.network.rates * policy.beta).any():
