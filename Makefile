@@ -18,6 +18,7 @@ bench: setup  ## Measure the speed against C and plain Python; needs a C compile
 setup: .venv/.installed
 
 .venv/.installed: pyproject.toml
+	@echo "Setting up .venv: about 60 packages, which takes a few minutes the first time."
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
-	touch $@
+	$(BIN)/python -m pip install --editable '.[dev]'
+	@touch $@

@@ -1,20 +1,22 @@
 """Link scheduling with regular service guarantees. The public names are those in `__all__`."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from rsgsim.errors import InputError, RunError
+from rsgsim.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from rsgsim.runner.api import Results, run
+    from rsgsim.api.results import Results
+    from rsgsim.api.run import run
 
-__version__ = "1.0.0"
 __all__ = ["InputError", "Results", "RunError", "run"]
+
+_HOMES = {"Results": "results", "run": "run"}
 
 
 def __getattr__(name: str) -> Any:
     """Import the simulator on first use, which keeps `rsgsim --help` quick."""
-    if name in ("Results", "run"):
-        from rsgsim.runner import api
-
-        return getattr(api, name)
-    raise AttributeError(f"module 'rsgsim' has no attribute {name!r}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rsgsim' has no attribute {name!r}")
+    return getattr(import_module(f"rsgsim.api.{_HOMES[name]}"), name)

@@ -12,6 +12,13 @@ class DataError(InputError):
     """A file whose content is bad. The scenario that names the file adds its own line and field."""
 
 
+class FieldError(ValueError):
+    """A fault that shows only when a section's fields are taken together."""
+
+    def __init__(self, field: str, cause: str) -> None:
+        self.field, self.cause = field, cause
+
+
 class RunError(RuntimeError):
     """Valid input that could not be simulated or saved."""
 

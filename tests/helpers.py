@@ -49,8 +49,8 @@ def row_of(scenario):
 
 def pack_of(point, lanes=None, horizon=1000):
     """`lanes` are pairs of γ and replication."""
-    lanes = [Lane(gamma, replication, {}) for gamma, replication in lanes or [(point.policy.gamma or 0.0, 0)]]
-    return Pack(Job.of(point.network, point.policy, point.run.seed, point.run.tails), lanes, horizon)
+    lanes = [Lane(gamma, point.run.seed, r, {}) for gamma, r in lanes or [(point.policy.gamma or 0.0, 0)]]
+    return Pack(Job.of(point.network, point.policy, point.run.tails), lanes, horizon)
 
 
 def watch(pack, slots):

@@ -25,7 +25,7 @@ def test_the_page_lists_every_folder():
 @pytest.mark.parametrize("folder", FOLDERS)
 def test_a_folder_imports_only_from_those_above_it(folder):
     below = FOLDERS[FOLDERS.index(folder) + 1 :]
-    owned = {"numba": "engine", "matplotlib": "figures", "typer": "cli", "rich": "cli"}
+    owned = {"numba": "compiler", "matplotlib": "figures", "typer": "cli", "rich": "cli"}
     for library, *parts in imports_of(folder):
         assert owned.get(library, folder) == folder
         assert library != "rsgsim" or parts[0] not in below
@@ -33,3 +33,9 @@ def test_a_folder_imports_only_from_those_above_it(folder):
 
 def test_the_public_names():
     assert [getattr(rsgsim, name).__name__ for name in rsgsim.__all__] == ["InputError", "Results", "RunError", "run"]
+
+
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_nothing_imports_from_the_packages_front_door(folder):
+    modules = {path.stem for path in (ROOT / "rsgsim").iterdir()}
+    assert all(parts and parts[0] in modules for library, *parts in imports_of(folder) if library == "rsgsim")

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import rsgsim
+from rsgsim.api.check import survey
 from rsgsim.scenario.source import load
-from rsgsim.scenario.survey import survey
 from rsgsim.theory.capacity import additive_margin, load_of
 
 BOUNDS = ["regularity_lower", "regularity_lower_refined", "regularity_upper", "queue_upper"]

@@ -11,9 +11,9 @@ from helpers import ROOT
 from rsgsim import Results
 from rsgsim.paper.claims import judge
 from rsgsim.paper.publish import CAPTIONS, CLAIMS
-from rsgsim.runner.store import read_table
 from rsgsim.scenario.bundled import PAPER_NETWORKS, PAPER_STUDIES
 from rsgsim.scenario.source import load
+from rsgsim.tables.store import read_table
 
 NAMES = PAPER_NETWORKS + PAPER_STUDIES
 SYMMETRIC_128 = "case == 'symmetric' and gamma == 128"

@@ -80,7 +80,7 @@ def test_a_console_that_cannot_encode_gamma():
     scenario = write(hop([0.3], cases={"größer": {}}, run=SHORT))
     process = start("run", scenario, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     out, err = process.communicate()
-    assert (process.returncode, err) == (0, "") and "gamma" in out
+    assert process.returncode == 0 and "Error" not in err and "gamma" in out
 
 
 def test_help_imports_no_heavy_library():

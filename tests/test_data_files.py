@@ -8,7 +8,7 @@ from helpers import hop, point_of
 
 import rsgsim
 from rsgsim import InputError
-from rsgsim.scenario import limits
+from rsgsim.model import limits
 
 FRAMES = {"type": "trace", "file": "data", "format": "frames", "size_unit": "bytes"}
 COUNTS = {"type": "trace", "file": "data", "format": "counts"}

@@ -6,13 +6,15 @@ A `yaml` or `csv` block is a file, named in its first line. `sh` and `python` bl
 import re
 import runpy
 import shlex
+import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
-from helpers import ROOT, SHORT, hop
+from helpers import ROOT, SHORT, hop, start
 
 import rsgsim
-from rsgsim.model.policy import POLICIES
+from rsgsim.engine.policies import POLICIES
 from rsgsim.scenario.processes import ARRIVALS, CHANNELS
 from rsgsim.scenario.settings import PolicySection, RunSettings
 from rsgsim.scenario.topologies import TOPOLOGIES
@@ -60,3 +62,20 @@ def test_every_key_type_and_column_is_documented():
     sections = [*TOPOLOGIES.values(), *ARRIVALS.values(), *CHANNELS.values(), PolicySection, RunSettings]
     words = {*POLICIES, *TOPOLOGIES, *ARRIVALS, *CHANNELS, *(key for one in sections for key in one.model_fields)}
     assert {word for word in words if f"`{word}" not in TEXTS["scenarios"] + TEXTS["data-files"]} == set()
+
+
+def test_the_new_policy_of_the_architecture_page_runs_from_its_file_to_its_figure():
+    module, commands = re.findall(r"(?ms)^```(?:py|console)\n(.*?)^```", TEXTS["architecture"])
+    shutil.copytree(ROOT / "rsgsim", "rsgsim", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(ROOT / "configs", "configs")
+    Path(module.split()[1]).write_text(module, encoding="utf-8")
+    with Path("rsgsim/engine/policies/__init__.py").open("a", encoding="utf-8") as registry:
+        registry.write('from rsgsim.engine.policies import polling\nPOLICIES["polling"] = polling.Polling\n')
+    sweep, plot = (shlex.split(line)[1:] for line in commands.splitlines())
+    for words in ([*sweep, *BRIEF, "--set", "run.warmup=100"], plot):
+        process = start(*words)
+        assert process.wait() == 0, process.stderr.read()
+    assert Path(re.findall(r"`(results/\S+)`", TEXTS["architecture"])[0]).exists()
+    links = pd.read_csv("results/single_hop/links.csv")
+    assert (links[links["policy.turn"] == 1]["interservice_mean"] == 4).all()  # which is round-robin
+    assert (links[links["policy.turn"] == 4]["interservice_var"] > 0).all()

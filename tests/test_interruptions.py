@@ -47,7 +47,7 @@ def test_a_point_goes_on_after_ctrl_c_and_after_a_kill_to_the_same_bytes(rsgsim_
 
 def test_commands_at_once_on_one_folder_lose_no_rows():
     write(hop([0.3, 0.3], run=SHORT))
-    processes = [start("sweep", "net.yaml", "--gamma", f"0,{gamma}") for gamma in (1, 2, 3)]
+    processes = [start("sweep", "net.yaml", "--gamma", f"0,{gamma}", "--quiet") for gamma in (1, 2, 3)]
     assert [process.communicate()[1] for process in processes] == [""] * 3
     assert pd.read_csv("results/net/summary.csv")["gamma"].tolist() == [0, 1, 2, 3]
     assert len(pd.read_csv("results/net/links.csv")) == 8
@@ -63,16 +63,18 @@ def test_an_edited_kernel_runs_as_edited_where_nothing_can_be_cached():
     """The copy brings the compiled code of the original along, but its callee in another file now differs."""
     rsgsim.run(write(hop([0.3, 0.3], run=SHORT)), out="results")
     shutil.copytree(ROOT / "rsgsim", "rsgsim")
-    weights = Path("rsgsim/engine/weights.py")
+    weights = Path("rsgsim/engine/policies/rsg.py")
     weights.write_text(weights.read_text(encoding="utf-8").replace("gamma * beta * T[l]", "0 * T[l]"), encoding="utf-8")
     assert start("sweep", "net.yaml", "--gamma", "0,1").wait() == 0
     edited = tables("results")
     assert pd.read_csv("results/net/summary.csv")["regularity"].nunique() == 1
 
-    shutil.rmtree("rsgsim/engine/__pycache__")
-    Path("rsgsim/engine/__pycache__").touch()  # a file in the folder's place stops even root from writing
+    shutil.rmtree("rsgsim/compiler/__pycache__")
+    Path("rsgsim/compiler/__pycache__").touch()  # a file in the folder's place stops even root from writing
     homeless = {key: value for key, value in os.environ.items() if not key.startswith(("XDG_", "NUMBA_CACHE"))}
-    process = start("sweep", "net.yaml", "--gamma", "0,1", "--out", "again", env=homeless | {"HOME": os.devnull})
+    process = start(
+        "sweep", "net.yaml", "--gamma", "0,1", "--out", "again", "--quiet", env=homeless | {"HOME": os.devnull}
+    )
     assert process.communicate()[1] == "" and tables("again") == edited
 
 

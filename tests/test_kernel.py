@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from rsgsim.engine import job
 from rsgsim.engine.job import Job, Lane, Pack
-from rsgsim.engine.tallies import DEPARTED, QUEUE, QUEUE_SQUARES
+from rsgsim.engine.tallies import by_name
 
 SLOTS = 80
 BACKLOGGED = {"type": "rsg-backlogged", "beta": 0.3}
@@ -56,10 +56,10 @@ CHANNELS = [
 def assert_follows_the_paper(point, schedules, lanes):
     path, policy = watch(pack_of(point, lanes), SLOTS), point.policy
     for i, (gamma, replication) in enumerate(lanes):
-        draws = reference.tie_draws(point.run.seed, replication, SLOTS) if policy.random_ties else [0] * SLOTS
+        draws = reference.tie_draws(point.run.seed, replication, SLOTS) if policy.tie_break == "random" else [0] * SLOTS
         weights = policy.alpha, policy.beta, gamma
         steps = reference.simulate(
-            schedules, policy.type, *weights, path["A"][i].tolist(), path["C"][i].tolist(), draws
+            schedules, policy.name, *weights, path["A"][i].tolist(), path["C"][i].tolist(), draws
         )
         for slot, expected in enumerate(steps):
             assert tuple(path[name][i, slot].tolist() for name in "QTS") == expected
@@ -108,7 +108,7 @@ def test_packets_are_conserved_exactly():
     pack = pack_of(point, [(gamma, gamma) for gamma in range(8)])
     arrived = watch(pack, 3000)["A"].sum(axis=1).T
     assert arrived.min() > 0 and pack.state.Q.max() > 0
-    assert (arrived == pack.state.tallies[:, DEPARTED] + pack.state.Q).all()
+    assert (arrived == by_name(pack.tallies.sums, axis=1)["sent"] + pack.state.Q).all()
 
 
 def test_a_lane_does_not_depend_on_its_neighbours_or_on_where_it_was_cut():
@@ -117,7 +117,7 @@ def test_a_lane_does_not_depend_on_its_neighbours_or_on_where_it_was_cut():
     whole.run(0, 1000)
     snapshot = {}
     for start, stop in [(0, 1), (1, 333), (333, 1000)]:
-        part = Pack(Job.of(point.network, point.policy, 1), [Lane(2, 3, snapshot)], 1000)
+        part = Pack(Job.of(point.network, point.policy), [Lane(2, 1, 3, snapshot)], 1000)
         part.run(start, stop)
         (snapshot,) = part.snapshots()
     np.testing.assert_equal(snapshot, whole.snapshots()[2])
@@ -134,9 +134,9 @@ def test_a_huge_queue_late_in_a_run_keeps_its_exact_tallies():
     """Ten billion slots in, the queue is 10^10 and more, and its square is far beyond a double's whole numbers."""
     point = point_of(hop([0], arrivals={"type": "constant", "rate": 2}))
     state = {"Q": np.array([1e10]), "origin": np.array([1e10])}
-    pack = Pack(Job.of(point.network, point.policy, 1), [Lane(1, 0, state)], 0)
+    pack = Pack(Job.of(point.network, point.policy), [Lane(1, 1, 0, state)], 0)
     pack.run(10**10, 10**10 + 1000)
-    tallies = pack.state.tallies[0, :, 0]
+    tallies = by_name(pack.tallies.sums[0, :, 0])
     assert pack.state.Q[0, 0] == 10**10 + 1000
-    assert tallies[QUEUE] == sum(range(1000))
-    assert tallies[QUEUE_SQUARES] == sum(q * q for q in range(1000))
+    assert tallies["queue"] == sum(range(1000))
+    assert tallies["queue_squared"] == sum(q * q for q in range(1000))

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 
 from rsgsim import InputError
 from rsgsim.model import formula
-from rsgsim.runner.files import read_csv
-from rsgsim.scenario import graphs, traces
+from rsgsim.readers import graphs, traces
 from rsgsim.scenario.numbers import parse_range
 from rsgsim.scenario.points import points_of
 from rsgsim.scenario.source import load
+from rsgsim.tables.files import read_csv
 
 
 @pytest.mark.parametrize(

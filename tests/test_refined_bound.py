@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import rsgsim
+from rsgsim.api.check import survey
 from rsgsim.scenario.source import load
-from rsgsim.scenario.survey import survey
 from rsgsim.theory.refined import Program, refined_bound
 
 

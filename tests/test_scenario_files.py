@@ -143,7 +143,7 @@ def test_a_switchs_matrix_has_a_row_for_each_input():
 
 def test_the_points_are_the_union_of_the_grids_and_a_policy_without_gamma_has_one():
     sweep = [{"policy": ["mws", "rsg", "round-robin"], "gamma": [1, 2]}, {"gamma": [2, 4]}]
-    found = [(point.policy.type, point.policy.gamma) for point in points_of(load(hop([0.2], sweep=sweep)))]
+    found = [(point.policy.name, point.policy.gamma) for point in points_of(load(hop([0.2], sweep=sweep)))]
     assert found == [("mws", 0), ("rsg", 1), ("rsg", 2), ("round-robin", None), ("rsg", 4)]
 
 

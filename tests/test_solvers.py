@@ -131,7 +131,7 @@ def test_past_its_limit_the_exact_solver_names_greedy(topology):
     scenario = {"topology": topology, "arrivals": {"type": "bernoulli", "rate": 0.001}}
     with pytest.raises(InputError, match=r"the limit is .* use solver: greedy"):
         point_of(scenario)
-    assert point_of(scenario | {"policy": {"solver": "greedy"}}).policy.greedy
+    assert point_of(scenario | {"policy": {"solver": "greedy"}}).policy.solver == "greedy"
 
 
 def test_a_search_that_takes_too_long_gives_up():

@@ -8,7 +8,7 @@ import pytest
 from helpers import agrees, graph, hop, on_off, row_of, write
 
 import rsgsim
-from rsgsim.runner import statistics
+from rsgsim.estimation import statistics
 
 SLOW = hop([0.4, 0.3, 0.15, 0.05], channel=on_off([0.6, 0.5, 0.4, 0.3]), policy={"gamma": 128})
 NOISY = {"type": "bernoulli", "rate": [0.4, 0.4, 0.01], "size": [500, 500, 1]}

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 from helpers import hop, write
 
-from rsgsim.runner.tune import Budget
+from rsgsim.api.tune import Budget
 
 SYMMETRIC = hop([0.225] * 4, run={"slots": 5e4, "precision": 0.01})
 

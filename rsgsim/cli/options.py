@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from rsgsim.runner.session import Session
+    from rsgsim.api.session import Session
     from rsgsim.scenario.source import Scenario
 
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Scenario files, or names of bundled ones.")]
@@ -25,6 +25,8 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on t
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 Formats = Annotated[str, typer.Option("--format", metavar="LIST", help="Any of png, pdf and svg.")]
+Range = Annotated[list[str] | None, typer.Option(metavar="RANGE", help="Such as 0,2^-7..2^7 or 0.1..0.9:0.1.")]
+Single = Annotated[str | None, typer.Option(metavar="VALUE", help="Default: the scenario's own.")]
 RESULTS = Path("results")
 
 
@@ -60,8 +62,8 @@ def items(text: str) -> list[str]:
 
 @contextmanager
 def session(out: Path, jobs: int | None, scheduler: str | None, quiet: bool) -> "Iterator[Session]":
+    from rsgsim.api.session import Session
     from rsgsim.cli.output import progress
-    from rsgsim.runner.session import Session
 
     with progress(quiet) as report, Session(out, jobs, scheduler, report) as opened:
         yield opened

@@ -1,4 +1,4 @@
-"""What each command prints at its end."""
+"""The table that a simulation ends with, and how its cells are written."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,12 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from rsgsim.api.results import Results
 from rsgsim.cli.output import say, show, table
-from rsgsim.paper.claims import FAILS, HOLDS
-from rsgsim.runner import stopping, tune
-from rsgsim.runner.session import Results
-from rsgsim.runner.statistics import with_interval
-from rsgsim.runner.tables import swept_paths
+from rsgsim.estimation import stopping
+from rsgsim.estimation.statistics import with_interval
+from rsgsim.tables.layout import swept_paths
 
 MOST_ROWS = 100
 ADVICE = {
@@ -53,9 +52,9 @@ def _points(rows: pd.DataFrame) -> None:
         [
             row["policy"],
             number(row["gamma"]),
-            _load(row),
+            load_text(row),
             *(number(row[path]) for path in paths),
-            *(_metric(row, metric) for metric in ("queue_total", "regularity")),
+            *(metric_text(row, metric) for metric in ("queue_total", "regularity")),
             number(row["slots"], 2).replace("e+0", "e"),
             row["status"],
         ]
@@ -66,69 +65,9 @@ def _points(rows: pd.DataFrame) -> None:
         show(f"... and {len(rows) - len(shown)} more rows in the file")
 
 
-def _load(row: Any, digits: int = 4) -> str:
+def load_text(row: Any, digits: int = 4) -> str:
     return ("~" if row["load_basis"] == "estimated" else "") + number(row["load"], digits)
 
 
-def _metric(row: Any, name: str) -> str:
+def metric_text(row: Any, name: str) -> str:
     return "-" if row["status"] == "unstable" else with_interval(row[name], row[f"{name}_ci"])
-
-
-def checked(rows: list[dict[str, Any]]) -> None:
-    headings = ["scenario", "case", "links", "schedules", "load", "Prop. 3", "refined", "points"]
-    cells = [
-        [
-            row["scenario"],
-            row["case"],
-            str(row["links"]),
-            str(row["schedules"] or "many"),
-            _load(row, 6),
-            number(row["regularity_lower"], 5),
-            number(row["regularity_lower_refined"], 5),
-            str(row["points"]),
-        ]
-        for row in rows
-    ]
-    table(headings, cells, numeric=headings[2:])
-    show("Prop. 3 and refined are lower bounds on the regularity. ~ marks an estimate.")
-    for row in rows:
-        if row["load"] is None or row["load"] >= 1:
-            cause = "cannot be computed for this network" if row["load"] is None else "is 1 or more: it is unstable"
-            say(f"warning: {row['scenario']}, {row['case']}: the load {cause}", "yellow")
-        if row["slots"] < row["slots_needed"]:
-            cause = f"its traces or chains need {row['slots_needed']:,} slots or more, or a `precision`"
-            say(f"warning: {row['scenario']}, {row['case']}: {cause}", "yellow")
-
-
-def tuned(rows: list[dict[str, Any]], budget: tune.Budget) -> None:
-    for row in rows:
-        lower = row["regularity_lower_refined"] or row["regularity_lower"]
-        verdict = {
-            tune.MET: f"γ = {row['gamma']:.4g}",
-            tune.NOT_REACHED: f"not reached by any γ; the nearest is γ = {row['gamma']:.4g}",
-            tune.IMPOSSIBLE: "impossible for any stable policy, since "
-            + (f"the lower bound is {lower:.5g}" if lower else "the load is 1 or more"),
-        }[row["outcome"]]
-        setting = row["policy"] + (f" at load {row['load']:.4g}" if row["load"] else "")
-        show(f"{row['scenario']}, {row['case']} ({setting}): {verdict}", "bold")
-        if row["status"] == "unstable":
-            continue
-        if row["outcome"] == tune.IMPOSSIBLE:
-            show(f"  the nearest is γ = {row['gamma']:.4g}")
-        for metric, label in (("queue_total", "total queue"), ("regularity", "regularity")):
-            mws = row[f"mws_{metric}"]
-            change = f"{row[metric] / mws - 1:+.1%} from MWS's {mws:.4g}" if mws else "MWS has 0"
-            limit = f"; at most {budget.most:g} asked" if metric == budget.limited else ""
-            show(f"  {label:<12} {_metric(row, metric)} ({change}{limit})")
-        if lower:
-            show(f"  {'lower bound':<12} {lower:.5g} (the regularity is {row['regularity'] / lower - 1:.1%} above it)")
-        if row["status"] != "ok":
-            show(f"  {row['status']} ({row['status_note']}). {ADVICE[row['status_note']]}", "yellow")
-
-
-def claims(rows: pd.DataFrame) -> None:
-    for _, row in rows.iterrows():
-        colour = {HOLDS: "green", FAILS: "bold red"}.get(row["verdict"], "yellow")
-        show(f"[{row['verdict']}] {row['claim']} ({row['where']})", colour)
-        table(["", " "], [["  measured", row["measured"]], ["  criterion", row["criterion"]]], headed=False)
-    show(", ".join(f"{count} {verdict}" for verdict, count in rows["verdict"].value_counts().items()), "bold")

@@ -1,1 +1,1 @@
-"""The compiled simulator: lanes, random streams, weights, solvers and the slot loop."""
+"""The slot: state, random streams, policies, solvers and tallies."""

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from rsgsim.engine.jit import compiled, inlined
-from rsgsim.engine.lanes import LANES, aligned
+from rsgsim.compiler.jit import compiled, inlined
+from rsgsim.compiler.lanes import LANES, aligned
 from rsgsim.engine.random import TIES, stream_keys
 from rsgsim.engine.solvers.base import Ties
 from rsgsim.errors import RunError
@@ -32,5 +32,5 @@ def _select_all(arguments: tuple[Any, np.ndarray, Ties, np.ndarray]) -> bool:
     solver, W, ties, S = arguments
     solved = True
     for pack in range(len(W)):
-        solved = solved and solver.select(W[pack], ties, pack, S[pack])
+        solved = solved and solver.select(W[pack], W[pack], ties, pack, S[pack])
     return solved

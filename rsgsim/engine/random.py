@@ -6,8 +6,8 @@ SplitMix64 gives one number for each slot, and multiply-shift hashing spreads it
 
 import numpy as np
 
-from rsgsim.engine.jit import inlined
-from rsgsim.engine.lanes import Lanes, as_float
+from rsgsim.compiler.jit import inlined
+from rsgsim.compiler.lanes import Lanes, as_float
 
 ARRIVALS, CHANNELS, TIES, OFFSETS = range(4)
 

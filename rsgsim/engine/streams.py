@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsgsim.engine.jit import inlined
-from rsgsim.engine.lanes import LANES, every, rows, where
+from rsgsim.compiler.jit import inlined
+from rsgsim.compiler.lanes import LANES, every, rows, where
+from rsgsim.compiler.specialise import structure
 from rsgsim.engine.random import random_bits, second_key, thresholds, uniform
-from rsgsim.engine.specialise import structure
 from rsgsim.model.processes import Constant, Correlated, Markov, Process, Trace
 
 # The kinds up to STEADY are drawn for all lanes at once, the rest lane by lane. ONE and BIT are special cases of

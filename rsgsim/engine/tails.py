@@ -4,15 +4,13 @@ No packet is stored. A second cursor replays each link's arrivals, and stands at
 """
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from rsgsim.engine.jit import inlined
+from rsgsim.compiler.jit import inlined
+from rsgsim.engine.state import State
 from rsgsim.engine.streams import Stream, Tables, draw_one
-
-if TYPE_CHECKING:
-    from rsgsim.engine.kernel import State
 
 DELAY, GAP = range(2)
 DELAY_SUM, DELAY_SQUARES, LONGEST_DELAY, LONGEST_GAP = range(4)
@@ -45,7 +43,7 @@ def quantiles(histogram: np.ndarray, level: float) -> np.ndarray:
 
 
 @inlined
-def record(tails: Tails | None, arrivals: Tables, state: "State", lanes: int, slot: int) -> None:
+def record(tails: Tails | None, arrivals: Tables, state: State, lanes: int, slot: int) -> None:
     """Count this slot's services and departures. Call it before Q and T move on."""
     if tails is None:  # settled at compile time
         return

@@ -22,8 +22,8 @@ from rsgsim.figures import (
     two_links,
 )
 from rsgsim.figures.data import Stored
-from rsgsim.runner.files import write_whole
 from rsgsim.scenario.bundled import PAPER_NETWORKS
+from rsgsim.tables.files import write_whole
 
 FIGURES = (sample_path, interservice, throughput, tradeoff, two_links, burstiness, policies, sweep)
 # No dates or versions go into the files, so the same tables give the same bytes.

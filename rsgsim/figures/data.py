@@ -8,9 +8,9 @@ from typing import Any, Self
 
 import pandas as pd
 
-from rsgsim.runner.store import read_table
-from rsgsim.runner.tables import swept_paths
 from rsgsim.scenario.bundled import BURST_SIZE
+from rsgsim.tables.layout import swept_paths
+from rsgsim.tables.store import read_table
 
 TITLES = {"single_hop": "Single hop", "fading": "Single hop with fading", "switch3x3": "3 × 3 switch"}
 POLICY_NAMES = {"rsg": "RSG", "mws": "MWS", "rsg-backlogged": "RSG variant"}

@@ -4,7 +4,7 @@ import pandas as pd
 
 from rsgsim.figures import style
 from rsgsim.figures.data import Stored, general, groups, names, thinned
-from rsgsim.runner.tables import swept_paths
+from rsgsim.tables.layout import swept_paths
 
 
 def draw(stored: list[Stored]) -> style.Figures:

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from rsgsim.figures import style
 from rsgsim.figures.data import Stored, general, groups, names, thinned
-from rsgsim.runner.tables import swept_paths
+from rsgsim.tables.layout import swept_paths
 
 
 def draw(stored: list[Stored]) -> style.Figures:

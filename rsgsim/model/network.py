@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rsgsim.digests import digest
+from rsgsim.model.fingerprint import network_digest
 from rsgsim.model.processes import Process
 from rsgsim.model.topology import Topology
 
@@ -30,7 +30,7 @@ class Network:
 
     @cached_property
     def digest(self) -> str:
-        return digest(self)
+        return network_digest(self)
 
     def __hash__(self) -> int:
         return hash(self.digest)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rsgsim.paper.claims import Claim, Finding, Tables, claim, high, low, pick, shown, some
-from rsgsim.runner.tables import COORDINATES, swept_paths
+from rsgsim.tables.layout import COORDINATES, swept_paths
 
 CLAIMS: list[Claim] = []
 add = partial(claim, CLAIMS)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rsgsim.runner.session import Results
-from rsgsim.runner.statistics import with_interval
+from rsgsim.api.results import Results
+from rsgsim.estimation.statistics import with_interval
 
 HOLDS, IN_PART, FAILS = "holds", "holds in part", "FAILS"
 

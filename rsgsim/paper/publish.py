@@ -5,13 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from rsgsim import __version__, figures
+from rsgsim import figures
+from rsgsim.api.trace import save_sample_path
 from rsgsim.paper import analysis, networks, studies
 from rsgsim.paper.claims import Tables, judge
-from rsgsim.runner.files import write_csv, write_whole
-from rsgsim.runner.sample_path import save_sample_path
 from rsgsim.scenario.points import points_of
 from rsgsim.scenario.source import Scenario
+from rsgsim.tables.files import write_csv, write_whole
+from rsgsim.version import __version__
 
 CLAIMS = [*analysis.CLAIMS, *networks.CLAIMS, *studies.CLAIMS]
 QUICK = ["run.precision=0.05"]

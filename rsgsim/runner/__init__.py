@@ -1,1 +1,1 @@
-"""Points become tables: warm-up and stopping, the cache, threads or Dask, and the stored results."""
+"""Getting the work done: packs, threads, Dask and the cache."""

@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from rsgsim import __version__
 from rsgsim.digests import digest, source_digest
 from rsgsim.errors import RunError
-from rsgsim.runner.course import Course
+from rsgsim.estimation.course import Course
 from rsgsim.scenario.points import Point
+from rsgsim.tables.files import cache_folder
+from rsgsim.version import __version__
 
 log = logging.getLogger("rsgsim")
 
@@ -26,20 +27,13 @@ SAVE = """INSERT INTO courses VALUES (?, ?, ?) ON CONFLICT (key)
 
 
 def code_version() -> str:
-    return f"{__version__} (code {source_digest('model', 'engine', 'theory', 'runner')[:12]})"
+    code = source_digest("model", "compiler", "engine", "theory", "estimation", "runner")
+    return f"{__version__} (code {code[:12]})"
 
 
 def key_of(point: Point) -> str:
     """A hash of all that decides the point's numbers."""
     return digest(code_version(), point.network.digest, point.policy, point.run.model_dump())
-
-
-def cache_folder(out: Path) -> Path:
-    folder = out / ".cache"
-    folder.mkdir(parents=True, exist_ok=True)
-    if not (folder / ".gitignore").exists():
-        (folder / ".gitignore").write_text("*\n")
-    return folder
 
 
 class Cache:

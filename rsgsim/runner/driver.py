@@ -8,13 +8,13 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from rsgsim.compiler.lanes import LANES
 from rsgsim.digests import digest
 from rsgsim.engine.job import Job, Lane, LaneError
-from rsgsim.engine.lanes import LANES
 from rsgsim.errors import InputError
+from rsgsim.estimation.course import Course
+from rsgsim.estimation.stopping import StoppingRule
 from rsgsim.runner.cache import Cache, key_of
-from rsgsim.runner.course import Course
-from rsgsim.runner.stopping import StoppingRule
 from rsgsim.runner.threads import Pool
 from rsgsim.runner.work import Work
 from rsgsim.scenario.points import Point
@@ -92,9 +92,9 @@ class Driver:
         if course.status:
             self._ended.append((point, course))
             return
-        job = digest(point.network.digest, replace(point.policy, gamma=None), point.run.seed, point.run.tails)
+        job = digest(point.network.digest, replace(point.policy, gamma=None), point.run.tails)
         if job not in self._jobs:
-            self._jobs[job] = self.pool.share(Job.of(point.network, point.policy, point.run.seed, point.run.tails))
+            self._jobs[job] = self.pool.share(Job.of(point.network, point.policy, point.run.tails))
         active = Active(point, key, job, rule, course)
         self._active.add(active)
         self._enqueue([(active, r) for r in range(point.run.replications)])
@@ -117,7 +117,7 @@ class Driver:
         if group[width:]:
             self._ready = {place: group[width:]} | self._ready
         if seats:
-            lanes = [Lane(a.point.policy.gamma or 0.0, r, a.course.snapshots[r]) for a, r in seats]
+            lanes = [Lane(a.point.policy.gamma or 0.0, a.point.run.seed, r, a.course.snapshots[r]) for a, r in seats]
             future = self.pool.submit(self._jobs[place[0]], Work(lanes, *place[1:]))
             self._running[future] = seats
             future.add_done_callback(self._done.put)

@@ -6,14 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rsgsim.engine.job import Job, Lane, Pack
-from rsgsim.engine.tallies import QUEUE, TSLS
+from rsgsim.engine.tallies import by_name
+from rsgsim.estimation.course import batch_edges
 
-BATCHES = 32  # in each round
 SECONDS = 0.4  # what an interruption waits for, and what a lost worker costs
-
-
-def batch_edges(start: int, stop: int) -> list[int]:
-    return sorted({start + (stop - start) * i // BATCHES for i in range(BATCHES + 1)})
 
 
 @dataclass(frozen=True)
@@ -32,11 +28,11 @@ def advance(job: Job, work: Work) -> Work:
     Each snapshot gains `marks`: the running sums of Σ Q and Σ β·λ·T at each batch edge of the round so far.
     """
     pack, clock, chunk = Pack(job, work.lanes, work.stop), work.clock, 1
-    tallies, weights = pack.state.tallies, (job.rates * job.policy.beta)[:, None]
+    tallies, weights = by_name(pack.tallies.sums, axis=1), (job.rates * job.policy.beta)[:, None]
     deadline = time.monotonic() + SECONDS
 
     def mark() -> np.ndarray:
-        return np.array([tallies[:, QUEUE].sum(axis=0), (tallies[:, TSLS] * weights).sum(axis=0)])
+        return np.array([tallies["queue"].sum(axis=0), (tallies["tsls"] * weights).sum(axis=0)])
 
     marks = [mark()] if clock == work.start else []
     edges = [edge for edge in batch_edges(work.start, work.stop) if edge > clock]

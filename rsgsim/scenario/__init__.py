@@ -1,1 +1,1 @@
-"""YAML and data files become a checked scenario, and the scenario becomes points."""
+"""YAML into checked cases and points."""

@@ -3,21 +3,22 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from rsgsim.digests import digest
-from rsgsim.engine.solvers import solver_for
-from rsgsim.errors import DataError
-from rsgsim.model import formula
+from rsgsim.engine.policies import POLICIES
+from rsgsim.errors import DataError, FieldError
+from rsgsim.model import limits
+from rsgsim.model.fingerprint import model_name
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
 from rsgsim.model.processes import Process
 from rsgsim.model.topology import Switch, Topology
-from rsgsim.scenario import limits
 from rsgsim.scenario.document import List, Map, fail, from_python, located
-from rsgsim.scenario.processes import ARRIVALS, CHANNELS, Context, JointSection, ProcessSection
-from rsgsim.scenario.schema import FieldError, mapping, typed, validate
+from rsgsim.scenario.processes import ARRIVALS, CHANNELS, JointSection
+from rsgsim.scenario.schema import mapping, typed, validate
+from rsgsim.scenario.sections import Context, ProcessSection
 from rsgsim.scenario.settings import PolicySection, RunSettings, TimeBase
 from rsgsim.scenario.topologies import TOPOLOGIES
 
@@ -29,39 +30,25 @@ RANKS = {"values": 1, "probabilities": 1, "transitions": 2}  # how deeply one li
 class Case:
     tree: Map
     network: Network
-    settings: PolicySection
+    settings: dict[str, Any]  # the checked `policy` section
     run: RunSettings
 
     @property
     def model(self) -> str:
-        """Names all that a row's own columns do not say. Stored rows carry it, so it must be stable over releases."""
-        s = self.settings
-        weight = s.weight and formula.parse(s.weight)
-        return "m" + digest(self.network.digest, s.alpha, s.beta, s.tie_break, s.solver, weight, s.window)[:11]
+        """Names all that a row's own columns do not say."""
+        defaults = PolicySection().model_dump()
+        return model_name(self.network.digest, self.settings, defaults)
 
     def policy(self, kind: str | None = None, gamma: float | None = None) -> Policy:
         """The section's policy, or another type with the parameters that it uses."""
-        s, section = self.settings, self.tree["policy"]
-        kind, weight = kind or s.type, None
-        if kind == "formula":
-            if s.weight is None:
-                fail(section, "policy.weight", "is missing; a formula policy needs one, such as (Q + gamma * T) * C")
-            weight = formula.parse(s.weight)
-        has_gamma = kind.startswith("rsg") or (weight is not None and formula.uses(weight, "gamma"))
-        policy = Policy(
-            type=kind,
-            gamma=(s.gamma if gamma is None else gamma) if has_gamma else 0.0 if kind == "mws" else None,
-            alpha=s.alpha if has_gamma or weight is not None else (1.0,) * self.network.links,
-            beta=s.beta,
-            random_ties=s.tie_break == "random",
-            greedy=s.solver == "greedy",
-            weight=weight,
-            window=s.window if kind == "proportional-fair" else 1.0,
-        )
+        kind, section = kind or self.settings["type"], self.tree["policy"]
+        settings = self.settings if gamma is None else self.settings | {"gamma": gamma}
         try:
-            solver_for(self.network.topology, policy)
-        except ValueError as error:
-            fail(section.get("solver") or self.tree["topology"], "policy.solver", str(error))
+            policy = POLICIES[kind].of(kind, settings)
+            policy.prepare(self.network)
+        except FieldError as error:
+            fallback = self.tree["topology"] if error.field == "solver" else section
+            fail(section.get(error.field) or fallback, f"policy.{error.field}", error.cause)
         return policy
 
 
@@ -97,12 +84,12 @@ def _faults_of(section: Map, path: str) -> Iterator[None]:
         fail(section["file"], f"{path}.file", f"cannot be used. {error}")
 
 
-def _policy_section(section: Map, topology: Topology) -> PolicySection:
+def _policy_section(section: Map, topology: Topology) -> dict[str, Any]:
     lists = {}
     for name in ("alpha", "beta"):
         value = section.get(name, from_python(1, section.where))
         lists[name] = located(List(_per_link(value, 0, f"policy.{name}", topology)), section.where)
-    return validate(PolicySection, located(Map(section | lists), section.where), "policy")
+    return validate(PolicySection, located(Map(section | lists), section.where), "policy").model_dump()
 
 
 def _processes(tree: Map, name: str, types: dict, topology: Topology, context: Context) -> tuple[Process, ...]:
@@ -119,17 +106,22 @@ def _processes(tree: Map, name: str, types: dict, topology: Topology, context: C
         links = zip(*fields.values(), strict=True)
         entries = [(located(Map(zip(fields, values, strict=True)), section.where), name) for values in links]
 
-    built: dict[Any, Process] = {}  # links that share their nodes, or their values, share one process
+    @cache  # links with the same values share one process
+    def process_of(checked: ProcessSection) -> Process:
+        return checked.build(context)
+
+    by_nodes: dict[tuple, Process] = {}  # links that share their nodes are checked only once
     processes = []
     for l, (entry, path) in enumerate(entries, 1):
         nodes = tuple((key, id(value)) for key, value in entry.items())
-        if nodes not in built:
+        if nodes not in by_nodes:
             checked = validate(typed(types, entry, path), entry, path)
             if not isinstance(checked, ProcessSection):
                 fail(entry, f"{path}.type", "cannot be joint for a single link; make it the whole section")
             with _faults_of(entry, path):
-                built[nodes] = built[checked] = built.get(checked) or checked.build(context)
-        processes.append(built[nodes] if name == "arrivals" else _ever_on(built[nodes], entry, path, l))
+                by_nodes[nodes] = process_of(checked)
+        process = by_nodes[nodes]
+        processes.append(process if name == "arrivals" else _ever_on(process, entry, path, l))
     return tuple(processes)
 
 

@@ -12,7 +12,7 @@ from typing import Any, NoReturn, TypeVar
 import yaml
 
 from rsgsim.errors import InputError, quoted
-from rsgsim.scenario import limits
+from rsgsim.model import limits
 
 LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 

@@ -5,8 +5,8 @@ import re
 from fractions import Fraction
 
 from rsgsim.errors import quoted
-from rsgsim.scenario import limits
-from rsgsim.scenario.text import plain
+from rsgsim.model import limits
+from rsgsim.readers.text import plain
 
 DECIMAL = r"[+-]?(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
 POWER = rf"({DECIMAL})(?:\^|\*\*)\(?({DECIMAL})\)?"

@@ -8,10 +8,11 @@ from functools import cache, partial
 from itertools import product
 from typing import Any, NamedTuple
 
+from rsgsim.engine.policies import POLICIES
 from rsgsim.errors import quoted, suggest
+from rsgsim.model import limits
 from rsgsim.model.network import Network
-from rsgsim.model.policy import POLICIES, Policy
-from rsgsim.scenario import limits
+from rsgsim.model.policy import Policy
 from rsgsim.scenario.case import SECTIONS, Case, build_case
 from rsgsim.scenario.document import List, Map, Text, fail, from_python
 from rsgsim.scenario.numbers import parse_number, parse_range
@@ -38,12 +39,12 @@ class Point:
     @property
     def coordinates(self) -> dict[str, Any]:
         """The first columns of both tables."""
-        names = {"scenario": self.scenario, "case": self.case, "policy": self.policy.type}
+        names = {"scenario": self.scenario, "case": self.case, "policy": self.policy.name}
         return names | {"gamma": self.policy.gamma, "load": self.load and self.load.value} | dict(self.paths)
 
     def __str__(self) -> str:
         numbers = (f"{name} {value:.6g}" for name, value in self.coordinates.items() if isinstance(value, float))
-        return ", ".join([self.scenario, self.case, self.policy.type, *numbers])
+        return ", ".join([self.scenario, self.case, self.policy.name, *numbers])
 
 
 class Axis(NamedTuple):

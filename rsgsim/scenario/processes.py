@@ -1,25 +1,15 @@
 """The `arrivals` and `channel` sections, as they describe one link."""
 
-from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 from pydantic import Field
 
+from rsgsim.errors import FieldError
+from rsgsim.model import limits
 from rsgsim.model.processes import Bernoulli, Constant, Discrete, Markov, Poisson, Process
-from rsgsim.scenario import limits, traces
-from rsgsim.scenario.schema import Distribution, FieldError, Packets, Positive, Probability, Rate, Section, Word, one_of
-
-
-class Context(NamedTuple):
-    folder: Path
-    slot_ms: float
-
-
-class ProcessSection(Section):
-    type: Word
-
-    def build(self, context: Context) -> Process:
-        raise NotImplementedError
+from rsgsim.scenario.schema import Distribution, Packets, Probability, Rate, Section, Word
+from rsgsim.scenario.sections import Context, ProcessSection
+from rsgsim.scenario.traces import ArrivalTraceSection, ChannelTraceSection
 
 
 class BernoulliSection(ProcessSection):
@@ -98,35 +88,6 @@ class JointSection(Section):
         if any(len(state) != links for state in self.states):
             raise FieldError("states", f"needs a rate for each of the {links} links in every state")
         return [Discrete(rates, self.probabilities, joint=True) for rates in zip(*self.states, strict=True)]
-
-
-class ChannelTraceSection(ProcessSection):
-    file: Word
-    format: Annotated[str, one_of("counts", "mahimahi")] | None = None
-    column: Word | None = None
-
-    def build(self, context: Context) -> Process:
-        if self.format is None and self.column is None and not self.file.lower().endswith(".csv"):
-            raise FieldError("format", "is missing; only a .csv file, or one with a `column`, is taken for counts")
-        if self.format in (None, "counts"):
-            return traces.read_counts(context.folder / self.file, self.column)
-        if self.column is not None:
-            raise FieldError("column", "is only for format: counts")
-        return self.timed(context.folder / self.file, context.slot_ms)
-
-    def timed(self, path: Path, slot_ms: float) -> Process:
-        return traces.read_mahimahi(path, slot_ms)
-
-
-class ArrivalTraceSection(ChannelTraceSection):
-    format: Annotated[str, one_of("counts", "frames")] | None = None
-    size_unit: Annotated[str, one_of("bits", "bytes")] | None = None
-    packet_bytes: Positive = 1500
-
-    def timed(self, path: Path, slot_ms: float) -> Process:
-        if self.size_unit is None:
-            raise FieldError("size_unit", "is missing; say whether the frame sizes are bits or bytes")
-        return traces.read_frames(path, self.size_unit, self.packet_bytes, slot_ms)
 
 
 ARRIVALS: dict[str, type[Section]] = {

@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from rsgsim.errors import quoted, suggest
-from rsgsim.scenario import limits
+from rsgsim.model import limits
 from rsgsim.scenario.document import List, Map, Text, fail
 from rsgsim.scenario.numbers import parse_number
 
@@ -70,13 +70,6 @@ Link = Annotated[Whole, Field(ge=1, le=limits.LINKS)]
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
-
-
-class FieldError(ValueError):
-    """A fault that shows only when a section's fields are taken together."""
-
-    def __init__(self, field: str, cause: str) -> None:
-        self.field, self.cause = field, cause
 
 
 S = TypeVar("S", bound=Section)

@@ -2,11 +2,12 @@
 
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, create_model
 
-from rsgsim.model import formula
-from rsgsim.model.policy import POLICIES
-from rsgsim.scenario import limits
+from rsgsim.engine.policies import POLICIES
+from rsgsim.engine.solvers import TIE_BREAKS
+from rsgsim.model import formula, limits
+from rsgsim.model.policy import Key
 from rsgsim.scenario.schema import Number, Section, Weight, Whole, Word, keyword, one_of
 
 Slots = Annotated[Whole, Field(ge=1, le=limits.SLOTS)]
@@ -24,17 +25,24 @@ def _valid_formula(text: str) -> str:
     return text
 
 
-class PolicySection(Section):
-    """Every type accepts every key, so that a sweep over policies can share one section."""
-
+class _SharedKeys(Section):
     type: Annotated[str, one_of(*POLICIES)] = "rsg"
     gamma: Weight = 1.0
     alpha: tuple[Annotated[Weight, Field(gt=0)], ...] = (1.0,)
     beta: tuple[Weight, ...] = (1.0,)
-    tie_break: Annotated[str, one_of("random", "first")] = "random"
+    tie_break: Annotated[str, one_of(*TIE_BREAKS)] = "random"
     solver: Annotated[str, one_of("exact", "greedy")] = "exact"
     weight: Annotated[Word, AfterValidator(_valid_formula)] | None = None
-    window: Annotated[Number, Field(ge=1, le=limits.SLOTS)] = 100.0
+
+
+def _field(key: Key) -> Any:
+    kind = Whole if isinstance(key.default, int) else Number
+    return kind, Field(key.default, ge=key.least, le=key.most)
+
+
+# Every type accepts every key, so that a sweep over policies can share one section.
+_OWN_KEYS = {name: _field(key) for policy in POLICIES.values() for name, key in policy.keys().items()}
+PolicySection: Any = create_model("PolicySection", __base__=_SharedKeys, **_OWN_KEYS)
 
 
 class RunSettings(Section):

@@ -7,15 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rsgsim import __version__
 from rsgsim.errors import InputError, quoted, suggest
-from rsgsim.scenario import bundled, document, limits
+from rsgsim.model import limits
+from rsgsim.readers.text import read_text
+from rsgsim.scenario import bundled, document
 from rsgsim.scenario.case import SECTIONS, Case, build_case
 from rsgsim.scenario.document import List, Map, Text, fail, from_python, located
 from rsgsim.scenario.overrides import assign, merge
 from rsgsim.scenario.schema import known_keys, mapping
 from rsgsim.scenario.settings import PolicySection, RunSettings
-from rsgsim.scenario.text import read_text
+from rsgsim.version import __version__
 
 FORMAT = 1  # of scenarios and results
 KEYS = ("name", *SECTIONS, "cases", "sweep", "format", "rsgsim")

@@ -61,7 +61,7 @@ def regularity_upper(network: Network, load: Load | None, policy: Policy, served
 
 def _as_in_the_paper(network: Network, load: Load | None, policy: Policy) -> bool:
     inside = load is not None and load.exact and load.value < 1
-    return inside and policy.is_rsg and all(process.iid for process in network.arrivals + network.channels)
+    return inside and policy.is_rsg(network) and all(process.iid for process in network.arrivals + network.channels)
 
 
 @lru_cache(maxsize=256)

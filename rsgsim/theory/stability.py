@@ -1,10 +1,7 @@
 """What theory alone says about whether a policy keeps the queues bounded."""
 
-import numpy as np
-
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
-from rsgsim.model.processes import Constant
 from rsgsim.theory.capacity import Load
 
 ESTIMATE_ERROR = 0.03
@@ -25,13 +22,7 @@ def is_stable(network: Network, load: Load | None, policy: Policy) -> bool | Non
     doubt = 0 if load and load.exact else ESTIMATE_ERROR
     if is_overloaded(network, load):
         return False
-    if policy.type == "round-robin":
-        if not all(channel.iid for channel in network.channels):
-            return None  # a trace or a periodic chain may fall in step with the cycle
-        cycle = network.topology.cycle
-        share = np.bincount(np.concatenate(cycle), minlength=network.links) / len(cycle)
-        need = network.rates / (share * [channel.mean for channel in network.channels])
-        pairs = zip(network.arrivals, network.channels, strict=True)
-        steady = [isinstance(a, Constant) and isinstance(c, Constant) for a, c in pairs]  # these can use all they get
-        return bool((need < np.where(steady, 1 + 1e-12, 1 - 1e-12)).all())
-    return True if load and load.value < 1 - doubt and policy.throughput_optimal else None
+    if (known := policy.is_stable(network)) is not None:
+        return known
+    inside = load is not None and load.value < 1 - doubt
+    return True if inside and policy.throughput_optimal(network) else None

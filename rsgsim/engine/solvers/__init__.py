@@ -5,24 +5,22 @@ from functools import lru_cache, partial
 from typing import Any
 
 from rsgsim.engine.solvers import assignment, branch, diagram
-from rsgsim.engine.solvers.base import pack_lists
 from rsgsim.engine.solvers.greedy import Greedy
-from rsgsim.engine.solvers.listed import Cycle, Listed, OneLink
-from rsgsim.model.policy import Policy
+from rsgsim.engine.solvers.listed import Listed, OneLink
 from rsgsim.model.topology import Explicit, SingleHop, Switch, Topology
+
+TIE_BREAKS = ("random", "first")
 
 Maker = Callable[[], Any]  # a solver holds scratch space, so each thread makes its own
 
 
-def solver_for(topology: Topology, policy: Policy) -> Maker:
-    """Raises ValueError where the policy's solver cannot serve the topology."""
-    if policy.type == "round-robin":
-        return partial(Cycle, pack_lists(topology.cycle))
-    if policy.greedy and isinstance(topology, Explicit):
+def solver_for(topology: Topology, solver: str, tie_break: str) -> Maker:
+    """Raises ValueError where this kind of solver, `exact` or `greedy`, cannot serve the topology."""
+    if solver == "greedy" and isinstance(topology, Explicit):
         raise ValueError("cannot be greedy on listed schedules, which have no conflict graph; use solver: exact")
-    if policy.greedy and not isinstance(topology, SingleHop):
+    if solver == "greedy" and not isinstance(topology, SingleHop):
         return partial(Greedy.of, topology.neighbours)
-    if maker := exact_solver(topology, policy.random_ties):
+    if maker := exact_solver(topology, tie_break != "first"):
         return maker
     limit = (
         f"{assignment.MOST_PORTS} ports"

@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rsgsim.engine.jit import inlined, outlined
-from rsgsim.engine.lanes import LANES, aligned, every, lowest_bit, rows, smallest, to_bits, to_mask, where
+from rsgsim.compiler.jit import inlined, outlined
+from rsgsim.compiler.lanes import LANES, aligned, every, lowest_bit, rows, smallest, to_bits, to_mask, where
 from rsgsim.engine.random import shuffle
 from rsgsim.engine.solvers.base import Ties, clear
 
@@ -34,7 +34,7 @@ class Assignment(NamedTuple):
         prices = (aligned(vectors).ravel() for _ in range(4))
         return cls(aligned(ports, vectors).reshape(ports, -1), *prices, *(np.arange(ports) for _ in range(6)))
 
-    def select(self, W: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
+    def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
         n = len(self.cost)
         clear(S)
         for lane in range(ties.lanes):

@@ -1,20 +1,17 @@
 """What the solvers share.
 
-A solver is a NamedTuple of arrays with a compiled method `select(W, ties, slot, S)`. It sets S to 1 on the links
-of a heaviest maximal schedule and to 0 elsewhere, in each lane, and returns False only if it gave up. One whose
-work is not in proportion to the links estimates it as `effort`, in visits to a link.
+A solver is a NamedTuple of arrays with the compiled method `select`. One whose work is not in proportion to the links
+estimates it as `effort`, in visits to a link.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numba import types
-from numba.extending import overload_method
 
-from rsgsim.engine.jit import INLINE, inlined
-from rsgsim.engine.lanes import rows
+from rsgsim.compiler.jit import inlined, method
+from rsgsim.compiler.lanes import rows
 from rsgsim.engine.random import uniform
 
 
@@ -22,6 +19,10 @@ class Ties(NamedTuple):
     random: bool
     keys: np.ndarray  # [link, lane]
     lanes: int  # how many are in use; code that goes lane by lane skips the rest
+
+    @classmethod
+    def of(cls, tie_break: str, keys: np.ndarray, lanes: int) -> Self:
+        return cls(tie_break != "first", keys, lanes)
 
 
 class Lists(NamedTuple):
@@ -55,6 +56,6 @@ def draw_priorities(ties: Ties, slot: int, out: np.ndarray) -> None:
         rows(out)[l] = (uniform(rows(ties.keys)[l], slot) + 1) * int(ties.random)
 
 
-@overload_method(types.BaseNamedTuple, "select", strict=False, jit_options=INLINE)
-def _select(self: Any, W: Any, ties: Any, slot: Any, S: Any) -> Callable:
-    return self.instance_class.select
+@method
+def select(self: Any, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> Any:
+    """Set S to 1 on the links of a heaviest maximal schedule and to 0 elsewhere. False only if the solver gave up."""

@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rsgsim.engine.jit import inlined, outlined
-from rsgsim.engine.lanes import lowest_bit
+from rsgsim.compiler.jit import inlined, outlined
+from rsgsim.compiler.lanes import lowest_bit
 from rsgsim.engine.random import shuffle
 from rsgsim.engine.solvers.base import Lists, Ties, clear, members, pack_lists
 
@@ -40,7 +40,7 @@ class BranchAndBound(NamedTuple):
     def effort(self) -> int:
         return self.most_branches
 
-    def select(self, W: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
+    def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
         clear(S)
         for lane in range(ties.lanes):
             if ties.random:

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rsgsim.engine.lanes import aligned, rows, to_bits, where
+from rsgsim.compiler.lanes import aligned, rows, to_bits, where
 from rsgsim.engine.solvers.base import Ties, clear, draw_priorities
 
 MOST_NODES = 300_000
@@ -30,7 +30,7 @@ class Diagram(NamedTuple):
     def effort(self) -> int:
         return len(self.nodes) // 4
 
-    def select(self, W: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
+    def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
         draw_priorities(ties, slot, self.priorities)
         weight, priority = rows(self.weight), rows(self.priority)
         for node in range(1, len(self.nodes)):

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rsgsim.engine.lanes import aligned, rows, to_bits, to_mask, where
+from rsgsim.compiler.lanes import aligned, rows, to_bits, to_mask, where
 from rsgsim.engine.solvers.base import Lists, Ties, draw_priorities, members, pack_lists
 
 ALL = 0xFF
@@ -30,7 +30,7 @@ class Greedy(NamedTuple):
         beaten, undecided, taken = (np.zeros(size, np.uint8) for size in (len(lists.items), links, links))
         return cls(lists, aligned(links), beaten, undecided, taken, np.zeros(links, np.uint32))
 
-    def select(self, W: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
+    def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
         draw_priorities(ties, slot, self.priorities)
         weight, priority, others = rows(W), rows(self.priorities), self.neighbours.items
         for l in range(len(W)):

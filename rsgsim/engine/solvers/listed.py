@@ -4,11 +4,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rsgsim.engine.jit import inlined
-from rsgsim.engine.lanes import aligned, every, rows, to_mask, where
+from rsgsim.compiler.jit import inlined
+from rsgsim.compiler.lanes import aligned, every, rows, to_mask, where
+from rsgsim.compiler.specialise import scratch, structure
 from rsgsim.engine.random import uniform
-from rsgsim.engine.solvers.base import Lists, Ties, clear, members, pack_lists
-from rsgsim.engine.specialise import scratch, structure
+from rsgsim.engine.solvers.base import Lists, Ties, members, pack_lists
 from rsgsim.model.topology import Schedule
 
 
@@ -32,7 +32,7 @@ class OneLink(NamedTuple):
 
     links: int
 
-    def select(self, W: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
+    def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
         mark_heaviest(W, ties, slot, S)
         return True
 
@@ -53,7 +53,7 @@ class Listed(NamedTuple):
                 holders[link].append(index)
         return cls(pack_lists(schedules), pack_lists(holders), aligned(len(schedules)), aligned(len(schedules)))
 
-    def select(self, W: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
+    def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
         _sum_over(self.schedules, W, self.totals)
         mark_heaviest(self.totals, ties, slot, self.chosen)
         _sum_over(self.holders, self.chosen, S)
@@ -67,15 +67,3 @@ def _sum_over(lists: Lists, terms: np.ndarray, out: np.ndarray) -> None:
         for at in members(lists, i):
             total += rows(terms)[lists.items[at]]
         rows(out)[i] = total
-
-
-class Cycle(NamedTuple):
-    """Round-robin: the schedules in turn, whatever the weights."""
-
-    schedules: Lists
-
-    def select(self, W: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
-        clear(S)
-        for at in members(self.schedules, slot % (len(self.schedules.starts) - 1)):
-            rows(S)[self.schedules.items[at]] = 1
-        return True

@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 
 from rsgsim.errors import DataError, quoted, suggest
-from rsgsim.scenario import limits
-from rsgsim.scenario.text import plain, read_text
+from rsgsim.model import limits
+from rsgsim.readers.text import plain, read_text
 
 CELL_ERROR = r"#(?:N/A|DIV/0!|NAME\?|[A-Z]+!)"  # a spreadsheet's, which is no comment
 NOT_A_ROW = re.compile(rf'\n(?:[ \t,;"]*|[ \t]*(?!{CELL_ERROR})(?:#|%|//|sep=|```).*)(?=\n)')

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rsgsim.runner import growth, statistics
-from rsgsim.runner.course import QUEUE_TOTAL, REGULARITY, Course
+from rsgsim.estimation import growth, statistics
+from rsgsim.estimation.course import QUEUE_TOTAL, REGULARITY, Course
 from rsgsim.scenario.points import Point
 from rsgsim.theory.stability import is_overloaded, is_stable
 
@@ -48,7 +48,8 @@ class StoppingRule:
 
     def _judge(self, course: Course, warmup: int) -> None:
         if course.unstable:
-            overloaded = self.point.policy.throughput_optimal or is_overloaded(self.point.network, self.point.load)
+            network = self.point.network
+            overloaded = self.point.policy.throughput_optimal(network) or is_overloaded(network, self.point.load)
             course.status, course.note = "unstable", OVERLOADED if overloaded else GROWING
             return
         cut_short = self.run.warmup is None and warmup >= self.most and self._drifting(course, course.stop / 2)

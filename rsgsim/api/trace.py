@@ -7,8 +7,8 @@ import pandas as pd
 
 from rsgsim.engine.job import Job, Lane, Pack
 from rsgsim.errors import InputError
-from rsgsim.runner.files import write_csv
 from rsgsim.scenario.points import Point
+from rsgsim.tables.files import write_csv
 
 MOST_ROWS = 2_000_000
 
@@ -24,7 +24,8 @@ def sample_path(point: Point, slots: int) -> pd.DataFrame:
     links = point.network.links
     if slots * links > MOST_ROWS:
         raise InputError(f"--slots: {slots:,} slots of {links:,} links pass the limit of {MOST_ROWS:,} rows")
-    pack = Pack(Job.of(point.network, point.policy, point.run.seed), [Lane(point.policy.gamma or 0.0, 0, {})], 0)
+    lane = Lane(point.policy.gamma or 0.0, point.run.seed, 0, {})
+    pack = Pack(Job.of(point.network, point.policy), [lane], 0)
     path = {name: np.zeros((slots, links), np.int64) for name in "QTCSA"}
     for slot in range(slots):
         for name in "QT":

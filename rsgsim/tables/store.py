@@ -10,12 +10,11 @@ import pandas as pd
 import yaml
 from filelock import FileLock
 
-from rsgsim import __version__
-from rsgsim.runner.cache import cache_folder
-from rsgsim.runner.files import read_csv, write_csv, write_whole
-from rsgsim.runner.tables import COORDINATES, in_order, swept_paths
 from rsgsim.scenario.points import identity, value_in
 from rsgsim.scenario.source import FORMAT, Scenario, check_format, read_tree
+from rsgsim.tables.files import cache_folder, read_csv, write_csv, write_whole
+from rsgsim.tables.layout import COORDINATES, in_order, swept_paths
+from rsgsim.version import __version__
 
 log = logging.getLogger("rsgsim")
 

@@ -17,7 +17,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from rsgsim.engine.lanes import LANES
+from rsgsim.compiler.lanes import LANES
 
 DATA_FIELD, SHAPE_FIELD = -3, -2  # in Numba's array struct
 MOST_SCRATCH_ROWS = 64

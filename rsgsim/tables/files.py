@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from rsgsim.errors import DataError, RunError, quoted
-from rsgsim.runner.tables import TEXT_COLUMNS
-from rsgsim.scenario.text import plain, read_text
+from rsgsim.readers.text import plain, read_text
+from rsgsim.tables.layout import TEXT_COLUMNS
 
 MOST_BYTES = 4 * 10**9
 FORMULA_START = "'*[=+@-]"  # a spreadsheet would run such a cell, so it gets a leading apostrophe
@@ -103,3 +103,11 @@ def _number(cell: str, decimal: str) -> float:
         return float(cell.replace(decimal, ".") or "nan")
     except ValueError:
         return np.inf
+
+
+def cache_folder(out: Path) -> Path:
+    folder = out / ".cache"
+    folder.mkdir(parents=True, exist_ok=True)
+    if not (folder / ".gitignore").exists():
+        (folder / ".gitignore").write_text("*\n")
+    return folder

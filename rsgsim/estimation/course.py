@@ -5,9 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rsgsim.engine.job import Snapshot, restarted
-from rsgsim.runner.work import BATCHES, batch_edges
 
 QUEUE_TOTAL, REGULARITY = range(2)
+BATCHES = 32  # in each round
+
+
+def batch_edges(start: int, stop: int) -> list[int]:
+    return sorted({start + (stop - start) * i // BATCHES for i in range(BATCHES + 1)})
 
 
 @dataclass

@@ -2,15 +2,17 @@
 
 import threading
 from collections.abc import Callable
+from functools import wraps
 from types import FunctionType
 from typing import Any
 
 import numba
+from numba import types
 from numba.core.compiler import Compiler
-from numba.extending import register_jitable
+from numba.extending import overload_method, register_jitable
 
+from rsgsim.compiler.specialise import constants_of, folder
 from rsgsim.digests import digest, source_digest
-from rsgsim.engine.specialise import constants_of, folder
 
 
 class _PartCompiler(Compiler):
@@ -37,6 +39,17 @@ INLINE = {"forceinline": True, "pipeline_class": _PartCompiler, **OPTIONS}
 inlined: Callable[[Callable], Callable] = register_jitable(**INLINE)
 outlined: Callable[[Callable], Callable] = register_jitable(**OPTIONS)
 
+
+def method(prototype: Callable) -> None:
+    """Let compiled code call a method of this name and signature, on any NamedTuple that defines one."""
+
+    @wraps(prototype)
+    def own(record: Any, *arguments: Any) -> Callable:
+        return getattr(record.instance_class, prototype.__name__)
+
+    overload_method(types.BaseNamedTuple, prototype.__name__, strict=False, jit_options=INLINE)(own)
+
+
 _lock = threading.Lock()
 _entries: dict[tuple, Callable] = {}
 
@@ -62,7 +75,7 @@ def _compile(function: Callable, kind: Any, constants: tuple) -> Callable:
     # Numba names a cache file after the function, and watches only that function's own source file. A name made
     # from all the engine's source catches every edit; one file per signature keeps processes from racing.
     entry = FunctionType(template.__code__, {"_function": function, "_fold": fold, "__name__": __name__})
-    entry.__qualname__ = f"{function.__name__}_{digest(source_digest('engine'), str(kind), constants)}"
+    entry.__qualname__ = f"{function.__name__}_{digest(source_digest('compiler', 'engine'), str(kind), constants)}"
     options = {"nogil": True, "pipeline_class": _EntryCompiler, **OPTIONS}
     try:
         return numba.njit(cache=True, **options)(entry).compile((kind,))

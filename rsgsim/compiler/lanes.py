@@ -15,6 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 8
+ALL_LANES = (1 << LANES) - 1  # as bits
 Lanes: TypeAlias = Any  # a vector inside compiled code
 
 
@@ -176,12 +177,6 @@ def where(typing: Any, mask: Any, yes: Any, no: Any) -> tuple:
         return builder.select(values[0], *choices)
 
     return REAL(mask, yes, no), lower
-
-
-@intrinsic
-def plus_square(typing: Any, total: Any, x: Any) -> tuple:
-    """total + x·x, in one instruction where the CPU has it. For whole x below 2^26 that rounds the same."""
-    return _primitive(REAL, (total, x), lambda b, total, x: call_llvm(b, "fmuladd", x.type, x, x, total))
 
 
 @intrinsic

@@ -4,8 +4,9 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
+from rsgsim.api.results import Results
+from rsgsim.api.session import Session
 from rsgsim.errors import InputError
-from rsgsim.runner.session import Results, Session
 from rsgsim.scenario.source import load
 
 

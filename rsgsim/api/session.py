@@ -3,31 +3,23 @@
 import logging
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-import pandas as pd
-
+from rsgsim.api.results import Results
 from rsgsim.errors import InputError, RunError, quoted
-from rsgsim.runner import store
+from rsgsim.estimation.measurement import Measurement
 from rsgsim.runner.cache import Cache
 from rsgsim.runner.cluster import Cluster
 from rsgsim.runner.driver import Driver, Progress
-from rsgsim.runner.tables import Measurement, in_order, tables_of
 from rsgsim.runner.threads import Threads
 from rsgsim.scenario.points import Point, points_of
 from rsgsim.scenario.source import Scenario
+from rsgsim.tables import store
+from rsgsim.tables.layout import in_order
+from rsgsim.tables.rows import tables_of
 
 log = logging.getLogger("rsgsim")
-
-
-@dataclass(frozen=True)
-class Results:
-    """A row for each point, and a row for each point and link."""
-
-    summary: pd.DataFrame
-    links: pd.DataFrame
 
 
 class Session:

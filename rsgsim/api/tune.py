@@ -7,9 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from rsgsim.api.session import Session
 from rsgsim.errors import InputError
-from rsgsim.runner.session import Session
-from rsgsim.runner.tables import Measurement
+from rsgsim.estimation.measurement import Measurement
+from rsgsim.model.policy import Policy
 from rsgsim.scenario.case import Case
 from rsgsim.scenario.document import fail
 from rsgsim.scenario.numbers import parse_number
@@ -82,22 +83,22 @@ def _gamma(found: Measurement) -> float:
 def tune(session: Session, scenario: Scenario, budget: Budget) -> list[dict[str, Any]]:
     """For each case, the summary row of its answer, with the outcome and MWS on the same random numbers."""
     bases = [_tunable(point, scenario.cases[name]) for name, point in own_points(scenario).items()]
-    return [_tune_case(session, base, budget) for base in bases]
+    return [_tune_case(session, base, scenario.cases[base.case].policy("mws"), budget) for base in bases]
 
 
 def _tunable(point: Point, case: Case) -> Point:
     policy, section = point.policy, case.tree["policy"]
-    if policy.type == "mws":
-        policy = replace(policy, type="rsg", alpha=case.settings.alpha)
+    if policy.name == "mws":
+        policy = case.policy("rsg")
     if policy.gamma is None:
-        fail(section, "policy.type", f"is {policy.type} without a gamma, so there is nothing to tune")
+        fail(section, "policy.type", f"is {policy.name} without a gamma, so there is nothing to tune")
     if not (point.network.rates * policy.beta).any():
         fail(section, "policy.beta", "is 0 on every link with traffic, so there is nothing to tune")
     run = point.run.model_copy(update={"precision": point.run.precision or PRECISION})
     return replace(point, policy=policy, run=run)
 
 
-def _tune_case(session: Session, base: Point, budget: Budget) -> dict[str, Any]:
+def _tune_case(session: Session, base: Point, mws: Policy, budget: Budget) -> dict[str, Any]:
     def measure(points: Iterable[Point]) -> list[Measurement]:
         found = session.measure(list(points))
         session.raise_failures()
@@ -126,7 +127,6 @@ def _tune_case(session: Session, base: Point, budget: Budget) -> dict[str, Any]:
     # The search favours a γ that was lucky, so each candidate must hold again on random numbers of its own.
     for attempt, candidate in enumerate(_distinct(budget.ranked(tried), budget), 1):
         fresh = at(_gamma(candidate), seed=base.run.seed + attempt)
-        mws = replace(base.policy, type="mws", gamma=0.0, alpha=(1.0,) * base.network.links, weight=None)
         answer, baseline = measure([fresh, replace(fresh, policy=mws)])
         if budget.holds(answer):
             break

@@ -15,7 +15,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-from rsgsim.engine.lanes import LANES, broadcast, call_llvm
+from rsgsim.compiler.lanes import LANES, broadcast, call_llvm
 from rsgsim.model.formula import VARIABLES, Expression
 
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)

@@ -1,0 +1,1 @@
+"""What both Python and the commands call."""

@@ -1,0 +1,64 @@
+"""The command `reproduce`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rsgsim.cli.options import (
+    RESULTS,
+    Formats,
+    Jobs,
+    Out,
+    Quiet,
+    Scheduler,
+    Seed,
+    Set,
+    Slots,
+    items,
+    scenarios,
+)
+from rsgsim.cli.output import say, show, table
+from rsgsim.cli.run import simulate
+from rsgsim.scenario import bundled
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def reproduce(
+    quick: Annotated[bool, typer.Option("--quick", help="Settle for 5% intervals.")] = False,
+    formats: Formats = "png,pdf",
+    out: Out = RESULTS,
+    changes: Set = None,
+    slots: Slots = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
+) -> None:
+    """Run the whole paper, draw it, and check its claims."""
+    from rsgsim import figures
+    from rsgsim.paper import publish
+    from rsgsim.paper.claims import FAILS
+
+    suffixes = figures.formats_of(items(formats))
+    files = bundled.PAPER_NETWORKS + bundled.PAPER_STUDIES
+    loaded = scenarios(files, [*(publish.QUICK if quick else []), *(changes or [])], slots, seed)
+    claims = publish.publish(loaded, simulate(loaded, out, jobs, scheduler, quiet, brief=True), out, suffixes)
+    failed = claims[claims["verdict"] == FAILS]
+    if not quiet:
+        _report(claims)
+        show(f"The figures and claims are in {out / 'README.md'}", wrap=False)
+    for claim in failed["claim"]:
+        say(f"failed: {claim}", "red")
+    raise typer.Exit(1 if len(failed) else 0)
+
+
+def _report(rows: "pd.DataFrame") -> None:
+    from rsgsim.paper.claims import FAILS, HOLDS
+
+    for _, row in rows.iterrows():
+        colour = {HOLDS: "green", FAILS: "bold red"}.get(row["verdict"], "yellow")
+        show(f"[{row['verdict']}] {row['claim']} ({row['where']})", colour)
+        table(["", " "], [["  measured", row["measured"]], ["  criterion", row["criterion"]]], headed=False)
+    show(", ".join(f"{count} {verdict}" for verdict, count in rows["verdict"].value_counts().items()), "bold")

@@ -1,0 +1,48 @@
+"""The command `trace`."""
+
+from typing import Annotated
+
+import typer
+
+from rsgsim.cli.options import (
+    RESULTS,
+    File,
+    Formats,
+    Out,
+    Quiet,
+    Seed,
+    Set,
+    Single,
+    items,
+    scenarios,
+)
+from rsgsim.cli.output import show
+
+
+def trace(
+    file: File,
+    slots: Annotated[str, typer.Option(metavar="N", help="How many slots, from the empty network on.")] = "100",
+    case: Annotated[str | None, typer.Option(metavar="NAME", help="Default: the first.")] = None,
+    policy: Single = None,
+    gamma: Single = None,
+    load: Single = None,
+    formats: Formats = "png",
+    out: Out = RESULTS,
+    changes: Set = None,
+    seed: Seed = None,
+    jobs: Annotated[int | None, typer.Option(hidden=True)] = None,  # one short run needs neither
+    scheduler: Annotated[str | None, typer.Option(hidden=True)] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Write and draw Q, T, C, S and A slot by slot, for one point."""
+    from rsgsim import figures
+    from rsgsim.api.trace import save_sample_path
+    from rsgsim.scenario.points import own_points
+
+    suffixes = figures.formats_of(items(formats))
+    (scenario,) = scenarios([file], changes, slots, seed, case=case, policy=policy, gamma=gamma, load=load)
+    point = own_points(scenario)[case or next(iter(scenario.cases))]
+    table = save_sample_path(out, point, point.run.slots)
+    written = figures.plot([figures.Stored.read(table.parent, ["trace"])], out / "figures", suffixes)
+    for line in [] if quiet else [point, table, *written]:
+        show(str(line), wrap=False)

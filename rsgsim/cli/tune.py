@@ -1,0 +1,79 @@
+"""The command `tune`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rsgsim.cli.options import (
+    RESULTS,
+    File,
+    Jobs,
+    Json,
+    Out,
+    Quiet,
+    Scheduler,
+    Seed,
+    Set,
+    Single,
+    Slots,
+    scenarios,
+    session,
+)
+from rsgsim.cli.output import print_json, show
+
+if TYPE_CHECKING:
+    from rsgsim.api.tune import Budget
+
+
+def tune(
+    file: File,
+    max_queue: Annotated[str | None, typer.Option(metavar="X", help="A budget on the total mean queue.")] = None,
+    max_regularity: Annotated[str | None, typer.Option(metavar="X", help="A target for the regularity.")] = None,
+    load: Single = None,
+    as_json: Json = False,
+    out: Out = RESULTS,
+    changes: Set = None,
+    slots: Slots = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
+) -> None:
+    """Find each case's best gamma within a budget."""
+    from rsgsim.api import tune as tuning
+
+    budget = tuning.Budget.parse(max_queue, max_regularity)
+    (scenario,) = scenarios([file], changes, slots, seed, load=load)
+    with session(out, jobs, scheduler, quiet) as opened:
+        rows = tuning.tune(opened, scenario, budget)
+    print_json(rows) if as_json else _report(rows, budget)
+    raise typer.Exit(0 if all(row["outcome"] == tuning.MET for row in rows) else 1)
+
+
+def _report(rows: list[dict[str, Any]], budget: "Budget") -> None:
+    from rsgsim.api.tune import IMPOSSIBLE, MET, NOT_REACHED
+    from rsgsim.cli.reports import ADVICE, metric_text
+
+    for row in rows:
+        lower = row["regularity_lower_refined"] or row["regularity_lower"]
+        verdict = {
+            MET: f"γ = {row['gamma']:.4g}",
+            NOT_REACHED: f"not reached by any γ; the nearest is γ = {row['gamma']:.4g}",
+            IMPOSSIBLE: "impossible for any stable policy, since "
+            + (f"the lower bound is {lower:.5g}" if lower else "the load is 1 or more"),
+        }[row["outcome"]]
+        setting = row["policy"] + (f" at load {row['load']:.4g}" if row["load"] else "")
+        show(f"{row['scenario']}, {row['case']} ({setting}): {verdict}", "bold")
+        if row["status"] == "unstable":
+            continue
+        if row["outcome"] == IMPOSSIBLE:
+            show(f"  the nearest is γ = {row['gamma']:.4g}")
+        for metric, label in (("queue_total", "total queue"), ("regularity", "regularity")):
+            mws = row[f"mws_{metric}"]
+            change = f"{row[metric] / mws - 1:+.1%} from MWS's {mws:.4g}" if mws else "MWS has 0"
+            limit = f"; at most {budget.most:g} asked" if metric == budget.limited else ""
+            show(f"  {label:<12} {metric_text(row, metric)} ({change}{limit})")
+        if lower:
+            show(f"  {'lower bound':<12} {lower:.5g} (the regularity is {row['regularity'] / lower - 1:.1%} above it)")
+        if row["status"] != "ok":
+            show(f"  {row['status']} ({row['status_note']}). {ADVICE[row['status_note']]}", "yellow")

@@ -1,0 +1,39 @@
+"""The paper's variant of RSG, whose counter rises only while the link is unserved and has packets."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rsgsim.compiler.lanes import rows, where
+from rsgsim.engine.policies.base import Chooser, Setup, choose_heaviest
+from rsgsim.engine.policies.rsg import Coefficients, Rsg, weigh
+from rsgsim.engine.state import Seen, State
+from rsgsim.model.network import Network
+
+
+class Rule(NamedTuple):
+    coefficients: Coefficients
+    chooser: Chooser
+    waited: np.ndarray
+
+    def decide(self, state: State, slot: int) -> int:
+        weigh(self.coefficients, state, self.waited)
+        return choose_heaviest(self.chooser, state, slot)
+
+    def remember(self, l: int, seen: Seen) -> None:
+        waited = rows(self.waited)
+        unserved = where(seen.Q > 0, waited[l] + 1, waited[l])
+        waited[l] = where(seen.service > 0, 0, unserved)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Backlogged(Rsg):
+    def rule(self, setup: Setup) -> Rule:
+        return Rule(self.coefficients(setup), self.chooser(setup), setup.kept("waited", len(self.alpha)))
+
+    def is_rsg(self, network: Network) -> bool:
+        return False
+
+    def throughput_optimal(self, network: Network) -> bool:
+        return self.finds_heaviest(network)

@@ -1,0 +1,70 @@
+"""What the policies share.
+
+A policy has two halves. Its `Policy` is plain Python: its keys, and what theory knows of it. Its rule is a NamedTuple
+of arrays with the compiled methods `decide` and `remember`, which the kernel calls in every slot.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rsgsim.compiler.jit import inlined, method
+from rsgsim.engine import random
+from rsgsim.engine.solvers import Maker, solver_for
+from rsgsim.engine.solvers.base import Ties
+from rsgsim.engine.state import DONE, SEARCH_TOO_LONG, Seen, State
+from rsgsim.errors import FieldError
+from rsgsim.model.network import Network
+from rsgsim.model.policy import Policy
+
+
+@method
+def decide(self: Any, state: State, slot: int) -> Any:
+    """Fill state.S with this slot's schedule, and return DONE or what went wrong."""
+
+
+@method
+def remember(self: Any, l: int, seen: Seen) -> Any:
+    """Update what the rule keeps for link l, once the slot has played out there."""
+
+
+class Setup(NamedTuple):
+    """What a policy builds its rule from, for the lanes of one pack."""
+
+    prepared: Any  # by Policy.prepare
+    rates: np.ndarray  # λ of each link
+    gamma: np.ndarray  # of each lane
+    lanes: int  # how many are in use
+    keys: Callable[[int], np.ndarray]  # of a random stream, as [link, lane]
+    kept: Callable[..., np.ndarray]  # kept(name, *shape) is state that starts at 0, and is saved with the lanes
+
+
+class Chooser(NamedTuple):
+    solver: Any
+    ties: Ties
+
+
+@inlined
+def choose_heaviest(chooser: Chooser, state: State, slot: int) -> int:
+    """S ∈ argmax Σ W·S."""
+    found = chooser.solver.select(state.W, state.C, chooser.ties, slot, state.S)
+    return DONE if found else SEARCH_TOO_LONG
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weighing(Policy):
+    """A policy that gives each link a weight, and takes the heaviest schedule."""
+
+    def prepare(self, network: Network) -> Maker:
+        try:
+            return solver_for(network.topology, self.solver, self.tie_break)
+        except ValueError as error:
+            raise FieldError("solver", str(error)) from None
+
+    def chooser(self, setup: Setup) -> Chooser:
+        return Chooser(setup.prepared(), Ties.of(self.tie_break, setup.keys(random.TIES), setup.lanes))
+
+    def finds_heaviest(self, network: Network) -> bool:
+        return self.solver == "exact"

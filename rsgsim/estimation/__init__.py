@@ -1,0 +1,1 @@
+"""From tallies to an answer: warm-up, stopping, status and intervals."""

@@ -1,0 +1,1 @@
+"""Data files into arrays: text, tables, traces, graphs and positions."""

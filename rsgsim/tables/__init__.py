@@ -1,0 +1,1 @@
+"""Results as tables, in memory and on disk."""
