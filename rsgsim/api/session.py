@@ -25,8 +25,16 @@ log = logging.getLogger("rsgsim")
 class Session:
     """Nothing is written or contacted before the first simulation, so bad input leaves no trace."""
 
-    def __init__(self, out: Path | None, jobs: int | None, scheduler: str | None, progress: Progress | None) -> None:
+    def __init__(
+        self,
+        out: Path | None,
+        jobs: int | None,
+        scheduler: str | None,
+        progress: Progress | None,
+        cache: Path | None = None,
+    ) -> None:
         self.out, self._jobs, self._scheduler, self._progress = out, jobs, scheduler, progress
+        self._cache = cache
         self._driver: Driver | None = None
 
     def __enter__(self) -> Self:
@@ -49,7 +57,7 @@ class Session:
         if self._driver is None:
             pool = Cluster(self._scheduler) if self._scheduler else Threads(self._jobs)
             try:
-                self._driver = Driver(pool, Cache(self.out), self._progress)
+                self._driver = Driver(pool, Cache(self.out, self._cache), self._progress)
             except OSError as error:
                 pool.close()
                 raise InputError(f"--out: cannot write to {self.out}: {error.strerror}") from None

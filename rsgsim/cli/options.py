@@ -22,6 +22,7 @@ Slots = Annotated[str | None, typer.Option(metavar="N", help="Slots to measure i
 Seed = Annotated[str | None, typer.Option(metavar="N", help="The seed of all random numbers.")]
 Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, max=4096, help="Threads. Default: the usable CPUs.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Cache = Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the cache here. Default: .cache in --out.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 Formats = Annotated[str, typer.Option("--format", metavar="LIST", help="Any of png, pdf and svg.")]
@@ -61,9 +62,9 @@ def items(text: str) -> list[str]:
 
 
 @contextmanager
-def session(out: Path, jobs: int | None, scheduler: str | None, quiet: bool) -> "Iterator[Session]":
+def session(out: Path, jobs: int | None, scheduler: str | None, cache: Path | None, quiet: bool) -> "Iterator[Session]":
     from rsgsim.api.session import Session
     from rsgsim.cli.output import progress
 
-    with progress(quiet) as report, Session(out, jobs, scheduler, report) as opened:
+    with progress(quiet) as report, Session(out, jobs, scheduler, report, cache) as opened:
         yield opened

@@ -6,6 +6,7 @@ import typer
 
 from rsgsim.cli.options import (
     RESULTS,
+    Cache,
     Formats,
     Jobs,
     Out,
@@ -34,6 +35,7 @@ def reproduce(
     seed: Seed = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    cache: Cache = None,
     quiet: Quiet = False,
 ) -> None:
     """Run the whole paper, draw it, and check its claims."""
@@ -44,7 +46,7 @@ def reproduce(
     suffixes = figures.formats_of(items(formats))
     files = bundled.PAPER_NETWORKS + bundled.PAPER_STUDIES
     loaded = scenarios(files, [*(publish.QUICK if quick else []), *(changes or [])], slots, seed)
-    claims = publish.publish(loaded, simulate(loaded, out, jobs, scheduler, quiet, brief=True), out, suffixes)
+    claims = publish.publish(loaded, simulate(loaded, out, jobs, scheduler, cache, quiet, brief=True), out, suffixes)
     failed = claims[claims["verdict"] == FAILS]
     if not quiet:
         _report(claims)

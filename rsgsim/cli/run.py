@@ -7,6 +7,7 @@ import typer
 
 from rsgsim.cli.options import (
     RESULTS,
+    Cache,
     Files,
     Jobs,
     Out,
@@ -32,10 +33,11 @@ def run(
     seed: Seed = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    cache: Cache = None,
     quiet: Quiet = False,
 ) -> None:
     """Simulate scenarios, write their CSV files and print a table."""
-    simulate(scenarios(files, changes, slots, seed), out, jobs, scheduler, quiet)
+    simulate(scenarios(files, changes, slots, seed), out, jobs, scheduler, cache, quiet)
 
 
 def sweep(
@@ -52,6 +54,7 @@ def sweep(
     seed: Seed = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    cache: Cache = None,
     quiet: Quiet = False,
 ) -> None:
     """Run scenarios with their sweep replaced by the one given here."""
@@ -64,15 +67,21 @@ def sweep(
         axes[path.strip()] = ("--over", items(text))
     if not axes:
         raise InputError("sweep needs something to sweep: --gamma, --load, --policy or --over")
-    simulate(scenarios(files or bundled.PAPER_NETWORKS, changes, slots, seed, axes), out, jobs, scheduler, quiet)
+    simulate(scenarios(files or bundled.PAPER_NETWORKS, changes, slots, seed, axes), out, jobs, scheduler, cache, quiet)
 
 
 def simulate(
-    loaded: list, out: Path, jobs: int | None, scheduler: str | None, quiet: bool, brief: bool = False
+    loaded: list,
+    out: Path,
+    jobs: int | None,
+    scheduler: str | None,
+    cache: Path | None,
+    quiet: bool,
+    brief: bool = False,
 ) -> dict:
     from rsgsim.cli import reports
 
-    with session(out, jobs, scheduler, quiet) as opened:
+    with session(out, jobs, scheduler, cache, quiet) as opened:
         results = opened.run(loaded)
     reports.results(results, out, opened.simulated, quiet, brief)
     opened.raise_failures()

@@ -6,6 +6,7 @@ import typer
 
 from rsgsim.cli.options import (
     RESULTS,
+    Cache,
     File,
     Jobs,
     Json,
@@ -37,6 +38,7 @@ def tune(
     seed: Seed = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    cache: Cache = None,
     quiet: Quiet = False,
 ) -> None:
     """Find each case's best gamma within a budget."""
@@ -44,7 +46,7 @@ def tune(
 
     budget = tuning.Budget.parse(max_queue, max_regularity)
     (scenario,) = scenarios([file], changes, slots, seed, load=load)
-    with session(out, jobs, scheduler, quiet) as opened:
+    with session(out, jobs, scheduler, cache, quiet) as opened:
         rows = tuning.tune(opened, scenario, budget)
     print_json(rows) if as_json else _report(rows, budget)
     raise typer.Exit(0 if all(row["outcome"] == tuning.MET for row in rows) else 1)

@@ -14,6 +14,7 @@ from rsgsim.engine.streams import Stream, Tables, draw_one
 
 DELAY, GAP = range(2)
 DELAY_SUM, DELAY_SQUARES, LONGEST_DELAY, LONGEST_GAP = range(4)
+CURVE_POINTS = 40
 BITS = 8  # values below 2^(BITS + 1) have a bin each; every octave above has 2^BITS bins
 
 
@@ -40,6 +41,20 @@ def quantiles(histogram: np.ndarray, level: float) -> np.ndarray:
     shift = np.maximum((index >> BITS) - 1, 0)
     middle = ((index - (shift << BITS)) << shift) + ((1 << shift) >> 1)
     return np.where(cumulative[-1] > 0, middle, np.nan)
+
+
+def survival(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Values x, and the share of the counts above each. Each x is the top of its bin, so the shares are exact."""
+    if not counts.any():
+        return np.zeros(0, int), np.zeros(0)
+    last = np.flatnonzero(counts)[-1]
+    above = counts[:0:-1].cumsum()[::-1]
+    shift = np.maximum((np.arange(last) >> BITS) - 1, 0)
+    tops = ((np.arange(last) - (shift << BITS) + 1) << shift) - 1
+    evenly = np.linspace(0, tops[-1] if last else 0, CURVE_POINTS)
+    wanted = np.concatenate([evenly, np.geomspace(1, evenly[-1] + 1, CURVE_POINTS // 2) - 1])
+    shown = np.unique(np.searchsorted(tops, wanted).clip(0, last - 1)) if last else np.zeros(0, int)
+    return tops[shown], above[shown] / counts.sum()
 
 
 @inlined

@@ -20,6 +20,7 @@ class Course:
 
     clocks: list[int]  # of each replication
     snapshots: list[Snapshot]
+    first: int = 0  # the number of the first replication
     start: int = 0
     stop: int = 0
     warmup: int | None = None  # the slot at which measuring began; None until it has
@@ -27,6 +28,7 @@ class Course:
     unstable: bool = False  # a long warm-up may show what the measurement after it is too short to
     status: str = ""  # empty until the end
     note: str = ""
+    precision: float | None = None  # the relative half-width after the latest round of measuring
     edges: np.ndarray = field(default_factory=lambda: np.zeros(1))  # of all batches so far
     sums: np.ndarray = field(default_factory=lambda: np.zeros(0))  # [batch, QUEUE_TOTAL or REGULARITY, replication]
 

@@ -14,6 +14,7 @@ from rsgsim.scenario.points import Point
 from rsgsim.theory import bounds
 
 log = logging.getLogger("rsgsim")
+MOST_LINKS_WITH_CURVES = 16
 
 
 class Measurement:
@@ -23,9 +24,11 @@ class Measurement:
         assert course.warmup is not None
         self.point, self.links = point, _link_columns(point, course)
         queue, regularity = (course.means(metric, course.warmup) for metric in (QUEUE_TOTAL, REGULARITY))
-        links, (_, pooled) = self.links, _means(point, course)
+        links, (each, pooled) = self.links, _means(point, course)
         with np.errstate(divide="ignore", invalid="ignore"):
             totals = {name: float(metric.formula(pooled)) for name, metric in NETWORK_METRICS.items()}
+            self.replications = {name: metric.formula(each) for name, metric in NETWORK_METRICS.items()}
+        self.tails = _survival(course) if point.run.tails else None
         self.row: dict[str, Any] = {
             "slots": course.measured,
             "warmup": course.warmup,
@@ -94,9 +97,7 @@ def _link_columns(point: Point, course: Course) -> dict[str, np.ndarray]:
 
 def _tail_columns(course: Course) -> dict[str, np.ndarray]:
     moments, own = course.stacked("moments"), [snapshot["histograms"] for snapshot in course.snapshots]
-    histograms = np.zeros(max(histogram.shape for histogram in own))
-    for histogram in own:
-        histograms[: len(histogram)] += histogram
+    histograms = _pooled_histograms(course)
     delays, gaps = histograms[:, tails.DELAY], histograms[:, tails.GAP]
     packets, totals = np.array([histogram[:, tails.DELAY].sum(axis=0) for histogram in own]), moments.sum(axis=0)
     mean, square = (totals[:, moment] / packets.sum(axis=0) for moment in (tails.DELAY_SUM, tails.DELAY_SQUARES))
@@ -111,3 +112,23 @@ def _tail_columns(course: Course) -> dict[str, np.ndarray]:
         "interservice_p99": np.minimum(tails.quantiles(gaps, 0.99), longest[:, tails.LONGEST_GAP]),
         "interservice_max": np.where(gaps.any(axis=0), longest[:, tails.LONGEST_GAP], np.nan),
     }
+
+
+def _pooled_histograms(course: Course) -> np.ndarray:
+    own = [snapshot["histograms"] for snapshot in course.snapshots]
+    histograms = np.zeros(max(histogram.shape for histogram in own))
+    for histogram in own:
+        histograms[: len(histogram)] += histogram
+    return histograms
+
+
+def _survival(course: Course) -> list[dict[str, Any]]:
+    """P(X > x) for the delay and the gaps: of all links together, as link 0, and on a small network of each."""
+    histograms, rows = _pooled_histograms(course), []
+    for quantity, index in (("delay", tails.DELAY), ("gap", tails.GAP)):
+        by_link = histograms[:, index].T
+        each = by_link if len(by_link) <= MOST_LINKS_WITH_CURVES else by_link[:0]
+        for link, counts in enumerate([by_link.sum(axis=0), *each]):
+            curve = zip(*tails.survival(counts), strict=True)
+            rows += [{"link": link, "quantity": quantity, "x": x, "exceeded": share} for x, share in curve]
+    return rows

@@ -54,6 +54,7 @@ class StoppingRule:
             return
         cut_short = self.run.warmup is None and warmup >= self.most and self._drifting(course, course.stop / 2)
         drifting, too_short = cut_short or self._drifting(course, warmup), self._too_short(course, warmup)
+        course.precision = self._shortfall(course, warmup) * self.run.precision if self.run.precision else None
         shortfall = max(self._shortfall(course, warmup), 2 * too_short)
         if drifting and self._may_warm_longer(course):
             course.warmup = None

@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -186,6 +186,7 @@ class Trace(Correlated):
 
     counts: np.ndarray = field(repr=False, compare=False)
     digest: str
+    reading: Any = field(default=None, repr=False, compare=False)  # how its file was read
 
     @cached_property
     def law(self) -> Law:

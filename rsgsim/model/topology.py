@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice, permutations
+from typing import Any
 
 Schedule = tuple[int, ...]
 
@@ -16,6 +17,7 @@ MOST_LINKS_LISTED = 300
 class Topology(ABC):
     links: int
     labels: tuple[str, ...] = field(default=(), kw_only=True, repr=False, compare=False)  # of the first links, if any
+    reading: Any = field(default=None, kw_only=True, repr=False, compare=False)  # how its file was read
 
     @property
     @abstractmethod

@@ -39,8 +39,12 @@ def key_of(point: Point) -> str:
 class Cache:
     """Without a folder it keeps nothing."""
 
-    def __init__(self, out: Path | None) -> None:
-        self.path = out and cache_folder(out) / "courses.sqlite"
+    def __init__(self, out: Path | None, folder: Path | None = None) -> None:
+        """It lies in `folder`, or else under `out`."""
+        if folder:
+            folder.mkdir(parents=True, exist_ok=True)
+        folder = folder or (out and cache_folder(out))
+        self.path = folder and folder / "courses.sqlite"
 
     def load(self, key: str) -> Course | None:
         row = self._use(lambda db: db.execute("SELECT record FROM courses WHERE key = ?", (key,)).fetchone())

@@ -97,7 +97,7 @@ class Driver:
             self._jobs[job] = self.pool.share(Job.of(point.network, point.policy, point.run.tails))
         active = Active(point, key, job, rule, course)
         self._active.add(active)
-        self._enqueue([(active, r) for r in range(point.run.replications)])
+        self._enqueue([(active, r) for r in range(len(course.clocks))])
 
     def _enqueue(self, seats: list[Seat]) -> None:
         for active, r in seats:
@@ -117,7 +117,10 @@ class Driver:
         if group[width:]:
             self._ready = {place: group[width:]} | self._ready
         if seats:
-            lanes = [Lane(a.point.policy.gamma or 0.0, a.point.run.seed, r, a.course.snapshots[r]) for a, r in seats]
+            lanes = [
+                Lane(a.point.policy.gamma or 0.0, a.point.run.seed, a.course.first + r, a.course.snapshots[r])
+                for a, r in seats
+            ]
             future = self.pool.submit(self._jobs[place[0]], Work(lanes, *place[1:]))
             self._running[future] = seats
             future.add_done_callback(self._done.put)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from rsgsim.engine.policies import POLICIES
 from rsgsim.errors import InputError, quoted, suggest
 from rsgsim.model import limits
 from rsgsim.readers.text import read_text
@@ -33,6 +34,10 @@ class Scenario:
     folder: Path  # what its paths are relative to
     cases: dict[str, Case]
     grids: list[Map]
+
+    def model_of(self, case: str, policy: str) -> str | None:
+        """The `model` that rows of this case and policy have now, or None if the scenario has no such rows."""
+        return self.cases[case].model if case in self.cases and policy in POLICIES else None
 
 
 def load(source: str | os.PathLike | Mapping, changes: Sequence[Text] = (), sweep: Map | None = None) -> Scenario:
