@@ -25,9 +25,9 @@ def test_the_page_lists_every_folder():
 @pytest.mark.parametrize("folder", FOLDERS)
 def test_a_folder_imports_only_from_those_above_it(folder):
     below = FOLDERS[FOLDERS.index(folder) + 1 :]
-    owned = {"numba": "compiler", "matplotlib": "figures", "typer": "cli", "rich": "cli"}
+    owned = {"numba": ["compiler"], "matplotlib": ["figures"], "typer": ["cli"], "rich": ["api", "cli"]}
     for library, *parts in imports_of(folder):
-        assert owned.get(library, folder) == folder
+        assert folder in owned.get(library, [folder])
         assert library != "rsgsim" or parts[0] not in below
 
 

@@ -1,6 +1,7 @@
 """The commands, as a user sees them."""
 
 import json
+import logging
 import os
 import subprocess
 import sys
@@ -9,7 +10,8 @@ from pathlib import Path
 import pandas as pd
 from helpers import ROOT, SHORT, hop, on_off, start, write
 
-from rsgsim.cli import output
+from rsgsim.api import progress
+from rsgsim.scenario import source
 
 BRIEF = ["--slots", 500, "--set", "run.warmup=0", "--set", "run.precision=none"]
 
@@ -70,10 +72,21 @@ def test_trace_writes_a_path_that_obeys_the_queue_equation(rsgsim_cli):
 
 
 def test_a_log_gets_plain_progress_lines_and_quiet_gets_none(rsgsim_cli, monkeypatch):
-    monkeypatch.setattr(output, "LOG_SECONDS", 0)
+    monkeypatch.setattr(progress, "LOG_SECONDS", 0)
     done = rsgsim_cli("run", write(hop([0.3], run=SHORT)))
     assert "1/1 points" in done.err and "left" in done.err and "\x1b" not in done.err + done.out
     assert rsgsim_cli("run", "net.yaml", "--quiet", "--seed", 2) == (0, "", "")
+
+
+def test_notes_are_plain_lines_that_quiet_hides(rsgsim_cli, monkeypatch):
+    def load(*arguments, load=source.load):
+        logging.getLogger("rsgsim").info("read [b]x.csv")
+        return load(*arguments)
+
+    monkeypatch.setattr(source, "load", load)
+    assert rsgsim_cli("run", write(hop([0.3], run=SHORT)), "--quiet") == (0, "", "")
+    for command in ("check", "run"):
+        assert rsgsim_cli(command, "net.yaml").err.startswith("read [b]x.csv\n")
 
 
 def test_a_console_that_cannot_encode_gamma():

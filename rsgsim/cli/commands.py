@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from rsgsim.cli import check, init, plot, reproduce, run, trace, tune
-from rsgsim.cli.output import Notices
+from rsgsim.cli.output import show_notices
 from rsgsim.version import __version__
 
 app = typer.Typer(
@@ -21,7 +21,7 @@ app = typer.Typer(
 @app.callback(invoke_without_command=True)
 def start(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
     """Simulate link scheduling that trades queue length for regular service."""
-    logging.getLogger("rsgsim").handlers = [Notices()]
+    show_notices()
     logging.basicConfig(handlers=[logging.NullHandler()])  # or Dask's logged tracebacks would bury our message
     if version:
         print(f"rsgsim {__version__}")

@@ -8,9 +8,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from rsgsim.api.progress import progress
+from rsgsim.cli.output import show_notices
+
 if TYPE_CHECKING:
     from rsgsim.api.session import Session
     from rsgsim.scenario.source import Scenario
+
+
+def _hush(quiet: bool) -> bool:
+    """Called as the flag is read, since loading a scenario already gives notices."""
+    show_notices(quiet)
+    return quiet
+
 
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Scenario files, or names of bundled ones.")]
 File = Annotated[str, typer.Argument(metavar="FILE", help="A scenario file, or the name of a bundled one.")]
@@ -23,7 +33,7 @@ Seed = Annotated[str | None, typer.Option(metavar="N", help="The seed of all ran
 Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, max=4096, help="Threads. Default: the usable CPUs.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Cache = Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the cache here. Default: .cache in --out.")]
-Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", callback=_hush, help="Print only warnings and errors.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 Formats = Annotated[str, typer.Option("--format", metavar="LIST", help="Any of png, pdf and svg.")]
 Range = Annotated[list[str] | None, typer.Option(metavar="RANGE", help="Such as 0,2^-7..2^7 or 0.1..0.9:0.1.")]
@@ -64,7 +74,6 @@ def items(text: str) -> list[str]:
 @contextmanager
 def session(out: Path, jobs: int | None, scheduler: str | None, cache: Path | None, quiet: bool) -> "Iterator[Session]":
     from rsgsim.api.session import Session
-    from rsgsim.cli.output import progress
 
     with progress(quiet) as report, Session(out, jobs, scheduler, report, cache) as opened:
         yield opened

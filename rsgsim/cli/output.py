@@ -1,32 +1,17 @@
-"""The terminal: notices and progress on stderr, tables and JSON on stdout. Users' text is never read as markup."""
+"""The terminal: notices on stderr, tables and JSON on stdout. Users' text is never read as markup."""
 
 import json
 import logging
-import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn
 from rich.table import Table
 
+from rsgsim.api.terminal import safe, say
+
 OUT = Console(markup=False, highlight=False, emoji=False)
-ERR = Console(markup=False, highlight=False, emoji=False, stderr=True)
-LOG_SECONDS = 10  # between progress lines, where stderr is not a terminal
-SPELT_OUT = {"γ": "gamma", "α": "alpha", "β": "beta", "λ": "lambda", "Σ": "sum ", "±": "+-", "−": "-", "·": "*"}
-SPELT_OUT |= {"≥": ">=", "≤": "<=", "×": "x", "²": "^2"}
-
-
-def safe(text: object) -> str:
-    """Without control characters, and with Greek spelt out for a console that cannot encode it."""
-    printable = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
-    return printable if OUT.encoding.startswith("utf") else printable.translate(str.maketrans(SPELT_OUT))
-
-
-def say(text: str, style: str | None = None) -> None:
-    ERR.print(safe(text), style=style, soft_wrap=True)
 
 
 def show(text: str, style: str | None = None, wrap: bool = True) -> None:
@@ -54,37 +39,16 @@ def print_json(rows: list[dict[str, Any]]) -> None:
 
 class Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        failed = record.levelno >= logging.ERROR
-        say(f"{'failed' if failed else 'warning'}: {record.getMessage()}", "red" if failed else "yellow")
+        if record.levelno >= logging.ERROR:
+            say(f"failed: {record.getMessage()}", "red")
+        elif record.levelno >= logging.WARNING:
+            say(f"warning: {record.getMessage()}", "yellow")
+        else:
+            say(record.getMessage())
 
 
-@contextmanager
-def progress(quiet: bool) -> Iterator[Callable[[float, int, int], None] | None]:
-    """A bar on a terminal, and plain lines in a log. The time left follows the work planned so far."""
-    began = logged = time.monotonic()
-    bar = Progress(
-        BarColumn(30), TextColumn("{task.description}"), console=ERR, transient=True, disable=not ERR.is_terminal
-    )
-    task = bar.add_task("starting", total=1)
-
-    def report(share: float, done: int, points: int) -> None:
-        nonlocal logged
-        now = time.monotonic()
-        left = f"about {_duration((now - began) * (1 - share) / share)} left" if share > 1e-3 else "estimating"
-        text = f"{done}/{points} points, {_duration(now - began)} gone, {left}"
-        bar.update(task, completed=share, description=text)
-        if bar.disable and now - logged > LOG_SECONDS:
-            say(text)
-            logged = now
-
-    if quiet or bar.disable:
-        yield None if quiet else report
-    else:
-        with bar:
-            yield report
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+def show_notices(quiet: bool = False) -> None:
+    """Send the package's log to stderr: all of it, or if `quiet` only warnings and errors."""
+    log = logging.getLogger("rsgsim")
+    log.handlers = [Notices()]
+    log.setLevel(logging.WARNING if quiet else logging.INFO)

@@ -33,6 +33,11 @@ class Course:
     sums: np.ndarray = field(default_factory=lambda: np.zeros(0))  # [batch, QUEUE_TOTAL or REGULARITY, replication]
 
     @property
+    def progress(self) -> int:
+        """Grows with every step of the course, so that of two saved ones the later can be told."""
+        return sum(self.clocks)
+
+    @property
     def measured(self) -> int:
         return 0 if self.warmup is None else self.stop - self.warmup
 

@@ -57,7 +57,7 @@ class Cache:
 
     def save(self, courses: dict[str, Course]) -> None:
         if self.path and courses:
-            rows = [(key, float(sum(course.clocks)), _encode(course)) for key, course in courses.items()]
+            rows = [(key, float(course.progress), _encode(course)) for key, course in courses.items()]
             self._use(lambda db: db.executemany(SAVE, rows))
 
     def _use(self, action: Callable[[sqlite3.Connection], Any], rebuild: bool = True) -> Any:
