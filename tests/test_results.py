@@ -36,6 +36,22 @@ def test_the_tables_have_their_columns():
         assert table[first + columns.split()].notna().all(axis=None)
 
 
+def test_each_replication_has_a_row_and_they_average_to_the_summary():
+    rsgsim.run(write(NET | {"run": SHORT | {"replications": 3}}), out="results")
+    each = stored("replications")
+    assert each[["gamma", "replication"]].to_numpy().tolist() == [[g, r] for g in (0, 1, 4) for r in (1, 2, 3)]
+    assert each.groupby("gamma")["queue_total"].mean().tolist() == pytest.approx(stored()["queue_total"].tolist())
+
+
+def test_the_tails_are_stored_and_leave_when_their_point_is_run_without(rsgsim_cli):
+    rsgsim.run(write(NET | {"run": SHORT | {"tails": True}}), out="results")
+    curves = stored("tails").groupby(["gamma", "quantity", "link"])["exceeded"]
+    assert set(curves.groups) == {(g, q, link) for g in (0, 1, 4) for q in ("delay", "gap") for link in (0, 1, 2)}
+    assert curves.is_monotonic_decreasing.all()
+    rsgsim_cli("sweep", "net.yaml", "--gamma", 1, "--set", "run.tails=false")
+    assert set(stored("tails")["gamma"]) == {0, 4}
+
+
 def test_python_gets_the_same_tables_and_writes_only_when_asked():
     found = rsgsim.run(NET | {"name": "net"})
     assert not any(Path().iterdir())
@@ -148,7 +164,7 @@ def test_a_full_disk_leaves_the_old_files(rsgsim_cli, monkeypatch):
     done = rsgsim_cli("sweep", "net.yaml", "--gamma", "9")
     assert done.status == 1 and "No space left" in done.err
     assert tables("results") == before
-    assert len(list(Path("results/net").iterdir())) == 3
+    assert len(list(Path("results/net").iterdir())) == 4
 
 
 def test_results_of_a_newer_release_are_refused_by_name_and_kept(rsgsim_cli):

@@ -11,3 +11,5 @@ class Results:
 
     summary: pd.DataFrame
     links: pd.DataFrame
+    replications: pd.DataFrame | None = None
+    tails: pd.DataFrame | None = None

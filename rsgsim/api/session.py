@@ -16,7 +16,7 @@ from rsgsim.runner.threads import Threads
 from rsgsim.scenario.points import Point, points_of
 from rsgsim.scenario.source import Scenario
 from rsgsim.tables import store
-from rsgsim.tables.layout import in_order
+from rsgsim.tables.layout import TABLES, in_order
 from rsgsim.tables.rows import tables_of
 
 log = logging.getLogger("rsgsim")
@@ -75,15 +75,15 @@ class Session:
             raise InputError(f"two scenarios have the name {quoted(twice[0])}, and would share a folder of results")
         points = [point for scenario in scenarios for point in points_of(scenario)]
         for scenario in scenarios if self.out else ():
-            for table in ("summary", "links"):  # learn now, not after the run, that they cannot be added to
+            for table in TABLES:  # learn now, not after the run, that they cannot be added to
                 store.read_table(Path(self.out or "", scenario.name), table)
         measurements, results = self.measure(points), {}
         for scenario in scenarios:
             if own := [m for m in measurements if m.point.scenario == scenario.name]:
-                summary, links = (in_order(table, list(scenario.cases)) for table in tables_of(own))
-                results[scenario.name] = Results(summary, links)
-                if (summary["load_basis"] == "estimated").any():
+                tables = {name: in_order(table, list(scenario.cases)) for name, table in tables_of(own).items()}
+                results[scenario.name] = Results(**tables)
+                if (tables["summary"]["load_basis"] == "estimated").any():
                     log.warning(f"{scenario.name}: the load is an estimate, so the bounds that need it are empty")
                 if self.out:
-                    store.save(self.out, scenario, summary, links)
+                    store.save(self.out, scenario, tables)
         return results
