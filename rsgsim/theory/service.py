@@ -4,8 +4,9 @@ A corner of the region is a pair (f, r) of vectors: how often each link is serve
 that maximises μ·f + ν·r comes from scheduling every channel state c by the weights μ·[c > 0] + ν·c.
 """
 
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -30,19 +31,47 @@ class Oracle(NamedTuple):
     corners: Callable[[np.ndarray], np.ndarray]  # [query, μ or ν, link] → [query, f or r, link]
     exact: bool
     rounds: int  # how many rounds of questions it can answer in reasonable time
+    service: Callable[[np.ndarray], Law]  # link weights → the law of one slot's greatest Σ weights·C·S
 
 
 def oracle_of(topology: Topology, channels: tuple[Process, ...]) -> Oracle | None:
     if topology.links > MOST_LINKS or not (maker := exact_solver(topology, True)):
         return None
     if isinstance(topology, SingleHop) and independent(channels):
-        return Oracle(partial(_one_hop_corners, [channel.law.compact() for channel in channels]), True, MOST_ROUNDS)
+        laws = [channel.law.compact() for channel in channels]
+        return Oracle(partial(_one_hop_corners, laws), True, MOST_ROUNDS, partial(one_hop_service, channels))
     states, solver = channel_states(channels), maker()
     if isinstance(solver, BranchAndBound):  # better an empty load than minutes of waiting for it
         solver = solver._replace(most_branches=200_000)
     effort = len(states.rates) * getattr(solver, "effort", topology.links)  # in link visits, for one corner
     rounds = min(MOST_ROUNDS, int(3e7 / effort))
-    return Oracle(partial(_solved_corners, solver, states), states.exact, rounds) if rounds >= 10 else None
+    if rounds < 10:
+        return None
+    return Oracle(
+        partial(_solved_corners, solver, states), states.exact, rounds, partial(_solved_service, solver, states)
+    )
+
+
+def _solved_service(solver: Any, states: States, weights: np.ndarray) -> Law:
+    offered = states.rates * weights
+    return Law((heaviest_schedules(solver, offered) * offered).sum(axis=1), states.probabilities)
+
+
+def one_hop_service(channels: tuple[Process, ...], weights: np.ndarray) -> Law:
+    """The law of the greatest weight·C among these links."""
+    if not independent(channels):
+        states = channel_states(channels)
+        return Law((states.rates * weights).max(axis=1), states.probabilities)
+    laws = [
+        (channel.law.compact(), weight, times)
+        for (channel, weight), times in Counter(zip(channels, weights, strict=True)).items()
+    ]
+    values = np.unique(np.concatenate([law.values * weight for law, weight, _ in laws]))
+    none_above = np.ones(len(values))
+    for law, weight, times in laws:
+        at_most = np.append(0, law.probabilities.cumsum())
+        none_above *= at_most[np.searchsorted(law.values * weight, values, side="right")] ** times
+    return Law(values, np.diff(none_above, prepend=0))
 
 
 def _solved_corners(solver: Any, states: States, prices: np.ndarray) -> np.ndarray:
@@ -76,6 +105,8 @@ class Columns:
 
     oracle: Oracle
     corners: np.ndarray
+    prices: np.ndarray = field(init=False)  # those of the last program solved
+    centre: np.ndarray = field(init=False)  # those that gave the best bound
 
     @classmethod
     def start(cls, oracle: Oracle, links: int) -> "Columns":
@@ -93,6 +124,7 @@ class Columns:
         lower, centre, idle = -np.inf, None, np.zeros(len(self.corners))
         for _ in range(self.oracle.rounds):
             upper, mixture, prices = program(self.corners)
+            self.prices = prices
             if upper - lower <= tolerance * abs(upper):
                 break
             queries = prices[None] if centre is None else DAMPING * centre + (1 - DAMPING) * prices
@@ -100,6 +132,7 @@ class Columns:
             bounds = dual(queries, (queries * found).sum(axis=(1, 2)))
             if bounds.max() > lower:
                 lower, centre = bounds.max(), queries[bounds.argmax()]
+                self.centre = centre
             idle = np.where(mixture > 0, 0, idle + 1)
             found, kept = np.unique(found, axis=0), idle < 30
             self.corners = np.concatenate([self.corners[kept], found])

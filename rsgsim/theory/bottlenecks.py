@@ -1,0 +1,124 @@
+"""The constraints of the capacity region that λ comes closest to. They set how slowly the queues forget their start."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from rsgsim.errors import RunError
+from rsgsim.model.network import Network
+from rsgsim.model.processes import Law
+from rsgsim.model.topology import ConflictGraph
+from rsgsim.theory.capacity import Search, search_along, stretch_within
+from rsgsim.theory.faces import faces_of
+from rsgsim.theory.service import DAMPING, one_hop_service
+
+MOST_CLIQUES = 8
+MOST_SEEDS = 200  # links from which a clique is grown
+MOST_ROUNDS = 20  # spent on turning a mixture of tight faces into one of them
+SAME = 1e-6  # relative differences below this are the linear program's noise
+
+
+class Bottleneck(NamedTuple):
+    """The constraint weights·λ ≤ capacity. Where the channels' states are sampled, its numbers are estimates."""
+
+    weights: np.ndarray
+    capacity: float  # the mean of the greatest Σ weights·C·S that a schedule S gives in a slot
+    service_variance: float  # the variance of that
+
+    @classmethod
+    def of(cls, weights: np.ndarray, service: Law) -> "Bottleneck":
+        mean = service.moment(1)
+        return cls(weights, mean, float(service.probabilities @ (service.values - mean) ** 2))
+
+    def load(self, rates: np.ndarray) -> float:
+        return float(self.weights @ rates) / self.capacity
+
+
+@lru_cache(maxsize=256)
+def bottlenecks(network: Network) -> list[Bottleneck]:
+    """The face that gives the load, where that is known, and the ports or some heavy cliques. The tightest is first."""
+    top_rate = np.array([channel.law.compact().values[-1] for channel in network.channels], float)
+    frequency = network.rates / top_rate
+    groups = list(network.topology.ports or [])
+    if isinstance(network.topology, ConflictGraph):
+        groups += _heavy_cliques(network.topology.neighbours, frequency)
+    if faces := faces_of(network):
+        groups += [links for links, _ in faces.near(frequency)]
+    found = [_one_at_a_time(network, links, top_rate) for links in dict.fromkeys(groups)]
+
+    if not faces and (search := search_along(network)):
+        tightest = max((bottleneck.load(search.direction) for bottleneck in found), default=0.0)
+        if tightest * search.most < 1 - SAME:
+            with suppress(RunError):
+                found += _searched(network, search)
+    return sorted(found, key=lambda bottleneck: -bottleneck.load(network.rates))
+
+
+def _one_at_a_time(network: Network, links: Sequence[int], top_rate: np.ndarray) -> Bottleneck:
+    """For links that all conflict with each other."""
+    members, weights = list(links), np.zeros(network.links)
+    weights[members] = 1 / top_rate[members]
+    channels = tuple(network.channels[link] for link in members)
+    return Bottleneck.of(weights, one_hop_service(channels, weights[members]))
+
+
+def _heavy_cliques(neighbours: list[set[int]], frequency: np.ndarray) -> list[tuple[int, ...]]:
+    """Grown greedily, busiest link first, from the links with the busiest surroundings."""
+
+    def total(links: Iterable[int]) -> float:
+        return float(frequency[list(links)].sum())
+
+    seeds = sorted(range(len(frequency)), key=lambda link: -total(neighbours[link] | {link}))
+    cliques = set()
+    for seed in seeds[:MOST_SEEDS]:
+        clique, candidates = [seed], set(neighbours[seed])
+        for link in sorted(candidates, key=lambda link: (-frequency[link], link)):
+            if link in candidates:
+                clique.append(link)
+                candidates &= neighbours[link]
+        cliques.add(tuple(sorted(clique)))
+    return sorted(sorted(cliques), key=total, reverse=True)[:MOST_CLIQUES]
+
+
+def _searched(network: Network, search: Search) -> list[Bottleneck]:
+    weights = _extreme_weights(search)
+    weights = np.where(weights > SAME * weights.max(), weights / weights.max(), 0)
+    parts = [weights]
+    if isinstance(network.topology, ConflictGraph):  # parts that never meet are constraints of their own
+        parts = [weights * member for member in _components(network.topology, weights > 0)]
+    return [Bottleneck.of(part, search.columns.oracle.service(part)) for part in parts]
+
+
+def _extreme_weights(search: Search) -> np.ndarray:
+    """The search's best prices may mix several tight faces, whose fluctuations would then seem to average out.
+
+    The simplex method's prices are extreme for the corners that it knows. So once no other corner beats them, they are
+    a single face. Until then, the best prices move towards them as far as they stay tight.
+    """
+    columns, direction = search.columns, search.direction
+    corners, prices, centre = columns.corners, columns.prices, columns.centre
+    for _ in range(min(MOST_ROUNDS, columns.oracle.rounds // 4)):
+        queries = DAMPING * centre + (1 - DAMPING) * prices
+        found = columns.oracle.corners(queries)
+        reach = (queries * found).sum(axis=(1, 2)) / (queries[:, 1] @ direction)
+        tight = reach <= search.most * (1 + SAME)
+        if tight.any():
+            centre = queries[tight.argmax()]
+        if tight[0]:
+            break
+        corners = np.concatenate([corners, np.unique(found, axis=0)])
+        _, _, prices = stretch_within(np.zeros(len(direction)), direction, corners)
+    return centre[1]
+
+
+def _components(topology: ConflictGraph, kept: np.ndarray) -> list[np.ndarray]:
+    """A mask for each connected part of the graph on the kept links."""
+    import networkx as nx
+
+    graph = nx.empty_graph(topology.links)
+    graph.add_edges_from(topology.conflicts)
+    parts = nx.connected_components(graph.subgraph(np.flatnonzero(kept).tolist()))
+    return [np.isin(np.arange(topology.links), list(part)) for part in parts]
