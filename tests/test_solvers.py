@@ -22,6 +22,7 @@ from rsgsim.engine.solvers.greedy import Greedy
 from rsgsim.engine.solvers.listed import Listed, OneLink
 from rsgsim.model.topology import ConflictGraph, SingleHop, Switch
 
+TIE_BREAK = {True: "random", False: "first"}
 SOLVERS = {
     "listed": lambda g, random: Listed.of(g.schedules, g.links),
     "diagram": lambda g, random: Diagram.of(build_nodes(g.neighbours, keep_order=not random), g.links),
@@ -41,7 +42,7 @@ def from_networkx(g):
 
 
 def chosen(solver, weights, random=True):
-    return [tuple(np.flatnonzero(S)) for S in heaviest_schedules(solver, np.array(weights, float), random)]
+    return [tuple(np.flatnonzero(S)) for S in heaviest_schedules(solver, np.array(weights, float), TIE_BREAK[random])]
 
 
 def tied_weights(links, count=16):
@@ -73,7 +74,7 @@ def test_graphs_too_large_to_list_agree_with_networkx(name):
 @pytest.mark.parametrize("random", [True, False])
 def test_the_assignment_solver_agrees_with_scipy(ports, top, random):
     weights = np.random.default_rng(ports).integers(0, top, (10, ports, ports)) / 8
-    found = heaviest_schedules(Assignment.of(ports), weights.reshape(10, -1), random).reshape(weights.shape)
+    found = heaviest_schedules(Assignment.of(ports), weights.reshape(10, -1), TIE_BREAK[random]).reshape(weights.shape)
     for W, S in zip(weights, found, strict=True):
         assert (S.sum(axis=0) == 1).all() and (S.sum(axis=1) == 1).all()
         assert (W * S).sum() == W[linear_sum_assignment(W, maximize=True)].sum()

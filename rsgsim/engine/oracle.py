@@ -13,24 +13,36 @@ from rsgsim.errors import RunError
 SEARCH_FAILED = "the exact search for a schedule takes too long on this graph; use solver: greedy"
 
 
-def heaviest_schedules(solver: Any, weights: np.ndarray, random_ties: bool = True) -> np.ndarray:
-    """For each row of link weights, a heaviest maximal schedule as a row of 0 and 1."""
+def heaviest_schedules(
+    solver: Any, weights: np.ndarray, tie_break: str = "random", channels: np.ndarray | None = None
+) -> np.ndarray:
+    """For each row of link weights, a heaviest maximal schedule as a row of 0 and 1.
+
+    Only `on-first` needs `channels`, which has a row of rates for each row of weights.
+    """
     count, links = weights.shape
-    packs = -(-count // LANES)
-    padded = np.zeros((packs * LANES, links))
-    padded[:count] = weights
-    W, S = np.ascontiguousarray(padded.reshape(packs, LANES, links).transpose(0, 2, 1)), aligned(packs, links)
+    W = _in_packs(weights)
+    C = W if channels is None else _in_packs(channels)
+    S = aligned(len(W), links)
     keys = stream_keys(0, TIES, 0, links * LANES).reshape(links, LANES)
-    arguments = (solver, W, Ties(random_ties, keys, min(count, LANES)), S)
+    arguments = (solver, W, C, Ties.of(tie_break, keys, min(count, LANES)), S)
     if not compiled(_select_all, arguments)(arguments):
         raise RunError(SEARCH_FAILED)
     return S.transpose(0, 2, 1).reshape(-1, links)[:count]
 
 
+def _in_packs(table: np.ndarray) -> np.ndarray:
+    """[row, link] as [pack, link, lane], padded with zeros."""
+    count, links = table.shape
+    padded = np.zeros((count + -count % LANES, links))
+    padded[:count] = table
+    return np.ascontiguousarray(padded.reshape(-1, LANES, links).transpose(0, 2, 1))
+
+
 @inlined
-def _select_all(arguments: tuple[Any, np.ndarray, Ties, np.ndarray]) -> bool:
-    solver, W, ties, S = arguments
+def _select_all(arguments: tuple[Any, np.ndarray, np.ndarray, Ties, np.ndarray]) -> bool:
+    solver, W, C, ties, S = arguments
     solved = True
     for pack in range(len(W)):
-        solved = solved and solver.select(W[pack], W[pack], ties, pack, S[pack])
+        solved = solved and solver.select(W[pack], C[pack], ties, pack, S[pack])
     return solved

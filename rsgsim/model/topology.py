@@ -4,13 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice, permutations
+from itertools import combinations, islice, permutations
+from math import ceil, comb, gcd
 from typing import Any
 
 Schedule = tuple[int, ...]
 
 MOST_LISTED = 1_000  # beyond this many maximal schedules, a search is quicker than a list
 MOST_LINKS_LISTED = 300
+MOST_CYCLE_ENTRIES = 2_000_000  # links in all of a cycle's schedules together, which must fit in memory
 
 
 @dataclass(frozen=True)
@@ -35,24 +37,34 @@ class Topology(ABC):
         return None
 
     @cached_property
-    def neighbours(self) -> list[set[int]]:
-        """The links that each link conflicts with."""
-        return _adjacency(self.links, self.ports or [])
+    def neighbours(self) -> list[set[int]] | None:
+        """The links that each link conflicts with, or None where pairs of links do not describe the schedules."""
+        return _adjacency(self.links, self.ports) if self.ports else None
 
 
 @dataclass(frozen=True)
 class SingleHop(Topology):
+    """Any `servers` of the links may send at once. There are no more servers than links."""
+
+    servers: int = 1
+
     @cached_property
-    def schedules(self) -> list[Schedule]:
-        return [(link,) for link in range(self.links)]
+    def schedules(self) -> list[Schedule] | None:
+        if self.servers > 1 and comb(self.links, self.servers) > MOST_LISTED:
+            return None
+        return list(combinations(range(self.links), self.servers))
 
-    @property
+    @cached_property
     def cycle(self) -> list[Schedule]:
-        return self.schedules
+        """The next links round a ring, until all have had equal turns. A cycle too long to keep ends one turn apart."""
+        laps = min(self.servers // gcd(self.links, self.servers), MOST_CYCLE_ENTRIES // self.links)
+        slots = ceil(laps * self.links / self.servers)
+        ring = list(range(self.links)) * (laps + 1)
+        return [tuple(sorted(ring[slot * self.servers : (slot + 1) * self.servers])) for slot in range(slots)]
 
     @property
-    def ports(self) -> list[Schedule]:
-        return [tuple(range(self.links))]
+    def ports(self) -> list[Schedule] | None:
+        return [tuple(range(self.links))] if self.servers == 1 else None
 
 
 @dataclass(frozen=True)

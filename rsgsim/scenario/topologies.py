@@ -15,9 +15,10 @@ from rsgsim.scenario.sections import TopologySection
 
 class SingleHopSection(TopologySection):
     links: Link
+    servers: Link = 1
 
     def build(self, folder: Path) -> Topology:
-        return SingleHop(self.links)
+        return SingleHop(self.links, min(self.servers, self.links))  # further servers would stand idle
 
 
 class SwitchSection(TopologySection):

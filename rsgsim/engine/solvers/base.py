@@ -12,17 +12,20 @@ import numpy as np
 
 from rsgsim.compiler.jit import inlined, method
 from rsgsim.compiler.lanes import rows
+from rsgsim.compiler.specialise import structure
 from rsgsim.engine.random import uniform
 
 
+@structure("on_first")
 class Ties(NamedTuple):
     random: bool
+    on_first: bool  # only the heaviest schedules with the most links that are on take part in the draw
     keys: np.ndarray  # [link, lane]
     lanes: int  # how many are in use; code that goes lane by lane skips the rest
 
     @classmethod
     def of(cls, tie_break: str, keys: np.ndarray, lanes: int) -> Self:
-        return cls(tie_break != "first", keys, lanes)
+        return cls(tie_break != "first", tie_break == "on-first", keys, lanes)
 
 
 class Lists(NamedTuple):

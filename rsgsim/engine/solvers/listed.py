@@ -5,20 +5,32 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import aligned, every, rows, to_mask, where
+from rsgsim.compiler.lanes import Lanes, aligned, every, rows, to_mask, where
 from rsgsim.compiler.specialise import scratch, structure
 from rsgsim.engine.random import uniform
 from rsgsim.engine.solvers.base import Lists, Ties, members, pack_lists
 from rsgsim.model.topology import Schedule
 
+OUTWEIGHED = -1  # ranks below any count of links that are on
+
+
+@inlined
+def _largest(weights: np.ndarray) -> Lanes:
+    W = rows(weights)
+    best = W[0]
+    for i in range(1, len(weights)):
+        best = where(W[i] > best, W[i], best)
+    return best
+
 
 @inlined
 def mark_heaviest(weights: np.ndarray, ties: Ties, slot: int, out: np.ndarray) -> None:
-    """Set `out` to 1 at the k-th of the n largest weights, where k = ⌊u·n⌋, and to 0 elsewhere."""
+    """Set `out` to 1 at the k-th of the n largest weights, where k = ⌊u·n⌋, and to 0 elsewhere.
+
+    The two arrays may be the same.
+    """
     W, chosen = rows(weights), rows(out)
-    best, tied = W[0], every(0)
-    for i in range(1, len(weights)):
-        best = where(W[i] > best, W[i], best)
+    best, tied = _largest(weights), every(0)
     for i in range(len(weights)):
         chosen[i] = tied = where(W[i] == best, tied + 1, tied)  # for now, how many of the largest lie up to here
     target, passed = uniform(rows(ties.keys)[0], slot) * int(ties.random) * tied, to_mask(0)
@@ -33,7 +45,13 @@ class OneLink(NamedTuple):
     links: int
 
     def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
-        mark_heaviest(W, ties, slot, S)
+        if ties.on_first:
+            best = _largest(W)
+            for l in range(len(W)):
+                rows(S)[l] = where(rows(W)[l] == best, _is_on(C, l), OUTWEIGHED)
+            mark_heaviest(S, ties, slot, S)
+        else:
+            mark_heaviest(W, ties, slot, S)
         return True
 
 
@@ -55,9 +73,27 @@ class Listed(NamedTuple):
 
     def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
         _sum_over(self.schedules, W, self.totals)
+        if ties.on_first:
+            _rank_by_links_on(self.schedules, C, self.totals)
         mark_heaviest(self.totals, ties, slot, self.chosen)
         _sum_over(self.holders, self.chosen, S)
         return True
+
+
+@inlined
+def _is_on(C: np.ndarray, link: int) -> Lanes:
+    return where(rows(C)[link] > 0, 1, 0)
+
+
+@inlined
+def _rank_by_links_on(schedules: Lists, C: np.ndarray, totals: np.ndarray) -> None:
+    """Replace the total of each heaviest schedule by the number of its links that are on."""
+    best = _largest(totals)
+    for i in range(len(totals)):
+        links_on = every(0)
+        for at in members(schedules, i):
+            links_on += _is_on(C, schedules.items[at])
+        rows(totals)[i] = where(rows(totals)[i] == best, links_on, OUTWEIGHED)
 
 
 @inlined
