@@ -2,7 +2,9 @@
 
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
+from pathlib import Path
 from types import FunctionType
 from typing import Any
 
@@ -11,6 +13,7 @@ from numba import types
 from numba.core.compiler import Compiler
 from numba.extending import overload_method, register_jitable
 
+from rsgsim.compiler.internals import naming_numba
 from rsgsim.compiler.specialise import constants_of, folder
 from rsgsim.digests import digest, source_digest
 
@@ -35,6 +38,7 @@ class _EntryCompiler(Compiler):
 # The kernel allocates nothing, so it needs no reference counts (_nrt), which would cost more than a slot does.
 OPTIONS = {"_nrt": False, "error_model": "numpy"}
 INLINE = {"forceinline": True, "pipeline_class": _PartCompiler, **OPTIONS}
+ENTRY = {"nogil": True, "pipeline_class": _EntryCompiler, **OPTIONS}
 
 inlined: Callable[[Callable], Callable] = register_jitable(**INLINE)
 outlined: Callable[[Callable], Callable] = register_jitable(**OPTIONS)
@@ -61,7 +65,7 @@ def compiled(function: Callable, arguments: tuple, specialise: bool = False) -> 
     """
     key = (function, numba.typeof(arguments), constants_of(arguments) if specialise else ())
     if key not in _entries:
-        with _lock:
+        with _lock, naming_numba():
             _entries[key] = _entries.get(key) or _compile(*key)
     return _entries[key]
 
@@ -76,8 +80,28 @@ def _compile(function: Callable, kind: Any, constants: tuple) -> Callable:
     # from all the engine's source catches every edit; one file per signature keeps processes from racing.
     entry = FunctionType(template.__code__, {"_function": function, "_fold": fold, "__name__": __name__})
     entry.__qualname__ = f"{function.__name__}_{digest(source_digest('compiler', 'engine'), str(kind), constants)}"
-    options = {"nogil": True, "pipeline_class": _EntryCompiler, **OPTIONS}
-    try:
-        return numba.njit(cache=True, **options)(entry).compile((kind,))
-    except Exception:  # the cache is read-only, full or damaged; a fault of the code itself is raised again below
-        return numba.njit(**options)(entry).compile((kind,))
+    with suppress(Exception):  # the cache is read-only or full; a fault of the code itself is raised again below
+        return _through_cache(entry, kind)
+    return numba.njit(**ENTRY)(entry).compile((kind,))
+
+
+def _through_cache(entry: Callable, kind: Any) -> Callable:
+    """Numba would run whatever bytes it finds, and never replaces damaged ones. So its files get a checksum."""
+    dispatcher = numba.njit(cache=True, **ENTRY)(entry)
+    cache, name = Path(dispatcher.stats.cache_path), entry.__qualname__
+    seal = cache / f"{name}.checksum"
+
+    def files() -> list[Path]:
+        return sorted(cache.glob(f"*{name}*.nb[ic]"))
+
+    def checksum() -> bytes:
+        return digest(*(file.read_bytes() for file in files())).encode()
+
+    if not seal.exists() or seal.read_bytes() != checksum():
+        for file in (seal, *files()):
+            file.unlink(missing_ok=True)
+    code = dispatcher.compile((kind,))
+    if dispatcher.stats.cache_misses:
+        with suppress(OSError):  # the code is good all the same
+            seal.write_bytes(checksum())
+    return code

@@ -8,6 +8,7 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from rsgsim.compiler.internals import CompilerError
 from rsgsim.compiler.lanes import LANES
 from rsgsim.digests import digest
 from rsgsim.engine.job import Job, Lane, LaneError
@@ -138,7 +139,7 @@ class Driver:
         seats = self._running.pop(future)
         try:
             work = future.result()
-        except InputError:
+        except (InputError, CompilerError):
             raise
         except Exception as error:  # whatever went wrong with these points, the others go on
             self.pool.size()  # raises if it is the pool that failed

@@ -1,0 +1,44 @@
+"""The compiler uses parts of Numba that are not public. When one has changed, the error should say so."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import metadata
+
+from rsgsim.errors import RunError
+
+REQUIREMENT = "numba>=0.61,<0.69"  # as in pyproject.toml
+
+
+class CompilerError(RunError):
+    """Numba cannot build the simulator, so there is no use in trying other points."""
+
+
+@contextmanager
+def naming_numba() -> Iterator[None]:
+    try:
+        yield
+    except (MemoryError, CompilerError):
+        raise
+    except Exception as error:
+        raise CompilerError(
+            f"{_installed()} cannot compile the simulator. rsgsim uses some of its internals, and needs a release "
+            f"that it knows: pip install '{REQUIREMENT}'. The cause: {type(error).__name__}: {error}"
+        ) from error
+
+
+def check_array_layout(data_field: int, shape_field: int) -> None:
+    """Both are counted from the end of Numba's array struct. A wrong one would corrupt memory without an error."""
+    from numba import types
+    from numba.core.datamodel import default_manager
+
+    array = default_manager.lookup(types.float64[:])
+    found = [array.get_field_position(name) - array.field_count for name in ("data", "shape")]
+    if found != [data_field, shape_field]:
+        raise TypeError("the fields of an array have moved")
+
+
+def _installed() -> str:
+    try:
+        return f"Numba {metadata.version('numba')}"
+    except metadata.PackageNotFoundError:
+        return "Numba"
