@@ -8,14 +8,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import matplotlib
+import pandas as pd
 
 from rsgsim.errors import InputError, quoted, suggest
 from rsgsim.figures import (
     burstiness,
     interservice,
+    old_style,
     policies,
     sample_path,
-    style,
     sweep,
     throughput,
     tradeoff,
@@ -59,7 +60,7 @@ def plot(stored: list[Stored], target: Path, formats: Sequence[str]) -> list[Pat
     """Draw every figure that the tables support, and return the files."""
     written: list[Path] = []
     with (
-        matplotlib.rc_context(matplotlib.rcParamsDefault | style.SETTINGS),
+        matplotlib.rc_context(matplotlib.rcParamsDefault | old_style.SETTINGS),
         warnings.catch_warnings(record=True) as seen,
     ):
         for name, figure in (drawn for module in FIGURES for drawn in module.draw(stored)):
@@ -74,3 +75,11 @@ def plot(stored: list[Stored], target: Path, formats: Sequence[str]) -> list[Pat
     for text in dict.fromkeys(re.sub("^Glyph .*", LACKS_LETTERS, str(warning.message)) for warning in seen):
         logging.getLogger("rsgsim").warning(f"{target}: {text}")
     return written
+
+
+def tables_under(folder: Path) -> dict[str, pd.DataFrame]:
+    """Each kind of table, with the rows of every scenario under the folder."""
+    stored = read_all(folder)
+    kinds = {name: [getattr(one, name) for one in stored] for name in ("summary", "links", "tails")}
+    present = {name: [table for table in tables if table is not None] for name, tables in kinds.items()}
+    return {name: pd.concat(tables, ignore_index=True) for name, tables in present.items() if tables}

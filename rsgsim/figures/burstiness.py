@@ -1,6 +1,6 @@
 """Fig. 7: the steady flow's regularity as the other flow's bursts grow."""
 
-from rsgsim.figures import style
+from rsgsim.figures import old_style as style
 from rsgsim.figures.data import Stored, groups, policy_name, study, thinned
 from rsgsim.scenario.bundled import BURST_SIZE
 

@@ -14,7 +14,7 @@ from rsgsim.tables.store import read_table
 
 TITLES = {"single_hop": "Single hop", "fading": "Single hop with fading", "switch3x3": "3 × 3 switch"}
 POLICY_NAMES = {"rsg": "RSG", "mws": "MWS", "rsg-backlogged": "RSG variant"}
-TABLES = ("summary", "links", "trace")
+TABLES = ("summary", "links", "tails", "trace")
 MOST_SERIES = 8
 # The paper's studies have figures of their own. A case or column tells each from a user's scenario of the same name.
 STUDIES = {"interservice": "halving rates", "two_links": "first", "burstiness": BURST_SIZE}
@@ -25,17 +25,18 @@ class Stored:
     name: str
     summary: pd.DataFrame | None
     links: pd.DataFrame | None
+    tails: pd.DataFrame | None
     trace: pd.DataFrame | None
 
     @classmethod
     def read(cls, folder: Path, only: Collection[str] = TABLES) -> Self:
-        summary, links, trace = (read_table(folder, name) if name in only else None for name in TABLES)
+        summary, links, tails, trace = (read_table(folder, name) if name in only else None for name in TABLES)
         if summary is not None and links is not None:
             keys = [name for name in ["case", "policy", "gamma", "load", *swept_paths(links)] if name in summary]
             links = links.merge(summary[[*keys, "status"]].drop_duplicates(keys), on=keys)
         named = next((t for t in (summary, trace) if t is not None and len(t)), None)
         name = folder.name if named is None else named["scenario"].iloc[0]
-        return cls(name, summary, links if summary is not None else None, trace)
+        return cls(name, summary, links if summary is not None else None, tails, trace)
 
     @property
     def title(self) -> str:

@@ -1,6 +1,6 @@
 """Fig. 3: the variance of each link's inter-service time, under MWS and RSG."""
 
-from rsgsim.figures import style
+from rsgsim.figures import old_style as style
 from rsgsim.figures.data import Stored, groups, policy_name, setting, study, thinned
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from rsgsim.figures import style
+from rsgsim.figures import old_style as style
 from rsgsim.figures.data import MOST_SERIES, Stored, general, groups, names, policy_name, setting, thinned
 
 MOST_LINKS = 12

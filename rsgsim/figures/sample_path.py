@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
-from rsgsim.figures import style
+from rsgsim.figures import old_style as style
 from rsgsim.figures.data import Stored, policy_name
 
 MOST_SLOTS = 100

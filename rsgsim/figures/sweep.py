@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from rsgsim.figures import style
+from rsgsim.figures import old_style as style
 from rsgsim.figures.data import Stored, general, groups, names, thinned
 from rsgsim.tables.layout import swept_paths
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rsgsim.figures import style
+from rsgsim.figures import old_style as style
 from rsgsim.figures.data import POLICY_NAMES, Stored, gamma_text, general, groups, names, setting, thinned
 
 BOUNDS: dict[str, tuple[str, dict[str, Any]]] = {

@@ -1,6 +1,6 @@
 """Fig. 6: a steady flow beside a bursty one, under MWS, RSG and RSG's variant."""
 
-from rsgsim.figures import style
+from rsgsim.figures import old_style as style
 from rsgsim.figures.data import Stored, groups, policy_name, setting, study
 
 METRICS = {

@@ -1,0 +1,211 @@
+"""Panels become figures of a given width, with room for every text.
+
+The sizes are worked out once, in inches. Matplotlib's own layout measures every tick several times for each file,
+which is most of the time of drawing, and it neither breaks a long name nor lets a figure grow to hold it.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from rsgsim.errors import InputError, quoted
+from rsgsim.figures import marks
+from rsgsim.figures.scales import OVERHANG
+from rsgsim.figures.style import GREY
+from rsgsim.figures.text import POINT, SIZE, TITLE_SIZE, height_of, width_of, wrapped
+
+# All lengths are in inches.
+WIDTHS = {"column": 3.5, "page": 7.16}  # those of the IEEE's journals
+LEAST_WIDTH, MOST_WIDTH = 2, 30
+PAGE_HEIGHT = 9.0  # further rows of panels go into another file
+ASPECT = 0.68  # of a panel's height to the width that it takes with its labels
+LOWEST, HIGHEST, HIGHEST_OF_MANY = 1.25, 3.0, 1.7
+ROW_TEXT = 0.5  # about what a title and an x axis add to a panel's height
+PAD = 0.05
+TICK = 6 * POINT  # a tick, and the space before its label
+NAMES_SHARE = 0.38  # of the width: the most that the names of bars may take
+LEGEND_HANDLE, LEGEND_GAP = 3.1 * SIZE * POINT, 1.2 * SIZE * POINT  # as style.SETTINGS has them
+
+
+@dataclass(frozen=True)
+class Panel:
+    draw: Callable[[Axes], None]
+    x: str
+    y: str = ""
+    title: str = ""
+    finish: Callable[[Axes], None] | None = None  # for what needs the panel's final size
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A figure before it has a size."""
+
+    stem: str  # of its file
+    groups: list[list[Panel]]  # each group's panels stay together, in a row or a column
+    title: str = ""
+    notes: Sequence[str] = ()  # what is left out; they go under the figure and to the terminal
+    least: float = 2.2  # the width that a panel needs
+    height: float = 0  # of a panel, where its content decides it
+    names: Sequence[str] = ()  # down the y axis of every panel, at 0, 1, 2 and so on
+
+
+def width_in_inches(text: str | None) -> float | None:
+    if text is None:
+        return None
+    try:
+        inches = WIDTHS.get(text.strip().lower()) or float(text.strip().removesuffix("in"))
+    except ValueError:
+        inches = math.nan
+    if not LEAST_WIDTH <= inches <= MOST_WIDTH:
+        raise InputError(f"--width: {quoted(text)} is not column, page, or inches from {LEAST_WIDTH} to {MOST_WIDTH}")
+    return inches
+
+
+def figures_of(sheet: Sheet, width: float | None = None) -> Iterator[tuple[str, Figure]]:
+    """Each with the stem of its file. By default the width is a column if that holds all panels in a row."""
+    if width is None:
+        one_row = sum(map(len, sheet.groups)) * sheet.least
+        width = WIDTHS["column"] if one_row <= WIDTHS["column"] else WIDTHS["page"]
+    names = [wrapped(name, NAMES_SHARE * width) for name in sheet.names]
+    room = width - max(map(width_of, names), default=0)
+    rows = _rows(sheet.groups, max(int(room / sheet.least), 1))
+    highest = HIGHEST if len(rows) == 1 else HIGHEST_OF_MANY
+    height = sheet.height or min(max(ASPECT * width / len(rows[0]), LOWEST), highest)
+    height = max(height, len(names) * (max(map(height_of, names), default=0) + PAD))
+    pages = math.ceil(len(rows) / max(int(PAGE_HEIGHT / (height + ROW_TEXT)), 1))
+    each = math.ceil(len(rows) / pages)
+    for page in range(pages):
+        stem = f"{sheet.stem}_page{page + 1}" if page else sheet.stem
+        title = f"{sheet.title} (page {page + 1} of {pages})".strip() if pages > 1 else sheet.title
+        yield stem, _figure(rows[page * each : (page + 1) * each], names, title, sheet.notes, width, height)
+
+
+def _rows(groups: list[list[Panel]], most: int) -> list[list[Panel]]:
+    """The panels in rows of at most this many."""
+    panels = [panel for group in groups for panel in group]
+    size = len(groups[0])
+    if any(len(group) != size for group in groups):
+        size = 1
+    elif size < len(groups) <= most:
+        return [list(row) for row in zip(*groups, strict=True)]
+    whole_groups = most // size
+    across = size * _balanced(len(panels) // size, whole_groups) if whole_groups else _balanced(size, most)
+    return [panels[start : start + across] for start in range(0, len(panels), across)]
+
+
+def _balanced(count: int, most: int) -> int:
+    """How many to put in a row, so that four make two rows of two and not of three and one."""
+    return math.ceil(count / math.ceil(count / most))
+
+
+def _figure(
+    rows: list[list[Panel]], names: list[str], title: str, notes: Sequence[str], width: float, height: float
+) -> Figure:
+    figure = Figure(figsize=(width, height))
+    FigureCanvasAgg(figure)
+    grid = [[figure.add_axes((0, 0, 1, 1)) for _ in row] for row in rows]
+    for row, panels in zip(rows, grid, strict=True):
+        for panel, axes in zip(row, panels, strict=True):
+            panel.draw(axes)
+            if names:
+                axes.set_yticks(range(len(names)), names if axes is panels[0] else [])
+                axes.set_ylim(len(names) - 0.5, -0.5)
+    lefts, panel_width = _place_across(rows, grid, width, height)
+
+    title = wrapped(title, width - 2 * PAD, TITLE_SIZE)
+    depth = height_of(title, TITLE_SIZE) + PAD  # from the figure's top
+    bottoms = []
+    for i, (row, panels) in enumerate(zip(rows, grid, strict=True)):
+        above, below = _label_row(row, panels, rows[i + 1 :], panel_width, height)
+        bottoms.append(depth + above + height)
+        depth = bottoms[-1] + below
+    note = "\n".join(wrapped(text, width - 2 * PAD) for text in notes)
+    under_legend = height_of(note) + PAD
+    total = depth + _add_legend(figure, under_legend) + under_legend
+
+    figure.set_figheight(total)
+    for panels, bottom in zip(grid, bottoms, strict=True):
+        for axes, left in zip(panels, lefts, strict=False):
+            axes.set_position((left / width, 1 - bottom / total, panel_width / width, height / total))
+    if title:
+        figure.text(0.5, 1 - PAD / total, title, size=TITLE_SIZE, ha="center", va="top")
+    if note:
+        figure.text(PAD / width, PAD / total, note, color=GREY, va="bottom")
+    return figure
+
+
+def _place_across(
+    rows: list[list[Panel]], grid: list[list[Axes]], width: float, height: float
+) -> tuple[list[float], float]:
+    """Label the y axes, and share out the width that is left. Returns each column's left edge, and a panel's width."""
+    columns = [[panels[i] for panels in grid if i < len(panels)] for i in range(len(grid[0]))]
+    for row, panels in zip(rows, grid, strict=True):
+        shared = len({panel.y for panel in row}) == 1
+        for panel, axes in zip(row, panels[:1] if shared else panels, strict=False):
+            axes.set_ylabel(wrapped(panel.y, height))
+    ticks = [TICK + max(width_of(text) for axes in column for text in ["", *_y_texts(axes)]) for column in columns]
+    labels = [max(height_of(axes.get_ylabel()) for axes in column) for column in columns]
+    margins = [PAD + label + tick for label, tick in zip(labels, ticks, strict=True)]
+    panel_width = (width - sum(margins)) / len(columns) - OVERHANG
+    lefts = [sum(margins[: i + 1]) + i * (panel_width + OVERHANG) for i in range(len(columns))]
+    for column, left, tick in zip(columns, lefts, ticks, strict=True):
+        for axes in column:
+            axes.set_position((left / width, 0, panel_width / width, 1))
+            axes.yaxis.set_label_coords(-(tick + PAD / 2) / panel_width, 0.5)
+    return lefts, panel_width
+
+
+def _y_texts(axes: Axes) -> list[str]:
+    return axes.yaxis.get_major_formatter().format_ticks(list(axes.yaxis.get_majorticklocs()))
+
+
+def _label_row(
+    row: list[Panel], panels: list[Axes], later: list[list[Panel]], width: float, height: float
+) -> tuple[float, float]:
+    """Give a row its titles and x labels. Returns the room that they need above and below it."""
+    above = below = 0.0
+    for i, (panel, axes) in enumerate(zip(row, panels, strict=True)):
+        if panel.finish:
+            panel.finish(axes)
+        title = wrapped(panel.title, width + OVERHANG)
+        axes.set_title(title, y=1)
+        above = max(above, height_of(title) + 2 * PAD)
+
+        first = axes.xaxis.majorTicks[0].label1
+        upright = first.get_rotation() == 90
+        texts = axes.xaxis.get_major_formatter().format_ticks(list(axes.xaxis.get_majorticklocs()))
+        ticks = TICK + max(map(width_of if upright else height_of, texts), default=0)
+        said_below = bool(later) and i < len(later[0]) and later[0][i].x == panel.x
+        label = "" if said_below else wrapped(panel.x, width + OVERHANG)
+        axes.set_xlabel(label)
+        axes.xaxis.set_label_coords(0.5, -(ticks + PAD / 2) / height)
+        below = max(below, ticks + height_of(label) + PAD)
+    return above, below
+
+
+def _add_legend(figure: Figure, bottom: float) -> float:
+    """One legend for all panels, this far above the figure's foot. Returns its height."""
+    entries = marks.entries(figure.axes)
+    if not entries:
+        return 0
+    room = figure.get_figwidth() - 2 * PAD
+    texts = [wrapped(name, room - LEGEND_HANDLE) for name in entries]
+    columns = next(count for count in range(len(texts), 0, -1) if count == 1 or _legend_width(texts, count) <= room)
+    place = {"bbox_to_anchor": (figure.get_figwidth() / 2, bottom), "bbox_transform": figure.dpi_scale_trans}
+    drawn = marks.legend(
+        figure, entries.values(), texts, loc="lower center", ncols=_balanced(len(texts), columns), **place
+    )
+    return drawn.get_window_extent().height / figure.dpi + PAD
+
+
+def _legend_width(texts: list[str], most: int) -> float:
+    """Matplotlib fills the columns in turn, and makes the first ones longer by one where they cannot be equal."""
+    count = _balanced(len(texts), most)
+    length, longer = divmod(len(texts), count)
+    starts = [i * length + min(i, longer) for i in range(count + 1)]
+    widths = [max(map(width_of, texts[starts[i] : starts[i + 1]])) for i in range(count)]
+    return sum(widths) + count * LEGEND_HANDLE + (count - 1) * LEGEND_GAP
