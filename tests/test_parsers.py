@@ -16,7 +16,7 @@ from rsgsim.readers import graphs, traces
 from rsgsim.scenario.numbers import parse_range
 from rsgsim.scenario.points import points_of
 from rsgsim.scenario.source import load
-from rsgsim.tables.files import read_csv
+from rsgsim.tables.sheets import read_sheet
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,7 @@ READERS = {
     "mahimahi": lambda path: traces.read_mahimahi(path, 1000),
     "graph": graphs.read_graph,
     "positions": lambda path: graphs.read_geometric(path, 2, 2),
-    "results": lambda path: read_csv(path, ["scenario", "policy", "gamma"]),
+    "results": lambda path: read_sheet(path, "summary", ["scenario", "policy", "gamma"]).table(),
 }
 
 

@@ -109,7 +109,7 @@ def test_rows_of_another_model_leave_with_a_notice_and_come_back_from_the_cache(
     rsgsim_cli("run", write(NET))
     before = tables("results")
     done = rsgsim_cli("sweep", "net.yaml", "--gamma", "8", "--set", "policy.beta=2")
-    assert "3 rows of a model that the scenario no longer describes were removed" in done.err
+    assert "3 rows went to replaced.csv, because the model changed" in done.err
     assert stored()["gamma"].tolist() == [8] and len(stored("links")) == 2
     assert NOTHING in rsgsim_cli("run", "net.yaml").out
     assert tables("results") == before

@@ -16,7 +16,7 @@ from rsgsim.runner.threads import Threads
 from rsgsim.scenario.points import Point, points_of
 from rsgsim.scenario.source import Scenario
 from rsgsim.tables import store
-from rsgsim.tables.layout import TABLES, in_order
+from rsgsim.tables.layout import in_order
 from rsgsim.tables.rows import tables_of
 
 log = logging.getLogger("rsgsim")
@@ -74,16 +74,21 @@ class Session:
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"two scenarios have the name {quoted(twice[0])}, and would share a folder of results")
         points = [point for scenario in scenarios for point in points_of(scenario)]
-        for scenario in scenarios if self.out else ():
-            for table in TABLES:  # learn now, not after the run, that they cannot be added to
-                store.read_table(Path(self.out or "", scenario.name), table)
-        measurements, results = self.measure(points), {}
+        if self.out:
+            for scenario in scenarios:  # learn now, not after the run, that its tables cannot be added to
+                store.read_sheets(self.out / scenario.name)
+        measurements = self.measure(points)
+        results = {}
         for scenario in scenarios:
             if own := [m for m in measurements if m.point.scenario == scenario.name]:
-                tables = {name: in_order(table, list(scenario.cases)) for name, table in tables_of(own).items()}
-                results[scenario.name] = Results(**tables)
-                if (tables["summary"]["load_basis"] == "estimated").any():
-                    log.warning(f"{scenario.name}: the load is an estimate, so the bounds that need it are empty")
-                if self.out:
-                    store.save(self.out, scenario, tables)
+                results[scenario.name] = self._tabulate(scenario, own)
         return results
+
+    def _tabulate(self, scenario: Scenario, measurements: Sequence[Measurement]) -> Results:
+        cases = list(scenario.cases)
+        tables = {name: in_order(table, name, cases) for name, table in tables_of(measurements).items()}
+        if (tables["summary"]["load_basis"] == "estimated").any():
+            log.warning(f"{scenario.name}: the load is an estimate, so the bounds that need it are empty")
+        if self.out:
+            store.save(self.out, scenario, tables)
+        return Results(**tables)

@@ -9,13 +9,16 @@ from rsgsim.engine.job import Job, Lane, Pack
 from rsgsim.errors import InputError
 from rsgsim.scenario.points import Point
 from rsgsim.tables.files import write_csv
+from rsgsim.tables.lock import locked
 
 MOST_ROWS = 2_000_000
 
 
 def save_sample_path(out: Path, point: Point, slots: int) -> Path:
     path = out / point.scenario / "trace.csv"
-    write_csv(path, sample_path(point, slots))
+    table = sample_path(point, slots)
+    with locked(out):  # a run clears the folder of unfinished files
+        write_csv(path, table)
     return path
 
 

@@ -1,42 +1,95 @@
-"""The columns that say which point a row is about, and the order of rows and columns."""
+"""The columns of each table, which of them say what a row is about, and the order of rows and columns."""
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
+from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
 from rsgsim.engine.policies import POLICIES
 from rsgsim.scenario.case import SECTIONS
+from rsgsim.scenario.points import identity
 
-COORDINATES = ["scenario", "case", "policy", "gamma", "load"]
-TEXT_COLUMNS = (
-    "scenario",
-    "case",
-    "policy",
-    "status",
-    "load_basis",
-    "status_note",
-    "label",
-    "model",
-    "solver",
-    "quantity",
-)
-RUN_COLUMNS = ["slots", "warmup", "seed"]  # how a point was run, in both the summary and the replications
 TABLES = ("summary", "links", "replications", "tails")
-WITHIN_A_POINT = ["replication", "quantity", "link", "x"]  # what tells the rows of one point apart
+COORDINATES = ["scenario", "case", "policy", "gamma", "load"]
+TEXT_COLUMNS = {"scenario", "case", "policy", "status", "load_basis", "status_note", "label", "model"}
+TEXT_COLUMNS |= {"solver", "quantity", "replaced_because"}
+RUN_COLUMNS = ["slots", "warmup", "seed"]  # how a point was run, in both the summary and the replications
+WITHIN_A_POINT = {"links": ["link"], "replications": ["replication"], "tails": ["quantity", "link", "x"]}
+
+# What rsgsim may write besides the coordinates, the swept paths, `model` and the `_ci` of each.
+# Any other column is a user's, and its cells outlive a rerun.
+_TOTALS = [*RUN_COLUMNS, *NETWORK_METRICS, "loss", "age_mean", "delay_p99"]
+_BOUNDS = ["regularity_lower", "regularity_lower_refined", "regularity_upper", "queue_upper"]
+_SUMMARY = [
+    *_TOTALS,
+    *_BOUNDS,
+    "replications",
+    "status",
+    "status_note",
+    "arrival_rate",
+    "links",
+    "load_basis",
+    "solver",
+]
+_TAILS = ["delay_fifo_mean", "delay_std", "delay_p50", "delay_p99", "interservice_p99", "interservice_max", "queue_p99"]
+_WRITTEN = {
+    "summary": _SUMMARY,
+    "links": ["link", "label", "arrival_rate", "alpha", "beta", *LINK_METRICS, "loss", "age_mean", *_TAILS],
+    "replications": ["replication", *_TOTALS],
+    "tails": ["link", "quantity", "x", "exceeded"],
+    "replaced": [*_SUMMARY, "replaced_because"],
+    "trace": ["slot", "link", "q", "t", "c", "s", "a"],
+}
+
+
+def is_ours(column: str, table: str) -> bool:
+    return is_path(column) or column in (*COORDINATES, "model") or column.removesuffix("_ci") in _WRITTEN[table]
+
+
+def is_path(column: str) -> bool:
+    section, dot, _ = column.partition(".")
+    return column == "slot_ms" or (bool(dot) and section in SECTIONS)
 
 
 def swept_paths(table: pd.DataFrame) -> list[str]:
-    return [column for column in table if column.split(".")[0] in SECTIONS and column != "policy"]
+    return [column for column in table if is_path(str(column))]
 
 
-def in_order(table: pd.DataFrame, cases: Sequence[str]) -> pd.DataFrame:
+def in_order(table: pd.DataFrame, name: str, cases: Sequence[str]) -> pd.DataFrame:
     """Rows and columns in an order that does not depend on the commands that made them."""
     paths = sorted(swept_paths(table))
-    ranks = {"case": list(cases), "policy": list(POLICIES)}
+    named_policies = sorted(set(table["policy"]) - set(POLICIES))
+    orders = {"case": list(cases), "policy": [*POLICIES, *named_policies]}
 
     def rank(column: pd.Series) -> pd.Series:
-        return column.map({name: i for i, name in enumerate(ranks[column.name])}) if column.name in ranks else column
+        if column.name not in orders:
+            return column
+        return column.map({text: place for place, text in enumerate(orders[column.name])})
 
-    keys = ["case", *paths, "load", "policy", "gamma", *(name for name in WITHIN_A_POINT if name in table)]
+    keys = ["case", *paths, "load", "policy", "gamma", *WITHIN_A_POINT.get(name, [])]
     rest = [column for column in table if column not in (*COORDINATES, *paths, "model")]
     return table.sort_values(keys, key=rank, ignore_index=True)[[*COORDINATES, *paths, *rest, "model"]]
+
+
+def alike(tables: Sequence[pd.DataFrame], columns: Sequence[str]) -> list[np.ndarray]:
+    """For each table, a number for each row. Rows get the same number if they agree in these columns."""
+    codes = {}
+    for name in columns:
+        kind = object if name in TEXT_COLUMNS else float
+        cells = pd.Series(np.concatenate([table[name].to_numpy(kind) for table in tables]))
+        codes[name] = cells if name in TEXT_COLUMNS else _unrounded(cells)
+    numbers = pd.DataFrame(codes).groupby(list(codes), dropna=False, sort=False).ngroup().to_numpy()
+    return np.split(numbers, np.cumsum([len(table) for table in tables])[:-1])
+
+
+def _unrounded(numbers: pd.Series) -> pd.Series:
+    """One name for a number and for what a spreadsheet makes of it: eleven characters, with at least six digits."""
+    names = {}
+    first = -np.inf
+    for number in np.unique(numbers.dropna()):
+        rounding = min(1e-9 * max(abs(number), 1), 1e-5 * abs(number))
+        if number - first > rounding:
+            first = number
+        names[number] = identity([first])[0]
+    return numbers.map(names)

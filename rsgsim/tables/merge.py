@@ -1,0 +1,107 @@
+"""New rows take the place of their older selves. All else stays, or is set aside in the table `replaced`."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rsgsim.scenario.points import value_in
+from rsgsim.scenario.source import Scenario
+from rsgsim.tables.layout import TABLES, WITHIN_A_POINT, alike, in_order, swept_paths
+from rsgsim.tables.sheets import Sheet, stacked
+
+MODEL_CHANGED = "the model changed"
+SHORTER_RUN = "the new run is shorter"
+NO_PLACE = "the new run has no row for a remark"
+
+
+class Merged(NamedTuple):
+    tables: dict[str, pd.DataFrame]  # by name, with the user's rows and columns
+    displaced: dict[str, pd.DataFrame]  # by the table that they left, with the column replaced_because
+
+
+def merge(stored: Mapping[str, Sheet], fresh: Mapping[str, pd.DataFrame], scenario: Scenario) -> Merged:
+    every_table = [*fresh.values(), *(sheet.rows for sheet in stored.values())]
+    paths = sorted({path for table in every_table for path in swept_paths(table)})
+    fresh = {name: _with_paths(table, paths, scenario) for name, table in fresh.items()}
+    point = ["case", "policy", "gamma", "load", *paths]
+    merged = Merged({}, {})
+    for name in TABLES:
+        if name in stored:
+            merged.tables[name], merged.displaced[name] = _merge_table(name, stored[name], fresh, point, scenario)
+        elif name in fresh:
+            merged.tables[name] = in_order(fresh[name], name, list(scenario.cases))
+    return merged
+
+
+def _merge_table(
+    name: str, sheet: Sheet, fresh: Mapping[str, pd.DataFrame], point: list[str], scenario: Scenario
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The table as it will be, and the rows to set aside. `point` has the columns that tell points apart."""
+    is_current = _is_current(sheet.rows, scenario)
+    outdated = sheet.rows[~is_current].assign(replaced_because=MODEL_CHANGED)
+    current = _with_paths(sheet.rows[is_current], swept_paths(fresh["summary"]), scenario)
+    old_points, new_points = alike([current, fresh["summary"]], point)
+    is_rerun = np.isin(old_points, new_points)
+
+    new = fresh[name] if name in fresh else current[:0]
+    remarks = [column for column in sheet.users_columns if column not in fresh.get(name, ())]
+    keys = [*point, *WITHIN_A_POINT.get(name, [])]
+    new, unplaced = _with_remarks(new, current[is_rerun], remarks, keys)
+    unplaced = unplaced.assign(replaced_because=NO_PLACE)
+    if name == "summary":
+        longer = _longer_than(current[is_rerun], new, point).assign(replaced_because=SHORTER_RUN)
+        displaced = stacked([outdated, longer, unplaced.drop(longer.index, errors="ignore")])
+    else:  # these rows can be simulated again, but not what a user wrote in them
+        displaced = stacked([outdated[_has_remarks(outdated, remarks)], unplaced])
+
+    ours = in_order(stacked([new, current[~is_rerun]]), name, list(scenario.cases))
+    return stacked([ours, sheet.users_rows]), displaced
+
+
+def _is_current(rows: pd.DataFrame, scenario: Scenario) -> np.ndarray:
+    def model_of(case: str, policy: str) -> str | None:
+        """A row that a user copied and gave another policy's name still speaks of the case's model."""
+        return scenario.model_of(case, policy) or scenario.model_of(case, "mws")
+
+    subjects = list(zip(rows["case"], rows["policy"], strict=True))
+    models = {subject: model_of(*subject) for subject in set(subjects)}
+    return np.array([models[subject] == model for subject, model in zip(subjects, rows["model"], strict=True)], bool)
+
+
+def _with_paths(table: pd.DataFrame, paths: list[str], scenario: Scenario) -> pd.DataFrame:
+    """Where a path was not swept, the case's own value held."""
+    table = table.copy()
+    for path in set(paths) - set(table):
+        own = {name: value_in(case, path) for name, case in scenario.cases.items()}
+        table[path] = table["case"].map(own).astype(float)
+    return table
+
+
+def _with_remarks(
+    new: pd.DataFrame, old: pd.DataFrame, remarks: list[str], keys: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The new rows with their older selves' cells in the user's columns, and old rows whose cells found no place."""
+    annotated = old[_has_remarks(old, remarks)]
+    if annotated.empty:
+        return new, annotated
+    old_rows, new_rows = alike([annotated, new], keys)
+    has_place = np.isin(old_rows, new_rows) & ~pd.Index(old_rows).duplicated()
+    cells = annotated[remarks].set_axis(old_rows)[has_place].reindex(new_rows)
+    return new.assign(**cells.set_axis(new.index)), annotated[~has_place]
+
+
+def _has_remarks(rows: pd.DataFrame, remarks: list[str]) -> pd.Series:
+    return (rows[remarks] != "").any(axis=1)
+
+
+def _longer_than(old: pd.DataFrame, new: pd.DataFrame, point: list[str]) -> pd.DataFrame:
+    """The old summary rows that measured more slots, over all replications, than their new selves."""
+
+    def effort(rows: pd.DataFrame) -> np.ndarray:
+        return rows.reindex(columns=["slots", "replications"]).prod(axis=1).to_numpy(float)
+
+    old_points, new_points = alike([old, new], point)
+    new_effort = dict(zip(new_points, effort(new), strict=True))
+    return old[effort(old) > np.array([new_effort[number] for number in old_points])]

@@ -1,0 +1,174 @@
+"""The CSV form of a table, also after a spreadsheet has saved it again and a user has added to it."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rsgsim.errors import DataError, quoted
+from rsgsim.readers.text import plain, read_text
+from rsgsim.tables.layout import TEXT_COLUMNS, is_ours
+
+MOST_BYTES = 4 * 10**9
+FORMULA_START = "'*[=+@-]"  # a spreadsheet would run such a cell, so it gets a leading apostrophe
+SIGNED_NUMBER = r"[+-][0-9.]+([eE][+-]?[0-9]+)?%?"
+MODEL = r"m[0-9a-f]{11}"
+HEADER = r"(?mi)^(?=.*\bscenario\b)(?=.*\bgamma\b)[^,;\t|\n]*(?P<separator>[,;\t|])(?P<padding> ?)"
+DECIMAL_COMMA = r"^ *0,|,([0-9]{1,2}|[0-9]{4,}) *$"  # three digits after a comma could be thousands
+SAMPLE_ROWS = 100
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """All that a file holds. What a user added is kept as text, so that it can be written back as it was."""
+
+    title: list[list[str]]  # the lines above the headings
+    rows: pd.DataFrame  # those with a `model` of ours
+    users_rows: pd.DataFrame
+    users_columns: list[str]
+
+    def table(self) -> pd.DataFrame:
+        """The rows that are about a point, with numbers wherever there are numbers."""
+        added = self.users_rows
+        added = added[(added["scenario"] != "") & (added["policy"] != "")].copy()  # not a row of totals
+        for name in added.columns.difference([*TEXT_COLUMNS, *self.users_columns]):
+            added[name] = _numbers(added[name], ".").replace(np.inf, np.nan)
+        table = stacked([self.rows, added])
+        for name in set(self.users_columns) - TEXT_COLUMNS:
+            numbers = _numbers(table[name], ".")
+            if not np.isinf(numbers).any():
+                table[name] = numbers
+        return table
+
+
+def stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """One below the other, with the columns of all. An empty table has no say in the columns' types."""
+    columns = list(dict.fromkeys(name for table in tables for name in table))
+    filled = [table for table in tables if len(table)] or tables[:1]
+    return pd.concat(filled, ignore_index=True).reindex(columns=columns)
+
+
+def csv_bytes(table: pd.DataFrame, title: Sequence[Sequence[str]] = ()) -> bytes:
+    columns = ([_cell(value, name) for value in table[name].tolist()] for name in table)
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows([*title, table.columns])
+    writer.writerows(zip(*columns, strict=True))
+    # Spreadsheets need the byte-order mark to recognise UTF-8; plain ASCII is better off without.
+    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def _cell(value: object, column: str) -> str:
+    if isinstance(value, str):
+        if not re.match(FORMULA_START, value):
+            return value
+        is_number = column not in TEXT_COLUMNS and re.fullmatch(SIGNED_NUMBER, value)
+        return value if is_number else "'" + value
+    if not isinstance(value, int | float) or not math.isfinite(value):
+        return ""
+    is_whole = value % 1 == 0 and abs(value) < 2**53
+    return str(int(value)) if is_whole else f"{value:.12g}"
+
+
+def read_sheet(path: Path, kind: str, required: Collection[str]) -> Sheet:
+    """`kind` names the table, such as summary."""
+    title, cells = _read_cells(path, kind)
+    if missing := [name for name in required if name not in cells]:
+        raise DataError(f"{path}: has no column {missing[0]}")
+    ours = cells["model"].str.fullmatch(MODEL) if "model" in cells else cells["policy"] != ""
+    users_columns = [name for name in cells if not is_ours(name, kind)]
+    numeric = [name for name in cells if name not in TEXT_COLUMNS and name not in users_columns]
+    sample = cells.loc[ours, numeric].head(SAMPLE_ROWS).to_numpy().ravel()
+    decimal = "," if any(re.search(DECIMAL_COMMA, cell) for cell in sample) else "."
+
+    rows, users_rows = cells[ours].copy(), cells[~ours].copy()
+    for name in cells:
+        users_rows[name] = _texts(users_rows[name], decimal)
+        if name not in numeric:
+            rows[name] = _texts(rows[name], decimal)
+            continue
+        numbers = _numbers(rows[name], decimal)
+        if np.isinf(numbers).any():
+            line = np.isinf(numbers).idxmax()
+            raise DataError(f"{path}:{line}: {name} holds {quoted(rows[name][line])}, not a number")
+        rows[name] = numbers
+    return Sheet(title, rows.reset_index(drop=True), users_rows.reset_index(drop=True), users_columns)
+
+
+def _read_cells(path: Path, kind: str) -> tuple[list[list[str]], pd.DataFrame]:
+    """The lines above the headings, and the text of the rows below them, indexed by their line."""
+    text = read_text(path, MOST_BYTES)
+    header = re.search(HEADER, text)
+    if not header:
+        raise DataError(f"{path}: is not a table of rsgsim's: no line has the headings `scenario` and `gamma`")
+    above = text[: header.start()].split("\n")[:-1]
+    try:
+        title = list(csv.reader((line for line in above if not line.startswith("sep=")), delimiter=header["separator"]))
+        cells = pd.read_csv(
+            io.StringIO(text[header.start() :]),
+            sep=header["separator"],
+            dtype=str,
+            na_filter=False,
+            skipinitialspace=bool(header["padding"]),  # otherwise a leading space is part of a name
+            skip_blank_lines=False,
+        ).fillna("")
+    except (ValueError, csv.Error) as error:
+        raise DataError(f"{path}: cannot be read as a table: {str(error).strip()}") from None
+    cells = cells.rename(columns=lambda name: _heading(name, kind))
+    if not cells.columns.is_unique or not isinstance(cells.index, pd.RangeIndex):
+        raise DataError(f"{path}:{len(above) + 1}: the headings do not match the columns")
+    cells = cells.drop(columns=[name for name in cells if _is_filler(cells, name)])
+    cells.index += len(above) + 2
+    return title, cells[(cells != "").any(axis=1)]
+
+
+def _heading(text: str, kind: str) -> str:
+    """Ours may have been capitalised. Users' headings, and users' names in a path, stay as they are."""
+    text = text.strip()
+    holds_a_name = text.startswith(("policies.", "policy.params."))
+    return text.lower() if is_ours(text.lower(), kind) and not holds_a_name else text
+
+
+def _is_filler(cells: pd.DataFrame, name: str) -> bool:
+    """Whether a column has no heading and is empty, or is the row numbers that pandas and R put first."""
+    return name.startswith("Unnamed: ") and bool(
+        cells[name].str.fullmatch("[0-9]*" if name == "Unnamed: 0" else "").all()
+    )
+
+
+def _texts(cells: pd.Series, decimal: str) -> pd.Series:
+    """Without our apostrophes. A user's numbers get the decimal point that the rest of the file will have."""
+    cells = cells.str.replace(f"^'(?={FORMULA_START})", "", regex=True)
+    if decimal == "." or cells.name in TEXT_COLUMNS:
+        return cells
+    numbers = np.isfinite(_numbers(cells, decimal))
+    return cells.mask(numbers, cells[numbers].map(lambda cell: _with_point(cell, decimal)))
+
+
+def _numbers(cells: pd.Series, decimal: str) -> pd.Series:
+    """NaN for an empty cell, and infinity for one that is not a number."""
+    which, distinct = pd.factorize(cells)
+    return pd.Series(np.array([_number(cell, decimal) for cell in distinct], float)[which], cells.index)
+
+
+def _number(cell: str, decimal: str) -> float:
+    try:
+        number = float(_with_point(cell, decimal) or "nan")
+    except ValueError:
+        return np.inf
+    return abs(number) if math.isinf(number) else number
+
+
+def _with_point(cell: str, decimal: str) -> str:
+    """And without the marks between thousands."""
+    cell = plain(cell).strip()
+    grouping = "." if decimal == "," else ","
+    if re.fullmatch(rf"-?[1-9][0-9]{{0,2}}([{grouping} '][0-9]{{3}})+([{decimal}][0-9]*)?", cell):
+        cell = re.sub(f"[{grouping} ']", "", cell)
+    return cell.replace(decimal, ".")
