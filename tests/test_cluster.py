@@ -4,17 +4,19 @@ import json
 import socket
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
-from distributed import Client
+from distributed import Client, KilledWorker, LocalCluster
 from helpers import SHORT, hop, start, tables, write
 
 import rsgsim
-from rsgsim.runner import cluster
+from rsgsim.runner import cluster, work
 
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -61,6 +63,7 @@ def test_a_cluster_gives_the_local_bytes_although_a_worker_dies_and_names_what_i
     done = rsgsim_cli("run", "net.yaml", "--scheduler", address)
     assert done.status == 2
     assert f"a worker has rsgsim {rsgsim.__version__}" in done.err and "this is rsgsim 0.1.0" in done.err
+    assert "the worker at tcp://127.0.0.1:" in done.err
 
     workers["spared"].kill()
     waiting = start("run", "net.yaml", "--scheduler", address)
@@ -68,6 +71,63 @@ def test_a_cluster_gives_the_local_bytes_although_a_worker_dies_and_names_what_i
     scheduler.kill()
     err = waiting.communicate(timeout=60)[1]
     assert waiting.returncode == 1 and "lost the scheduler" in err and "Traceback" not in err
+
+
+@pytest.fixture
+def nearby():
+    """A cluster of one thread inside this process, where it is quick to start and can be tampered with."""
+    addresses = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    options = {"processes": False, "protocol": "tcp", "scheduler_kwargs": {"dashboard": False}}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **addresses, **options) as local:
+        yield local
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def test_a_worker_without_rsgsim_is_named(nearby, monkeypatch):
+    run = rsgsim.run  # imported while it still can be
+    monkeypatch.setitem(sys.modules, "rsgsim.runner.cluster", None)
+    with pytest.raises(rsgsim.InputError, match=f"the worker at {nearby.workers[0].address} cannot import rsgsim"):
+        run(hop([0.3], run=SHORT), scheduler=nearby.scheduler_address)
+
+
+def test_work_is_sent_again_after_a_restart_and_after_it_outlived_its_workers(nearby, monkeypatch):
+    deaths = [KilledWorker("advance", SimpleNamespace(address="tcp://127.0.0.1:1"), 3)]
+
+    def advance(*arguments):
+        if deaths:
+            raise deaths.pop()
+        return work.advance(*arguments)
+
+    monkeypatch.setattr(cluster, "advance", advance)
+    rsgsim.run(write(hop([0.3, 0.3], sweep={"gamma": [0, 1]}, run=SHORT)), out="local")
+    nearby.scale(0)
+    wait_until(lambda: not nearby.scheduler.workers and not nearby.workers)
+    with Client(nearby, set_as_default=False) as client, ThreadPoolExecutor() as background:
+        remote = background.submit(rsgsim.run, "net.yaml", out="remote", scheduler=nearby.scheduler_address)
+        wait_until(lambda: len(nearby.scheduler.tasks) >= 3)
+        client.restart()
+        nearby.scale(1)
+        remote.result(timeout=60)
+    assert not deaths and tables("remote") == tables("local")
+
+
+def test_an_adaptive_cluster_sees_enough_work_to_grow(nearby, monkeypatch):
+    gate = threading.Event()
+    monkeypatch.setattr(cluster, "advance", lambda *arguments: gate.wait() and work.advance(*arguments))
+    scenario = hop([0.3, 0.3], sweep={"gamma": "1..24:1"}, run=SHORT)
+    with ThreadPoolExecutor() as background:
+        remote = background.submit(rsgsim.run, scenario, scheduler=nearby.scheduler_address)
+        try:
+            wait_until(lambda: nearby.sync(nearby.scheduler_comm.adaptive_target) >= 3)
+        finally:
+            gate.set()
+        assert len(remote.result(timeout=60).summary) == 24
 
 
 def test_an_unreachable_scheduler_gets_a_clear_message(rsgsim_cli, monkeypatch):

@@ -8,9 +8,12 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from helpers import ROOT, SHORT, hop, on_off, start, write
 
+from rsgsim import cli
 from rsgsim.api import progress
+from rsgsim.cli.streams import forgiving
 from rsgsim.scenario import source
 
 BRIEF = ["--slots", 500, "--set", "run.warmup=0", "--set", "run.precision=none"]
@@ -74,7 +77,7 @@ def test_trace_writes_a_path_that_obeys_the_queue_equation(rsgsim_cli):
 def test_a_log_gets_plain_progress_lines_and_quiet_gets_none(rsgsim_cli, monkeypatch):
     monkeypatch.setattr(progress, "LOG_SECONDS", 0)
     done = rsgsim_cli("run", write(hop([0.3], run=SHORT)))
-    assert "1/1 points" in done.err and "left" in done.err and "\x1b" not in done.err + done.out
+    assert "1/1 points" in done.err and "\x1b" not in done.err + done.out
     assert rsgsim_cli("run", "net.yaml", "--quiet", "--seed", 2) == (0, "", "")
 
 
@@ -87,6 +90,22 @@ def test_notes_are_plain_lines_that_quiet_hides(rsgsim_cli, monkeypatch):
     assert rsgsim_cli("run", write(hop([0.3], run=SHORT)), "--quiet") == (0, "", "")
     for command in ("check", "run"):
         assert rsgsim_cli(command, "net.yaml").err.startswith("read [b]x.csv\n")
+
+
+@pytest.mark.parametrize(
+    ("words", "status"),
+    [(["run", "net.yaml"], 0), (["check", "net.yaml", "--json"], 0), (["--help"], 0), (["run", "absent.yaml"], 2)],
+)
+def test_a_reader_that_has_left_changes_neither_the_work_nor_the_status(monkeypatch, words, status):
+    write(hop([0.3], run=SHORT))
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "w") as pipe, forgiving(pipe) as stream, monkeypatch.context() as patch:
+        patch.setattr(sys, "argv", ["rsgsim", *words])
+        patch.setattr(sys, "stdout", stream)
+        patch.setattr(sys, "stderr", stream)
+        assert (cli._status() or 0) == status
+    assert Path("results/net/summary.csv").exists() == (words == ["run", "net.yaml"])
 
 
 def test_a_console_that_cannot_encode_gamma():

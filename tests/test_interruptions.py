@@ -84,14 +84,15 @@ def test_an_edited_kernel_runs_as_edited_where_nothing_can_be_cached():
         ({}, 6),
         ({"cpu.max": "max 100000"}, 6),
         ({"cpu.max": "150000 100000"}, 2),
-        ({"job/cpu.max": "300000 100000", "job/step/cpu.max": "max 100000"}, 3),
+        ({"job/cpu.max": "300000 100000", "job/pod:a:1/cpu.max": "max 100000"}, 3),
+        ({"job/pod:a:1/cpu.max": "400000 100000"}, 4),
         ({"cpu/cpu.cfs_quota_us": "100000", "cpu/cpu.cfs_period_us": "100000"}, 1),
         ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 6),
     ],
 )
 def test_the_default_jobs_follow_the_affinity_mask_and_the_quota(monkeypatch, files, cpus):
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(6)), raising=False)
-    named = {f"sys/fs/cgroup/{name}": text for name, text in files.items()} | {"proc/self/cgroup": "0::/job/step"}
+    named = {f"sys/fs/cgroup/{name}": text for name, text in files.items()} | {"proc/self/cgroup": "0::/job/pod:a:1"}
     for name, text in named.items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(text + "\n")

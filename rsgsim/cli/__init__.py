@@ -5,19 +5,21 @@ import os
 import sys
 from contextlib import suppress
 
+from rsgsim.cli.streams import forgiving
 from rsgsim.errors import InputError, RunError
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130  # exit statuses
 
 
 def main() -> None:
     # NumPy's own threads would only compete with the kernel's.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    sys.stdout, sys.stderr = forgiving(sys.stdout), forgiving(sys.stderr)
     gc.set_threshold(100_000)  # imports make many objects and no garbage
     status = _status()
     gc.freeze()  # nor is any worth collecting at exit
-    if status == 130:  # everything is saved; do not wait for a thread that is still compiling
-        print("Interrupted. The same command goes on from here.", file=sys.stderr)
+    if status == INTERRUPTED:  # everything is saved; do not wait for a thread that is still compiling
+        print("Interrupted. The same command goes on from what is in the cache.", file=sys.stderr)
         with suppress(OSError):
             sys.stdout.flush()
         os._exit(status)
@@ -32,10 +34,10 @@ def _status() -> int | str | None:
     except SystemExit as stop:
         return stop.code
     except KeyboardInterrupt:
-        return 130
+        return INTERRUPTED
     except (InputError, RunError, OSError, MemoryError) as error:
         from rsgsim.cli.output import say
 
         say(f"error: {str(error) or 'out of memory'}", "red")
-        return 2 if isinstance(error, InputError) else 1
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
     return 0

@@ -1,18 +1,20 @@
-"""Every point's course, finished or not, in an SQLite file under the output folder."""
+"""Every point's course, finished or not, in an SQLite file."""
 
 import json
 import logging
 import sqlite3
+import sys
+import tempfile
 import zlib
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rsgsim.digests import digest, source_digest
-from rsgsim.errors import RunError
+from rsgsim.errors import InputError, RunError
 from rsgsim.estimation.course import Course
 from rsgsim.scenario.points import Point
 from rsgsim.tables.files import cache_folder
@@ -24,6 +26,12 @@ TABLE = "CREATE TABLE IF NOT EXISTS courses (key TEXT PRIMARY KEY, progress REAL
 # Of two commands that work on one point, the one that is ahead wins.
 SAVE = """INSERT INTO courses VALUES (?, ?, ?) ON CONFLICT (key)
           DO UPDATE SET progress = excluded.progress, record = excluded.record WHERE excluded.progress >= progress"""
+LOCK_SECONDS = 30  # another command holds the lock only while it saves, which takes far less
+
+# The beginnings of SQLite's names for errors.
+DAMAGED = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")
+NOT_LOCKABLE = ("SQLITE_BUSY", "SQLITE_IOERR_LOCK", "SQLITE_IOERR_RDLOCK", "SQLITE_IOERR_UNLOCK")
+NOT_WRITABLE = ("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")
 
 
 def code_version() -> str:
@@ -37,14 +45,21 @@ def key_of(point: Point) -> str:
 
 
 class Cache:
-    """Without a folder it keeps nothing."""
+    """Without a folder, or in one that cannot hold it, it keeps nothing."""
 
     def __init__(self, out: Path | None, folder: Path | None = None) -> None:
         """It lies in `folder`, or else under `out`."""
-        if folder:
-            folder.mkdir(parents=True, exist_ok=True)
-        folder = folder or (out and cache_folder(out))
+        if out:  # made in any case, to learn before the run that results cannot be written
+            default = cache_folder(out)
+            folder = folder or default
         self.path = folder and folder / "courses.sqlite"
+        if folder:
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise InputError(f"--cache: cannot write to {folder}: {error.strerror}") from None
+            if _lacks_locks(folder):
+                self._give_up("its file system has no locks")
 
     def load(self, key: str) -> Course | None:
         row = self._use(lambda db: db.execute("SELECT record FROM courses WHERE key = ?", (key,)).fetchone())
@@ -63,17 +78,43 @@ class Cache:
     def _use(self, action: Callable[[sqlite3.Connection], Any], rebuild: bool = True) -> Any:
         if self.path is None:
             return None
+        with suppress(OSError):  # SQLite would make the file 0644 whatever the umask, and so shut out a group
+            self.path.touch(exist_ok=False)
         try:
-            with closing(sqlite3.connect(self.path, timeout=120)) as db, db:
+            with closing(sqlite3.connect(self.path, timeout=LOCK_SECONDS)) as db, db:
                 db.execute(TABLE)
                 return action(db)
         except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
             name = getattr(error, "sqlite_errorname", "SQLITE_CORRUPT")
-            if not (rebuild and name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR"))):
-                raise RunError(f"{self.path}: the cache cannot be used: {error}") from None
+            if name.startswith(NOT_LOCKABLE + NOT_WRITABLE):
+                self._give_up("it cannot be locked" if name.startswith(NOT_LOCKABLE) else "it cannot be written")
+                return None
+            if not (rebuild and name.startswith(DAMAGED)):
+                raise RunError(f"{self.path}: the cache cannot be used: {error}; try --cache DIR") from None
         log.warning(f"{self.path}: the cache is damaged, and is being rebuilt")
         self.path.unlink(missing_ok=True)
         return self._use(action, rebuild=False)
+
+    def _give_up(self, reason: str) -> None:
+        log.warning(
+            f"{self.path}: running without the cache, since {reason}. An interrupted run will start again; "
+            "to keep its work, give --cache a folder on a local disk"
+        )
+        self.path = None
+
+
+def _lacks_locks(folder: Path) -> bool:
+    """SQLite may take a refused lock for a busy one, and wait. Nobody else can hold the lock of a new file."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    with suppress(OSError), tempfile.TemporaryFile(dir=folder) as file:  # a read-only cache may still be read
+        try:
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return True
+    return False
 
 
 def _encode(course: Course) -> bytes:

@@ -2,26 +2,14 @@
 
 import math
 import os
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Protocol
 
 from rsgsim.engine.job import Job
 from rsgsim.runner.work import Work, advance
 
-
-class Pool(Protocol):
-    def size(self) -> int:
-        """How many pieces of work can run at once. Raises RunError if the pool is gone."""
-
-    def share(self, job: Job) -> Any:
-        """A handle on the job, for `submit`."""
-
-    def submit(self, job: Any, work: Work) -> Any:
-        """A future of `advance(job, work)`."""
-
-    def close(self) -> None: ...
+PIECES_PER_THREAD = 2  # one running and one waiting, so that no thread waits for the driver
 
 
 class Threads:
@@ -32,11 +20,17 @@ class Threads:
     def size(self) -> int:
         return self._size
 
+    def capacity(self) -> int:
+        return PIECES_PER_THREAD * self._size
+
     def share(self, job: Job) -> Job:
         return job
 
-    def submit(self, job: Job, work: Work) -> Any:
+    def submit(self, job: Job, work: Work) -> Future[Work]:
         return self._executor.submit(advance, job, work)
+
+    def result(self, future: Future[Work]) -> Work:
+        return future.result()
 
     def close(self) -> None:
         self._executor.shutdown(wait=False, cancel_futures=True)
@@ -45,15 +39,24 @@ class Threads:
 def usable_cpus(root: Path = Path("/")) -> int:
     """The CPUs in this process's affinity mask, or fewer under a cgroup quota."""
     cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    mount = root / "sys/fs/cgroup"
+    for group in _own_cgroups(root):
+        version_2 = [mount / group / "cpu.max"]
+        version_1 = [mount / "cpu" / group / name for name in ("cpu.cfs_quota_us", "cpu.cfs_period_us")]
+        for files in (version_2, version_1):
+            with suppress(OSError, ValueError):  # no such file, or "max"
+                quota, period = (int(word) for file in files for word in file.read_text().split())
+                if quota > 0:
+                    cpus = min(cpus, math.ceil(quota / period))
+    return cpus
+
+
+def _own_cgroups(root: Path) -> set[Path]:
+    """The groups of this process, and those above them, whose quotas hold for it too."""
     groups = {Path()}
     with suppress(OSError):
-        for line in (root / "proc/self/cgroup").read_text().splitlines():
-            group = Path(line.rpartition(":")[2].lstrip("/"))
+        for line in os.fsdecode((root / "proc/self/cgroup").read_bytes()).splitlines():
+            path = line.split(":", maxsplit=2)[-1]  # number:controllers:path, and the path may hold colons
+            group = Path(path.lstrip("/"))
             groups |= {group, *group.parents}
-    for group in groups:
-        for controller, names in (("", ["cpu.max"]), ("cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"])):
-            with suppress(OSError, ValueError):  # no such file, or "max"
-                folder = root / "sys/fs/cgroup" / controller / group
-                quota, period = map(int, " ".join((folder / name).read_text() for name in names).split())
-                cpus = min(cpus, math.ceil(quota / period)) if quota > 0 else cpus
-    return cpus
+    return groups

@@ -1,0 +1,30 @@
+"""Standard output and error that cannot end a command."""
+
+import io
+import os
+from pathlib import Path
+from typing import Any, TextIO
+
+
+class _Pipe(io.FileIO):
+    """Once its reader has had enough, as `head` soon has, it drops what is written."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            return len(data)
+
+
+def forgiving(stream: Any) -> TextIO:
+    """A stream that escapes what it cannot encode, and outlives its reader.
+
+    The command then does all of its work and ends with its own status, whoever is still listening.
+    """
+    if stream is None:  # it was closed before we began
+        return Path(os.devnull).open("w", encoding="utf-8")
+    if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
+        pipe = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
+        stream = io.TextIOWrapper(pipe, stream.encoding, line_buffering=True)
+    stream.reconfigure(errors="backslashreplace")
+    return stream

@@ -1,0 +1,47 @@
+"""A point that is being simulated."""
+
+import time
+from dataclasses import replace
+
+from rsgsim.digests import digest
+from rsgsim.engine.job import Job, Lane, Snapshot
+from rsgsim.estimation.course import Course
+from rsgsim.estimation.stopping import StoppingRule
+from rsgsim.scenario.points import Point
+
+
+class Active:
+    """Its lanes are numbered from 0. How many there are, and where they stand, may change with each round."""
+
+    def __init__(self, point: Point, cache_key: str, saved: Course | None) -> None:
+        self.point, self.cache_key = point, cache_key
+        # Points that differ only in γ, seed and length have the same job, and so can share a pack.
+        self.job_key = digest(point.network.digest, replace(point.policy, gamma=None), point.run.tails)
+        self.began = time.monotonic()
+        self.failed = False
+        self._rule = StoppingRule(point)
+        self.course = saved or self._rule.begin()
+
+    @property
+    def indices(self) -> range:
+        return range(len(self.course.clocks))
+
+    def job(self) -> Job:
+        return Job.of(self.point.network, self.point.policy, self.point.run.tails)
+
+    def lane(self, index: int) -> Lane:
+        gamma, replication = self.point.policy.gamma or 0.0, self.course.first + index
+        return Lane(gamma, self.point.run.seed, replication, self.course.snapshots[index])
+
+    def move_on(self, clock: int, snapshots: dict[int, Snapshot]) -> list[int]:
+        """Some lanes have reached `clock`. Returns the lanes that are free to go on: these, or all of a new round."""
+        # The course is replaced whole, so that an interruption never leaves half a step to be saved.
+        course = replace(self.course, clocks=list(self.course.clocks), snapshots=list(self.course.snapshots))
+        for index, snapshot in snapshots.items():
+            course.clocks[index] = clock
+            course.snapshots[index] = snapshot
+        round_is_over = min(course.clocks) == course.stop
+        if round_is_over:
+            self._rule.after_round(course)
+        self.course = course
+        return list(self.indices if round_is_over else snapshots)

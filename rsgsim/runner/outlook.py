@@ -1,0 +1,56 @@
+"""How far a run has come, and how much of it is known to be left."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from statistics import fmean
+
+from rsgsim.estimation.course import Course
+from rsgsim.runner.active import Active
+from rsgsim.scenario.points import Point
+
+
+@dataclass(frozen=True)
+class Outlook:
+    points: int
+    ended: int
+    share: float  # of the points, where one that is running counts in part
+    oldest: Active | None  # the point that has been running longest
+    slots_left: int | None  # summed over lanes; None unless it is a fair measure of the time left
+
+
+Progress = Callable[[Outlook], None]
+
+
+def outlook(points: int, running: Sequence[Active], waiting: Collection[Point]) -> Outlook:
+    """`running` is in the order in which they began."""
+    ended = points - len(running) - len(waiting)
+    parts = sum(_part_done(active.point, active.course) for active in running)
+    oldest = running[0] if running else None
+    return Outlook(points, ended, (ended + parts) / max(points, 1), oldest, _slots_left(running, waiting))
+
+
+def _part_done(point: Point, course: Course) -> float:
+    return fmean(course.clocks) / max(course.stop, _least_slots(point))
+
+
+def _least_slots(point: Point) -> int:
+    return (point.run.warmup or 0) + point.run.slots
+
+
+def _slots_left(running: Sequence[Active], waiting: Collection[Point]) -> int | None:
+    """Nobody knows how long a precision or an automatic warm-up will take, or what another network's slots cost."""
+    measuring = [active.course.warmup is not None for active in running]
+    if not running or not all(measuring) or any(point.run.warmup is None for point in waiting):
+        return None
+    first = running[0].point
+    for point in chain((active.point for active in running), waiting):
+        if point.run.precision or _kind(point) != _kind(first):
+            return None
+    begun = sum(active.course.stop - clock for active in running for clock in active.course.clocks)
+    return begun + sum(point.run.replications * _least_slots(point) for point in waiting)
+
+
+def _kind(point: Point) -> tuple:
+    """Points of one kind take about the same time for a slot."""
+    return point.model, point.network.links, point.policy.name, point.run.tails

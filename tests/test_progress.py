@@ -1,0 +1,93 @@
+"""What a run says of itself while it goes on."""
+
+import io
+import sys
+
+import pytest
+from helpers import hop, point_of
+from rich.console import Console
+
+from rsgsim.api import progress
+from rsgsim.estimation.course import Course
+from rsgsim.runner.active import Active
+from rsgsim.runner.outlook import outlook
+
+FIXED = {"slots": 1000, "warmup": 200, "replications": 2}
+
+
+def running(run, name="default", **course):
+    """A point that has run for a minute."""
+    point = point_of(hop([0.3], run=run, cases={name: {}}))
+    active = Active(point, "key", Course(clocks=[700, 500], snapshots=[{}, {}], stop=1200, **course))
+    active.began -= 60
+    return active
+
+
+@pytest.mark.parametrize(
+    ("course", "state"),
+    [
+        ({}, "warming up"),
+        ({"warmup": 200}, "measuring, aiming at ±0.5%"),
+        ({"warmup": 200, "precision": 0.0123}, "at ±1.23%, aiming at ±0.5%"),
+    ],
+)
+def test_the_last_point_is_named_with_its_precision_and_no_time_left(monkeypatch, capsys, course, state):
+    monkeypatch.setattr(progress, "LOG_SECONDS", 0)
+    last = running(FIXED | {"precision": 0.005}, **course)
+    with progress.progress(quiet=False) as report:
+        report(outlook(274, [last], []))
+    summary, detail = capsys.readouterr().err.split("; ")
+    assert summary.startswith("273/274 points") and summary.endswith("gone")
+    assert detail == f"{last.point}: {state}, slot 500 of 1,200\n"
+
+
+def test_the_work_left_is_counted_only_where_it_is_fixed_and_alike():
+    def slots_left(active, *waiting):
+        return outlook(5, [active], [point_of(scenario) for scenario in waiting]).slots_left
+
+    measuring = running(FIXED, warmup=200)
+    assert slots_left(measuring) == 500 + 700
+    assert slots_left(measuring, hop([0.3], run=FIXED)) == 500 + 700 + 2 * 1200
+    assert slots_left(running(FIXED | {"precision": 0.1}, warmup=200)) is None
+    assert slots_left(running(FIXED | {"warmup": "auto"})) is None
+    assert slots_left(measuring, hop([0.3], run=FIXED | {"warmup": "auto"})) is None
+    assert slots_left(measuring, hop([0.3], run=FIXED | {"precision": 0.1})) is None
+    assert slots_left(measuring, hop([0.1] * 3, run=FIXED)) is None
+
+
+def estimates(slots_left):
+    """One for each second."""
+    pace = progress.Pace()
+    return [pace.seconds_left(second, left) for second, left in enumerate(slots_left)]
+
+
+def test_a_steady_pace_gives_the_true_time_left_although_compiling_came_first():
+    found = estimates([3000] * 8 + list(range(3000, 0, -100)))
+    first = 9 + progress.PACE_SECONDS  # the first piece of work returns in second 9
+    assert found[:first] == [None] * first
+    assert found[first:] == pytest.approx(range(23, 0, -1))
+
+
+def test_a_stall_or_a_change_of_plan_takes_the_estimate_away():
+    steady = list(range(3000, 2000, -100))
+    assert estimates(steady)[-1] == pytest.approx(21)
+    for ending in ([2100] * 2, [2100] * 60, [9000, 8900, 8800], [None, 1900, 1800]):
+        assert estimates(steady + ending)[-1] is None
+
+
+def test_a_terminal_gets_a_bar_and_the_users_text_as_it_is(monkeypatch):
+    screen = Console(file=io.StringIO(), force_terminal=True, width=200, _environ={"TERM": "xterm"})
+    monkeypatch.setattr(progress, "ERR", screen)
+    with progress.progress(quiet=False) as report:
+        report(outlook(2, [running(FIXED, name="[red]a", warmup=200)], []))
+    assert all(part in screen.file.getvalue() for part in ("━", "1/2 points", "[red]a"))
+
+
+def test_a_notebook_gets_one_line_that_covers_the_one_before(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", type("OutStream", (io.StringIO,), {"__module__": "ipykernel.iostream"})())
+    with progress.progress(quiet=False) as report:
+        report(outlook(1, [running(FIXED)], []))
+        report(outlook(1, [], []))
+    _, first, last = sys.stderr.getvalue().removesuffix("\n").split("\r")
+    assert first.startswith("0/1") and last.startswith("1/1") and len(last) == len(first)
+    assert (first + last).isprintable()
