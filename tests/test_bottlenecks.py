@@ -24,6 +24,7 @@ def network_of(rates, **sections):
     ("rates", "sections"),
     [
         ([0.3, 0.1, 0.02], {}),
+        ([0.3, 0.3, 0.25, 0.02], {"topology": {"type": "single-hop", "links": 4, "servers": 2}}),
         ([0.3, 0.1, 0.2, 0.25], {"topology": SWITCH}),
         ([0.2, 0.2, 0.25, 0.2, 0.15], {"topology": RING}),
     ],
@@ -64,3 +65,11 @@ def test_cliques_stand_in_where_the_load_is_out_of_reach():
     network = network_of(rates, topology=ring, policy={"solver": "greedy"})
     assert load_of(network) is None
     assert bottlenecks(network)[0].load(network.rates) == pytest.approx(0.9)
+
+
+def test_the_whole_hop_stands_in_where_the_load_of_several_servers_is_out_of_reach():
+    """Of 400 links, all but surely five have the top rate."""
+    topology = {"type": "single-hop", "links": 400, "servers": 5}
+    network = network_of([0.03] * 400, topology=topology, channel=THREE_RATES)
+    assert load_of(network) is None
+    assert bottlenecks(network)[0].load(network.rates) == pytest.approx(400 * 0.03 / (5 * 3), rel=1e-3)

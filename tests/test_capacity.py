@@ -1,6 +1,9 @@
 """The capacity region and the paper's bounds, against closed forms and a linear program written out in full."""
 
-from itertools import product
+import logging
+import threading
+import tracemalloc
+from itertools import combinations, product
 from pathlib import Path
 
 import networkx as nx
@@ -11,11 +14,14 @@ from helpers import SHORT, graph, hop, on_off, point_of, row_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
+from scipy.stats import binom
 
 import rsgsim
 from rsgsim.api.check import survey
 from rsgsim.scenario.source import load
+from rsgsim.theory import notice
 from rsgsim.theory.capacity import additive_margin, load_of
+from rsgsim.theory.service import oracle_of, rate_prices
 
 BOUNDS = ["regularity_lower", "regularity_lower_refined", "regularity_upper", "queue_upper"]
 
@@ -53,6 +59,14 @@ def stretch_in_full(schedules, laws, base, direction):
 LAWS = [{1: 1}, {2: 1}, {0: 0.4, 1: 0.6}, {0: 0.7, 3: 0.3}, {0: 0.2, 1: 0.5, 2: 0.3}]
 
 
+def discrete(laws):
+    return [{"type": "discrete", "values": list(law), "probabilities": list(law.values())} for law in laws]
+
+
+def servers(count, rates, **sections):
+    return hop(rates, **sections) | {"topology": {"type": "single-hop", "links": len(rates), "servers": count}}
+
+
 @settings(max_examples=40)
 @given(st.data())
 def test_load_and_margin_agree_with_the_full_linear_program(data):
@@ -61,11 +75,100 @@ def test_load_and_margin_agree_with_the_full_linear_program(data):
     conflicts = data.draw(st.just(pairs) | st.lists(st.sampled_from(pairs), min_size=1, unique=True))
     laws = [data.draw(st.sampled_from(LAWS)) for _ in range(links)]
     rates = [data.draw(st.sampled_from([0.01, 0.05, 0.12])) for _ in range(links)]
-    channel = [{"type": "discrete", "values": list(law), "probabilities": list(law.values())} for law in laws]
-    scenario = hop(rates, channel=channel) | ({} if conflicts == pairs else {"topology": graph(links, conflicts)})
+    scenario = hop(rates, channel=discrete(laws)) | (
+        {} if conflicts == pairs else {"topology": graph(links, conflicts)}
+    )
     network, schedules = point_of(scenario).network, reference.maximal_schedules(links, conflicts)
     assert load_of(network) == (pytest.approx(1 / stretch_in_full(schedules, laws, [0] * links, rates)), True)
     assert additive_margin(network) == pytest.approx(stretch_in_full(schedules, laws, rates, [1] * links))
+
+
+@settings(max_examples=40)
+@given(st.data())
+def test_several_servers_agree_with_the_full_linear_program(data):
+    links = data.draw(st.integers(3, 4))
+    count = data.draw(st.integers(2, links))
+    choices = data.draw(st.sampled_from([LAWS[:2], LAWS[:4], LAWS]))  # steady, on or off, and with several rates
+    laws = [data.draw(st.sampled_from(choices)) for _ in range(links)]
+    rates = [data.draw(st.sampled_from([0.02, 0.25, 0.3, 0.4])) for _ in range(links)]
+    network = point_of(servers(count, rates, channel=discrete(laws))).network
+    schedules = list(combinations(range(links), count))
+    assert load_of(network) == (pytest.approx(1 / stretch_in_full(schedules, laws, [0] * links, rates)), True)
+    assert additive_margin(network) == pytest.approx(stretch_in_full(schedules, laws, rates, [1] * links))
+
+
+def test_many_servers_need_no_list_of_schedules():
+    on = np.arange(1001)
+    served = binom.pmf(on, 1000, 0.3) @ np.minimum(on, 290)
+    assert point_of(servers(290, [0.2] * 1000, channel=on_off(0.3))).load == (pytest.approx(200 / served), True)
+    assert point_of(servers(290, [0.2] * 1000)).load == (pytest.approx(200 / 290), True)
+    assert point_of(servers(290, [0.95] + [0.2] * 999)).load == (0.95, True)  # a link can use only one server
+
+
+def test_several_servers_under_correlated_fading():
+    together = {"type": "joint", "states": [[1, 1, 1], [0, 0, 0]], "probabilities": [0.5, 0.5]}
+    assert point_of(servers(2, [0.2] * 3, channel=together)).load == (pytest.approx(0.6), True)
+
+
+def test_two_servers_taking_turns_on_six_links_meet_both_lower_bounds():
+    """Each link is served in every third slot, so E[T] = 1."""
+    (row,) = survey(load(servers(2, [0.3] * 6)))
+    assert [row[bound] for bound in BOUNDS[:2]] == pytest.approx([6 * 0.3, 6 * 0.3])
+
+
+def cycle(period):
+    """On in one slot of each period."""
+    steps = np.roll(np.eye(period), 1, axis=1)
+    return {"type": "markov", "values": [1] + [0] * (period - 1), "transitions": steps.tolist()}
+
+
+EVERY_OTHER = {"type": "trace", "file": "every_other.csv"}
+TWO_WAYS_BACK = {"type": "markov", "values": [1, 0, 0], "transitions": [[0, 0.5, 0.5], [1, 0, 0], [1, 0, 0]]}
+LEFT_BEHIND = {"type": "markov", "values": [0, 1, 0], "transitions": [[0.5, 0.5, 0], [0, 0, 1], [0, 1, 0]]}
+
+
+@pytest.mark.parametrize(
+    ("channels", "some_on"),
+    [
+        ([cycle(2), cycle(2)], None),
+        ([cycle(4), cycle(6)], None),
+        ([cycle(2), TWO_WAYS_BACK], None),
+        ([cycle(2), LEFT_BEHIND], None),
+        ([cycle(2), EVERY_OTHER], None),
+        ([cycle(2), cycle(3)], 1 - 1 / 2 * 2 / 3),
+        ([cycle(3), EVERY_OTHER], 1 - 1 / 2 * 2 / 3),
+        ([cycle(2), on_off(0.5)], 3 / 4),
+        ([EVERY_OTHER, EVERY_OTHER], 1 / 2),
+    ],
+)
+def test_periodic_channels_have_a_load_only_if_their_phases_cannot_matter(channels, some_on):
+    Path("every_other.csv").write_text("1\n0\n")
+    expected = some_on and (pytest.approx(0.2 / some_on), True)
+    assert point_of(hop([0.1, 0.1], channel=channels)).load == expected
+
+
+def test_many_questions_on_many_channel_states_take_little_memory():
+    network = point_of(uniform(graph(14, nx.cycle_graph(14).edges), channel=on_off(0.7))).network
+    oracle = oracle_of(network.topology, network.channels)
+    alone = rate_prices(np.eye(14))
+    oracle.corners(alone[:1])  # compiles
+    tracemalloc.start()
+    corners = oracle.corners(alone)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert corners[:, 1].diagonal() == pytest.approx([0.7] * 14)
+    assert peak < 14 * 2**14 * 14 * 8  # less than the weights of all the questions together
+
+
+def test_slow_work_is_named_again_and_again_but_not_its_parts(monkeypatch, caplog):
+    monkeypatch.setattr(notice, "PATIENCE", 0)
+    monkeypatch.setattr(notice, "INTERVAL", 0.001)
+    caplog.set_level(logging.INFO, "rsgsim")
+    words = threading.Semaphore(0)
+    monkeypatch.setattr(notice.log, "filters", [lambda record: words.release() or True])
+    with notice.if_slow("the whole"), notice.if_slow("a part"):
+        assert all(words.acquire(timeout=60) for _ in range(3))
+    assert {message.split(":")[0] for message in caplog.messages} == {"the whole"}
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """This project's lower bound: its values, and that no policy beats it."""
 
+from itertools import combinations
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -44,6 +46,16 @@ def test_the_lines_solve_the_program_over_one_links_ages(q, share):
 def test_one_on_off_link_meets_the_bound():
     (row,) = survey(load(hop([0.2], channel=on_off(0.4), policy={"beta": 3})))
     assert row["regularity_lower_refined"] == pytest.approx(3 * 0.2 * 0.6 / 0.4)
+
+
+@pytest.mark.parametrize("channel", [{"type": "constant", "rate": 1}, on_off([0.9, 0.6, 0.8, 0.5, 0.7])])
+def test_several_servers_have_the_bound_of_their_listed_schedules(channel):
+    subsets = [list(subset) for subset in combinations(range(1, 6), 2)]
+    forms = [{"type": "single-hop", "servers": 2}, {"type": "schedules", "schedules": subsets}]
+    scenario = hop([0.6, 0.4, 0.3, 0.1, 0.05], channel=channel)
+    networks = [point_of(scenario | {"topology": form | {"links": 5}}).network for form in forms]
+    by_faces, by_columns = (refined_bound(network, network.rates) for network in networks)
+    assert by_faces == pytest.approx(by_columns, rel=1e-6)
 
 
 CHANNELS = [

@@ -6,8 +6,10 @@ from typing import Any
 from rsgsim.scenario.points import own_points, points_of
 from rsgsim.scenario.source import Scenario
 from rsgsim.theory import bounds
+from rsgsim.theory.notice import if_slow
 
 
+@if_slow("finding loads and bounds")
 def survey(scenario: Scenario) -> list[dict[str, Any]]:
     """A row for each case."""
     points, rows = Counter(point.case for point in points_of(scenario)), []

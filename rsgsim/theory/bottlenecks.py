@@ -10,10 +10,12 @@ import numpy as np
 from rsgsim.errors import RunError
 from rsgsim.model.network import Network
 from rsgsim.model.processes import Law
-from rsgsim.model.topology import ConflictGraph
+from rsgsim.model.topology import ConflictGraph, SingleHop
 from rsgsim.theory.capacity import Search, search_along, stretch_within
+from rsgsim.theory.columns import BUDGET, DAMPING
 from rsgsim.theory.faces import faces_of
-from rsgsim.theory.service import DAMPING, one_hop_service
+from rsgsim.theory.one_hop import links_served
+from rsgsim.theory.service import best_service
 
 MOST_CLIQUES = 8
 MOST_SEEDS = 200  # links from which a clique is grown
@@ -46,23 +48,29 @@ def bottlenecks(network: Network) -> list[Bottleneck]:
     if isinstance(network.topology, ConflictGraph):
         groups += _heavy_cliques(network.topology.neighbours, frequency)
     if faces := faces_of(network):
-        groups += [links for links, _ in faces.near(frequency)]
-    found = [_one_at_a_time(network, links, top_rate) for links in dict.fromkeys(groups)]
+        groups += [face.links for face in faces.near(frequency)]
+    found = [_as_one_hop(network, links, top_rate) for links in dict.fromkeys(groups)]
 
     if not faces and (search := search_along(network)):
         tightest = max((bottleneck.load(search.direction) for bottleneck in found), default=0.0)
         if tightest * search.most < 1 - SAME:
             with suppress(RunError):
                 found += _searched(network, search)
+    if not found and isinstance(network.topology, SingleHop):  # several servers, and a load that is out of reach
+        found = [Bottleneck.of(1 / top_rate, best_service(network.topology, network.channels, 1 / top_rate))]
     return sorted(found, key=lambda bottleneck: -bottleneck.load(network.rates))
 
 
-def _one_at_a_time(network: Network, links: Sequence[int], top_rate: np.ndarray) -> Bottleneck:
-    """For links that all conflict with each other."""
+def _as_one_hop(network: Network, links: Sequence[int], top_rate: np.ndarray) -> Bottleneck:
+    """For links that all conflict with each other, or that share the servers of a hop."""
     members, weights = list(links), np.zeros(network.links)
     weights[members] = 1 / top_rate[members]
     channels = tuple(network.channels[link] for link in members)
-    return Bottleneck.of(weights, one_hop_service(channels, weights[members]))
+    servers = network.topology.servers if isinstance(network.topology, SingleHop) else 1
+    if servers == 1:
+        return Bottleneck.of(weights, best_service(SingleHop(len(members)), channels, weights[members]))
+    on = np.array([channel.law.chance_on for channel in channels])  # such a hop has faces only if they are on or off
+    return Bottleneck.of(weights, links_served(on, servers))
 
 
 def _heavy_cliques(neighbours: list[set[int]], frequency: np.ndarray) -> list[tuple[int, ...]]:
@@ -89,7 +97,7 @@ def _searched(network: Network, search: Search) -> list[Bottleneck]:
     parts = [weights]
     if isinstance(network.topology, ConflictGraph):  # parts that never meet are constraints of their own
         parts = [weights * member for member in _components(network.topology, weights > 0)]
-    return [Bottleneck.of(part, search.columns.oracle.service(part)) for part in parts]
+    return [Bottleneck.of(part, best_service(network.topology, network.channels, part)) for part in parts]
 
 
 def _extreme_weights(search: Search) -> np.ndarray:
@@ -99,8 +107,9 @@ def _extreme_weights(search: Search) -> np.ndarray:
     a single face. Until then, the best prices move towards them as far as they stay tight.
     """
     columns, direction = search.columns, search.direction
-    corners, prices, centre = columns.corners, columns.prices, columns.centre
-    for _ in range(min(MOST_ROUNDS, columns.oracle.rounds // 4)):
+    _, centre, inner = search.bracket
+    corners, prices = columns.corners, inner.prices
+    for _ in range(min(MOST_ROUNDS, BUDGET // 4 // columns.effort(inner))):
         queries = DAMPING * centre + (1 - DAMPING) * prices
         found = columns.oracle.corners(queries)
         reach = (queries * found).sum(axis=(1, 2)) / (queries[:, 1] @ direction)
@@ -110,7 +119,7 @@ def _extreme_weights(search: Search) -> np.ndarray:
         if tight[0]:
             break
         corners = np.concatenate([corners, np.unique(found, axis=0)])
-        _, _, prices = stretch_within(np.zeros(len(direction)), direction, corners)
+        prices = stretch_within(np.zeros(len(direction)), direction, corners).prices
     return centre[1]
 
 

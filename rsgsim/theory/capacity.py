@@ -10,11 +10,15 @@ from rsgsim.errors import RunError
 from rsgsim.model.network import Network
 from rsgsim.model.processes import Process
 from rsgsim.model.topology import Topology
+from rsgsim.theory.columns import Bracket, Columns, Solution, solve
 from rsgsim.theory.faces import faces_of
-from rsgsim.theory.service import Columns, oracle_of, solve
+from rsgsim.theory.notice import if_slow
+from rsgsim.theory.periods import depend_on_phases
+from rsgsim.theory.service import best_service, oracle_of, rate_prices
 
 TOLERANCE = 1e-8
 WIDEST_GAP = 1.03  # between the bounds of a load that is given as an estimate, which is trusted to 3%
+SAMPLE_TOLERANCE = 1e-3  # a sample of the channel states is no more precise than this
 
 
 class Load(NamedTuple):
@@ -29,22 +33,31 @@ class Load(NamedTuple):
 
 
 class Search(NamedTuple):
-    """Where a ray from the origin leaves the region."""
+    """Where a ray leaves the region: bounds on the largest s with base + s·direction inside it."""
 
     columns: Columns
     direction: np.ndarray
-    least: float  # bounds on the largest s with s·direction in the region
-    most: float
+    bracket: Bracket  # of −s
+
+    @property
+    def least(self) -> float:
+        return -float(self.bracket.inner.value)
+
+    @property
+    def most(self) -> float:
+        return -self.bracket.lower
 
 
 @lru_cache(maxsize=256)
 def load_of(network: Network) -> Load | None:
-    """None where it cannot be had."""
+    """None where it cannot be had, or where the replications do not share one."""
+    if depend_on_phases(network.channels):
+        return None
     if faces := faces_of(network):
         return Load(float(f"{faces.load(network.rates / faces.speed):.10g}"), True)
     if not (search := search_along(network)):
         return None
-    weights = search.columns.prices[1]
+    weights = search.bracket.inner.prices[1]
     scale = (weights @ network.rates) / (weights @ search.direction)  # this also undoes the direction's rounding
     closed = search.most - search.least <= TOLERANCE * search.least
     return Load(float(f"{scale / search.least:.10g}"), search.columns.oracle.exact and closed)
@@ -58,14 +71,17 @@ def search_along(network: Network) -> Search | None:
 
 @lru_cache(maxsize=8)
 def _search(topology: Topology, channels: tuple[Process, ...], shares: tuple[float, ...]) -> Search | None:
-    if not (oracle := oracle_of(topology, channels)):
-        return None
     direction = np.array(shares)
-    with suppress(RunError):
-        columns = Columns.start(oracle, topology.links)
-        least, most = stretch(columns, np.zeros(topology.links), direction)
-        if most < WIDEST_GAP * least:
-            return Search(columns, direction, least, most)
+    with if_slow("finding the load"), suppress(RunError):
+        if not (oracle := oracle_of(topology, channels)):
+            return None
+        search = stretch(Columns.start(oracle, channels), np.zeros(topology.links), direction)
+        ends = [search.least, search.most]
+        if not oracle.exact:  # the search finds the weak spots of its sample, so its face is measured again on another
+            weights = search.bracket.centre[1]
+            ends.append(best_service(topology, channels, weights, seed=1).moment(1) / (weights @ direction))
+        if max(ends) < WIDEST_GAP * min(ends):
+            return search
     return None
 
 
@@ -77,29 +93,27 @@ def additive_margin(network: Network) -> float:
             middle = (low + high) / 2
             low, high = (middle, high) if faces.load((network.rates + middle) / faces.speed) <= 1 else (low, middle)
         return low
-    oracle = oracle_of(network.topology, network.channels)
-    assert oracle
-    return stretch(Columns.start(oracle, network.links), network.rates, np.ones(network.links))[0]
+    search = search_along(network)
+    assert search
+    with if_slow("finding the bound on the queue"):
+        return stretch(search.columns, network.rates, np.ones(network.links)).least
 
 
-def stretch(columns: Columns, base: np.ndarray, direction: np.ndarray) -> tuple[float, float]:
-    """Bounds on the largest s with base + s·direction in the region."""
-
+def stretch(columns: Columns, base: np.ndarray, direction: np.ndarray) -> Search:
     def dual(prices: np.ndarray, top: np.ndarray) -> np.ndarray:
         weights = prices[:, 1]
         return (weights @ base - top) / (weights @ direction)
 
-    lower, upper = columns.minimise(partial(stretch_within, base, direction), dual, TOLERANCE)
-    return -upper, -lower
+    tolerance = TOLERANCE if columns.oracle.exact else SAMPLE_TOLERANCE
+    bracket, columns = columns.minimise(partial(stretch_within, base, direction), dual, tolerance)
+    return Search(columns, direction, bracket)
 
 
-def stretch_within(
-    base: np.ndarray, direction: np.ndarray, corners: np.ndarray
-) -> tuple[float, np.ndarray, np.ndarray]:
-    """The least −s with base + s·direction below a mixture of these corners; then the mixture, and the prices."""
+def stretch_within(base: np.ndarray, direction: np.ndarray, corners: np.ndarray) -> Solution:
+    """The least −s with base + s·direction below a mixture of these corners."""
     count, unit = len(corners), direction.max()
     rows = np.block([[-corners[:, 1].T, direction[:, None] / unit], [np.ones(count), 0]])
     bounds = [(0, None)] * count + [(None, None)]
     result = solve(np.append(np.zeros(count), -1), A_ub=rows, b_ub=np.append(-base, 1), bounds=bounds)
     weights = (-result.ineqlin.marginals[:-1]).clip(0)
-    return result.fun / unit, result.x[:-1], np.stack([np.zeros(len(base)), weights])
+    return Solution(result.fun / unit, result.x[:-1], rate_prices(weights), result.nit)

@@ -12,8 +12,17 @@ import numpy as np
 from rsgsim.model.network import Network
 from rsgsim.model.topology import SingleHop
 from rsgsim.theory.fading import independent
+from rsgsim.theory.one_hop import mean_served
 
-Face = tuple[tuple[int, ...], float]  # links, and the most that their frequencies may sum to
+NEAR = 4  # how many of a hop's tightest faces are given at once
+
+
+class Face(NamedTuple):
+    links: tuple[int, ...]
+    most: float  # that their frequencies may sum to
+
+    def total(self, values: np.ndarray) -> float:
+        return float(values[list(self.links)].sum())
 
 
 class Faces(NamedTuple):
@@ -21,30 +30,32 @@ class Faces(NamedTuple):
     near: Callable[[np.ndarray], list[Face]]  # for a vector f, some faces, among them the tightest
 
     def load(self, frequency: np.ndarray) -> float:
-        return max(float(frequency[list(links)].sum()) / most for links, most in self.near(frequency))
+        return max(face.total(frequency) / face.most for face in self.near(frequency))
 
 
 def faces_of(network: Network) -> Faces | None:
     laws = {channel: channel.law.compact() for channel in set(network.channels)}
     if any(np.count_nonzero(law.values) > 1 for law in laws.values()):
         return None
+    topology = network.topology
     speed = np.array([laws[channel].values[-1] for channel in network.channels], float)
-    off = np.array([1 - laws[channel].chance_on for channel in network.channels])
-    ports = network.topology.ports
-    if ports and all(len(law.values) == 1 for law in laws.values()):
-        return Faces(speed, lambda frequency: [(port, 1.0) for port in ports])
-    if isinstance(network.topology, SingleHop) and independent(network.channels):
-        return Faces(speed, partial(_on_off_faces, off))
+    steady = all(len(law.values) == 1 for law in laws.values())
+    if steady and (ports := topology.ports):
+        return Faces(speed, lambda frequency: [Face(port, 1.0) for port in ports])
+    if isinstance(topology, SingleHop) and (steady or independent(network.channels)):
+        chance_on = {channel: law.chance_on for channel, law in laws.items()}
+        on = np.array([chance_on[channel] for channel in network.channels])
+        return Faces(speed, partial(_on_off_faces, on, topology.servers))
     return None
 
 
-def _on_off_faces(off: np.ndarray, frequency: np.ndarray) -> list[Face]:
-    """A set of links can have the slots in which one of them is on.
+def _on_off_faces(on: np.ndarray, servers: int, frequency: np.ndarray) -> list[Face]:
+    """A set of links can have a server for each of them that is on, until the servers run out.
 
-    That share is concave in Σ −log(off), so the tightest set is a prefix of the links in order of f / −log(off).
+    A link adds to that its chance of being on, times the chance that the rest of the set leaves it a server. A member
+    has fewer rivals than an outsider would have, so the tightest set is a prefix of the links in order of f / on.
     """
-    with np.errstate(divide="ignore"):
-        order = np.argsort(frequency / np.log(off.clip(max=1 - 1e-16)), kind="stable")
-    share = 1 - off[order].cumprod()
-    ends = np.argsort(-frequency[order].cumsum() / share, kind="stable")[:4]
-    return [(tuple(sorted(order[: end + 1].tolist())), float(share[end])) for end in ends]
+    order = np.argsort(-frequency / on, kind="stable")
+    most = mean_served(on[order], servers)
+    ends = np.argsort(-frequency[order].cumsum() / most, kind="stable")[:NEAR]
+    return [Face(tuple(sorted(order[: end + 1].tolist())), float(most[end])) for end in ends]

@@ -11,9 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from rsgsim.model.network import Network
-from rsgsim.theory.capacity import stretch
+from rsgsim.theory.capacity import search_along
+from rsgsim.theory.columns import Solution, solve
 from rsgsim.theory.faces import Faces, faces_of
-from rsgsim.theory.service import Columns, oracle_of, solve
+from rsgsim.theory.notice import if_slow
 
 MOST_LINKS = 1_024
 MOST_ROUNDS = 30
@@ -44,8 +45,8 @@ class Program:
         """The mean gap m that minimises weight·E[T] + μ/m along the curve through the lines' corners."""
         return np.sqrt(self.wait * (self.wait - 1) + 2 * mu / self.weights.clip(1e-200)).clip(1)
 
-    def solve(self, frequency: sparse.sparray, rate: sparse.sparray, limits: sparse.sparray) -> tuple:
-        """Over mixtures θ with limits·θ ≤ 1: the value of the lines so far, the true value there, θ, and the prices."""
+    def solve(self, frequency: sparse.sparray, rate: sparse.sparray, limits: sparse.sparray) -> tuple[float, Solution]:
+        """Over mixtures θ with limits·θ ≤ 1: the least value of the lines so far, and the true value there."""
         links, count = frequency.shape
         link, k = np.transpose(sorted(self.lines))
         link = link.astype(int)
@@ -64,7 +65,7 @@ class Program:
         mixture = result.x[:count]
         prices = (-result.ineqlin.marginals[: 2 * links]).clip(0).reshape(2, links)
         self.add_lines_at(1 / self.best_gap(prices[0]))
-        return result.fun, self.add_lines_at(frequency @ mixture), mixture, prices
+        return result.fun, Solution(self.add_lines_at(frequency @ mixture), mixture, prices, result.nit)
 
     def dual(self, prices: np.ndarray, top: np.ndarray) -> np.ndarray:
         """Each link alone minimises weight·E[T] + μ·f, at a corner of its lines: f = 1/m with m = k + 1/q."""
@@ -82,17 +83,18 @@ def refined_bound(network: Network, weights: np.ndarray) -> float | None:
     program = Program(network, weights / scale)
     if faces := faces_of(network):
         return scale * _within_faces(program, faces)
-    if not (oracle := oracle_of(network.topology, network.channels)):
+    if not (search := search_along(network)):
         return None
-    columns = Columns.start(oracle, network.links)
-    stretch(columns, np.zeros(network.links), network.rates)  # finds corners that can carry λ
+    columns = search.columns  # these can carry λ
     program.add_lines_at(columns.corners[:, 0].mean(axis=0))
 
-    def over(corners: np.ndarray) -> tuple:
+    def over(corners: np.ndarray) -> Solution:
         matrices = corners[:, 0].T, corners[:, 1].T, np.ones((1, len(corners)))
-        return program.solve(*map(sparse.csr_array, matrices))[1:]
+        return program.solve(*map(sparse.csr_array, matrices))[1]
 
-    return scale * columns.minimise(over, program.dual, TOLERANCE)[0]
+    with if_slow("finding the refined bound"):
+        bracket, _ = columns.minimise(over, program.dual, TOLERANCE)
+    return scale * bracket.lower
 
 
 def _within_faces(program: Program, faces: Faces) -> float:
@@ -105,7 +107,7 @@ def _within_faces(program: Program, faces: Faces) -> float:
         for row, (links, most) in zip(limits, sorted(known), strict=True):
             row[list(links)] = 1 / most
         matrices = sparse.eye_array(len(speed)), sparse.diags_array(speed), sparse.csr_array(limits)
-        lower, value, frequency, _ = program.solve(*matrices)
+        lower, (value, frequency, _, _) = program.solve(*matrices)
         upper = min(upper, value) if faces.load(frequency) <= 1 + TOLERANCE else upper
         if upper - lower <= TOLERANCE * upper:
             break

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from rsgsim.model.network import Network
+from rsgsim.theory.columns import solve
 from rsgsim.theory.fading import channel_states
-from rsgsim.theory.service import solve
 
 AGES = 48  # the last stands for all higher ones
 MOST_UNKNOWNS = 10_000
