@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rsgsim.cli import check, init, plot, reproduce, run, trace, tune
+from rsgsim.cli import check, compare, init, plot, reproduce, run, trace, tune
 from rsgsim.cli.output import show_notices
 from rsgsim.version import __version__
 
@@ -28,5 +28,16 @@ def start(version: Annotated[bool, typer.Option("--version", help="Print the ver
         raise typer.Exit
 
 
-for command in (run.run, run.sweep, plot.plot, check.check, reproduce.reproduce, trace.trace, tune.tune, init.init):
+COMMANDS = (
+    run.run,
+    run.sweep,
+    compare.compare,
+    plot.plot,
+    check.check,
+    reproduce.reproduce,
+    trace.trace,
+    tune.tune,
+    init.init,
+)
+for command in COMMANDS:
     app.command()(command)

@@ -1,5 +1,7 @@
-"""The table that a simulation ends with, and how its cells are written."""
+"""The table that a simulation ends with."""
 
+import re
+import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -7,10 +9,16 @@ from typing import Any
 import pandas as pd
 
 from rsgsim.api.results import Results
-from rsgsim.cli.output import say, show, table
+from rsgsim.cli.columns import Columns, show_columns, without
+from rsgsim.cli.output import say, show
+from rsgsim.errors import InputError
 from rsgsim.estimation import stopping
-from rsgsim.estimation.statistics import with_interval
-from rsgsim.tables.layout import swept_paths
+from rsgsim.tables.cells import HEADINGS, by_case, identifying, main_metrics
+from rsgsim.tables.cells import load_text as load_text
+from rsgsim.tables.cells import metric_text as metric_text
+from rsgsim.tables.cells import number as number
+from rsgsim.tables.compare import HIGHER, LOWER, compare
+from rsgsim.tables.pairs import MWS
 
 MOST_ROWS = 100
 ADVICE = {
@@ -21,53 +29,107 @@ ADVICE = {
     stopping.IMPRECISE: "Raise `max_slots` or `replications`, or ask for less `precision`.",
 }
 
+Changes = dict[tuple[int, str], str]  # by row and metric
 
-def number(value: Any, digits: int = 4) -> str:
-    return "" if pd.isna(value) else f"{value:.{digits}g}"
+
+def advice(note: str) -> str:
+    """After a colon, a note has the details of one point."""
+    return ADVICE.get(note.partition(":")[0], "")
 
 
 def results(found: Mapping[str, Results], out: Path, simulated: int, quiet: bool, brief: bool = False) -> None:
     for name, tables in found.items():
         summary = tables.summary
-        if not quiet:
-            for case, rows in () if brief else summary.groupby("case", sort=False):
-                show(f"{name}, {case}", "bold")
-                _points(rows)
+        if not quiet and not brief:
+            changes = _changes(tables)
+            for rows in by_case(summary):
+                _points(rows, changes)
                 show("")
+            if changes:
+                show("Percentages are changes from MWS, with ? if they may be chance.")
+                show(f"For their intervals: {shlex.join(['rsgsim', 'compare', str(out / name)])}", wrap=False)
+        if not quiet:
             count = f"{len(summary)} rows" if len(summary) > 1 else "1 row"
             show(f"{name}: {count} written to {out / name / 'summary.csv'}", wrap=False)
-        for (status, note), rows in summary.groupby(["status", "status_note"]):
-            advice = f"{name}: {len(rows)} of {len(summary)} points {status} ({note}). {ADVICE[note]}"
-            say(f"warning: {advice}") if quiet else show(advice, "yellow")
+        for line in _troubles(summary):
+            say(f"warning: {name}: {line}") if quiet else show(f"{name}: {line}", "yellow")
     if found and not quiet:
         show(f"Simulated {simulated:.3g} slots." if simulated else "Simulated nothing: every point was in the cache.")
 
 
-def _points(rows: pd.DataFrame) -> None:
-    paths = swept_paths(rows)
-    short = [path if path == "run.slots" else path.split(".")[-1] for path in paths]
-    headings = ["policy", "γ", "load", *short, "total queue", "regularity", "slots"]
-    shown = rows if len(rows) <= MOST_ROWS else rows.sort_values("status", ascending=False, kind="stable")[:MOST_ROWS]
-    cells = [
-        [
-            row["policy"],
-            number(row["gamma"]),
-            load_text(row),
-            *(number(row[path]) for path in paths),
-            *(metric_text(row, metric) for metric in ("queue_total", "regularity")),
-            number(row["slots"], 2).replace("e+0", "e"),
-            row["status"],
-        ]
-        for _, row in shown.sort_index().iterrows()
-    ]
-    table([*headings, "status"], cells, numeric=[*headings[1:3], *headings[-3:], "status"])
+def _troubles(summary: pd.DataFrame) -> list[str]:
+    """A line for each kind of note. Of notes that name a number, the largest speaks for all."""
+    noted = summary[summary["status_note"].notna()]
+    kinds = [note.partition(":")[0] for note in noted["status_note"]]
+    lines = []
+    for (status, _), rows in noted.assign(kind=kinds).groupby(["status", "kind"]):
+        note = max(rows["status_note"], key=_number_in)
+        lines.append(f"{len(rows)} of {len(summary)} points {status} ({note}). {advice(note)}".strip())
+    return lines
+
+
+def _number_in(note: str) -> float:
+    found = re.search(r"[0-9][0-9,]*(\.[0-9]+)?(e\+?[0-9]+)?", note.partition(":")[2])
+    return float(found[0].replace(",", "")) if found else 0
+
+
+def _changes(tables: Results) -> Changes:
+    assert tables.replications is not None
+    try:
+        findings = compare([(tables.summary, tables.replications)], MWS).table
+    except InputError:  # the run has no baseline
+        return {}
+    known = findings[findings["relative"].notna()]
+    return {
+        (row, found["metric"]): _percent(found)
+        for row, found in zip(known.index, known.to_dict("records"), strict=True)
+    }
+
+
+def _percent(finding: dict[str, Any]) -> str:
+    percent = 100 * finding["relative"]
+    if percent == 0:
+        return "0%"
+    is_sure = finding["verdict"] in (HIGHER, LOWER)
+    places = 0 if abs(percent) >= 9.95 else 1 if abs(percent) >= 0.095 else 2
+    return f"{percent:+.{places}f}%" + ("" if is_sure else "?")
+
+
+def _points(rows: pd.DataFrame, changes: Changes) -> None:
+    shown = rows.sort_values("status", ascending=False, kind="stable")[:MOST_ROWS].sort_index()
+    title, names = identifying(rows)
+    names = {heading: pd.Series(cells, rows.index)[shown.index].tolist() for heading, cells in names.items()}
+    records, metrics = shown.to_dict("records"), main_metrics(rows)
+    values = {HEADINGS[metric]: [metric_text(row, metric) for row in records] for metric in metrics}
+    changed = {HEADINGS[metric]: [changes.get((row, metric), "") for row in shown.index] for metric in metrics}
+    if "loss" not in changed:  # then, by Little's law, the delay changes as the queue does
+        changed.pop("delay", None)
+    ending = {
+        "slots": [number(row["slots"], 2).replace("e+0", "e") for row in records],
+        "status": [row["status"] for row in records],
+    }
+    beside = names | {heading: _beside(cells, changed.get(heading)) for heading, cells in values.items()} | ending
+    below = _below(names | values | ending, changed)
+    show(title, "bold")
+    show_columns([beside, without(beside, "slots"), below, without(below, "slots")], names)
     if len(shown) < len(rows):
         show(f"... and {len(rows) - len(shown)} more rows in the file")
 
 
-def load_text(row: Any, digits: int = 4) -> str:
-    return ("~" if row["load_basis"] == "estimated" else "") + number(row["load"], digits)
+def _beside(values: list[str], changes: list[str] | None) -> list[str]:
+    if not changes or not any(changes):
+        return values
+    width = max(map(len, changes))
+    return [f"{value} {change:>{width}}" for value, change in zip(values, changes, strict=True)]
 
 
-def metric_text(row: Any, name: str) -> str:
-    return "-" if row["status"] == "unstable" else with_interval(row[name], row[f"{name}_ci"])
+def _below(columns: Columns, changes: Columns) -> Columns:
+    """Each row's changes on a line of their own."""
+    stacked: Columns = {heading: [] for heading in columns}
+    for row in range(len(columns["status"])):
+        has_changes = any(cells[row] for cells in changes.values())
+        for heading, cells in stacked.items():
+            cells.append(columns[heading][row])
+            if has_changes:
+                cells.append(changes[heading][row] if heading in changes else "")
+    return stacked

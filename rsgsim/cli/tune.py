@@ -54,7 +54,7 @@ def tune(
 
 def _report(rows: list[dict[str, Any]], budget: "Budget") -> None:
     from rsgsim.api.tune import IMPOSSIBLE, MET, NOT_REACHED
-    from rsgsim.cli.reports import ADVICE, metric_text
+    from rsgsim.cli.reports import advice, metric_text
 
     for row in rows:
         lower = row["regularity_lower_refined"] or row["regularity_lower"]
@@ -78,4 +78,4 @@ def _report(rows: list[dict[str, Any]], budget: "Budget") -> None:
         if lower:
             show(f"  {'lower bound':<12} {lower:.5g} (the regularity is {row['regularity'] / lower - 1:.1%} above it)")
         if row["status"] != "ok":
-            show(f"  {row['status']} ({row['status_note']}). {ADVICE[row['status_note']]}", "yellow")
+            show(f"  {row['status']} ({row['status_note']}). {advice(row['status_note'])}", "yellow")

@@ -49,7 +49,7 @@ def is_ours(column: str, table: str) -> bool:
 
 def is_path(column: str) -> bool:
     section, dot, _ = column.partition(".")
-    return column == "slot_ms" or (bool(dot) and section in SECTIONS)
+    return column == "slot_ms" or (bool(dot) and section in (*SECTIONS, "policies"))
 
 
 def swept_paths(table: pd.DataFrame) -> list[str]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from rsgsim.errors import InputError
 from rsgsim.scenario.source import Scenario, check_format, read_tree
 from rsgsim.tables.files import clear_partials, write_together
 from rsgsim.tables.layout import COORDINATES, RUN_COLUMNS, TABLES
@@ -24,6 +25,16 @@ NEEDED = {
     "replaced": [],
     "trace": ["slot", "link", "q", "t", "c", "s", "a"],
 }
+
+
+def folders_under(folder: Path) -> list[Path]:
+    """Those that hold a summary, the nearest first."""
+    if not folder.is_dir():
+        raise InputError(f"{folder}: no such folder")
+    found = sorted((file.parent for file in folder.rglob("summary.csv")), key=lambda path: (len(path.parts), path))
+    if not found:
+        raise InputError(f"{folder}: holds no summary.csv; simulate first, with rsgsim run")
+    return found
 
 
 def read_table(folder: Path, name: str) -> pd.DataFrame | None:

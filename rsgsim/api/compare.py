@@ -1,0 +1,48 @@
+"""Paired differences, for the command `compare` and for `Results.compare`."""
+
+import logging
+import shlex
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rsgsim.errors import InputError
+from rsgsim.tables.compare import compare
+from rsgsim.tables.pairs import MWS, described
+from rsgsim.tables.store import folders_under, read_table
+
+log = logging.getLogger("rsgsim")
+
+
+def compare_under(folder: Path, against: Mapping[str, Any] | None) -> pd.DataFrame:
+    """Of every scenario that is stored under the folder."""
+    sources, lacking = [], []
+    for home in folders_under(folder):
+        summary, replications = (read_table(home, name) for name in ("summary", "replications"))
+        if replications is None:
+            command = shlex.join(["rsgsim", "run", str(home / "scenario.yaml"), "--out", str(_parent(home))])
+            lacking.append(f"{home}: has no replications.csv, which a comparison needs. Run it again: {command}")
+        else:
+            sources.append((summary, replications))
+    for message in lacking if sources else lacking[:-1]:
+        log.warning(message)
+    if not sources:
+        raise InputError(lacking[-1])
+    return findings(sources, against)
+
+
+def _parent(folder: Path) -> Path:
+    return folder.resolve().parent if folder.name in ("", "..") else folder.parent
+
+
+def findings(sources: Sequence[tuple[pd.DataFrame, pd.DataFrame]], against: Mapping[str, Any] | None) -> pd.DataFrame:
+    """Rows that cannot be compared are counted in a warning."""
+    against = MWS if against is None else against
+    comparison = compare(sources, against)
+    for notice in comparison.notices():
+        log.warning(notice)
+    if comparison.table.empty and not comparison.left_out:
+        log.warning(f"every row has {described(against)}, so there is nothing to compare")
+    return comparison.table

@@ -1,0 +1,91 @@
+"""Numbers and rows as a person reads them, in the terminal and in a notebook."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from rsgsim.estimation.statistics import with_interval
+from rsgsim.tables.layout import swept_paths
+
+HEADINGS = {
+    "queue_total": "total queue",
+    "regularity": "regularity",
+    "delay_mean": "delay",
+    "throughput": "throughput",
+    "loss": "loss",
+    "age_mean": "age",
+}
+MOST_PLACES = 7  # of a decimal whose zeros can still be counted
+FEW_ROWS = 3  # cases with so few share a table
+
+
+def number(value: Any, digits: int = 4) -> str:
+    return "" if pd.isna(value) else f"{value:.{digits}g}"
+
+
+def load_text(row: Any, digits: int = 4) -> str:
+    return ("~" if row.get("load_basis") == "estimated" else "") + number(row["load"], digits)
+
+
+def metric_text(row: Any, name: str) -> str:
+    if pd.isna(row[name]):
+        return ""
+    return "-" if row["status"] == "unstable" else with_interval(row[name], row.get(f"{name}_ci"))
+
+
+def signed(value: float, half_width: float) -> str:
+    """As in +6.12 ± 0.04: the value to the place of the half-width's second digit, however small that is."""
+    if pd.isna(value):
+        return ""
+    if not half_width > 0:
+        return f"{value:+.4g}" if value else "0"
+    places = max(1 - math.floor(math.log10(half_width)), 0)
+    if places > MOST_PLACES:
+        return f"{value:+.4g} ± {half_width:.2g}"
+    return f"{value:+.{places}f} ± {half_width:.{places}f}"
+
+
+def by_case(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """The parts that each make a table. The index tells the points apart."""
+    points = rows[~rows.index.duplicated()]["case"].value_counts()
+    is_small = rows["case"].map(points) <= FEW_ROWS
+    if is_small.any():
+        yield rows[is_small]
+    for _, case in rows[~is_small].groupby("case", sort=False):
+        yield case
+
+
+def identifying(rows: pd.DataFrame) -> tuple[str, dict[str, list[str]]]:
+    """A title with what the rows share, and the columns that tell them apart, by heading."""
+    columns = {
+        "case": rows["case"].tolist(),
+        "policy": rows["policy"].tolist(),
+        "γ": [number(gamma) for gamma in rows["gamma"]],
+        "load": [load_text(row) for row in rows.to_dict("records")],
+    }
+    paths = swept_paths(rows)
+    endings = [path.split(".")[-1] for path in paths]
+    for path, ending in zip(paths, endings, strict=True):
+        is_clear = endings.count(ending) == 1 and ending not in (*columns, *HEADINGS.values(), "slots", "status")
+        columns[ending if is_clear else path] = [number(value, 6) for value in rows[path]]
+    shared = {heading: cells[0] for heading, cells in columns.items() if len(set(cells)) == 1}
+    words = [cell if heading in ("case", "policy") else f"{heading} {cell}" for heading, cell in shared.items() if cell]
+    title = ", ".join([rows["scenario"].iloc[0], *words])
+    return title, {heading: cells for heading, cells in columns.items() if heading not in shared}
+
+
+def main_metrics(rows: pd.DataFrame) -> list[str]:
+    """What these rows are about. Without a queue, every link is saturated."""
+    has = rows.reindex(columns=list(HEADINGS)).notna()
+    queued = has["queue_total"]
+    wanted = {
+        "queue_total": queued,
+        "throughput": ~queued & has["throughput"],
+        "regularity": has["regularity"],
+        "delay_mean": has["delay_mean"] & ~has["loss"],
+        "loss": has["loss"],
+        "age_mean": ~queued & has["age_mean"],
+    }
+    return [metric for metric, where in wanted.items() if where.any()]

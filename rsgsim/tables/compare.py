@@ -1,0 +1,152 @@
+"""Each row's difference from its baseline. Replications of one number share their random numbers, and are paired."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from rsgsim.errors import InputError
+from rsgsim.tables.layout import COORDINATES, RUN_COLUMNS, alike, swept_paths
+from rsgsim.tables.pairs import SOURCE, baselines, described
+from rsgsim.tables.sheets import MODEL
+
+METRICS = ("queue_total", "regularity", "delay_mean", "throughput", "loss", "age_mean")
+FINDINGS = ["metric", "value", "baseline", "difference", "difference_ci", "relative", "relative_ci"]
+FINDINGS += ["verdict", "status", "against"]
+HIGHER, LOWER, SAME, WITHIN_CHANCE, NO_INTERVAL = "higher", "lower", "same", "within chance", "no interval"
+ROUNDING = 1e-10  # a relative difference that the twelve digits of a table may have made
+VAGUE = 0.5  # a baseline whose half-width is a larger share of it is too near 0 for an interval of a ratio
+
+USERS = "added by hand"
+NO_BASELINE = "no baseline is otherwise alike"
+AMBIGUOUS = "several rows could be the baseline; name its gamma too"
+UNSTABLE = "unstable"
+UNSTABLE_BASELINE = "the baseline is unstable"
+NO_REPLICATIONS = "replications.csv lacks the row or its baseline; run them again"
+
+
+class Comparison(NamedTuple):
+    table: pd.DataFrame  # a row for each row and metric, indexed by the position of the row in the summaries
+    left_out: Counter[tuple[str, str]]  # the number of rows, by scenario and cause
+
+    def notices(self) -> Iterator[str]:
+        for (scenario, cause), count in self.left_out.items():
+            yield f"{scenario}: {count} {'row is' if count == 1 else 'rows are'} left out: {cause}"
+
+
+def compare(sources: Sequence[tuple[pd.DataFrame, pd.DataFrame]], against: Mapping[str, Any]) -> Comparison:
+    """Each source is a summary and its replications. Raises InputError if no row has the values of `against`."""
+    summaries = [summary.assign(**{SOURCE: number}) for number, (summary, _) in enumerate(sources)]
+    rows = pd.concat(summaries, ignore_index=True)
+    samples = [sample for source in sources for sample in _samples(*source)]
+    is_ours = rows["model"].str.fullmatch(MODEL, na=False)
+    left_out = Counter((scenario, USERS) for scenario in rows["scenario"][~is_ours])
+    rows = rows[is_ours]
+    if rows.empty:
+        raise InputError("the summary has no row that rsgsim wrote; simulate first, with rsgsim run")
+
+    coordinates = [*COORDINATES, *swept_paths(rows)]
+    records, places = rows.reindex(columns=[*coordinates, *METRICS, "status"]).to_dict("records"), rows.index
+    findings, index = [], []
+    for position, candidates in baselines(rows, against).items():
+        row, place = records[position], places[position]
+        if cause := _obstacle(row, [records[other] for other in candidates]):
+            left_out[row["scenario"], cause] += 1
+            continue
+        base, ours, theirs = records[candidates[0]], samples[place], samples[places[candidates[0]]]
+        if ours is None or theirs is None:
+            left_out[row["scenario"], NO_REPLICATIONS] += 1
+            continue
+        about = {column: row[column] for column in coordinates} | _about_pair(row, base, coordinates, against)
+        for finding in _findings(row, base, ours, theirs):
+            findings.append(about | finding)
+            index.append(place)
+    return Comparison(pd.DataFrame(findings, index, [*coordinates, *FINDINGS]), left_out)
+
+
+def _samples(summary: pd.DataFrame, replications: pd.DataFrame) -> list[np.ndarray | None]:
+    """For each summary row, its estimates as [replication, metric]. None unless they are all there, and of its run."""
+    keys = [*COORDINATES, *(path for path in swept_paths(summary) if path in replications), *RUN_COLUMNS, "model"]
+    replications = replications.sort_values("replication", kind="stable")
+    points, owners = alike([summary.reindex(columns=keys), replications], keys)
+    positions = pd.Series(owners).groupby(owners).indices
+    numbers = replications["replication"].to_numpy()
+    estimates = replications.reindex(columns=METRICS).to_numpy(float)
+    samples = []
+    for point, count in zip(points, summary.reindex(columns=["replications"])["replications"].fillna(0), strict=True):
+        own = positions.get(point, [])
+        is_whole = 0 < len(own) == count and np.array_equal(numbers[own], np.arange(count) + 1)
+        samples.append(estimates[own] if is_whole else None)
+    return samples
+
+
+def _obstacle(row: dict[str, Any], candidates: list[dict[str, Any]]) -> str | None:
+    if row["status"] == "unstable":
+        return UNSTABLE
+    if len(candidates) != 1:
+        return AMBIGUOUS if candidates else NO_BASELINE
+    return UNSTABLE_BASELINE if candidates[0]["status"] == "unstable" else None
+
+
+def _about_pair(
+    row: dict[str, Any], base: dict[str, Any], coordinates: list[str], against: Mapping[str, Any]
+) -> dict[str, str]:
+    """The pair's status, and the baseline by all that tells it from the row."""
+    shown = {key: base[key] for key in coordinates if key in against or _differ(row[key], base[key])}
+    if shown.get("policy") in ("mws", "rsg") and base["gamma"] == 0:
+        shown = {key: value for key, value in shown.items() if key != "gamma"} | {"policy": "mws"}
+    status = "ok" if row["status"] == base["status"] == "ok" else "unsettled"
+    return {"status": status, "against": described({key: cell for key, cell in shown.items() if pd.notna(cell)})}
+
+
+def _differ(ours: Any, theirs: Any) -> bool:
+    return described({"": ours}) != described({"": theirs})
+
+
+def _findings(row: dict[str, Any], base: dict[str, Any], ours: np.ndarray, theirs: np.ndarray) -> Iterator[dict]:
+    """The difference is that of the summary's two values. The replications give only its interval."""
+    value, baseline = (np.array([record[metric] for metric in METRICS], float) for record in (row, base))
+    difference = np.where(np.isclose(value, baseline, rtol=ROUNDING, atol=0), 0, value - baseline)
+    difference_ci = paired_half_width(ours, theirs)
+    difference_ci[difference_ci < ROUNDING * baseline] = 0
+    divisor = np.where(baseline > 0, baseline, np.nan)
+    ratio_ci = paired_half_width(ours, theirs * value / divisor) / divisor  # the delta method
+    is_vague = paired_half_width(theirs, 0 * theirs) > VAGUE * divisor
+    columns = {
+        "value": value,
+        "baseline": baseline,
+        "difference": difference,
+        "difference_ci": difference_ci,
+        "relative": difference / divisor,
+        "relative_ci": np.where(is_vague, np.nan, np.where(ratio_ci < ROUNDING, 0, ratio_ci)),
+    }
+    for i in np.flatnonzero(np.isfinite(difference)):
+        numbers = {name: column[i] for name, column in columns.items()}
+        yield {"metric": METRICS[i], **numbers, "verdict": _verdict(difference[i], difference_ci[i])}
+
+
+def paired_half_width(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Of the 95% interval for the difference of the means along the first axis. NaN with fewer than two pairs.
+
+    Where one side has more replications, its mean is a paired part and an independent rest, whose variances add.
+    """
+    fewer, more = sorted((first, second), key=len)
+    pairs, count = len(fewer), len(more)
+    if pairs < 2:
+        return np.full(first.shape[1:], np.nan)
+    paired = (more[:pairs] * (pairs / count) - fewer).var(axis=0, ddof=1) / pairs
+    rest = more.var(axis=0, ddof=1) * (count - pairs) / count**2
+    return stdtrit(pairs - 1, 0.975) * np.sqrt(paired + rest)
+
+
+def _verdict(difference: float, half_width: float) -> str:
+    if np.isnan(half_width):
+        return NO_INTERVAL
+    if difference == half_width == 0:
+        return SAME
+    if abs(difference) <= half_width:
+        return WITHIN_CHANCE
+    return HIGHER if difference > 0 else LOWER
