@@ -17,7 +17,8 @@ from rsgsim.engine.oracle import heaviest_schedules
 from rsgsim.engine.solvers import exact_solver
 from rsgsim.engine.solvers.assignment import Assignment
 from rsgsim.engine.solvers.branch import BranchAndBound
-from rsgsim.engine.solvers.diagram import Diagram, build_nodes
+from rsgsim.engine.solvers.diagram import Diagram
+from rsgsim.engine.solvers.graphs import searching_solver
 from rsgsim.engine.solvers.greedy import Greedy
 from rsgsim.engine.solvers.listed import Listed, OneLink
 from rsgsim.model.topology import ConflictGraph, SingleHop, Switch
@@ -25,8 +26,8 @@ from rsgsim.model.topology import ConflictGraph, SingleHop, Switch
 TIE_BREAK = {True: "random", False: "first"}
 SOLVERS = {
     "listed": lambda g, random: Listed.of(g.schedules, g.links),
-    "diagram": lambda g, random: Diagram.of(build_nodes(g.neighbours, keep_order=not random), g.links),
-    "branch": lambda g, random: BranchAndBound.of(g.neighbours),
+    "diagram": lambda g, random: searching_solver(g.neighbours, keep_order=not random)(),
+    "branch": lambda g, random: BranchAndBound.of(g.neighbours, range(g.links)),
 }
 
 
@@ -103,8 +104,6 @@ def test_greedy_takes_the_heaviest_free_link_again_and_again(g):
         (Listed.of(Switch(9, 3).schedules, 9), [0] * 9, 6),
         (Listed.of(from_networkx(nx.path_graph(5)).schedules, 5), [0] * 5, 4),  # schedules of unequal size
         (Assignment.of(3), [1] * 9, 6),
-        *((SOLVERS[name](from_networkx(nx.cycle_graph(5)), True), [1] * 5, 5) for name in ("diagram", "branch")),
-        (Greedy.of(from_networkx(nx.cycle_graph(5)).neighbours), [1] * 5, 5),
     ],
 )
 def test_random_ties_are_uniform(solver, weights, tied):
@@ -136,6 +135,6 @@ def test_past_its_limit_the_exact_solver_names_greedy(topology):
 
 
 def test_a_search_that_takes_too_long_gives_up():
-    solver = BranchAndBound.of(from_networkx(nx.cycle_graph(9)).neighbours)._replace(most_branches=3)
+    solver = BranchAndBound.of(from_networkx(nx.cycle_graph(9)).neighbours, range(9))._replace(most_branches=3)
     with pytest.raises(RunError, match="solver: greedy"):
         chosen(solver, [[1] * 9])

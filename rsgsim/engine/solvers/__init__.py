@@ -1,18 +1,16 @@
 """Solvers find the heaviest schedule. This module chooses one for a topology."""
 
-from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Any
 
 from rsgsim.engine.solvers import assignment, branch, diagram
+from rsgsim.engine.solvers.graphs import Maker, drawing_solver, searching_solver
 from rsgsim.engine.solvers.greedy import Greedy
 from rsgsim.engine.solvers.listed import Listed, OneLink
+from rsgsim.engine.solvers.on_first import OnFirst
 from rsgsim.engine.solvers.servers import SeveralLinks
 from rsgsim.model.topology import Explicit, SingleHop, Switch, Topology
 
 TIE_BREAKS = ("random", "first", "on-first")
-
-Maker = Callable[[], Any]  # a solver holds scratch space, so each thread makes its own
 
 
 def solver_for(topology: Topology, solver: str, tie_break: str) -> Maker:
@@ -21,7 +19,7 @@ def solver_for(topology: Topology, solver: str, tie_break: str) -> Maker:
         raise ValueError("cannot be greedy on listed schedules, which have no conflict graph; use solver: exact")
     if solver == "greedy" and not isinstance(topology, SingleHop) and topology.neighbours:
         return partial(Greedy.of, topology.neighbours)
-    if maker := exact_solver(topology, tie_break != "first"):
+    if maker := _exact_with_ties(topology, tie_break):
         return maker
     limit = (
         f"{assignment.MOST_PORTS} ports"
@@ -32,7 +30,21 @@ def solver_for(topology: Topology, solver: str, tie_break: str) -> Maker:
 
 
 @lru_cache(maxsize=16)
-def exact_solver(topology: Topology, random_ties: bool) -> Maker | None:
+def _exact_with_ties(topology: Topology, tie_break: str) -> Maker | None:
+    if tie_break == "first" or isinstance(topology, SingleHop) or topology.schedules:
+        return exact_solver(topology, tie_break != "first")
+    if tie_break == "on-first":
+        maker = _exact_with_ties(topology, "random")
+        return maker and partial(OnFirst.of, maker, topology.links)
+    if isinstance(topology, Switch):
+        return exact_solver(topology, True)
+    assert topology.neighbours is not None
+    return drawing_solver(topology.neighbours)
+
+
+@lru_cache(maxsize=16)
+def exact_solver(topology: Topology, any_tie: bool) -> Maker | None:
+    """The quickest solver, for callers to whom any heaviest schedule will do, or else one that can find the first."""
     if isinstance(topology, SingleHop):
         return partial(OneLink, topology.links) if topology.servers == 1 else partial(SeveralLinks, topology.servers)
     if topology.schedules:
@@ -40,7 +52,4 @@ def exact_solver(topology: Topology, random_ties: bool) -> Maker | None:
     if isinstance(topology, Switch):
         return partial(assignment.Assignment.of, topology.size) if topology.size <= assignment.MOST_PORTS else None
     assert topology.neighbours is not None
-    nodes = diagram.build_nodes(topology.neighbours, keep_order=not random_ties)
-    if nodes is not None:
-        return partial(diagram.Diagram.of, nodes, topology.links)
-    return partial(branch.BranchAndBound.of, topology.neighbours) if topology.links <= branch.MOST_LINKS else None
+    return searching_solver(topology.neighbours, keep_order=not any_tie)

@@ -3,37 +3,49 @@
 A set of links is a row of 64-bit words. The bound covers the open links with cliques, each of which adds one link.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from rsgsim.compiler.jit import inlined, outlined
-from rsgsim.compiler.lanes import lowest_bit
-from rsgsim.engine.random import shuffle
-from rsgsim.engine.solvers.base import Lists, Ties, clear, members, pack_lists
+from rsgsim.compiler.lanes import aligned, lowest_bit
+from rsgsim.engine.solvers.base import Lists, Ties, draw_priorities, members, pack_lists
 
 MOST_LINKS = 150
 
 
 class BranchAndBound(NamedTuple):
     neighbours: Lists
-    order: np.ndarray  # the link at each place; the arrays below are by place
+    priorities: np.ndarray
     place: np.ndarray
+    order: np.ndarray  # the links that it decides, by place, as the arrays below are
     path: np.ndarray
     weight: np.ndarray
     total: np.ndarray  # the weight taken above each depth
     conflicts: np.ndarray
     open: np.ndarray  # the links that are still open at each depth
     spare: np.ndarray
+    branches: np.ndarray  # how many it has tried so far
     most_branches: int = 5_000_000  # in one slot, after which it gives up
 
     @classmethod
-    def of(cls, neighbours: list[set[int]]) -> Self:
-        links = len(neighbours)
-        order, place, path = (np.arange(links) for _ in range(3))
-        conflicts, open_, spare = (np.zeros((count, -(-links // 64)), np.int64) for count in (links, links + 1, 2))
+    def of(cls, neighbours: list[set[int]], links: Iterable[int]) -> Self:
+        """`links` are whole components of the graph."""
+        order = np.array(sorted(links))
+        size, words = len(order), -(-len(order) // 64)
         return cls(
-            pack_lists(neighbours), order, place, path, np.zeros(links), np.zeros(links + 1), conflicts, open_, spare
+            neighbours=pack_lists(neighbours),
+            priorities=aligned(len(neighbours)),
+            place=np.arange(len(neighbours)),
+            order=order,
+            path=np.arange(size),
+            weight=np.zeros(size),
+            total=np.zeros(size + 1),
+            conflicts=np.zeros((size, words), np.int64),
+            open=np.zeros((size + 1, words), np.int64),
+            spare=np.zeros((2, words), np.int64),
+            branches=np.zeros(1, np.int64),
         )
 
     @property
@@ -41,11 +53,11 @@ class BranchAndBound(NamedTuple):
         return self.most_branches
 
     def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
-        clear(S)
+        draw_priorities(ties, slot, self.priorities)
         for lane in range(ties.lanes):
             if ties.random:
-                shuffle(self.order, ties.keys, lane, slot)
-                _sort_heaviest_first(self.order, W, lane)
+                _sort_descending(self.order, self.priorities, lane)
+                _sort_descending(self.order, W, lane)
             _relabel(self, W, lane)
             if not _search(self, S, lane):
                 return False
@@ -53,10 +65,11 @@ class BranchAndBound(NamedTuple):
 
 
 @inlined
-def _sort_heaviest_first(order: np.ndarray, W: np.ndarray, lane: int) -> None:
+def _sort_descending(order: np.ndarray, key: np.ndarray, lane: int) -> None:
+    """Links with equal keys keep their order."""
     for i in range(1, len(order)):
         link, j = order[i], i
-        while j > 0 and W[order[j - 1], lane] < W[link, lane]:
+        while j > 0 and key[order[j - 1], lane] < key[link, lane]:
             order[j] = order[j - 1]
             j -= 1
         order[j] = link
@@ -80,8 +93,9 @@ def _relabel(b: BranchAndBound, W: np.ndarray, lane: int) -> None:
 def _search(b: BranchAndBound, S: np.ndarray, lane: int) -> bool:
     """Depth first, taking a link before skipping it, so the first heaviest schedule found is maximal."""
     best, depth = -1.0, 0
-    for _ in range(b.most_branches):
+    for tried in range(b.most_branches):
         if depth < 0:
+            b.branches[0] += tried
             return True
         if b.total[depth] + _bound(b, depth) <= best:
             depth -= 1
@@ -89,8 +103,8 @@ def _search(b: BranchAndBound, S: np.ndarray, lane: int) -> bool:
         i = _pop(b.open[depth])
         if i < 0:
             best = b.total[depth]
-            for link in range(len(S)):
-                S[link, lane] = 0
+            for place in range(len(b.order)):
+                S[b.order[place], lane] = 0
             for above in range(depth):
                 S[b.order[b.path[above]], lane] = 1
             continue

@@ -1,7 +1,7 @@
-"""The heaviest schedule of a conflict graph, from a search tree that is built once, with equal branches merged.
+"""The heaviest schedule of a conflict graph, in one pass over a diagram (see nodes.py), in all lanes at once.
 
-A node is a set of links that are still open. It takes its first link or skips it. Networks laid out in space
-have few distinct nodes, and each slot is then one pass over them, in all lanes at once.
+The pass also counts the heaviest paths below each node, and a tie between taking and skipping is settled in
+proportion to those counts. That makes every heaviest path equally likely.
 """
 
 from typing import NamedTuple, Self
@@ -9,87 +9,54 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rsgsim.compiler.lanes import aligned, rows, to_bits, where
-from rsgsim.engine.solvers.base import Ties, clear, draw_priorities
+from rsgsim.engine.random import uniform
+from rsgsim.engine.solvers.base import Ties
+from rsgsim.engine.solvers.nodes import DEAD, END
 
-MOST_NODES = 300_000
-MOST_LINKS = 1_000
+MOST_LINKS = 1_000  # so that a double can hold any count of schedules
 
 
 class Diagram(NamedTuple):
-    nodes: np.ndarray  # rows of (link, node after taking it, node after skipping it); 0 is empty, the last is the root
-    weight: np.ndarray  # of the best schedule within each node
-    priority: np.ndarray  # of that schedule, which settles ties
+    links: np.ndarray  # those that it decides
+    nodes: np.ndarray
+    maximal: bool  # every path is a maximal schedule. If not, the draw is among maximal ones but is not uniform
+    weight: np.ndarray  # of the heaviest paths below each node
+    counts: np.ndarray  # of those paths
     takes: np.ndarray  # for each node, a bit per lane
-    priorities: np.ndarray
+    draws: np.ndarray
 
     @classmethod
-    def of(cls, nodes: np.ndarray, links: int) -> Self:
-        return cls(nodes, aligned(len(nodes)), aligned(len(nodes)), np.zeros(len(nodes), np.uint8), aligned(links))
+    def of(cls, links: list[int], nodes: np.ndarray, maximal: bool) -> Self:
+        weight, count = aligned(len(nodes)), aligned(len(nodes))
+        weight[DEAD], count[END] = -np.inf, 1
+        takes, draws = np.zeros(len(nodes), np.uint8), aligned(max(links, default=0) + 1)
+        return cls(np.array(links, np.int64), nodes, maximal, weight, count, takes, draws)
 
     @property
     def effort(self) -> int:
-        return len(self.nodes) // 4
+        return len(self.nodes) // 4 + 1
 
     def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
-        draw_priorities(ties, slot, self.priorities)
-        weight, priority = rows(self.weight), rows(self.priority)
-        for node in range(1, len(self.nodes)):
+        weight, count, draws = rows(self.weight), rows(self.counts), rows(self.draws)
+        for i in range(len(self.links)):
+            link = self.links[i]
+            draws[link] = uniform(rows(ties.keys)[link], slot) * int(ties.random)
+            rows(S)[link] = 0
+        for node in range(END + 1, len(self.nodes)):
             link, take, skip = self.nodes[node, 0], self.nodes[node, 1], self.nodes[node, 2]
-            heavier = weight[take] + where(rows(W)[link] > 0, rows(W)[link], 0)
-            luckier = priority[take] + rows(self.priorities)[link]
-            takes = (heavier > weight[skip]) | ((heavier == weight[skip]) & (luckier >= priority[skip]))
-            weight[node] = where(takes, heavier, weight[skip])
-            priority[node] = where(takes, luckier, priority[skip])
-            self.takes[node] = to_bits(takes)
-        clear(S)
+            gain, skipped = rows(W)[link], weight[skip]
+            if not self.maximal:  # a link that costs the others nothing is taken, which keeps the schedule maximal
+                gain = where(gain > 0, gain, 0)
+                skipped = where(weight[take] == skipped, -np.inf, skipped)
+            taken = weight[take] + gain
+            by_taking = where(taken >= skipped, count[take], 0)
+            paths = by_taking + where(taken <= skipped, count[skip], 0)
+            weight[node], count[node] = where(taken > skipped, taken, skipped), paths
+            self.takes[node] = to_bits(draws[link] * paths < by_taking)
         for lane in range(ties.lanes):
             node = len(self.nodes) - 1
-            while node > 0:
-                taken = self.takes[node] >> lane & 1
-                S[self.nodes[node, 0], lane] = taken
-                node = self.nodes[node, 2 - taken]
+            while node > END:
+                is_taken = self.takes[node] >> lane & 1
+                S[self.nodes[node, 0], lane] = is_taken
+                node = self.nodes[node, 2 - is_taken]
         return True
-
-
-def build_nodes(neighbours: list[set[int]], keep_order: bool) -> np.ndarray | None:
-    """The graph's diagram, or None if it is too large. `first` ties need the links in their own order."""
-    order = list(range(len(neighbours)))
-    if len(order) > MOST_LINKS:
-        return None
-    if not keep_order:
-        starts = sorted(order, key=lambda link: len(neighbours[link]))[:: len(order) // 8 + 1]
-        _, order = min(_narrow_order(neighbours, first) for first in starts)
-    return _expand(neighbours, order)
-
-
-def _narrow_order(neighbours: list[set[int]], first: int) -> tuple[int, list[int]]:
-    """A rough size, and an order that keeps few links on the border between the decided and the untouched."""
-    size, order, border, untouched = 0, [], {first}, set(range(len(neighbours))) - {first}
-    since = {first: 0}
-    while border or untouched:
-        link = min(border or untouched, key=lambda l: (len(neighbours[l] & untouched), since.get(l, 0), l))
-        order.append(link)
-        since.update(dict.fromkeys(neighbours[link] & untouched, len(order)))
-        border = (border | neighbours[link] & untouched) - {link}
-        untouched -= neighbours[link] | {link}
-        size += 2 ** len(border)
-    return size, order
-
-
-def _expand(neighbours: list[set[int]], order: list[int]) -> np.ndarray | None:
-    place = {link: i for i, link in enumerate(order)}
-    levels: list[dict[int, None]] = [{} for _ in order]  # the sets of open links, as bits, by their first link
-    levels[0][(1 << len(order)) - 1] = None
-    branches = []
-    for i, link in enumerate(order):
-        blocked = sum(1 << place[other] for other in neighbours[link])
-        for links in levels[i]:
-            skip = links ^ 1 << i
-            branches.append((links, link, skip & ~blocked, skip))
-            for child in filter(None, (skip & ~blocked, skip)):
-                levels[(child & -child).bit_length() - 1][child] = None
-        if len(branches) > MOST_NODES:
-            return None
-    branches.reverse()
-    index = {0: 0} | {branch[0]: i for i, branch in enumerate(branches, 1)}
-    return np.array([(0, 0, 0)] + [(link, index[take], index[skip]) for _, link, take, skip in branches], np.int32)

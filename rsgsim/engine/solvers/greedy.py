@@ -1,7 +1,8 @@
 """The greedy maximal schedule: take the heaviest link, drop its neighbours, repeat.
 
 Taking every link that outweighs its undecided neighbours, round after round, gives the same schedule without a
-sort, and works in all lanes at once.
+sort, and works in all lanes at once. Links of equal weight come in a random order; under `on-first`, those that are on
+come before the others.
 """
 
 from typing import NamedTuple, Self
@@ -33,6 +34,9 @@ class Greedy(NamedTuple):
     def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
         draw_priorities(ties, slot, self.priorities)
         weight, priority, others = rows(W), rows(self.priorities), self.neighbours.items
+        if ties.on_first:
+            for l in range(len(W)):
+                priority[l] += where(rows(C)[l] > 0, 1, 0)
         for l in range(len(W)):
             for at in members(self.neighbours, l):
                 other = others[at]

@@ -1,0 +1,67 @@
+"""Which solvers a conflict graph gets, when its schedules are too many to list."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from rsgsim.engine.solvers import branch, diagram
+from rsgsim.engine.solvers.base import Ties
+from rsgsim.engine.solvers.nodes import Nodes, components, narrow_order
+from rsgsim.engine.solvers.redraw import Redraw, blocks_of
+
+Maker = Callable[[], Any]  # a solver holds scratch space, so each thread makes its own
+
+
+class Split(NamedTuple):
+    """Two solvers, each for some components of the graph."""
+
+    counted: diagram.Diagram
+    uncounted: Redraw
+
+    @classmethod
+    def of(cls, counted: Maker, uncounted: Maker) -> Self:
+        return cls(counted(), uncounted())
+
+    def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
+        return self.counted.select(W, C, ties, slot, S) and self.uncounted.select(W, C, ties, slot, S)
+
+
+def searching_solver(neighbours: list[set[int]], keep_order: bool) -> Maker | None:
+    """The quickest way to a heaviest schedule. `first` ties need the links in their own order."""
+    if len(neighbours) > diagram.MOST_LINKS:
+        return None
+    return _search(neighbours, components(neighbours) if keep_order else _narrow_orders(neighbours))
+
+
+def drawing_solver(neighbours: list[set[int]]) -> Maker | None:
+    """Its ties are uniform in each component whose schedules can be counted, and nearly so in the rest."""
+    if len(neighbours) > diagram.MOST_LINKS:
+        return None
+    counted = Nodes(neighbours, maximal=True)
+    left = [order for order in _narrow_orders(neighbours) if not counted.add(order)]
+    if not left:
+        return _diagram(counted)
+    if not (search := _search(neighbours, left)):
+        return None
+    links = [link for order in left for link in order]
+    return partial(
+        Split.of, _diagram(counted), partial(Redraw.of, search, neighbours, links, blocks_of(neighbours, links))
+    )
+
+
+def _narrow_orders(neighbours: list[set[int]]) -> list[list[int]]:
+    return [narrow_order(neighbours, component) for component in components(neighbours)]
+
+
+def _search(neighbours: list[set[int]], orders: list[list[int]]) -> Maker | None:
+    nodes = Nodes(neighbours, maximal=False)
+    if all(map(nodes.add, orders)):
+        return _diagram(nodes)
+    links = [link for order in orders for link in order]
+    return partial(branch.BranchAndBound.of, neighbours, links) if len(links) <= branch.MOST_LINKS else None
+
+
+def _diagram(nodes: Nodes) -> Maker:
+    return partial(diagram.Diagram.of, nodes.links, nodes.table(), nodes.maximal)
