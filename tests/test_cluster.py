@@ -67,7 +67,7 @@ def test_a_cluster_gives_the_local_bytes_although_a_worker_dies_and_names_what_i
 
     workers["spared"].kill()
     waiting = start("run", "net.yaml", "--scheduler", address)
-    assert "has no workers; waiting" in waiting.stderr.readline()
+    assert any("has no workers; waiting" in line for line in waiting.stderr)
     scheduler.kill()
     err = waiting.communicate(timeout=60)[1]
     assert waiting.returncode == 1 and "lost the scheduler" in err and "Traceback" not in err

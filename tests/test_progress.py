@@ -2,15 +2,21 @@
 
 import io
 import sys
+import threading
 
 import pytest
-from helpers import hop, point_of
+from helpers import SHORT, hop, point_of, write
 from rich.console import Console
 
 from rsgsim.api import progress
+from rsgsim.api.pace import PACE_SECONDS, Pace
+from rsgsim.chores import chore, slow_chore
+from rsgsim.cli import output
+from rsgsim.compiler import jit
 from rsgsim.estimation.course import Course
 from rsgsim.runner.active import Active
 from rsgsim.runner.outlook import outlook
+from rsgsim.scenario import source
 
 FIXED = {"slots": 1000, "warmup": 200, "replications": 2}
 
@@ -57,13 +63,13 @@ def test_the_work_left_is_counted_only_where_it_is_fixed_and_alike():
 
 def estimates(slots_left):
     """One for each second."""
-    pace = progress.Pace()
+    pace = Pace()
     return [pace.seconds_left(second, left) for second, left in enumerate(slots_left)]
 
 
 def test_a_steady_pace_gives_the_true_time_left_although_compiling_came_first():
     found = estimates([3000] * 8 + list(range(3000, 0, -100)))
-    first = 9 + progress.PACE_SECONDS  # the first piece of work returns in second 9
+    first = 9 + PACE_SECONDS  # the first piece of work returns in second 9
     assert found[:first] == [None] * first
     assert found[first:] == pytest.approx(range(23, 0, -1))
 
@@ -91,3 +97,64 @@ def test_a_notebook_gets_one_line_that_covers_the_one_before(monkeypatch):
     _, first, last = sys.stderr.getvalue().removesuffix("\n").split("\r")
     assert first.startswith("0/1") and last.startswith("1/1") and len(last) == len(first)
     assert (first + last).isprintable()
+
+
+@pytest.fixture
+def impatient(rsgsim_cli, monkeypatch):
+    """Everything counts as slow. Gives a function that waits until a line of the log holds some words."""
+    for name in ("PATIENCE_SECONDS", "LOG_SECONDS", "NAMED_AFTER_SECONDS"):
+        monkeypatch.setattr(progress, name, 0)
+    monkeypatch.setattr(progress, "TICK_SECONDS", 0.01)
+    lines, said = [], threading.Condition()
+
+    def say(text):
+        with said:
+            lines.append(text)
+            said.notify_all()
+
+    def hears(words):
+        with said:
+            return said.wait_for(lambda: any(words in line for line in lines), timeout=30)
+
+    monkeypatch.setattr(progress, "say", say)
+    return hears
+
+
+@pytest.mark.parametrize("command", ["check", "run"])
+def test_work_that_never_reports_is_shown_all_the_same(rsgsim_cli, impatient, monkeypatch, command):
+    def slow_load(*arguments, load=source.load):
+        assert impatient("gone; reading the scenario")
+        return load(*arguments)
+
+    monkeypatch.setattr(source, "load", slow_load)
+    threads = threading.enumerate()
+    assert rsgsim_cli(command, write(hop([0.3], run=SHORT))).status == 0
+    assert not [thread for thread in threading.enumerate() if thread.daemon and thread not in threads]
+
+
+def test_compiling_is_named(impatient, monkeypatch):
+    monkeypatch.setattr(jit, "_entries", {})
+    monkeypatch.setattr(jit, "_compile", lambda *key: impatient("gone; compiling"))
+    with progress.progress(quiet=False):
+        assert jit.compiled(len, (1,)) is True
+
+
+def test_the_innermost_chore_is_named_until_it_ends_or_fails():
+    with chore("outer"):
+        with pytest.raises(KeyError), chore("inner"):
+            assert (slow_chore(0), slow_chore(3600)) == ("inner", None)
+            raise KeyError
+        assert slow_chore(0) == "outer"
+    assert slow_chore(0) is None
+
+
+def test_the_bar_is_erased_before_a_result_is_printed(monkeypatch):
+    monkeypatch.setattr(progress, "PATIENCE_SECONDS", float("inf"))
+    shared = io.StringIO()
+    monkeypatch.setattr(progress, "ERR", Console(file=shared, force_terminal=True, _environ={"TERM": "xterm"}))
+    monkeypatch.setattr(output, "OUT", output.Stdout(file=shared))
+    with progress.progress(quiet=False), progress.progress(quiet=False) as report:
+        report(outlook(1, [], []))
+        output.show("the result")
+    erase_line = "\x1b[2K"
+    assert "1/1 points" in shared.getvalue() and shared.getvalue().endswith(f"{erase_line}the result\n")

@@ -1,10 +1,10 @@
-"""How far a run has come: a bar on a terminal, one changing line in a notebook, and plain lines in a log."""
+"""Progress on stderr: a bar on a terminal, one line that is rewritten in a notebook, and plain lines in a log."""
 
 import sys
+import threading
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import TYPE_CHECKING
 
 from rich.console import Group
@@ -13,65 +13,121 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from rsgsim.api.pace import Pace
 from rsgsim.api.terminal import ERR, safe, say
+from rsgsim.chores import slow_chore
 
 if TYPE_CHECKING:
     from rsgsim.runner.active import Active
     from rsgsim.runner.outlook import Outlook, Progress
 
+PATIENCE_SECONDS = 2.0  # the longest silence before progress is shown
 LOG_SECONDS = 10  # between the lines of a log
-NAMED_AFTER_SECONDS = 2  # the names of quicker points would only flicker
-PACE_SECONDS = 6  # the pace is taken over so long: many pieces of work, yet a compilation is soon forgotten
-PACE_TOLERANCE = 1.25  # the most by which its two halves may differ, as a ratio
+NAMED_AFTER_SECONDS = 0.5  # the names of quicker points and chores would only flicker
+TICK_SECONDS = 0.25
 BAR_WIDTH = 30
 
-Display = Callable[[float, str, str], None]  # takes the share that is done, a summary, and a detail that may be empty
+# Takes the share that is done if it is known, a summary, and a detail that may be empty.
+Display = Callable[[float | None, str, str], None]
+
+_watches: list["Watch"] = []  # the one that is open, if any: there is only one stderr
 
 
 @contextmanager
 def progress(quiet: bool) -> "Iterator[Progress | None]":
-    """The callback for a Session, or None if `quiet`."""
+    """Show that the work inside goes on, whatever it is. Gives the callback for a Session, or None if `quiet`."""
     if quiet:
         yield None
         return
-    began, pace = time.monotonic(), Pace()
-
-    def report(outlook: "Outlook") -> None:
-        now = time.monotonic()
-        summary = f"{outlook.ended}/{outlook.points} points, {_duration(now - began)} gone"
-        if left := pace.seconds_left(now, outlook.slots_left):
-            summary += f", about {_duration(left)} left"
-        slow = outlook.oldest if outlook.oldest and now - outlook.oldest.began >= NAMED_AFTER_SECONDS else None
-        display(outlook.share, summary, _state(slow) if slow else "")
-
-    with _display() as display:
-        yield report
+    with ExitStack() as stack:
+        watch = _watches[0] if _watches else stack.enter_context(_watching())
+        stack.callback(watch.forget_run)
+        yield watch.report
 
 
-class Pace:
-    """An estimate of the time left, which is given only while the work is known and goes at a steady pace."""
+def out_of_the_way() -> AbstractContextManager[None]:
+    """For printing to stdout, which may be the same terminal."""
+    return _watches[0].hidden() if _watches else nullcontext()
+
+
+@contextmanager
+def _watching() -> Iterator["Watch"]:
+    """A thread keeps the display alive, since the work may have no moment in which to do so."""
+    watch, done = Watch(), threading.Event()
+
+    def keep_ticking() -> None:
+        while not done.wait(TICK_SECONDS):
+            watch.tick()
+
+    thread = threading.Thread(target=keep_ticking, daemon=True)
+    thread.start()
+    _watches.append(watch)
+    try:
+        yield watch
+    finally:
+        _watches.remove(watch)
+        done.set()
+        thread.join()
+        watch.hide()
+
+
+class Watch:
+    """What there is to say of the work, and the display that says it."""
 
     def __init__(self) -> None:
-        self._steps: deque[tuple[float, int]] = deque()  # the time at which so many slots were first left
+        self._began = self._hidden_at = time.monotonic()
+        self._outlook: Outlook | None = None
+        self._pace = Pace()
+        self._display: Display | None = None
+        self._opened = ExitStack()
+        self._lock = threading.RLock()
 
-    def seconds_left(self, now: float, slots_left: int | None) -> float | None:
-        steps = self._steps
-        if slots_left is None or (steps and slots_left > steps[-1][1]):  # the plan has changed
-            steps.clear()
-            return None
-        if not steps or slots_left < steps[-1][1]:
-            steps.append((now, slots_left))
-        while len(steps) > 3 and now - steps[1][0] >= PACE_SECONDS:
-            steps.popleft()
-        if len(steps) < 3 or now - steps[0][0] < PACE_SECONDS:
-            return None
-        first, middle, last = steps[0], steps[len(steps) // 2], (now, slots_left)
-        slower, faster = sorted([_slots_per_second(first, middle), _slots_per_second(middle, last)])
-        return slots_left / _slots_per_second(first, last) if faster <= PACE_TOLERANCE * slower else None
+    def report(self, outlook: "Outlook") -> None:
+        with self._lock:
+            self._outlook = outlook
+            self._draw()
 
+    def forget_run(self) -> None:
+        with self._lock:
+            self._outlook, self._pace = None, Pace()
 
-def _slots_per_second(earlier: tuple[float, int], later: tuple[float, int]) -> float:
-    return (earlier[1] - later[1]) / max(later[0] - earlier[0], sys.float_info.epsilon)
+    def tick(self) -> None:
+        with self._lock:
+            if time.monotonic() - self._hidden_at >= PATIENCE_SECONDS:
+                self._draw()
+
+    def hide(self) -> None:
+        with self._lock:
+            self._opened.close()
+            self._display, self._hidden_at = None, time.monotonic()
+
+    @contextmanager
+    def hidden(self) -> Iterator[None]:
+        with self._lock:
+            self.hide()
+            yield
+            self._hidden_at = time.monotonic()  # a pager may have kept the printing waiting
+
+    def _draw(self) -> None:
+        if self._display is None:
+            self._display = self._opened.enter_context(_display(silent_since=self._hidden_at))
+        self._display(self._outlook.share if self._outlook else None, self._summary(), self._detail())
+
+    def _summary(self) -> str:
+        now, outlook = time.monotonic(), self._outlook
+        gone = f"{_duration(now - self._began)} gone"
+        if outlook is None:
+            return f"working, {gone}"
+        summary = f"{outlook.ended}/{outlook.points} points, {gone}"
+        left = self._pace.seconds_left(now, outlook.slots_left)
+        return f"{summary}, about {_duration(left)} left" if left else summary
+
+    def _detail(self) -> str:
+        """What it is waiting for: a chore such as compiling, or else the point that has run longest."""
+        if name := slow_chore(NAMED_AFTER_SECONDS):
+            return name
+        oldest = self._outlook.oldest if self._outlook else None
+        return _state(oldest) if oldest and time.monotonic() - oldest.began >= NAMED_AFTER_SECONDS else ""
 
 
 def _state(active: "Active") -> str:
@@ -86,21 +142,20 @@ def _state(active: "Active") -> str:
     return f"{active.point}: {reached}, aiming at ±{100 * aim:g}%, {slots}"
 
 
-def _display() -> AbstractContextManager[Display]:
+def _display(silent_since: float) -> AbstractContextManager[Display]:
     if type(sys.stderr).__module__.startswith("ipykernel"):
         return _notebook_line()
-    return _bar() if ERR.is_terminal and not ERR.is_dumb_terminal else _log_lines()
+    return _bar() if ERR.is_terminal and not ERR.is_dumb_terminal else _log_lines(silent_since)
 
 
 @contextmanager
 def _bar() -> Iterator[Display]:
-    def display(share: float, summary: str, detail: str) -> None:
+    def display(share: float | None, summary: str, detail: str) -> None:
         row = Table.grid(padding=(0, 1))
-        row.add_row(ProgressBar(total=1, completed=share, width=BAR_WIDTH), Text(summary))
-        live.update(Group(row, Text(safe(detail))) if detail else row)
+        row.add_row(ProgressBar(total=1, completed=share or 0, pulse=share is None, width=BAR_WIDTH), Text(summary))
+        live.update(Group(row, Text(safe(detail))) if detail else row, refresh=True)
 
-    with Live(console=ERR, transient=True, redirect_stdout=False) as live:
-        display(0, "starting", "")
+    with Live(console=ERR, transient=True, auto_refresh=False, redirect_stdout=False) as live:
         yield display
 
 
@@ -109,7 +164,7 @@ def _notebook_line() -> Iterator[Display]:
     """A notebook understands a carriage return, but not the cursor movements of Rich's bar."""
     shown = ""
 
-    def display(share: float, summary: str, detail: str) -> None:
+    def display(share: float | None, summary: str, detail: str) -> None:
         nonlocal shown
         text = _one_line(summary, detail)
         if text != shown:
@@ -124,14 +179,14 @@ def _notebook_line() -> Iterator[Display]:
 
 
 @contextmanager
-def _log_lines() -> Iterator[Display]:
-    logged = time.monotonic()
+def _log_lines(silent_since: float) -> Iterator[Display]:
+    due = silent_since + min(PATIENCE_SECONDS, LOG_SECONDS)
 
-    def display(share: float, summary: str, detail: str) -> None:
-        nonlocal logged
-        if time.monotonic() - logged >= LOG_SECONDS:
+    def display(share: float | None, summary: str, detail: str) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
             say(_one_line(summary, detail))
-            logged = time.monotonic()
+            due = time.monotonic() + LOG_SECONDS
 
     yield display
 

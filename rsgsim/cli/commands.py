@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from rsgsim.cli import check, compare, init, plot, reproduce, run, trace, tune
+from rsgsim.cli.options import with_progress
 from rsgsim.cli.output import show_notices
 from rsgsim.version import __version__
 
@@ -40,4 +41,4 @@ COMMANDS = (
     init.init,
 )
 for command in COMMANDS:
-    app.command()(command)
+    app.command()(with_progress(command))

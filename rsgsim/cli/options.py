@@ -1,14 +1,16 @@
 """The flags that several commands share, and their step into a scenario."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from rsgsim.api.progress import progress
+from rsgsim.chores import chore
 from rsgsim.cli.output import show_notices
 
 if TYPE_CHECKING:
@@ -64,11 +66,23 @@ def scenarios(
     if axes is not None:
         grid = {from_python(axis, flag): from_python(values, flag) for axis, (flag, values) in axes.items()}
         sweep = located(Map(grid), "the command line")
-    return [load(file, typed, sweep) for file in files]
+    with chore("reading the scenario and its files"):
+        return [load(file, typed, sweep) for file in files]
 
 
 def items(text: str) -> list[str]:
     return [item.strip() for item in text.split(",")]
+
+
+def with_progress(command: Callable[..., None]) -> Callable[..., None]:
+    """No command stays silent for long, unless it is told to be."""
+
+    @wraps(command)
+    def watched(**flags: Any) -> None:
+        with progress(flags.get("quiet", False)):
+            command(**flags)
+
+    return watched
 
 
 @contextmanager

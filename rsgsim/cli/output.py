@@ -9,9 +9,17 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from rsgsim.api.progress import out_of_the_way
 from rsgsim.api.terminal import safe, say
 
-OUT = Console(markup=False, highlight=False, emoji=False)
+
+class Stdout(Console):
+    def print(self, *objects: Any, **options: Any) -> None:
+        with out_of_the_way():
+            super().print(*objects, **options)
+
+
+OUT = Stdout(markup=False, highlight=False, emoji=False)
 
 
 def show(text: str, style: str | None = None, wrap: bool = True) -> None:
@@ -34,7 +42,8 @@ def print_json(rows: list[dict[str, Any]]) -> None:
     def plain(value: Any) -> Any:
         return None if value != value else value.item() if hasattr(value, "item") else value
 
-    print(json.dumps([{key: plain(value) for key, value in row.items()} for row in rows], indent=2))
+    with out_of_the_way():
+        print(json.dumps([{key: plain(value) for key, value in row.items()} for row in rows], indent=2))
 
 
 class Notices(logging.Handler):

@@ -13,6 +13,7 @@ from numba import types
 from numba.core.compiler import Compiler
 from numba.extending import overload_method, register_jitable
 
+from rsgsim.chores import chore
 from rsgsim.compiler.internals import naming_numba
 from rsgsim.compiler.specialise import constants_of, folder
 from rsgsim.digests import digest, source_digest
@@ -65,7 +66,7 @@ def compiled(function: Callable, arguments: tuple, specialise: bool = False) -> 
     """
     key = (function, numba.typeof(arguments), constants_of(arguments) if specialise else ())
     if key not in _entries:
-        with _lock, naming_numba():
+        with _lock, naming_numba(), chore("compiling"):
             _entries[key] = _entries.get(key) or _compile(*key)
     return _entries[key]
 

@@ -1,0 +1,25 @@
+"""The names of slow work that is under way, for a display of progress to show."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_began: dict[object, tuple[str, float]] = {}  # by any thread, oldest first
+
+
+@contextmanager
+def chore(name: str) -> Iterator[None]:
+    """Mark work that may prove slow. It prints nothing itself, and costs next to nothing."""
+    ticket = object()
+    _began[ticket] = name, time.monotonic()
+    try:
+        yield
+    finally:
+        del _began[ticket]
+
+
+def slow_chore(seconds: float) -> str | None:
+    """Of those that have lasted so long, the latest: within another, it is the more exact."""
+    now = time.monotonic()
+    names = [name for name, began in _began.copy().values() if now - began >= seconds]
+    return names[-1] if names else None
