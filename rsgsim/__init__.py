@@ -7,12 +7,12 @@ from rsgsim.errors import InputError, RunError
 from rsgsim.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from rsgsim.api.results import Results
+    from rsgsim.api.results import Results, load
     from rsgsim.api.run import run
 
-__all__ = ["InputError", "Results", "RunError", "run"]
+__all__ = ["InputError", "Results", "RunError", "load", "run"]
 
-_HOMES = {"Results": "results", "run": "run"}
+_HOMES = {"Results": "results", "load": "results", "run": "run"}
 
 
 def __getattr__(name: str) -> Any:
@@ -20,3 +20,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'rsgsim' has no attribute {name!r}")
     return getattr(import_module(f"rsgsim.api.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

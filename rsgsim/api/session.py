@@ -1,11 +1,13 @@
 """One command's pool and cache, and the step from scenarios to their tables."""
 
 import logging
-from collections.abc import Sequence
-from contextlib import closing
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Self
 
+from rsgsim.api.progress import progress
 from rsgsim.api.results import Results
 from rsgsim.errors import InputError, RunError, quoted
 from rsgsim.estimation.measurement import Measurement
@@ -92,3 +94,15 @@ class Session:
         if self.out:
             store.save(self.out, scenario, tables)
         return Results(**tables)
+
+
+@contextmanager
+def opened(
+    out: str | os.PathLike | None, jobs: int | None, scheduler: str | None, shows_progress: bool
+) -> Iterator[Session]:
+    """A session from the keywords of the Python functions."""
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs must be at least 1, not {jobs}")
+    folder = None if out is None else Path(out)
+    with progress(quiet=not shows_progress) as report, Session(folder, jobs, scheduler, report) as session:
+        yield session
