@@ -108,6 +108,14 @@ def test_a_reader_that_has_left_changes_neither_the_work_nor_the_status(monkeypa
     assert Path("results/net/summary.csv").exists() == (words == ["run", "net.yaml"])
 
 
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_output_to_a_full_disk_is_one_plain_error():
+    with Path("/dev/full").open("w") as full:
+        command = [sys.executable, "-m", "rsgsim", "--version"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 1 and done.stderr == "error: [Errno 28] No space left on device\n"
+
+
 def test_a_console_that_cannot_encode_gamma():
     scenario = write(hop([0.3], cases={"größer": {}}, run=SHORT))
     process = start("run", scenario, env=os.environ | {"PYTHONIOENCODING": "ascii"})

@@ -9,11 +9,16 @@ from typing import Any, TextIO
 class _Pipe(io.FileIO):
     """Once its reader has had enough, as `head` soon has, it drops what is written."""
 
+    failed = False
+
     def write(self, data: Any) -> int:
         try:
-            return super().write(data)
+            return len(data) if self.failed else super().write(data)
         except BrokenPipeError:
             return len(data)
+        except OSError:  # such as a full disk: raised once, and not again as Python exits
+            self.failed = True
+            raise
 
 
 def forgiving(stream: Any) -> TextIO:
