@@ -1,18 +1,22 @@
 """Each solver against brute force, SciPy or NetworkX."""
 
 from itertools import combinations
+from unittest.mock import Mock
 
 import networkx as nx
 import numpy as np
 import pytest
 import reference
-from helpers import graph, point_of
+from helpers import graph, point_of, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 from scipy.stats import chisquare
 
+import rsgsim
 from rsgsim import InputError, RunError
+from rsgsim.api.session import Session
+from rsgsim.api.slow_search import warn_of_slow_search
 from rsgsim.engine.oracle import heaviest_schedules
 from rsgsim.engine.solvers import exact_solver
 from rsgsim.engine.solvers.assignment import Assignment
@@ -138,3 +142,33 @@ def test_a_search_that_takes_too_long_gives_up():
     solver = BranchAndBound.of(from_networkx(nx.cycle_graph(9)).neighbours, range(9))._replace(most_branches=3)
     with pytest.raises(RunError, match="solver: greedy"):
         chosen(solver, [[1] * 9])
+
+
+def tangled(**sections):
+    topology = graph(160, nx.gnp_random_graph(150, 0.04, seed=1).edges)  # the limit is on the tangled links alone
+    return {"topology": topology, "arrivals": {"type": "bernoulli", "rate": 0.05}, "run": {"slots": 2000}} | sections
+
+
+def test_check_and_run_say_first_that_a_search_is_slow(rsgsim_cli, caplog, monkeypatch):
+    done = rsgsim_cli("check", write(tangled()))
+    assert "16,000 slots in all may take minutes" in " ".join(done.err.split())
+    caplog.clear()
+    monkeypatch.setattr(Session, "measure", Mock(side_effect=KeyboardInterrupt))  # before the first slot
+    with pytest.raises(KeyboardInterrupt):
+        rsgsim.run(tangled())
+    assert "solver: greedy" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        {"policy": {"solver": "greedy"}},
+        {"policy": {"type": "round-robin"}},
+        {"policy": {"type": "mws"}},  # few links have weight, so the search is short
+        {"run": {"slots": 20}},
+        {"topology": graph(150, nx.path_graph(150).edges), "run": {"slots": 10**9}},
+    ],
+)
+def test_a_quick_search_is_not_warned_of(sections, caplog):
+    warn_of_slow_search([point_of(tangled(**sections))])
+    assert "greedy" not in caplog.text

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any
 
+from rsgsim.api.slow_search import warn_of_slow_search
 from rsgsim.scenario.points import own_points, points_of
 from rsgsim.scenario.source import Scenario
 from rsgsim.theory import bounds
@@ -12,7 +13,9 @@ from rsgsim.theory.notice import if_slow
 @if_slow("finding loads and bounds")
 def survey(scenario: Scenario) -> list[dict[str, Any]]:
     """A row for each case."""
-    points, rows = Counter(point.case for point in points_of(scenario)), []
+    swept = points_of(scenario)
+    warn_of_slow_search(swept)
+    points, rows = Counter(point.case for point in swept), []
     for name, point in own_points(scenario).items():
         network, load, schedules = point.network, point.load, point.network.topology.schedules
         rows.append(

@@ -9,6 +9,7 @@ from typing import Self
 
 from rsgsim.api.progress import progress
 from rsgsim.api.results import Results
+from rsgsim.api.slow_search import warn_of_slow_search
 from rsgsim.errors import InputError, RunError, quoted
 from rsgsim.estimation.measurement import Measurement
 from rsgsim.runner.cache import Cache
@@ -79,6 +80,7 @@ class Session:
         if self.out:
             for scenario in scenarios:  # learn now, not after the run, that its tables cannot be added to
                 store.read_sheets(self.out / scenario.name)
+        warn_of_slow_search(points)
         measurements = self.measure(points)
         results = {}
         for scenario in scenarios:

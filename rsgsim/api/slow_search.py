@@ -1,0 +1,48 @@
+"""Saying, before any slot is simulated, that exact schedules will take long."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterable
+
+from rsgsim.chores import chore
+from rsgsim.engine.effort import STEPS_PER_SECOND, steps_per_slot
+from rsgsim.engine.policies.base import Weighing
+from rsgsim.engine.solvers import solver_for
+from rsgsim.model.topology import ConflictGraph
+from rsgsim.scenario.points import Point
+
+log = logging.getLogger("rsgsim")
+
+LEAST_STEPS = 10_000  # in a slot. Below this a run is long because of its slots, and greedy would gain little
+LEAST_SECONDS = 60
+
+
+@chore("trying the exact solver")
+def warn_of_slow_search(points: Iterable[Point]) -> None:
+    """Once for each case. Its point with the largest γ stands for the others."""
+    groups = defaultdict(list)
+    for point in points:
+        topology, policy = point.network.topology, point.policy
+        if isinstance(topology, ConflictGraph) and isinstance(policy, Weighing) and policy.solver == "exact":
+            groups[point.scenario, point.case, topology].append(point)
+    for (scenario, case, topology), group in groups.items():
+        hardest = max(group, key=_gamma)
+        solver = solver_for(topology, "exact", hardest.policy.tie_break)()
+        steps = steps_per_slot(solver, hardest.network.rates, _gamma(hardest))
+        slots = sum((point.run.slots + (point.run.warmup or 0)) * point.run.replications for point in group)
+        seconds = steps * slots / STEPS_PER_SECOND
+        if steps >= LEAST_STEPS and seconds >= LEAST_SECONDS:
+            log.warning(
+                f"{scenario}, {case}: exact schedules are slow to find on this graph. {slots:,} slots in all may take "
+                f"{_roughly(seconds)} of one core; policy.solver: greedy is far quicker, but not throughput-optimal"
+            )
+
+
+def _gamma(point: Point) -> float:
+    """A policy without one is taken to weigh every link that waits, which is the costly case."""
+    return 1.0 if point.policy.gamma is None else point.policy.gamma
+
+
+def _roughly(seconds: float) -> str:
+    hours = seconds / 3600
+    return "minutes" if hours < 1 else "hours" if hours < 48 else "days"
