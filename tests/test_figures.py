@@ -1,80 +1,235 @@
-"""What the figures show, read back from Matplotlib's objects and from SVG text."""
+"""What the standard figures show, read back from Matplotlib's objects. Made-up tables make every drawn number known."""
 
 import codecs
 import csv
+import os
+from itertools import combinations, product
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
-from helpers import SHORT, hop, write
+from helpers import ROOT, SHORT, hop, start, write
+from matplotlib.text import Text
+from PIL import Image
 
-import rsgsim
 from rsgsim import figures
-from rsgsim.figures import policies, sweep, throughput, tradeoff
+from rsgsim.figures import files, layout
+
+POINT = {"scenario": ["net"], "case": ["base"], "policy": ["rsg"], "gamma": [1.0], "load": [0.5]}
+MODEL = "m0123456789a"
+LONG = "a station at the far edge of the cell with a slowly fading channel and bursty video, run "
 
 
-def drawn(module, scenario):
-    """The summary, and the figure's one panel."""
-    summary = rsgsim.run(scenario, out="results").summary
-    ((_, figure),) = module.draw(figures.read_all(Path("results")))
-    return summary, figure.axes[0]
+def points(links=2, **axes):
+    """A summary row for each combination. Its queue is its number."""
+    axes = POINT | axes
+    rows = pd.DataFrame(product(*axes.values()), columns=list(axes))
+    queue = rows.index + 1.0
+    measured = {"queue_total": queue, "queue_total_ci": 0.25, "regularity": 1 + 1 / queue, "regularity_ci": 0.01}
+    return rows.assign(status="ok", arrival_rate=rows["load"], throughput=0.5, links=links, **measured, model=MODEL)
 
 
-def legend(axes):
-    return [text.get_text() for text in axes.get_legend().get_texts()]
+def links_of(summary):
+    """A link's queue is its point's times its own number."""
+    rows = summary.merge(pd.DataFrame({"link": range(1, summary["links"].max() + 1)}), "cross")
+    about = [column for column in rows if column in (*POINT, "link", "model", "throughput") or "." in column]
+    unused = dict.fromkeys(["arrival_rate", "unused_service", "queue_std", "interservice_var"], 1)
+    return rows[about].assign(**unused, queue_mean=rows["queue_total"] * rows["link"], tsls_mean=rows["regularity"])
 
 
-def test_the_trade_off_shows_the_curve_mws_and_both_bounds():
-    summary, axes = drawn(tradeoff, hop([0.4, 0.3, 0.15, 0.05], sweep={"gamma": [0, 0.25, 1]}, run={"slots": 5000}))
-    points, (curve,) = summary[["queue_total", "regularity"]].to_numpy(), axes.containers
-    assert curve.lines[0].get_xydata() == pytest.approx(points) and curve.has_xerr and curve.has_yerr
-    assert next(line for line in axes.lines if line.get_marker() == "*").get_xydata() == pytest.approx(points[:1])
-    levels = [y[0] for line in axes.lines if len(y := line.get_ydata()) == 2 and y[0] == y[1]]
-    assert levels == pytest.approx([0.5625, 1.205])
-    assert legend(axes) == ["RSG", "MWS", "Proposition 3 bound", "refined bound"]
-    assert {text.get_text().removeprefix("γ = ") for text in axes.texts} == {"0.25", "1"}
+def store(summary, **others):
+    folder = Path("results", summary["scenario"].iloc[0])
+    folder.mkdir(parents=True)
+    for name, table in ({"summary": summary, "links": links_of(summary)} | others).items():
+        table.to_csv(folder / f"{name}.csv", index=False)
+
+
+def drawn(only=None, width=None, folder=Path("results")):
+    """The figures by the stems of their files, or the one figure of this stem."""
+    sheets = [sheet for sheet in figures.sheets_of(figures.read_all(folder)) if only in (None, sheet.stem)]
+    with files.own_settings(folder):
+        found = {stem: figure for sheet in sheets for stem, figure in layout.figures_of(sheet, width)}
+    return found[only] if only else found
+
+
+def stems():
+    return [sheet.stem for sheet in figures.sheets_of(figures.read_all(Path("results")))]
+
+
+def lines(axes):
+    return [container.lines[0].get_xydata().tolist() for container in axes.containers if container.lines[0].get_label()]
+
+
+def texts(owner):
+    return [text.get_text() for text in owner.texts]
+
+
+def legend(figure):
+    (only,) = figure.legends
+    return [text.replace("\n", " ") for text in texts(only)]
+
+
+def assert_legible(figure):
+    """Every text is of 8 points or more, lies on the page, and covers no other."""
+    figure.draw_without_rendering()
+    shown = [text for text in figure.findobj(Text) if text.get_visible() and text.get_text().strip()]
+    spare = {
+        label
+        for axes in figure.axes
+        for axis in (axes.xaxis, axes.yaxis)
+        for tick in [*axis.majorTicks[len(axis.get_majorticklocs()) :], *axis.minorTicks]
+        for label in (tick.label1, tick.label2)
+    }
+    boxes = {text: text.get_window_extent().padded(-1.5) for text in shown if text not in spare}
+    assert min(text.get_fontsize() for text in boxes) >= 8
+    assert [t for t, box in boxes.items() if figure.bbox.count_contains(box.corners()) < 4] == []
+    assert [(a, b) for a, b in combinations(boxes, 2) if boxes[a].overlaps(boxes[b])] == []
+
+
+def test_the_trade_off_shows_the_curve_mws_and_a_near_bound_and_writes_a_far_one():
+    store(points(gamma=[0, 0.25, 1]).assign(regularity_lower=0.5625, regularity_lower_refined=1.3))
+    figure = drawn("tradeoff")
+    (axes,) = figure.axes
+    curve, star = axes.containers
+    assert lines(axes) == [[[1, 2], [2, 1.5], [3, pytest.approx(4 / 3)]], [[1, 2]]]
+    assert curve.has_xerr and curve.has_yerr and star.lines[0].get_marker() == "*"
+    assert legend(figure) == ["RSG", "MWS", "refined bound"] and list(axes.lines[-1].get_ydata()) == [1.3, 1.3]
+    bound, *gammas = texts(axes)
+    assert bound.startswith("Proposition 3 bound") and bound.endswith("0.5625") and axes.get_ylim()[0] > 1.2
+    assert gammas == ["γ = 0.25", "1"]
+
+
+@pytest.mark.parametrize(
+    ("gammas", "written"),
+    [([2**-3, 0.25, 10_000], {"1/8", "1/4", "10,000"}), ([1e-4, 0.125, 0.3], {"0.0001", "0.125", "0.3"})],
+)
+def test_gamma_has_one_notation_on_a_curve(gammas, written):
+    store(points(gamma=gammas))
+    assert {text.removeprefix("γ = ") for text in texts(drawn("tradeoff").axes[0])} == written
+
+
+def test_mws_is_a_star_under_either_name_and_a_panel_without_it_says_so():
+    named = points(case=["named"], policy=["mws"], gamma=[0])
+    store(pd.concat([named, points(case=["named", "none"], gamma=[1, 2]), points(case=["zero"], gamma=[0, 1])]))
+    figure = drawn("tradeoff")
+    stars = [sum(len(line.get_xdata()) for line in axes.lines if line.get_marker() == "*") for axes in figure.axes]
+    assert stars == [1, 0, 1] and "1 of 3 panels lack MWS" in texts(figure)[-1]
+
+
+@pytest.mark.parametrize("width", [3.5, 7.16])
+def test_the_readmes_figure_is_legible_and_each_curve_fills_its_panel(width):
+    figure = drawn("tradeoff", width, ROOT / "results")
+    assert figure.get_figwidth() == width and len(figure.legends) == 1
+    assert_legible(figure)
+    for axes in figure.axes:
+        on_page = axes.transData.transform(lines(axes)[0])
+        assert (np.ptp(on_page, axis=0) > 0.6 * np.array(axes.bbox.size)).all()
 
 
 def test_throughput_marks_the_limit_and_sets_doubtful_points_apart():
-    run = {"slots": 20_000, "precision": 0.05, "max_slots": 20_000}
-    summary, axes = drawn(throughput, hop([0.2] * 4, sweep={"load": [0.4, 0.6, 0.995, 1.1]}, run=run))
-    assert summary["status"].tolist() == ["ok", "ok", "unsettled", "unstable"]
-    joined, apart = (container.lines[0] for container in axes.containers)
-    assert joined.get_xdata().tolist() == pytest.approx([0.1, 0.15])
-    assert (apart.get_xdata().tolist(), apart.get_markerfacecolor()) == (pytest.approx([0.24875]), "white")
-    assert axes.get_ylim()[1] < summary["queue_total"].iloc[-1]
-    assert legend(axes) == ["RSG, γ = 1", "unsettled", "unstable (no mean)", "capacity limit"]
-    assert [text.get_text() for text in axes.texts] == ["0.25"]
+    store(points(load=[0.4, 0.6, 0.9, 1.1]).assign(status=["ok", "ok", "unsettled", "unstable"]))
+    figure = drawn("throughput")
+    (axes,) = figure.axes
+    assert lines(axes) == [[[0.2, 1], [0.3, 2]], [[0.45, 3]]] and axes.get_ylim()[1] < 4
+    assert axes.containers[1].lines[0].get_markerfacecolor() == "white"
+    assert legend(figure) == ["RSG, γ = 1", "unsettled", "unstable (no mean)", "capacity limit"]
+    assert texts(axes) == ["0.5 "]
 
 
-def test_policies_and_swept_paths_get_figures_of_their_own(rsgsim_cli):
-    grid = {"policy": ["mws", "proportional-fair", "round-robin"], "arrivals.size": [1, 4]}
-    rsgsim.run(write(hop([0.6, 0.2], sweep=grid, run=SHORT | {"tails": True})), out="results")
+def test_loads_near_capacity_are_spread_over_the_axis():
+    store(points(load=[0.9, 0.97, 0.99, 0.997]))
+    (axes,) = drawn("throughput").axes
+    assert np.diff(axes.transData.transform(lines(axes)[0])[:, 0]).min() > axes.bbox.width / 6
+
+
+def test_only_the_papers_networks_share_a_figure():
+    for name in ("cell", "fading", "mesh", "single_hop"):
+        store(points(scenario=[name], load=[0.2, 0.4]))
+    titles = {stem: [axes.get_title() for axes in figure.axes] for stem, figure in drawn().items()}
+    assert titles == {
+        "throughput": ["Single hop", "Fading hop"],
+        "throughput_cell": ["cell"],
+        "throughput_mesh": ["mesh"],
+    }
+
+
+@pytest.mark.parametrize("width", [3.5, 7.16])
+def test_twelve_cases_with_long_names_are_all_shown_and_look_unlike(width):
+    names = [f"{LONG}{i}" for i in range(12)]
+    store(points(case=names))
+    found = drawn(width=width)
+    bars, links = found["cases_net"], found["cases_net_links"]
+    assert [bar.get_width() for bar in bars.axes[0].patches] == list(range(1, 13))
+    assert [label.get_text().replace("\n", " ") for label in bars.axes[0].get_yticklabels()] == names
+    assert [[y for _, y in line] for line in lines(links.axes[0])] == [[i, 2 * i] for i in range(1, 13)]
+    assert len({container.lines[0].get_color() for container in links.axes[0].containers}) == 12
+    assert len(set(legend(links))) == 12
+    for figure in found.values():
+        assert_legible(figure)
+
+
+def test_policies_are_compared_link_by_link_in_every_case():
+    store(points(case=["near", "far"], policy=["owed", "quick"], gamma=[np.nan]))
+    figure = drawn("policies_net_links")
+    queues = [[[y for _, y in line] for line in lines(axes)] for axes in figure.axes[::2]]
+    assert queues == [[[1, 2], [2, 4]], [[3, 6], [4, 8]]] and legend(figure) == ["owed", "quick"]
+
+
+def test_a_hundred_links_are_shown_in_order_of_their_values():
+    summary = points(links=100)
+    store(summary, links=links_of(summary).assign(queue_mean=range(100, 0, -1)))
+    assert drawn("cases_net_links").axes[0].lines[0].get_ydata().tolist() == list(range(1, 101))
+
+
+def test_what_a_figure_leaves_out_is_said_on_it_and_in_the_terminal(rsgsim_cli):
+    store(points(load=[0.1, 0.2, 0.3]).assign(queue_total=[1, 2, np.nan]))
     done = rsgsim_cli("plot", "results", "--format", "svg")
-    written = done.out.split()
-    assert done.err == ""
-    assert [Path(path).stem for path in written] == ["policies_net", "sweep_net_arrivals.size"]
-    for path in written:
-        assert all(word in Path(path).read_text(encoding="utf-8") for word in ("proportional-fair", "unstable"))
+    note = "Not drawn: 1 of 3 rows, which have no queue_total."
+    assert note in " ".join(done.err.split())
+    assert note in Path("results/figures/throughput.svg").read_text(encoding="utf-8")
 
 
-def test_a_later_sweep_over_load_keeps_the_figure_of_a_path(rsgsim_cli):
-    write(hop([0.2, 0.2], channel={"type": "on-off", "p_on": 0.8}, run=SHORT))
-    rsgsim_cli("sweep", "net.yaml", "--over", "channel.p_on=0.6,0.8,1")
-    rsgsim_cli("sweep", "net.yaml", "--load", "0.5", "--load", "0.9")
-    ((_, figure),) = sweep.draw(figures.read_all(Path("results")))
-    assert [curve.lines[0].get_xdata().tolist() for curve in figure.axes[0].containers] == [[0.6, 0.8, 1]]
+def test_more_networks_than_a_figure_takes_are_counted():
+    store(points(case=[f"c{i}" for i in range(50)], gamma=[0, 1]))
+    (sheet,) = figures.sheets_of(figures.read_all(Path("results")))
+    assert len(sheet.groups) == 48
+    assert sheet.notes[0].startswith("Not drawn: the last 2 of 50, from net, c48 on. Draw any with rsgsim plot --x")
 
 
-def test_cases_of_one_point_each_are_compared():
-    cases = {"first": {"policy": {"tie_break": "first"}}, "plain": {"policy": {"type": "mws"}}}
-    summary = rsgsim.run(hop([0.4, 0.3], cases=cases, run=SHORT), out="results").summary
-    ((name, figure),) = policies.draw(figures.read_all(Path("results")))
-    assert name == "cases_scenario"
-    assert [bar.get_height() for bar in figure.axes[1].patches] == pytest.approx(summary["regularity"].tolist())
+def test_tails_are_drawn_over_all_links_on_a_logarithmic_axis():
+    summary = points(gamma=[0, 1])
+    grid = pd.DataFrame(product([0, 1], ["delay", "gap"], [0, 1, 2]), columns=["link", "quantity", "x"])
+    tails = summary[[*POINT, "model"]][:1].merge(grid, "cross")
+    store(summary, tails=tails.assign(exceeded=0.5 ** (1 + tails.index)))
+    figure = drawn("tails_net")
+    delay, gap = figure.axes
+    assert delay.lines[0].get_xydata().tolist() == [[0, 1 / 2], [1, 1 / 4], [2, 1 / 8]]
+    assert gap.lines[0].get_xydata().tolist() == [[0, 1 / 16], [1, 1 / 32], [2, 1 / 64]]
+    assert (delay.get_ylabel(), delay.get_yscale(), gap.get_yscale()) == ("P(delay > x)", "log", "log")
+    assert "the delay of 1 of 2 points" in texts(figure)[-1]
 
 
-def test_users_names_stay_text_in_the_table_the_csv_and_the_legend(rsgsim_cli):
+def test_saturated_links_are_judged_by_throughput_and_age_and_dropped_packets_by_loss():
+    rows = points(policy=["owed", "pf"], gamma=[np.nan], load=[np.nan])
+    store(rows.assign(queue_total=np.nan, queue_total_ci=np.nan, age_mean=[3, 4], loss=[0, 0.1], solver="exact"))
+    labels = [axes.get_xlabel().split()[0].strip(",") for axes in drawn("policies_net").axes]
+    assert labels == ["Regularity", "Throughput", "Mean", "Loss"]
+
+
+def test_a_later_sweep_over_load_keeps_the_figure_of_a_path():
+    over_path = points(load=[0.5, 0.45, 0.4]).assign(arrival_rate=0.4, **{"channel.p_on": [0.6, 0.8, 1]})
+    store(pd.concat([over_path, points(load=[0.7, 0.9]).assign(**{"channel.p_on": 0.8})]))
+    assert lines(drawn("sweep_net_channel.p_on").axes[0]) == [[[0.6, 1], [0.8, 2], [1, 3]]]
+    assert stems() == ["throughput", "sweep_net_channel.p_on"]
+
+
+def test_a_users_scenario_with_the_name_of_one_of_the_papers_gets_the_general_figures():
+    store(points(scenario=["two_links"], gamma=[0, 1]))
+    assert stems() == ["tradeoff"]
+
+
+def test_users_names_stay_text_in_the_table_the_csv_and_the_figure(rsgsim_cli):
     names = ["on", "no", "2024", "=1+1", "$x^$", "_a", "NA", "[red]"]
     cases = "".join(f"  {name if name.isalnum() else repr(name)}:\n" for name in names)
     text = write(hop([0.3, 0.2], sweep={"gamma": [0, 1]}, run=SHORT)).read_text()
@@ -85,11 +240,11 @@ def test_users_names_stay_text_in_the_table_the_csv_and_the_legend(rsgsim_cli):
         assert [row["case"] for row in csv.DictReader(file)][::3] == [n.replace("=", "'=") for n in names]
     rsgsim_cli("plot", "results", "--format", "svg")
     picture = Path("results/figures/tradeoff.svg").read_text(encoding="utf-8")
-    assert all(f"1_1, {name}\n" in printed and f"<!-- {name} -->" in picture for name in names)
+    assert [name for name in names if name not in printed or f"<!-- 1_1, {name} -->" not in picture] == []
 
 
 def test_a_csv_that_a_spreadsheet_saved_again_plots_the_same(rsgsim_cli):
-    rsgsim.run(write(hop([0.3, 0.2], sweep={"gamma": [0, 0.5, 2]}, run=SHORT)), out="results")
+    store(points(gamma=[0, 0.5, 2]).round(6))
     rsgsim_cli("plot", "results", "--format", "svg")
     before = Path("results/figures/tradeoff.svg").read_bytes()
     for path in Path("results/net").glob("*.csv"):
@@ -99,6 +254,10 @@ def test_a_csv_that_a_spreadsheet_saved_again_plots_the_same(rsgsim_cli):
     assert Path("results/figures/tradeoff.svg").read_bytes() == before
 
 
-def test_a_users_scenario_with_the_name_of_one_of_the_papers_gets_the_general_figures(rsgsim_cli):
-    rsgsim.run(write(hop([0.3, 0.2], sweep={"gamma": [0, 1]}, run=SHORT), "two_links"), out="results")
-    assert Path(rsgsim_cli("plot", "results", "--format", "svg").out.strip()).name == "tradeoff.svg"
+def test_the_command_draws_at_the_given_width_under_a_notebooks_backend():
+    store(points(gamma=[0, 1]))
+    inherited = os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+    process = start("plot", "results", "--format", "png", "--width", 5, env=inherited)
+    assert process.wait() == 0, process.stderr.read()
+    with Image.open("results/figures/tradeoff.png") as picture:
+        assert picture.width / picture.info["dpi"][0] == pytest.approx(5, abs=1e-3)

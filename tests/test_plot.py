@@ -66,7 +66,7 @@ def test_unsettled_rows_stand_apart_and_unstable_ones_have_no_mean():
     axes = draw(summary(load=[0.1, 0.9, 9]).assign(status=["ok", "unsettled", "unstable"]), "load")
     assert lines(axes) == [[[0.1, 2]], [[0.9, 10]]]
     assert axes.containers[1].lines[0].get_markerfacecolor() == "white"
-    assert axes.get_ylim()[1] < 11 and axes.get_xlim()[1] > 9
+    assert 11 < axes.get_ylim()[1] < 12 and axes.get_xlim()[1] > 9
     assert legend(axes) == ["unsettled", "unstable (no mean)"]
 
 

@@ -14,6 +14,7 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130  # exit statuses
 def main() -> None:
     # NumPy's own threads would only compete with the kernel's.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.pop("MPLBACKEND", None)  # figures go to files; a notebook's backend may not even be installed here
     sys.stdout, sys.stderr = forgiving(sys.stdout), forgiving(sys.stderr)
     gc.set_threshold(100_000)  # imports make many objects and no garbage
     status = _status()

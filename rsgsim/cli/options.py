@@ -38,6 +38,7 @@ Cache = Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the cache 
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", callback=_hush, help="Print only warnings and errors.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 Formats = Annotated[str, typer.Option("--format", metavar="LIST", help="Any of png, pdf and svg.")]
+Width = Annotated[str | None, typer.Option(metavar="SIZE", help="column (3.5 inches), page (7.16), or inches.")]
 Range = Annotated[list[str] | None, typer.Option(metavar="RANGE", help="Such as 0,2^-7..2^7 or 0.1..0.9:0.1.")]
 Single = Annotated[str | None, typer.Option(metavar="VALUE", help="Default: the scenario's own.")]
 RESULTS = Path("results")

@@ -5,11 +5,9 @@ from typing import Annotated
 
 import typer
 
-from rsgsim.cli.options import RESULTS, Formats, Quiet, items
+from rsgsim.cli.options import RESULTS, Formats, Quiet, Width, items
 from rsgsim.cli.output import say, show
 from rsgsim.errors import InputError, quoted
-
-Width = Annotated[str | None, typer.Option(metavar="SIZE", help="column (3.5 inches), page (7.16), or inches.")]
 
 
 def plot(
@@ -26,10 +24,10 @@ def plot(
 ) -> None:
     """Draw every figure that the CSV files support into DIR/figures, or one column against another."""
     from rsgsim import figures
-    from rsgsim.figures import files, layout, query
+    from rsgsim.figures import files, query
 
     suffixes = figures.formats_of(items(formats))
-    inches = layout.width_in_inches(width)
+    inches = figures.width_in_inches(width)
     if x and y:
         columns = [column for text in by or [] for column in items(text)]
         tables = figures.tables_under(folder)
@@ -42,11 +40,11 @@ def plot(
         given = {"--x": x, "--y": y, "--by": by, "--where": where, "--log": log, "--output": output}
         for flag in (flag for flag, value in given.items() if value is not None):
             raise InputError(f"{flag}: needs both --x and --y, as in --x load --y delay_mean")
-        written = figures.plot(figures.read_all(folder), folder / "figures", suffixes)
+        written = figures.plot(figures.read_all(folder), folder / "figures", suffixes, inches)
     for path in [] if quiet else written:
         show(str(path), wrap=False)
     if not written:
-        say("warning: nothing to draw; a figure needs a sweep over gamma, load, policy or a path", "yellow")
+        say("warning: nothing to draw; the tables have no rows", "yellow")
 
 
 def _conditions(texts: list[str]) -> dict[str, list[str]]:

@@ -15,6 +15,7 @@ from rsgsim.cli.options import (
     Seed,
     Set,
     Slots,
+    Width,
     items,
     scenarios,
 )
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 def reproduce(
     quick: Annotated[bool, typer.Option("--quick", help="Settle for 5% intervals.")] = False,
     formats: Formats = "png,pdf",
+    width: Width = None,
     out: Out = RESULTS,
     changes: Set = None,
     slots: Slots = None,
@@ -43,10 +45,11 @@ def reproduce(
     from rsgsim.paper import publish
     from rsgsim.paper.claims import FAILS
 
-    suffixes = figures.formats_of(items(formats))
+    suffixes, inches = figures.formats_of(items(formats)), figures.width_in_inches(width)
     files = bundled.PAPER_NETWORKS + bundled.PAPER_STUDIES
     loaded = scenarios(files, [*(publish.QUICK if quick else []), *(changes or [])], slots, seed)
-    claims = publish.publish(loaded, simulate(loaded, out, jobs, scheduler, cache, quiet, brief=True), out, suffixes)
+    tables = simulate(loaded, out, jobs, scheduler, cache, quiet, brief=True)
+    claims = publish.publish(loaded, tables, out, suffixes, inches)
     failed = claims[claims["verdict"] == FAILS]
     if not quiet:
         _report(claims)

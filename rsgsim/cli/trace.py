@@ -13,6 +13,7 @@ from rsgsim.cli.options import (
     Seed,
     Set,
     Single,
+    Width,
     items,
     scenarios,
 )
@@ -27,6 +28,7 @@ def trace(
     gamma: Single = None,
     load: Single = None,
     formats: Formats = "png",
+    width: Width = None,
     out: Out = RESULTS,
     changes: Set = None,
     seed: Seed = None,
@@ -39,10 +41,10 @@ def trace(
     from rsgsim.api.trace import save_sample_path
     from rsgsim.scenario.points import own_points
 
-    suffixes = figures.formats_of(items(formats))
+    suffixes, inches = figures.formats_of(items(formats)), figures.width_in_inches(width)
     (scenario,) = scenarios([file], changes, slots, seed, case=case, policy=policy, gamma=gamma, load=load)
     point = own_points(scenario)[case or next(iter(scenario.cases))]
     table = save_sample_path(out, point, point.run.slots)
-    written = figures.plot([figures.Stored.read(table.parent, ["trace"])], out / "figures", suffixes)
+    written = figures.plot([figures.Stored.read(table.parent, ["trace"])], out / "figures", suffixes, inches)
     for line in [] if quiet else [point, table, *written]:
         show(str(line), wrap=False)

@@ -1,18 +1,33 @@
 """Fig. 7: the steady flow's regularity as the other flow's bursts grow."""
 
-from rsgsim.figures import old_style as style
-from rsgsim.figures.data import Stored, groups, policy_name, study, thinned
+from collections.abc import Iterator
+from functools import partial
+
+from matplotlib.axes import Axes
+
+from rsgsim.figures import charts, marks, scales
+from rsgsim.figures.charts import Chart
+from rsgsim.figures.data import Stored, study
+from rsgsim.figures.layout import Panel, Sheet
+from rsgsim.figures.series import curves
 from rsgsim.scenario.bundled import BURST_SIZE
 
+X, Y = "K: link 2 gets 2K packets with probability 1/K", "Link 1's regularity E[T] (slots)"
 
-def draw(stored: list[Stored]) -> style.Figures:
+
+def draw(stored: list[Stored]) -> Iterator[Sheet]:
     if (links := study(stored, "burstiness")) is None:
         return
-    first = links[links["link"] == 1].assign(K=links[BURST_SIZE] / 2).sort_values(["gamma", "K"])
-    figure, (axes,) = style.panels(1)
-    for rows, look in zip(thinned(groups(first, ["case", "policy", "gamma"])), style.looks(), strict=False):
-        style.curve(axes, rows, "K", "tsls_mean", policy_name(rows.iloc[0]), look)
-    axes.set(xlabel="K: link 2 gets 2K packets with probability 1/K", ylabel="Link 1's regularity E[T] (slots)")
+    first = links[links["link"] == 1].assign(K=links[BURST_SIZE] / 2).sort_values("gamma", kind="stable")
+    shown, notes = charts.limited(charts.charts_of(curves(first, BURST_SIZE), [["case"]]), BURST_SIZE, "tsls_mean")
+    yield Sheet(
+        "burstiness", [[Panel(partial(_draw, chart), X, Y, chart.title)] for chart in shown], notes=notes, least=3
+    )
+
+
+def _draw(chart: Chart, axes: Axes) -> None:
+    for rows, name, look in chart.curves:
+        marks.curve(axes, rows, "K", "tsls_mean", name, look)
     axes.set_ylim(bottom=0)
-    style.legend(axes)
-    yield "burstiness", figure
+    scales.linear(axes, "x", whole=True)
+    scales.linear(axes, "y")

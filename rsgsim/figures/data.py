@@ -1,27 +1,29 @@
-"""The stored tables of one scenario, and the names that figures give to their rows."""
+"""The stored tables under a folder, and which scenarios each figure takes."""
 
-import math
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import pandas as pd
 
-from rsgsim.scenario.bundled import BURST_SIZE
-from rsgsim.tables.layout import swept_paths
+from rsgsim.errors import InputError
+from rsgsim.figures.parts import Parts
+from rsgsim.figures.series import SATURATED, with_saturation, with_status
+from rsgsim.scenario.bundled import BURST_SIZE, PAPER_NETWORKS
 from rsgsim.tables.store import read_table
 
-TITLES = {"single_hop": "Single hop", "fading": "Single hop with fading", "switch3x3": "3 × 3 switch"}
-POLICY_NAMES = {"rsg": "RSG", "mws": "MWS", "rsg-backlogged": "RSG variant"}
+TITLES = {"single_hop": "Single hop", "fading": "Fading hop", "switch3x3": "3 × 3 switch"}
 TABLES = ("summary", "links", "tails", "trace")
-MOST_SERIES = 8
 # The paper's studies have figures of their own. A case or column tells each from a user's scenario of the same name.
 STUDIES = {"interservice": "halving rates", "two_links": "first", "burstiness": BURST_SIZE}
 
 
 @dataclass(frozen=True)
 class Stored:
+    """One scenario's tables. The rows of `links` and `tails` have the status of their point."""
+
     name: str
     summary: pd.DataFrame | None
     links: pd.DataFrame | None
@@ -30,13 +32,13 @@ class Stored:
 
     @classmethod
     def read(cls, folder: Path, only: Collection[str] = TABLES) -> Self:
-        summary, links, tails, trace = (read_table(folder, name) if name in only else None for name in TABLES)
-        if summary is not None and links is not None:
-            keys = [name for name in ["case", "policy", "gamma", "load", *swept_paths(links)] if name in summary]
-            links = links.merge(summary[[*keys, "status"]].drop_duplicates(keys), on=keys)
-        named = next((t for t in (summary, trace) if t is not None and len(t)), None)
-        name = folder.name if named is None else named["scenario"].iloc[0]
-        return cls(name, summary, links if summary is not None else None, tails, trace)
+        found = (read_table(folder, name) if name in only else None for name in TABLES)
+        summary, links, tails, trace = (None if table is None or table.empty else table for table in found)
+        links, tails = (None if t is None or summary is None else with_status(t, summary) for t in (links, tails))
+        if summary is not None:
+            summary = with_saturation(summary, links)
+        named = trace if summary is None else summary
+        return cls(folder.name if named is None else named["scenario"].iloc[0], summary, links, tails, trace)
 
     @property
     def title(self) -> str:
@@ -46,6 +48,37 @@ class Stored:
     def is_study(self) -> bool:
         return self.links is not None and STUDIES.get(self.name) in {*self.links, *self.links["case"]}
 
+    @cached_property
+    def parts(self) -> Parts:
+        assert self.summary is not None
+        return Parts.of(self.summary)
+
+    @property
+    def always_named(self) -> list[str]:
+        """What a title or legend must say even if all its rows agree in it."""
+        return ["case"] if self.summary is not None and self.summary["case"].nunique() > 1 else []
+
+
+def read_all(folder: Path) -> list[Stored]:
+    """Every scenario's tables under the folder, with the paper's networks first."""
+    if not folder.is_dir():
+        raise InputError(f"{folder}: no such folder")
+    tables = (file for name in ("summary", "trace") for file in folder.rglob(f"{name}.csv"))
+    stored = [Stored.read(home) for home in sorted({file.parent for file in tables}, key=lambda p: (len(p.parts), p))]
+    if not stored:
+        raise InputError(f"{folder}: holds no summary.csv or trace.csv; simulate first, with rsgsim run")
+    order = {name: i for i, name in enumerate(PAPER_NETWORKS)}
+    return sorted(stored, key=lambda one: order.get(one.name, len(order)))
+
+
+def tables_under(folder: Path) -> dict[str, pd.DataFrame]:
+    """Each kind of table, with the rows of every scenario under the folder."""
+    stored = read_all(folder)
+    kinds = {name: [getattr(one, name) for one in stored] for name in ("summary", "links", "tails")}
+    present = {name: [table for table in tables if table is not None] for name, tables in kinds.items()}
+    joined = {name: pd.concat(tables, ignore_index=True) for name, tables in present.items() if tables}
+    return {name: table.drop(columns=SATURATED, errors="ignore") for name, table in joined.items()}
+
 
 def general(stored: list[Stored]) -> Iterator[tuple[Stored, pd.DataFrame]]:
     """The scenarios for the figures that serve any scenario."""
@@ -54,55 +87,29 @@ def general(stored: list[Stored]) -> Iterator[tuple[Stored, pd.DataFrame]]:
             yield one, one.summary
 
 
+def families(stem: str, stored: list[Stored]) -> Iterator[tuple[str, list[Stored]]]:
+    """The scenarios that share a figure, with its stem: the paper's networks together, and any other alone.
+
+    The first family's file has the plain stem.
+    """
+    paper: dict[str, Stored] = {}
+    others = []
+    for one in stored:
+        if one.name in PAPER_NETWORKS and one.name not in paper:
+            paper[one.name] = one
+        else:
+            others.append([one])
+    for i, family in enumerate([list(paper.values()), *others] if paper else others):
+        yield f"{stem}_{family[0].name}" if i else stem, family
+
+
+def together(family: list[Stored], parts: Callable[[Parts], list[pd.DataFrame]]) -> list[pd.DataFrame]:
+    """These parts of each scenario, with its title as their `scenario`, and all with the same columns."""
+    found = [rows.assign(scenario=one.title) for one in family for rows in parts(one.parts)]
+    columns = list(dict.fromkeys(column for rows in found for column in rows))
+    return [rows if rows.shape[1] == len(columns) else rows.reindex(columns=columns) for rows in found]
+
+
 def study(stored: list[Stored], name: str) -> pd.DataFrame | None:
     """The links table of one of the paper's studies."""
     return next((one.links for one in stored if one.name == name and one.is_study), None)
-
-
-def groups(rows: pd.DataFrame, keys: list[str]) -> list[pd.DataFrame]:
-    return [group for _, group in rows.groupby(keys, dropna=False, sort=False)]
-
-
-def setting(rows: pd.DataFrame) -> list[str]:
-    """The columns that say which network a row is about."""
-    return ["case", *swept_paths(rows), "load"]
-
-
-def gamma_text(gamma: float) -> str:
-    if 0 < gamma < 0.2 and math.log2(gamma).is_integer():
-        return "2" + str(int(math.log2(gamma))).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    return f"{gamma:.4g}"
-
-
-def policy_name(row: Any) -> str:
-    name = POLICY_NAMES.get(row["policy"], row["policy"])
-    if row["gamma"] == 0 and row["policy"] != "formula":
-        return "MWS"
-    return name if math.isnan(row["gamma"]) else f"{name}, γ = {gamma_text(row['gamma'])}"
-
-
-def names(series: list[pd.DataFrame], keys: list[str]) -> list[str]:
-    """A name for each series, from those of the keys in which they differ. `gamma` brings the policy with it."""
-    firsts = pd.DataFrame([rows.iloc[0] for rows in series])
-
-    def differs(key: str, within: list[str]) -> bool:
-        parts = groups(firsts, within) if within else [firsts]
-        return any(part[key].nunique(dropna=False) > 1 for part in parts)
-
-    shown = [key for i, key in enumerate(keys) if key == "gamma" or differs(key, keys[:i] if key == "load" else [])]
-
-    def word(row: Any, key: str) -> str:
-        if key == "gamma":
-            return policy_name(row)
-        if key == "policy":
-            return POLICY_NAMES.get(row[key], row[key])
-        return row[key] if key == "case" else f"{key} {row[key]:.4g}"
-
-    return [", ".join(word(row, key) for key in shown) for _, row in firsts.iterrows()]
-
-
-def thinned(series: list[pd.DataFrame], most: int = MOST_SERIES) -> list[pd.DataFrame]:
-    """A few, evenly spread, since more cannot be told apart."""
-    if len(series) <= most:
-        return series
-    return [series[round(i * (len(series) - 1) / (most - 1))] for i in range(most)]

@@ -12,7 +12,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from rsgsim.errors import InputError, quoted, suggest
-from rsgsim.figures import style
+from rsgsim.figures import font, style
 from rsgsim.figures.layout import Sheet, figures_of
 from rsgsim.tables.files import write_whole
 
@@ -69,6 +69,7 @@ def own_settings(target: Path) -> Iterator[None]:
     with matplotlib.rc_context(), warnings.catch_warnings(record=True) as seen:
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(style.SETTINGS)
+        matplotlib.rcParams["font.family"] = font.families()
         yield
     for text in dict.fromkeys(re.sub("^Glyph .*", LACKS_LETTERS, str(warning.message)) for warning in seen):
         log.warning(f"{target}: {text}")

@@ -83,19 +83,30 @@ def policy_name(policy: str, gamma: str = "") -> str:
     return f"{name}, γ = {gamma}" if gamma else name
 
 
-def names(series: Sequence[pd.DataFrame], keys: Sequence[str], always: Sequence[str] = ()) -> list[str]:
-    """A name for each series, from the keys that tell it from the others, and from those to give `always`."""
-    values = [{key: _shared_value(rows, key) for key in keys} for rows in series]
+def not_drawn(count: int, total: int, lacking: str) -> str:
+    return f"Not drawn: {count} of {total} rows, which have no {lacking}."
+
+
+def names(
+    series: Sequence[pd.DataFrame], keys: Sequence[str], always: Sequence[str] = (), told: Sequence[str] = ()
+) -> list[str]:
+    """A name for each series, from the keys that tell it from the others, and from those to give `always`.
+
+    The reader is `told` some columns elsewhere, as by a panel's title. Series that differ only in those share a name.
+    """
+    values = [{key: _shared_value(rows, key) for key in (*keys, *told)} for rows in series]
     shown = [key for key in keys if key in always or len({value[key] for value in values}) > 1]
     others = [key for key in shown if key != "load"]
-    if "load" not in always and _count(values, others) == _count(values, shown):  # the load only follows from the rest
+    load_follows = _count(values, [*others, *told]) == _count(values, [*shown, *told])
+    if load_follows and "load" not in always:
         shown = others
     if "gamma" in shown and "policy" in keys and "policy" not in shown:
         shown.insert(shown.index("gamma"), "policy")
     gammas = gamma_texts(value["gamma"] for value in values if value.get("gamma") is not None)
     short = [_name(value, shown, gammas) for value in values]
-    uses = Counter(short)
-    return [name if uses[name] == 1 else _full_name(value, shown) for name, value in zip(short, values, strict=True)]
+    full = [_full_name(value, shown) for value in values]
+    meanings = Counter(name for name, _ in set(zip(short, full, strict=True)))
+    return [name if meanings[name] == 1 else exact for name, exact in zip(short, full, strict=True)]
 
 
 def _shared_value(rows: pd.DataFrame, key: str) -> Any:

@@ -6,7 +6,8 @@ which is most of the time of drawing, and it neither breaks a long name nor lets
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import groupby
 
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -15,6 +16,7 @@ from matplotlib.figure import Figure
 from rsgsim.errors import InputError, quoted
 from rsgsim.figures import marks
 from rsgsim.figures.scales import OVERHANG
+from rsgsim.figures.series import in_parts
 from rsgsim.figures.style import GREY
 from rsgsim.figures.text import POINT, SIZE, TITLE_SIZE, height_of, width_of, wrapped
 
@@ -38,6 +40,11 @@ class Panel:
     y: str = ""
     title: str = ""
     finish: Callable[[Axes], None] | None = None  # for what needs the panel's final size
+    height: float = 0  # where its content decides it
+    names: Sequence[str] = ()  # down the y axis, at 0, 1, 2 and so on; a group's panels have the same
+
+
+Row = list[Panel]
 
 
 @dataclass(frozen=True)
@@ -49,8 +56,6 @@ class Sheet:
     title: str = ""
     notes: Sequence[str] = ()  # what is left out; they go under the figure and to the terminal
     least: float = 2.2  # the width that a panel needs
-    height: float = 0  # of a panel, where its content decides it
-    names: Sequence[str] = ()  # down the y axis of every panel, at 0, 1, 2 and so on
 
 
 def width_in_inches(text: str | None) -> float | None:
@@ -68,69 +73,86 @@ def width_in_inches(text: str | None) -> float | None:
 def figures_of(sheet: Sheet, width: float | None = None) -> Iterator[tuple[str, Figure]]:
     """Each with the stem of its file. By default the width is a column if that holds all panels in a row."""
     if width is None:
-        one_row = sum(map(len, sheet.groups)) * sheet.least
+        names = max((width_of(name) for group in sheet.groups for name in group[0].names), default=0)
+        one_row = names + sum(map(len, sheet.groups)) * sheet.least
         width = WIDTHS["column"] if one_row <= WIDTHS["column"] else WIDTHS["page"]
-    names = [wrapped(name, NAMES_SHARE * width) for name in sheet.names]
-    room = width - max(map(width_of, names), default=0)
-    rows = _rows(sheet.groups, max(int(room / sheet.least), 1))
-    highest = HIGHEST if len(rows) == 1 else HIGHEST_OF_MANY
-    height = sheet.height or min(max(ASPECT * width / len(rows[0]), LOWEST), highest)
-    height = max(height, len(names) * (max(map(height_of, names), default=0) + PAD))
-    pages = math.ceil(len(rows) / max(int(PAGE_HEIGHT / (height + ROW_TEXT)), 1))
-    each = math.ceil(len(rows) / pages)
-    for page in range(pages):
-        stem = f"{sheet.stem}_page{page + 1}" if page else sheet.stem
-        title = f"{sheet.title} (page {page + 1} of {pages})".strip() if pages > 1 else sheet.title
-        yield stem, _figure(rows[page * each : (page + 1) * each], names, title, sheet.notes, width, height)
+    pages = _pages(_sized_bands(sheet, width))
+    for page, rows in enumerate(pages, 1):
+        stem = f"{sheet.stem}_page{page}" if page > 1 else sheet.stem
+        title = f"{sheet.title} (page {page} of {len(pages)})".strip() if len(pages) > 1 else sheet.title
+        yield stem, _figure(rows, title, sheet.notes, width)
 
 
-def _rows(groups: list[list[Panel]], most: int) -> list[list[Panel]]:
-    """The panels in rows of at most this many."""
-    panels = [panel for group in groups for panel in group]
+def _sized_bands(sheet: Sheet, width: float) -> list[list[Row]]:
+    """The panels in their rows, each with its height and with its names broken into lines."""
+    groups = [
+        [replace(panel, names=[wrapped(name, NAMES_SHARE * width) for name in panel.names]) for panel in group]
+        for group in sheet.groups
+    ]
+    room = width - max((width_of(name) for group in groups for name in group[0].names), default=0)
+    bands = _bands(groups, max(int(room / sheet.least), 1))
+    highest = HIGHEST if len(bands) == len(bands[0]) == 1 else HIGHEST_OF_MANY
+    usual = min(max(ASPECT * width / max(len(band[0]) for band in bands), LOWEST), highest)
+
+    def sized(panel: Panel) -> Panel:
+        for_names = len(panel.names) * (max(map(height_of, panel.names), default=0) + PAD)
+        return replace(panel, height=panel.height or for_names or usual)
+
+    return [[list(map(sized, row)) for row in band] for band in bands]
+
+
+def _bands(groups: list[list[Panel]], most: int) -> list[list[Row]]:
+    """Rows of at most this many panels, in bands that no break between pages may cut."""
     size = len(groups[0])
     if any(len(group) != size for group in groups):
-        size = 1
-    elif size < len(groups) <= most:
-        return [list(row) for row in zip(*groups, strict=True)]
-    whole_groups = most // size
-    across = size * _balanced(len(panels) // size, whole_groups) if whole_groups else _balanced(size, most)
-    return [panels[start : start + across] for start in range(0, len(panels), across)]
+        return _bands([[panel] for group in groups for panel in group], most)
+    if groups[0][0].names or size > most:
+        return [in_parts(group, most) for group in groups]
+    if size < len(groups) <= most:
+        return [[list(row) for row in zip(*groups, strict=True)]]
+    return [[[panel for group in part for panel in group]] for part in in_parts(groups, most // size)]
+
+
+def _pages(bands: list[list[Row]]) -> list[list[Row]]:
+    tallest = max(sum(row[0].height + ROW_TEXT for row in band) for band in bands)
+    return [[row for band in page for row in band] for page in in_parts(bands, max(int(PAGE_HEIGHT / tallest), 1))]
 
 
 def _balanced(count: int, most: int) -> int:
-    """How many to put in a row, so that four make two rows of two and not of three and one."""
-    return math.ceil(count / math.ceil(count / most))
+    return len(in_parts(list(range(count)), most)[0])
 
 
-def _figure(
-    rows: list[list[Panel]], names: list[str], title: str, notes: Sequence[str], width: float, height: float
-) -> Figure:
-    figure = Figure(figsize=(width, height))
+def _figure(rows: list[Row], title: str, notes: Sequence[str], width: float) -> Figure:
+    figure = Figure(figsize=(width, 1))  # until its height is known, heights in inches are also shares of it
     FigureCanvasAgg(figure)
-    grid = [[figure.add_axes((0, 0, 1, 1)) for _ in row] for row in rows]
+    grid = [[figure.add_axes((0, 0, 1, panel.height)) for panel in row] for row in rows]
     for row, panels in zip(rows, grid, strict=True):
         for panel, axes in zip(row, panels, strict=True):
             panel.draw(axes)
-            if names:
-                axes.set_yticks(range(len(names)), names if axes is panels[0] else [])
-                axes.set_ylim(len(names) - 0.5, -0.5)
-    lefts, panel_width = _place_across(rows, grid, width, height)
+            if panel.names:
+                named = axes is panels[0]
+                axes.set_yticks(range(len(panel.names)) if named else [], panel.names if named else [])
+                axes.set_ylim(len(panel.names) - 0.5, -0.5)
+    lefts, panel_width = _place_across(rows, grid, width)
 
     title = wrapped(title, width - 2 * PAD, TITLE_SIZE)
     depth = height_of(title, TITLE_SIZE) + PAD  # from the figure's top
     bottoms = []
     for i, (row, panels) in enumerate(zip(rows, grid, strict=True)):
-        above, below = _label_row(row, panels, rows[i + 1 :], panel_width, height)
-        bottoms.append(depth + above + height)
-        depth = bottoms[-1] + below
+        for panel, axes in zip(row, panels, strict=True):
+            if panel.finish:
+                panel.finish(axes)
+        depth += _add_titles(row, panels, rows[i - 1] if i else [], lefts, panel_width) + row[0].height
+        bottoms.append(depth)
+        depth += _add_x_labels(row, panels, rows[i + 1] if i + 1 < len(rows) else [], panel_width)
     note = "\n".join(wrapped(text, width - 2 * PAD) for text in notes)
     under_legend = height_of(note) + PAD
     total = depth + _add_legend(figure, under_legend) + under_legend
 
     figure.set_figheight(total)
-    for panels, bottom in zip(grid, bottoms, strict=True):
+    for row, panels, bottom in zip(rows, grid, bottoms, strict=True):
         for axes, left in zip(panels, lefts, strict=False):
-            axes.set_position((left / width, 1 - bottom / total, panel_width / width, height / total))
+            axes.set_position((left / width, 1 - bottom / total, panel_width / width, row[0].height / total))
     if title:
         figure.text(0.5, 1 - PAD / total, title, size=TITLE_SIZE, ha="center", va="top")
     if note:
@@ -138,15 +160,13 @@ def _figure(
     return figure
 
 
-def _place_across(
-    rows: list[list[Panel]], grid: list[list[Axes]], width: float, height: float
-) -> tuple[list[float], float]:
+def _place_across(rows: list[Row], grid: list[list[Axes]], width: float) -> tuple[list[float], float]:
     """Label the y axes, and share out the width that is left. Returns each column's left edge, and a panel's width."""
-    columns = [[panels[i] for panels in grid if i < len(panels)] for i in range(len(grid[0]))]
+    columns = [[panels[i] for panels in grid if i < len(panels)] for i in range(max(map(len, grid)))]
     for row, panels in zip(rows, grid, strict=True):
         shared = len({panel.y for panel in row}) == 1
         for panel, axes in zip(row, panels[:1] if shared else panels, strict=False):
-            axes.set_ylabel(wrapped(panel.y, height))
+            axes.set_ylabel(wrapped(panel.y, panel.height))
     ticks = [TICK + max(width_of(text) for axes in column for text in ["", *_y_texts(axes)]) for column in columns]
     labels = [max(height_of(axes.get_ylabel()) for axes in column) for column in columns]
     margins = [PAD + label + tick for label, tick in zip(labels, ticks, strict=True)]
@@ -154,7 +174,7 @@ def _place_across(
     lefts = [sum(margins[: i + 1]) + i * (panel_width + OVERHANG) for i in range(len(columns))]
     for column, left, tick in zip(columns, lefts, ticks, strict=True):
         for axes in column:
-            axes.set_position((left / width, 0, panel_width / width, 1))
+            axes.set_position((left / width, 0, panel_width / width, axes.get_position().height))
             axes.yaxis.set_label_coords(-(tick + PAD / 2) / panel_width, 0.5)
     return lefts, panel_width
 
@@ -163,28 +183,34 @@ def _y_texts(axes: Axes) -> list[str]:
     return axes.yaxis.get_major_formatter().format_ticks(list(axes.yaxis.get_majorticklocs()))
 
 
-def _label_row(
-    row: list[Panel], panels: list[Axes], later: list[list[Panel]], width: float, height: float
-) -> tuple[float, float]:
-    """Give a row its titles and x labels. Returns the room that they need above and below it."""
-    above = below = 0.0
-    for i, (panel, axes) in enumerate(zip(row, panels, strict=True)):
-        if panel.finish:
-            panel.finish(axes)
-        title = wrapped(panel.title, width + OVERHANG)
-        axes.set_title(title, y=1)
-        above = max(above, height_of(title) + 2 * PAD)
+def _add_titles(row: Row, panels: list[Axes], above: Row, lefts: list[float], width: float) -> float:
+    """Neighbours with one title share it. Returns the room that the titles need."""
+    room = 0.0
+    for text, run in groupby(range(len(row)), key=lambda i: row[i].title):
+        first, *others = run
+        span = lefts[max([first, *others])] - lefts[first] + width
+        said_above = first < len(above) and above[first].title == text
+        title = "" if said_above else wrapped(text, span + OVERHANG)
+        for axes in panels[first : first + 1 + len(others)]:
+            # A given height also spares Matplotlib its search for one, which measures every tick.
+            axes.set_title(title if axes is panels[first] else "", x=span / width / 2, y=1)
+        room = max(room, height_of(title))
+    return room + 2 * PAD
 
-        first = axes.xaxis.majorTicks[0].label1
-        upright = first.get_rotation() == 90
+
+def _add_x_labels(row: Row, panels: list[Axes], below: Row, width: float) -> float:
+    """Returns the room that they and the ticks need."""
+    room = 0.0
+    for i, (panel, axes) in enumerate(zip(row, panels, strict=True)):
+        upright = axes.xaxis.majorTicks[0].label1.get_rotation() == 90
         texts = axes.xaxis.get_major_formatter().format_ticks(list(axes.xaxis.get_majorticklocs()))
         ticks = TICK + max(map(width_of if upright else height_of, texts), default=0)
-        said_below = bool(later) and i < len(later[0]) and later[0][i].x == panel.x
+        said_below = i < len(below) and below[i].x == panel.x
         label = "" if said_below else wrapped(panel.x, width + OVERHANG)
         axes.set_xlabel(label)
-        axes.xaxis.set_label_coords(0.5, -(ticks + PAD / 2) / height)
-        below = max(below, ticks + height_of(label) + PAD)
-    return above, below
+        axes.xaxis.set_label_coords(0.5, -(ticks + PAD / 2) / panel.height)
+        room = max(room, ticks + height_of(label) + PAD)
+    return room
 
 
 def _add_legend(figure: Figure, bottom: float) -> float:

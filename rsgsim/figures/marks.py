@@ -15,6 +15,10 @@ KEY = "key"  # marks an entry that explains a sign, and so follows those of the 
 UNNAMED = re.compile(r"_child\d+|_nolegend_|")  # Matplotlib's own rule would hide every name with a leading underscore
 CROSS: dict[str, Any] = {"marker": "x", "linestyle": "none", "markersize": 6}
 HOLLOW: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "markersize": 5.5}
+HEADROOM = 0.15  # above the values, so that a cross on the frame is not taken for one of them
+SPREAD = 0.7  # the share of the room between two whole numbers over which series stand side by side
+FEW_VALUES = 8  # a dense curve of no more has a mark at each
+MARK_SPACING = 0.15  # as a share of the panel's diagonal
 
 
 def curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, name: str, look: Look, x_is_measured: bool = False) -> None:
@@ -31,7 +35,33 @@ def curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, name: str, look: Look,
         places = rows[x].to_numpy(float)[unstable]
         on_frame: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False, "in_layout": False}
         axes.plot(places, np.ones(len(places)), color=look["color"], **on_frame, **CROSS)
+        axes.set_ymargin(HEADROOM)
         explain(axes, "unstable (no mean)", **CROSS)
+
+
+def dense_curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, name: str, look: Look, phase: float = 0) -> None:
+    """Many values from one simulated point: a line with a few marks, and its interval as a band.
+
+    The `phase`, from 0 to 1, keeps the marks of curves that coincide from hiding each other.
+    """
+    statuses = set(rows["status"])
+    if "unstable" in statuses:
+        rows = rows[:0]
+        explain(axes, "unstable (not drawn)", **CROSS)
+    places, values = rows[x].to_numpy(float), rows[y].to_numpy(float)
+    marked = (phase * MARK_SPACING, MARK_SPACING) if np.isfinite(values).sum() > FEW_VALUES else None
+    (line,) = axes.plot(places, values, label=name, markevery=marked, **look)
+    if "unsettled" in statuses:
+        line.set_markerfacecolor("white")
+        explain(axes, "unsettled", marker="o", **HOLLOW)
+    if f"{y}_ci" in rows:
+        errors = rows[f"{y}_ci"].to_numpy(float)
+        axes.fill_between(places, values - errors, values + errors, color=look["color"], alpha=0.2, linewidth=0)
+
+
+def shift(index: int, count: int) -> float:
+    """For series that stand side by side at each whole number."""
+    return SPREAD * ((index + 0.5) / count - 0.5)
 
 
 def _points(axes: Axes, rows: pd.DataFrame, x: str, y: str, look: Look) -> Artist:

@@ -23,7 +23,6 @@ MOST_NAMES = 40  # along an x axis of text
 FEW = 6  # a legend of so many short entries fits inside the axes
 LEGEND_WIDTH = 2.2  # inches
 MOST_JOINED_LINKS = 16  # a line through more is a scribble
-SPREAD = 0.6  # the share of a name's room over which its series stand side by side
 GIVEN = ("arrival_rate", "links", "alpha", "beta", "x")  # besides the coordinates, what an unstable row has too
 PLACE = "place along the x axis"  # a column of our own; no table has such a heading
 
@@ -86,7 +85,7 @@ class Query:
             if self.ticks or many_links:
                 look |= {"linestyle": "none"}
             if self.ticks:
-                part = part.assign(**{PLACE: part[PLACE] + SPREAD * ((i + 0.5) / len(self.series) - 0.5)})
+                part = part.assign(**{PLACE: part[PLACE] + marks.shift(i, len(self.series))})
             marks.curve(axes, part, PLACE if self.ticks else self.x, self.y, name, look, measured)
         if not self.ticks:
             self._scale(axes, "x", self.x, steady(rows) if measured else rows)

@@ -1,55 +1,102 @@
 """Fig. 2: one link's time since last service, with its inter-service times marked, above the state of all links."""
 
+import math
+from collections.abc import Iterator
+from functools import partial
 from itertools import cycle, pairwise
+from typing import Any
 
-import numpy as np
-from matplotlib import ticker
-from matplotlib.figure import Figure
+import pandas as pd
+from matplotlib.axes import Axes
 
-from rsgsim.figures import old_style as style
-from rsgsim.figures.data import Stored, policy_name
+from rsgsim.figures import labels, scales
+from rsgsim.figures.data import Stored
+from rsgsim.figures.layout import Panel, Sheet
+from rsgsim.figures.marks import KEY
+from rsgsim.figures.style import COLOURS, HATCHES
+from rsgsim.figures.text import width_of
 
 MOST_SLOTS = 100
 MOST_LINKS = 9
+LINK_HEIGHT = 0.22  # inches, of a link's row of events
+LEAST_ARROW = 0.13  # inches: a shorter one is all heads
 
 
-def draw(stored: list[Stored]) -> style.Figures:
+def draw(stored: list[Stored]) -> Iterator[Sheet]:
     for one in stored:
-        if one.trace is None or one.trace.empty:
+        if (trace := one.trace) is None:
             continue
-        rows = one.trace[(one.trace["slot"] > one.trace["slot"].max() - MOST_SLOTS) & (one.trace["link"] <= MOST_LINKS)]
-        figure = Figure(figsize=(8.5, 6.2), layout="constrained")
-        top, middle, bottom = figure.subplots(3, sharex=True, height_ratios=[3, 2, 2])
+        rows = trace[(trace["slot"] > trace["slot"].max() - MOST_SLOTS) & (trace["link"] <= MOST_LINKS)]
+        rows = rows.sort_values(["slot", "link"])
+        sending = rows["c"] * rows["s"] > 0
+        reset = rows.groupby("link")["t"].shift(-1, fill_value=0) == 0  # a transmission that fails leaves T to rise
+        rows = rows.assign(served=sending & reset, failed=sending & ~reset)
         first = rows[rows["link"] == rows["link"].min()]
-        top.plot(first["slot"], first["t"], "o-", markersize=3, color=style.COLOURS[0])
-        services, level = first["slot"][first["c"] * first["s"] > 0], 1.15 * max(first["t"].max(), 1)
-        top.vlines(services, 0, level, color="0.6", linewidth=0.6, linestyle=":")
-        for before, after in pairwise(services):
-            if after - before >= len(first) / 50:
-                arrow = {"arrowstyle": "<->", "shrinkA": 0, "shrinkB": 0, "linewidth": 0.7, "mutation_scale": 6}
-                top.annotate("", (before, level), (after, level), arrowprops=arrow)
-            text = f"I = {after - before:.0f}" if after - before >= len(first) / 18 else f"{after - before:.0f}"
-            top.text((before + after) / 2, 1.04 * level, text, ha="center", size=7.5)
-        top.set(ylabel="T of link 1 (slots)", ylim=(-0.04 * level, 1.2 * level))
-        top.set_title(f"{one.title}, {first['case'].iloc[0]}, {policy_name(first.iloc[0])}")
+        links = rows["link"].nunique()
+        panels = [
+            Panel(partial(_waits, first), "Slot", "T of link 1 (slots)", finish=partial(_gaps, first), height=1.5),
+            Panel(partial(_queues, rows), "Slot", "Queues Q, stacked (packets)", height=1.1),
+            Panel(partial(_events, rows), "Slot", "Link", height=LINK_HEIGHT * (links + 1)),
+        ]
+        (point,) = labels.names([first], ["case", "policy", "gamma"], always=["case", "policy", "gamma"])
+        slots = f"the last {rows['slot'].nunique()} of {trace['slot'].nunique():,} slots"
+        note = f"Drawn: {slots}, and {links} of {trace['link'].nunique():,} links. All are in trace.csv."
+        notes = [note] if len(rows) < len(trace) else []
+        yield Sheet(f"trace_{one.name}", [panels], f"{one.title}, {point}", notes, least=math.inf)
 
-        queues = rows.pivot_table(index="slot", columns="link", values="q")
-        layers = middle.stackplot(queues.index, queues.T, step="mid", colors=style.COLOURS, edgecolor="white", lw=0)
-        for link, layer, hatch in zip(queues, layers, cycle(style.HATCHES)):
-            layer.set_hatch(hatch)
-            style.explain(middle, f"link {link:.0f}", layer)
-        middle.set_ylabel("Queues Q, stacked")
-        marks = {
-            "served (S·C > 0)": (rows["c"] * rows["s"] > 0, 0, {"marker": "s", "color": "0.2"}),
-            "arrival (A > 0)": (rows["a"] > 0, -0.33, {"marker": "v", "color": style.COLOURS[1]}),
-            "channel off (C = 0)": (rows["c"] == 0, 0, {"marker": "x", "color": "0.6"}),
-        }
-        for label, (which, shift, look) in marks.items():
-            if np.any(which):
-                dots = bottom.plot(rows["slot"][which], rows["link"][which] + shift, linestyle="", markersize=3, **look)
-                style.explain(middle, label, dots[0])
-        bottom.set(xlabel="Slot", ylabel="Link", ylim=(rows["link"].max() + 0.6, 0.3))
-        for axis in (top.yaxis, middle.yaxis, bottom.yaxis, bottom.xaxis):
-            axis.set_major_locator(ticker.MaxNLocator(integer=True, nbins="auto", steps=[1, 2, 5, 10], min_n_ticks=1))
-        style.shared_legend(figure, middle)
-        yield f"trace_{one.name}", figure
+
+def _scale(axes: Axes, rows: pd.DataFrame) -> None:
+    axes.set_xlim(rows["slot"].min() - 1, rows["slot"].max() + 1)
+    scales.linear(axes, "x", whole=True)
+    scales.linear(axes, "y", whole=True, most=MOST_LINKS)
+
+
+def _level(first: pd.DataFrame) -> float:
+    """Of the arrows that span the gaps."""
+    return 1.15 * max(first["t"].max(), 1)
+
+
+def _waits(first: pd.DataFrame, axes: Axes) -> None:
+    level = _level(first)
+    axes.plot(first["slot"].to_numpy(), first["t"].to_numpy(), "o-", markersize=2.5, color=COLOURS[0])
+    axes.vlines(first["slot"][first["served"]], 0, level, color="0.6", linewidth=0.6, linestyle=":")
+    axes.set_ylim(-0.04 * level, 1.17 * level)
+    _scale(axes, first)
+
+
+def _gaps(first: pd.DataFrame, axes: Axes) -> None:
+    """An arrow over each gap, and its length in the longest form that fits."""
+    level, (start, end) = _level(first), axes.get_xlim()
+    slot_inches = axes.bbox.width / axes.figure.dpi / (end - start)
+    arrow = {"arrowstyle": "<->", "shrinkA": 0, "shrinkB": 0, "linewidth": 0.7, "mutation_scale": 6}
+    for before, after in pairwise(first["slot"][first["served"]]):
+        gap = after - before
+        if gap * slot_inches >= LEAST_ARROW:
+            axes.annotate("", (before, level), (after, level), arrowprops=arrow)
+        fitting = [text for text in (f"I = {gap:.0f}", f"{gap:.0f}") if width_of(f"{text} ") <= gap * slot_inches]
+        if fitting:
+            axes.text((before + after) / 2, 1.04 * level, fitting[0], ha="center")
+
+
+def _queues(rows: pd.DataFrame, axes: Axes) -> None:
+    queues = rows.pivot_table(index="slot", columns="link", values="q", dropna=False).fillna(0)
+    layers = axes.stackplot(queues.index, queues.T.to_numpy(), step="mid", colors=COLOURS, edgecolor="white", lw=0)
+    for link, layer, hatch in zip(queues, layers, cycle(HATCHES)):
+        layer.set(hatch=hatch, label=f"link {link:.0f}")
+    axes.set_ylim(0, 1.05 * max(queues.sum(axis=1).max(), 1))
+    _scale(axes, rows)
+
+
+def _events(rows: pd.DataFrame, axes: Axes) -> None:
+    events: dict[str, tuple[pd.Series, float, dict[str, Any]]] = {
+        "served": (rows["served"], 0, {"marker": "s", "color": "0.2"}),
+        "failed": (rows["failed"], 0, {"marker": "s", "color": "0.2", "markerfacecolor": "white"}),
+        "arrival": (rows["a"] > 0, -0.33, {"marker": "v", "color": COLOURS[1]}),
+        "channel off": (rows["c"] == 0, 0, {"marker": "x", "color": "0.6"}),
+    }
+    for name, (which, shift, look) in events.items():
+        if which.any():
+            slots, links = rows["slot"][which].to_numpy(), rows["link"][which].to_numpy()
+            axes.plot(slots, links + shift, linestyle="", markersize=2.5, label=name, gid=KEY, **look)
+    axes.set_ylim(rows["link"].max() + 0.6, 0.3)
+    _scale(axes, rows)

@@ -24,8 +24,8 @@ Words = Callable[[Any], list[str]]
 class Roomy(ticker.Locator):
     """The densest set of ticks whose labels stay apart, at the axis's length on the page."""
 
-    def __init__(self, choices: Choices, words: Words, size: float) -> None:
-        self.choices, self.words, self.size = choices, words, size
+    def __init__(self, choices: Choices, words: Words, size: float, most: int) -> None:
+        self.choices, self.words, self.size, self.most = choices, words, size, most
         self.known: dict[tuple[float, float, float], Any] = {}  # Matplotlib asks many times for each drawing
 
     def __call__(self) -> Any:
@@ -42,7 +42,7 @@ class Roomy(ticker.Locator):
         for choice in self.choices(low, high):
             ticks = np.array([tick for tick in choice if low <= tick <= high])
             ticks, spans = self._spans(ticks, low, high, inches)
-            if len(ticks) <= MOST_TICKS and all(a[1] + TICK_GAP <= b[0] for a, b in pairwise(spans)):
+            if len(ticks) <= self.most and all(a[1] + TICK_GAP <= b[0] for a, b in pairwise(spans)):
                 return ticks
         return ticks[:1]
 
@@ -77,15 +77,15 @@ def _gammas(ticks: Sequence[float]) -> list[str]:
     return [texts[tick] for tick in ticks]
 
 
-def _set_ticks(axes: Axes, which: str, choices: Choices, words: Words = _numbers) -> None:
+def _set_ticks(axes: Axes, which: str, choices: Choices, words: Words = _numbers, most: int = MOST_TICKS) -> None:
     axis = getattr(axes, f"{which}axis")
-    axis.set_major_locator(Roomy(choices, words, axis.majorTicks[0].label1.get_fontsize()))
+    axis.set_major_locator(Roomy(choices, words, axis.majorTicks[0].label1.get_fontsize(), most))
     axis.set_major_formatter(Worded(words))
     axis.set_minor_locator(ticker.NullLocator())
 
 
-def _even(low: float, high: float, whole: bool = False) -> Iterator[Any]:
-    for steps in range(MOST_TICKS - 1, 0, -1):
+def _even(low: float, high: float, whole: bool = False, most: int = MOST_TICKS) -> Iterator[Any]:
+    for steps in range(most, 0, -1):
         yield ticker.MaxNLocator(steps, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1).tick_values(low, high)
 
 
@@ -105,8 +105,8 @@ def finite(values: Any) -> np.ndarray:
     return values[np.isfinite(values)]
 
 
-def linear(axes: Axes, which: str, whole: bool = False) -> None:
-    _set_ticks(axes, which, lambda low, high: _even(low, high, whole))
+def linear(axes: Axes, which: str, whole: bool = False, most: int = MOST_TICKS) -> None:
+    _set_ticks(axes, which, lambda low, high: _even(low, high, whole, most), most=most)
 
 
 def logarithmic(axes: Axes, which: str, values: Any, is_gamma: bool = False) -> None:
@@ -140,12 +140,12 @@ def is_wide(values: Any, span: float = WIDE) -> bool:
     return bool(len(positive) and values.min() >= 0 and positive.max() > span * positive.min())
 
 
-def fitting(axes: Axes, which: str, values: Any, span: float = WIDE) -> None:
-    """Logarithmic where the values span more than this factor."""
+def fitting(axes: Axes, which: str, values: Any, span: float = WIDE, counts: bool = False) -> None:
+    """Logarithmic where the values span more than this factor. Values that may be `counts` get whole ticks if so."""
     if is_wide(values, span):
         logarithmic(axes, which, values)
     else:
-        linear(axes, which)
+        linear(axes, which, whole=counts and not (finite(values) % 1).any())
 
 
 def near_capacity(axes: Axes, loads: Any) -> None:

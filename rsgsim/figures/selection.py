@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rsgsim.errors import InputError, quoted, suggest
+from rsgsim.figures.labels import not_drawn
 from rsgsim.figures.series import is_text, with_status
 from rsgsim.scenario.numbers import parse_range
 
@@ -32,7 +33,7 @@ def select(tables: Tables, x: str, y: str, by: list[str], where: Mapping[str, An
     if empty.all():
         raise InputError(f"{'x' if rows[x].isna().all() else 'y'}: no row has both {x} and {y}; their cells are empty")
     lacking = " or ".join(column for column in dict.fromkeys((x, y)) if rows[column][empty].isna().any())
-    notes = [f"Not drawn: {empty.sum()} of {len(rows)} rows, which have no {lacking}."] if empty.any() else []
+    notes = [not_drawn(empty.sum(), len(rows), lacking)] if empty.any() else []
     return rows[~empty], notes
 
 

@@ -1,10 +1,17 @@
 """Which rows are alike, and may so be joined into a curve."""
 
+import math
+from typing import TypeVar
+
 import pandas as pd
 
 from rsgsim.tables.layout import swept_paths
 
 ARRIVAL_PATHS = ("arrivals.", "topology.", "slot_ms")  # those that can change the arrival rate
+POLICY_PATHS = ("policy.", "policies.")
+SATURATED = "has saturated links"  # a column of our own; no table has such a heading
+
+Item = TypeVar("Item")
 
 
 def groups(rows: pd.DataFrame, keys: list[str]) -> list[pd.DataFrame]:
@@ -12,9 +19,20 @@ def groups(rows: pd.DataFrame, keys: list[str]) -> list[pd.DataFrame]:
     return [group for _, group in rows.groupby(keys, dropna=False, sort=False)]
 
 
+def in_parts(items: list[Item], most: int) -> list[list[Item]]:
+    """As few as can hold them, and of like lengths: four make two parts of two, and not of three and one."""
+    length = math.ceil(len(items) / math.ceil(len(items) / most))
+    return [items[start : start + length] for start in range(0, len(items), length)]
+
+
 def setting(rows: pd.DataFrame) -> list[str]:
-    """The columns that say which network a row is about."""
+    """The columns that tell a row's point from others, besides its policy and γ."""
     return ["case", *swept_paths(rows), "load"]
+
+
+def network(rows: pd.DataFrame) -> list[str]:
+    """The columns that say which network a row is about."""
+    return [key for key in setting(rows) if not key.startswith(POLICY_PATHS)]
 
 
 def coordinates(rows: pd.DataFrame) -> list[str]:
@@ -35,8 +53,8 @@ def is_text(column: pd.Series) -> bool:
     return not pd.api.types.is_numeric_dtype(column)
 
 
-def curves(rows: pd.DataFrame, along: str) -> list[pd.DataFrame]:
-    """All the rows, in parts that differ only in one column and in what follows from it."""
+def curves(rows: pd.DataFrame, along: str, singles: bool = True) -> list[pd.DataFrame]:
+    """The rows, in parts that differ only in one column and in what follows from it. Some may be `singles`: one row."""
     paths = swept_paths(rows)
     if along == "load":
         following = [path for path in paths if path.startswith("arrivals.") and path.endswith(".rate")]
@@ -45,6 +63,8 @@ def curves(rows: pd.DataFrame, along: str) -> list[pd.DataFrame]:
     if along == "scenario":
         following += paths
     fixed = [key for key in coordinates(rows) if key not in (along, *following)]
+    if not singles:
+        rows = rows[rows.duplicated(fixed, keep=False)]
     parts = []
     for alike in groups(ordered(rows, fixed), fixed):
         if along in paths:
@@ -53,7 +73,7 @@ def curves(rows: pd.DataFrame, along: str) -> list[pd.DataFrame]:
             parts += groups(alike, following)
         else:
             parts.append(alike)
-    return [part.sort_values(along, kind="stable") for part in parts]
+    return [part.sort_values(along, kind="stable") for part in parts if singles or len(part) > 1]
 
 
 def _along_path(rows: pd.DataFrame, path: str) -> list[pd.DataFrame]:
@@ -77,12 +97,43 @@ def _is_one_sweep(rows: pd.DataFrame, path: str) -> bool:
 
 def with_status(rows: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
     """The rows of another table, each with the status of its point."""
-    if "status" in rows:
-        return rows
-    keys = [key for key in coordinates(summary) if key in rows]
-    return rows.merge(summary[[*keys, "status"]].drop_duplicates(keys), on=keys)
+    return rows if "status" in rows else belonging_to(rows, summary, ["status"])
+
+
+def belonging_to(rows: pd.DataFrame, points: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """Those rows of another table that are about these points, with some of the points' columns."""
+    keys = [key for key in coordinates(points) if key in rows]
+    return rows.merge(points[[*keys, *columns]].drop_duplicates(keys), on=keys)
 
 
 def steady(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows that have a mean to show."""
     return rows[rows["status"] != "unstable"]
+
+
+def with_saturation(summary: pd.DataFrame, links: pd.DataFrame | None) -> pd.DataFrame:
+    """Only the links' table tells whether a point has saturated links: by their empty queue cells."""
+    if links is None:
+        return summary.assign(**{SATURATED: summary["queue_total"].isna()})
+    keys = [key for key in coordinates(summary) if key in links]
+    saturated = links.loc[links["queue_mean"].isna(), keys].drop_duplicates()
+    return summary.assign(**{SATURATED: summary.merge(saturated, "left", keys, indicator=True)["_merge"] == "both"})
+
+
+def has_values(rows: pd.DataFrame, column: str) -> bool:
+    return column in rows and bool(rows[column].notna().any())
+
+
+def totals(rows: pd.DataFrame) -> list[str]:
+    """The summary's columns by which these points are judged."""
+    return worth_showing(rows, ["queue_total", "regularity"])
+
+
+def worth_showing(rows: pd.DataFrame, usual: list[str]) -> list[str]:
+    """The usual columns that have values, and those that say something only of saturated links or of lost packets."""
+    columns = list(usual)
+    if rows[SATURATED].any():
+        columns += ["throughput", "age_mean"]
+    if "loss" in rows and (rows["loss"] > 0).any():
+        columns.append("loss")
+    return [column for column in columns if has_values(rows, column)] or usual

@@ -41,7 +41,7 @@ COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 COLOURS += ["#882255", "#999933", "#332288", "#888888", "#AA4499"]
 MARKERS = "os^Dv<>Pph*"  # one fewer than the colours, so that no pair of the two comes again soon
 DASHES = ["-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (6, 3))]
-HATCHES = ["", "////", "....", "xxxx", "\\\\\\\\", "||||"]
+HATCHES = ["", "////", "....", "xxxx", "\\\\\\\\", "||||", "++++"]
 GREY = "0.3"
 
 Look = dict[str, Any]

@@ -6,6 +6,8 @@ from functools import cache
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
+from rsgsim.figures.font import WHOLE
+
 SIZE = 8  # points: the least that journals take
 TITLE_SIZE = 9
 POINT = 1 / 72  # in inches
@@ -15,7 +17,7 @@ LEADING = 1.25  # from one line to the next, as a multiple of the size
 @cache
 def _advance(letter: str) -> float:
     """A letter's width at a size of one point. The bars around it make a space count."""
-    font = FontProperties(family=["DejaVu Sans"], size=1)
+    font = FontProperties(family=[WHOLE], size=1)
     both, bars = (text_to_path.get_text_width_height_descent(text, font, False)[0] for text in (f"|{letter}|", "||"))
     return both - bars
 
@@ -33,6 +35,9 @@ def wrapped(text: str, inches: float, size: float = SIZE) -> str:
     text = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
     if width_of(text, size) <= inches:
         return text
+    before_unit = "\n(".join(text.rsplit(" (", 1))
+    if width_of(before_unit, size) <= inches:
+        return before_unit
     most_letters = int(inches / width_of("i", size))
     for letters in range(most_letters, 1, -1):
         lines = textwrap.fill(text.replace(" = ", "\0=\0"), letters).replace("\0", " ")  # γ = 1 stays whole

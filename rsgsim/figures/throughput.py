@@ -1,46 +1,69 @@
-"""Fig. 4: the total mean queue against the arrival rate, up to the capacity limit."""
+"""Fig. 4: the total mean queue against the traffic, up to the capacity limit."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rsgsim.figures import old_style as style
-from rsgsim.figures.data import Stored, general, groups, names, thinned
+from rsgsim.figures import charts, scales
+from rsgsim.figures.charts import Chart
+from rsgsim.figures.data import Stored, families, general, together
+from rsgsim.figures.labels import number_text
+from rsgsim.figures.layout import Panel, Sheet
+from rsgsim.figures.marks import KEY
+from rsgsim.figures.series import worth_showing
 from rsgsim.tables.layout import swept_paths
 
-
-def draw(stored: list[Stored]) -> style.Figures:
-    found = [(one.title, series) for one, summary in general(stored) if (series := _series(summary))]
-    if found:
-        figure, panels = style.panels(len(found))
-        for axes, (title, series) in zip(panels, found, strict=True):
-            _panel(axes, series)
-            axes.set(title=title, xlabel="Mean arrival rate per link (packets a slot)", ylabel=style.QUEUE)
-        yield "throughput", figure
+RATE = "Arrival rate per link (packets a slot)"
+NEAR = 0.985  # a load between this and 1 needs an axis that opens up towards capacity
 
 
-def _series(summary: pd.DataFrame) -> list[pd.DataFrame]:
-    rows = summary.assign(rate=summary["arrival_rate"] / summary["links"]).sort_values(["gamma", "rate"], kind="stable")
-    parts = groups(rows, ["case", "policy", "gamma", *_other_paths(rows)])
-    return thinned([part for part in parts if part["rate"].nunique() > 1])
+def draw(stored: list[Stored]) -> Iterator[Sheet]:
+    for stem, family in families("throughput", [one for one, _ in general(stored) if one.parts.over_load]):
+        found = together(family, lambda parts: parts.over_load)
+        series = [rows.assign(rate=rows["arrival_rate"] / rows["links"]) for rows in found]
+        everything = pd.concat(series)
+        columns = worth_showing(everything, ["queue_total"])
+        splits = [["scenario"], ["scenario", "case"], ["scenario", "case", *swept_paths(everything)]]
+        if everything["case"].nunique() == 1:  # it goes into the titles, and not into each name of the legend
+            del splits[0]
+        always = ["scenario", *(key for one in family for key in one.always_named)]
+        shown, notes = charts.limited(charts.charts_of(series, splits, always), "load", columns[0])
+        panels = [[_panel(chart, column) for column in columns] for chart in shown]
+        yield Sheet(stem, panels, notes=notes + charts.empty_cells(everything, columns))
 
 
-def _other_paths(rows: pd.DataFrame) -> list[str]:
-    """The swept paths besides the one along the x axis."""
-    return [path for path in swept_paths(rows) if path != "arrivals.rate"]
+def _panel(chart: Chart, column: str) -> Panel:
+    """Against the rate, as in the paper, unless the curves differ in their limit or come very near it."""
+    rows = chart.rows
+    limits = scales.finite(rows["rate"] / rows["load"])
+    one_limit = len(limits) == len(rows) and np.allclose(limits, limits[0], rtol=1e-6)
+    near = bool(((rows["load"] > NEAR) & (rows["load"] < 1)).any())
+    if len(limits) == len(rows) and (near or not one_limit):
+        return charts.panel(chart, "load", column, partial(_load_axis, rows["load"], near))
+    limit = limits[0] if one_limit else None  # the load is unknown where the capacity region is out of reach
+    return replace(charts.panel(chart, "rate", column, partial(_rate_axis, limit)), x=RATE)
 
 
-def _panel(axes: Axes, series: list[pd.DataFrame]) -> None:
-    labels = names(series, ["case", *_other_paths(series[0]), "gamma"])
-    for rows, name, look in zip(series, labels, style.looks(), strict=False):
-        style.curve(axes, rows, "rate", "queue_total", name, look)
-    everything = pd.concat(series)
-    limits = everything.assign(limit=(everything["rate"] / everything["load"]).round(7)).groupby("limit")["case"]
-    for limit, cases in limits:
-        text = f"{limit:.4g}" + (f" ({cases.iloc[0]})" if cases.nunique() == 1 < everything["case"].nunique() else "")
-        style.explain(axes, "capacity limit", axes.axvline(limit, color="0.2", linestyle=":"))
-        place = {"xycoords": axes.get_xaxis_transform(), "xytext": (-2, 0), "textcoords": "offset points"}
-        turn = 90 if len(limits) > 1 else 0
-        axes.annotate(text, (limit, 0.02), ha="right", va="bottom", size=8, rotation=turn, **place)  # type: ignore[arg-type]
-    style.log_if_wide(axes, "y", everything["queue_total"][everything["status"] != "unstable"])
-    axes.set_xlim(left=0)
-    style.legend(axes)
+def _load_axis(loads: pd.Series, near: bool, axes: Axes) -> None:
+    _mark_limit(axes, 1)
+    if near:
+        scales.near_capacity(axes, loads)
+    else:
+        scales.linear(axes, "x")
+
+
+def _rate_axis(limit: float | None, axes: Axes) -> None:
+    scales.linear(axes, "x")
+    if limit is not None:
+        _mark_limit(axes, limit)
+        axes.text(
+            limit, 0.02, number_text(limit, 4) + " ", ha="right", va="bottom", transform=axes.get_xaxis_transform()
+        )
+
+
+def _mark_limit(axes: Axes, limit: float) -> None:
+    axes.axvline(limit, color="0.2", linestyle=":", label="capacity limit", gid=KEY)

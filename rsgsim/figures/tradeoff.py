@@ -1,107 +1,135 @@
-"""Fig. 5: regularity against the total mean queue as γ rises, with MWS and the lower bounds."""
+"""Fig. 5: regularity against the total mean queue as γ rises, with MWS and the lower bounds.
 
+Each network has a panel of its own, whose axes span its curves and no more.
+"""
+
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rsgsim.figures import old_style as style
-from rsgsim.figures.data import POLICY_NAMES, Stored, gamma_text, general, groups, names, setting, thinned
+from rsgsim.figures import charts, labels, marks, scales
+from rsgsim.figures.callouts import Callouts
+from rsgsim.figures.charts import Chart, Curve
+from rsgsim.figures.data import Stored, families, general, together
+from rsgsim.figures.layout import Panel, Sheet
+from rsgsim.figures.series import groups, has_values, setting, steady
+from rsgsim.figures.style import GREY, look_of
+from rsgsim.figures.text import wrapped
 
 BOUNDS: dict[str, tuple[str, dict[str, Any]]] = {
-    "regularity_lower": ("Proposition 3 bound", {"linestyle": ":", "linewidth": 1.1}),
-    "regularity_lower_refined": ("refined bound", {"linestyle": (0, (7, 2)), "linewidth": 0.7}),
+    "regularity_lower_refined": ("refined bound", {"linestyle": "-", "linewidth": 0.8, "alpha": 0.55}),
+    "regularity_lower": ("Proposition 3 bound", {"linestyle": ":", "linewidth": 1.3}),
 }
+FAR = 0.3  # a bound is written, not drawn, if it lies this share of the curves' height below them
+STAR: dict[str, Any] = {"marker": "*", "markersize": 10, "markeredgecolor": "black", "markeredgewidth": 0.6}
+STAR_COLOUR = "#F0E442"
+FROM_MWS = ("rsg", "rsg-backlogged")  # at γ = 0 these are MWS
+LOG_SPAN = 6  # queues that span more get a logarithmic axis, which opens up the knee
 
 
-def draw(stored: list[Stored]) -> style.Figures:
-    found = [(one.title, summary, series) for one, summary in general(stored) if (series := _series(summary))]
-    if not found:
-        return
-    figure, panels = style.panels(len(found), height=4.6)
-    for axes, (title, summary, series) in zip(panels, found, strict=True):
-        _panel(axes, summary, series)
-        axes.set(title=title, xlabel=style.QUEUE, ylabel=style.REGULARITY)
-    figure.draw_without_rendering()  # the labels need the final layout
-    for axes, (_, _, series) in zip(panels, found, strict=True):
-        _label_gammas(axes, series)
-    yield "tradeoff", figure
+def draw(stored: list[Stored]) -> Iterator[Sheet]:
+    for stem, family in families("tradeoff", [one for one, _ in general(stored) if one.parts.over_gamma]):
+        parts = together(family, lambda parts: parts.over_gamma)
+        everything = pd.concat(parts)
+        always = ["scenario", *(key for one in family for key in one.always_named)]
+        titles = labels.names(parts, ["scenario", *setting(everything)], always)
+        policies = list(everything["policy"][~_is_mws(everything)].unique())
+        gammas = labels.gamma_texts(everything["gamma"])
+
+        panels: dict[str, list[Panel]] = {}
+        for rows, title in zip(parts[: charts.MOST_CHARTS], titles, strict=False):
+            panels.setdefault(rows["scenario"].iloc[0], []).append(_panel(rows, title, policies, gammas))
+        notes = charts.beyond_the_limit(titles, "queue_total", "regularity") + _lacking_mws(parts, titles)
+        grouped = list(panels.values()) if len(panels) > 1 else [[one] for group in panels.values() for one in group]
+        yield Sheet(stem, grouped, notes=notes)
 
 
-def _series(summary: pd.DataFrame) -> list[pd.DataFrame]:
-    """For each case, the settings at which the most values of γ were run."""
-    series = []
-    for rows in groups(summary[summary["policy"] != "mws"].dropna(subset="gamma"), ["case", "policy"]):
-        candidates = groups(rows.sort_values("gamma", kind="stable"), setting(rows))
-        most = max(map(len, candidates))
-        series += [candidate for candidate in candidates if len(candidate) == most > 1]
-    return thinned(series)
+def _is_mws(rows: pd.DataFrame) -> pd.Series:
+    return (rows["policy"] == "mws") | (rows["policy"].isin(FROM_MWS) & (rows["gamma"] == 0))
 
 
-def _panel(axes: Axes, summary: pd.DataFrame, series: list[pd.DataFrame]) -> None:
-    keys, drawn = setting(summary), []
-    labels = names(series, ["policy", *keys])
-    for rows, label, look in zip(series, labels, style.looks(), strict=False):
-        policy, alike = rows["policy"].iloc[0], summary.merge(rows[keys].head(1))
-        mws = alike[(alike["gamma"] == 0) & (alike["policy"] != "formula") & (alike["status"] != "unstable")].head(1)
-        whole = pd.concat([mws, rows]) if policy != "formula" and rows["gamma"].min() > 0 else rows
-        style.curve(axes, whole, "queue_total", "regularity", label or POLICY_NAMES.get(policy, policy), look)
-        for _, row in mws.iterrows():
-            face = look["color"] if row["status"] == "ok" else "white"
-            axes.plot(
-                row["queue_total"], row["regularity"], "*", color=face, markeredgecolor="k", markersize=12, zorder=3
-            )
-        stable = pd.concat([rows[rows["status"] != "unstable"], mws])
-        drawn.append(stable)
-        for column, (_, line) in BOUNDS.items():
-            for bound in stable.get(column, pd.Series()).dropna().head(1):
-                span = [stable["queue_total"].min(), stable["queue_total"].max()]
-                end = {"marker": look["marker"], "markevery": [0], "markersize": 2.5}
-                axes.plot(span, [bound, bound], color=look["color"], **line, **end)
-    everything = pd.concat(drawn)
-    if (everything["gamma"] == 0).any():
-        style.explain(axes, "MWS", axes.plot([], [], "*", color="0.7", markeredgecolor="k", markersize=10)[0])
-    for column, (label, line) in BOUNDS.items():
-        if column in everything and everything[column].notna().any():
-            style.explain(axes, label, axes.plot([], [], color="0.2", **line)[0])
-    style.log_if_wide(axes, "x", everything["queue_total"])
-    style.log_if_wide(axes, "y", everything["regularity"])
-    axes.margins(0.11, 0.06)
-    style.legend(axes)
+def _lacking_mws(parts: list[pd.DataFrame], titles: list[str]) -> list[str]:
+    """Where some panels have the star, the reader looks for it in the others."""
+    lacking = [title for rows, title in zip(parts, titles, strict=True) if not _is_mws(rows).any()]
+    if len(lacking) in (0, len(parts)):
+        return []
+    return [
+        f"{len(lacking)} of {len(parts)} panels lack MWS, which was not run there. Add it with rsgsim sweep --gamma 0."
+    ]
 
 
-def _label_gammas(axes: Axes, series: list[pd.DataFrame]) -> None:
-    """Write γ beside each point that has a free spot: clear of other labels, of the curves and of the frame."""
-    curves = [rows[rows["status"] != "unstable"] for rows in series]
-    paths = [axes.transData.transform(np.asarray(line.get_xydata())) for line in axes.lines]
-    ink = [np.linspace(path[i], path[min(i + 1, len(path) - 1)], 100) for path in paths for i in range(len(path))]
-    taken: list[Any] = []
-    frame, unit = axes.get_window_extent(), axes.figure.dpi / 72
-    for rows, look in zip(curves, style.looks(), strict=False):
-        rows = rows[rows["gamma"] > 0]
-        ends_first = sorted(
-            range(len(rows)), key=lambda i: (0 < i < len(rows) - 1, rows["gamma"].iloc[i] != 1, i % 2 == 0)
-        )
-        placed: list[np.ndarray] = []
-        for _, row in rows.iloc[ends_first].iterrows():
-            point = (row["queue_total"], row["regularity"])
-            spot = axes.transData.transform(point)
-            if any(np.hypot(*(spot - other)) < 18 * unit for other in placed):
-                continue
-            text = ("" if placed else "γ = ") + gamma_text(row["gamma"])
-            for dx, dy, ha, va in (
-                (4, 3, "left", "bottom"),
-                (0, 6, "center", "bottom"),
-                (-5, -2, "right", "top"),
-                (5, -3, "left", "top"),
-            ):
-                options = {"textcoords": "offset points", "ha": ha, "va": va, "size": 7.5, "color": look["color"]}
-                label = axes.annotate(text, point, (dx, dy), in_layout=False, **options)
-                box = label.get_window_extent().padded(unit)
-                inside = frame.x0 < box.x0 and box.x1 < frame.x1
-                if inside and not box.count_overlaps(taken) and not box.count_contains(np.concatenate(ink)):
-                    taken.append(box.padded(3 * unit, 0))
-                    placed.append(spot)
-                    break
-                label.remove()
+def _panel(rows: pd.DataFrame, title: str, policies: list[str], gammas: dict[float, str]) -> Panel:
+    x = "queue_total" if has_values(rows, "queue_total") else "throughput"  # saturated links have no queue
+    mws = rows[_is_mws(rows)].head(1)
+    curves = []
+    for own in groups(rows[~_is_mws(rows)].sort_values("gamma", kind="stable"), ["policy"]):
+        policy = own["policy"].iloc[0]
+        look = look_of(policies.index(policy))
+        if policy in FROM_MWS:
+            own = pd.concat([mws, own])
+        curves.append(Curve(own, labels.policy_name(policy), look if len(own) > 1 else look | {"linestyle": "none"}))
+    chart = Chart(title, curves)
+    return Panel(
+        partial(_draw, chart, mws, x),
+        labels.axis_label(x),
+        labels.axis_label("regularity") + " (lower is better)",
+        title,
+        finish=partial(_write, chart, mws, x, gammas),
+    )
+
+
+def _draw(chart: Chart, mws: pd.DataFrame, x: str, axes: Axes) -> None:
+    for rows, name, look in chart.curves:
+        marks.curve(axes, rows, x, "regularity", name, look, x_is_measured=True)
+    star = STAR | {"color": STAR_COLOUR, "linestyle": "none", "zorder": 3}
+    marks.curve(axes, mws, x, "regularity", "MWS" if len(mws) else "", star, x_is_measured=True)
+    for name, level, look in _bounds(chart, mws, near=True):
+        axes.axhline(level, label=name, gid=marks.KEY, **look)
+    shown = steady(pd.concat([chart.rows, mws]))
+    axes.margins(0.08, 0.07)
+    scales.fitting(axes, "x", shown[x], LOG_SPAN)
+    scales.fitting(axes, "y", shown["regularity"])
+
+
+def _bounds(chart: Chart, mws: pd.DataFrame, near: bool) -> Iterator[tuple[str, float, dict[str, Any]]]:
+    """Those near the curves, or else the others. Policies that differ in β differ in their bounds."""
+    shown = steady(pd.concat([chart.rows, mws]))["regularity"]
+    floor = shown.min() - FAR * (shown.max() - shown.min())
+    for column, (name, line) in BOUNDS.items():
+        owners = {
+            level: curve
+            for curve in chart.curves
+            for level in steady(curve.rows).get(column, pd.Series()).dropna().tail(1)
+        }
+        for level, curve in owners.items():
+            own = len(owners) > 1
+            if (level >= floor) == near:
+                look = line | {"color": curve.look["color"] if own else "black"}
+                yield f"{name} for {curve.name}" if own else name, level, look
+
+
+def _write(chart: Chart, mws: pd.DataFrame, x: str, gammas: dict[float, str], axes: Axes) -> None:
+    """The far bounds, and γ beside each point that has room for it."""
+    callouts = Callouts(axes)
+    width = axes.bbox.width / axes.figure.dpi
+    far = [f"{wrapped(name, width)}\nfar below: {level:.4g}" for name, level, _ in _bounds(chart, mws, near=False)]
+    if far:
+        callouts.in_a_corner("\n".join(far), GREY)
+    for rows, _, look in chart.curves:
+        rows = steady(rows[~_is_mws(rows)]).dropna(subset=["gamma", x, "regularity"])
+        points, values = rows[[x, "regularity"]].to_numpy(), rows["gamma"].to_numpy()
+        written = False
+        for i in _by_importance(values):
+            text = ("" if written else "γ = ") + gammas[values[i]]
+            written |= callouts.beside(points[i], text, look["color"])
+
+
+def _by_importance(gammas: np.ndarray) -> list[int]:
+    """The ends of a curve, γ = 1, every second step from there, and then the rest."""
+    one, every = int(np.searchsorted(gammas, 1)), list(range(len(gammas)))
+    inner = sorted(every[1:-1], key=lambda i: ((i - one) % 2, abs(i - one)))
+    return [*every[:1], *every[1:][-1:], *inner]

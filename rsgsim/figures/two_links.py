@@ -1,27 +1,25 @@
 """Fig. 6: a steady flow beside a bursty one, under MWS, RSG and RSG's variant."""
 
-from rsgsim.figures import old_style as style
-from rsgsim.figures.data import Stored, groups, policy_name, setting, study
+from collections.abc import Iterator
 
-METRICS = {
-    "unused_service": "Mean unused service (packets a slot)",
-    "tsls_mean": "Mean time since last service (slots)",
-    "queue_mean": "Mean queue (packets)",
-    "queue_std": "Standard deviation of the queue",
-}
+from rsgsim.figures import bars, labels
+from rsgsim.figures.data import Stored, study
+from rsgsim.figures.layout import Sheet
+from rsgsim.figures.series import groups, setting
+from rsgsim.figures.style import look_of
+
+COLUMNS = ("unused_service", "tsls_mean", "queue_mean", "queue_std")
+TITLE = "A steady flow (link 1) beside a bursty one (link 2)"
 
 
-def draw(stored: list[Stored]) -> style.Figures:
+def draw(stored: list[Stored]) -> Iterator[Sheet]:
     if (links := study(stored, "two_links")) is None:
         return
-    case = groups(links, setting(links))[0]
-    series = {
-        policy_name(rows.iloc[0]): rows for rows in groups(case.sort_values(["gamma", "link"]), ["policy", "gamma"])
-    }
-    figure, panels = style.panels(len(METRICS), columns=4, width=2.9, height=3.5)
-    for axes, (metric, label) in zip(panels, METRICS.items(), strict=True):
-        style.bars(axes, [f"link {link:.0f}" for link in sorted(set(case["link"]))], series, metric)
-        axes.set_ylabel(label)
-    figure.suptitle(f"A steady flow (link 1) beside a bursty one (link 2); tie rule: {case['case'].iloc[0]}")
-    style.shared_legend(figure, panels[0])
-    yield "two_links", figure
+    cases, keys = groups(links, setting(links)), ["link", "policy", "gamma"]
+    panels = []
+    for case, title in zip(cases, labels.names(cases, setting(links), ["case"]), strict=True):
+        rows = case.sort_values("link", kind="stable")
+        names = labels.names(groups(rows, keys), keys, always=keys)
+        colours = [look_of(i)["color"] for i in rows.groupby("link").cumcount()]
+        panels += bars.groups_of(rows, names, colours, COLUMNS, f"Tie rule: {title}")
+    yield Sheet("two_links", panels, TITLE, least=bars.LEAST_WIDTH)

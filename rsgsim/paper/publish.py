@@ -31,13 +31,14 @@ CAPTIONS = {
     ),
     "tradeoff": (
         "Fig. 5: the trade-off",
-        "Each curve runs from MWS (the star) through γ = 2^-7 to 2^7. The level lines in its colour are its lower "
-        "bounds. The refined bound is this project's addition; on the symmetric networks without fading the two agree.",
+        "Each curve runs from MWS (the star) through γ = 2^-7 to 2^7. The level lines are its lower bounds; one that "
+        "lies far below is given as a number. The refined bound is this project's addition; on the symmetric networks "
+        "without fading the two agree.",
     ),
     "two_links": (
         "Fig. 6: what regular service buys",
-        "K = 5, β = [1, 0] and γ = 10. The paper names no tie rule, and the unused service depends on it. This figure "
-        "gives ties to link 1 (`first`), which fits the paper's words. The claims below give both rules.",
+        "K = 5, β = [1, 0] and γ = 10. The paper names no tie rule, and the unused service depends on it. The upper "
+        "row gives ties to link 1 (`first`), which fits the paper's words.",
     ),
     "burstiness": (
         "Fig. 7: a bursty neighbour",
@@ -47,11 +48,13 @@ CAPTIONS = {
 }
 
 
-def publish(scenarios: Sequence[Scenario], tables: Tables, out: Path, formats: Sequence[str]) -> pd.DataFrame:
+def publish(
+    scenarios: Sequence[Scenario], tables: Tables, out: Path, formats: Sequence[str], width: float | None
+) -> pd.DataFrame:
     point = points_of(scenarios[0])[0]
     save_sample_path(out, point, PATH_SLOTS)
     stored = [figures.Stored.read(out / scenario.name) for scenario in scenarios]
-    drawn = figures.plot(stored, out / "figures", formats)
+    drawn = figures.plot(stored, out / "figures", formats, width)
     claims = judge(CLAIMS, tables)
     write_csv(out / "claims.csv", claims)
     precision = max(case.run.precision or 0 for scenario in scenarios for case in scenario.cases.values())

@@ -1,0 +1,72 @@
+"""What each link gets, at the points that are compared side by side."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from rsgsim.figures import charts, marks, scales
+from rsgsim.figures.charts import Chart
+from rsgsim.figures.data import Stored
+from rsgsim.figures.labels import axis_label
+from rsgsim.figures.layout import Panel, Sheet
+from rsgsim.figures.series import SATURATED, belonging_to, coordinates, groups, has_values, steady, worth_showing
+
+MOST_NUMBERED = 16  # more links are shown in order of their values
+RANK = "Links, from the least value to the greatest"
+
+
+def sheets(stem: str, one: Stored, points: pd.DataFrame, splits: Sequence[Sequence[str]]) -> Iterator[Sheet]:
+    if one.links is None or (rows := belonging_to(one.links, points, ["links", SATURATED])).empty:
+        return
+    columns = _columns(rows)
+    every = charts.charts_of(groups(rows, coordinates(points)), splits)
+    shown, notes = charts.limited(every, "link", columns[0])
+    panels = [[_panel(chart, column) for column in columns] for chart in shown]
+    yield Sheet(stem, panels, one.title, notes + charts.empty_cells(rows, columns), least=3)
+
+
+def _columns(rows: pd.DataFrame) -> list[str]:
+    """One for the packets' waits and one for the gaps in service; their tails, if every point has them."""
+    tails = "interservice_p99" in rows and all(
+        has_values(point, "interservice_p99") for point in groups(rows, [k for k in coordinates(rows) if k != "link"])
+    )
+    columns = ["delay_p99", "interservice_p99"] if tails else ["queue_mean", "tsls_mean"]
+    return worth_showing(rows, columns)
+
+
+def _panel(chart: Chart, column: str) -> Panel:
+    label = axis_label(column, per_link=True)
+    if chart.rows["link"].max() > MOST_NUMBERED:
+        return Panel(partial(_draw_ranked, chart, column), RANK, label, chart.title)
+    return Panel(partial(_draw_numbered, chart, column), axis_label("link"), label, chart.title)
+
+
+def _draw_numbered(chart: Chart, column: str, axes: Axes) -> None:
+    for i, (rows, name, look) in enumerate(chart.curves):
+        shifted = rows.assign(link=rows["link"] + marks.shift(i, len(chart.curves)))
+        marks.curve(axes, shifted, "link", column, name, look | {"linestyle": "none"})
+    links = int(chart.rows["link"].max())
+    axes.set_xlim(0.5, links + 0.5)
+    scales.linear(axes, "x", whole=True, most=MOST_NUMBERED)
+    axes.grid(False, axis="x")
+    axes.vlines(np.arange(1, links) + 0.5, 0, 1, transform=axes.get_xaxis_transform(), color="0.85", linewidth=0.6)
+    _scale_y(axes, steady(chart.rows)[column])
+
+
+def _draw_ranked(chart: Chart, column: str, axes: Axes) -> None:
+    for i, (rows, name, look) in enumerate(chart.curves):
+        ranked = rows.sort_values(column).assign(link=np.arange(len(rows)) + 1)
+        marks.dense_curve(axes, ranked, "link", column, name, look, i / len(chart.curves))
+    scales.linear(axes, "x", whole=True)
+    _scale_y(axes, steady(chart.rows)[column])
+
+
+def _scale_y(axes: Axes, values: pd.Series) -> None:
+    """From 0 if it is linear, so that links which differ by chance look alike."""
+    scales.fitting(axes, "y", values)
+    if axes.get_yscale() == "linear":
+        axes.update_datalim([(1, 0)])
+        axes.autoscale(axis="y")
