@@ -18,12 +18,11 @@ from rsgsim.cli.options import (
     Single,
     Slots,
     scenarios,
-    session,
 )
 from rsgsim.cli.output import print_json, show
 
 if TYPE_CHECKING:
-    from rsgsim.api.tune import Budget
+    from rsgsim.api.budget import Budget
 
 
 def tune(
@@ -43,11 +42,13 @@ def tune(
 ) -> None:
     """Find each case's best gamma within a budget."""
     from rsgsim.api import tune as tuning
+    from rsgsim.api.budget import QUEUE, Budget
 
-    budget = tuning.Budget.parse(max_queue, max_regularity)
+    budget = Budget.parse({"--max-queue": max_queue, "--max-regularity": max_regularity})
     (scenario,) = scenarios([file], changes, slots, seed, load=load)
-    with session(out, jobs, scheduler, cache, quiet) as opened:
-        rows = tuning.tune(opened, scenario, budget)
+    limit: dict[str, Any] = {"max_queue" if budget.limited == QUEUE else "max_regularity": budget.most}
+    found = tuning.tune(scenario, **limit, out=out, jobs=jobs, scheduler=scheduler, cache=cache, progress=not quiet)
+    rows = found.astype(object).where(found.notna(), None).to_dict("records")
     print_json(rows) if as_json else _report(rows, budget)
     raise typer.Exit(0 if all(row["outcome"] == tuning.MET for row in rows) else 1)
 
@@ -60,7 +61,7 @@ def _report(rows: list[dict[str, Any]], budget: "Budget") -> None:
         lower = row["regularity_lower_refined"] or row["regularity_lower"]
         verdict = {
             MET: f"γ = {row['gamma']:.4g}",
-            NOT_REACHED: f"not reached by any γ; the nearest is γ = {row['gamma']:.4g}",
+            NOT_REACHED: f"not reached by any γ that was tried; the nearest is γ = {row['gamma']:.4g}",
             IMPOSSIBLE: "impossible for any stable policy, since "
             + (f"the lower bound is {lower:.5g}" if lower else "the load is 1 or more"),
         }[row["outcome"]]
