@@ -9,10 +9,11 @@ from rsgsim.version import __version__ as __version__
 if TYPE_CHECKING:
     from rsgsim.api.results import Results, load
     from rsgsim.api.run import run
+    from rsgsim.api.tune import tune
 
-__all__ = ["InputError", "Results", "RunError", "load", "run"]
+__all__ = ["InputError", "Results", "RunError", "load", "run", "tune"]
 
-_HOMES = {"Results": "results", "load": "results", "run": "run"}
+_HOMES = {"Results": "results", "load": "results", "run": "run", "tune": "tune"}
 
 
 def __getattr__(name: str) -> Any:

@@ -8,10 +8,9 @@ import pandas as pd
 import pytest
 from helpers import hop, point_of, write
 
-from rsgsim import InputError
+from rsgsim import InputError, tune
 from rsgsim.api.budget import Budget
 from rsgsim.api.gamma_search import GammaSearch, scale_of
-from rsgsim.api.tune import tune
 
 SYMMETRIC = hop([0.225] * 4, run={"slots": 5e4, "precision": 0.01})
 
@@ -41,7 +40,7 @@ def test_a_regularity_target_gets_the_least_queue(rsgsim_cli):
 )
 def test_a_budget_that_cannot_be_met_fails_with_the_nearest_point(rsgsim_cli, flag, most, verdict):
     done = rsgsim_cli("tune", write(SYMMETRIC), flag, most)
-    assert done.status == 1 and verdict in done.out and "the nearest is γ" in done.out
+    assert done.status == 1 and verdict in done.out and "the nearest is γ" in " ".join(done.out.split())
 
 
 def test_the_ranking_assumes_no_monotone_curve_and_counts_the_interval():
@@ -110,7 +109,7 @@ def test_the_grid_does_not_widen_where_nothing_is_left_to_gain(budget):
 
 def test_python_gets_the_commands_rows_as_a_table_and_writes_nothing(rsgsim_cli):
     scenario = hop([0.4, 0.3], name="net", run={"slots": 5000, "precision": 0.1})
-    table = tune(scenario, max_queue=3, load=0.5)
+    table = tune(scenario | {"sweep": {"load": 0.5}}, max_queue=3)
     assert not list(Path().iterdir())
     printed = json.loads(rsgsim_cli("tune", write(scenario), "--max-queue", 3, "--load", 0.5, "--json").out)
     pd.testing.assert_frame_equal(table.dropna(axis=1), pd.DataFrame(printed).dropna(axis=1), check_dtype=False)
@@ -124,7 +123,7 @@ def test_python_gets_the_commands_rows_as_a_table_and_writes_nothing(rsgsim_cli)
         ({"max_queue": 1, "max_regularity": 1}, "either max_queue or max_regularity"),
         ({"max_queue": 0}, "max_queue: must be above 0"),
         ({"max_regularity": float("nan")}, "max_regularity: "),
-        ({"max_queue": 5, "load": -1}, "load"),
+        ({"max_queue": 5, "jobs": 0}, "jobs must be at least 1"),
     ],
 )
 def test_python_names_its_own_arguments_in_errors(arguments, words):

@@ -32,6 +32,11 @@ def scale_of(point: Point) -> float:
     return min(scale, limits.WEIGHT / 2**OCTAVES)
 
 
+def first_grid(point: Point) -> list[float]:
+    scale = scale_of(point)
+    return [0.0, *(scale * 2.0**k for k in range(-OCTAVES, OCTAVES + 1))]
+
+
 def at_gamma(base: Point, gamma: float, **run: Any) -> Point:
     return replace(base, policy=replace(base.policy, gamma=gamma), run=base.run.model_copy(update=run))
 
@@ -41,8 +46,7 @@ class GammaSearch:
         self.measure, self.base, self.budget, self.lower_bound = measure, base, budget, lower_bound
         self.rough: dict[float, Measurement] = {}  # from short runs
         self.precise: dict[float, Measurement] = {}
-        scale = scale_of(base)
-        self._survey([0.0, *(scale * 2.0**k for k in range(-OCTAVES, OCTAVES + 1))])
+        self._survey(first_grid(base))
 
     def nearest(self) -> list[Measurement]:
         """For a budget that is known to be out of reach."""

@@ -1,24 +1,21 @@
 """Choosing γ: the best regularity within a budget on the queue, or the least queue that meets a regularity target."""
 
-import json
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 
 import pandas as pd
 
-from rsgsim.api import progress as display
 from rsgsim.api.budget import QUEUE, REGULARITY, Budget, gamma_of, half_width
-from rsgsim.api.gamma_search import GammaSearch, at_gamma
-from rsgsim.api.session import Session
-from rsgsim.errors import InputError
+from rsgsim.api.gamma_search import GammaSearch, at_gamma, first_grid
+from rsgsim.api.session import Session, opened
+from rsgsim.api.slow_search import warn_of_slow_search
 from rsgsim.estimation.measurement import Measurement
 from rsgsim.model.policy import Policy
-from rsgsim.scenario import source
 from rsgsim.scenario.case import Case
-from rsgsim.scenario.document import Text, fail, located
+from rsgsim.scenario.document import fail
 from rsgsim.scenario.points import Point, own_points
+from rsgsim.scenario.source import Scenario, load
 from rsgsim.tables.rows import tables_of
 from rsgsim.theory import bounds
 
@@ -29,33 +26,30 @@ MET, NOT_REACHED, IMPOSSIBLE = "met", "not reached", "impossible"
 
 
 def tune(
-    scenario: str | os.PathLike | Mapping | source.Scenario,
+    scenario: str | os.PathLike | Mapping,
     *,
     max_queue: float | None = None,
     max_regularity: float | None = None,
-    load: float | None = None,
     out: str | os.PathLike | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
-    cache: str | os.PathLike | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
     """Find each case's best γ: the most regular within `max_queue`, or the least queue within `max_regularity`.
 
     There is a summary row for each case. Its `outcome` is "met", "not reached" or "impossible", and `mws_queue_total`
-    and `mws_regularity` are MWS's on the same random numbers. Only the cache is written, in `cache` or under `out`.
+    and `mws_regularity` are MWS's on the same random numbers. Only the cache is written, and only under `out`.
     """
     budget = Budget.parse({"max_queue": max_queue, "max_regularity": max_regularity})
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs must be at least 1, not {jobs}")
-    if not isinstance(scenario, source.Scenario):
-        changes = [] if load is None else [located(Text(f"sweep.load={json.dumps(str(load))}"), "load")]
-        scenario = source.load(scenario, changes)
-    bases = [_tunable(point, scenario.cases[name]) for name, point in own_points(scenario).items()]
+    loaded = load(scenario)
+    with opened(out, jobs, scheduler, progress) as session:
+        return best_gammas(session, loaded, budget)
 
-    folder, cache_folder = (None if path is None else Path(path) for path in (out, cache))
-    with display.progress(not progress) as report, Session(folder, jobs, scheduler, report, cache_folder) as session:
-        rows = [_tune_case(session, base, scenario.cases[base.case].policy("mws"), budget) for base in bases]
+
+def best_gammas(session: Session, scenario: Scenario, budget: Budget) -> pd.DataFrame:
+    bases = [_tunable(point, scenario.cases[name]) for name, point in own_points(scenario).items()]
+    warn_of_slow_search(at_gamma(base, gamma) for base in bases for gamma in first_grid(base))
+    rows = [_tune_case(session, base, scenario.cases[base.case].policy("mws"), budget) for base in bases]
     return pd.concat(rows, ignore_index=True)
 
 

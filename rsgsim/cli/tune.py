@@ -18,6 +18,7 @@ from rsgsim.cli.options import (
     Single,
     Slots,
     scenarios,
+    session,
 )
 from rsgsim.cli.output import print_json, show
 
@@ -42,12 +43,12 @@ def tune(
 ) -> None:
     """Find each case's best gamma within a budget."""
     from rsgsim.api import tune as tuning
-    from rsgsim.api.budget import QUEUE, Budget
+    from rsgsim.api.budget import Budget
 
     budget = Budget.parse({"--max-queue": max_queue, "--max-regularity": max_regularity})
     (scenario,) = scenarios([file], changes, slots, seed, load=load)
-    limit: dict[str, Any] = {"max_queue" if budget.limited == QUEUE else "max_regularity": budget.most}
-    found = tuning.tune(scenario, **limit, out=out, jobs=jobs, scheduler=scheduler, cache=cache, progress=not quiet)
+    with session(out, jobs, scheduler, cache, quiet) as opened:
+        found = tuning.best_gammas(opened, scenario, budget)
     rows = found.astype(object).where(found.notna(), None).to_dict("records")
     print_json(rows) if as_json else _report(rows, budget)
     raise typer.Exit(0 if all(row["outcome"] == tuning.MET for row in rows) else 1)
