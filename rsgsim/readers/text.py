@@ -1,6 +1,9 @@
-"""Reading a text file in whatever encoding it was saved."""
+"""Reading a text file in whatever encoding it was saved, packed or not."""
 
 import codecs
+import gzip
+import re
+import zlib
 from pathlib import Path
 
 from rsgsim.errors import DataError
@@ -13,29 +16,59 @@ MARKS = {
 }
 # Characters that word processors and spreadsheets put in for a minus sign or a space.
 LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u200b": ""}
+# Other scripts, read as Western European, give runs of accented letters, and signs that no word begins with.
+GARBLED = re.compile(r"[\ufffdƒ]|[^ -~]{3}|(?<![A-Za-z])[^ -~]{2}(?![A-Za-z])|[¢-©¬-¯±-´¶-¹¼-¾][^\W\d_]")
+
+
+class Guessed(str):
+    """Text that is not Unicode, and was taken for Western European."""
 
 
 def read_text(path: Path, most_bytes: int) -> str:
     """The file's text, with line feeds for line ends."""
     try:
-        if path.exists() and not path.is_file():
-            raise DataError(f"{path}: is not a file")
-        if path.stat().st_size > most_bytes:
-            raise DataError(f"{path}: is larger than the limit of {most_bytes // 10**6} MB")
-        text = _decode(path.read_bytes())
+        decoded = _decode(_content(path, most_bytes))
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise DataError(f"{path}: is cut short, or is not a gzip file") from None
     except OSError as error:
         raise DataError(f"{path}: {(error.strerror or 'cannot be read').lower()}") from None
     except UnicodeError:
-        text = "\0"
-    if "\0" in text:
+        decoded = "\0"
+    if "\0" in decoded:
         raise DataError(f"{path}: is not a text file; unpack it, or save it as text")
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    text = decoded.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    return Guessed(text) if isinstance(decoded, Guessed) else text
+
+
+def extension(path: Path) -> str:
+    """Of the file as it is once unpacked."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def looks_garbled(guessed: str) -> bool:
+    return bool(GARBLED.search(guessed))
 
 
 def plain(text: str) -> str:
     for fancy, simple in LOOKALIKES.items():
         text = text.replace(fancy, simple)
     return text
+
+
+def _content(path: Path, most_bytes: int) -> bytes:
+    if path.exists() and not path.is_file():
+        raise DataError(f"{path}: is not a file")
+    too_large = DataError(f"{path}: is larger than the limit of {most_bytes // 10**6} MB")
+    if path.stat().st_size > most_bytes:
+        raise too_large
+    if path.suffix.lower() != ".gz":
+        return path.read_bytes()
+    with gzip.open(path) as packed:
+        packed.seek(most_bytes)  # which unpacks without keeping anything
+        if packed.read(1):
+            raise too_large
+        packed.rewind()
+        return packed.read()
 
 
 def _decode(data: bytes) -> str:
@@ -48,4 +81,4 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:  # a legacy code page; they all agree on digits and punctuation
-        return data.decode("cp1252", errors="replace")
+        return Guessed(data.decode("cp1252", errors="replace"))

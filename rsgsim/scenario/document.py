@@ -4,8 +4,10 @@ Nothing is converted here. YAML's own guesses (octal 010, base-60 10:30, `no` as
 acted on; the schema decides what each text means.
 """
 
+import logging
 import re
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NoReturn, TypeVar
 
@@ -13,8 +15,13 @@ import yaml
 
 from rsgsim.errors import InputError, quoted
 from rsgsim.model import limits
+from rsgsim.readers.text import Guessed, looks_garbled
+
+log = logging.getLogger("rsgsim")
 
 LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+EMPTY = ("", "~")
+NULL = (*EMPTY, "null", "Null", "NULL")
 
 
 class Text(str):
@@ -37,6 +44,12 @@ def located(node: Node, where: str) -> Node:
     return node
 
 
+@lru_cache(maxsize=4096)
+def _text(value: str, where: str) -> Text:
+    """A long trace or a large matrix repeats a few values, which then share their nodes."""
+    return located(Text(value), where)
+
+
 def fail(node: Any, field: str, cause: str) -> NoReturn:
     raise InputError(f"{getattr(node, 'where', 'scenario')}: {field} {cause}")
 
@@ -47,11 +60,15 @@ def from_python(value: Any, where: str, depth: int = 0) -> Any:
         raise InputError(f"{where}: nests deeper than the limit of {limits.NESTING} levels")
     if value is None or isinstance(value, Text | Map | List):
         return value
+    if getattr(value, "ndim", 0) and getattr(value, "dtype", None) == "bool":  # a channel that is on or off
+        value = value.astype(int)
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, Mapping):
         items = {from_python(str(key), where): from_python(item, where, depth + 1) for key, item in value.items()}
         return located(Map(items), where)
     if isinstance(value, list | tuple | range):
+        if set(map(type, value)) <= {int, float}:
+            return located(List(_text(str(number), where) for number in value), where)
         return located(List(from_python(item, where, depth + 1) for item in value), where)
     return located(Text(value), where)
 
@@ -92,7 +109,8 @@ class _Parser:
             raise InputError(f"{documents[1].where}: starts a second document; a file holds one scenario")
         return documents[0] if documents else None
 
-    def node(self, event: Any, depth: int) -> Any:
+    def node(self, event: Any, depth: int, is_name: bool = False) -> Any:
+        """Where a name stands, `null` is that name."""
         where, before = self.place(event.start_mark.line), self.values
         if depth > limits.NESTING:
             raise InputError(f"{where}: nests deeper than the limit of {limits.NESTING} levels")
@@ -102,26 +120,51 @@ class _Parser:
             node, size = self.anchors[str(event.anchor)]
             self.count(size, where)
             return node
-        if event.tag and not re.fullmatch("!|tag:yaml.org,2002:(str|int|float|bool|seq|map)", event.tag):
+        if event.tag and not re.fullmatch("!|tag:yaml.org,2002:(str|int|float|bool|null|seq|map)", event.tag):
             raise InputError(f"{where}: the tag {quoted(event.tag)} is not supported")
         self.count(1, where)
         if isinstance(event, yaml.ScalarEvent):
-            node = None if not event.style and event.value in ("", "~") else located(Text(event.value), where)
+            node = self.scalar(event, where, is_name)
+        elif isinstance(event, yaml.MappingStartEvent):
+            node = located(self.mapping(self.keys_and_values(depth + 1), where), where)
         else:
-            events, items = [], []
-            while not isinstance(child := next(self.events), yaml.CollectionEndEvent):
-                events.append(child)
-                items.append(self.node(child, depth + 1))
-            if isinstance(event, yaml.MappingStartEvent):
-                self.refuse_commas(events, items, [i for i in range(1, len(items) - 2, 2) if items[i + 2] is None])
-                node = located(self.mapping(items, where), where)
-            else:
-                spaced = any(b.start_mark.index - a.end_mark.index > 1 for a, b in pairwise(events))
-                self.refuse_commas(events, items, [i for i in range(len(items) - 1) if spaced and items[i] == "0"])
-                node = located(List(items), where)
+            node = located(List(self.items(depth + 1, is_name)), where)
         if event.anchor:
             self.anchors[event.anchor] = node, self.values - before
         return node
+
+    def scalar(self, event: Any, where: str, is_name: bool) -> Text | None:
+        value = event.value
+        if not event.style and value in (EMPTY if is_name else NULL):
+            return None
+        if not value.isascii() and isinstance(self.text, Guessed):
+            if looks_garbled(value):
+                raise InputError(f"{where}: holds text in an unknown code page; save the file as UTF-8")
+            log.warning(f"{where}: read {quoted(value)} as Western European text; if it is not, save the file as UTF-8")
+        return _text(value, where)
+
+    def children(self) -> Iterator[Any]:
+        while not isinstance(child := next(self.events), yaml.CollectionEndEvent):
+            yield child
+
+    def items(self, depth: int, are_names: bool) -> list:
+        events, items = [], []
+        for child in self.children():
+            events.append(child)
+            items.append(self.node(child, depth, are_names))
+        if any(b.start_mark.index - a.end_mark.index > 1 for a, b in pairwise(events)):
+            self.refuse_commas(events, items, [i for i in range(len(items) - 1) if items[i] == "0"])
+        return items
+
+    def keys_and_values(self, depth: int) -> list:
+        events: list = []
+        items: list = []
+        for child in self.children():
+            is_key = len(items) % 2 == 0
+            events.append(child)
+            items.append(self.node(child, depth, is_key or items[-1] == "case"))
+        self.refuse_commas(events, items, [i for i in range(1, len(items) - 2, 2) if items[i + 2] is None])
+        return items
 
     def count(self, values: int, where: str) -> None:
         self.values += values
@@ -131,8 +174,9 @@ class _Parser:
     def refuse_commas(self, events: list, items: list, suspects: list[int]) -> None:
         """Inside brackets, YAML reads the decimal comma of {rate: 0,225} or [0,4, 0,3] as a separator."""
         for i in suspects:
-            joined = f"{items[i]},{items[i + 1]}"
-            if events[i + 1].start_mark.index - events[i].end_mark.index == 1 and re.fullmatch(r"-?\d+,\d+", joined):
+            if events[i + 1].start_mark.index - events[i].end_mark.index != 1:
+                continue
+            if re.fullmatch(r"-?\d+,\d+", joined := f"{items[i]},{items[i + 1]}"):
                 field = f"{items[i - 1]} " if i % 2 and items[min(i + 2, len(items) - 1)] is None else ""
                 fail(items[i], field + quoted(joined), "looks like a decimal comma; write a point, or add a space")
 

@@ -10,9 +10,12 @@ from rsgsim.readers.text import plain
 
 DECIMAL = r"[+-]?(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
 POWER = rf"({DECIMAL})(?:\^|\*\*)\(?({DECIMAL})\)?"
+ORDINARY = re.compile(r"[0-9]{1,30}(?:\.[0-9]{0,30})?(?:e[+-]?[0-9]{1,2})?")  # which needs no further check
 
 
 def parse_number(text: str) -> float:
+    if ORDINARY.fullmatch(text):
+        return float(text)
     return float(_exact(text))
 
 

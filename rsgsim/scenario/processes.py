@@ -7,7 +7,7 @@ from pydantic import Field
 from rsgsim.errors import FieldError
 from rsgsim.model import limits
 from rsgsim.model.processes import Bernoulli, Constant, Discrete, Markov, Poisson, Process
-from rsgsim.scenario.schema import Distribution, Packets, Probability, Rate, Section, Word
+from rsgsim.scenario.schema import Distribution, Packets, Probability, Rate, Section, Word, at_most
 from rsgsim.scenario.sections import Context, ProcessSection
 from rsgsim.scenario.traces import ArrivalTraceSection, ChannelTraceSection
 
@@ -63,7 +63,7 @@ class DiscreteSection(ProcessSection):
 
 class MarkovSection(ProcessSection):
     values: Annotated[tuple[Packets, ...], Field(min_length=1, max_length=limits.STATES)]
-    transitions: tuple[Distribution, ...]
+    transitions: Annotated[tuple[Distribution, ...], at_most(limits.STATES)]
 
     def build(self, context: Context) -> Process:
         states = len(self.values)

@@ -28,7 +28,7 @@ def _scalar(value: Any) -> str:
 
 
 def _number(value: Any) -> float:
-    return parse_number(_scalar(value))
+    return parse_number(value if isinstance(value, str) else _scalar(value))
 
 
 def whole(value: Any) -> int:
@@ -47,6 +47,17 @@ def choice(value: Any, choices: Collection[str]) -> str:
 
 def one_of(*choices: str) -> BeforeValidator:
     return BeforeValidator(partial(choice, choices=choices))
+
+
+def at_most(count: int) -> BeforeValidator:
+    """A limit on a list's length that holds before any of its items is looked at."""
+
+    def check(value: Any) -> Any:
+        if isinstance(value, list) and len(value) > count:
+            raise ValueError(f"has more values than the limit of {count:,}")
+        return value
+
+    return BeforeValidator(check)
 
 
 def _distribution(probabilities: tuple[float, ...]) -> tuple[float, ...]:
