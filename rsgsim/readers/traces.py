@@ -1,83 +1,225 @@
 """Measured traces, read into a count of packets per slot."""
 
-import logging
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from rsgsim.digests import digest
-from rsgsim.errors import DataError, quoted
 from rsgsim.model import limits
 from rsgsim.model.processes import Trace
-from rsgsim.readers.columns import Table
+from rsgsim.readers import slots
+from rsgsim.readers.choice import Wanted, choose
+from rsgsim.readers.columns import Table, Where
+from rsgsim.readers.headings import GAP, RATE, SIZE, TIME
+from rsgsim.readers.reading import counted
+from rsgsim.readers.text import read_text
+from rsgsim.readers.times import Times, read_times, unit_of
+from rsgsim.readers.units import BITS_PER, MS_PER, RATES
 
-log = logging.getLogger("rsgsim")
+# How many slots a trace may be repeated to, for it to end with a slot. A run must be as long as its traces, so only
+# Mahimahi's, whose times are exact, is allowed many.
+LONGEST_LOOP = 100_000
+LONGEST_MAHIMAHI_LOOP = 10_000_000
+SIZE_UNITS = {"bits": "bit", "bytes": "B"}
+SMALLEST_FRAME = 8  # a column that stays below this holds a flag or an id
+LONGEST_USUAL_INTERVAL_MS = 100_000  # a log with rarer rows more likely has its times in ms
+TOLERABLE_LOSS = 0.001  # the share of a log's packets that the rounding of its total may take unremarked
 
 
-def open_table(path: Path) -> Table:
+class Keys(NamedTuple):
+    """What a scenario says of a trace's file."""
+
+    slot_ms: float = 1
+    packet_bytes: float = 1500
+    where: Where = ()
+    column: str | None = None
+    time_column: str | None = None
+    time_unit: str | None = None
+    gaps: bool | None = None
+    size_column: str | None = None
+    size_unit: str | None = None
+    frame_rate: float | None = None
+    rate_column: str | None = None
+    rate_unit: str | None = None
+    interval_ms: float | None = None
+
+
+def read_counts(path: Path, keys: Keys) -> Trace:
+    """A row for each slot."""
+    table = _open(path, keys)
+    if keys.column is None and table.width > table.first + 1:
+        table.ask(f"has {table.width} columns", "say which holds the counts with `column`, or give another `format`")
+    column = table.width - 1 if keys.column is None else table.column_named(keys.column)
+    _check_is_count(table, column)
+    table.taken.append(table.title(column))
+    counts = table.numbers(column, whole=True)
+    if len(counts) > 1000 and counts[-1] > counts[0] + 100 and (np.diff(counts) >= 0).all():
+        table.doubt("these counts never fall. If they are times, use format: mahimahi")
+    return _trace(table, "counts", slots.checked(path, counts), keys)
+
+
+def _check_is_count(table: Table, column: int) -> None:
+    heading = table.headings[column]
+    if heading.rate_unit:
+        cause = f"is a rate in {heading.rate_unit}, not packets a slot; use format: throughput, with `rate_column`"
+    elif heading.size_unit:
+        cause = "holds sizes, not packets a slot; use format: frames, with `size_column`"
+    elif heading.time_unit and TIME.named_by(heading):
+        cause = "holds times, not packets a slot; if each is a chance to send a packet, use format: mahimahi"
+    else:
+        if RATE.named_by(heading) and not heading.has("packets?|pkts?|slot|capacity"):
+            table.doubt(f"took {table.title(column)} for packets a slot. If it is a bit rate, use format: throughput")
+        return
+    if table.header.is_sure:
+        table.refuse_header(f"{table.title(column)} {cause}")
+    table.doubt(f"by the remark above it, {table.title(column)} {cause}")
+
+
+def read_frames(path: Path, keys: Keys) -> Trace:
+    """A row for each frame or packet: its time and its size."""
+    table = _open(path, keys)
+    size = Wanted(SIZE, "size_column", keys.size_column)
+    if keys.frame_rate is not None:
+        (size_column,) = choose(table, [size], allow_more_columns=False)
+        table.taken.append(f"{keys.frame_rate:g} frames a second")
+        packets, frame_bits = _sizes(table, size_column, keys)
+        starts = np.arange(len(packets) + 1) * 1000 / keys.frame_rate
+        loop = slots.loop_of_events(starts[:-1], packets, starts[-1], keys.slot_ms)
+        counts = slots.slots_of_loop(path, loop, keys.slot_ms, LONGEST_LOOP)
+    else:
+        if table.width - table.first < 2:
+            table.refuse(0, "needs two columns, the time and the size; for sizes alone, give `frame_rate`")
+        is_by_gaps = GAP.columns(table.headings) and (keys.gaps or not TIME.columns(table.headings))
+        time = Wanted(GAP if is_by_gaps else TIME, "time_column", keys.time_column, bool(keys.time_unit))
+        time_column, size_column = choose(table, [time, size._replace(may_count_rows=True)], allow_more_columns=True)
+        times = _frame_times(table, time_column, keys)
+        packets, frame_bits = _sizes(table, size_column, keys)
+        counts = slots.slots_of_events(path, times.ms, packets, keys.slot_ms, times.rounding_ms)
+    return _trace(table, "frames", counts, keys, bits_per_packet=frame_bits / max(packets.sum(), 1))
+
+
+def _frame_times(table: Table, column: int, keys: Keys) -> Times:
+    gaps = GAP.named_by(table.headings[column]) if keys.gaps is None else keys.gaps
+    times = read_times(table, column, keys.time_unit, gaps)
+    steps, span = np.diff(times.ms), times.ms.max()
+    gets_nowhere = len(steps) > 1 and (span == 0 or np.abs(steps).sum() > 10 * span)
+    if gets_nowhere and keys.gaps is None and not gaps:
+        table.doubt(f"the times in {table.title(column)} do not move on. If they lie between rows, give `gaps: true`")
+    if times.unit_is_assumed and span > 0 and not (times.ms % MS_PER["s"]).any():
+        table.doubt(f"took the whole numbers in {table.title(column)} for seconds; `time_unit` settles it")
+    return times
+
+
+def _sizes(table: Table, column: int, keys: Keys) -> tuple[np.ndarray, float]:
+    """Each frame's packets, and the bits of all frames."""
+    heading = table.headings[column]
+    given, headed = SIZE_UNITS.get(keys.size_unit or ""), heading.size_unit
+    if heading.rate_unit:
+        table.refuse_header(f"{table.title(column)} is a rate, not a size; use format: throughput")
+    if headed and headed not in BITS_PER:
+        table.refuse_header(f"{table.title(column)} may be in bits or in bytes; write its unit as in kbit or kB")
+    if given and headed and given != headed:
+        table.refuse_header(f"{table.title(column)} is in {headed}, but size_unit is {keys.size_unit}")
+    if not (unit := given or headed):
+        table.refuse_header(f"does not say whether {table.title(column)} is in bits or bytes; give `size_unit`")
+    sizes = table.numbers(column, whole=unit in SIZE_UNITS.values())
+    table.require(sizes >= 0, column, "is below 0")
+    is_by_position = keys.size_column is None and not SIZE.named_by(heading)
+    if is_by_position and column + 1 < table.width and sizes.max() < SMALLEST_FRAME:
+        table.ask(f"{table.title(column)} is too small for sizes", "give `time_column` and `size_column`")
+    table.taken.append(f"size from {table.title(column)} in {'bytes' if unit == 'B' else unit}")
+    bits = np.round(sizes * BITS_PER[unit], 3)  # 1.1 kB is not a hair above 8,800 bits
+    return np.ceil(bits / (8 * keys.packet_bytes)), bits.sum()
+
+
+def read_throughput(path: Path, keys: Keys) -> Trace:
+    """A row for each rate, which holds until the next row's time. The last holds as long as the one before it."""
+    table = _open(path, keys)
+    rate = Wanted(RATE, "rate_column", keys.rate_column, may_count_rows=True)
+    if keys.interval_ms is not None:
+        (rate_column,) = choose(table, [rate], allow_more_columns=False)
+        table.taken.append(f"a row every {keys.interval_ms:g} ms")
+        edges = np.arange(len(table.rows) + 1) * keys.interval_ms
+    else:
+        if table.width - table.first < 2 or len(table.rows) < 2:
+            table.refuse(0, "needs two rows or more of a time and a rate; for rates alone, give `interval_ms`")
+        time = Wanted(TIME, "time_column", keys.time_column, may_count_rows=True)
+        time_column, rate_column = choose(table, [time, rate], allow_more_columns=False)
+        edges = _log_edges(table, time_column, keys)
+    packets_per_ms = _bits_per_second(table, rate_column, keys) / (8000 * keys.packet_bytes)
+    totals = np.concatenate([[0], np.cumsum(packets_per_ms * np.diff(edges))])
+    loop = slots.Loop(edges[-1], totals[-1], lambda times: np.interp(times, edges, totals))
+    counts = slots.slots_of_loop(path, loop, keys.slot_ms, LONGEST_LOOP)
+    if counts.mean() / keys.slot_ms < (1 - TOLERABLE_LOSS) * loop.packets / loop.period_ms:
+        table.doubt(f"adds up to only {loop.packets:.4g} packets, whose fraction is lost; check the units")
+    return _trace(table, "throughput", counts, keys)
+
+
+def _log_edges(table: Table, column: int, keys: Keys) -> np.ndarray:
+    """The time at which each rate starts, and that at which the last one ends."""
+    if GAP.named_by(table.headings[column]):
+        table.refuse_header(f"{table.title(column)} holds gaps, but a throughput log needs times")
+    times = read_times(table, column, keys.time_unit)
+    steps = np.diff(times.ms)
+    hint = "if the file holds several logs, pick one with `where`"
+    table.require(np.append(True, steps >= 0), column, f"is earlier than the time before it; {hint}")
+    if np.median(steps) == 0 or 2 * np.count_nonzero(steps) <= len(times.ms) > 2:
+        table.refuse(int(np.argmin(steps)) + 1, f"repeats its times, so that many rates would never hold; {hint}")
+    if times.unit_is_assumed and np.median(steps) >= LONGEST_USUAL_INTERVAL_MS:
+        table.doubt(f"took {table.title(column)} for seconds, so its rows are minutes apart; `time_unit` settles it")
+    return np.append(times.ms, times.ms[-1] + steps[-1])
+
+
+def _bits_per_second(table: Table, column: int, keys: Keys) -> np.ndarray:
+    heading, given = table.headings[column], keys.rate_unit
+    headed = heading.rate_unit if heading.rate_unit in RATES else None
+    if not (unit := given or headed):
+        table.refuse_header(f"does not tell the unit of {table.title(column)}; give `rate_unit`, such as Mbit/s")
+    if headed and headed != unit:
+        table.refuse_header(f"{table.title(column)} is in {headed}, but rate_unit is {given}")
+    if not headed and heading.size_unit in BITS_PER and f"{heading.size_unit}/s" != unit:
+        table.refuse_header(f"{table.title(column)} is in {heading.size_unit}, but rate_unit is {given}")
+    rates = table.numbers(column)
+    table.require(rates >= 0, column, "is below 0")
+    table.taken.append(f"rate from {table.title(column)} in {unit}")
+    return rates * RATES[unit]
+
+
+def read_mahimahi(path: Path, keys: Keys) -> Trace:
+    """A row for each chance to send a packet: its time in ms. The last time is the period."""
+    table = _open(path, keys)
+    if keys.time_column is None and table.width > table.first + 1:
+        cause = f"has {table.width} columns, but a Mahimahi trace has one time on each line"
+        table.ask(cause, "give `time_column`, or for a log of rates format: throughput")
+    column = table.width - 1 if keys.time_column is None else table.column_named(keys.time_column)
+    if table.headings[column].rate_unit:
+        table.refuse_header(f"{table.title(column)} is a rate, not a time; use format: throughput")
+    unit = unit_of(table, column, keys.time_unit) or "ms"
+    table.taken.append(f"time from {table.title(column)} in {unit}")
+    times = table.numbers(column, whole=True)
+    table.require(np.diff(times, prepend=0) >= 0, column, "is earlier than the time before it")
+    if times[-1] == 0:
+        table.refuse(len(times) - 1, "the last time is the trace's period, and must be above 0")
+    ms = np.sort(times % times[-1]) * MS_PER[unit]
+    loop = slots.loop_of_events(ms, np.ones(len(ms)), times[-1] * MS_PER[unit], keys.slot_ms)
+    return _trace(table, "mahimahi", slots.slots_of_loop(path, loop, keys.slot_ms, LONGEST_MAHIMAHI_LOOP), keys)
+
+
+def _open(path: Path, keys: Keys) -> Table:
     """Many links may read one file, so the last few are kept until they change."""
     stat = path.stat() if path.is_file() else None
-    return _table(path, stat and (stat.st_mtime_ns, stat.st_size, stat.st_ino))
+    return _table(path, stat and (stat.st_mtime_ns, stat.st_size, stat.st_ino)).where(keys.where)
 
 
 @lru_cache(maxsize=8)
 def _table(path: Path, stamp: object) -> Table:
-    return Table(path)
+    return Table(path, read_text(path, limits.DATA_BYTES))
 
 
-def read_counts(path: Path, column: str | None) -> Trace:
-    """A row for each slot."""
-    table = open_table(path)
-    if column is None and table.width > table.first + 1:
-        table.refuse(0, f"has {table.width} columns; say which holds the counts with `column`")
-    counts = table.numbers(table.width - 1 if column is None else table.column_named(column), whole=True)
-    if len(counts) > 1000 and counts[-1] > counts[0] + 100 and (np.diff(counts) >= 0).all():
-        log.warning(f"{path}: these counts never fall. If they are times, use format: mahimahi")
-    return _trace(path, counts)
-
-
-def read_frames(path: Path, size_unit: str, packet_bytes: float, slot_ms: float) -> Trace:
-    """A row for each frame: its time in seconds, and its size in bits or bytes."""
-    table = open_table(path)
-    if table.width < 2:
-        table.refuse(0, "needs two columns: the time in seconds and the size")
-    time = [*table.headed("[a-z]*time[a-z]*"), table.first][0]
-    size = [*table.headed("[a-z]*size[a-z]*"), *table.headed("bits|bytes"), table.first + 1][0]
-    if time == size or size >= table.width:
-        table.refuse_header("needs the time first and the size second, or headings with `time` and `size` in them")
-    if time in table.headed("ms|msec|us|µs|usec|ns|(milli|micro|nano)seconds"):
-        table.refuse_header(f"has the heading {quoted(table.header[time])}, but times must be in seconds")
-    if size in table.headed("bits?|bytes?") and size not in table.headed(f"{size_unit}?"):
-        table.refuse_header(f"has the heading {quoted(table.header[size])}, but size_unit is {size_unit}")
-    seconds, sizes = table.numbers(time), table.numbers(size, whole=True)
-    packet_size = packet_bytes * (8 if size_unit == "bits" else 1)
-    slots = _slots(path, (seconds - seconds.min()) * 1000, slot_ms, np.spacing(np.abs(seconds).max()) * 2000)
-    return _trace(path, np.bincount(slots, np.ceil(sizes / packet_size)))
-
-
-def read_mahimahi(path: Path, slot_ms: float) -> Trace:
-    """A row for each chance to send a packet: its time in ms. The last time is the period."""
-    table = open_table(path)
-    if table.width > 1:
-        table.refuse(0, f"has {table.width} columns, but a Mahimahi trace has one time on each line")
-    times = table.numbers(0, whole=True)
-    table.require(np.diff(times, prepend=0) >= 0, 0, "is earlier than the time before it")
-    if times[-1] == 0:
-        table.refuse(len(times) - 1, "the last time is the trace's period, and must be above 0")
-    length = -_slots(path, -times[-1:], slot_ms)[0]  # rounded up
-    return _trace(path, np.bincount(_slots(path, times % times[-1], slot_ms), minlength=length))
-
-
-def _slots(path: Path, ms: np.ndarray, slot_ms: float, rounding_ms: float = 0) -> np.ndarray:
-    """The slot of each time. One that falls a rounding error short of a slot's start belongs to that slot."""
-    if np.abs(ms).max() / slot_ms > limits.TRACE_SLOTS:
-        raise DataError(f"{path}: spans more than the limit of {limits.TRACE_SLOTS:,} slots; check the unit of time")
-    return np.floor((ms + rounding_ms) / slot_ms + 1e-7).astype(np.int64)
-
-
-def _trace(path: Path, counts: np.ndarray) -> Trace:
-    if counts.max() > limits.PACKETS:
-        raise DataError(f"{path}: has {counts.max():,.0f} packets in one slot, above the limit of {limits.PACKETS:,}")
-    counts = counts.astype(np.int32)
-    return Trace(counts, digest(counts.astype("<i4").tobytes()))
+def _trace(table: Table, form: str, counts: np.ndarray, keys: Keys, bits_per_packet: float | None = None) -> Trace:
+    packets, seconds = counts.mean(), len(counts) * keys.slot_ms / 1000
+    megabits = packets * (bits_per_packet or 8 * keys.packet_bytes) / keys.slot_ms / 1000
+    length = f"{counted(len(table.rows), 'row')}, {counted(len(counts), 'slot')} ({seconds:.6g} s)"
+    found = f"{length}, {packets:.6g} packets a slot, {megabits:.4g} Mbit/s"
+    return Trace.of(counts, table.reading(form)._replace(found=found))

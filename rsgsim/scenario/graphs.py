@@ -1,5 +1,6 @@
 """The topologies that are conflict graphs."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -8,12 +9,26 @@ from pydantic import Field
 from rsgsim.errors import FieldError
 from rsgsim.model import limits
 from rsgsim.model.topology import ConflictGraph, Topology
-from rsgsim.readers.graphs import Graph, read_geometric, read_graph
-from rsgsim.scenario.schema import Link, Positive, Whole, Word
+from rsgsim.readers.graph import Graph
+from rsgsim.readers.graphs import FORMATS, read_graph
+from rsgsim.readers.positions import read_positions
+from rsgsim.readers.reading import Reading, counted
+from rsgsim.scenario.schema import Link, Positive, Rows, Whole, Word, one_of
 from rsgsim.scenario.sections import TopologySection
 
+Hops = Annotated[Whole, Field(ge=1, le=100)]
 
-class ConflictGraphSection(TopologySection):
+
+class GraphFileSection(TopologySection):
+    format: Annotated[str, one_of(*FORMATS)] | None = None
+    columns: Annotated[tuple[Word, ...], Field(min_length=2, max_length=2)] | None = None
+    where: Rows | None = None
+
+    def read(self, path: Path) -> Graph:
+        return read_graph(path, self.format, self.columns or (), self.where or ())
+
+
+class ConflictGraphSection(GraphFileSection):
     links: Link | None = None
     conflicts: tuple[tuple[Link, Link], ...] | None = None
     file: Word | None = None
@@ -22,34 +37,77 @@ class ConflictGraphSection(TopologySection):
         if (self.file is None) == (self.conflicts is None):
             raise FieldError("conflicts", "or topology.file must be given, but not both")
         if self.file is not None:
-            field, graph = "file", read_graph(folder / self.file)
-        elif self.links is None:
+            graph = self.read(folder / self.file)
+            return _conflict_graph(self._links(graph.nodes, "file"), graph.edges, graph.names, graph.reading)
+        if self.links is None:
             raise FieldError("links", "is missing")
-        else:
-            field, conflicts = "conflicts", [(a - 1, b - 1) for a, b in self.conflicts or ()]
-            graph = Graph(max(map(max, conflicts), default=0) + 1, conflicts)
-            if own := [a + 1 for a, b in conflicts if a == b]:
-                raise FieldError(field, f"makes link {own[0]} conflict with itself")
-        if self.links is not None and graph.links > self.links:
-            raise FieldError(field, f"names link {graph.links}, but there are {self.links} links")
-        return _graph(graph._replace(links=self.links or graph.links), field)
+        if idle := [key for key in ("format", "columns", "where") if getattr(self, key)]:
+            raise FieldError(idle[0], "is only for a `file`")
+        if own := [a for a, b in self.conflicts or () if a == b]:
+            raise FieldError("conflicts", f"makes link {own[0]} conflict with itself")
+        links = self._links(max(map(max, self.conflicts or ()), default=1), "conflicts")
+        return _conflict_graph(links, [(a - 1, b - 1) for a, b in self.conflicts or ()])
+
+    def _links(self, highest: int, field: str) -> int:
+        if self.links is not None and highest > self.links:
+            raise FieldError(field, f"names link {highest}, but there are {self.links} links")
+        return self.links or highest
+
+
+class NetworkSection(GraphFileSection):
+    file: Word
+    hops: Hops = 1
+
+    def build(self, folder: Path) -> Topology:
+        return _interfering(self.read(folder / self.file), self.hops)
 
 
 class GeometricSection(TopologySection):
     file: Word
     range: Positive
-    hops: Annotated[Whole, Field(ge=1, le=100)] = 1
+    hops: Hops = 1
+    columns: Annotated[tuple[Word, ...], Field(min_length=2, max_length=3)] | None = None
+    where: Rows | None = None
 
     def build(self, folder: Path) -> Topology:
-        return _graph(read_geometric(folder / self.file, self.range, self.hops), "file")
+        network = read_positions(folder / self.file, self.range, self.columns or (), self.where or ())
+        return _interfering(network, self.hops)
 
 
-def _graph(graph: Graph, field: str) -> ConflictGraph:
-    links, conflicts = graph.links, {(min(pair), max(pair)) for pair in graph.conflicts}
+def _interfering(network: Graph, hops: int) -> ConflictGraph:
+    """A link for each edge. Links conflict when a path of fewer than `hops` links joins them."""
+    import networkx as nx
+
+    links = list(dict.fromkeys((min(edge), max(edge)) for edge in network.edges))
+    if not 1 <= len(links) <= limits.LINKS:
+        raise FieldError("file", f"has {len(links):,} edges; it needs 1 to the limit of {limits.LINKS:,}")
+    graph = nx.Graph()
+    graph.add_edges_from((a, b, {"link": link}) for link, (a, b) in enumerate(links))
+    conflicts = []
+    for link, ends in enumerate(links):
+        near = [node for _, layer in zip(range(hops), nx.bfs_layers(graph, ends), strict=False) for node in layer]
+        conflicts += [(link, other) for _, _, other in graph.edges(near, data="link") if other > link]
+        if len(conflicts) > limits.CONFLICTS:
+            raise FieldError("file", f"gives more conflicts than the limit of {limits.CONFLICTS:,}")
+    labels = tuple(f"nodes {network.name(a)} and {network.name(b)}" for a, b in links)
+    reading = network.reading._replace(found=f"{counted(network.nodes, 'node')}, ")
+    return _conflict_graph(len(links), conflicts, labels, reading)
+
+
+def _conflict_graph(
+    links: int, pairs: Iterable[tuple[int, int]], labels: tuple[str, ...] = (), reading: Reading | None = None
+) -> ConflictGraph:
+    conflicts = {(min(pair), max(pair)) for pair in pairs}
+    size = f"{counted(links, 'link')} and {counted(len(conflicts), 'conflict')}"
     if links > limits.LINKS or len(conflicts) > limits.CONFLICTS:
         most = f"{limits.LINKS:,} links and {limits.CONFLICTS:,} conflicts"
-        raise FieldError(field, f"has {links:,} links and {len(conflicts):,} conflicts; the limit is {most}")
-    return ConflictGraph(links, tuple(sorted(conflicts)), labels=graph.labels)
+        raise FieldError("file" if reading else "conflicts", f"has {size}; the limit is {most}")
+    reading = reading and reading._replace(found=reading.found + size)
+    return ConflictGraph(links, tuple(sorted(conflicts)), labels=labels, reading=reading)
 
 
-GRAPHS: dict[str, type[TopologySection]] = {"conflict-graph": ConflictGraphSection, "geometric": GeometricSection}
+GRAPHS: dict[str, type[TopologySection]] = {
+    "conflict-graph": ConflictGraphSection,
+    "geometric": GeometricSection,
+    "network": NetworkSection,
+}

@@ -1,39 +1,96 @@
 """Arrivals and channels of `type: trace`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, ClassVar
 
-from rsgsim.errors import FieldError
-from rsgsim.model.processes import Process
-from rsgsim.readers import traces
-from rsgsim.scenario.schema import Positive, Word, one_of
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from rsgsim.errors import FieldError, quoted
+from rsgsim.model import limits
+from rsgsim.model.processes import Process, Trace
+from rsgsim.readers import traces, units
+from rsgsim.readers.text import extension
+from rsgsim.scenario.schema import Number, Packets, Positive, Rows, Word, at_most, one_of
 from rsgsim.scenario.sections import Context, ProcessSection
 
+TIME_KEYS = ("time_column", "time_unit")
+FRAME_KEYS = (*TIME_KEYS, "gaps", "size_column", "frame_rate")
+FORMATS = {  # each one's reader, and the keys that it alone takes
+    "counts": (traces.read_counts, ("column",)),
+    "frames": (traces.read_frames, FRAME_KEYS),
+    "packets": (traces.read_frames, FRAME_KEYS),
+    "throughput": (traces.read_throughput, (*TIME_KEYS, "rate_column", "rate_unit", "interval_ms")),
+    "mahimahi": (traces.read_mahimahi, TIME_KEYS),
+}
+FORMAT_KEYS = tuple(dict.fromkeys(key for _, keys in FORMATS.values() for key in keys))
 
-class ChannelTraceSection(ProcessSection):
-    file: Word
-    format: Annotated[str, one_of("counts", "mahimahi")] | None = None
+
+def _rate_unit(value: Any) -> str:
+    """Its case matters: Mb/s is an eighth of MB/s."""
+    unit = units.rate_unit(value) if isinstance(value, str) and units.RATE.fullmatch(value.strip()) else None
+    if unit not in units.RATES:
+        raise ValueError(f"{quoted(value)} is unknown; choose from bit/s, kbit/s, Mbit/s, Gbit/s, or the same with B/s")
+    return unit
+
+
+Pace = Annotated[Number, Field(ge=1e-9, le=1e12)]
+
+
+class TraceSection(ProcessSection):
+    formats: ClassVar[tuple[str, ...]]
+
+    counts: Annotated[tuple[Packets, ...], Field(min_length=1), at_most(limits.TRACE_SLOTS)] | None = None
+    file: Word | None = None
+    format: str | None = None
+    where: Rows | None = None
     column: Word | None = None
-
-    def build(self, context: Context) -> Process:
-        if self.format is None and self.column is None and not self.file.lower().endswith(".csv"):
-            raise FieldError("format", "is missing; only a .csv file, or one with a `column`, is taken for counts")
-        if self.format in (None, "counts"):
-            return traces.read_counts(context.folder / self.file, self.column)
-        if self.column is not None:
-            raise FieldError("column", "is only for format: counts")
-        return self.timed(context.folder / self.file, context.slot_ms)
-
-    def timed(self, path: Path, slot_ms: float) -> Process:
-        return traces.read_mahimahi(path, slot_ms)
-
-
-class ArrivalTraceSection(ChannelTraceSection):
-    format: Annotated[str, one_of("counts", "frames")] | None = None
-    size_unit: Annotated[str, one_of("bits", "bytes")] | None = None
+    time_column: Word | None = None
+    time_unit: Annotated[str, one_of("s", "ms", "us", "ns")] | None = None
+    rate_column: Word | None = None
+    rate_unit: Annotated[str, BeforeValidator(_rate_unit)] | None = None
+    interval_ms: Pace | None = None
     packet_bytes: Positive = 1500
 
-    def timed(self, path: Path, slot_ms: float) -> Process:
-        if self.size_unit is None:
-            raise FieldError("size_unit", "is missing; say whether the frame sizes are bits or bytes")
-        return traces.read_frames(path, self.size_unit, self.packet_bytes, slot_ms)
+    def build(self, context: Context) -> Process:
+        given = {key: value for key, value in self if key in traces.Keys._fields and value is not None}
+        if (self.file is None) == (self.counts is None):
+            raise FieldError("file", "or `counts` must be given, but not both")
+        if self.file is None:
+            if idle := [key for key in given if key in (*FORMAT_KEYS, "where")]:
+                raise FieldError(idle[0], "is only for a `file`")
+            if self.format not in (None, "counts"):
+                raise FieldError("format", "is only for a `file`")
+            return Trace.of(np.array(self.counts))
+        read, own_keys = FORMATS[self.format or self._implied_format(Path(self.file))]
+        for key in given:
+            if key in FORMAT_KEYS and key not in own_keys:
+                homes = [form for form in self.formats if key in FORMATS[form][1]]
+                raise FieldError(key, f"is only for format: {' or '.join(homes)}")
+        for pace in ("frame_rate", "interval_ms"):
+            if pace in given and (timed := [key for key in (*TIME_KEYS, "gaps") if given.get(key)]):
+                raise FieldError(pace, f"is for a file without times, so it cannot go with `{timed[0]}`")
+        with np.errstate(over="ignore", invalid="ignore"):  # what overflows then passes a limit, and is refused
+            return read(context.folder / self.file, traces.Keys(context.slot_ms, **given))
+
+    def _implied_format(self, file: Path) -> str:
+        if self.column is None and extension(file) != ".csv":
+            choices = ", ".join(self.formats)
+            raise FieldError("format", f"is missing; choose from {choices}. Only a .csv file is taken for counts")
+        return "counts"
+
+
+class ChannelTraceSection(TraceSection):
+    formats = ("counts", "mahimahi", "throughput")
+
+    format: Annotated[str, one_of(*formats)] | None = None
+
+
+class ArrivalTraceSection(TraceSection):
+    formats = ("counts", "frames", "packets", "throughput")
+
+    format: Annotated[str, one_of(*formats)] | None = None
+    gaps: bool | None = None
+    size_column: Word | None = None
+    size_unit: Annotated[str, one_of(*traces.SIZE_UNITS)] | None = None
+    frame_rate: Pace | None = None

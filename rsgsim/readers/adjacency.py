@@ -1,0 +1,128 @@
+"""Graphs with a row for each node: adjacency lists and matrices."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rsgsim.errors import DataError, quoted
+from rsgsim.readers import lines
+from rsgsim.readers.graph import LOOP, Graph, is_whole, named_graph
+from rsgsim.readers.lines import NUMBER
+from rsgsim.readers.reading import Reading
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Matrix(NamedTuple):
+    entries: np.ndarray
+    names: list[str]
+
+    @property
+    def is_binary(self) -> bool:
+        return bool(np.isin(self.entries, (0, 1)).all())
+
+    @property
+    def is_undirected(self) -> bool:
+        return np.array_equal(self.entries, self.entries.T) and not self.entries.diagonal().any()
+
+
+def rows_in(text: str) -> Iterator[Row]:
+    """Rows of any lengths."""
+    for number, line in lines.rows(lines.tidied(text)):
+        separator = next((mark for mark in "\t;|," if mark in line), "")
+        if len(line) > lines.LONGEST_LINE:
+            yield Row(number, line.replace(separator or " ", " ").split())
+        elif re.search(r"[^\W_]", line):
+            yield Row(number, lines.cells(line, separator))
+
+
+def read_adjacency_list(path: Path, text: str) -> Graph:
+    """Each row is a node and then its neighbours."""
+    rows = [Row(row.line, names) for row in rows_in(text) if (names := _names(row.cells))]
+    start = next((i for i, row in enumerate(rows) if all(map(is_whole, row.cells))), len(rows))
+    is_numbered = start < len(rows) and all(is_whole(cell) for row in rows[start:] for cell in row.cells)
+    rows = rows[start:] if is_numbered else rows  # above rows of numbers, words are a title or a header
+    if not rows:
+        raise DataError(f"{path}: has no rows")
+    heads: dict[str, int] = {}
+    for line, (head, *neighbours) in rows:
+        if heads.setdefault(head, line) != line:
+            raise DataError(f"{path}:{line}: {quoted(head)} has a row already; each must start with its own node")
+        if head in neighbours:
+            raise DataError(f"{path}:{line}: {quoted(head)} is its own neighbour, but {LOOP}")
+    edges = [(head, neighbour) for _, (head, *neighbours) in rows for neighbour in neighbours]
+    names = [*heads, *(neighbour for _, neighbour in edges)]
+    if not is_numbered:
+        return named_graph(names, edges, Reading(path, "adjacency-list"))
+    first = min(1, *map(int, names))  # a list that holds a 0 counts from 0
+    reading = Reading(path, "adjacency-list", (f"counted from {first}",))
+    numbered = [(int(a) - first, int(b) - first) for a, b in edges]
+    return Graph(max(map(int, names)) + 1 - first, numbered, reading, first_number=first)
+
+
+def _names(cells: list[str]) -> list[str]:
+    """`1: [2, 3]` and `1,2 3` are both three numbers."""
+    line = " ".join(cells)
+    if re.fullmatch(r"[0-9\s,:\[\]]*", line):
+        return [number.lstrip("0") or "0" for number in re.findall("[0-9]+", line)]
+    parts = [*re.split(r":(?:\s+|$)", cells[0], maxsplit=1), *cells[1:]]
+    return [part for part in parts if part]
+
+
+def may_be_adjacency_list(rows: list[Row]) -> bool:
+    """Whether rows of whole numbers, some with more than two, also make sense as a node and its neighbours."""
+    start = next((i for i, row in enumerate(rows) if all(map(is_whole, row.cells))), len(rows))
+    table = [row.cells for row in rows[start:]]
+    if not table or max(map(len, table)) < 3 or not all(is_whole(cell) for cells in table for cell in cells):
+        return False
+    if len({cells[0] for cells in table}) < len(table) or any(len(set(cells)) < len(cells) for cells in table):
+        return False
+    numbers = {int(cell) for cells in table for cell in cells}
+    has_no_gaps = max(numbers) - min(numbers) < len(numbers)
+    stays_among_ends = max(numbers) == max(int(cell) for cells in table for cell in cells[:2])
+    return has_no_gaps or stays_among_ends or {len(cells) for cells in table} != {3}
+
+
+def read_matrix(path: Path, text: str) -> Graph:
+    """An entry other than 0 is an edge, in whichever half it stands. The diagonal does not count."""
+    matrix = matrix_in(list(rows_in(text)))
+    if matrix is None:
+        raise DataError(f"{path}: is not a square matrix of numbers, with at most a row and a column of names")
+    if not (matrix.entries >= 0).all():
+        raise DataError(f"{path}: has an entry below 0; write 0 where there is no edge")
+    is_edge = np.triu((matrix.entries > 0) | (matrix.entries.T > 0), 1)
+    edges = list(map(tuple, np.argwhere(is_edge).tolist()))
+    return Graph(len(is_edge), edges, Reading(path, "matrix"), tuple(matrix.names))
+
+
+def matrix_in(rows: list[Row]) -> Matrix | None:
+    """The square of numbers that the rows end with, if nothing but a title and names stands above it."""
+    width = len(rows[-1].cells) if rows else 0
+    for named in (1, 0):  # columns of names
+        size = width - named
+        if not 0 < size <= len(rows):
+            continue
+        above, body = [row.cells for row in rows[:-size]], [row.cells for row in rows[-size:]]
+        distinct = {cell for cells in body for cell in cells[named:]}
+        if any(len(cells) != width for cells in body) or not all(map(NUMBER.fullmatch, distinct)):
+            continue
+        header = above[-1][-size:] if above else []
+        names = [cells[0] for cells in body] if named else header
+        is_numbering = names in ([str(i + first) for i in range(size)] for first in (0, 1))
+        is_text = len(set(names)) == size and not any(map(NUMBER.fullmatch, names))
+        has_header = header == names and (is_numbering or is_text or bool(named))
+        if named and not has_header and (not is_text or set(header) == set(names)):
+            continue
+        title = above[:-1] if has_header else above
+        if any(NUMBER.fullmatch(cells[-1]) and NUMBER.fullmatch(cells[0]) and cells != [str(size)] for cells in title):
+            continue
+        value = {cell: float(cell.replace(",", ".")) for cell in distinct}
+        entries = np.array([[value[cell] for cell in cells[named:]] for cells in body])
+        return Matrix(entries, names if is_text or (named and not is_numbering) else [])
+    return None

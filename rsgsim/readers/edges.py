@@ -1,0 +1,99 @@
+"""Edge lists: a row for each edge."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from rsgsim.errors import quoted
+from rsgsim.readers.columns import Table, Where
+from rsgsim.readers.graph import LOOP, Graph, named_graph
+from rsgsim.readers.headings import edge_ends
+
+REMEDY = "give the two ends as `columns`, such as [2, 3]"
+
+
+def read_edge_list(path: Path, text: str, columns: Sequence[str], where: Where, is_declared: bool) -> Graph:
+    """`is_declared` if the scenario says that the file is an edge list."""
+    table = Table(path, without_attributes(text), may_be_names=True).where(where)
+    if table.width - table.first < 2:
+        table.refuse(0, "needs the two ends of an edge on each line")
+    ends = [table.column_named(name) for name in columns] or _ends(table)
+    table.taken.append(" and ".join(map(table.title, ends)))
+    if any(table.is_numeric(column) for column in ends):
+        return _numbered(table, ends, first_is_edge=is_declared or bool(columns))
+    return _named(table, ends)
+
+
+def without_attributes(text: str) -> str:
+    """NetworkX writes them as a dict at the end of each line."""
+    return re.sub(r"(?m)[ \t,]\{[^{\n]*+(?:\{.*)?$", "", text) if "}" in text else text
+
+
+def _ends(table: Table) -> list[int]:
+    usual = [table.first, table.first + 1]
+    named = edge_ends(table.header.headings)
+    if named and (table.header.is_sure or sorted(named) == usual):
+        return named
+    if named:
+        table.ask("this line may be a header, which does not put the ends first, or a remark", REMEDY)
+    if table.width > table.first + 2:
+        if table.headings[usual[0]].is_numbering or _numbers_the_edges(table):
+            table.ask(f"{table.title(usual[0])} seems to number the edges", REMEDY)
+        if table.header.is_sure:
+            table.doubt("took the first two columns for the ends by position; `columns` settles it")
+    return usual
+
+
+def _numbers_the_edges(table: Table) -> bool:
+    """The first column counts the rows, and two of whole numbers follow. But a path with weights starts alike."""
+    first, second, third = (table.integers(table.first + i) for i in range(3))
+    if first is None or second is None or third is None or not table.counts_rows(table.first):
+        return False
+    return not np.array_equal(second[:-1], first[1:])
+
+
+def _numbered(table: Table, columns: list[int], first_is_edge: bool) -> Graph:
+    ends = np.array([table.numbers(column, whole=True) for column in columns], np.int64).T
+    is_edge = np.ones(len(ends), bool)
+    nodes = 0
+    if table.width == 2 and not table.header.is_sure and _starts_with_counts(table, ends, first_is_edge):
+        nodes, is_edge[0] = int(ends[0, 0]), False
+        table.taken.append("a first line of counts")
+    table.require(~is_edge | (ends[:, 0] != ends[:, 1]), columns[1], f"is also the other end, but {LOOP}")
+    first = min(int(ends[is_edge].min()), 1)  # a list that holds a 0 counts from 0
+    table.taken.append(f"counted from {first}")
+    edges = ends[is_edge] - first
+    nodes = max(nodes, int(edges.max()) + 1)
+    return Graph(nodes, list(map(tuple, edges.tolist())), table.reading("edge-list"), first_number=first)
+
+
+def _starts_with_counts(table: Table, ends: np.ndarray, first_is_edge: bool) -> bool:
+    """Whether the first row gives the numbers of nodes and of edges."""
+    (nodes, edges), rest = ends[0], ends[1:]
+    if not len(rest) or rest.max() + (rest.min() == 0) > nodes:
+        return False
+    if edges != len(rest):
+        if edges > nodes + 1:
+            table.doubt(f"took the first row for an edge. If it counts {edges} edges, the file has only {len(rest)}")
+        return False
+    if edges >= nodes:  # as an edge, it would be a loop or end at a node that appears nowhere else
+        return True
+    if not first_is_edge:
+        cause = "may be an edge, or count the nodes and edges"
+        table.refuse(0, f"{cause}. If an edge, give `format: edge-list`; if not, start it with # and give `links`")
+    return False
+
+
+def _named(table: Table, columns: list[int]) -> Graph:
+    sources, targets = (table.texts(column).to_numpy(object) for column in columns)
+    for column, names in zip(columns, (sources, targets), strict=True):
+        table.require(names != "", column, "is empty")
+    table.require(sources != targets, columns[1], f"is also the other end, but {LOOP}")
+    edges = list(zip(sources, targets, strict=True))
+    names = [name for edge in edges for name in edge]
+    if not table.header.is_sure and len(edges) > 1 and set(edges[0]).isdisjoint(names[2:]):
+        first = " and ".join(map(quoted, edges[0]))
+        table.doubt(f"took {first} for nodes. If they are headings, rename them source and target")
+    return named_graph(names, edges, table.reading("edge-list"))

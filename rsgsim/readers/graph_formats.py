@@ -1,0 +1,111 @@
+"""The graph formats that announce themselves: DIMACS, GraphML, GML and Matrix Market."""
+
+import io
+import re
+from itertools import count
+from pathlib import Path
+from xml.etree import ElementTree
+
+from rsgsim.errors import DataError, quoted
+from rsgsim.model import limits
+from rsgsim.readers.graph import LOOP, Graph, is_whole, named_graph
+from rsgsim.readers.reading import Reading
+from rsgsim.readers.text import plain
+
+DIMACS_REMARKS = ("c", "n", "d", "v", "x")  # a comment, and descriptors of the nodes and of how the graph was made
+
+
+def read_dimacs(path: Path, text: str) -> Graph:
+    nodes, declared, declared_at, edges = 0, 0, 0, []
+    for number, line in enumerate(plain(text).lower().split("\n"), 1):
+        kind, *words = re.findall(r'[^\s,;"]+', line) or ["c"]
+        if kind == "p" and len(words) == 3 and all(map(is_whole, words[1:])) and not nodes:
+            nodes, declared, declared_at = int(words[1]), int(words[2]), number
+        elif kind == "e" and len(words) in (2, 3) and all(map(is_whole, words[:2])):  # a third is its weight
+            if not nodes:
+                raise DataError(f"{path}:{number}: an edge comes before the line `p edge LINKS CONFLICTS`")
+            a, b = int(words[0]), int(words[1])
+            if a == b or not 1 <= min(a, b) <= max(a, b) <= nodes:
+                raise DataError(f"{path}:{number}: an edge must join two different links from 1 to {nodes}")
+            edges.append((a - 1, b - 1))
+        elif kind not in DIMACS_REMARKS and kind[0] != "#" and (nodes or kind in ("p", "e")):
+            raise DataError(f"{path}:{number}: {quoted(line)} is not a DIMACS line, such as `e 1 2`")
+    if not nodes:
+        raise DataError(f"{path}: has no line `p edge LINKS CONFLICTS` with at least one link")
+    if len(edges) >= declared:
+        return Graph(nodes, edges, Reading(path, "dimacs"))
+    shortfall = f"{path}:{declared_at}: declares {declared} edges, but the file lists {len(edges)}"
+    if declared == 2 * len(edges) == 2 * len(set(map(frozenset, edges))):
+        doubt = f"{shortfall}; took the count to be of both directions"
+        return Graph(nodes, edges, Reading(path, "dimacs", doubts=(doubt,)))
+    raise DataError(f"{shortfall}; is it cut short? If not, correct the count")
+
+
+def read_graphml(path: Path, text: str) -> Graph:
+    """NetworkX refuses edges of mixed directions, and passes over nested and further graphs without a word."""
+    if "<!ENTITY" in text:
+        raise DataError(f"{path}: declares XML entities, which are not supported")
+    try:
+        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", text))
+    except (ElementTree.ParseError, ValueError) as error:
+        raise DataError(f"{path}: is not valid GraphML: {error}") from None
+    graphs = root.findall(".//{*}graph")
+    if root.tag.rpartition("}")[2] != "graphml" or not graphs:
+        raise DataError(f"{path}: is XML, but not GraphML")
+    if len(graphs) > 1:
+        raise DataError(f"{path}: holds {len(graphs)} graphs, side by side or nested; save one without groups")
+    if graphs[0].find("{*}hyperedge") is not None:
+        raise DataError(f"{path}: has a hyperedge; give an edge for each pair")
+    names = [node.get("id", "") for node in graphs[0].findall("{*}node")]
+    edges = [(edge.get("source", ""), edge.get("target", "")) for edge in graphs[0].findall("{*}edge")]
+    return _declared(names, edges, Reading(path, "graphml"))
+
+
+def read_gml(path: Path, text: str) -> Graph:
+    import networkx as nx
+
+    if len(re.findall(r"\bgraph\s*\[", re.sub(r'"[^"]*"|#.*', "", text))) > 1:
+        raise DataError(f"{path}: holds several graphs; save one")
+    # NetworkX refuses an edge that is listed twice unless told to expect it, and forgets the order of the edges.
+    text = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1 ", re.sub(r"\bmultigraph\s+[01]\b", "", text))
+    places = count()
+    text = re.sub(r"\bedge\s*\[", lambda _: f"edge [ placeInFile {next(places)} ", text)
+    try:
+        graph = nx.parse_gml(text, label="id")
+    except Exception as error:  # NetworkX passes on whatever goes wrong with a value of an unexpected kind
+        raise DataError(f"{path}: is not valid GML: {str(error)[:200]}") from None
+    edges = sorted(graph.edges(data="placeInFile", default=0), key=lambda edge: edge[2])
+    return _declared(list(map(str, graph)), [(str(a), str(b)) for a, b, _ in edges], Reading(path, "gml"))
+
+
+def _declared(names: list[str], edges: list[tuple[str, str]], reading: Reading) -> Graph:
+    """From a format that lists its nodes."""
+    if not names or not all(names):
+        raise DataError(f"{reading.file}: needs at least one node, and an id for each")
+    known = set(names)
+    for a, b in edges:
+        if unknown := {a, b} - known:
+            raise DataError(f"{reading.file}: has an edge to {quoted(min(unknown))}, which is not among its nodes")
+        if a == b:
+            raise DataError(f"{reading.file}: has an edge from {quoted(a)} to itself, but {LOOP}")
+    return named_graph(names, edges, reading)
+
+
+def read_matrix_market(path: Path, text: str) -> Graph:
+    """An entry other than 0 is an edge. The diagonal does not count."""
+    from scipy.io import mminfo, mmread
+    from scipy.sparse import coo_array
+
+    content = text.strip().encode(errors="replace") + b"\n"
+    try:
+        rows, columns, entries, *_ = mminfo(io.BytesIO(content))
+        is_usable = 0 < rows == columns <= limits.LINKS and entries <= len(content)  # or SciPy would set memory aside
+        matrix = coo_array(mmread(io.BytesIO(content))) if is_usable else None
+    except (ValueError, OverflowError, RuntimeError) as error:
+        raise DataError(f"{path}: is not a valid Matrix Market file: {str(error)[:200]}") from None
+    if matrix is None:
+        cause = f"declares {rows:,} × {columns:,} with {entries:,} entries"
+        raise DataError(f"{path}: {cause}; it must be whole and square, within the limit of {limits.LINKS:,} rows")
+    is_edge = (matrix.data != 0) & (matrix.row != matrix.col)
+    edges = list(zip(matrix.row[is_edge].tolist(), matrix.col[is_edge].tolist(), strict=True))
+    return Graph(rows, edges, Reading(path, "matrix-market"))

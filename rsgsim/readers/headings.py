@@ -1,0 +1,128 @@
+"""What a column's heading says that it holds."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
+
+from rsgsim.readers import units
+
+TIME_UNITS = "|".join(units.TIME_SPELLINGS.values())
+# Words that may stand beside the name of a quantity without making it another quantity.
+FILLERS = f"frame|packet|pkt|in|of|per|stamp|relative|epoch|pts|arrival|[kmg]?(b|bps|bits?|bytes?)|{TIME_UNITS}"
+NUMBERING = "id|no|nr|num|number|index|idx|seq|row|frame|packet|pkt|edge"
+GAP_WORDS = "delta|dt|gaps?|iat|inter|interarrival|timedelta|diff"
+OTHER_QUANTITIES = "cell|imsi|rnti|flow|port|type|flags?|protocol|packets|pts|dts|ticks?|slots?|duration|window"
+
+
+@dataclass(frozen=True)
+class Heading:
+    name: str = ""
+    unit: str = ""  # from a row of units below it
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.unit})" if self.name and self.unit else self.name or self.unit
+
+    @cached_property
+    def words(self) -> list[str]:
+        """In lower case. `sendTimeMs` has three, but the unit `mS` is one."""
+        spaced = re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", str(self))
+        return re.findall(r"[^\W\d_]+", spaced.lower())
+
+    def has(self, pattern: str) -> bool:
+        return any(re.fullmatch(pattern, word) for word in self.words)
+
+    def has_only(self, pattern: str) -> bool:
+        return bool(self.words) and all(re.fullmatch(pattern, word) for word in self.words)
+
+    def answers_to(self, name: str) -> bool:
+        return name.strip().lower() in {text.lower() for text in (self.name, self.unit, str(self)) if text}
+
+    @property
+    def time_unit(self) -> str | None:
+        return None if self.rate_unit else units.time_unit(self.words)
+
+    @property
+    def size_unit(self) -> str | None:
+        return units.size_unit(str(self))
+
+    @property
+    def rate_unit(self) -> str | None:
+        return units.rate_unit(str(self))
+
+    @cached_property
+    def is_understood(self) -> bool:
+        return any(quantity.named_by(self) for quantity in QUANTITIES)
+
+    @property
+    def is_numbering(self) -> bool:
+        return self.has_only(NUMBERING)
+
+    @property
+    def names_something(self) -> bool:
+        """Whether it is known to mean anything, and so cannot stand for a quantity that it does not name."""
+        return self.is_understood or self.is_numbering or self.has(OTHER_QUANTITIES)
+
+
+class Quantity(NamedTuple):
+    noun: str
+    words: str
+    hints: tuple[Callable[[Heading], object], ...] = ()  # weaker signs than the words, the strongest first
+    unless: str = ""  # words that make it another quantity
+
+    def named_by(self, heading: Heading) -> bool:
+        return self.rank(heading) is not None
+
+    def rank(self, heading: Heading) -> int | None:
+        """0 for the surest sign."""
+        signs = [heading.has(self.words), *(hint(heading) for hint in self.hints)]
+        return None if heading.has(self.unless) else next((i for i, sign in enumerate(signs) if sign), None)
+
+    def columns(self, headings: Sequence[Heading]) -> list[int]:
+        """Those that are named for it, the surest first."""
+        ranks = [(self.rank(heading), column) for column, heading in enumerate(headings)]
+        return [column for _, column in sorted(pair for pair in ranks if pair[0] is not None)]
+
+    def is_all_of(self, heading: Heading) -> bool:
+        """True of `frame size (bytes)`, but not of `segment size`."""
+        return heading.has_only(f"{self.words}|len|length|t|{FILLERS}")
+
+
+TIME = Quantity(
+    "time",
+    "[a-z]*time[a-z]*",
+    (lambda heading: heading.has_only(f"t|ts|elapsed|{TIME_UNITS}") and not heading.has_only("min|h"),),
+    unless=f"{GAP_WORDS}|duration|delay|latency|rtt|timeout|lifetime",
+)
+GAP = Quantity("gap", GAP_WORDS)
+SIZE = Quantity(
+    "size",
+    "[a-z]*size[a-z]*",
+    (lambda heading: heading.size_unit, lambda heading: heading.has("len|length")),
+    unless="window|win|flight|buffer|queue|total|cum|cumulative|header|hdr|gop",
+)
+RATE = Quantity(
+    "rate",
+    "throughput|goodput|tput|thpt|bandwidth|bw|rate|bitrate|datarate|capacity",
+    (lambda heading: heading.rate_unit,),
+    unless="loss|error|drop|frame|code",
+)
+X, Y, Z = Quantity("x", "x|east|easting"), Quantity("y", "y|north|northing"), Quantity("z", "z")
+LATITUDE, LONGITUDE = Quantity("latitude", "lat|latitude"), Quantity("longitude", "lon|lng|long|longitude")
+SOURCE, TARGET = Quantity("source", "source|src|from"), Quantity("target", "target|dst|dest|destination|to")
+QUANTITIES = (TIME, GAP, SIZE, RATE, X, Y, Z, LATITUDE, LONGITUDE, SOURCE, TARGET)
+
+PAIRED_MARKS = ({"u", "v"}, {"a", "b"}, {"i", "j"}, {"0", "1"}, {"1", "2"})
+MOST_PAIRED_COLUMNS = 20
+
+
+def edge_ends(headings: Sequence[Heading]) -> list[int] | None:
+    """The columns of an edge's two ends: `source` and `target`, or the one pair such as `node_a` and `node_b`."""
+    named = [SOURCE.columns(headings), TARGET.columns(headings)]
+    if all(len(columns) == 1 for columns in named) and named[0] != named[1]:
+        return named[0] + named[1]
+    parts = [re.findall("[a-z]+|[0-9]+", heading.name.lower()) for heading in headings[:MOST_PAIRED_COLUMNS]]
+    pairs = [[a, b] for a, b in combinations(range(len(parts)), 2) if set(parts[a]) ^ set(parts[b]) in PAIRED_MARKS]
+    return pairs[0] if len(pairs) == 1 else None

@@ -1,0 +1,131 @@
+"""Node positions, and the network of the nodes that are in range of each other."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from rsgsim.errors import DataError, quoted
+from rsgsim.model import limits
+from rsgsim.readers.columns import Table, Where
+from rsgsim.readers.graph import MOST_BYTES, Graph
+from rsgsim.readers.headings import LATITUDE, LONGITUDE, X, Y, Z
+from rsgsim.readers.text import read_text
+
+EARTH_RADIUS = 6_371_008.8  # the mean, in metres
+REMEDY = "give `columns`, such as [2, 3], or headings that name x and y"
+TSPLIB_SECTION = re.compile(r"(?m)^[ \t]*NODE_COORD_SECTION\b.*")
+TSPLIB_PLANES = ("EUC_2D", "EUC_3D", "CEIL_2D", "ATT")
+
+
+def read_positions(path: Path, reach: float, columns: Sequence[str] = (), where: Where = ()) -> Graph:
+    """An edge for each pair of nodes within `reach`."""
+    from scipy.spatial import KDTree
+
+    text = read_text(path, MOST_BYTES)
+    if TSPLIB_SECTION.search(text):
+        if columns or where:
+            raise DataError(f"{path}: is read as TSPLIB, which takes neither `columns` nor `where`")
+        form, (table, points, in_degrees) = "TSPLIB", _tsplib(path, text)
+    else:
+        form, table = "positions", Table(path, text).where(where)
+        points, in_degrees = _coordinates(table, [table.column_named(name) for name in columns] or _axes(table))
+    if in_degrees:
+        table.taken.append("degrees, with range in metres")
+        points, reach = _on_the_globe(points), _chord(reach)
+    rounding = 1e-12 * reach + 4 * np.spacing(np.abs(points).max())  # far from the origin, floats lie further apart
+    tree, reach = KDTree(points), min(reach + rounding, 1e20)
+    count = (tree.count_neighbors(tree, reach) - tree.n) // 2
+    if not 1 <= count <= limits.LINKS:
+        cause = f"has {count:,} pairs of nodes in range; it needs 1 to the limit of {limits.LINKS:,}"
+        raise DataError(f"{path}: {cause}. It was read as {'; '.join(table.taken)}")
+    return Graph(len(points), sorted(tree.query_pairs(reach)), table.reading(form))
+
+
+def _coordinates(table: Table, columns: list[int]) -> tuple[np.ndarray, bool]:
+    """A row for each node, and whether it holds a latitude and a longitude."""
+    headings = [table.headings[column] for column in columns]
+    angles = [LATITUDE.columns(headings), LONGITUDE.columns(headings)]
+    in_degrees = any(angles)
+    if in_degrees:
+        if sorted(angles) != [[0], [1]] or len(columns) != 2:
+            table.ask("holds degrees", "give `columns` as just its latitude and longitude")
+        columns = [columns[angles[0][0]], columns[angles[1][0]]]
+    nouns = ("latitude", "longitude") if in_degrees else "xyz"
+    table.taken += [f"{noun} from {table.title(column)}" for noun, column in zip(nouns, columns, strict=False)]
+    points = np.transpose([table.numbers(column) for column in columns])
+    if in_degrees:
+        _check_degrees(table, points, columns)
+    return points, in_degrees
+
+
+def _axes(table: Table) -> list[int]:
+    """The columns headed x, y and z, or latitude and longitude; or else `x y`, or `id x y`."""
+    x, y, z, latitude, longitude = (axis.columns(table.headings) for axis in (X, Y, Z, LATITUDE, LONGITUDE))
+    for named in ([x, y, z[:1]], [latitude, longitude]):
+        columns = [column for axis in named for column in axis]
+        if len(named[0]) == len(named[1]) == 1 and len(set(columns)) == len(columns):
+            if not table.header.is_sure and columns[-1] != table.width - 1:
+                table.ask("this line may be a header or a remark", REMEDY)
+            return columns
+    if table.width not in (2, 3) or x or y or latitude or longitude:
+        table.ask("needs the columns `x y` or `id x y`", REMEDY)
+    columns = [table.width - 2, table.width - 1]
+    if any(table.headings[column].names_something for column in columns):
+        table.ask("its last two columns are headed as something other than a position", REMEDY)
+    if table.width == 3 and table.is_numeric(0):
+        _check_ids(table)
+    if table.header.is_sure:
+        table.doubt("took the last two columns for x and y by position; `columns` settles it")
+    return columns
+
+
+def _check_ids(table: Table) -> None:
+    """Three columns may also be x, y and z."""
+    ids = table.numbers(0)
+    places = np.transpose([table.numbers(1), table.numbers(2)])
+    is_named = table.first or table.headings[0].is_numbering
+    is_a_run = np.ptp(ids) < len(ids)
+    shares_places = len(np.unique(places, axis=0)) < len(places)
+    if len(np.unique(ids)) < len(ids) or (ids % 1).any() or (shares_places and not is_a_run and not is_named):
+        table.ask("its first column is not a node id", "give `columns: [1, 2, 3]`, or head the columns x, y and z")
+    if not is_a_run and not table.header.is_sure:
+        table.doubt("took column 1 for ids, although they have gaps. If it is x, give `columns: [1, 2, 3]`")
+
+
+def _tsplib(path: Path, text: str) -> tuple[Table, np.ndarray, bool]:
+    preamble, rest = TSPLIB_SECTION.split(text, maxsplit=1)
+    facts = dict(re.findall(r"(?m)^[ \t]*([A-Z_]+)[ \t]*:[ \t]*(\S+)", preamble))
+    kind = facts.get("EDGE_WEIGHT_TYPE", "EUC_2D")
+    if kind not in (*TSPLIB_PLANES, "GEO", "GEOM"):
+        raise DataError(f"{path}: has distances of type {quoted(kind)}; only Euclidean ones and GEO can be read")
+    nodes = re.split(r"(?m)^[ \t]*(?:EOF|[A-Z_]+_SECTION)\b", rest, maxsplit=1)[0]
+    table = Table(path, "\n" * preamble.count("\n") + nodes)  # which keeps the lines' numbers
+    if table.width != (4 if kind == "EUC_3D" else 3):
+        table.refuse(0, f"needs an id and the coordinates of type {kind} on each line")
+    if facts.get("DIMENSION", str(len(table.rows))) != str(len(table.rows)):
+        raise DataError(f"{path}: has DIMENSION {quoted(facts['DIMENSION'])}, but lists {len(table.rows)} nodes")
+    table.taken.append(kind)
+    points = np.transpose([table.numbers(column) for column in range(1, table.width)])
+    if kind == "GEO":  # 38.24 is 38° 24′
+        points = np.trunc(points) + (points - np.trunc(points)) * 100 / 60
+    if kind not in TSPLIB_PLANES:
+        _check_degrees(table, points, [1, 2])
+    return table, points, kind not in TSPLIB_PLANES
+
+
+def _check_degrees(table: Table, points: np.ndarray, columns: list[int]) -> None:
+    table.require(np.abs(points[:, 0]) <= 90, columns[0], "is not a latitude in degrees")
+    table.require(np.abs(points[:, 1]) <= 360, columns[1], "is not a longitude in degrees")
+
+
+def _on_the_globe(degrees: np.ndarray) -> np.ndarray:
+    latitude, longitude = np.radians(degrees.T)
+    from_axis = np.cos(latitude)
+    return EARTH_RADIUS * np.transpose([from_axis * np.cos(longitude), from_axis * np.sin(longitude), np.sin(latitude)])
+
+
+def _chord(arc: float) -> float:
+    """The straight distance between two places that are this far apart on the surface."""
+    return 2 * EARTH_RADIUS * np.sin(min(arc / EARTH_RADIUS, np.pi) / 2)

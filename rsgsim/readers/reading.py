@@ -1,0 +1,20 @@
+"""How a file was read, in words, so that a misreading is seen at once."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Reading(NamedTuple):
+    file: Path
+    format: str
+    taken: tuple[str, ...] = ()  # the rows, columns and units
+    doubts: tuple[str, ...] = ()  # guesses that the user should confirm
+    found: str = ""
+
+    def __str__(self) -> str:
+        taken = f" ({'; '.join(self.taken)})" if self.taken else ""
+        return f"{self.file}: {self.format}{taken}: {self.found}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,76 @@
+"""A column of times, in milliseconds."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rsgsim.readers.columns import Table
+from rsgsim.readers.units import MS_PER
+
+DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]")
+CLOCK = r"[0-9]{1,4}:[0-5][0-9]:[0-5][0-9](?:[.,][0-9]+)?"
+LATEST_SECOND = 1e11  # Unix times in seconds lie far below, and those in milliseconds above
+HALF_A_DAY_MS = 12 * MS_PER["h"]
+
+
+class Times(NamedTuple):
+    ms: np.ndarray  # from the earliest
+    rounding_ms: float = 0  # by how much floating point may have moved one
+    unit_is_assumed: bool = False
+
+
+def unit_of(table: Table, column: int, given: str | None) -> str | None:
+    """From the scenario or the heading, which must agree."""
+    heading = table.headings[column]
+    if given and heading.time_unit and given != heading.time_unit:
+        table.refuse_header(f"{table.title(column)} is in {heading.time_unit}, but time_unit is {given}")
+    if not given and not heading.time_unit and heading.has("slots?|ticks?"):
+        table.refuse_header(f"{table.title(column)} does not seem to be in seconds; give `time_unit`")
+    return given or heading.time_unit
+
+
+def read_times(table: Table, column: int, given_unit: str | None, gaps: bool = False) -> Times:
+    if not gaps and (DATE.match(table.first_cell(column)) or re.fullmatch(CLOCK, table.first_cell(column))):
+        table.taken.append(f"time from {table.title(column)}, by the clock")
+        return _clock_times(table, column)
+    stated = unit_of(table, column, given_unit)
+    unit = stated or "s"
+    table.taken.append(f"{'gaps' if gaps else 'time'} from {table.title(column)} in {unit}")
+    values = _sums_of_gaps(table, column) if gaps else _values(table, column)
+    if not stated and values.min() > LATEST_SECOND:
+        table.refuse(0, f"{table.title(column)} is too large for seconds; give `time_unit`")
+    rounding = 2 * np.spacing(np.abs(values).max()) if values.dtype.kind == "f" else 0
+    return Times((values - values.min()) * MS_PER[unit], rounding * MS_PER[unit], not stated)
+
+
+def _values(table: Table, column: int) -> np.ndarray:
+    """Nanoseconds since 1970 do not fit a float."""
+    exact = table.integers(column)
+    return exact if exact is not None and exact.min() >= 0 else table.numbers(column)
+
+
+def _sums_of_gaps(table: Table, column: int) -> np.ndarray:
+    """A gap lies between two rows of the file, so those that `where` leaves out count too."""
+    whole = table.unfiltered()
+    gaps = whole.numbers(column)
+    whole.require(gaps >= 0, column, "cannot be a gap, as it is below 0")
+    ticks_per_unit = 1e9  # whole ticks add up without the drift of a long sum of floats
+    if gaps.sum() * ticks_per_unit > 2**62 or not np.allclose(gaps, gaps.round(9), rtol=1e-14, atol=0):
+        return np.cumsum(gaps)[table.rows]
+    return np.cumsum(np.rint(gaps * ticks_per_unit).astype(np.int64))[table.rows] / ticks_per_unit
+
+
+def _clock_times(table: Table, column: int) -> Times:
+    texts = table.texts(column).str.replace(",", ".")
+    has_date = DATE.match(texts.iloc[0])
+    if has_date:
+        moments = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
+    else:
+        moments = pd.to_timedelta(texts.where(texts.str.fullmatch(CLOCK)), errors="coerce")
+    table.require(moments.notna().to_numpy(), column, "is not a time like the first")
+    ms = ((moments - moments.min()) / pd.Timedelta(milliseconds=1)).to_numpy(float)
+    if not has_date:
+        table.require(np.diff(ms, prepend=0) > -HALF_A_DAY_MS, column, "passes midnight; add the dates")
+    return Times(ms)

@@ -1,0 +1,62 @@
+"""Units of time, size and rate, and how headings spell them."""
+
+import re
+from collections.abc import Iterable
+
+MS_PER = {"s": 1e3, "ms": 1.0, "us": 1e-3, "ns": 1e-6, "min": 6e4, "h": 3.6e6}
+PREFIXES = {"": 1, "k": 10**3, "M": 10**6, "G": 10**9, "Ki": 2**10, "Mi": 2**20, "Gi": 2**30}
+BITS_PER = {prefix + base: size * bits for prefix, size in PREFIXES.items() for base, bits in (("bit", 1), ("B", 8))}
+RATES = {f"{amount}/s": bits for amount, bits in BITS_PER.items()}
+
+SECOND = "(?:s|secs?|seconds?)"
+TIME_SPELLINGS = {
+    "s": SECOND,
+    "ms": f"(?:m|milli){SECOND}|milli",
+    "us": f"(?:[uµμ]|micro){SECOND}|micro",
+    "ns": f"(?:n|nano){SECOND}|nano",
+    "min": "mins?|minutes?",
+    "h": "h|hrs?|hours?",
+}
+PREFIX_SPELLINGS = {"": "", "k": "k", "kilo": "k", "m": "M", "mega": "M", "g": "G", "giga": "G"}
+PREFIX_SPELLINGS |= {"ki": "Ki", "mi": "Mi", "gi": "Gi"}
+WORD_START = "(?:(?<![A-Za-z])|(?<=[a-z]{2})(?=[A-Z]))"
+AMOUNT = f"{WORD_START}(?i:(?P<prefix>kilo|mega|giga|[kmg]i?|)(?P<base>bits?|bytes?|b))"
+PER_SECOND = rf"(?i:(?P<per>ps|(?: ?/ ?|[ _.]?per[ _.]?|[_.]){SECOND}))"
+RATE = re.compile(f"{AMOUNT}{PER_SECOND}(?![a-z])", re.ASCII)
+SIZE = re.compile(f"{AMOUNT}(?![a-z])", re.ASCII)
+
+
+def time_unit(words: Iterable[str]) -> str | None:
+    """The first among a heading's words, of which `timems` may be one."""
+    for word in words:
+        bare = re.sub("^[a-z]*time(?:stamp)?(?:in)?(?=..)", "", word)
+        for unit, spelling in TIME_SPELLINGS.items():
+            if re.fullmatch(spelling, bare):
+                return unit
+    return None
+
+
+def rate_unit(text: str) -> str | None:
+    """A key of RATES, or the text's own spelling where that may mean bits or bytes."""
+    if not (match := RATE.search(text)):
+        return None
+    is_bits = match["per"] == "PS" or (match["per"] == "ps" and match["base"] == "b")  # mbps and MBPS, but not MBps
+    is_bits |= match["base"] == "b" and "/" in match["per"] and match["prefix"] != "m"
+    amount = _amount(match, is_bits)
+    return f"{amount}/s" if amount else match[0]
+
+
+def size_unit(text: str) -> str | None:
+    """A key of BITS_PER, or the text's own spelling where that may mean bits or bytes."""
+    for match in SIZE.finditer(RATE.sub("", text)):
+        is_letter = len(match[0]) == 1  # as in size_b, which may as well be the second size
+        if not is_letter or re.search(r"[(\[]B[)\]]|^B$", text):
+            return _amount(match, is_bits=False) or match[0]
+    return None
+
+
+def _amount(match: re.Match, is_bits: bool) -> str | None:
+    prefix, base = PREFIX_SPELLINGS[match["prefix"].lower()], match["base"]
+    if base.lower().startswith("bit") or (is_bits and len(base) == 1):
+        return prefix + "bit"
+    return None if base == "b" else prefix + "B"
