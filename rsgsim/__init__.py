@@ -7,13 +7,14 @@ from rsgsim.errors import InputError, RunError
 from rsgsim.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from rsgsim.api.check import check
     from rsgsim.api.results import Results, load
     from rsgsim.api.run import run
     from rsgsim.api.tune import tune
 
-__all__ = ["InputError", "Results", "RunError", "load", "run", "tune"]
+__all__ = ["InputError", "Results", "RunError", "check", "load", "run", "tune"]
 
-_HOMES = {"Results": "results", "load": "results", "run": "run", "tune": "tune"}
+_HOMES = {"Results": "results", "check": "check", "load": "results", "run": "run", "tune": "tune"}
 
 
 def __getattr__(name: str) -> Any:

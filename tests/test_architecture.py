@@ -33,7 +33,7 @@ def test_a_folder_imports_only_from_those_above_it(folder):
 
 def test_the_public_names():
     assert [getattr(rsgsim, name).__name__ for name in rsgsim.__all__] == rsgsim.__all__
-    assert rsgsim.__all__ == ["InputError", "Results", "RunError", "load", "run", "tune"]
+    assert rsgsim.__all__ == ["InputError", "Results", "RunError", "check", "load", "run", "tune"]
 
 
 @pytest.mark.parametrize("folder", FOLDERS)

@@ -183,7 +183,7 @@ def test_results_of_format_1_open_whole_and_can_be_added_to(rsgsim_cli):
     before = stored(name="stored")
     assert rsgsim_cli("plot", "results", "--format", "svg").status == 0
     for scenario, gamma in (("stored.yaml", 5), ("results/stored/scenario.yaml", 6)):
-        done = rsgsim_cli("sweep", scenario, "--gamma", gamma)
+        done = rsgsim_cli("sweep", scenario, "--gamma", gamma, "--quiet")
         assert (done.status, done.err) == (0, "")
     after = stored(name="stored")
     assert len(after) == len(before) + 2 * before["case"].nunique()

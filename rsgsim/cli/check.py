@@ -8,14 +8,15 @@ from rsgsim.cli.options import (
     Set,
     scenarios,
 )
-from rsgsim.cli.output import print_json, say, show, table
+from rsgsim.cli.output import print_json, show, table
 
 
 def check(files: Files, changes: Set = None, as_json: Json = False) -> None:
-    """Validate scenarios, and print their size, load and bounds."""
-    from rsgsim.api.check import survey
+    """Validate scenarios, and print their size, load and bounds, and what was read from their files."""
+    from rsgsim.api.check import checked
 
-    rows = [row for scenario in scenarios(files, changes) for row in survey(scenario)]
+    cases = checked(scenarios(files, changes))
+    rows = cases.astype(object).where(cases.notna(), None).to_dict("records")
     print_json(rows) if as_json else _report(rows)
 
 
@@ -38,10 +39,5 @@ def _report(rows: list[dict[str, Any]]) -> None:
     ]
     table(headings, cells, numeric=headings[2:])
     show("Prop. 3 and refined are lower bounds on the regularity. ~ marks an estimate.")
-    for row in rows:
-        if row["load"] is None or row["load"] >= 1:
-            cause = "cannot be computed for this network" if row["load"] is None else "is 1 or more: it is unstable"
-            say(f"warning: {row['scenario']}, {row['case']}: the load {cause}", "yellow")
-        if row["slots"] < row["slots_needed"]:
-            cause = f"its traces or chains need {row['slots_needed']:,} slots or more, or a `precision`"
-            say(f"warning: {row['scenario']}, {row['case']}: {cause}", "yellow")
+    for reading in dict.fromkeys(reading for row in rows for reading in row["files"]):
+        show(f"Read {reading}", wrap=False)

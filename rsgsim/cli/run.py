@@ -1,5 +1,6 @@
 """The commands `run` and `sweep`."""
 
+import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -23,6 +24,10 @@ from rsgsim.cli.options import (
 )
 from rsgsim.errors import InputError, quoted
 from rsgsim.scenario import bundled
+
+log = logging.getLogger("rsgsim")
+
+MOST_READINGS = 8
 
 
 def run(
@@ -81,8 +86,19 @@ def simulate(
 ) -> dict:
     from rsgsim.cli import reports
 
+    _say_what_was_read(loaded)
     with session(out, jobs, scheduler, cache, quiet) as opened:
         results = opened.run(loaded)
     reports.results(results, out, opened.simulated, quiet, brief)
     opened.raise_failures()
     return results
+
+
+def _say_what_was_read(loaded: list) -> None:
+    from rsgsim.scenario.readings import readings_of
+
+    readings = readings_of(case.network for scenario in loaded for case in scenario.cases.values())
+    for reading in readings[:MOST_READINGS]:
+        log.info(f"Read {reading}")
+    if len(readings) > MOST_READINGS:
+        log.info(f"Read {len(readings) - MOST_READINGS} more, which `rsgsim check` lists")

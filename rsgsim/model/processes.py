@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rsgsim.digests import digest
+
 
 class Law(NamedTuple):
     """The distribution of one slot's value."""
@@ -187,6 +189,11 @@ class Trace(Correlated):
     counts: np.ndarray = field(repr=False, compare=False)
     digest: str
     reading: Any = field(default=None, repr=False, compare=False)  # how its file was read
+    laps: int = field(default=1, repr=False, compare=False)  # of the file, where one does not fill whole slots
+
+    @classmethod
+    def of(cls, counts: np.ndarray, reading: Any = None, laps: int = 1) -> Trace:
+        return cls(counts.astype(np.int32), digest(counts.astype("<i4").tobytes()), reading, laps)
 
     @cached_property
     def law(self) -> Law:
@@ -194,4 +201,4 @@ class Trace(Correlated):
         return Law(values, times / len(self.counts)).scaled(self.scale)
 
     def slots_to_see(self, replications: int) -> float:
-        return len(self.counts)
+        return math.ceil(len(self.counts) / self.laps)

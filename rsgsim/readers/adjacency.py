@@ -97,7 +97,7 @@ def read_matrix(path: Path, text: str) -> Graph:
     if not (matrix.entries >= 0).all():
         raise DataError(f"{path}: has an entry below 0; write 0 where there is no edge")
     is_edge = np.triu((matrix.entries > 0) | (matrix.entries.T > 0), 1)
-    edges = list(map(tuple, np.argwhere(is_edge).tolist()))
+    edges = [(a, b) for a, b in np.argwhere(is_edge).tolist()]
     return Graph(len(is_edge), edges, Reading(path, "matrix"), tuple(matrix.names))
 
 
@@ -116,7 +116,8 @@ def matrix_in(rows: list[Row]) -> Matrix | None:
         names = [cells[0] for cells in body] if named else header
         is_numbering = names in ([str(i + first) for i in range(size)] for first in (0, 1))
         is_text = len(set(names)) == size and not any(map(NUMBER.fullmatch, names))
-        has_header = header == names and (is_numbering or is_text or bool(named))
+        could_be_entries = set(names) <= {"0", "1"} and bool(above) and above[-1][0] in ("0", "1")
+        has_header = header == names and not could_be_entries and (is_numbering or is_text or bool(named))
         if named and not has_header and (not is_text or set(header) == set(names)):
             continue
         title = above[:-1] if has_header else above

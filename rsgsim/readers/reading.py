@@ -16,5 +16,6 @@ class Reading(NamedTuple):
         return f"{self.file}: {self.format}{taken}: {self.found}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def counted(count: float, noun: str) -> str:
+    number = f"{count:,.0f}" if count > 100 else f"{count:.3g}"
+    return f"{number} {noun}{'' if count == 1 else 's'}"

@@ -23,11 +23,16 @@ class Loop(NamedTuple):
     before: Callable[[np.ndarray], np.ndarray]  # those that have come before each of these times in a period
 
 
-def slots_of_events(path: Path, ms: np.ndarray, packets: np.ndarray, slot_ms: float, rounding_ms: float) -> np.ndarray:
+class Slots(NamedTuple):
+    counts: np.ndarray
+    laps: int = 1  # how often they hold the file
+
+
+def slots_of_events(path: Path, ms: np.ndarray, packets: np.ndarray, slot_ms: float, rounding_ms: float) -> Slots:
     """From time 0 to the slot of the last event."""
     _check_span(path, ms.max() + rounding_ms, slot_ms)
     slots = np.floor((ms + rounding_ms) / slot_ms + SLACK).astype(np.int64)
-    return checked(path, np.bincount(slots, packets))
+    return Slots(checked(path, np.bincount(slots, packets)))
 
 
 def loop_of_events(ms: np.ndarray, packets: np.ndarray, period_ms: float, slot_ms: float) -> Loop:
@@ -36,7 +41,7 @@ def loop_of_events(ms: np.ndarray, packets: np.ndarray, period_ms: float, slot_m
     return Loop(period_ms, totals[-1], lambda times: totals[np.searchsorted(ms, times - SLACK * slot_ms)])
 
 
-def slots_of_loop(path: Path, loop: Loop, slot_ms: float, longest: int) -> np.ndarray:
+def slots_of_loop(path: Path, loop: Loop, slot_ms: float, longest: int) -> Slots:
     """As many periods as fill a whole number of slots, so that the trace wraps where its file does.
 
     Where that takes more than `longest` slots, it is as many as come nearest to a whole number.
@@ -55,7 +60,7 @@ def slots_of_loop(path: Path, loop: Loop, slot_ms: float, longest: int) -> np.nd
             totals[-1] = laps * loop.packets
         totals = np.minimum(totals, laps * loop.packets)
         counts[start:stop] = checked(path, np.diff(np.floor(totals + SLACK + 8 * np.spacing(totals))))
-    return counts
+    return Slots(counts, laps)
 
 
 def checked(path: Path, counts: np.ndarray) -> np.ndarray:

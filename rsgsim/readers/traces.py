@@ -17,11 +17,12 @@ from rsgsim.readers.text import read_text
 from rsgsim.readers.times import Times, read_times, unit_of
 from rsgsim.readers.units import BITS_PER, MS_PER, RATES
 
-# How many slots a trace may be repeated to, for it to end with a slot. A run must be as long as its traces, so only
-# Mahimahi's, whose times are exact, is allowed many.
+# How many slots a trace may be repeated to, for it to end with a slot. Only Mahimahi's periods are exact
+# enough to be worth many.
 LONGEST_LOOP = 100_000
 LONGEST_MAHIMAHI_LOOP = 10_000_000
 SIZE_UNITS = {"bits": "bit", "bytes": "B"}
+SIZE_WORDS = {unit: word for word, unit in SIZE_UNITS.items()}
 SMALLEST_FRAME = 8  # a column that stays below this holds a flag or an id
 LONGEST_USUAL_INTERVAL_MS = 100_000  # a log with rarer rows more likely has its times in ms
 TOLERABLE_LOSS = 0.001  # the share of a log's packets that the rounding of its total may take unremarked
@@ -56,7 +57,7 @@ def read_counts(path: Path, keys: Keys) -> Trace:
     counts = table.numbers(column, whole=True)
     if len(counts) > 1000 and counts[-1] > counts[0] + 100 and (np.diff(counts) >= 0).all():
         table.doubt("these counts never fall. If they are times, use format: mahimahi")
-    return _trace(table, "counts", slots.checked(path, counts), keys)
+    return _trace(table, "counts", slots.Slots(slots.checked(path, counts)), keys)
 
 
 def _check_is_count(table: Table, column: int) -> None:
@@ -86,7 +87,7 @@ def read_frames(path: Path, keys: Keys) -> Trace:
         packets, frame_bits = _sizes(table, size_column, keys)
         starts = np.arange(len(packets) + 1) * 1000 / keys.frame_rate
         loop = slots.loop_of_events(starts[:-1], packets, starts[-1], keys.slot_ms)
-        counts = slots.slots_of_loop(path, loop, keys.slot_ms, LONGEST_LOOP)
+        binned = slots.slots_of_loop(path, loop, keys.slot_ms, LONGEST_LOOP)
     else:
         if table.width - table.first < 2:
             table.refuse(0, "needs two columns, the time and the size; for sizes alone, give `frame_rate`")
@@ -95,8 +96,8 @@ def read_frames(path: Path, keys: Keys) -> Trace:
         time_column, size_column = choose(table, [time, size._replace(may_count_rows=True)], allow_more_columns=True)
         times = _frame_times(table, time_column, keys)
         packets, frame_bits = _sizes(table, size_column, keys)
-        counts = slots.slots_of_events(path, times.ms, packets, keys.slot_ms, times.rounding_ms)
-    return _trace(table, "frames", counts, keys, bits_per_packet=frame_bits / max(packets.sum(), 1))
+        binned = slots.slots_of_events(path, times.ms, packets, keys.slot_ms, times.rounding_ms)
+    return _trace(table, "frames", binned, keys, bits_per_packet=frame_bits / max(packets.sum(), 1))
 
 
 def _frame_times(table: Table, column: int, keys: Keys) -> Times:
@@ -128,7 +129,7 @@ def _sizes(table: Table, column: int, keys: Keys) -> tuple[np.ndarray, float]:
     is_by_position = keys.size_column is None and not SIZE.named_by(heading)
     if is_by_position and column + 1 < table.width and sizes.max() < SMALLEST_FRAME:
         table.ask(f"{table.title(column)} is too small for sizes", "give `time_column` and `size_column`")
-    table.taken.append(f"size from {table.title(column)} in {'bytes' if unit == 'B' else unit}")
+    table.taken.append(f"size from {table.title(column)} in {SIZE_WORDS.get(unit, unit)}")
     bits = np.round(sizes * BITS_PER[unit], 3)  # 1.1 kB is not a hair above 8,800 bits
     return np.ceil(bits / (8 * keys.packet_bytes)), bits.sum()
 
@@ -150,10 +151,10 @@ def read_throughput(path: Path, keys: Keys) -> Trace:
     packets_per_ms = _bits_per_second(table, rate_column, keys) / (8000 * keys.packet_bytes)
     totals = np.concatenate([[0], np.cumsum(packets_per_ms * np.diff(edges))])
     loop = slots.Loop(edges[-1], totals[-1], lambda times: np.interp(times, edges, totals))
-    counts = slots.slots_of_loop(path, loop, keys.slot_ms, LONGEST_LOOP)
-    if counts.mean() / keys.slot_ms < (1 - TOLERABLE_LOSS) * loop.packets / loop.period_ms:
+    binned = slots.slots_of_loop(path, loop, keys.slot_ms, LONGEST_LOOP)
+    if binned.counts.mean() / keys.slot_ms < (1 - TOLERABLE_LOSS) * loop.packets / loop.period_ms:
         table.doubt(f"adds up to only {loop.packets:.4g} packets, whose fraction is lost; check the units")
-    return _trace(table, "throughput", counts, keys)
+    return _trace(table, "throughput", binned, keys)
 
 
 def _log_edges(table: Table, column: int, keys: Keys) -> np.ndarray:
@@ -217,9 +218,11 @@ def _table(path: Path, stamp: object) -> Table:
     return Table(path, read_text(path, limits.DATA_BYTES))
 
 
-def _trace(table: Table, form: str, counts: np.ndarray, keys: Keys, bits_per_packet: float | None = None) -> Trace:
-    packets, seconds = counts.mean(), len(counts) * keys.slot_ms / 1000
+def _trace(table: Table, form: str, binned: slots.Slots, keys: Keys, bits_per_packet: float = 0) -> Trace:
+    counts, laps = binned
+    packets, lap_slots = counts.mean(), len(counts) / laps
+    seconds = lap_slots * keys.slot_ms / 1000
     megabits = packets * (bits_per_packet or 8 * keys.packet_bytes) / keys.slot_ms / 1000
-    length = f"{counted(len(table.rows), 'row')}, {counted(len(counts), 'slot')} ({seconds:.6g} s)"
+    length = f"{counted(len(table.rows), 'row')}, {counted(lap_slots, 'slot')} ({seconds:.6g} s)"
     found = f"{length}, {packets:.6g} packets a slot, {megabits:.4g} Mbit/s"
-    return Trace.of(counts, table.reading(form)._replace(found=found))
+    return Trace.of(counts, table.reading(form)._replace(found=found), laps)

@@ -23,7 +23,7 @@ from rsgsim.scenario.settings import PolicySection, RunSettings, TimeBase
 from rsgsim.scenario.topologies import TOPOLOGIES
 
 SECTIONS = ("topology", "arrivals", "channel", "policy", "run", "slot_ms")
-RANKS = {"values": 1, "probabilities": 1, "transitions": 2}  # how deeply one link's value is nested
+RANKS = {"values": 1, "counts": 1, "probabilities": 1, "transitions": 2}  # how deeply one link's value is nested
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ def _processes(tree: Map, name: str, types: dict, topology: Topology, context: C
 
 def _ever_on(channel: Process, section: Map, path: str, link: int) -> Process:
     if channel.mean == 0:
-        keys = [key for key in ("p_on", "rate", "values", "states", "file") if key in section]
+        keys = [key for key in ("p_on", "rate", "values", "states", "file", "counts") if key in section]
         fail(
             section[keys[0]], " and ".join(f"{path}.{key}" for key in keys), f"must let link {link} be on; it never is"
         )

@@ -95,7 +95,7 @@ def parse(text: str, source: str, numbered: bool = True) -> Any:
 class _Parser:
     def __init__(self, text: str, source: str, numbered: bool) -> None:
         self.text, self.source, self.numbered = text, source, numbered
-        self.events: Iterator[Any] = yaml.parse(text, LOADER)
+        self.events: Iterator[Any] = yaml.parse(str(text), LOADER)  # which takes no subclass
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.values = 0
 

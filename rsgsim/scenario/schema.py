@@ -60,6 +60,12 @@ def at_most(count: int) -> BeforeValidator:
     return BeforeValidator(check)
 
 
+def _pairs(value: Any) -> tuple[tuple[str, str], ...]:
+    if not isinstance(value, dict):
+        raise ValueError("must be a mapping: {column: value, ...}")
+    return tuple((str(column), _scalar(cell)) for column, cell in value.items())
+
+
 def _distribution(probabilities: tuple[float, ...]) -> tuple[float, ...]:
     total = math.fsum(probabilities)
     if abs(total - 1) > 1e-6:
@@ -76,6 +82,7 @@ Rate = Annotated[Number, Field(ge=0, le=limits.PACKETS)]
 Packets = Annotated[Whole, Field(ge=0, le=limits.PACKETS)]
 Probability = Annotated[Number, Field(ge=0, le=1)]
 Distribution = Annotated[tuple[Probability, ...], AfterValidator(_distribution)]
+Rows = Annotated[tuple[tuple[str, str], ...], BeforeValidator(_pairs)]  # of a table: those with these values
 Link = Annotated[Whole, Field(ge=1, le=limits.LINKS)]
 
 

@@ -15,6 +15,7 @@ from rsgsim.scenario import bundled, document
 from rsgsim.scenario.case import SECTIONS, Case, build_case
 from rsgsim.scenario.document import List, Map, Text, fail, from_python, located
 from rsgsim.scenario.overrides import assign, merge
+from rsgsim.scenario.readings import warn_of_guesses
 from rsgsim.scenario.schema import known_keys, mapping
 from rsgsim.scenario.settings import PolicySection, RunSettings
 from rsgsim.version import __version__
@@ -60,6 +61,7 @@ def load(source: str | os.PathLike | Mapping, changes: Sequence[Text] = (), swee
             if target.split(".")[0] in SECTIONS:
                 sections = assign(sections, target, value, change)
         cases[str(case)] = build_case(_with_formula_implied(sections), folder)
+    warn_of_guesses(case.network for case in cases.values())
     pinned = {AXIS_OF.get(target, target) for target, _, _ in assignments}
     return Scenario(name, folder, cases, [sweep] if sweep is not None else _grids(tree, pinned))
 

@@ -70,7 +70,7 @@ def save(out: Path, scenario: Scenario, fresh: Mapping[str, pd.DataFrame]) -> No
         for name, table in tables.items():
             title = stored[name].title if name in stored else []
             contents[folder / f"{name}.csv"] = csv_bytes(table, title) if len(table) else None
-        contents[folder / "scenario.yaml"] = as_run(scenario, folder).encode()
+        contents |= as_run(scenario, folder)
         write_together(contents)
     for name, rows in displaced.items():
         for cause, count in rows["replaced_because"].value_counts().items():
