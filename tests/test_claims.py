@@ -6,11 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import yaml
 from helpers import ROOT
 
-from rsgsim import Results
+from rsgsim import Results, run
 from rsgsim.paper.claims import judge
-from rsgsim.paper.publish import CAPTIONS, CLAIMS
+from rsgsim.paper.dips import Dips
+from rsgsim.paper.publish import CAPTIONS, CLAIMS, _stopping
 from rsgsim.scenario.bundled import PAPER_NETWORKS, PAPER_STUDIES
 from rsgsim.scenario.source import load
 from rsgsim.tables.store import read_table
@@ -54,7 +56,11 @@ DOCTORED = [
 
 @cache
 def stored():
-    return {name: Results(*(read_table(ROOT / "results" / name, t) for t in ("summary", "links"))) for name in NAMES}
+    """`ties` is run here, briefly, and the others are read."""
+    ties = yaml.safe_load((ROOT / "configs" / "ties.yaml").read_text(encoding="utf-8"))
+    folders = {name: ROOT / "results" / name for name in NAMES if name != "ties"}
+    tables = {name: Results(read_table(home, "summary"), read_table(home, "links")) for name, home in folders.items()}
+    return tables | {"ties": run(ties | {"run": {"slots": 50_000, "warmup": 5000}})}
 
 
 def test_the_stored_results_are_of_todays_scenarios_and_bear_out_the_stored_verdicts():
@@ -73,6 +79,30 @@ def test_each_claim_can_fail(claim):
     assert judge([claim], doctored)["verdict"][0] == "FAILS"
 
 
+def test_on_first_explains_the_dip_under_fading_but_the_switch_has_one_too():
+    dips = Dips.of(stored())
+    share, half_width = dips.explained()
+    assert dips.fading["verdict"] == dips.switch["verdict"] == "lower"
+    assert share - half_width > 0.5
+    claims = judge(CLAIMS, stored()).set_index("claim")
+    assert dips.described() in claims["measured"]["The total mean queue grows with γ"]
+
+
+@pytest.mark.parametrize(("verdict", "has_share"), [("lower", True), ("within chance", False)])
+def test_the_share_comes_from_the_data_and_only_a_real_dip_has_one(verdict, has_share):
+    def change(difference, half_width, verdict):
+        numbers = {"difference": difference, "difference_ci": half_width}
+        return pd.Series(numbers | {"relative": difference / 4, "relative_ci": half_width / 4, "verdict": verdict})
+
+    dips = Dips(change(-0.2, 0.04, verdict), change(-0.05, 0.01, "within chance"), change(0.1, 0.01, "higher"))
+    assert dips.explained() == pytest.approx((0.75, 0.1))
+    assert ("(75 ± 10)% of that dip" in dips.described()) == dips.any_is_real == has_share
+
+
+def test_the_page_names_the_scenario_that_asks_for_less_precision():
+    assert _stopping([load(name) for name in NAMES]).endswith("within 1%, or 5% in `interservice`.")
+
+
 def test_no_claim_holds_without_rows():
     empty = {name: Results(results.summary[:0], results.links[:0]) for name, results in stored().items()}
     assert set(judge(CLAIMS, empty)["verdict"]) == {"FAILS"}
@@ -84,6 +114,8 @@ def test_reproduce_draws_everything_and_exits_1_on_runs_too_short_to_bear_the_cl
     assert done.status == 1 and "failed: RSG keeps the queues stable" in done.err
     page = Path("results/README.md").read_text(encoding="utf-8")
     assert all(f"(figures/{stem}.svg)" in page for stem in CAPTIONS) and "FAILS" in page
+    assert "The criteria are ours" in page and "by construction" in page
+    assert set(pd.read_csv("results/interservice/summary.csv")["slots"]) == {300}
 
     drawn = {path.name: path.read_bytes() for path in Path("results/figures").iterdir()}
     shutil.rmtree("results/figures")

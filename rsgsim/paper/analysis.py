@@ -12,7 +12,7 @@ CLAIMS: list[Claim] = []
 add = partial(claim, CLAIMS)
 
 ENDS = 1e-3  # the two sides of an identity differ by the gaps that the run's ends cut
-IDENTITY = "the two sides, tallied separately, agree within 0.1%"
+IDENTITY = "an identity of T, which checks the tallies: the two sides agree within 0.1%"
 
 
 def _stable(tables: Tables) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -30,7 +30,7 @@ def _agree(left: pd.Series, right: pd.Series, what: str) -> Finding:
 
 
 @add("E[T] = (E[I²] / E[I] − 1) / 2", "Lemma 1", IDENTITY)
-def _(tables: Tables) -> Finding:
+def mean_tsls_follows_from_the_gaps(tables: Tables) -> Finding:
     links = _stable(tables)[1]
     mean = links["interservice_mean"]
     return _agree(links["tsls_mean"], ((links["interservice_var"] + mean**2) / mean - 1) / 2, "links")
@@ -51,13 +51,13 @@ def _served_sums(tables: Tables) -> pd.DataFrame:
 
 
 @add("The first-moment identity of the served set", "Lemma 2", IDENTITY)
-def _(tables: Tables) -> Finding:
+def first_moment_identity(tables: Tables) -> Finding:
     sums = _served_sums(tables)
     return _agree(sums["served_t"], sums["unserved"], "rows")
 
 
 @add("The second-moment identity of the served set", "Lemma 2", IDENTITY)
-def _(tables: Tables) -> Finding:
+def second_moment_identity(tables: Tables) -> Finding:
     sums = _served_sums(tables)
     return _agree(2 * sums["t"], sums["unserved"] + sums["served_t2"], "rows")
 
@@ -71,7 +71,7 @@ def _within(rows: pd.DataFrame, metric: str, bound: str, upper: bool) -> Finding
 
 
 @add("Σ α·E[Q] is at most B / 2ε", "Proposition 1", "no row's interval lies above its bound")
-def _(tables: Tables) -> Finding:
+def queue_is_within_its_bound(tables: Tables) -> Finding:
     summary, links = _stable(tables)
     weighted = (links["alpha"] * links["queue_mean"]).groupby(links["point"]).sum()
     half = summary["queue_total_ci"] * weighted / summary["queue_total"]
@@ -79,17 +79,17 @@ def _(tables: Tables) -> Finding:
 
 
 @add("No stable policy is more regular than the lower bound", "Proposition 3", "no row's interval lies below its bound")
-def _(tables: Tables) -> Finding:
+def regularity_is_above_the_lower_bound(tables: Tables) -> Finding:
     return _within(_stable(tables)[0], "regularity", "regularity_lower", upper=False)
 
 
 @add("Nor than the refined lower bound", "this project's addition", "no row's interval lies below its bound")
-def _(tables: Tables) -> Finding:
+def regularity_is_above_the_refined_bound(tables: Tables) -> Finding:
     return _within(_stable(tables)[0], "regularity", "regularity_lower_refined", upper=False)
 
 
 @add("RSG's regularity is within the upper bound", "Proposition 4", "no row's interval lies above its bound")
-def _(tables: Tables) -> Finding:
+def regularity_is_within_the_upper_bound(tables: Tables) -> Finding:
     return _within(_stable(tables)[0], "regularity", "regularity_upper", upper=True)
 
 
@@ -98,7 +98,7 @@ def _(tables: Tables) -> Finding:
     "Section IV-B",
     "at γ = 128 the upper bound is within 1% of twice the lower, and the measured value is below that",
 )
-def _(tables: Tables) -> Finding:
+def guarantee_nears_twice_the_lower_bound(tables: Tables) -> Finding:
     row = pick(tables["single_hop"].summary, case="symmetric", gamma=128).iloc[0]
     lower, upper = row["regularity_lower"], row["regularity_upper"]
     measured = f"upper / lower = {upper:.5g} / {lower:.5g} = {upper / lower:.4f}; measured {shown(row, 'regularity')}"
@@ -106,7 +106,7 @@ def _(tables: Tables) -> Finding:
 
 
 @add("Round-robin meets the lower bound", "Section IV-A", "within 0.01% on the symmetric single hop")
-def _(tables: Tables) -> Finding:
+def round_robin_meets_the_lower_bound(tables: Tables) -> Finding:
     row = pick(tables["round_robin"].summary, case="symmetric").iloc[0]
     measured = f"{shown(row, 'regularity')} against {row['regularity_lower']:.5g}"
     return Finding(measured, abs(row["regularity"] / row["regularity_lower"] - 1) < 1e-4)
@@ -117,7 +117,7 @@ def _(tables: Tables) -> Finding:
     "Section IV-A",
     "on the asymmetric single hop it is unstable and carries under 95% of the traffic, at a load below 1",
 )
-def _(tables: Tables) -> Finding:
+def round_robin_is_not_throughput_optimal(tables: Tables) -> Finding:
     row = pick(tables["round_robin"].summary, case="asymmetric").iloc[0]
     measured = (
         f"{row['status']} at load {row['load']:.3g}: carries {row['throughput']:.3f} of {row['arrival_rate']:.3f}"

@@ -20,15 +20,24 @@ class Finding(NamedTuple):
     in_full: Any = True  # and so is the statement as the paper words it
 
 
+Check = Callable[[Tables], Finding]
+
+
 class Claim(NamedTuple):
     text: str
     where: str
     criterion: str
-    check: Callable[[Tables], Finding]
+    check: Check
 
 
-def claim(into: list[Claim], text: str, where: str, criterion: str) -> Callable:
-    return lambda check: into.append(Claim(text, where, criterion, check))
+def claim(into: list[Claim], text: str, where: str, criterion: str) -> Callable[[Check], Check]:
+    """The text is the paper's statement. The criterion is this project's test of it."""
+
+    def register(check: Check) -> Check:
+        into.append(Claim(text, where, criterion, check))
+        return check
+
+    return register
 
 
 def judge(claims: Sequence[Claim], tables: Tables) -> pd.DataFrame:

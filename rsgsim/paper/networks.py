@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rsgsim.paper.claims import Claim, Finding, Tables, claim, clearly_below, high, low, pick, shown
+from rsgsim.paper.dips import Dips
 from rsgsim.scenario.bundled import PAPER_NETWORKS
 
 CLAIMS: list[Claim] = []
@@ -35,7 +36,7 @@ def _ends(tables: Tables, metric: str) -> str:
     "Section V-A",
     "the computed limits agree to 6 digits",
 )
-def _(tables: Tables) -> Finding:
+def rate_regions_end_where_stated(tables: Tables) -> Finding:
     rows = {name: pick(tables[name].summary, case="symmetric").iloc[0] for name in LIMITS}
     limits = [row["arrival_rate"] / row["links"] / row["load"] for row in rows.values()]
     return Finding(", ".join(f"{limit:.6g}" for limit in limits), np.isclose(limits, list(LIMITS.values()), rtol=1e-6))
@@ -46,7 +47,7 @@ def _(tables: Tables) -> Finding:
     "Proposition 1, Fig. 4",
     "each network reaches load 0.98, every point settles, and its throughput is within 1% of its arrival rate",
 )
-def _(tables: Tables) -> Finding:
+def queues_are_stable_inside_the_regions(tables: Tables) -> Finding:
     rows = pd.concat([tables[name].summary for name in PAPER_NETWORKS], ignore_index=True)
     error, settled = (rows["throughput"] / rows["arrival_rate"] - 1).abs(), rows["status"] == "ok"
     longest = rows.loc[pick(rows, load=0.98)["queue_total"].idxmax()]
@@ -62,19 +63,24 @@ def _(tables: Tables) -> Finding:
     "The total mean queue grows with γ",
     "Section V-A, Figs. 4 and 5",
     "at every load it ends above MWS, and from the least γ on no step falls beyond the intervals; "
-    "in full if it never lies 0.5% below MWS",
+    "in full if no γ shortens it, beyond the intervals or in the paired runs of `ties`",
 )
-def _(tables: Tables) -> Finding:
-    holds, dips = [], []
+def queue_grows_with_gamma(tables: Tables) -> Finding:
+    holds, dipping = [], []
     for name in PAPER_NETWORKS:
-        for (case, _), rows in pick(tables[name].summary, policy="rsg").groupby(["case", "load"], sort=False):
+        for (case, load), rows in pick(tables[name].summary, policy="rsg").groupby(["case", "load"], sort=False):
             rows = rows.sort_values("gamma")
-            holds += [clearly_below(rows.iloc[0], rows.iloc[-1], "queue_total")]
-            holds += [not clearly_below(rows[2:], rows[1:-1], "queue_total").any()]
-            if (dip := 1 - rows["queue_total"].min() / rows["queue_total"].iloc[0]) > 0.005:
-                dips.append(f"{name} {case} by {dip:.1%}")
-    exception = f". A small γ shortens it: {', '.join(dips)}" if dips else ""
-    return Finding(f"from MWS to γ = 128: {_ends(tables, 'queue_total')}{exception}", holds, not dips)
+            mws, rsg = rows.iloc[0], rows[1:]
+            ends_above_mws = clearly_below(mws, rows.iloc[-1], "queue_total")
+            some_step_falls = clearly_below(rsg[1:], rsg[:-1], "queue_total").any()
+            holds += [ends_above_mws, not some_step_falls]
+            if clearly_below(rsg, mws, "queue_total").any():
+                dipping.append(f"{name} {case} at load {load:.2g}")
+    dips = Dips.of(tables)
+    sentences = [f"from MWS to γ = 128: {_ends(tables, 'queue_total')}"]
+    if dipping:
+        sentences.append(f"It dips below MWS's interval on {', '.join(dipping)}")
+    return Finding(". ".join([*sentences, dips.described()]), holds, not dipping and not dips.any_is_real)
 
 
 @add(
@@ -82,7 +88,7 @@ def _(tables: Tables) -> Finding:
     "Section V-B, Fig. 5",
     "each curve ends below MWS, and no step rises beyond the intervals",
 )
-def _(tables: Tables) -> Finding:
+def regularity_improves_with_gamma(tables: Tables) -> Finding:
     holds = [
         clearly_below(rows.iloc[-1], rows.iloc[0], "regularity")
         and (low(rows[1:], "regularity") <= high(rows[:-1], "regularity") * (1 + 1e-9)).all()
@@ -104,7 +110,7 @@ def _against_bound(tables: Tables, names: tuple[str, ...], case: str) -> tuple[s
     "Section V-B, Fig. 5(a) and (c)",
     "at γ = 128 the interval is within 0.1% of the bound",
 )
-def _(tables: Tables) -> Finding:
+def symmetric_networks_reach_the_bound(tables: Tables) -> Finding:
     measured, rows = _against_bound(tables, ("single_hop", "switch3x3"), "symmetric")
     return Finding(
         measured, [abs(end(rows, "regularity") / rows["regularity_lower"] - 1) < 1e-3 for end in (low, high)]
@@ -116,7 +122,7 @@ def _(tables: Tables) -> Finding:
     "Section V-B, Fig. 5",
     "at γ = 128 the interval is above 1.5 times the bound",
 )
-def _(tables: Tables) -> Finding:
+def asymmetric_networks_miss_the_bound(tables: Tables) -> Finding:
     measured, rows = _against_bound(tables, PAPER_NETWORKS, "asymmetric")
     return Finding(measured, low(rows, "regularity") > 1.5 * rows["regularity_lower"])
 
@@ -126,7 +132,7 @@ def _(tables: Tables) -> Finding:
     "Section V-B",
     "on all six curves the regularity falls by 5% or more, and the queue's interval reaches within 3% of MWS's",
 )
-def _(tables: Tables) -> Finding:
+def small_gamma_costs_next_to_no_queue(tables: Tables) -> Finding:
     words, holds = [], []
     for name, rows in _curves(tables):
         mws, small = rows.iloc[0], pick(rows, gamma=2.0**-6).iloc[0]

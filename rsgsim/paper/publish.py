@@ -1,5 +1,6 @@
 """The last step of `reproduce`: the sample path, the figures, the claims, and a page that shows them."""
 
+import statistics
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -23,7 +24,8 @@ CAPTIONS = {
     "interservice": (
         "Fig. 3: irregular service under MWS",
         "Eight links on one hop. Left: link l has rate 2^-l. Right: the paper gives no parameters, so every link has "
-        "rate 0.12 here, and link l gets its packets in bursts of l. The RSG curves are our addition.",
+        "rate 0.12 here, and link l gets its packets in bursts of l. The RSG curves are our addition. "
+        "The figure shows no queue, so these runs are not lengthened to bring the queue within 1%.",
     ),
     "throughput": (
         "Fig. 4: throughput",
@@ -47,6 +49,14 @@ CAPTIONS = {
     ),
 }
 
+ABOUT_THE_CLAIMS = (
+    "The criteria are ours, not the paper's: we chose each threshold, and another choice could change a verdict. "
+    "A claim *holds in part* if it meets its criterion, but not the paper's words in full.",
+    "Lemmas 1 and 2 are identities of the counter T, which are true of any policy. The simulator derives the sums of "
+    "the gaps and of their squares from the sum of T, and from T at the run's two ends. So the lemmas hold by "
+    "construction, up to the gaps that those ends cut. Their three rows check the tallies, and not the policy.",
+)
+
 
 def publish(
     scenarios: Sequence[Scenario], tables: Tables, out: Path, formats: Sequence[str], width: float | None
@@ -57,26 +67,33 @@ def publish(
     drawn = figures.plot(stored, out / "figures", formats, width)
     claims = judge(CLAIMS, tables)
     write_csv(out / "claims.csv", claims)
-    precision = max(case.run.precision or 0 for scenario in scenarios for case in scenario.cases.values())
-    write_whole(out / "README.md", _page(claims, drawn, precision).encode())
+    write_whole(out / "README.md", _page(claims, drawn, _stopping(scenarios)).encode())
     return claims
 
 
-def _page(claims: pd.DataFrame, drawn: list[Path], precision: float) -> str:
+def _stopping(scenarios: Sequence[Scenario]) -> str:
+    """The precision that most of the scenarios asked for, and the exceptions."""
+    asked = {one.name: max(case.run.precision or 0 for case in one.cases.values()) for one in scenarios}
+    if not all(asked.values()):
+        return ""
+    usual = statistics.mode(asked.values())
+    exceptions = "".join(f", or {100 * own:g}% in `{name}`" for name, own in asked.items() if own != usual)
+    return f" Each stable point ran until those of its totals were within {100 * usual:g}%{exceptions}."
+
+
+def _page(claims: pd.DataFrame, drawn: list[Path], stopping: str) -> str:
     counts = ", ".join(f"{verdict}: {count}" for verdict, count in claims["verdict"].value_counts().items())
-    stopping = (
-        f" Each stable point ran until those of its totals were within {precision * 100:g}%." if precision else ""
-    )
     lines = [
         "# The paper, reproduced",
         'Li, Li and Eryilmaz, "Throughput-Optimal Scheduling Design with Regular Service Guarantees in Wireless '
         f'Networks" (arXiv 1405.0625). `rsgsim reproduce` (version {__version__}) wrote this page. Each folder beside '
-        "it holds a scenario and its two tables.",
+        "it holds a scenario and its tables.",
         f"Error bars and ± are 95% intervals.{stopping} Most bars are smaller than their marks.",
     ]
     for stem, (title, caption) in CAPTIONS.items():
         for file in sorted((file for file in drawn if file.stem == stem), key=lambda file: file.suffix == ".pdf")[:1]:
             lines += [f"## {title}", f"![{title}](figures/{file.name})", caption]
     rows = [list(claims), ["---"] * claims.shape[1], *claims.to_numpy()]
-    lines += ["## Claims", f"Of {len(claims)} claims, {counts}.", "\n".join(f"| {' | '.join(row)} |" for row in rows)]
+    lines += ["## Claims", f"Of {len(claims)} claims, {counts}.", *ABOUT_THE_CLAIMS]
+    lines.append("\n".join(f"| {' | '.join(row)} |" for row in rows))
     return "\n\n".join(lines) + "\n"

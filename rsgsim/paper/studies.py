@@ -30,7 +30,7 @@ def _variances(tables: Tables, case: str) -> tuple[str, pd.DataFrame]:
     "Section III-A, Fig. 3",
     "each halving of the rate at least doubles it",
 )
-def _(tables: Tables) -> Finding:
+def variance_grows_as_the_rate_falls(tables: Tables) -> Finding:
     measured, rows = _variances(tables, "halving rates")
     return Finding(measured, low(rows[1:], VARIANCE) > 2 * high(rows[:-1], VARIANCE))
 
@@ -40,7 +40,7 @@ def _(tables: Tables) -> Finding:
     "Section III-A, Fig. 3",
     "it rises from each link to the next, beyond the intervals",
 )
-def _(tables: Tables) -> Finding:
+def variance_grows_with_burstiness(tables: Tables) -> Finding:
     measured, rows = _variances(tables, "rising burstiness")
     return Finding(measured, clearly_below(rows[:-1], rows[1:], VARIANCE))
 
@@ -73,13 +73,13 @@ def _unused_on_link_1(tables: Tables) -> str:
     "Section V-C, Fig. 6(a)",
     f"both move that way by under {SLIGHT} packets a slot with `first` ties; in full if also with `random` ones",
 )
-def _(tables: Tables) -> Finding:
+def rsg_shifts_the_unused_service(tables: Tables) -> Finding:
     first, random = (_unused_shifts(tables, 1, ties) * [1, -1] for ties in ("first", "random"))
     return Finding(_unused_on_link_1(tables), (first > 0) & (first < SLIGHT), (random > 0) & (random < SLIGHT))
 
 
 @add("The total unused service is the same under RSG and MWS", "Section V-C, Fig. 6(a)", "within 0.001 packets a slot")
-def _(tables: Tables) -> Finding:
+def total_unused_service_is_unchanged(tables: Tables) -> Finding:
     totals = [sum(_three(tables, link)[policy][UNUSED] for link in (1, 2)) for policy in (0, 1)]
     half = sum(_three(tables, link)[0][f"{UNUSED}_ci"] for link in (1, 2))
     return Finding(f"MWS {totals[0]:.4f}, RSG {totals[1]:.4f}, each ± {half:.4f}", abs(totals[0] - totals[1]) < 1e-3)
@@ -90,7 +90,7 @@ def _(tables: Tables) -> Finding:
     "Section V-C, Fig. 6(a)",
     "it moves by under 0.01 packets a slot with `first` ties; in full if also with `random` ones",
 )
-def _(tables: Tables) -> Finding:
+def variant_keeps_the_unused_service(tables: Tables) -> Finding:
     return Finding(_unused_on_link_1(tables), *(abs(_unused_shifts(tables, 2, t)) < 0.01 for t in ("first", "random")))
 
 
@@ -99,7 +99,7 @@ def _(tables: Tables) -> Finding:
     "Section V-C, Fig. 6(b)",
     "link 1's E[T] is in that order beyond the intervals, under both tie rules",
 )
-def _(tables: Tables) -> Finding:
+def rsg_is_more_regular_than_its_variant(tables: Tables) -> Finding:
     orders = [_three(tables, 1, ties) for ties in ("first", "random")]
     holds = [clearly_below(rsg, variant, TSLS) and clearly_below(variant, mws, TSLS) for mws, rsg, variant in orders]
     return Finding(_listed(orders[0], TSLS), holds)
@@ -115,12 +115,12 @@ LOWER = "both are below MWS's beyond the intervals, for RSG and the variant, und
 
 
 @add("Regular service lowers the mean and the spread of link 1's queue", "Section V-C, Fig. 6(c) and (d)", LOWER)
-def _(tables: Tables) -> Finding:
+def regular_service_lowers_the_queue(tables: Tables) -> Finding:
     return _both_lower(tables, "queue_mean", "queue_std")
 
 
 @add("Regular service lowers the mean and the variance of link 1's packet delay", "Section V-C", LOWER)
-def _(tables: Tables) -> Finding:
+def regular_service_lowers_the_delay(tables: Tables) -> Finding:
     return _both_lower(tables, "delay_mean", "delay_std")
 
 
@@ -139,7 +139,7 @@ def _rise(rows: pd.DataFrame) -> float:
     "Section V-C, Fig. 7",
     "over the range of K, E[T] rises less for every γ; in full if by under half as much, also at our γ = 1",
 )
-def _(tables: Tables) -> Finding:
+def bursts_hurt_mws_more_than_rsg(tables: Tables) -> Finding:
     curves = _against_k(tables)
     mws, *rsg = map(_rise, curves.values())
     words = (
@@ -152,7 +152,7 @@ def _(tables: Tables) -> Finding:
 
 
 @add("Link 1's regularity improves with γ", "Section V-C, Fig. 7", "beyond the intervals, at every K above 1")
-def _(tables: Tables) -> Finding:
+def steady_link_improves_with_gamma(tables: Tables) -> Finding:
     curves = [rows[rows[BURST_SIZE] > 2] for rows in _against_k(tables).values()]
     measured = "at the largest K, for γ = 0, 1, 10 and 100: " + ", ".join(shown(rows.iloc[-1], TSLS) for rows in curves)
     return Finding(measured, [clearly_below(better, worse, TSLS) for worse, better in pairwise(curves)])
@@ -163,7 +163,7 @@ def _(tables: Tables) -> Finding:
     "Section V-C, Fig. 7",
     "over the range of K, E[T] moves by under 5% of what it does under MWS",
 )
-def _(tables: Tables) -> Finding:
+def large_gamma_shields_from_bursts(tables: Tables) -> Finding:
     curves = _against_k(tables)
     measured = f"from {shown(curves[100].iloc[0], TSLS)} to {shown(curves[100].iloc[-1], TSLS)}"
     return Finding(measured, np.ptp(curves[100][TSLS].to_numpy()) < 0.05 * _rise(curves[0]))

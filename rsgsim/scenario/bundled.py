@@ -6,7 +6,7 @@ from pathlib import Path
 from rsgsim.errors import InputError, suggest
 
 PAPER_NETWORKS = ("single_hop", "fading", "switch3x3")
-PAPER_STUDIES = ("interservice", "two_links", "burstiness", "round_robin")
+PAPER_STUDIES = ("interservice", "two_links", "burstiness", "round_robin", "ties")
 BURST_SIZE = "arrivals.2.size"  # the path that `burstiness` sweeps: the paper's 2K
 
 _PACKAGE = Path(__file__).parent.parent
