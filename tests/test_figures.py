@@ -14,7 +14,7 @@ from matplotlib.text import Text
 from PIL import Image
 
 from rsgsim import figures
-from rsgsim.figures import files, layout
+from rsgsim.figures import files, forks, layout
 
 POINT = {"scenario": ["net"], "case": ["base"], "policy": ["rsg"], "gamma": [1.0], "load": [0.5]}
 MODEL = "m0123456789a"
@@ -48,7 +48,7 @@ def store(summary, **others):
 def drawn(only=None, width=None, folder=Path("results")):
     """The figures by the stems of their files, or the one figure of this stem."""
     sheets = [sheet for sheet in figures.sheets_of(figures.read_all(folder)) if only in (None, sheet.stem)]
-    with files.own_settings(folder):
+    with files.own_settings():
         found = {stem: figure for sheet in sheets for stem, figure in layout.figures_of(sheet, width)}
     return found[only] if only else found
 
@@ -109,6 +109,14 @@ def test_gamma_has_one_notation_on_a_curve(gammas, written):
     assert {text.removeprefix("γ = ") for text in texts(drawn("tradeoff").axes[0])} == written
 
 
+def test_gamma_is_written_clear_of_the_error_bars():
+    store(points(gamma=[1, 2]).assign(queue_total_ci=0.9))
+    (axes,) = drawn("tradeoff").axes
+    bars = [path.transformed(axes.transData) for found in axes.collections for path in found.get_paths()]
+    assert len(axes.texts) == 2
+    assert not any(bar.intersects_bbox(text.get_window_extent(), filled=False) for bar in bars for text in axes.texts)
+
+
 def test_mws_is_a_star_under_either_name_and_a_panel_without_it_says_so():
     named = points(case=["named"], policy=["mws"], gamma=[0])
     store(pd.concat([named, points(case=["named", "none"], gamma=[1, 2]), points(case=["zero"], gamma=[0, 1])]))
@@ -138,7 +146,7 @@ def test_throughput_marks_the_limit_and_sets_doubtful_points_apart():
 
 
 def test_loads_near_capacity_are_spread_over_the_axis():
-    store(points(load=[0.9, 0.97, 0.99, 0.997]))
+    store(points(load=[0.9, 0.97, 0.99, 0.997, 1.5]))
     (axes,) = drawn("throughput").axes
     assert np.diff(axes.transData.transform(lines(axes)[0])[:, 0]).min() > axes.bbox.width / 6
 
@@ -188,6 +196,20 @@ def test_what_a_figure_leaves_out_is_said_on_it_and_in_the_terminal(rsgsim_cli):
     note = "Not drawn: 1 of 3 rows, which have no queue_total."
     assert note in " ".join(done.err.split())
     assert note in Path("results/figures/throughput.svg").read_text(encoding="utf-8")
+
+
+def test_an_unstable_point_that_has_no_place_is_named_and_an_empty_panel_has_no_numbers():
+    store(points(case=["light", "heavy"], gamma=[0, 1]).assign(status=["ok", "ok", "unstable", "unstable"]))
+    figure = drawn("tradeoff", 7.16)
+    assert texts(figure) == ["Unstable, and so not drawn: heavy, MWS; heavy, RSG, γ = 1."]
+    assert len(figure.axes[1].get_xticks()) == len(figure.axes[1].get_yticks()) == 0
+
+
+def test_a_row_that_was_copied_does_not_shift_the_names_of_the_bars():
+    store(points(policy=["owed", "owed", "quick"], gamma=[np.nan]))
+    axes = drawn("policies_net").axes[0]
+    names = [label.get_text() for label in axes.get_yticklabels()]
+    assert list(zip(names, texts(axes), strict=True)) == [("owed", "1"), ("owed", "2"), ("quick", "3")]
 
 
 def test_more_networks_than_a_figure_takes_are_counted():
@@ -261,3 +283,26 @@ def test_the_command_draws_at_the_given_width_under_a_notebooks_backend():
     assert process.wait() == 0, process.stderr.read()
     with Image.open("results/figures/tradeoff.png") as picture:
         assert picture.width / picture.info["dpi"][0] == pytest.approx(5, abs=1e-3)
+
+
+def test_the_files_are_the_same_from_any_number_of_processes(rsgsim_cli):
+    store(points(load=[0.2, 0.4]))
+    store(points(scenario=["other"], load=[0.3, 0.6]))
+    contents = []
+    for jobs in (1, 2):
+        written = rsgsim_cli("plot", "results", "--format", "pdf", "--jobs", jobs).out.split()
+        contents.append([Path(file).read_bytes() for file in written])
+    assert contents[0] == contents[1] and len(set(contents[0])) == 2
+
+
+def test_work_that_a_copy_of_the_process_loses_is_done_again_and_its_errors_are_raised():
+    original = os.getpid()
+
+    def inverse(number):
+        if number == 4 and os.getpid() != original:
+            os._exit(1)
+        return 1 / number
+
+    assert forks.mapped(inverse, [1, 2, 4, 8, 16], 3) == [1, 1 / 2, 1 / 4, 1 / 8, 1 / 16]
+    with pytest.raises(ZeroDivisionError):
+        forks.mapped(inverse, [1, 0], 2)

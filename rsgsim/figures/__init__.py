@@ -29,6 +29,8 @@ def sheets_of(stored: list[Stored]) -> Iterator[Sheet]:
         yield from module.draw(stored)
 
 
-def plot(stored: list[Stored], target: Path, formats: Sequence[str], width: float | None = None) -> list[Path]:
+def plot(
+    stored: list[Stored], target: Path, formats: Sequence[str], width: float | None, processes: int = 1
+) -> list[Path]:
     """Draw every figure that the tables support, and return the files."""
-    return save_all(sheets_of(stored), target, formats, width)
+    return save_all(list(sheets_of(stored)), target, formats, width, processes)

@@ -1,6 +1,6 @@
 """Texts inside a panel, each where it covers no line and no other text. All lengths are in inches."""
 
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,12 +9,17 @@ from matplotlib.transforms import Bbox
 from rsgsim.figures.scales import OVERHANG
 from rsgsim.figures.text import POINT, SIZE, height_of, width_of
 
-OFFSET = 0.045  # from a point to its text
+DISTANCES = (0.045, 0.09)  # from a point to its text, best first
+TOUCHING = 0.045  # marks this near each other look like one
 CLEARANCE = 0.025  # from a text to any line
 APART = 0.16  # a point this near one with a text gets none, as it would not be clear whose it is
 STEP = 0.01  # between the samples of a line
 # Of a point, best first.
 SIDES = ((1, 0), (1, 0.3), (0, 1), (1, 0.6), (1, 1), (-1, 0), (0, -1), (-1, -1), (1, -1), (-1, 1))
+
+
+def _samples(path: np.ndarray) -> list[np.ndarray]:
+    return [np.linspace(a, b, 2 + int(np.hypot(*(b - a)) / STEP)) for a, b in pairwise(path)]
 
 
 class Callouts:
@@ -29,24 +34,29 @@ class Callouts:
         ink, marks = [np.zeros((0, 2))], [np.zeros((0, 2))]
         for line in axes.lines:
             path = self._inches(line.get_transform().transform(line.get_xydata()))
-            path = path[np.isfinite(path).all(axis=1)]
             radius = line.get_markersize() * POINT / 2
             if line.get_marker() != "None":
                 marks.append(path)
                 ink += [path + radius * np.array(side) / np.hypot(*side) for side in SIDES]
             if line.get_linestyle() != "None":
-                ink += [np.linspace(a, b, 2 + int(np.hypot(*(b - a)) / STEP)) for a, b in pairwise(path)]
+                ink += _samples(path)
+        for bars in axes.collections:
+            for bar in bars.get_paths():
+                ink += _samples(self._inches(bars.get_transform().transform(bar.vertices)))
         self.ink, self.marks = np.concatenate(ink), np.concatenate(marks)
 
     def beside(self, point: np.ndarray, text: str, colour: str) -> bool:
         """Write it next to a point of the data, if there is room."""
-        spot = self._inches(self.axes.transData.transform(point))
+        (spot,) = self._inches(self.axes.transData.transform([point]))
         if any(np.hypot(*(spot - other)) < APART for other in self.named):
             return False
         size = np.array([width_of(text), SIZE * POINT])
-        for side in np.array(SIDES):
-            offset = OFFSET * (1 if abs(side).min() == 1 else 1.4)
-            box = Bbox.from_bounds(*(spot + side * (offset + size / 2) - size / 2), *size)
+        for distance, side in product(DISTANCES, np.array(SIDES)):
+            offset = distance * (1 if abs(side).min() == 1 else 1.4)  # a corner of the text is farther than an edge
+            corner = spot + side * (offset + size / 2) - size / 2
+            if side[0] == 0:  # above or below the point, it may slide to stay in the panel
+                corner[0] = min(max(corner[0], CLEARANCE), self.size[0] - size[0])
+            box = Bbox.from_bounds(*corner, *size)
             if self._is_free(box) and self._is_nearest(spot, box):
                 self._write(box, text, colour)
                 self.named.append(spot)
@@ -62,7 +72,9 @@ class Callouts:
         self._write(next(filter(self._is_free, boxes), boxes[0]), text, colour)
 
     def _inches(self, pixels: np.ndarray) -> np.ndarray:
-        return (pixels - self.axes.bbox.p0) / self.axes.figure.dpi
+        """Of the points that have a place. One that is far outside, as on a logarithmic axis, comes near the frame."""
+        inches = (pixels - self.axes.bbox.p0) / self.axes.figure.dpi
+        return inches[np.isfinite(inches).all(axis=1)].clip(-self.size, 2 * self.size)
 
     def _is_free(self, box: Bbox) -> bool:
         inside = box.x0 > 0 and box.y0 > 0 and box.x1 < self.size[0] + OVERHANG / 2 and box.y1 < self.size[1]
@@ -74,9 +86,9 @@ class Callouts:
         to_edge = np.hypot(*(self.marks - self.marks.clip(box.p0, box.p1)).T)
         to_middle = np.hypot(*(self.marks - (box.p0 + box.p1) / 2).T)
         distances = to_edge + to_middle / 2
-        return bool(np.hypot(*(self.marks[distances.argmin()] - spot)) < OFFSET)
+        return bool(np.hypot(*(self.marks[distances.argmin()] - spot)) < TOUCHING)
 
     def _write(self, box: Bbox, text: str, colour: str) -> None:
         x, y = (box.p0 + box.p1) / 2 / self.size
-        self.axes.text(x, y, text, color=colour, ha="center", va="center", transform=self.axes.transAxes)
+        self.axes.text(x, y, text, color=colour, ha="center", va="center", ma="left", transform=self.axes.transAxes)
         self.taken.append(box.padded(2 * CLEARANCE, CLEARANCE / 2))

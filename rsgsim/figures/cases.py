@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from rsgsim.figures import bars, charts, labels, links
 from rsgsim.figures.data import Stored, general
 from rsgsim.figures.layout import Sheet
-from rsgsim.figures.series import coordinates, groups, totals
+from rsgsim.figures.series import coordinates, each_row, totals
 from rsgsim.figures.style import COLOURS
 
 MOST_POINTS = 10 * bars.MOST_BARS
@@ -17,7 +17,7 @@ def draw(stored: list[Stored]) -> Iterator[Sheet]:
             continue
         # Among rows that other figures show, these need their whole names.
         whole = ["policy", "gamma"] if len(rows) < len(summary) or len(rows) == 1 else []
-        names = labels.names(groups(rows, coordinates(rows)), coordinates(rows), ["case", *whole])
+        names = labels.names(each_row(rows), coordinates(rows), ["case", *whole])
         panels = bars.groups_of(rows[:MOST_POINTS], names, COLOURS[:1] * len(rows), totals(rows))
         notes = charts.beyond_the_limit(names, "case", "queue_total", MOST_POINTS)
         yield Sheet(f"cases_{one.name}", panels, one.title, notes, least=bars.LEAST_WIDTH)

@@ -4,15 +4,18 @@ import io
 import logging
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
+from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import matplotlib
 from matplotlib.figure import Figure
 
 from rsgsim.errors import InputError, quoted, suggest
-from rsgsim.figures import font, style
+from rsgsim.figures import font, forks, style
 from rsgsim.figures.layout import Sheet, figures_of
 from rsgsim.tables.files import write_whole
 
@@ -36,47 +39,62 @@ def formats_of(words: Sequence[str], flag: str = "--format") -> list[str]:
     return formats
 
 
-def save_all(sheets: Iterable[Sheet], folder: Path, formats: Sequence[str], width: float | None) -> list[Path]:
+class Drawing(NamedTuple):
+    pages: dict[str, list[bytes]]  # by their names, in each format
+    notices: list[str]
+
+
+def save_all(
+    sheets: Sequence[Sheet], folder: Path, formats: Sequence[str], width: float | None, processes: int = 1
+) -> list[Path]:
     """Draw each sheet into the folder, under its own name, and return the files."""
+    with own_settings():
+        drawings = forks.mapped(partial(_drawing, formats, width), sheets, processes)
     written: list[Path] = []
-    with own_settings(folder):
-        for sheet in sheets:
-            first = len(written)
-            for name, figure in figures_of(sheet, width):
-                stem = re.sub(r'[/\\:*?"<>|\x00-\x1f]', "_", name).encode()[:MOST_STEM_BYTES].decode(errors="ignore")
-                while folder / f"{stem}.{formats[0]}" in written:  # two folders hold scenarios of one name
-                    stem += "_"
-                written += [_write(figure, folder / f"{stem}.{suffix}") for suffix in formats]
-            for note in sheet.notes:
-                log.warning(f"{written[first]}: {note}")
+    for drawing in drawings:
+        files: list[Path] = []
+        for name in drawing.pages:
+            stem = re.sub(r'[/\\:*?"<>|\x00-\x1f]', "_", name).encode()[:MOST_STEM_BYTES].decode(errors="ignore")
+            while folder / f"{stem}.{formats[0]}" in written + files:  # two folders hold scenarios of one name
+                stem += "_"
+            files += [folder / f"{stem}.{suffix}" for suffix in formats]
+        written += _write(drawing, files)
     return written
 
 
 def save_as(sheet: Sheet, files: list[Path], width: float | None) -> list[Path]:
     """Draw a sheet of one page into these files."""
-    with own_settings(files[0]):
-        ((_, figure),) = figures_of(sheet, width)
-        for file in files:
-            _write(figure, file)
-    for note in sheet.notes:
-        log.warning(f"{files[0]}: {note}")
-    return files
+    with own_settings():
+        return _write(_drawing([file.suffix[1:].lower() for file in files], width, sheet), files)
 
 
 @contextmanager
-def own_settings(target: Path) -> Iterator[None]:
-    """Our style in place of the user's, and Matplotlib's warnings as plain notices about the target."""
-    with matplotlib.rc_context(), warnings.catch_warnings(record=True) as seen:
+def own_settings() -> Iterator[None]:
+    """Our style in place of the user's."""
+    with matplotlib.rc_context():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(style.SETTINGS)
         matplotlib.rcParams["font.family"] = font.families()
         yield
-    for text in dict.fromkeys(re.sub("^Glyph .*", LACKS_LETTERS, str(warning.message)) for warning in seen):
-        log.warning(f"{target}: {text}")
 
 
-def _write(figure: Figure, path: Path) -> Path:
-    content, suffix = io.BytesIO(), path.suffix[1:].lower()
+def _drawing(formats: Sequence[str], width: float | None, sheet: Sheet) -> Drawing:
+    """Matplotlib's warnings become plain notices."""
+    with warnings.catch_warnings(record=True) as seen:
+        pages = {name: [_content(figure, suffix) for suffix in formats] for name, figure in figures_of(sheet, width)}
+    warned = dict.fromkeys(re.sub("^Glyph .*", LACKS_LETTERS, str(warning.message)) for warning in seen)
+    return Drawing(pages, [*sheet.notes, *warned])
+
+
+def _content(figure: Figure, suffix: str) -> bytes:
+    content = io.BytesIO()
     figure.savefig(content, format=suffix, metadata=METADATA[suffix])
-    write_whole(path, content.getvalue())
-    return path
+    return content.getvalue()
+
+
+def _write(drawing: Drawing, files: list[Path]) -> list[Path]:
+    for file, content in zip(files, chain(*drawing.pages.values()), strict=True):
+        write_whole(file, content)
+    for notice in drawing.notices:
+        log.warning(f"{files[0]}: {notice}")
+    return files

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
+from rsgsim.figures.series import coordinates, each_row, steady
 
 POLICY_NAMES = {"rsg": "RSG", "mws": "MWS", "rsg-backlogged": "RSG variant"}
 # The label and unit of each column that no metric declares.
@@ -41,6 +42,7 @@ OTHER_COLUMNS = {
     "x": ("x", "slots"),
     "exceeded": ("P(X > x)", ""),
 }
+MOST_NAMED = 4  # points, in a note
 SYMBOLS = ("γ", "α", "β", "x")  # a capital would change their meaning
 
 
@@ -85,6 +87,18 @@ def policy_name(policy: str, gamma: str = "") -> str:
 
 def not_drawn(count: int, total: int, lacking: str) -> str:
     return f"Not drawn: {count} of {total} rows, which have no {lacking}."
+
+
+def unstable(rows: pd.DataFrame) -> list[str]:
+    """A note on the unstable points, for a figure that has no place to mark them."""
+    if (rows["status"] != "unstable").all():
+        return []
+    keys = [key for key in coordinates(rows) if key not in ("link", "quantity")]
+    points = each_row(rows.drop_duplicates(keys))
+    every = names(points, keys, always=["policy"])
+    left_out = [name for name, point in zip(every, points, strict=True) if steady(point).empty]
+    more = f"; and {len(left_out) - MOST_NAMED} more" if len(left_out) > MOST_NAMED else ""
+    return [f"Unstable, and so not drawn: {'; '.join(left_out[:MOST_NAMED])}{more}."]
 
 
 def names(

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from rsgsim.figures import charts, marks, scales
 from rsgsim.figures.charts import Chart
 from rsgsim.figures.data import Stored
-from rsgsim.figures.labels import axis_label
+from rsgsim.figures.labels import axis_label, unstable
 from rsgsim.figures.layout import Panel, Sheet
 from rsgsim.figures.series import SATURATED, belonging_to, coordinates, groups, has_values, steady, worth_showing
 
@@ -22,10 +22,11 @@ def sheets(stem: str, one: Stored, points: pd.DataFrame, splits: Sequence[Sequen
     if one.links is None or (rows := belonging_to(one.links, points, ["links", SATURATED])).empty:
         return
     columns = _columns(rows)
-    every = charts.charts_of(groups(rows, coordinates(points)), splits)
+    every = charts.charts_of(groups(rows, coordinates(points)), splits, one.always_named)
     shown, notes = charts.limited(every, "link", columns[0])
     panels = [[_panel(chart, column) for column in columns] for chart in shown]
-    yield Sheet(stem, panels, one.title, notes + charts.empty_cells(rows, columns), least=3)
+    notes += charts.empty_cells(rows, columns) + unstable(rows[rows["links"] > MOST_NUMBERED])
+    yield Sheet(stem, panels, one.title, notes, least=3)
 
 
 def _columns(rows: pd.DataFrame) -> list[str]:

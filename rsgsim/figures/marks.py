@@ -22,16 +22,17 @@ MARK_SPACING = 0.15  # as a share of the panel's diagonal
 
 
 def curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, name: str, look: Look, x_is_measured: bool = False) -> None:
-    """Settled rows are joined. Unsettled ones stand apart as hollow marks. Unstable ones have no mean to show."""
+    """Settled rows are joined. Unsettled ones stand apart as hollow marks.
+
+    Unstable ones have no mean, and are crosses on the frame. Where x is a mean too they have no place at all.
+    """
     status = rows["status"].to_numpy()
     unsettled, unstable = status == "unsettled", status == "unstable"
     _points(axes, rows[~unsettled & ~unstable], x, y, look).set_label(name)
     if unsettled.any():
         _points(axes, rows[unsettled], x, y, look | HOLLOW)
         explain(axes, "unsettled", marker="o", **HOLLOW)
-    if unstable.any() and x_is_measured:
-        explain(axes, "unstable (not drawn)", **CROSS)
-    elif unstable.any():
+    if unstable.any() and not x_is_measured:
         places = rows[x].to_numpy(float)[unstable]
         on_frame: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False, "in_layout": False}
         axes.plot(places, np.ones(len(places)), color=look["color"], **on_frame, **CROSS)
@@ -40,14 +41,13 @@ def curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, name: str, look: Look,
 
 
 def dense_curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, name: str, look: Look, phase: float = 0) -> None:
-    """Many values from one simulated point: a line with a few marks, and its interval as a band.
+    """Many values from one simulated point: a line with a few marks, and its interval as a band. None if unstable.
 
     The `phase`, from 0 to 1, keeps the marks of curves that coincide from hiding each other.
     """
     statuses = set(rows["status"])
     if "unstable" in statuses:
-        rows = rows[:0]
-        explain(axes, "unstable (not drawn)", **CROSS)
+        return
     places, values = rows[x].to_numpy(float), rows[y].to_numpy(float)
     marked = (phase * MARK_SPACING, MARK_SPACING) if np.isfinite(values).sum() > FEW_VALUES else None
     (line,) = axes.plot(places, values, label=name, markevery=marked, **look)

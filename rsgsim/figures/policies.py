@@ -7,7 +7,7 @@ import pandas as pd
 from rsgsim.figures import bars, charts, labels, links
 from rsgsim.figures.data import Stored, general
 from rsgsim.figures.layout import Sheet
-from rsgsim.figures.series import coordinates, groups, network, totals
+from rsgsim.figures.series import coordinates, each_row, network, totals
 from rsgsim.figures.style import look_of
 
 
@@ -16,9 +16,9 @@ def draw(stored: list[Stored]) -> Iterator[Sheet]:
         if not (compared := one.parts.over_policy):
             continue
         rows, keys = pd.concat(compared), network(summary)
-        points = groups(rows, coordinates(rows))
+        points = each_row(rows)
         names = labels.names(points, [key for key in coordinates(rows) if key not in keys], ["policy", "gamma"], keys)
-        name_of = pd.Series(names, [point.index[0] for point in points])
+        name_of = pd.Series(names, rows.index)
         colours = {name: look_of(i)["color"] for i, name in enumerate(dict.fromkeys(names))}
         titles = labels.names(compared, keys, one.always_named)
         panels = []

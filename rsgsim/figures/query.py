@@ -67,6 +67,8 @@ class Query:
                 f"where: these rows make {len(series)} curves, and a figure takes {MOST_CURVES}. "
                 f"They differ in {differing}; keep one value of some of those"
             )
+        if _is_measured(rows, x):
+            notes += labels.unstable(rows)
         return cls(x, y, log, series, labels.names(series, keys, always=by), ticks, notes)
 
     def label(self, column: str) -> str:
@@ -77,7 +79,7 @@ class Query:
 
     def draw(self, axes: Axes) -> None:
         rows = pd.concat(self.series)
-        measured = not self.ticks and self.x not in (*coordinates(rows), *GIVEN)
+        measured = _is_measured(rows, self.x)
         many_links = self.x == "link" and rows["link"].nunique() > MOST_JOINED_LINKS
         earlier = sum(artist.get_gid() != marks.KEY for artist in marks.entries([axes]).values())
         for i, (part, name) in enumerate(zip(self.series, self.names, strict=True)):
@@ -139,6 +141,10 @@ def draw(
     for note in query.notes:
         logging.getLogger("rsgsim").warning(note)
     return ax
+
+
+def _is_measured(rows: pd.DataFrame, column: str) -> bool:
+    return not is_text(rows[column]) and column not in (*coordinates(rows), *GIVEN)
 
 
 def _log_axes(log: str | Collection[str] | None, rows: pd.DataFrame, x: str, y: str) -> set[str]:

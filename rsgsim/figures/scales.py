@@ -15,6 +15,7 @@ WIDE = 12  # values that span more than this factor get a logarithmic axis
 OVERHANG = 0.13  # inches that a tick's label may reach beyond its axis
 TICK_GAP = 0.11  # inches between the labels of two ticks
 MOST_TICKS = 8
+ROUNDING = 1e-9  # of the numbers in a table
 UPRIGHT_NAME = 1.6  # inches: the longest line of a name that is turned on its end
 
 Choices = Callable[[float, float], Iterator[Any]]  # sets of ticks for a range, from dense to sparse
@@ -114,7 +115,7 @@ def logarithmic(axes: Axes, which: str, values: Any, is_gamma: bool = False) -> 
     values = finite(values)
     positive = values[values > 0]
     if not len(positive):
-        linear(axes, which)
+        fitting(axes, which, values)
         return
     base = 2 if is_gamma and not (np.log2(positive).round(6) % 1).any() else 10
     words = _gammas if base == 2 else _numbers
@@ -126,7 +127,7 @@ def logarithmic(axes: Axes, which: str, values: Any, is_gamma: bool = False) -> 
 
     def with_zero(_: float, high: float) -> Iterator[Any]:
         for ticks in _powers(least, max(high, 2 * least), base):
-            yield [0, *ticks[ticks >= least * (1 - 1e-9)]]
+            yield [0, *ticks[ticks >= least * (1 - ROUNDING)]]
 
     decades = np.log10(positive.max() / least)
     set_scale("symlog", linthresh=least, linscale=max(decades / 6, 0.3))  # room for the label of 0
@@ -142,29 +143,34 @@ def is_wide(values: Any, span: float = WIDE) -> bool:
 
 def fitting(axes: Axes, which: str, values: Any, span: float = WIDE, counts: bool = False) -> None:
     """Logarithmic where the values span more than this factor. Values that may be `counts` get whole ticks if so."""
-    if is_wide(values, span):
+    if not len(finite(values)):  # any numbers on the axis would be made up
+        getattr(axes, f"set_{which}ticks")([])
+    elif is_wide(values, span):
         logarithmic(axes, which, values)
     else:
         linear(axes, which, whole=counts and not (finite(values) % 1).any())
 
 
 def near_capacity(axes: Axes, loads: Any) -> None:
-    """An x axis of loads, on which 0.9, 0.99 and 0.999 are evenly spaced. It goes on through 1."""
-    distances = abs(1 - finite(loads))
-    nearest = distances[distances > 1e-9].min()
+    """An x axis of loads, on which 0.9, 0.99 and 0.999 are evenly spaced. All loads above 1 share a short stretch."""
+    loads = finite(loads)
+    nearest = 1 - loads[loads < 1 - ROUNDING].max()
+    beyond = max(loads.max() - 1, nearest)
+    end = [1, loads.max()] if loads.max() > 1 + ROUNDING else [1]
 
     def choices(*_: float) -> Iterator[Any]:
-        decades = 10.0 ** np.arange(np.floor(np.log10(nearest)), 2)
+        decades = 10.0 ** np.arange(np.floor(np.log10(nearest)), 1)
         for offsets in (np.outer(decades, [1, 2, 5]).ravel(), np.append(decades, 0.5), decades, decades[::-2]):
             offsets = offsets[offsets > 0.99 * nearest]
-            yield np.unique([*(1 - offsets), 1, *(1 + offsets)])
+            ticks = np.unique(1 - offsets)
+            yield from ([*ticks, *end], [*ticks, 1])
         yield [0.9, 1]
 
     def stretch(load: Any) -> Any:
-        return np.arcsinh((load - 1) / nearest)
+        return np.arcsinh((load - 1) / np.where(load < 1, nearest, beyond))
 
     def shrink(place: Any) -> Any:
-        return 1 + nearest * np.sinh(place)
+        return 1 + np.where(place < 0, nearest, beyond) * np.sinh(place)
 
     axes.set_xscale("function", functions=(stretch, shrink))
     axes.autoscale(axis="x")

@@ -19,6 +19,10 @@ def groups(rows: pd.DataFrame, keys: list[str]) -> list[pd.DataFrame]:
     return [group for _, group in rows.groupby(keys, dropna=False, sort=False)]
 
 
+def each_row(rows: pd.DataFrame) -> list[pd.DataFrame]:
+    return [rows[i : i + 1] for i in range(len(rows))]
+
+
 def in_parts(items: list[Item], most: int) -> list[list[Item]]:
     """As few as can hold them, and of like lengths: four make two parts of two, and not of three and one."""
     length = math.ceil(len(items) / math.ceil(len(items) / most))

@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rsgsim.figures import charts, marks, scales
+from rsgsim.figures import charts, labels, marks, scales
 from rsgsim.figures.charts import Chart
 from rsgsim.figures.data import Stored, general
 from rsgsim.figures.layout import Panel, Sheet
@@ -25,6 +25,7 @@ def draw(stored: list[Stored]) -> Iterator[Sheet]:
         splits = [[], ["case"], network(summary)] if one_policy else [network(summary)]
         every = charts.charts_of(groups(rows, keys), splits, one.always_named)
         shown, notes = charts.limited(every, "x", "exceeded")
+        notes += labels.unstable(rows)
         for quantity in quantities:
             if lacking := len(summary) - len(rows[rows["quantity"] == quantity].drop_duplicates(keys)):
                 why = f"were run without run.tails or had no {quantity} above 0"

@@ -14,7 +14,7 @@ from rsgsim.figures.data import Stored, families, general, together
 from rsgsim.figures.labels import number_text
 from rsgsim.figures.layout import Panel, Sheet
 from rsgsim.figures.marks import KEY
-from rsgsim.figures.series import worth_showing
+from rsgsim.figures.series import SATURATED, worth_showing
 from rsgsim.tables.layout import swept_paths
 
 RATE = "Arrival rate per link (packets a slot)"
@@ -37,12 +37,14 @@ def draw(stored: list[Stored]) -> Iterator[Sheet]:
 
 
 def _panel(chart: Chart, column: str) -> Panel:
-    """Against the rate, as in the paper, unless the curves differ in their limit or come very near it."""
+    """Against the rate, as in the paper, unless the curves differ in their limit, come very near it, or have
+    saturated links, which have no rate.
+    """
     rows = chart.rows
     limits = scales.finite(rows["rate"] / rows["load"])
     one_limit = len(limits) == len(rows) and np.allclose(limits, limits[0], rtol=1e-6)
-    near = bool(((rows["load"] > NEAR) & (rows["load"] < 1)).any())
-    if len(limits) == len(rows) and (near or not one_limit):
+    near = bool(((rows["load"] > NEAR) & (rows["load"] < 1 - scales.ROUNDING)).any())
+    if len(limits) == len(rows) and (near or not one_limit or rows[SATURATED].any()):
         return charts.panel(chart, "load", column, partial(_load_axis, rows["load"], near))
     limit = limits[0] if one_limit else None  # the load is unknown where the capacity region is out of reach
     return replace(charts.panel(chart, "rate", column, partial(_rate_axis, limit)), x=RATE)

@@ -44,6 +44,7 @@ def draw(stored: list[Stored]) -> Iterator[Sheet]:
         for rows, title in zip(parts[: charts.MOST_CHARTS], titles, strict=False):
             panels.setdefault(rows["scenario"].iloc[0], []).append(_panel(rows, title, policies, gammas))
         notes = charts.beyond_the_limit(titles, "queue_total", "regularity") + _lacking_mws(parts, titles)
+        notes += labels.unstable(everything) + charts.empty_cells(everything, ["regularity"])
         grouped = list(panels.values()) if len(panels) > 1 else [[one] for group in panels.values() for one in group]
         yield Sheet(stem, grouped, notes=notes)
 
@@ -85,7 +86,7 @@ def _panel(rows: pd.DataFrame, title: str, policies: list[str], gammas: dict[flo
 def _draw(chart: Chart, mws: pd.DataFrame, x: str, axes: Axes) -> None:
     for rows, name, look in chart.curves:
         marks.curve(axes, rows, x, "regularity", name, look, x_is_measured=True)
-    star = STAR | {"color": STAR_COLOUR, "linestyle": "none", "zorder": 3}
+    star = STAR | {"color": GREY, "markerfacecolor": STAR_COLOUR, "linestyle": "none", "zorder": 3}
     marks.curve(axes, mws, x, "regularity", "MWS" if len(mws) else "", star, x_is_measured=True)
     for name, level, look in _bounds(chart, mws, near=True):
         axes.axhline(level, label=name, gid=marks.KEY, **look)

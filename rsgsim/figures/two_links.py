@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from rsgsim.figures import bars, labels
 from rsgsim.figures.data import Stored, study
 from rsgsim.figures.layout import Sheet
-from rsgsim.figures.series import groups, setting
+from rsgsim.figures.series import each_row, groups, setting
 from rsgsim.figures.style import look_of
 
 COLUMNS = ("unused_service", "tsls_mean", "queue_mean", "queue_std")
@@ -19,7 +19,7 @@ def draw(stored: list[Stored]) -> Iterator[Sheet]:
     panels = []
     for case, title in zip(cases, labels.names(cases, setting(links), ["case"]), strict=True):
         rows = case.sort_values("link", kind="stable")
-        names = labels.names(groups(rows, keys), keys, always=keys)
+        names = labels.names(each_row(rows), keys, always=keys)
         colours = [look_of(i)["color"] for i in rows.groupby("link").cumcount()]
         panels += bars.groups_of(rows, names, colours, COLUMNS, f"Tie rule: {title}")
     yield Sheet("two_links", panels, TITLE, least=bars.LEAST_WIDTH)

@@ -89,7 +89,8 @@ def read_sheet(path: Path, kind: str, required: Collection[str]) -> Sheet:
 
     rows, users_rows = cells[ours].copy(), cells[~ours].copy()
     for name in cells:
-        users_rows[name] = _texts(users_rows[name], decimal)
+        if len(users_rows):
+            users_rows[name] = _texts(users_rows[name], decimal)
         if name not in numeric:
             rows[name] = _texts(rows[name], decimal)
             continue
@@ -167,6 +168,8 @@ def _number(cell: str, decimal: str) -> float:
 
 def _with_point(cell: str, decimal: str) -> str:
     """And without the marks between thousands."""
+    if decimal == "." and cell.replace(".", "").isdecimal():  # nearly every cell, so it pays to be quick
+        return cell
     cell = plain(cell).strip()
     grouping = "." if decimal == "," else ","
     if re.fullmatch(rf"-?[1-9][0-9]{{0,2}}([{grouping} '][0-9]{{3}})+([{decimal}][0-9]*)?", cell):
