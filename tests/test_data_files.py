@@ -4,27 +4,12 @@ from pathlib import Path
 
 import networkx as nx
 import pytest
+from data_files import COUNTS, FRAMES, GRAPH, LOG, MAHIMAHI, NETWORK, read
 from helpers import hop, point_of
 
 import rsgsim
 from rsgsim import InputError
 from rsgsim.model import limits
-
-FRAMES = {"type": "trace", "file": "data", "format": "frames", "size_unit": "bytes"}
-COUNTS = {"type": "trace", "file": "data", "format": "counts"}
-MAHIMAHI = {"type": "trace", "file": "data", "format": "mahimahi"}
-GRAPH = {"type": "conflict-graph", "file": "data"}
-
-
-def read(content, section, **sections):
-    """What the section makes of a file with this content."""
-    Path("data").unlink(missing_ok=True)
-    Path("data").write_bytes(content if isinstance(content, bytes) else content.encode())
-    name = "topology" if section["type"] != "trace" else "channel" if section["format"] == "mahimahi" else "arrivals"
-    network = point_of(hop([0], arrivals={"type": "poisson", "rate": 0.01}) | {name: section} | sections).network
-    if name == "topology":
-        return network.links, list(network.topology.conflicts)
-    return (network.arrivals if name == "arrivals" else network.channels)[0].counts.tolist()
 
 
 @pytest.mark.parametrize(
@@ -165,3 +150,18 @@ def test_the_public_cellular_traces(public_data, name, rate):
 @pytest.mark.parametrize(("name", "packets"), [("game", 16_590), ("sports", 16_199)])
 def test_the_public_video_traces(public_data, name, packets):
     assert sum(read((public_data / "video" / f"{name}.tsv").read_bytes(), FRAMES | {"size_unit": "bits"})) == packets
+
+
+@pytest.mark.parametrize(("name", "rate"), [("norway_bus_1", 0.24543), ("fcc_broadband", 0.14343)])
+def test_the_public_throughput_logs(public_data, name, rate):
+    counts = read((public_data / "throughput" / f"{name}.tsv").read_bytes(), LOG | {"rate_unit": "Mbit/s"})
+    assert sum(counts) / len(counts) == pytest.approx(rate, abs=5e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "section", "size"),
+    [("abilene.graphml", NETWORK, (14, 23)), ("gc_20_1.txt", GRAPH, (20, 23)), ("miles250.col", GRAPH, (128, 387))],
+)
+def test_the_public_graphs(public_data, name, section, size):
+    links, conflicts = read((public_data / "graphs" / name).read_bytes(), section)
+    assert (links, len(conflicts)) == size

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
-from helpers import hop, point_of
+from helpers import hop, point_of, write
 
 from rsgsim import InputError
 from rsgsim.model.processes import Bernoulli, Poisson
@@ -168,3 +168,26 @@ def test_paths_are_relative_to_the_scenario_file():
 def test_a_dict_is_checked_like_a_file():
     with pytest.raises(InputError, match=r"arrivals\.rate must be at least 0"):
         load(hop([-1]))
+
+
+def test_a_dict_that_runs_is_a_file_that_runs_once_dumped():
+    scenario = hop([0.2, 0.1], name="net", channel=None, cases={"plain": None}, run={"precision": None, "warmup": None})
+    assert "null" in write(scenario).read_text()
+    assert point_of("net.yaml") == point_of(scenario)
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("сеть", "cp1251"), ("網路", "big5"), ("ネット", "shift_jis")])
+def test_a_name_in_another_code_page_is_refused_and_not_garbled(name, encoding):
+    assert point_of(saved(f"{BASE}# {name}".encode(encoding))) == point_of(saved(BASE))
+    with pytest.raises(InputError, match=r"net.yaml:3: .* save the file as UTF-8"):
+        load(saved(f"{BASE}name: {name}".encode(encoding)))
+
+
+def test_a_western_name_in_its_code_page_is_kept():
+    assert load(saved(f"{BASE}name: Größe".encode("cp1252"))).name == "Größe"
+
+
+def test_a_chain_past_the_limit_is_refused_before_its_rows_are_checked():
+    chain = {"type": "markov", "values": [1], "transitions": [["unread"]] * 1001}
+    with pytest.raises(InputError, match="transitions has more values than the limit of 1,000"):
+        load(hop([0.1], channel=chain))

@@ -9,7 +9,7 @@ import numpy as np
 
 from rsgsim.errors import DataError, quoted
 from rsgsim.readers import lines
-from rsgsim.readers.graph import LOOP, Graph, is_whole, named_graph
+from rsgsim.readers.graph import LOOP, Graph, is_whole, misspellings, named_graph
 from rsgsim.readers.lines import NUMBER
 from rsgsim.readers.reading import Reading
 
@@ -59,7 +59,7 @@ def read_adjacency_list(path: Path, text: str) -> Graph:
     edges = [(head, neighbour) for _, (head, *neighbours) in rows for neighbour in neighbours]
     names = [*heads, *(neighbour for _, neighbour in edges)]
     if not is_numbered:
-        return named_graph(names, edges, Reading(path, "adjacency-list"))
+        return named_graph(names, edges, Reading(path, "adjacency-list", doubts=misspellings(path, names)))
     first = min(1, *map(int, names))  # a list that holds a 0 counts from 0
     reading = Reading(path, "adjacency-list", (f"counted from {first}",))
     numbered = [(int(a) - first, int(b) - first) for a, b in edges]
@@ -116,8 +116,10 @@ def matrix_in(rows: list[Row]) -> Matrix | None:
         names = [cells[0] for cells in body] if named else header
         is_numbering = names in ([str(i + first) for i in range(size)] for first in (0, 1))
         is_text = len(set(names)) == size and not any(map(NUMBER.fullmatch, names))
-        could_be_entries = set(names) <= {"0", "1"} and bool(above) and above[-1][0] in ("0", "1")
-        has_header = header == names and not could_be_entries and (is_numbering or is_text or bool(named))
+        has_header = header == names and len(set(names)) == size and (is_numbering or is_text or bool(named))
+        if named and has_header and len(above[-1]) == width and NUMBER.fullmatch(above[-1][0]):
+            # The first row and column of any symmetric matrix are alike, so a number in the corner needs more proof.
+            has_header = is_numbering and size > 2 and distinct <= {"0", "1"}
         if named and not has_header and (not is_text or set(header) == set(names)):
             continue
         title = above[:-1] if has_header else above

@@ -26,6 +26,8 @@ from rsgsim.readers.lines import NUMBER
 from rsgsim.readers.reading import Reading
 
 SPOILT_NUMBER = re.compile(rf"(?i)[+-]?\d\S*|nan|n/?a|-?inf|null|{lines.CELL_ERROR}")
+GROUPED = r"[1-9][0-9]{0,2}[.,][0-9]{3}"  # its mark may part thousands
+DECIMAL_COMMA = re.compile(rb"\b0,[0-9]|[0-9],(?:[0-9]{1,2}\b|[0-9]{4})")
 MOST_TITLE_LINES = 100
 MOST_COLUMNS = 10_000
 MOST_SHOWN = 20  # headings or values in a message
@@ -112,9 +114,14 @@ class Table:
         if values.dtype.kind != "i" and (whole or values.dtype.kind != "f"):
             values = self._convert(column, whole)
         array = values.to_numpy(float)
-        self.require(np.abs(array) < 1e15, column, "is not a finite number below 1e15")
+        self.require(np.isfinite(array), column, "is not a number")
+        self.require(np.abs(array) < 1e15, column, "is beyond the limit of 1e15")
         if whole:
             self.require((array >= 0) & (array == np.floor(array)), column, "must be a whole number, 0 or more")
+        elif self._may_group_thousands(column):
+            self.doubt(
+                f"took the commas in {self.title(column)} for decimal marks. If they part thousands, remove them"
+            )
         return array
 
     def integers(self, column: int) -> np.ndarray | None:
@@ -169,8 +176,10 @@ class Table:
         """Data starts at the first row that begins with numbers, or has one where the last row of numbers does."""
         numeric = [[bool(NUMBER.fullmatch(cell)) for cell in row] for row in rows]
         model = next((flags for flags in reversed(numeric) if any(flags)), [])
+        moments = [column for column, cell in enumerate(rows[-1] if rows else []) if lines.is_moment(cell)]
         for i, (row, flags) in enumerate(zip(rows[:MOST_TITLE_LINES], numeric, strict=False)):
-            alike = len(row) == len(model) and any(map(min, flags, model))
+            has_moment = any(lines.is_moment(row[column]) for column in moments if column < len(row))
+            alike = len(row) == len(model) and (has_moment or any(map(min, flags, model)))
             numbered_columns = row == ["", *map(str, range(len(row) - 1))]  # the header that pandas writes by default
             if row and not numbered_columns and (all(flags[:2]) or alike):
                 return i
@@ -196,6 +205,17 @@ class Table:
             self._refuse_at(0, f"has {frame.shape[1]} cells, but later rows have {self.width}")
         return frame
 
+    def _may_group_thousands(self, column: int) -> bool:
+        """Whether all its commas stand as in 12,500, and no other column shows that they are decimal marks."""
+        if self._separator == ",":
+            has_room_for_doubt = b'"' in self._body
+        else:
+            has_room_for_doubt = b"," in self._body and not DECIMAL_COMMA.search(self._body)
+        if not has_room_for_doubt or self.integers(column) is not None:
+            return False
+        with_commas = [cell for cell in self.texts(column).unique() if "," in cell]
+        return bool(with_commas) and all(re.fullmatch(GROUPED, cell) for cell in with_commas)
+
     def _convert(self, column: int, whole: bool) -> pd.Series:
         which, cells = pd.factorize(self._as_text()[column].iloc[self.rows])
         cells = pd.Series(cells).str.strip()
@@ -203,7 +223,7 @@ class Table:
         if comma.any():
             self.require(~point[which], column, "has a point, while the column also has commas; use one decimal mark")
         if whole:
-            doubtful = cells.str.fullmatch(r"[1-9][0-9]{0,2}[.,][0-9]{3}").to_numpy()
+            doubtful = cells.str.fullmatch(GROUPED).to_numpy()
             if not ((comma | point) & ~doubtful).any():
                 self.require(~doubtful[which], column, "may hold a thousands separator; write plain whole numbers")
         return pd.to_numeric(cells.str.replace(",", "."), errors="coerce").iloc[which]

@@ -8,8 +8,8 @@ import numpy as np
 
 from rsgsim.errors import quoted
 from rsgsim.readers.columns import Table, Where
-from rsgsim.readers.graph import LOOP, Graph, named_graph
-from rsgsim.readers.headings import edge_ends
+from rsgsim.readers.graph import LOOP, Graph, misspellings, named_graph
+from rsgsim.readers.headings import SOURCE, TARGET, Heading, edge_ends
 
 REMEDY = "give the two ends as `columns`, such as [2, 3]"
 
@@ -58,6 +58,8 @@ def _numbered(table: Table, columns: list[int], first_is_edge: bool) -> Graph:
     ends = np.array([table.numbers(column, whole=True) for column in columns], np.int64).T
     is_edge = np.ones(len(ends), bool)
     nodes = 0
+    if table.width > 2 and len(ends) > 2 and ends.max() <= 1:
+        table.refuse(0, "looks like a matrix, but is not square, or its rows and columns are named differently")
     if table.width == 2 and not table.header.is_sure and _starts_with_counts(table, ends, first_is_edge):
         nodes, is_edge[0] = int(ends[0, 0]), False
         table.taken.append("a first line of counts")
@@ -92,7 +94,10 @@ def _named(table: Table, columns: list[int]) -> Graph:
         table.require(names != "", column, "is empty")
     table.require(sources != targets, columns[1], f"is also the other end, but {LOOP}")
     edges = list(zip(sources, targets, strict=True))
+    if len(edges) == 1 and SOURCE.named_by(Heading(sources[0])) and TARGET.named_by(Heading(targets[0])):
+        table.refuse(0, "has a header, but no edges")
     names = [name for edge in edges for name in edge]
+    table.doubts += misspellings(table.path, names)
     if not table.header.is_sure and len(edges) > 1 and set(edges[0]).isdisjoint(names[2:]):
         first = " and ".join(map(quoted, edges[0]))
         table.doubt(f"took {first} for nodes. If they are headings, rename them source and target")

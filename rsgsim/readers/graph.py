@@ -1,8 +1,11 @@
 """A graph as its file gives it. Its nodes may be links that conflict, or the stations of a network."""
 
+import unicodedata
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
+from rsgsim.errors import quoted
 from rsgsim.readers.reading import Reading
 
 MOST_BYTES = 100_000_000
@@ -27,6 +30,18 @@ def named_graph(names: Sequence[str], edges: Sequence[Sequence[str]], reading: R
         names.sort(key=int)
     node = {name: i for i, name in enumerate(names)}
     return Graph(len(names), [(node[a], node[b]) for a, b in edges], reading, tuple(names))
+
+
+def misspellings(path: Path, names: Sequence[str]) -> tuple[str, ...]:
+    """A doubt, if two typed names may mean one node."""
+    spellings: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        other = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if other != name:
+            return (
+                f"{path}: took {quoted(other)} and {quoted(name)} for two nodes. If they are one, spell them alike",
+            )
+    return ()
 
 
 def is_whole(text: str) -> bool:

@@ -96,7 +96,7 @@ def read_matrix_market(path: Path, text: str) -> Graph:
     from scipy.io import mminfo, mmread
     from scipy.sparse import coo_array
 
-    content = text.strip().encode(errors="replace") + b"\n"
+    content = plain(text).strip().encode(errors="replace") + b"\n"
     try:
         rows, columns, entries, *_ = mminfo(io.BytesIO(content))
         is_usable = 0 < rows == columns <= limits.LINKS and entries <= len(content)  # or SciPy would set memory aside

@@ -11,6 +11,8 @@ NOT_A_ROW = re.compile(rf'\n(?:[ \t,;"]*|[ \t]*(?!{CELL_ERROR})(?:#|%|//|sep=|``
 OUTSIDE_QUOTES = r'[^"\n]*+(?:"[^"\n]*+"[^"\n]*+)*+(?=\n)'
 TRAILING_COMMENT = re.compile(rf"(?<=[0-9])[ \t]+(?!{CELL_ERROR})#{OUTSIDE_QUOTES}")
 NUMBER = re.compile(r"[+-]?([0-9]++[.,]?[0-9]*+|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]")
+CLOCK = r"[0-9]{1,4}:[0-5][0-9]:[0-5][0-9](?:[.,][0-9]+)?"
 LONGEST_LINE = 100_000
 
 
@@ -41,6 +43,11 @@ def cells(line: str, separator: str) -> list[str]:
     while parts and not parts[-1]:
         parts.pop()
     return parts
+
+
+def is_moment(cell: str) -> bool:
+    """Whether it is a time of day, with or without a date."""
+    return bool(DATE.match(cell) or re.fullmatch(CLOCK, cell))
 
 
 def separator_of(head: list[str]) -> str:

@@ -1,16 +1,15 @@
 """A column of times, in milliseconds."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from rsgsim.errors import quoted
 from rsgsim.readers.columns import Table
+from rsgsim.readers.lines import CLOCK, DATE, is_moment
 from rsgsim.readers.units import MS_PER
 
-DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]")
-CLOCK = r"[0-9]{1,4}:[0-5][0-9]:[0-5][0-9](?:[.,][0-9]+)?"
 LATEST_SECOND = 1e11  # Unix times in seconds lie far below, and those in milliseconds above
 HALF_A_DAY_MS = 12 * MS_PER["h"]
 
@@ -32,9 +31,14 @@ def unit_of(table: Table, column: int, given: str | None) -> str | None:
 
 
 def read_times(table: Table, column: int, given_unit: str | None, gaps: bool = False) -> Times:
-    if not gaps and (DATE.match(table.first_cell(column)) or re.fullmatch(CLOCK, table.first_cell(column))):
+    first = table.first_cell(column)
+    if not gaps and is_moment(first):
         table.taken.append(f"time from {table.title(column)}, by the clock")
         return _clock_times(table, column)
+    if not gaps and ":" in first:
+        table.refuse(
+            0, f"{table.title(column)} holds {quoted(first)}; write times as 2024-05-31 14:03:07, or as numbers"
+        )
     stated = unit_of(table, column, given_unit)
     unit = stated or "s"
     table.taken.append(f"{'gaps' if gaps else 'time'} from {table.title(column)} in {unit}")

@@ -25,6 +25,8 @@ SIZE_UNITS = {"bits": "bit", "bytes": "B"}
 SIZE_WORDS = {unit: word for word, unit in SIZE_UNITS.items()}
 SMALLEST_FRAME = 8  # a column that stays below this holds a flag or an id
 LONGEST_USUAL_INTERVAL_MS = 100_000  # a log with rarer rows more likely has its times in ms
+SHORTEST_USUAL_INTERVAL_MS = 0.9  # and one with denser rows in days, as a spreadsheet writes dates
+HEADER_SHARE = 0.02  # of a packet: the most that a link layer adds to it
 TOLERABLE_LOSS = 0.001  # the share of a log's packets that the rounding of its total may take unremarked
 
 
@@ -131,7 +133,17 @@ def _sizes(table: Table, column: int, keys: Keys) -> tuple[np.ndarray, float]:
         table.ask(f"{table.title(column)} is too small for sizes", "give `time_column` and `size_column`")
     table.taken.append(f"size from {table.title(column)} in {SIZE_WORDS.get(unit, unit)}")
     bits = np.round(sizes * BITS_PER[unit], 3)  # 1.1 kB is not a hair above 8,800 bits
-    return np.ceil(bits / (8 * keys.packet_bytes)), bits.sum()
+    packets = bits / (8 * keys.packet_bytes)
+    _doubt_headers(table, packets, keys.packet_bytes)
+    return np.ceil(packets), bits.sum()
+
+
+def _doubt_headers(table: Table, packets: np.ndarray, packet_bytes: float) -> None:
+    """A capture's full Ethernet frames have 1,514 bytes, and each would count twice."""
+    barely_two = packets[(packets > 1) & (packets <= 1 + HEADER_SHARE)]
+    if len(barely_two) > max(1, len(packets) / 10):
+        rows, largest = counted(len(barely_two), "row"), barely_two.max() * packet_bytes
+        table.doubt(f"{rows} just pass {packet_bytes:g} bytes, so each is two packets; try `packet_bytes: {largest:g}`")
 
 
 def read_throughput(path: Path, keys: Keys) -> Trace:
@@ -169,6 +181,8 @@ def _log_edges(table: Table, column: int, keys: Keys) -> np.ndarray:
         table.refuse(int(np.argmin(steps)) + 1, f"repeats its times, so that many rates would never hold; {hint}")
     if times.unit_is_assumed and np.median(steps) >= LONGEST_USUAL_INTERVAL_MS:
         table.doubt(f"took {table.title(column)} for seconds, so its rows are minutes apart; `time_unit` settles it")
+    if times.unit_is_assumed and np.median(steps) < SHORTEST_USUAL_INTERVAL_MS:
+        table.doubt(f"took {table.title(column)} for seconds, so its rows are under 1 ms apart; are they days?")
     return np.append(times.ms, times.ms[-1] + steps[-1])
 
 

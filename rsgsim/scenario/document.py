@@ -25,6 +25,8 @@ NULL = (*EMPTY, "null", "Null", "NULL")
 
 
 class Text(str):
+    __slots__ = ("where",)  # a matrix may hold a million
+
     where: str
 
 
@@ -149,9 +151,20 @@ class _Parser:
 
     def items(self, depth: int, are_names: bool) -> list:
         events, items = [], []
+        line, known = -1, dict[str, Text]()  # a row of a large matrix repeats a few numbers
         for child in self.children():
+            if child.start_mark.line != line:
+                line, known = child.start_mark.line, {}
+            is_bare = type(child) is yaml.ScalarEvent and not (child.style or child.tag or child.anchor)
+            if is_bare and child.value in known:
+                item = known[child.value]
+                self.count(1, item.where)
+            else:
+                item = self.node(child, depth, are_names)
+                if is_bare and item is not None:
+                    known[child.value] = item
             events.append(child)
-            items.append(self.node(child, depth, are_names))
+            items.append(item)
         if any(b.start_mark.index - a.end_mark.index > 1 for a, b in pairwise(events)):
             self.refuse_commas(events, items, [i for i in range(len(items) - 1) if items[i] == "0"])
         return items

@@ -3,10 +3,11 @@
 import math
 import re
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from functools import partial
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, WrapValidator
 
 from rsgsim.errors import quoted, suggest
 from rsgsim.model import limits
@@ -60,6 +61,16 @@ def at_most(count: int) -> BeforeValidator:
     return BeforeValidator(check)
 
 
+def _each_value_once(value: Any, check_list: Callable) -> tuple:
+    """A long list mostly repeats a few values. If one is bad, the whole list is checked, which tells its place."""
+    if isinstance(value, list) and set(map(type, value)) == {Text}:
+        distinct = list(set(value))
+        with suppress(ValidationError):
+            checked = dict(zip(distinct, check_list(distinct), strict=True))
+            return tuple(map(checked.__getitem__, value))
+    return check_list(value)
+
+
 def _pairs(value: Any) -> tuple[tuple[str, str], ...]:
     if not isinstance(value, dict):
         raise ValueError("must be a mapping: {column: value, ...}")
@@ -81,7 +92,8 @@ Weight = Annotated[Number, Field(ge=0, le=limits.WEIGHT)]
 Rate = Annotated[Number, Field(ge=0, le=limits.PACKETS)]
 Packets = Annotated[Whole, Field(ge=0, le=limits.PACKETS)]
 Probability = Annotated[Number, Field(ge=0, le=1)]
-Distribution = Annotated[tuple[Probability, ...], AfterValidator(_distribution)]
+Counts = Annotated[tuple[Packets, ...], Field(min_length=1), WrapValidator(_each_value_once)]
+Distribution = Annotated[tuple[Probability, ...], WrapValidator(_each_value_once), AfterValidator(_distribution)]
 Rows = Annotated[tuple[tuple[str, str], ...], BeforeValidator(_pairs)]  # of a table: those with these values
 Link = Annotated[Whole, Field(ge=1, le=limits.LINKS)]
 

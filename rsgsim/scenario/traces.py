@@ -11,7 +11,7 @@ from rsgsim.model import limits
 from rsgsim.model.processes import Process, Trace
 from rsgsim.readers import traces, units
 from rsgsim.readers.text import extension
-from rsgsim.scenario.schema import Number, Packets, Positive, Rows, Word, at_most, one_of
+from rsgsim.scenario.schema import Counts, Number, Positive, Rows, Word, at_most, one_of
 from rsgsim.scenario.sections import Context, ProcessSection
 
 TIME_KEYS = ("time_column", "time_unit")
@@ -40,7 +40,7 @@ Pace = Annotated[Number, Field(ge=1e-9, le=1e12)]
 class TraceSection(ProcessSection):
     formats: ClassVar[tuple[str, ...]]
 
-    counts: Annotated[tuple[Packets, ...], Field(min_length=1), at_most(limits.TRACE_SLOTS)] | None = None
+    counts: Annotated[Counts, at_most(limits.TRACE_SLOTS)] | None = None
     file: Word | None = None
     format: str | None = None
     where: Rows | None = None
