@@ -39,6 +39,8 @@ def test_frames_follow_their_unit_the_packet_size_and_the_slot():
         ("3\n0\n1\n", None),
         ("packets\n3.0\n0.0\n1.0\n", None),
         ("slot;Up;down\n1;3;9\n2;0;9\n3;1;9\n", "up"),
+        ("A,B\n9,3\n9,0\n9,1\n", "B"),
+        ("MS1,MS2\n9,3\n9,0\n9,1\n", "MS2"),
         ("a 3\nb 0\nc 1\n", 2),
     ],
 )

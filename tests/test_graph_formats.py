@@ -49,6 +49,7 @@ def test_what_the_usual_libraries_write(caplog, write, form):
         ("0 5 7\n5 0 0\n7 0 0\n", {"format": "matrix"}, (3, [(0, 1), (0, 2)])),
         ("0 1 2 3\n1 0 1 0\n2 1 0 1\n3 0 1 0\n", {}, (3, [(0, 1), (1, 2)])),  # numbered, with a 0 in the corner
         ("4 4\n0 1\n1 2\n2 3\n0 3\n", {}, (4, [(0, 1), (0, 3), (1, 2), (2, 3)])),
+        ("1 3 1\n2 3 1\n3 4 1\n", {}, (4, [(0, 2), (1, 2), (2, 3)])),  # weights, not numbered edges
         ("id,from,to\n11,1,2\n12,2,3\n13,3,4\n", {}, PATH),
         ("7 1 2 x\n7 2 3 x\n8 1 4 x\n7 3 4 x\n", {"columns": [2, 3], "where": {1: 7}}, PATH),
         ("p edge 4 3\nd 2 euclid\nv 0.1 0.2\nx seed 1\nn 1 5\ne 1 2\ne 2 3\ne 3 4\n", {}, PATH),

@@ -86,8 +86,8 @@ def test_a_logs_rates_hold_until_the_next_row(caplog, content, keys):
 def test_a_log_gives_each_slot_the_rise_of_its_running_total(rows, slot_ms):
     steps, rates = zip(*rows, strict=True)
     times = np.cumsum(steps).tolist()
-    counts = read("ms,Mbps\n" + "".join(map("{},{}\n".format, times, [12 + r for r in rates])), LOG, slot_ms=slot_ms)
-    each_ms = [Fraction(12 + r, 12) for r, ms in zip(rates, [*steps[1:], steps[-1]], strict=True) for _ in range(ms)]
+    counts = read("ms,Mbps\n" + "".join(map("{},{}\n".format, times, rates)), LOG, slot_ms=slot_ms)
+    each_ms = [Fraction(r, 12) for r, ms in zip(rates, [*steps[1:], steps[-1]], strict=True) for _ in range(ms)]
 
     def total(time):
         laps, within = divmod(time, len(each_ms))
@@ -96,6 +96,7 @@ def test_a_log_gives_each_slot_the_rise_of_its_running_total(rows, slot_ms):
     edges = [k * Fraction(str(slot_ms)) for k in range(len(counts) + 1)]
     assert counts == [b - a for a, b in pairwise(map(total, edges))]
     assert edges[-1] % len(each_ms) == 0
+    assert sum(counts) / edges[-1] == sum(each_ms) / len(each_ms)
 
 
 @settings(max_examples=40)
@@ -114,6 +115,7 @@ def test_mahimahi_wraps_at_its_period_whatever_the_slot(times, slot_ms):
     [
         (EVALVID, FRAMES, "only counts the rows.*`time_column` and `size_column`"),
         ("0 0 1500\n1 40 3000\n2 80 1500\n", FRAMES, "only counts the rows.*`time_column` and `size_column`"),
+        ("pts,size\n0,900\n3600,900\n", FRAMES, "'pts' is headed as something else"),
         ("flow,port\n1,80\n7,80\n", FRAMES, "Its headings are 'flow', 'port'"),
         ("time,length\n0,900\n0.5,900\n", FRAMES | {"size_unit": None}, "give `size_unit`"),
         ("1714557600000 900\n1714557600040 900\n", FRAMES, "too large for seconds"),
@@ -138,6 +140,7 @@ def test_what_cannot_be_told_is_refused_with_the_key_to_add(content, section, me
     [
         ("Zeit;Menge\n0;900\n0,5;900\n", FRAMES, "took column 1 'Zeit' for the time by position"),
         ("0 1514\n0.1 66\n0.2 1514\n", FRAMES, "so each is two packets; try `packet_bytes: 1514`"),
+        ("pts,size\n0,900\n0.04,900\n", FRAMES, "took column 1 'pts' for the time by position"),
         ("0 900\n40 900\n", FRAMES, "for seconds; `time_unit` settles it"),
         ('time,kbps\n0,"12,500"\n1,600\n', LOG, "If they part thousands"),
         ("time,Mbps\n45413.41666,1200\n45413.41667,2400\n", LOG, "are they days"),

@@ -66,7 +66,9 @@ def _among_named(table: Table, wanted: Wanted, named: list[int], usual: int, tru
 
 
 def _objection(table: Table, column: int, wanted: Wanted, has_more_columns: bool) -> str | None:
-    if table.headings[column].names_something:
+    heading = table.headings[column]
+    is_pts_in_seconds = heading.words == ["pts"] and table.integers(column) is None  # whole ones are a codec's ticks
+    if heading.names_something and not heading.has_only("x|y") and not is_pts_in_seconds:
         return "is headed as something else"
     if re.search("^[^0-9]+$", table.first_cell(column)):
         return "holds text"

@@ -51,7 +51,8 @@ def _numbers_the_edges(table: Table) -> bool:
     first, second, third = (table.integers(table.first + i) for i in range(3))
     if first is None or second is None or third is None or not table.counts_rows(table.first):
         return False
-    return not np.array_equal(second[:-1], first[1:])
+    could_be_ends = (second != third).all() and len(set(zip(second, third, strict=True))) == len(second)
+    return could_be_ends and not np.array_equal(second[:-1], first[1:])
 
 
 def _numbered(table: Table, columns: list[int], first_is_edge: bool) -> Graph:

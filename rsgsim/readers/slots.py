@@ -42,15 +42,17 @@ def loop_of_events(ms: np.ndarray, packets: np.ndarray, period_ms: float, slot_m
 
 
 def slots_of_loop(path: Path, loop: Loop, slot_ms: float, longest: int) -> Slots:
-    """As many periods as fill a whole number of slots, so that the trace wraps where its file does.
+    """As many periods as fill whole slots with whole packets, so that the trace wraps where its file does.
 
-    Where that takes more than `longest` slots, it is as many as come nearest to a whole number.
+    Where that takes more than `longest` slots, it is as many as come nearest to that.
     """
     _check_span(path, loop.period_ms, slot_ms)
     period = Fraction(loop.period_ms) / Fraction(slot_ms)
     if loop.packets > limits.PACKETS * period or period * MOST_LAPS < 1:
         raise DataError(f"{path}: has more packets in one slot than the limit of {limits.PACKETS:,}; check the units")
     length, laps = period.limit_denominator(max(1, min(longest // period, MOST_LAPS))).as_integer_ratio()
+    repeats = _repeats_that_lose_least(laps * loop.packets, max(1, longest // length))
+    length, laps = repeats * length, repeats * laps
     counts = np.empty(length, np.int32)
     for start in range(0, length, SLOTS_AT_ONCE):
         stop = min(start + SLOTS_AT_ONCE, length)
@@ -61,6 +63,15 @@ def slots_of_loop(path: Path, loop: Loop, slot_ms: float, longest: int) -> Slots
         totals = np.minimum(totals, laps * loop.packets)
         counts[start:stop] = checked(path, np.diff(np.floor(totals + SLACK + 8 * np.spacing(totals))))
     return Slots(counts, laps)
+
+
+def _repeats_that_lose_least(packets: float, most: int) -> int:
+    """The fraction of a packet that is left when a trace wraps is lost."""
+    if packets % 1 == 0:
+        return 1
+    repeats = np.arange(1, most + 1)
+    lost = repeats * packets - np.floor(repeats * packets + SLACK)
+    return int(repeats[np.argmin(np.maximum(lost / repeats, SLACK))])
 
 
 def checked(path: Path, counts: np.ndarray) -> np.ndarray:

@@ -26,7 +26,7 @@ def unit_of(table: Table, column: int, given: str | None) -> str | None:
     if given and heading.time_unit and given != heading.time_unit:
         table.refuse_header(f"{table.title(column)} is in {heading.time_unit}, but time_unit is {given}")
     if not given and not heading.time_unit and heading.has("slots?|ticks?"):
-        table.refuse_header(f"{table.title(column)} does not seem to be in seconds; give `time_unit`")
+        table.refuse_header(f"{table.title(column)} does not name a unit of time; give `time_unit`")
     return given or heading.time_unit
 
 

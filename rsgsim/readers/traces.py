@@ -64,6 +64,8 @@ def read_counts(path: Path, keys: Keys) -> Trace:
 
 def _check_is_count(table: Table, column: int) -> None:
     heading = table.headings[column]
+    if not heading.unit and len("".join(heading.words)) <= 2 and not heading.rate_unit:
+        return  # B or MS1 names a link more often than a unit
     if heading.rate_unit:
         cause = f"is a rate in {heading.rate_unit}, not packets a slot; use format: throughput, with `rate_column`"
     elif heading.size_unit:
