@@ -219,6 +219,13 @@ def test_more_networks_than_a_figure_takes_are_counted():
     assert sheet.notes[0].startswith("Not drawn: the last 2 of 50, from net, c48 on. Draw any with rsgsim plot --x")
 
 
+def test_panels_go_on_to_further_pages_which_a_wider_drawing_removes(rsgsim_cli):
+    store(points(case=list("abcde"), gamma=[0, 1]))
+    for width, names in (("column", {"tradeoff.svg", "tradeoff_page2.svg"}), ("page", {"tradeoff.svg"})):
+        rsgsim_cli("plot", "results", "--format", "svg", "--width", width)
+        assert {file.name for file in Path("results/figures").iterdir()} == names
+
+
 def test_tails_are_drawn_over_all_links_on_a_logarithmic_axis():
     summary = points(gamma=[0, 1])
     grid = pd.DataFrame(product([0, 1], ["delay", "gap"], [0, 1, 2]), columns=["link", "quantity", "x"])

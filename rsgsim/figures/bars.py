@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rsgsim.figures import scales
+from rsgsim.figures import marks, scales
 from rsgsim.figures.labels import axis_label, number_text
 from rsgsim.figures.layout import Panel
 from rsgsim.figures.series import in_parts
@@ -43,6 +43,8 @@ def _panel(rows: pd.DataFrame, names: list[str], colours: list[str], column: str
         for bar, status in zip(axes.barh(places, np.nan_to_num(values), 0.7, color=colours), statuses, strict=True):
             bar.set_alpha(PALE if status == "unsettled" else 1)
         axes.hlines(places, values - errors, values + errors, color="black", linewidth=0.8)
+        if "unsettled" in statuses:
+            marks.explain(axes, "* unsettled", marker="s", markersize=7, linestyle="none", alpha=PALE)
         axes.grid(False)
         scales.linear(axes, "x")
 
@@ -53,7 +55,7 @@ def _panel(rows: pd.DataFrame, names: list[str], colours: list[str], column: str
 def _text(value: float, status: str) -> str:
     if np.isnan(value):
         return "unstable" if status == "unstable" else "no value"
-    return number_text(value, 3) + (", unsettled" if status == "unsettled" else "")
+    return number_text(value, 3) + ("*" if status == "unsettled" else "")
 
 
 def _write_values(ends: np.ndarray, texts: list[str], axes: Axes) -> None:

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from itertools import chain
+from itertools import chain, count, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from rsgsim.errors import InputError, quoted, suggest
 from rsgsim.figures import font, forks, style
-from rsgsim.figures.layout import Sheet, figures_of
+from rsgsim.figures.layout import Sheet, figures_of, page_stem
 from rsgsim.tables.files import write_whole
 
 log = logging.getLogger("rsgsim")
@@ -58,6 +58,7 @@ def save_all(
             while folder / f"{stem}.{formats[0]}" in written + files:  # two folders hold scenarios of one name
                 stem += "_"
             files += [folder / f"{stem}.{suffix}" for suffix in formats]
+        _remove_further_pages(files[0], formats)
         written += _write(drawing, files)
     return written
 
@@ -90,6 +91,14 @@ def _content(figure: Figure, suffix: str) -> bytes:
     content = io.BytesIO()
     figure.savefig(content, format=suffix, metadata=METADATA[suffix])
     return content.getvalue()
+
+
+def _remove_further_pages(first: Path, formats: Sequence[str]) -> None:
+    """An earlier drawing may have had more pages, which would pass for part of this one."""
+    for suffix in formats:
+        pages = (first.with_name(f"{page_stem(first.stem, page)}.{suffix}") for page in count(2))
+        for stale in takewhile(Path.is_file, pages):
+            stale.unlink()
 
 
 def _write(drawing: Drawing, files: list[Path]) -> list[Path]:

@@ -78,9 +78,12 @@ def figures_of(sheet: Sheet, width: float | None = None) -> Iterator[tuple[str, 
         width = WIDTHS["column"] if one_row <= WIDTHS["column"] else WIDTHS["page"]
     pages = _pages(_sized_bands(sheet, width))
     for page, rows in enumerate(pages, 1):
-        stem = f"{sheet.stem}_page{page}" if page > 1 else sheet.stem
         title = f"{sheet.title} (page {page} of {len(pages)})".strip() if len(pages) > 1 else sheet.title
-        yield stem, _figure(rows, title, sheet.notes, width)
+        yield page_stem(sheet.stem, page), _figure(rows, title, sheet.notes, width)
+
+
+def page_stem(stem: str, page: int) -> str:
+    return f"{stem}_page{page}" if page > 1 else stem
 
 
 def _sized_bands(sheet: Sheet, width: float) -> list[list[Row]]:

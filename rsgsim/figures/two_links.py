@@ -9,6 +9,7 @@ from rsgsim.figures.series import each_row, groups, setting
 from rsgsim.figures.style import look_of
 
 COLUMNS = ("unused_service", "tsls_mean", "queue_mean", "queue_std")
+LEAST_WIDTH = 1.05  # inches, of a panel: two fit in a column
 TITLE = "A steady flow (link 1) beside a bursty one (link 2)"
 
 
@@ -22,4 +23,4 @@ def draw(stored: list[Stored]) -> Iterator[Sheet]:
         names = labels.names(each_row(rows), keys, always=keys)
         colours = [look_of(i)["color"] for i in rows.groupby("link").cumcount()]
         panels += bars.groups_of(rows, names, colours, COLUMNS, f"Tie rule: {title}")
-    yield Sheet("two_links", panels, TITLE, least=bars.LEAST_WIDTH)
+    yield Sheet("two_links", panels, TITLE, least=LEAST_WIDTH)
