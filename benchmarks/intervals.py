@@ -1,57 +1,48 @@
-"""How often the 95% intervals cover an exact value. Prints a Markdown table; see docs/statistics.md."""
+"""How often a row is `ok`, and how often its 95% intervals then hold the exact value. docs/statistics.md has the table.
 
-from typing import Any
+python benchmarks/intervals.py [SEEDS] [LOAD ...]
+"""
+
+import sys
+
+import exact
+import numpy as np
 
 import rsgsim
 
-SEEDS = 400
+MODELS = {"one link": exact.one_link, "three links": exact.three_links, "two fading links": exact.two_fading_links}
+LOADS = (0.6, 0.9, 0.99, 0.998)
+SHORTEST = 10_000
 
 
-def on_off_link(rate: float, q: float) -> tuple[dict[str, Any], float, float]:
-    rho = rate * (1 - q) / (q * (1 - rate))
-    scenario = {
-        "topology": {"type": "single-hop", "links": 1},
-        "arrivals": {"type": "bernoulli", "rate": rate},
-        "channel": {"type": "on-off", "p_on": q},
-    }
-    return scenario, rho / (1 - rho), rate * (1 - q) / q
+def runs(scenario: dict) -> list[dict]:
+    """Without a precision, each is as short as `check` allows, which is the hardest case for its intervals."""
+    kinds: list[dict] = []
+    for replications in (8, 1):
+        run = {"replications": replications, "slots": SHORTEST, "max_slots": 10**10}
+        needed = int(rsgsim.check(scenario | {"run": run})["slots_needed"].iloc[0])
+        kinds += [run | {"slots": max(needed, SHORTEST)}, run | {"precision": 0.01}]
+    return [*kinds, kinds[0] | {"variance_reduction": False}]
 
 
-def round_robin(links: int, rate: float) -> tuple[dict[str, Any], float, None]:
-    """Each queue, seen once a cycle, gains Binomial(links, rate) packets and loses one. Its regularity has no noise."""
-    load = links * rate
-    after_service = links * (links - 1) * rate**2 / (2 * (1 - load))
-    scenario = {
-        "topology": {"type": "single-hop", "links": links},
-        "arrivals": {"type": "bernoulli", "rate": rate},
-        "policy": {"type": "round-robin"},
-    }
-    return scenario, links * (after_service + rate * (links - 1) / 2), None
-
-
-MODELS = {
-    "one on-off link, load 0.6": on_off_link(0.3, 0.5),
-    "one on-off link, load 0.96": on_off_link(0.48, 0.5),
-    "round-robin on four links, load 0.9": round_robin(4, 0.225),
-}
-RUNS: dict[str, dict] = {
-    "10⁵ slots": {"slots": 1e5},
-    "10⁴ slots, `precision: 0.02`": {"slots": 1e4, "precision": 0.02},
-    "10⁶ slots, one replication": {"slots": 1e6, "replications": 1},
-}
+def shares(scenario: dict, queues: list[float], seeds: int) -> str:
+    results = rsgsim.run(scenario | {"sweep": {"run.seed": f"1..{seeds}:1"}})
+    ok = results.summary[results.summary["status"] == "ok"]
+    links = results.links[results.links["run.seed"].isin(ok["run.seed"])]
+    totals = abs(ok["queue_total"] - sum(queues)) <= ok["queue_total_ci"]
+    each = abs(links["queue_mean"] - np.array(queues)[links["link"] - 1]) <= links["queue_mean_ci"]
+    return " / ".join(f"{100 * share:.1f}" for share in (len(ok) / seeds, totals.mean(), each.mean()))
 
 
 def main() -> None:
-    print("| model | run | `ok` | queue covered | regularity covered |\n|---|---|---|---|---|")
-    for model, (scenario, queue, regularity) in MODELS.items():
-        for name, run in RUNS.items():
-            rows = rsgsim.run(scenario | {"run": run, "sweep": {"run.seed": f"1..{SEEDS}:1"}}).summary
-            share_ok, rows = (rows["status"] == "ok").mean(), rows[rows["status"] == "ok"]
-            covered = [
-                "exact" if exact is None else f"{((rows[metric] - exact).abs() <= rows[f'{metric}_ci']).mean():.1%}"
-                for metric, exact in (("queue_total", queue), ("regularity", regularity))
-            ]
-            print(f"| {model} | {name} | {share_ok:.1%} | {' | '.join(covered)} |", flush=True)
+    seeds = int(sys.argv[1]) if len(sys.argv) > 1 else 400
+    print("| model | load | 8 replications | with `precision` | 1 replication | with `precision` | 8, plain |")
+    print("|---" * 7 + "|")
+    for load in [float(text) for text in sys.argv[2:]] or LOADS:
+        for name, model in MODELS.items():
+            scenario, queues = model(load)
+            cells = [shares(scenario | {"run": run}, queues, seeds) for run in runs(scenario)]
+            print(f"| {name} | {load} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,8 @@ import numpy as np
 import yaml
 
 import rsgsim
-from rsgsim.engine.job import Job, Lane, Pack
+from rsgsim.engine.job import Job, Lane
+from rsgsim.engine.pack import Pack
 from rsgsim.scenario.points import points_of
 from rsgsim.scenario.source import load
 

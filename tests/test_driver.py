@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from helpers import hop
 
-from rsgsim.engine.job import LaneError
+from rsgsim.engine.pack import LaneError
 from rsgsim.estimation.course import Course
 from rsgsim.runner import active, driver
 from rsgsim.runner.cache import Cache

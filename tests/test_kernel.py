@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rsgsim.engine import job
-from rsgsim.engine.job import Job, Lane, Pack
+from rsgsim.engine.job import Job, Lane
+from rsgsim.engine.pack import Pack
 from rsgsim.engine.tallies import by_name
 
 SLOTS = 80

@@ -2,18 +2,19 @@
 
 import logging
 import os
-from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from rsgsim.api.slow_search import warn_of_slow_search
-from rsgsim.scenario.points import own_points, points_of
+from rsgsim.scenario.points import Point, own_points, points_of
 from rsgsim.scenario.readings import readings_of
 from rsgsim.scenario.source import Scenario, load
 from rsgsim.theory import bounds
 from rsgsim.theory.notice import if_slow
+from rsgsim.theory.relaxation import slots_needed
+from rsgsim.theory.stability import is_overloaded
 
 log = logging.getLogger("rsgsim")
 
@@ -29,20 +30,24 @@ def check(scenario: str | os.PathLike | Mapping) -> pd.DataFrame:
 
 
 def checked(scenarios: list[Scenario]) -> pd.DataFrame:
-    rows = [row for scenario in scenarios for row in survey(scenario)]
-    for row in rows:
-        _warn(row)
-    return pd.DataFrame(rows).astype(MAY_BE_EMPTY)
+    return pd.DataFrame([row for scenario in scenarios for row in survey(scenario)]).astype(MAY_BE_EMPTY)
 
 
-def _warn(row: dict[str, Any]) -> None:
-    place = f"{row['scenario']}, {row['case']}"
-    if row["load"] is None:
-        log.warning(f"{place}: the load cannot be computed for this network")
-    elif row["load"] >= 1:
+def _needs(point: Point) -> int:
+    if is_overloaded(point.network, point.load):
+        return 0
+    return slots_needed(point.network, point.run.replications, point.run.warmup)
+
+
+def _warn(own: Point, points: list[Point]) -> None:
+    place = f"{own.scenario}, {own.case}"
+    if is_overloaded(own.network, own.load):
         log.warning(f"{place}: the load is 1 or more: it is unstable")
-    if row["slots"] < row["slots_needed"]:
-        log.warning(f"{place}: its traces or chains need {row['slots_needed']:,} slots or more, or a `precision`")
+    elif own.load is None and own.network.rates.any():
+        log.warning(f"{place}: the load cannot be computed for this network")
+    fixed = [_needs(point) for point in points if not point.run.precision and point.run.slots < _needs(point)]
+    if fixed:
+        log.warning(f"{place}: to be typical, it will need {max(fixed):,} slots or more, or a `precision`")
 
 
 @if_slow("finding loads and bounds")
@@ -50,8 +55,10 @@ def survey(scenario: Scenario) -> list[dict[str, Any]]:
     """A row for each case."""
     swept = points_of(scenario)
     warn_of_slow_search(swept)
-    points, rows = Counter(point.case for point in swept), []
+    rows = []
     for name, point in own_points(scenario).items():
+        points = [one for one in swept if one.case == name]
+        _warn(point, points)
         network, load, schedules = point.network, point.load, point.network.topology.schedules
         rows.append(
             {
@@ -63,9 +70,9 @@ def survey(scenario: Scenario) -> list[dict[str, Any]]:
                 "load_basis": load and load.basis,
                 "regularity_lower": bounds.regularity_lower(network, load, point.policy.beta),
                 "regularity_lower_refined": bounds.regularity_lower_refined(network, load, point.policy.beta),
-                "points": points[name],
+                "points": len(points),
                 "slots": point.run.slots,
-                "slots_needed": network.slots_to_see(point.run.replications),
+                "slots_needed": max(map(_needs, points or [point])),
                 "files": [str(reading) for reading in readings_of([network])],
             }
         )

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rsgsim.engine.job import Job, Lane, Pack
+from rsgsim.engine.job import Job, Lane
+from rsgsim.engine.pack import Pack
 from rsgsim.errors import InputError
 from rsgsim.scenario.points import Point
 from rsgsim.tables.files import write_csv

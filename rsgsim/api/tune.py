@@ -57,9 +57,11 @@ def _tunable(point: Point, case: Case) -> Point:
     policy, section = point.policy, case.tree["policy"]
     if policy.name == "mws":
         policy = case.policy("rsg")
+    if not point.network.rates.any():
+        fail(case.tree["arrivals"], "arrivals", "are all saturated, so there is no queue to trade for regularity")
     if policy.gamma is None:
         fail(section, "policy.type", f"is {policy.name} without a gamma, so there is nothing to tune")
-    if not (point.network.rates * policy.beta).any():
+    if not (point.network.demands * policy.beta).any():
         fail(section, "policy.beta", "is 0 on every link with traffic, so there is nothing to tune")
     run = point.run.model_copy(update={"precision": point.run.precision or PRECISION})
     return replace(point, policy=policy, run=run)

@@ -23,7 +23,7 @@ def check(files: Files, changes: Set = None, as_json: Json = False) -> None:
 def _report(rows: list[dict[str, Any]]) -> None:
     from rsgsim.cli.reports import load_text, number
 
-    headings = ["scenario", "case", "links", "schedules", "load", "Prop. 3", "refined", "points"]
+    headings = ["scenario", "case", "links", "schedules", "load", "Prop. 3", "refined", "points", "slots needed"]
     cells = [
         [
             row["scenario"],
@@ -34,6 +34,7 @@ def _report(rows: list[dict[str, Any]]) -> None:
             number(row["regularity_lower"], 5),
             number(row["regularity_lower_refined"], 5),
             str(row["points"]),
+            f"{row['slots_needed']:,}",
         ]
         for row in rows
     ]

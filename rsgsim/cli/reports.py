@@ -25,7 +25,8 @@ ADVICE = {
     stopping.OVERLOADED: "No policy can carry it: lower the arrival rates, or set `load` below 1.",
     stopping.GROWING: "A queue grows without bound: lower the arrival rates, or use rsg or mws with the exact solver.",
     stopping.DRIFTING: "The means may be biased: use `warmup: auto` with a `precision`, or raise `max_slots`.",
-    stopping.TOO_SHORT: "It misses slow or rare events: raise `slots` (see `rsgsim check`), or ask for a `precision`.",
+    stopping.STARVED: "Its wait has no mean. Give the policy a term in T, as rsg has.",
+    stopping.TOO_SHORT: "It misses slow or rare events: raise `slots`, or ask for a `precision`.",
     stopping.IMPRECISE: "Raise `max_slots` or `replications`, or ask for less `precision`.",
 }
 

@@ -1,7 +1,8 @@
 """A SIMD vector type for Numba, so that the kernel reads like scalar code and runs eight simulations at once.
 
-The vectors are LLVM's portable ones: one AVX-512 register, two of AVX2, or four of NEON. Arithmetic and
-comparisons work between vectors, and between a vector and a number.
+The vectors are LLVM's portable ones. They hold doubles, or 32-bit integers, which take half the registers.
+Arithmetic and comparisons work between vectors, and between a vector and a number. The result is whole only if both
+sides are: 32-bit integers, or whole numbers written in the source. A store converts to the type of its array.
 """
 
 import operator
@@ -12,7 +13,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model, type_callable
 
 LANES = 8
 ALL_LANES = (1 << LANES) - 1  # as bits
@@ -32,6 +34,9 @@ class Vector(types.Type):
         self.dtype = dtype
         super().__init__(f"{type(self).__name__}({dtype})")
 
+    def unify(self, typing: Any, other: Any) -> Any:
+        return REAL if {self, other} == {WHOLE, REAL} else None
+
 
 class Rows(types.Type):
     """A contiguous array, seen as a sequence of vectors."""
@@ -41,7 +46,7 @@ class Rows(types.Type):
         super().__init__(f"Rows({dtype})")
 
 
-REAL, MASK = Vector(types.float64), Vector(types.boolean)
+REAL, WHOLE, MASK = Vector(types.float64), Vector(types.int32), Vector(types.boolean)
 
 
 @register_model(Vector)
@@ -68,25 +73,51 @@ def call_llvm(builder: Any, name: str, result: Any, *operands: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), operands)
 
 
+def _common(*kinds: Any) -> Vector:
+    """The vector that these vectors and numbers are all turned into."""
+    for kind in kinds:
+        if isinstance(kind, Vector) and kind not in (WHOLE, REAL):  # masks and keys mix with nothing else
+            return kind
+    whole = all(kind in (WHOLE, types.int32) or _is_small_literal(kind) for kind in kinds)
+    return WHOLE if whole else REAL
+
+
+def _is_small_literal(kind: Any) -> bool:
+    return isinstance(kind, types.IntegerLiteral) and abs(kind.literal_value) < 2**31
+
+
 def _as_vector(context: Any, builder: Any, value: Any, kind: Any, dtype: Any) -> Any:
-    return value if isinstance(kind, Vector) else broadcast(builder, context.cast(builder, value, kind, dtype))
+    if not isinstance(kind, Vector):
+        return broadcast(builder, context.cast(builder, value, kind, dtype))
+    if kind.dtype == dtype:
+        return value
+    convert = {(WHOLE, REAL): builder.sitofp, (REAL, WHOLE): builder.fptosi}[kind, Vector(dtype)]
+    return convert(value, context.get_value_type(Vector(dtype)))
+
+
+@lower_cast(Vector, Vector)
+def _cast(context: Any, builder: Any, source: Vector, target: Vector, value: Any) -> Any:
+    return _as_vector(context, builder, value, source, target.dtype)
 
 
 def _define(operation: Callable, emit: Callable, result: Vector | None = None) -> None:
     """Teach Numba a binary operator, given the code that it emits for two vectors."""
 
-    def vector_among(*kinds: Any) -> Any:
-        return next((kind for kind in kinds if isinstance(kind, Vector)), None)
+    class Typer(AbstractTemplate):
+        key = operation
+        prefer_literal = True
 
-    def typer(left: Any, right: Any) -> Any:
-        return vector_among(left, right) and (result or vector_among(left, right))
+        def generic(self, kinds: tuple, keywords: dict) -> Any:
+            if len(kinds) == 2 and any(isinstance(kind, Vector) for kind in kinds):
+                return (result or _common(*kinds))(*kinds)
+            return None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        dtype = vector_among(*signature.args).dtype
+        dtype = (REAL if result == REAL else _common(*signature.args)).dtype
         pairs = zip(values, signature.args, strict=True)
         return emit(builder, *(_as_vector(context, builder, value, kind, dtype) for value, kind in pairs))
 
-    type_callable(operation)(lambda context: typer)
+    infer_global(operation)(Typer)
     for pair in ((Vector, Vector), (Vector, types.Number), (types.Number, Vector)):
         lower_builtin(operation, *pair)(lower)
 
@@ -102,7 +133,7 @@ def _instruction(whole: str, real: str = "") -> Callable:
 
 def _comparison(sign: str) -> Callable:
     def emit(builder: Any, a: Any, b: Any) -> Any:
-        return (builder.fcmp_ordered if a.type.element == ir.DoubleType() else builder.icmp_unsigned)(sign, a, b)
+        return (builder.fcmp_ordered if a.type.element == ir.DoubleType() else builder.icmp_signed)(sign, a, b)
 
     return emit
 
@@ -117,8 +148,8 @@ for _name, _instructions in {
     "or": ("or_",),
     "xor": ("xor",),
 }.items():
-    _define(getattr(operator, f"__{_name}__"), _instruction(*_instructions))
-    _define(getattr(operator, f"__i{_name}__"), _instruction(*_instructions))
+    for _form in (f"__{_name}__", f"__i{_name}__"):
+        _define(getattr(operator, _form), _instruction(*_instructions), REAL if _name == "truediv" else None)
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
     _define(getattr(operator, _name), _comparison(_sign), MASK)
 
@@ -164,19 +195,49 @@ def rows(typing: Any, array: Any) -> tuple:
     return Rows(array.dtype)(array), lower
 
 
-@intrinsic
+@intrinsic(prefer_literal=True)
 def every(typing: Any, number: Any) -> tuple:
     """The number in every lane."""
-    return _primitive(REAL, (types.float64,), broadcast)
+    result = _common(number)
+    return _primitive(result, (result.dtype,), broadcast)
+
+
+@intrinsic(prefer_literal=True)
+def where(typing: Any, mask: Any, yes: Any, no: Any) -> tuple:
+    result = _common(yes, no)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        choices = (_as_vector(context, builder, values[i], signature.args[i], result.dtype) for i in (1, 2))
+        return builder.select(values[0], *choices)
+
+    return result(mask, yes, no), lower
 
 
 @intrinsic
-def where(typing: Any, mask: Any, yes: Any, no: Any) -> tuple:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        choices = (_as_vector(context, builder, values[i], signature.args[i], types.float64) for i in (1, 2))
-        return builder.select(values[0], *choices)
+def low_word(typing: Any, number: Any) -> tuple:
+    """The low 32 bits, of a vector or a single number."""
+    if isinstance(number, Vector):
+        return _primitive(WHOLE, (number,), lambda b, n: b.trunc(n, ir.VectorType(ir.IntType(32), LANES)))
+    return _primitive(types.int32, (types.uint64,), lambda b, n: b.trunc(n, ir.IntType(32)))
 
-    return REAL(mask, yes, no), lower
+
+@intrinsic
+def share_of(typing: Any, count: Any, draw: Any) -> tuple:
+    """⌊count · draw / 2^31⌋, for whole numbers from 0 to 2^31 − 1."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        narrow, wide = (ir.VectorType(ir.IntType(bits), LANES) for bits in (32, 64))
+        whole = _as_vector(context, builder, values[0], count, types.int32)
+        doubled = builder.add(values[1], values[1])
+        product = builder.mul(builder.zext(whole, wide), builder.zext(doubled, wide))
+        return builder.trunc(builder.lshr(product, ir.Constant(wide, [32] * LANES)), narrow)
+
+    return WHOLE(count, draw), lower
+
+
+@intrinsic
+def lane_of(typing: Any, vector: Any, lane: Any) -> tuple:
+    return _primitive(vector.dtype, (vector, types.int64), lambda b, value, i: b.extract_element(value, i))
 
 
 @intrinsic

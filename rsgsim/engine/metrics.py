@@ -1,24 +1,30 @@
 """Every metric, declared once: the sums that it needs, its formula and its label.
 
-A `@tally` says what one slot adds to a sum on one link, and runs in the kernel. A `@metric` is a formula over the
-tallies' means per slot, which it finds under their names. Its arrays have the links as their last axis.
-From here a metric reaches the tables, the terminal and the figures.
+A `@tally` says what one slot adds to a sum, and runs in the kernel. A `@metric` is a formula over the sums' means per
+slot, which it finds under their names. Its arrays have the links as their last axis. estimation/sums.py adds the
+sums that follow from others. From here a metric reaches the tables, the terminal and the figures.
 """
 
 from collections.abc import Callable
 from types import SimpleNamespace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rsgsim.compiler.lanes import Lanes, where
-from rsgsim.engine.state import Seen
+from rsgsim.engine.state import Overall, Seen
+from rsgsim.model.network import Network
 
 ROUNDING = 1e-14  # a variance below this share of the mean square is only rounding
 
 
 class Means(SimpleNamespace):
-    """Each tally's mean per slot. Also `queue_variance`, and the links' `rate` and `beta`."""
+    """Each sum's mean per slot. Also `queue_variance`, the links' `beta`, and the `network`."""
+
+
+class Tally(NamedTuple):
+    term: Callable[[Any], Lanes]
+    needed: Callable[[Network], bool]
 
 
 class Metric(NamedTuple):
@@ -27,14 +33,20 @@ class Metric(NamedTuple):
     unit: str
 
 
-TALLIES: dict[str, Callable[[Seen], Lanes]] = {}
+LINK_TALLIES: dict[str, Tally] = {}
+NETWORK_TALLIES: dict[str, Tally] = {}
 LINK_METRICS: dict[str, Metric] = {}  # the columns of links.csv
 NETWORK_METRICS: dict[str, Metric] = {}  # the columns of summary.csv
 
 
-def tally(term: Callable) -> Callable:
-    TALLIES[term.__name__] = term
-    return term
+def tally(table: dict[str, Tally], needed: Callable[[Network], bool] = bool) -> Callable[[Callable], Callable]:
+    """A term is at most the product of two values, so that narrow lanes can hold it."""
+
+    def declare(term: Callable) -> Callable:
+        table[term.__name__] = Tally(term, needed)
+        return term
+
+    return declare
 
 
 def metric(table: dict[str, Metric], label: str, unit: str = "", column: str = "") -> Callable[[Callable], Callable]:
@@ -52,15 +64,30 @@ def variance(mean: np.ndarray, mean_square: np.ndarray) -> np.ndarray:
     return np.where(difference < ROUNDING * mean_square, 0, difference)
 
 
+def _over_queues(means: Means, values: np.ndarray) -> np.ndarray:
+    """The sum over the links that are not saturated, or NaN if there are none."""
+    queues = ~means.network.saturated
+    return values[..., queues].sum(axis=-1) if queues.any() else np.full(values.shape[:-1], np.nan)
+
+
+def _ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    return np.where(whole > 0, part / whole, np.nan)
+
+
 # Throughput
 
 
-@tally
+@tally(LINK_TALLIES)
+def arrived(seen: Seen) -> Lanes:
+    return seen.A
+
+
+@tally(LINK_TALLIES, needed=lambda network: bool((network.bounded | network.saturated).any()))
 def sent(seen: Seen) -> Lanes:
     return seen.sent
 
 
-@tally
+@tally(LINK_TALLIES, needed=lambda network: network.top_rates.max() > 1)
 def offered(seen: Seen) -> Lanes:
     return seen.service
 
@@ -88,53 +115,42 @@ def total_unused_service(means: Means) -> np.ndarray:
 # The queue
 
 
-@tally
+@tally(LINK_TALLIES)
 def queue(seen: Seen) -> Lanes:
     return seen.Q
 
 
-@tally
+@tally(LINK_TALLIES)
 def queue_squared(seen: Seen) -> Lanes:
     return seen.Q * seen.Q
 
 
 @metric(LINK_METRICS, "mean queue", "packets")
 def queue_mean(means: Means) -> np.ndarray:
-    return means.queue
+    return np.where(means.network.saturated, np.nan, means.queue)
 
 
 @metric(LINK_METRICS, "standard deviation of the queue", "packets")
 def queue_std(means: Means) -> np.ndarray:
-    return np.sqrt(means.queue_variance.clip(0))
+    return np.where(means.network.saturated, np.nan, np.sqrt(means.queue_variance.clip(0)))
 
 
 @metric(NETWORK_METRICS, "total mean queue", "packets")
 def queue_total(means: Means) -> np.ndarray:
-    return queue_mean(means).sum(axis=-1)
+    return _over_queues(means, means.queue)
 
 
 # The regularity of service
 
 
-@tally
+@tally(LINK_TALLIES)
 def tsls(seen: Seen) -> Lanes:
     return seen.T
 
 
-@tally
+@tally(LINK_TALLIES)
 def services(seen: Seen) -> Lanes:
     return where(seen.service > 0, 1, 0)
-
-
-@tally
-def gaps(seen: Seen) -> Lanes:
-    return where(seen.service > 0, seen.T + 1, 0)
-
-
-@tally
-def gaps_squared(seen: Seen) -> Lanes:
-    gap = where(seen.service > 0, seen.T + 1, 0)
-    return gap * gap
 
 
 @metric(LINK_METRICS, "mean time since last service", "slots")
@@ -159,23 +175,102 @@ def interservice_norm(means: Means) -> np.ndarray:
 
 @metric(NETWORK_METRICS, "regularity, Σ βλ E[T]")
 def regularity(means: Means) -> np.ndarray:
-    return (means.beta * means.rate * means.tsls).sum(axis=-1)
+    return (means.beta * means.network.demands * means.tsls).sum(axis=-1)
 
 
-# Delay, by Little's law
+# Delay
+
+
+def _waited(means: Means) -> np.ndarray:
+    """By the packets that are delivered. Unless others wait and are then dropped, that is the queue: Little's law."""
+    return np.where(means.network.drops_waiting, means.delay, means.queue)
 
 
 @metric(LINK_METRICS, "mean delay", "slots")
 def delay_mean(means: Means) -> np.ndarray:
-    return np.where(means.sent > 0, queue_mean(means) / means.sent, np.nan)
+    return np.where(means.network.saturated, np.nan, _ratio(_waited(means), means.sent))
 
 
 @metric(NETWORK_METRICS, "mean delay", "slots", column="delay_mean")
 def overall_delay(means: Means) -> np.ndarray:
-    carried = total_throughput(means)
-    return np.where(carried > 0, queue_total(means) / carried, np.nan)
+    return _ratio(_over_queues(means, _waited(means)), _over_queues(means, means.sent))
 
 
 @metric(LINK_METRICS, "share of the slots with service")
 def service_frequency(means: Means) -> np.ndarray:
     return means.services
+
+
+# Loss and the age of information
+
+
+@metric(LINK_METRICS, "share of the packets lost")
+def loss(means: Means) -> np.ndarray:
+    return _ratio(means.dropped, means.arrived)
+
+
+@metric(NETWORK_METRICS, "share of the packets lost", column="loss")
+def overall_loss(means: Means) -> np.ndarray:
+    return _ratio(_over_queues(means, means.dropped), _over_queues(means, means.arrived))
+
+
+@metric(LINK_METRICS, "mean age of information", "slots")
+def age_mean(means: Means) -> np.ndarray:
+    """A link without traffic only grows older, and has no mean."""
+    network = means.network
+    return np.where(network.saturated, means.tsls + 1, np.where(network.rates > 0, means.age, np.nan))
+
+
+@metric(NETWORK_METRICS, "mean age of information", "slots", column="age_mean")
+def overall_age(means: Means) -> np.ndarray:
+    return age_mean(means)[..., means.network.demands > 0].mean(axis=-1)
+
+
+# For the control variates: see estimation/controls.py
+
+
+def _random_traffic(network: Network) -> bool:
+    return any(arrivals.fresh for arrivals in set(network.arrivals))
+
+
+def _fading(network: Network) -> bool:
+    return any(channel.fresh for channel in set(network.channels))
+
+
+def _varying(network: Network) -> bool:
+    return any(channel.random for channel in set(network.channels))
+
+
+@tally(LINK_TALLIES, needed=_random_traffic)
+def queue_by_arrived(seen: Seen) -> Lanes:
+    return seen.Q * seen.A
+
+
+@tally(LINK_TALLIES, needed=_varying)
+def channel(seen: Seen) -> Lanes:
+    return seen.C
+
+
+@tally(LINK_TALLIES, needed=_fading)
+def queue_by_channel(seen: Seen) -> Lanes:
+    return seen.Q * seen.C
+
+
+@tally(NETWORK_TALLIES, needed=_random_traffic)
+def total_by_arrived(overall: Overall) -> Lanes:
+    return overall.Q * overall.A
+
+
+@tally(NETWORK_TALLIES, needed=_fading)
+def total_by_channel(overall: Overall) -> Lanes:
+    return overall.Q * overall.C
+
+
+@tally(NETWORK_TALLIES, needed=_fading)
+def best(overall: Overall) -> Lanes:
+    return overall.best
+
+
+@tally(NETWORK_TALLIES, needed=_fading)
+def total_by_best(overall: Overall) -> Lanes:
+    return overall.Q * overall.best

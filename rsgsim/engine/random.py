@@ -1,19 +1,20 @@
 """Counter-based random numbers: a draw is a pure function of (seed, stream, replication, link, slot).
 
-So every γ and policy sees the same draws, a run can resume at any slot, and past arrivals can be replayed.
-SplitMix64 gives one number for each slot, and multiply-shift hashing spreads it over the streams: see docs/model.md.
+So every γ and policy sees the same draws, and a run can resume at any slot. SplitMix64 gives one number for each
+slot, and multiply-shift hashing spreads it over the streams: see docs/model.md.
 """
 
 import numpy as np
 
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import Lanes, as_float
+from rsgsim.compiler.lanes import Lanes, low_word
 
-ARRIVALS, CHANNELS, TIES, OFFSETS = range(4)
+ARRIVALS, CHANNELS, TIES, OFFSETS, FAILURES, FORMULAS = range(6)
+BLOCK = 128  # slots that share a dither
 
 
 def stream_keys(seed: int, stream: int, replication: int, links: int) -> np.ndarray:
-    """A random odd multiplier for each link."""
+    """For each link two random 32-bit multipliers in one word, of which the low one is odd."""
     return np.random.SeedSequence(seed, spawn_key=(stream, replication)).generate_state(links, np.uint64) | 1
 
 
@@ -28,8 +29,10 @@ def splitmix(count: int) -> np.uint64:
 
 @inlined
 def random_bits(key: Lanes, slot: int) -> Lanes:
-    """For one key or a vector of them. The low bits of a product are weak, so the high ones must decide a draw."""
-    return key * splitmix(slot + 1)
+    """A whole number below 2^31, for one key or a vector of them."""
+    word, half = splitmix(slot + 1), np.uint64(32)
+    mixed = low_word(key) * low_word(word) + low_word(key >> half) * low_word(word >> half)
+    return (mixed >> 1) & 0x7FFFFFFF
 
 
 @inlined
@@ -39,14 +42,28 @@ def second_key(key: np.uint64) -> np.uint64:
 
 
 def thresholds(probabilities: np.ndarray) -> np.ndarray:
-    """The numbers that random_bits falls below with these probabilities."""
-    return (np.minimum(probabilities, 1 - 2.0**-53) * 2.0**64).astype(np.uint64)
+    """Probabilities in units of 2^-63, for `last_below`."""
+    return (np.clip(probabilities, 0, 1) * 2.0**63).astype(np.uint64)
+
+
+@inlined
+def dither_of(slot: int) -> np.uint64:
+    return splitmix(-1 - slot // BLOCK) >> np.uint64(32)
+
+
+@inlined
+def last_below(threshold: np.uint64, dither: np.uint64) -> np.int32:
+    """The greatest draw that counts as below the threshold.
+
+    A draw has only 31 bits. The dither rounds the threshold up or down at random, which makes the chance exact.
+    """
+    return low_word(((threshold + dither) >> np.uint64(32)) - np.uint64(1))
 
 
 @inlined
 def uniform(key: Lanes, slot: int) -> Lanes:
-    """The same draw as a double in [0, 1)."""
-    return as_float((random_bits(key, slot) >> np.uint64(12)) | np.uint64(0x3FF0000000000000)) - 1.0
+    """The same draw as a double in (0, 1)."""
+    return (random_bits(key, slot) + 0.5) * 2.0**-31
 
 
 @inlined

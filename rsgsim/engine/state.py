@@ -7,11 +7,11 @@ import numpy as np
 from rsgsim.compiler.lanes import Lanes
 from rsgsim.compiler.specialise import scratch
 
-# How a slot can end.
-DONE, BAD_WEIGHT, SEARCH_TOO_LONG = range(3)
+# How a stretch of slots can end. After the last two, the pack makes room and goes on.
+DONE, BAD_WEIGHT, SEARCH_TOO_LONG, OUT_OF_RANGE, RING_FULL = range(5)
 
 
-@scratch("S", "A")
+@scratch("A", "S", "through", "found")
 class State(NamedTuple):
     """Arrays of [link, lane]."""
 
@@ -21,6 +21,11 @@ class State(NamedTuple):
     A: np.ndarray  # its arrivals
     W: np.ndarray  # the policy's weight
     S: np.ndarray  # the schedule: 1 or 0
+    through: np.ndarray  # 1 where a transmission would get through; drawn only if some may fail
+    found: np.ndarray  # Q at the slot's start; kept only where arrivals join before the decision
+    # These two follow the packets, where their times are kept.
+    oldest: np.ndarray  # the slot in which the head packet arrived, if there is one
+    newest: np.ndarray  # 1 + the slot in which the latest packet delivered arrived
 
 
 class Seen(NamedTuple):
@@ -28,5 +33,16 @@ class Seen(NamedTuple):
 
     Q: Lanes  # at the slot's start
     T: Lanes
-    service: Lanes  # C·S
+    C: Lanes
+    A: Lanes
+    service: Lanes  # C·S, or 0 after a failure
     sent: Lanes
+
+
+class Overall(NamedTuple):
+    """The same over all links. Only those whose slots are independent count in C and A."""
+
+    Q: Lanes
+    C: Lanes
+    A: Lanes
+    best: Lanes  # the greatest C

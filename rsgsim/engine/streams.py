@@ -6,37 +6,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import LANES, every, rows, where
+from rsgsim.compiler.jit import inlined, outlined
+from rsgsim.compiler.lanes import LANES, Lanes, every, rows, where
 from rsgsim.compiler.specialise import structure
-from rsgsim.engine.random import random_bits, second_key, thresholds, uniform
+from rsgsim.engine.random import last_below, random_bits, second_key, thresholds, uniform
 from rsgsim.model.processes import Constant, Correlated, Markov, Process, Trace
 
-# The kinds up to STEADY are drawn for all lanes at once, the rest lane by lane. ONE and BIT are special cases of
+# The kinds up to SHORT_CHAIN are drawn for all lanes at once, the rest lane by lane. ONE and BIT are special cases of
 # STEADY and COIN, from which a specialised kernel learns that it need not multiply.
-ONE, BIT, COIN, TABLE, STEADY, LONG_TABLE, CHAIN, TRACE = range(8)
-LONGEST_SCAN = 32
+ONE, BIT, COIN, TABLE, STEADY, SHORT_CHAIN, LONG_TABLE, CHAIN, TRACE = range(9)
+LONGEST_SCAN = 32  # values of a table
+MOST_STATES_SCANNED = 6
 
 SOURCE = np.dtype(
     [(name, np.int64) for name in ("size", "values", "cuts", "step")]
-    + [(name, np.float64) for name in ("low", "high", "scale")]
-    + [("cut", np.uint64)]
+    + [("scale", np.float64), ("cut", np.uint64), ("low", np.int32), ("high", np.int32)]
 )
 
 
-@structure("kinds")
+@structure("kinds", "scanned")
 class Tables(NamedTuple):
     """One process per link. A source's `values` and `cuts` say where its part of those arrays starts."""
 
     kinds: np.ndarray
+    scanned: np.ndarray  # the states of each SHORT_CHAIN
     sources: np.ndarray
     values: np.ndarray
     cuts: np.ndarray  # cumulative probabilities, as thresholds
 
 
 class Stream(NamedTuple):
-    """What is particular to each lane."""
+    """The processes, with what is particular to each lane."""
 
+    tables: Tables
     keys: np.ndarray
     offsets: np.ndarray  # where the lane starts in its traces
     phases: np.ndarray  # 1 + the state of each Markov chain, or 0 before the first slot
@@ -53,8 +55,10 @@ def tabulate(processes: Sequence[Process]) -> Tables:
         cuts.append(own_cuts.ravel())
         values_used += own_values.size
         cuts_used += own_cuts.size
-    by_link = np.array([kinds[p] for p in processes]), np.array([sources[p] for p in processes], SOURCE)
-    return Tables(*by_link, np.concatenate(values), np.concatenate(cuts))
+    kind_of = np.array([kinds[process] for process in processes])
+    source_of = np.array([sources[process] for process in processes], SOURCE)
+    scanned = np.where(kind_of == SHORT_CHAIN, source_of["size"], 0)
+    return Tables(kind_of, scanned, source_of, np.concatenate(values), np.concatenate(cuts))
 
 
 def _describe(process: Process) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
@@ -68,7 +72,8 @@ def _describe(process: Process) -> tuple[int, np.ndarray, np.ndarray, np.ndarray
     if isinstance(process, Trace):
         kind, values = TRACE, process.counts
     elif isinstance(process, Markov):
-        kind, values = CHAIN, np.array(process.values)
+        values = np.array(process.values)
+        kind = SHORT_CHAIN if len(values) <= MOST_STATES_SCANNED and process.scale == 1 else CHAIN
         cuts = thresholds(np.cumsum([process.stationary, *process.transitions], axis=1))
     else:
         values, cuts = process.law.values, thresholds(np.cumsum(process.law.probabilities))
@@ -80,52 +85,83 @@ def _describe(process: Process) -> tuple[int, np.ndarray, np.ndarray, np.ndarray
 
 
 @inlined
-def draw(tables: Tables, stream: Stream, slot: int, out: np.ndarray) -> None:
-    """This slot's value on every link and lane."""
-    X, keys = rows(out), rows(stream.keys)
+def draw(stream: Stream, slot: int, dither: np.uint64, out: np.ndarray) -> None:
+    """This slot's value on every link and lane. Slots must be drawn in order, since a chain moves on."""
+    X, keys, tables = rows(out), rows(stream.keys), stream.tables
     for l in range(len(out)):
         kind, source = tables.kinds[np.uint64(l)], tables.sources[np.uint64(l)]
         if kind == ONE:
             X[l] = 1
-        elif kind == BIT:
-            X[l] = where(random_bits(keys[l], slot) < source.cut, 0, 1)
-        elif kind == COIN:
-            X[l] = where(random_bits(keys[l], slot) < source.cut, source.low, source.high)
-        elif kind == TABLE:
-            u, x = random_bits(keys[l], slot), every(source.low)
-            for i in range(1, source.size):
-                x = where(u < tables.cuts[source.cuts + i - 1], x, tables.values[source.values + i])
-            X[l] = x
         elif kind == STEADY:
             X[l] = _steady(source, slot)
-        else:
+        elif kind > SHORT_CHAIN:
             for lane in range(LANES):
-                out[l, lane] = draw_one(tables, stream, l, lane, slot)
+                out[l, lane] = _draw_one(stream, l, lane, slot, dither)
+        else:
+            u = random_bits(keys[l], slot)
+            if kind == BIT:
+                X[l] = where(u > last_below(source.cut, dither), 1, 0)
+            elif kind == COIN:
+                X[l] = where(u > last_below(source.cut, dither), source.high, source.low)
+            elif kind == TABLE:
+                X[l] = _scan_table(tables, source, u, dither)
+            else:
+                X[l] = _scan_chain(stream, l, u, dither)
 
 
 @inlined
-def draw_one(tables: Tables, stream: Stream, link: int, lane: int, slot: int) -> float:
-    """The same for one link and lane. Slots must be drawn in order, since a chain moves on."""
-    kind, source, key = tables.kinds[link], tables.sources[link], stream.keys[link, lane]
-    if kind in (ONE, STEADY):
-        return _steady(source, slot)
+def _scan_table(tables: Tables, source: np.record, u: Lanes, dither: np.uint64) -> Lanes:
+    value = every(source.low)
+    for i in range(1, source.size):
+        passed = u > last_below(tables.cuts[np.uint64(source.cuts + i - 1)], dither)
+        value = where(passed, tables.values[np.uint64(source.values + i)], value)
+    return value
+
+
+@inlined
+def _scan_chain(stream: Stream, l: int, u: Lanes, dither: np.uint64) -> Lanes:
+    """As for a table, but each lane takes its cuts from the row of its own state."""
+    tables, phases = stream.tables, rows(stream.phases)
+    source, states = tables.sources[np.uint64(l)], tables.scanned[np.uint64(l)]
+    phase, value = every(1), every(tables.values[np.uint64(source.values)])
+    for i in range(1, states):
+        cut = every(0)
+        for row in range(states + 1):
+            own = last_below(tables.cuts[np.uint64(source.cuts + row * states + i - 1)], dither)
+            cut = where(phases[l] == np.int32(row), own, cut)
+        phase = where(u > cut, phase + 1, phase)
+        value = where(u > cut, tables.values[np.uint64(source.values + i)], value)
+    phases[l] = phase
+    return value
+
+
+@inlined
+def _draw_one(stream: Stream, link: int, lane: int, slot: int, dither: np.uint64) -> float:
+    tables, key = stream.tables, stream.keys[link, lane]
+    kind, source = tables.kinds[link], tables.sources[link]
     if kind == TRACE:
-        index = (slot + stream.offsets[lane]) % source.size
+        index = np.int64(np.uint64(slot + stream.offsets[lane]) % np.uint64(source.size))
     else:
         first = source.cuts + stream.phases[link, lane] * source.size
-        u, index, last = random_bits(key, slot), 0, source.size - 1
-        while index < last:
-            middle = (index + last) >> 1
-            index, last = (index, middle) if u < tables.cuts[first + middle] else (middle + 1, last)
+        index = _search(tables.cuts, first, source.size, random_bits(key, slot), dither)
         if kind == CHAIN:
             stream.phases[link, lane] = index + 1
     value = float(tables.values[source.values + index])
     return value if source.scale == 1 else np.floor(value * source.scale + uniform(second_key(key), slot))
 
 
+@outlined
+def _search(cuts: np.ndarray, first: int, size: int, u: int, dither: np.uint64) -> int:
+    index, last = 0, size - 1
+    while index < last:
+        middle = (index + last) >> 1
+        index, last = (middle + 1, last) if u > last_below(cuts[first + middle], dither) else (index, middle)
+    return index
+
+
 @inlined
-def _steady(source: np.record, slot: int) -> float:
+def _steady(source: np.record, slot: int) -> np.int32:
     """⌊rate · (slot + 1)⌋ − ⌊rate · slot⌋ in whole numbers, for rate = low + step / size."""
     if source.step == 0:
         return source.low
-    return source.low + (slot % source.size * source.step % source.size + source.step >= source.size)
+    return np.int32(source.low + (slot % source.size * source.step % source.size + source.step >= source.size))

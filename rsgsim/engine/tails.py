@@ -1,34 +1,25 @@
-"""Histograms of first-in first-out packet delay and of inter-service time.
-
-No packet is stored. A second cursor replays each link's arrivals, and stands at the slot of its oldest packet.
-"""
+"""Histograms of packet delay, of inter-service time and of the queue."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from rsgsim.compiler.jit import inlined
-from rsgsim.engine.state import State
-from rsgsim.engine.streams import Stream, Tables, draw_one
+from rsgsim.compiler.lanes import LANES
 
-DELAY, GAP = range(2)
-DELAY_SUM, DELAY_SQUARES, LONGEST_DELAY, LONGEST_GAP = range(4)
+KINDS = 3
+DELAY, GAP, QUEUE = range(KINDS)
 CURVE_POINTS = 40
 BITS = 8  # values below 2^(BITS + 1) have a bin each; every octave above has 2^BITS bins
-
-
-class Tails(NamedTuple):
-    replay: Stream
-    cursor: np.ndarray  # the next slot to replay
-    waiting: np.ndarray  # packets still queued from the slot before the cursor
-    histograms: np.ndarray  # [bin, DELAY or GAP, link, lane]
-    moments: np.ndarray  # [link, DELAY_SUM and so on, lane]
+EXACT = 2 << BITS
+ALL_SEEN = 2**17  # slots in which every queue is counted. After them, one slot in each STRIDE stands for all
+STRIDE = 32
+GOLDEN = np.uint32(0x9E3779B9)  # the golden ratio's fraction, in 32 bits
 
 
 @inlined
 def bin_of(value: int) -> int:
-    if value < 2 << BITS:
+    if value < EXACT:
         return value
     shift = math.frexp(value)[1] - BITS - 1
     return (shift << BITS) + (value >> shift)
@@ -57,28 +48,49 @@ def survival(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return tops[shown], above[shown] / counts.sum()
 
 
+def new_histograms(links: int, most: int) -> np.ndarray:
+    """For values up to `most`. Flat, as [bin, link, kind, lane]."""
+    return np.zeros((bin_of(most) + 1) * links * KINDS * LANES, np.int64)
+
+
 @inlined
-def record(tails: Tails | None, arrivals: Tables, state: State, lanes: int, slot: int) -> None:
-    """Count this slot's services and departures. Call it before Q and T move on."""
-    if tails is None:  # settled at compile time
-        return
-    for l in range(len(state.Q)):
-        for lane in range(lanes):
-            service = state.C[l, lane] * state.S[l, lane]
-            if service == 0:
-                continue
-            gap = int(state.T[l, lane]) + 1
-            tails.histograms[bin_of(gap), GAP, l, lane] += 1
-            tails.moments[l, LONGEST_GAP, lane] = max(tails.moments[l, LONGEST_GAP, lane], gap)
-            leaving = min(service, state.Q[l, lane] + state.A[l, lane])
-            while leaving > 0:
-                while tails.waiting[l, lane] == 0:
-                    tails.waiting[l, lane] = draw_one(arrivals, tails.replay, l, lane, tails.cursor[l, lane])
-                    tails.cursor[l, lane] += 1
-                packets, delay = min(leaving, tails.waiting[l, lane]), slot + 1 - tails.cursor[l, lane]
-                tails.histograms[bin_of(delay), DELAY, l, lane] += packets
-                tails.moments[l, DELAY_SUM, lane] += packets * delay
-                tails.moments[l, DELAY_SQUARES, lane] += packets * delay * delay
-                tails.moments[l, LONGEST_DELAY, lane] = max(tails.moments[l, LONGEST_DELAY, lane], delay)
-                tails.waiting[l, lane] -= packets
-                leaving -= packets
+def slots_stood_for(slot: int) -> int:
+    """By this slot's queues. The slot of a stride moves by the golden ratio, and so falls in step with no cycle."""
+    if slot < ALL_SEEN:
+        return 1
+    stride, place = np.uint64(slot) // np.uint64(STRIDE), np.uint64(slot) % np.uint64(STRIDE)
+    chosen = np.uint64(np.uint32(stride * GOLDEN)) * np.uint64(STRIDE) >> np.uint64(32)
+    return STRIDE if place == chosen else 0
+
+
+@inlined
+def count_value(
+    histograms: np.ndarray, longest: np.ndarray, kind: int, link: int, lane: int, value: int, times: int
+) -> None:
+    """`longest` follows only the values that the bins do not give exactly."""
+    if value >= EXACT:
+        longest[link, kind, lane] = max(longest[link, kind, lane], value)
+    cell = (bin_of(value) * len(longest) + np.int64(link)) * KINDS + kind
+    histograms[np.uint64(cell * LANES + np.int64(lane))] += times
+
+
+def added_counts(earlier: np.ndarray | None, histograms: np.ndarray, longest: np.ndarray, lane: int) -> np.ndarray:
+    """One lane's counts so far, as rows of (cell, count) for the cells that are not empty."""
+    bins = bin_of(int(max(longest.max(), EXACT))) + 1
+    own = histograms[lane : bins * longest.size : LANES]
+    cells = np.flatnonzero(own)
+    found = np.column_stack([cells, own[cells]])
+    if earlier is None:
+        return found
+    both = np.concatenate([earlier, found])
+    cells, index = np.unique(both[:, 0], return_inverse=True)
+    counts = np.zeros(len(cells), np.int64)
+    np.add.at(counts, index, both[:, 1])
+    return np.column_stack([cells, counts])
+
+
+def pooled(counts: list[np.ndarray], links: int) -> np.ndarray:
+    """Several lanes' counts as one array of [bin, link, kind]."""
+    cells, times = np.concatenate(counts).T
+    bins = cells.max(initial=0) // (KINDS * links) + 1
+    return np.bincount(cells, times, bins * links * KINDS).reshape(bins, links, KINDS)

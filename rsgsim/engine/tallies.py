@@ -1,8 +1,4 @@
-"""Adding up the tallies that metrics.py declares. They are whole numbers held in doubles, which is exact below 2^53.
-
-A specialised kernel would run out of registers for them. So it only writes a block of slots to a log, and then adds
-up one link at a time.
-"""
+"""Adding up the tallies that metrics.py declares. They are whole numbers, which doubles hold exactly below 2^53."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -10,69 +6,75 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import aligned, rows
-from rsgsim.engine.metrics import TALLIES
-from rsgsim.engine.state import Seen
+from rsgsim.compiler.lanes import rows, where
+from rsgsim.compiler.specialise import structure
+from rsgsim.engine.metrics import LINK_TALLIES, NETWORK_TALLIES, Tally
+from rsgsim.engine.state import Overall, Seen, State
+from rsgsim.model.network import Network
 
-LOG_ENTRIES = 96  # links times slots, few enough for the fastest cache
+ROWS = max(len(LINK_TALLIES), len(NETWORK_TALLIES))
+
+
+@structure("on_links", "on_network", "fresh_arrivals", "fresh_channels")
+class Wanted(NamedTuple):
+    on_links: np.ndarray  # for each tally, whether this network needs it
+    on_network: np.ndarray
+    fresh_arrivals: np.ndarray  # for each link, whether they are random and independent from slot to slot
+    fresh_channels: np.ndarray
 
 
 class Tallies(NamedTuple):
-    sums: np.ndarray  # [link, tally, lane]
+    wanted: Wanted
+    sums: np.ndarray  # [link, tally, lane]. The whole network follows the links
     origin: np.ndarray  # Q when the sums began. Tallies see Q − origin, which keeps the variance of a long queue
 
 
-def by_name(sums: np.ndarray, axis: int = -1) -> dict[str, np.ndarray]:
-    """An array with an axis of tallies, as one array for each."""
-    return dict(zip(TALLIES, np.moveaxis(sums, axis, 0), strict=True))
+def wanted_by(network: Network) -> Wanted:
+    tables = (LINK_TALLIES, NETWORK_TALLIES)
+    needed = (np.array([tally.needed(network) for tally in table.values()]) for table in tables)
+    fresh = (np.array([process.fresh for process in side]) for side in (network.arrivals, network.channels))
+    return Wanted(*needed, *fresh)
 
 
-def new_log(links: int) -> np.ndarray:
-    return aligned(links, LOG_ENTRIES // max(links, 8), len(Seen._fields))
+def _adder(tallies: list[Tally]) -> Callable:
+    """Compiled code that adds tally i to row i of the sums, if it is wanted."""
+    if not tallies:
+        return inlined(lambda sums, wanted, seen: None)
+    add_earlier, last, term = _adder(tallies[:-1]), len(tallies) - 1, inlined(tallies[-1].term)
 
-
-@inlined
-def block_length(log: np.ndarray | None) -> int:
-    return 1 << 60 if log is None else log.shape[1]
-
-
-@inlined
-def tally(tallies: Tallies, log: np.ndarray | None, l: int, step: int, seen: Seen) -> None:
-    """Count what link l saw in this step of a block."""
-    if log is None:  # settled at compile time
-        _add(tallies, l, seen)
-    else:
-        entry = rows(log[np.uint64(l), np.uint64(step)])
-        entry[0], entry[1], entry[2], entry[3] = seen
-
-
-@inlined
-def close_block(tallies: Tallies, log: np.ndarray | None, steps: int) -> None:
-    if log is None:
-        return
-    for l in range(len(log)):
-        for step in range(steps):
-            entry = rows(log[np.uint64(l), np.uint64(step)])
-            _add(tallies, l, Seen(entry[0], entry[1], entry[2], entry[3]))
-
-
-def _adder(terms: list[Callable]) -> Callable:
-    """Compiled code that adds term i to row i of a link's sums."""
-    if not terms:
-        return inlined(lambda sums, seen: None)
-    add_earlier, last, term = _adder(terms[:-1]), len(terms) - 1, inlined(terms[-1])
-
-    def add(sums: Any, seen: Seen) -> None:
-        add_earlier(sums, seen)
-        sums[last] += term(seen)
+    def add(sums: Any, wanted: np.ndarray, seen: Any) -> None:
+        add_earlier(sums, wanted, seen)
+        if wanted[last]:
+            sums[last] += term(seen)
 
     return inlined(add)
 
 
-_add_terms = _adder(list(TALLIES.values()))
+_add_on_link = _adder(list(LINK_TALLIES.values()))
+_add_on_network = _adder(list(NETWORK_TALLIES.values()))
 
 
 @inlined
-def _add(tallies: Tallies, l: int, seen: Seen) -> None:
+def nothing_yet(state: State) -> Overall:
+    zero = rows(state.Q)[0] * 0  # of the lanes' own width
+    return Overall(zero, zero, zero, zero)
+
+
+@inlined
+def tally_link(tallies: Tallies, l: int, seen: Seen, overall: Overall) -> Overall:
+    """Count what link l saw. Returns `overall` with this link added."""
+    link, wanted = np.uint64(l), tallies.wanted
     excess = seen.Q - rows(tallies.origin)[l]
-    _add_terms(rows(tallies.sums[np.uint64(l)]), Seen(excess, seen.T, seen.service, seen.sent))
+    from_origin = Seen(excess, seen.T, seen.C, seen.A, seen.service, seen.sent)
+    _add_on_link(rows(tallies.sums[link]), wanted.on_links, from_origin)
+    return Overall(
+        overall.Q + excess,
+        overall.C + seen.C if wanted.fresh_channels[link] else overall.C,
+        overall.A + seen.A if wanted.fresh_arrivals[link] else overall.A,
+        where(overall.best < seen.C, seen.C, overall.best),
+    )
+
+
+@inlined
+def tally_network(tallies: Tallies, overall: Overall) -> None:
+    _add_on_network(rows(tallies.sums[np.uint64(len(tallies.origin))]), tallies.wanted.on_network, overall)

@@ -1,73 +1,85 @@
-"""One point's course through warm-up and measurement, as plain data that can be stored and resumed."""
+"""One point's course through pilot, warm-up and measurement, as plain data that can be stored and resumed."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from rsgsim.engine.job import Snapshot, restarted
-
-QUEUE_TOTAL, REGULARITY = range(2)
-BATCHES = 32  # in each round
-
-
-def batch_edges(start: int, stop: int) -> list[int]:
-    return sorted({start + (stop - start) * i // BATCHES for i in range(BATCHES + 1)})
+from rsgsim.engine.readings import reading_of
 
 
 @dataclass
 class Course:
-    """The point runs in rounds. When all replications reach `stop`, the stopping rule plans the next or ends it."""
+    """The point runs in rounds. When all its lanes reach `stop`, the stopping rule plans the next or ends it.
 
-    clocks: list[int]  # of each replication
-    snapshots: list[Snapshot]
-    first: int = 0  # the number of the first replication
-    start: int = 0
+    Rounds make up stretches. A stretch is cut into batches, and has a reading of every lane at each batch's edge.
+    """
+
+    clocks: list[int] = field(default_factory=list)  # of each lane
+    snapshots: list[Snapshot] = field(default_factory=list)
+    first: int = 0  # the replication that the first lane plays
+    dismissed: int = 0  # the slots of the lanes that have left
     stop: int = 0
+    ahead: list[int] = field(default_factory=list)  # the edges in this round
+
+    step: float = 1.0  # the slots in a batch of this stretch
+    batches: int = 1  # it has at least as many, and fewer than twice as many
+    edges: list[int] = field(default_factory=list)  # before this round
+    readings: np.ndarray = field(default_factory=lambda: np.zeros(0))  # [edge, lane, link, quantity]
+
+    piloting: bool = True
+    settled: bool = True  # False if the pilot had to end while it drifted
+    starved: int | None = None  # a link that the pilot never served
+    needed: float = 0.0  # slots of all replications together, by the noise that the pilot saw
+    unstable: bool = False  # a long pilot may show what the measurement after it is too short to
+
     warmup: int | None = None  # the slot at which measuring began; None until it has
-    tallied_from: int = 0  # the same, but it stays when a measurement turns out to be more warm-up
-    unstable: bool = False  # a long warm-up may show what the measurement after it is too short to
+    precision: float | None = None  # the relative half-width after the latest round of measuring
+    controlled: bool = False  # whether the control variates are to be used
     status: str = ""  # empty until the end
     note: str = ""
-    precision: float | None = None  # the relative half-width after the latest round of measuring
-    edges: np.ndarray = field(default_factory=lambda: np.zeros(1))  # of all batches so far
-    sums: np.ndarray = field(default_factory=lambda: np.zeros(0))  # [batch, QUEUE_TOTAL or REGULARITY, replication]
 
     @property
     def progress(self) -> int:
         """Grows with every step of the course, so that of two saved ones the later can be told."""
-        return sum(self.clocks)
+        return self.dismissed + sum(self.clocks)
+
+    @property
+    def scouting(self) -> bool:
+        """Whether its lanes are a pilot on replications that will not be measured."""
+        return self.first > 0
 
     @property
     def measured(self) -> int:
         return 0 if self.warmup is None else self.stop - self.warmup
 
-    @property
-    def tallied(self) -> int:
-        """The slots that the snapshots' tallies cover."""
-        return self.stop - self.tallied_from
+    def begin_lanes(self, count: int, links: int, first: int = 0) -> None:
+        """From the empty network, in place of any that it has."""
+        self.dismissed, self.first, self.stop = self.progress, first, 0
+        self.clocks = [0] * count
+        self.snapshots = [{"Q": np.zeros(links), "T": np.zeros(links)} for _ in range(count)]
 
-    def stacked(self, name: str) -> np.ndarray:
-        """One of the snapshots' arrays, with a first axis of replications."""
-        return np.array([snapshot[name] for snapshot in self.snapshots])
+    def keep_lanes(self, count: int) -> None:
+        self.dismissed += sum(self.clocks[count:])
+        self.clocks, self.snapshots = self.clocks[:count], self.snapshots[:count]
+
+    def begin_stretch(self, slots: int, batches: int) -> None:
+        self.snapshots = [restarted(snapshot) for snapshot in self.snapshots]
+        self.edges, self.readings = [self.stop], np.array([[reading_of(snapshot) for snapshot in self.snapshots]])
+        self.step, self.batches = slots / batches, batches
+        self.extend_to(slots)
+
+    def extend_to(self, slots: int) -> None:
+        """Plan a round that makes the stretch this long. Where its batches would be too many, neighbours merge."""
+        while slots >= 2 * self.batches * self.step:
+            self.step *= 2
+        since, count = self.edges[0], round(slots / self.step)
+        edges = {since + int(i * self.step) for i in range(count)} | {since + slots}
+        kept = [edge in edges for edge in self.edges]
+        self.edges, self.readings = [edge for edge in self.edges if edge in edges], self.readings[kept]
+        self.ahead, self.stop = sorted(edge for edge in edges if edge > self.stop), since + slots
 
     def close_round(self) -> None:
-        edges = np.array(batch_edges(self.start, self.stop))
-        sums = np.diff(np.moveaxis(self.stacked("marks"), 0, -1), axis=0)
-        sums[:, QUEUE_TOTAL] += np.outer(np.diff(edges), self.stacked("origin").sum(axis=1))
-        self.edges = np.concatenate([self.edges, edges[1:]])
-        self.sums = np.concatenate([self.sums.reshape(-1, *sums.shape[1:]), sums])
-
-    def run_to(self, stop: int) -> None:
-        self.start, self.stop = self.stop, stop
-
-    def begin_measuring(self, slots: int) -> None:
-        self.warmup = self.tallied_from = self.stop
-        if self.stop:
-            self.snapshots = [restarted(snapshot) for snapshot in self.snapshots]
-        self.run_to(self.stop + slots)
-
-    def means(self, metric: int, since: float, batches: int = BATCHES) -> np.ndarray:
-        """The metric's means in equal batches from slot `since` to now, as [batch, replication]."""
-        cuts = np.linspace(since, self.stop, batches + 1)
-        shares = np.diff(self.edges.clip(cuts[:-1, None], cuts[1:, None]), axis=1) / np.diff(self.edges)
-        return np.einsum("nb,br->nr", shares, self.sums[:, metric]) / np.diff(cuts)[:, None]
+        taken = np.stack([snapshot["readings"] for snapshot in self.snapshots], axis=1)
+        self.edges, self.readings = [*self.edges, *self.ahead], np.concatenate([self.readings, taken])
+        self.snapshots = [{name: own[name] for name in own if name != "readings"} for own in self.snapshots]

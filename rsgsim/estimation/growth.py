@@ -2,44 +2,51 @@
 
 import numpy as np
 
-from rsgsim.engine.tallies import by_name
-from rsgsim.estimation import statistics
-from rsgsim.estimation.course import Course
+from rsgsim.estimation.drift import NEGLIGIBLE
+from rsgsim.estimation.statistics import half_width
+from rsgsim.estimation.sums import Batches
 from rsgsim.scenario.points import Point
 
-LONG, ENDLESS = 100, 1e9  # packets
+LONG, ENDLESS = 100, 1e12  # packets
+FALSE_ALARMS = 1e-4
+SAME_PACE = 0.8  # a queue that fills towards a level gains less than this share of its earlier gain
+INDIFFERENT = 1.01  # the most by which an endless queue may raise a weight that has stopped caring
+DOMINANT = 100  # times any rival's weight
 
 
-def underserved(point: Point, course: Course) -> np.ndarray:
+def unbounded(batches: Batches) -> bool:
+    """Whether some queues climb at a steady pace, and could not win more service by being longer."""
+    queue = batches.Q.mean(axis=1) + batches.centre  # at each edge
+    half = len(batches.slots) // 2
+    earlier = (queue[half] - queue[0]) / batches.slots[:half, 0].sum()
+    later = (queue[-1] - queue[half]) / batches.slots[half:, 0].sum()
+    short = _underserved(batches, half)
+    steady = (later > SAME_PACE * earlier) & (queue[-1] > LONG)
+    if not short.any() or not steady[short].all():
+        return False
+    tsls = batches.tallied["tsls"][half:].sum(axis=(0, 1)) / batches.slots[half:].sum()
+    return _length_is_no_help(batches.point, short, queue[-1], tsls)
+
+
+def _underserved(batches: Batches, since: int) -> np.ndarray:
     """For each link, whether it is offered clearly less than its traffic. Noisy neighbours hide that in the total."""
-    network, slots = point.network, course.tallied
-    deficit = network.rates * slots - by_name(course.stacked("tallies"))["offered"]
-    gained = course.stacked("Q") - course.stacked("origin")
-    steady = (len(deficit) > 2) & (deficit.mean(axis=0) > statistics.half_width(deficit, 1 - 1e-4 / network.links))
-    # For few replications: beyond what the noisiest process can do by chance, allowing for its memory.
-    noise = max(p.law.moment(2) * max(1, p.slots_to_see(1) / 15) for p in {*network.arrivals, *network.channels})
-    extreme = deficit.min(axis=0) > 5 * np.sqrt(noise * slots)
-    matters = deficit.mean(axis=0) > statistics.NEGLIGIBLE * network.rates * slots
-    return (steady | extreme) & matters & (gained.mean(axis=0) > 10 * network.rates.clip(1))
+    network = batches.network
+    traffic = network.rates * batches.slots[since:, 0].sum()
+    deficit = traffic - batches.offered[since:].sum(axis=0)
+    least = np.maximum(half_width(deficit, 1 - FALSE_ALARMS / network.links), NEGLIGIBLE * traffic)
+    return (deficit.mean(axis=0) > least) & ~network.bounded
 
 
-def unbounded(point: Point, course: Course) -> bool:
-    """Whether an underserved link has climbed at one rate from the start, and is not only filling up to its level."""
-    queue, origin, tallies = (course.stacked(name).mean(axis=0) for name in ("Q", "origin", "tallies"))
-    slots = course.tallied
-    rate, mean = queue / course.stop, origin + by_name(tallies)["queue"] / slots
-    linear = (queue - origin > 0.8 * rate * slots) & (mean < 1.1 * rate * (course.stop - slots / 2))
-    growing = underserved(point, course) & linear & (queue > LONG)
-    return bool(
-        growing.any() and (growing & ~_may_yet_win(point, queue, np.median(by_name(tallies)["tsls"]) / slots)).any()
-    )
-
-
-def _may_yet_win(point: Point, queue: np.ndarray, typical_tsls: float) -> np.ndarray:
-    """For each link, whether its queue does not yet outweigh the others' T by far, although a longer one would."""
+def _length_is_no_help(point: Point, growing: np.ndarray, queue: np.ndarray, tsls: np.ndarray) -> bool:
+    """Each growing link's weight either ignores its queue, or already owes so much to it that nothing else counts."""
     network, policy = point.network, point.policy
-    rivals = policy.weights(network, Q=0, T=typical_tsls, C=1)
-    if rivals is None:
-        return np.zeros(network.links, bool)
-    rival = rivals.max()
-    return (policy.weights(network, queue, 0, 1) < 100 * rival) & (policy.weights(network, ENDLESS, 0, 1) > rival)
+    if policy.ignores_length():
+        return True
+    now, endless, empty = (policy.weights(network, Q, tsls, network.top_rates) for Q in (queue, ENDLESS, 0))
+    if now is None or endless is None or empty is None:
+        return False
+    indifferent = endless <= now + (INDIFFERENT - 1) * abs(now)
+    lowest_rate = [channel.law.values[channel.law.values > 0].min() for channel in network.channels]
+    at_worst = policy.weights(network, queue, tsls, np.array(lowest_rate))
+    dominant = at_worst >= DOMINANT * np.where(growing, empty, now).max()
+    return bool((indifferent | dominant)[growing].all())

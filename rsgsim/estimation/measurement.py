@@ -1,50 +1,54 @@
 """A finished course becomes a row of the summary table, and a row of the links table for each link."""
 
 import logging
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from rsgsim.engine import tails
-from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS, Means, variance
-from rsgsim.engine.tallies import by_name
-from rsgsim.estimation.course import QUEUE_TOTAL, REGULARITY, Course
-from rsgsim.estimation.statistics import half_width, interval
+from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS, Means, Metric, variance
+from rsgsim.estimation.course import Course
+from rsgsim.estimation.distributions import Distributions
+from rsgsim.estimation.estimate import Estimate
+from rsgsim.estimation.statistics import jackknife
+from rsgsim.estimation.sums import Batches, Totals, in_groups, means_of
 from rsgsim.scenario.points import Point
 from rsgsim.theory import bounds
 
 log = logging.getLogger("rsgsim")
-MOST_LINKS_WITH_CURVES = 16
+LEAST_SLOTS_ALONE = 32  # for a single replication to have intervals
+ON_QUEUES = ("queue_mean", "queue_total", "delay_mean")  # the metrics that the control variates sharpen
+WITHOUT_INTERVAL = ("unused_service",)  # in the summary
 
 
 class Measurement:
     """What is kept of a course once it has ended."""
 
+    @np.errstate(divide="ignore", invalid="ignore")
     def __init__(self, point: Point, course: Course) -> None:
-        assert course.warmup is not None
-        self.point, self.links = point, _link_columns(point, course)
-        queue, regularity = (course.means(metric, course.warmup) for metric in (QUEUE_TOTAL, REGULARITY))
-        links, (each, pooled) = self.links, _means(point, course)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            totals = {name: float(metric.formula(pooled)) for name, metric in NETWORK_METRICS.items()}
-            self.replications = {name: metric.formula(each) for name, metric in NETWORK_METRICS.items()}
-        self.tails = _survival(course) if point.run.tails else None
-        self.row: dict[str, Any] = {
-            "slots": course.measured,
-            "warmup": course.warmup,
-            "replications": point.run.replications,
-            "seed": point.run.seed,
-            "status": course.status,
-            "arrival_rate": point.network.rates.sum(),
-        }
-        enough = course.measured >= 32 or point.run.replications > 1
-        batches = {"queue_total": queue, "regularity": regularity}
-        for name, value in totals.items():
-            self.row[name] = value
-            if name in batches:
-                self.row[f"{name}_ci"] = interval(batches[name]) if enough else None
-        self.note = course.note
-        if len(starved := np.flatnonzero(links["service_frequency"] == 0)):
+        self.point, self.note = point, course.note
+        estimate = Estimate(Batches(point, course), course.controlled)
+        totals = estimate.batches.totals(estimate.queue)
+        sample = _Sample(estimate, totals)
+
+        settings = {"replications": point.run.replications, "seed": point.run.seed, "status": course.status}
+        self.row: dict[str, Any] = {"slots": course.measured, "warmup": course.warmup} | settings
+        self.row["arrival_rate"] = np.nan if point.network.saturated.all() else point.network.rates.sum()
+        self.row |= {name: float(value) for name, value in sample.columns(NETWORK_METRICS).items()}
+        for name in WITHOUT_INTERVAL:
+            del self.row[f"{name}_ci"]
+        self.links = _about_links(point, sample.columns(LINK_METRICS))
+        each = means_of(point, {name: values.sum(axis=0) for name, values in totals.items()})
+        self.replications = {name: metric.formula(each) for name, metric in NETWORK_METRICS.items()}
+
+        self.tails = None
+        if point.run.tails:
+            distributions = Distributions(course.snapshots, point.network)
+            spread, half = sample.value_of(_delay_std)
+            self.links |= {"delay_fifo_mean": sample.value_of(_delay_by_packet)[0]}
+            self.links |= {"delay_std": spread, "delay_std_ci": half} | distributions.link_columns()
+            self.row["delay_p99"], self.tails = distributions.delay_p99(), distributions.curves()
+        if len(starved := np.flatnonzero(self.links["service_frequency"] == 0)):
             names = ", ".join(str(link + 1) for link in starved[:8]) + (", ..." if len(starved) > 8 else "")
             log.warning(f"{point}: link {names} was never served, so its inter-service cells are empty")
 
@@ -62,73 +66,61 @@ class Measurement:
                 "links": network.links,
                 "load_basis": point.load and point.load.basis,
                 "status_note": self.note or None,
+                "solver": policy.solver if policy.uses_solver else None,
                 "model": point.model,
             }
         )
 
 
-def _means(point: Point, course: Course) -> tuple[Means, Means]:
-    """Of each replication, and of all together."""
-    fixed = {"rate": point.network.rates, "beta": np.array(point.policy.beta)}
-    sums = by_name(course.stacked("tallies") / course.measured)
-    queue = course.stacked("origin") + sums["queue"]
-    spread = sums["queue_squared"] - sums["queue"] ** 2
-    sums["queue"] = queue
-    pooled = {name: values.mean(axis=0) for name, values in sums.items()}
-    return (
-        Means(**sums, **fixed, queue_variance=spread),
-        Means(**pooled, **fixed, queue_variance=spread.mean(axis=0) + queue.var(axis=0)),
-    )
+class _Sample:
+    """The means of the whole measurement, and of what is left without each of its independent groups."""
+
+    def __init__(self, estimate: Estimate, totals: Totals) -> None:
+        self._estimate, point = estimate, estimate.batches.point
+        self._groups = {name: in_groups(values) for name, values in totals.items()}
+        whole = {name: values.sum(axis=0) for name, values in self._groups.items()}
+        self._whole = means_of(point, whole)
+        self._rests = means_of(point, {name: whole[name] - values for name, values in self._groups.items()})
+        self._has_intervals = point.run.replications > 1 or whole["slots"][0] >= LEAST_SLOTS_ALONE
+
+    def value_of(self, formula: Callable[[Means], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """With its half-width."""
+        return formula(self._whole), np.where(self._has_intervals, jackknife(formula(self._rests)), np.nan)
+
+    def columns(self, metrics: dict[str, Metric]) -> dict[str, np.ndarray]:
+        columns: dict[str, np.ndarray] = {}
+        for name, metric in metrics.items():
+            value, half = self.value_of(metric.formula)
+            if name in ON_QUEUES:
+                half = self._estimate.widened(half, value)
+            if name == "loss":
+                half = np.where(self._too_few_drops(on_links=value.ndim > 0), np.nan, half)
+            columns |= {name: value, f"{name}_ci": half}
+        return columns
+
+    def _too_few_drops(self, on_links: bool) -> np.ndarray:
+        """Where most groups lost nothing though they could have, their spread says little."""
+        lost, lossy = self._groups["dropped"] > 0, self._estimate.batches.network.bounded
+        if on_links:
+            return lossy & (lost.mean(axis=0) < 0.5)
+        return lossy.any() & (lost.any(axis=-1).mean() < 0.5)
 
 
-def _link_columns(point: Point, course: Course) -> dict[str, np.ndarray]:
-    each, pooled = _means(point, course)
-    columns = {"link": np.arange(point.network.links) + 1, "arrival_rate": point.network.rates}
-    with np.errstate(divide="ignore", invalid="ignore"):
-        for name, metric in LINK_METRICS.items():
-            columns |= {name: metric.formula(pooled), f"{name}_ci": half_width(metric.formula(each))}
-        columns |= {"alpha": np.array(point.policy.alpha), "beta": np.array(point.policy.beta)}
-        if labels := point.network.topology.labels:
-            columns["label"] = np.array([*labels, *[""] * (point.network.links - len(labels))], object)
-        if point.run.tails:
-            columns |= _tail_columns(course)
+def _about_links(point: Point, measured: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    network = point.network
+    columns = {"link": np.arange(network.links) + 1, "arrival_rate": np.where(network.saturated, np.nan, network.rates)}
+    columns |= measured | {"alpha": np.array(point.policy.alpha), "beta": np.array(point.policy.beta)}
+    if labels := network.topology.labels:
+        columns["label"] = np.array([*labels, *[""] * (network.links - len(labels))], object)
     return columns
 
 
-def _tail_columns(course: Course) -> dict[str, np.ndarray]:
-    moments, own = course.stacked("moments"), [snapshot["histograms"] for snapshot in course.snapshots]
-    histograms = _pooled_histograms(course)
-    delays, gaps = histograms[:, tails.DELAY], histograms[:, tails.GAP]
-    packets, totals = np.array([histogram[:, tails.DELAY].sum(axis=0) for histogram in own]), moments.sum(axis=0)
-    mean, square = (totals[:, moment] / packets.sum(axis=0) for moment in (tails.DELAY_SUM, tails.DELAY_SQUARES))
-    each = variance(moments[..., tails.DELAY_SUM] / packets, moments[..., tails.DELAY_SQUARES] / packets)
-    longest = moments.max(axis=0)
-    return {
-        "delay_fifo_mean": mean,
-        "delay_std": np.sqrt(variance(mean, square)),
-        "delay_std_ci": half_width(np.sqrt(each)),
-        "delay_p50": np.minimum(tails.quantiles(delays, 0.5), longest[:, tails.LONGEST_DELAY]),
-        "delay_p99": np.minimum(tails.quantiles(delays, 0.99), longest[:, tails.LONGEST_DELAY]),
-        "interservice_p99": np.minimum(tails.quantiles(gaps, 0.99), longest[:, tails.LONGEST_GAP]),
-        "interservice_max": np.where(gaps.any(axis=0), longest[:, tails.LONGEST_GAP], np.nan),
-    }
+def _delay_by_packet(means: Means) -> np.ndarray:
+    """Where the waits add up to the queue, they take the queue's correction too."""
+    waited = means.delay + np.where(means.network.drops_waiting, 0, means.correction)
+    return np.where(means.network.saturated, np.nan, waited / means.sent)
 
 
-def _pooled_histograms(course: Course) -> np.ndarray:
-    own = [snapshot["histograms"] for snapshot in course.snapshots]
-    histograms = np.zeros(max(histogram.shape for histogram in own))
-    for histogram in own:
-        histograms[: len(histogram)] += histogram
-    return histograms
-
-
-def _survival(course: Course) -> list[dict[str, Any]]:
-    """P(X > x) for the delay and the gaps: of all links together, as link 0, and on a small network of each."""
-    histograms, rows = _pooled_histograms(course), []
-    for quantity, index in (("delay", tails.DELAY), ("gap", tails.GAP)):
-        by_link = histograms[:, index].T
-        each = by_link if len(by_link) <= MOST_LINKS_WITH_CURVES else by_link[:0]
-        for link, counts in enumerate([by_link.sum(axis=0), *each]):
-            curve = zip(*tails.survival(counts), strict=True)
-            rows += [{"link": link, "quantity": quantity, "x": x, "exceeded": share} for x, share in curve]
-    return rows
+def _delay_std(means: Means) -> np.ndarray:
+    spread = variance(means.delay / means.sent, means.delay_squared / means.sent)
+    return np.where(means.network.saturated, np.nan, np.sqrt(spread))

@@ -1,104 +1,172 @@
-"""When to end the warm-up, when to stop, and what status the point gets. docs/statistics.md explains the rules."""
+"""When to end the pilot, when to stop, and what status the point gets. docs/statistics.md explains the rules."""
 
-from collections.abc import Callable
+import math
 
-import numpy as np
-
-from rsgsim.estimation import growth, statistics
-from rsgsim.estimation.course import QUEUE_TOTAL, REGULARITY, Course
+from rsgsim.estimation import drift, growth, pilot
+from rsgsim.estimation.course import Course
+from rsgsim.estimation.estimate import Estimate
+from rsgsim.estimation.sums import Batches
 from rsgsim.scenario.points import Point
+from rsgsim.theory.relaxation import rounded_up, slots_needed
 from rsgsim.theory.stability import is_overloaded, is_stable
 
+PILOT_LANES = 8  # at least
 SHORTEST_PILOT = 1024
-GROWTH = (1.5, 2, 3, 4, 6, 8)  # few factors, so that points tend to stay in step and share packs
+PILOT_SHARE = 8  # it begins with this part of `slots`,
+LONGEST_SHARE = 2**17  # up to this length,
+NEED_SHARE = 4  # or with this part of the slots that the input needs
+STARVED_AFTER = 2**20  # slots
+
+FALSE_ALARMS = 1e-4  # of drift in the measurement itself. More would select the rows by their own values
+STOP_MARGIN = 1.1  # the steady interval must be this much within the precision, so that luck rarely decides the stop
+PLAN_MARGIN = 1.2
+MOST_GROWTH = 8  # of a measurement in one round
+RUNGS = 4  # lengths between one doubling and the next. They are few, so that points stay in step and share packs
 
 OVERLOADED = "the load is 1 or more"
 GROWING = "the policy cannot keep up"
 DRIFTING = "still drifting"
+STARVED = "a link is never served"
 TOO_SHORT = "too short to be typical"
 IMPRECISE = "short of the precision"
 
 
 class StoppingRule:
     def __init__(self, point: Point) -> None:
-        self.point, self.run = point, point.run
+        self.point, self.network, self.run = point, point.network, point.run
         self.stable = is_stable(point.network, point.load, point.policy)
-        self.least = point.network.slots_to_see(self.run.replications)
         self.most = self.run.most_slots(point.network.links)
 
     def begin(self) -> Course:
-        course = Course([0] * self.run.replications, [{} for _ in range(self.run.replications)])
-        if self.run.warmup is None and self.stable is not False:
-            course.run_to(min(max(self.run.slots // 8, SHORTEST_PILOT), self.most))
-        elif self.run.warmup:
-            course.run_to(self.run.warmup)
+        course, run = Course(unstable=self.stable is False), self.run
+        if course.unstable:
+            self._begin_warm_up(course)
+            return course
+        if run.warmup is None:  # then the pilot is the warm-up
+            course.begin_lanes(max(run.replications, PILOT_LANES), self.network.links)
         else:
-            course.begin_measuring(self.run.slots)
+            course.begin_lanes(PILOT_LANES, self.network.links, first=run.replications)
+        course.begin_stretch(min(self._first_pilot(), self._longest_pilot()), self._batches(len(course.clocks)))
         return course
 
     def after_round(self, course: Course) -> None:
         course.close_round()
-        course.unstable = course.unstable or self._unstable(course)
-        if course.warmup is not None:
-            self._judge(course, course.warmup)
-        elif self._may_warm_longer(course) and not course.unstable and not self._warm(course):
-            course.run_to(min(2 * course.stop, self.most))
+        batches = Batches(self.point, course)
+        course.unstable = course.unstable or self._shows_unstable(course, batches)
+        if course.piloting:
+            self._judge_pilot(course, batches)
+        elif course.warmup is None:
+            self._begin_measuring(course)
         else:
-            course.begin_measuring(self.run.slots)
+            self._judge(course, batches)
 
-    def _judge(self, course: Course, warmup: int) -> None:
+    def _shows_unstable(self, course: Course, batches: Batches) -> bool:
+        long_enough = course.stop >= max(self.run.slots, 2 * self.network.slots_to_see(1), SHORTEST_PILOT)
+        return self.stable is None and long_enough and batches.lanes >= PILOT_LANES and growth.unbounded(batches)
+
+    def _batches(self, lanes: int) -> int:
+        """Enough for the control variates' fit, where there is room for their readings."""
+        cells = lanes * self.network.links
+        if cells > 10_000:
+            return 8 if cells <= 100_000 else 4
+        return 32 << max((PILOT_LANES - 1) // lanes, 0).bit_length() if cells <= 1000 else 32
+
+    # The pilot
+
+    def _first_pilot(self) -> int:
+        planned = self._first_length(needed=slots_needed(self.network, self.run.replications))
+        for_input = slots_needed(self.network, PILOT_LANES) // NEED_SHARE
+        for_cycles = 2 * self.network.slots_to_see(PILOT_LANES)  # so that its second half sees them whole
+        length = max(min(self.run.slots // PILOT_SHARE, LONGEST_SHARE), SHORTEST_PILOT)
+        while length < max(min(for_input, planned // 2), min(for_cycles, planned)):
+            length *= 2
+        return length
+
+    def _longest_pilot(self) -> int:
+        """Beside a fixed warm-up and length, it costs about as much as they do."""
+        run = self.run
+        if run.warmup is None or run.precision:
+            return max(self.most, run.warmup or 0)
+        as_costly = (run.warmup + run.slots) * max(run.replications // PILOT_LANES, 1)
+        return max(2 * run.warmup, as_costly, PILOT_SHARE * SHORTEST_PILOT)
+
+    def _judge_pilot(self, course: Course, batches: Batches) -> None:
+        course.settled = pilot.has_settled(batches)
+        is_last = course.stop >= self._longest_pilot()
+        if not course.settled and (is_last or course.stop >= STARVED_AFTER):
+            course.starved = pilot.starved_link(batches)
+        if not (course.settled or course.unstable or is_last or course.starved is not None):
+            course.extend_to(min(2 * course.stop, self._longest_pilot()))
+            return
+        course.piloting, course.needed = False, pilot.slots_for_links(batches)
+        if course.scouting:
+            self._begin_warm_up(course)
+        else:
+            course.keep_lanes(self.run.replications)
+            self._begin_measuring(course)
+
+    def _begin_warm_up(self, course: Course) -> None:
+        course.piloting = False
+        course.begin_lanes(self.run.replications, self.network.links)
+        if self.run.warmup:
+            course.begin_stretch(self.run.warmup, batches=2)
+        else:
+            self._begin_measuring(course)
+
+    # The measurement
+
+    def _needed(self, course: Course) -> int:
+        for_input = slots_needed(self.network, self.run.replications, self.run.warmup)
+        return max(for_input, rounded_up(course.needed / self.run.replications))
+
+    def _first_length(self, needed: int) -> int:
+        return self._rung(needed) if self.run.precision else self.run.slots
+
+    def _rung(self, slots: float) -> int:
+        """The next length of the form run.slots · 2^k · (1, 1.25, 1.5 or 1.75), within max_slots."""
+        ratio = max(slots / self.run.slots, 1)
+        step = 2 ** math.floor(math.log2(ratio)) / RUNGS
+        return min(int(math.ceil(ratio / step) * step * self.run.slots), self.most)
+
+    def _begin_measuring(self, course: Course) -> None:
+        course.warmup = course.stop
+        hopeless = course.unstable or course.starved is not None
+        slots = self.run.slots if hopeless else self._first_length(self._needed(course))
+        course.begin_stretch(slots, self._batches(self.run.replications))
+
+    def _judge(self, course: Course, batches: Batches) -> None:
         if course.unstable:
-            network = self.point.network
-            overloaded = self.point.policy.throughput_optimal(network) or is_overloaded(network, self.point.load)
+            overloaded = is_overloaded(self.network, self.point.load)
             course.status, course.note = "unstable", OVERLOADED if overloaded else GROWING
             return
-        cut_short = self.run.warmup is None and warmup >= self.most and self._drifting(course, course.stop / 2)
-        drifting, too_short = cut_short or self._drifting(course, warmup), self._too_short(course, warmup)
-        course.precision = self._shortfall(course, warmup) * self.run.precision if self.run.precision else None
-        shortfall = max(self._shortfall(course, warmup), 2 * too_short)
-        if drifting and self._may_warm_longer(course):
-            course.warmup = None
-            course.run_to(min(2 * course.stop, self.most))
-        elif self.run.precision and (drifting or shortfall > 1) and course.measured < self.most:
-            factor = next((f for f in GROWTH if f >= 1.1 * shortfall**2), GROWTH[-1])
-            course.run_to(warmup + min(int(np.ceil(factor * course.measured)), self.most))
-        elif drifting:
-            course.status, course.note = "unsettled", DRIFTING
-        elif too_short:
-            course.status, course.note = "unsettled", TOO_SHORT
-        elif self._shortfall(course, warmup, statistics.interval) > 1:
-            course.status, course.note = "unsettled", IMPRECISE
-        else:
-            course.status = "ok"
+        if course.starved is not None:
+            course.status, course.note = "unsettled", f"{STARVED}: link {course.starved + 1}"
+            return
 
-    def _may_warm_longer(self, course: Course) -> bool:
-        return self.run.warmup is None and course.stop < self.most
+        rising = drift.rises(drift.watched(batches), FALSE_ALARMS)
+        if rising and self.run.warmup is None and course.stop < self.most:
+            course.warmup = None  # all so far was warm-up
+            course.begin_stretch(min(course.stop, self.most - course.stop), batches=2)
+            return
 
-    def _warm(self, course: Course) -> bool:
-        early = all(statistics.mser(course.means(metric, 0)) < 0.5 for metric in (QUEUE_TOTAL, REGULARITY))
-        return early and not self._drifting(course, course.stop / 2)
+        drifting = rising or not course.settled
+        course.controlled = self.run.variance_reduction and self.stable is True and not drifting
+        imprecise = False
+        if self.run.precision:
+            reported, steady = Estimate(batches, course.controlled).precision()
+            course.precision, imprecise = reported, reported > self.run.precision
+            if (rising or imprecise or STOP_MARGIN * steady > self.run.precision) and course.measured < self.most:
+                wanted = (max(PLAN_MARGIN * steady, STOP_MARGIN * reported) / self.run.precision) ** 2
+                course.extend_to(self._rung(course.measured * min(max(wanted, 2 * rising), MOST_GROWTH)))
+                return
+        course.note = self._trouble(course, drifting, imprecise)
+        course.status = "unsettled" if course.note else "ok"
 
-    def _shortfall(self, course: Course, warmup: int, interval: Callable = statistics.cautious_interval) -> float:
-        """The widest interval, as a multiple of the one asked for."""
-        if not self.run.precision:
-            return 0
-        series = [course.means(metric, warmup) for metric in (QUEUE_TOTAL, REGULARITY)]
-        return max((interval(m) / (self.run.precision * m.mean()) for m in series if m.mean() > 0), default=0)
-
-    def _too_short(self, course: Course, warmup: int) -> bool:
-        """For the traces and chains; or, with one replication, for its batches to be independent."""
-        alone = self.run.replications == 1 and statistics.remembers(course.means(QUEUE_TOTAL, warmup), 0.5)
-        return alone or course.measured < self.least
-
-    def _drifting(self, course: Course, since: float) -> bool:
-        return (
-            statistics.remembers(course.means(QUEUE_TOTAL, course.stop / 2, 16))
-            or any(statistics.drifts(course.means(metric, since)) for metric in (QUEUE_TOTAL, REGULARITY))
-            or bool(growth.underserved(self.point, course).any())
-        )
-
-    def _unstable(self, course: Course) -> bool:
-        if self.stable is not None:
-            return not self.stable
-        long_enough = course.stop >= max(self.run.slots, 2 * self.point.network.slots_to_see(1))
-        return long_enough and growth.unbounded(self.point, course)
+    def _trouble(self, course: Course, drifting: bool, imprecise: bool) -> str:
+        needed = self._needed(course)
+        if drifting:
+            by_input = slots_needed(self.network, self.run.replications, self.run.warmup)
+            return f"{DRIFTING}: it needs at least {by_input:,} slots" if course.measured < by_input else DRIFTING
+        if course.measured < needed:
+            return f"{TOO_SHORT}: it needs {needed:,} slots"
+        return IMPRECISE if imprecise else ""

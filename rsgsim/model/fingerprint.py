@@ -53,9 +53,16 @@ def network_digest(network: Any) -> str:
     return digest(written(network).encode())
 
 
-def model_name(network: str, policy: Mapping[str, Any], defaults: Mapping[str, Any]) -> str:
-    """From a network's digest, and a checked `policy` section with the defaults of its keys."""
+def model_name(network: str, policy: Mapping[str, Any], defaults: Mapping[str, Any], named: bool = False) -> str:
+    """From a network's digest, and a checked `policy` section with the defaults of its keys.
+
+    The `policy` column does not give the type of a `named` policy, so the hash does.
+    """
     values = {**policy, "weight": policy["weight"] and formula.parse(policy["weight"])}
+    values["params"] = tuple(sorted(policy["params"].items()))
+    values["state"] = tuple((name, formula.parse(text)) for name, text in sorted(policy["state"].items()))
     newer = sorted(key for key in policy if key not in FORMAT_1_KEYS + COLUMN_KEYS and policy[key] != defaults[key])
     parts = [values[key] for key in FORMAT_1_KEYS] + [(key, values[key]) for key in newer]
+    if named:
+        parts.append(("type", policy["type"]))
     return "m" + digest(network, *parts)[:11]

@@ -1,8 +1,9 @@
-"""A user's weight expression, as a tree of permitted operations. It is parsed and never run as Python."""
+"""A user's expression, as a tree of permitted operations. It is parsed and never run as Python."""
 
 import ast
 import math
 import warnings
+from collections.abc import Collection
 from typing import TypeAlias
 
 from rsgsim.errors import quoted, suggest
@@ -10,8 +11,12 @@ from rsgsim.errors import quoted, suggest
 # A number, a variable's name, or (operation, operand, ...).
 Expression: TypeAlias = float | str | tuple
 
-VARIABLES = ("Q", "T", "C", "alpha", "beta", "gamma", "rate")
-FUNCTIONS = {"sqrt": 1, "log": 1, "exp": 1, "abs": 1, "min": 2, "max": 2}
+CHANGING = ("Q", "T", "C", "D", "age", "R", "U")
+FIXED = ("alpha", "beta", "gamma", "rate", "success", "mean_c")
+OUTCOMES = ("sent", "served", "arrived")  # of the slot, so only the update of a state may use them
+VARIABLES = CHANGING + FIXED
+OVER_LINKS = ("mean", "sum", "most")
+FUNCTIONS = {"sqrt": 1, "log": 1, "exp": 1, "abs": 1, "min": 2, "max": 2} | dict.fromkeys(OVER_LINKS, 1)
 OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
 COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
 MOST_CHARACTERS = 500
@@ -31,10 +36,17 @@ def parse(text: str) -> Expression:
     return _convert(tree.body, 0)
 
 
-def uses(expression: Expression, variable: str) -> bool:
+def names_in(expression: Expression) -> set[str]:
     if isinstance(expression, tuple):
-        return any(uses(operand, variable) for operand in expression[1:])
-    return expression == variable
+        return set().union(*map(names_in, expression[1:]))
+    return {expression} if isinstance(expression, str) else set()
+
+
+def check_names(expression: Expression, known: Collection[str]) -> None:
+    for name in sorted(names_in(expression) - set(known)):
+        if name in OUTCOMES:
+            raise ValueError(f"uses {quoted(name)}, which only `state` may: it is not known before the decision")
+        raise ValueError(f"has the unknown name {quoted(name)}; choose from {', '.join(known)}")
 
 
 def _convert(node: ast.expr, depth: int) -> Expression:
@@ -49,8 +61,6 @@ def _convert(node: ast.expr, depth: int) -> Expression:
                 raise ValueError("holds a number that is too large")
             return float(number)
         case ast.Name(id=name):
-            if name not in VARIABLES:
-                raise ValueError(f"has the unknown name {quoted(name)}; choose from {', '.join(VARIABLES)}")
             return name
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
             return apply("-" if isinstance(sign, ast.USub) else "+", ast.Constant(0), operand)

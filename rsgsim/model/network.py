@@ -9,8 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from rsgsim.model.fingerprint import network_digest
-from rsgsim.model.processes import Process
+from rsgsim.model.processes import Constant, Process, Saturated
 from rsgsim.model.topology import Topology
+
+SLOT_ORDERS = ("paper", "arrive-first", "serve-first")
+DROP_RULES = ("newest", "oldest")
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,12 @@ class Network:
     topology: Topology
     arrivals: tuple[Process, ...]
     channels: tuple[Process, ...]
+    slot_order: str = "paper"
+    drop: str = "newest"
+    # Each of these has a value for each link, or is None where it applies to no link.
+    buffer: tuple[int | None, ...] | None = None
+    deadline: tuple[int | None, ...] | None = None
+    success: tuple[float, ...] | None = None
 
     @property
     def links(self) -> int:
@@ -25,8 +34,55 @@ class Network:
 
     @cached_property
     def rates(self) -> np.ndarray:
-        """λ, the mean arrivals a slot on each link."""
+        """λ, the mean arrivals a slot on each link. It is 0 on a saturated one."""
         return np.array([process.mean for process in self.arrivals], float)
+
+    @cached_property
+    def demands(self) -> np.ndarray:
+        """λ as the regularity and formulas see it, with 1 on a saturated link."""
+        return np.where(self.saturated, 1.0, self.rates)
+
+    @cached_property
+    def saturated(self) -> np.ndarray:
+        return np.array([isinstance(process, Saturated) for process in self.arrivals])
+
+    @cached_property
+    def bounded(self) -> np.ndarray:
+        """For each link, whether a buffer or a deadline limits its queue."""
+        return self._has(self.buffer) | self._has(self.deadline)
+
+    @cached_property
+    def drops_waiting(self) -> np.ndarray:
+        """For each link, whether a packet may be dropped after it has joined."""
+        return self._has(self.deadline) | (self._has(self.buffer) & (self.drop == "oldest"))
+
+    def _has(self, limits: tuple[int | None, ...] | None) -> np.ndarray:
+        return np.array([limit is not None for limit in limits or [None] * self.links]) & ~self.saturated
+
+    @cached_property
+    def chances(self) -> np.ndarray:
+        """That a transmission gets through."""
+        return np.array(self.success or [1.0] * self.links)
+
+    @cached_property
+    def top_rates(self) -> np.ndarray:
+        tops = {channel: channel.law.compact().values[-1] for channel in set(self.channels)}
+        return np.array([tops[channel] for channel in self.channels], float)
+
+    @property
+    def as_in_the_paper(self) -> bool:
+        """Whether every packet is delivered in the end, and every transmission gets through."""
+        return self.success is None and not (self.bounded | self.saturated).any()
+
+    def reliable(self, counted: np.ndarray | None = None) -> Network:
+        """A network as in the paper that has the same load: a link needs λ / success of the service that it is given.
+
+        Only the `counted` links keep their traffic. This is for the capacity region, which sees only the means.
+        """
+        if self.as_in_the_paper and (counted is None or counted.all()):
+            return replace(self, slot_order="paper") if self.slot_order != "paper" else self
+        needs = self.rates / self.chances * (1 if counted is None else counted)
+        return Network(self.topology, tuple(Constant(float(need)) for need in needs), self.channels)
 
     @cached_property
     def digest(self) -> str:

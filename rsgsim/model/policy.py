@@ -25,6 +25,7 @@ def key(default: float, *, least: float, most: float) -> Any:
 @dataclass(frozen=True, kw_only=True)
 class Policy:
     uses_alpha: ClassVar[bool] = False
+    uses_solver: ClassVar[bool] = False
 
     name: str  # in the tables
     gamma: float | None = None  # None where the policy has no γ
@@ -57,6 +58,15 @@ class Policy:
         """The record that the kernel asks for decisions: see engine/policies/base.py."""
         raise NotImplementedError
 
+    @property
+    def needs_times(self) -> bool:
+        """Whether it looks at the packets' slots of arrival."""
+        return False
+
+    def heaviest_whole(self, setup: Any) -> float | None:
+        """If its rule can work in narrow lanes, the greatest weight that it gives where Q = T = C = 1."""
+        return None
+
     # What theory knows of the policy. The defaults claim nothing.
 
     def is_rsg(self, network: Network) -> bool:
@@ -72,5 +82,9 @@ class Policy:
         return None
 
     def weights(self, network: Network, Q: Any, T: Any, C: Any) -> np.ndarray | None:
-        """Each link's weight in this state. None unless the policy has one that needs nothing more."""
+        """Each link's typical weight in this state, or None if that cannot be told."""
         return None
+
+    def ignores_length(self) -> bool:
+        """Whether it asks of a queue at most whether it is empty."""
+        return False

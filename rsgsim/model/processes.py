@@ -23,6 +23,10 @@ class Law(NamedTuple):
         return math.fsum(self.values.astype(float) ** power * self.probabilities)
 
     @property
+    def variance(self) -> float:
+        return math.fsum((self.values - self.moment(1)) ** 2 * self.probabilities)
+
+    @property
     def chance_on(self) -> float:
         return min(1.0, math.fsum(self.probabilities[self.values > 0]))
 
@@ -57,6 +61,25 @@ class Process(ABC):
         """Whether the slots are independent and alike, as the paper assumes."""
         return True
 
+    @property
+    def random(self) -> bool:
+        return len(self.law.compact().values) > 1
+
+    @cached_property
+    def fresh(self) -> bool:
+        """Whether each slot's value is news: random, and independent of all before it."""
+        return self.iid and self.random
+
+    @cached_property
+    def long_run_variance(self) -> float:
+        """The variance of the sum over n slots, divided by n, for large n."""
+        return self.law.variance if self.random else 0.0
+
+    @property
+    def draws_with(self) -> int | None:
+        """The link whose random numbers it uses, if not its own."""
+        return None
+
     def slots_to_see(self, replications: int) -> float:
         """How long each replication must be, for them together to see all that the process does."""
         return 0
@@ -73,6 +96,10 @@ class Discrete(Process):
     @cached_property
     def law(self) -> Law:
         return Law(np.array(self.values), np.array(self.probabilities))
+
+    @property
+    def draws_with(self) -> int | None:
+        return 0 if self.joint else None
 
     def scaled(self, factor: float) -> Discrete:
         law = self.law.scaled(factor)
@@ -108,10 +135,36 @@ class Bernoulli(Rated):
 
 
 @dataclass(frozen=True)
+class InputShare(Rated):
+    """One link's part of the packets of a switch's input, which gets at most one a slot.
+
+    The input's links share the draw of the `first`. This one gets the packet if the draw lies just above `earlier`.
+    """
+
+    first: int
+    earlier: float
+
+    def __post_init__(self) -> None:
+        if self.earlier + self.rate > 1 + 1e-9:
+            raise ValueError("the rates of one input sum to more than its one packet a slot")
+
+    @cached_property
+    def law(self) -> Law:
+        return Law(np.array([0, 1, 0]), np.array([self.earlier, self.rate, max(1 - self.earlier - self.rate, 0)]))
+
+    @property
+    def draws_with(self) -> int:
+        return self.first
+
+    def scaled(self, factor: float) -> InputShare:
+        return replace(self, rate=self.rate * factor, earlier=self.earlier * factor)
+
+
+@dataclass(frozen=True)
 class Poisson(Rated):
     @cached_property
     def law(self) -> Law:
-        """Cut where the chances fall below what a 52-bit draw can reach."""
+        """Cut where the chances fall below what a run can ever see."""
         if self.rate == 0:
             return Law(np.zeros(1), np.ones(1))
         reach = 9 * math.sqrt(self.rate) + 20
@@ -132,6 +185,17 @@ class Constant(Rated):
     @property
     def iid(self) -> bool:
         return float(self.rate).is_integer()
+
+    @property
+    def random(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True)
+class Saturated(Constant):
+    """A fresh packet is always waiting. Nothing joins the queue, which stays at 1."""
+
+    rate: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,6 +242,15 @@ class Markov(Correlated):
         visits = (self.stationary * moves.diagonal())[(self.stationary >= 1e-3) & (moves.diagonal() > 0)]
         return min([1, *np.sort(np.linalg.eigvals(moves).real)[1:], *visits])
 
+    @cached_property
+    def long_run_variance(self) -> float:
+        """By the chain's Poisson equation. Scaling adds the variance of its random rounding."""
+        chances, scaled = self.stationary, np.array(self.values) * self.scale
+        centred = scaled - chances @ scaled
+        ahead = np.linalg.solve(np.eye(len(chances)) - self.transitions + chances, centred)
+        own = float(chances @ centred**2)
+        return max(2 * float(chances @ (centred * ahead)) - own, 0) + max(self.law.variance - own, 0)
+
     def slots_to_see(self, replications: int) -> float:
         return 30 / self._slowest_rate / replications
 
@@ -199,6 +272,10 @@ class Trace(Correlated):
     def law(self) -> Law:
         values, times = np.unique(self.counts, return_counts=True)
         return Law(values, times / len(self.counts)).scaled(self.scale)
+
+    @property
+    def random(self) -> bool:
+        return False
 
     def slots_to_see(self, replications: int) -> float:
         return math.ceil(len(self.counts) / self.laps)

@@ -9,7 +9,8 @@ from typing import Any
 
 from rsgsim.compiler.internals import CompilerError
 from rsgsim.compiler.lanes import LANES
-from rsgsim.engine.job import LaneError, Snapshot
+from rsgsim.engine.job import Snapshot
+from rsgsim.engine.pack import LaneError
 from rsgsim.errors import InputError
 from rsgsim.estimation.course import Course
 from rsgsim.runner.active import Active
@@ -86,7 +87,8 @@ class Driver:
         while len(self._sent) < self.pool.capacity() and self._line:
             place, seats = self._line.next_pack(idle_threads=self.pool.size() - len(self._sent))
             lanes = [seat.active.lane(seat.lane) for seat in seats]
-            future = self.pool.submit(self._jobs[place.job_key], Work(lanes, place.start, place.clock, place.stop))
+            horizon = max(place.edges[-1], *(seat.active.point.run.slots for seat in seats))
+            future = self.pool.submit(self._jobs[place.job_key], Work(lanes, place.clock, place.edges, horizon))
             self._sent[future] = seats
             future.add_done_callback(self._returned.put)
 

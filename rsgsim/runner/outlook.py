@@ -31,6 +31,8 @@ def outlook(points: int, running: Sequence[Active], waiting: Collection[Point]) 
 
 
 def _part_done(point: Point, course: Course) -> float:
+    if course.scouting:
+        return 0
     return fmean(course.clocks) / max(course.stop, _least_slots(point))
 
 

@@ -22,9 +22,8 @@ class Place(NamedTuple):
     """What the lanes of a pack have in common."""
 
     job_key: str
-    start: int
     clock: int
-    stop: int
+    edges: tuple[int, ...]
 
 
 class Line:
@@ -43,8 +42,8 @@ class Line:
         """Lanes that have nothing to do in their round are passed over."""
         for seat in seats:
             course = seat.active.course
-            place = Place(seat.active.job_key, course.start, course.clocks[seat.lane], course.stop)
-            if place.clock < place.stop and not seat.active.failed:
+            place = Place(seat.active.job_key, course.clocks[seat.lane], tuple(course.ahead))
+            if place.clock < course.stop and not seat.active.failed:
                 self._groups.setdefault(place, []).append(seat)
 
     def drop_failed(self) -> None:

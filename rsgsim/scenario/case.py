@@ -13,16 +13,18 @@ from rsgsim.model import limits
 from rsgsim.model.fingerprint import model_name
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
-from rsgsim.model.processes import Process
+from rsgsim.model.processes import InputShare, Process
 from rsgsim.model.topology import Switch, Topology
 from rsgsim.scenario.document import List, Map, fail, from_python, located
+from rsgsim.scenario.per_link import per_link, spread
+from rsgsim.scenario.policies import Settings, policy_sections
 from rsgsim.scenario.processes import ARRIVALS, CHANNELS, JointSection
 from rsgsim.scenario.schema import mapping, typed, validate
 from rsgsim.scenario.sections import Context, ProcessSection
-from rsgsim.scenario.settings import PolicySection, RunSettings, TimeBase
+from rsgsim.scenario.settings import PolicySection, QueueSection, RunSettings, SlotKeys, Success
 from rsgsim.scenario.topologies import TOPOLOGIES
 
-SECTIONS = ("topology", "arrivals", "channel", "policy", "run", "slot_ms")
+SECTIONS = ("topology", "arrivals", "channel", "queue", "policy", "policies", "run", "slot_ms", "slot_order")
 RANKS = {"values": 1, "counts": 1, "probabilities": 1, "transitions": 2}  # how deeply one link's value is nested
 
 
@@ -30,25 +32,36 @@ RANKS = {"values": 1, "counts": 1, "probabilities": 1, "transitions": 2}  # how 
 class Case:
     tree: Map
     network: Network
-    settings: dict[str, Any]  # the checked `policy` section
+    own: Settings  # the `policy` section
+    named: dict[str, Settings]  # each of `policies`, merged into it
     run: RunSettings
 
     @property
-    def model(self) -> str:
+    def settings(self) -> dict[str, Any]:
+        return self.own.values
+
+    def model_for(self, policy: str | None) -> str:
         """Names all that a row's own columns do not say."""
         defaults = PolicySection().model_dump()
-        return model_name(self.network.digest, self.settings, defaults)
+        settings = self.named.get(policy or "", self.own)
+        return model_name(self.network.digest, settings.values, defaults, named=policy in self.named)
 
-    def policy(self, kind: str | None = None, gamma: float | None = None) -> Policy:
-        """The section's policy, or another type with the parameters that it uses."""
-        kind, section = kind or self.settings["type"], self.tree["policy"]
-        settings = self.settings if gamma is None else self.settings | {"gamma": gamma}
+    @property
+    def model(self) -> str:
+        return self.model_for(None)
+
+    def policy(self, name: str | None = None, gamma: float | None = None) -> Policy:
+        """The section's policy, a named one, or another type with the parameters that it uses."""
+        section, path, values = self.named.get(name or "", self.own)
+        kind = values["type"] if name is None or name in self.named else name
         try:
-            policy = POLICIES[kind].of(kind, settings)
+            policy = POLICIES[kind].of(name or kind, values if gamma is None else values | {"gamma": gamma})
             policy.prepare(self.network)
         except FieldError as error:
+            if error.field == "type" and kind != values["type"]:
+                fail(self.tree["topology"], f"the policy {kind}", error.cause)
             fallback = self.tree["topology"] if error.field == "solver" else section
-            fail(section.get(error.field) or fallback, f"policy.{error.field}", error.cause)
+            fail(section.get(error.field) or fallback, f"{path}.{error.field}", error.cause)
         return policy
 
 
@@ -56,21 +69,27 @@ def build_case(tree: Map, folder: Path) -> Case:
     section = mapping(tree.get("topology"), "topology", tree)
     with _faults_of(section, "topology"):
         topology = validate(typed(TOPOLOGIES, section, "topology"), section, "topology").build(folder)
-    time_base = located(Map({key: tree[key] for key in tree if key == "slot_ms"}), tree.where)
-    context = Context(folder, validate(TimeBase, time_base, "").slot_ms)
+    single = located(Map({key: tree[key] for key in tree if key in SlotKeys.model_fields}), tree.where)
+    slot = validate(SlotKeys, single, "")
+    context = Context(folder, slot.slot_ms)
+    arrivals = _processes(tree, "arrivals", ARRIVALS, topology, context)
+    channel, success = _without_success(tree.get("channel"), topology)
     network = Network(
         topology,
-        _processes(tree, "arrivals", ARRIVALS, topology, context),
-        _processes(tree, "channel", CHANNELS, topology, context),
+        _by_input(arrivals, tree["arrivals"], topology),
+        _processes(located(Map(tree | {"channel": channel}), tree.where), "channel", CHANNELS, topology, context),
+        slot_order=slot.slot_order,
+        success=success,
+        **_queue_fields(mapping(tree.get("queue") or located(Map(), tree.where), "queue"), topology, slot.slot_order),
     )
-    if not network.rates.any():
+    if not network.demands.any():
         fail(tree["arrivals"], "arrivals", "bring no packets: every link's rate is 0")
     run = validate(RunSettings, mapping(tree["run"], "run"), "run")
     if run.replications * topology.links > limits.LINK_REPLICATIONS:
         fail(tree["run"], "run.replications", f"times the links passes the limit of {limits.LINK_REPLICATIONS:,}")
     if run.tails and topology.links > limits.TAIL_LINKS:
         fail(tree["run"], "run.tails", f"has a limit of {limits.TAIL_LINKS:,} links")
-    return Case(tree, network, _policy_section(mapping(tree["policy"], "policy"), topology), run)
+    return Case(tree, network, *policy_sections(tree, topology), run)
 
 
 @contextmanager
@@ -84,25 +103,71 @@ def _faults_of(section: Map, path: str) -> Iterator[None]:
         fail(section["file"], f"{path}.file", f"cannot be used. {error}")
 
 
-def _policy_section(section: Map, topology: Topology) -> dict[str, Any]:
-    lists = {}
-    for name in ("alpha", "beta"):
-        value = section.get(name, from_python(1, section.where))
-        lists[name] = located(List(_per_link(value, 0, f"policy.{name}", topology)), section.where)
-    return validate(PolicySection, located(Map(section | lists), section.where), "policy").model_dump()
+def _queue_fields(section: Map, topology: Topology, slot_order: str) -> dict[str, Any]:
+    no_limit = from_python("none", section.where)
+    lists = {name: spread(section.get(name) or no_limit, f"queue.{name}", topology) for name in ("buffer", "deadline")}
+    for items in lists.values():
+        items[:] = [item or no_limit for item in items]
+    queue = validate(QueueSection, located(Map(section | lists), section.where), "queue")
+    if slot_order == "serve-first" and 0 in queue.deadline:
+        fail(section["deadline"], "queue.deadline", "is 0, but under serve-first every packet waits a slot")
+    buffer, deadline = (None if set(values) == {None} else values for values in (queue.buffer, queue.deadline))
+    return {"buffer": buffer, "deadline": deadline, "drop": queue.drop if buffer else "newest"}
+
+
+def _without_success(section: Any, topology: Topology) -> tuple[Any, tuple[float, ...] | None]:
+    """Every type of channel takes `success`. Returns the rest of the section, and that key's value on each link."""
+
+    def rest(item: Any) -> Any:
+        if not isinstance(item, Map):
+            return item
+        return located(Map({key: item[key] for key in item if key != "success"}), item.where)
+
+    if isinstance(section, List):
+        given = [item.get("success") if isinstance(item, Map) else None for item in section]
+        remainder = located(List(map(rest, section)), section.where)
+    else:
+        given = [section.get("success") if isinstance(section, Map) else None]
+        given = per_link(given[0], 0, "channel.success", topology) if given[0] is not None else []
+        remainder = rest(section)
+    chances = tuple(
+        1.0 if node is None else validate(Success, located(Map(success=node), node.where), "channel").success
+        for node in given
+    )
+    return remainder, chances if min(chances, default=1) < 1 else None
+
+
+def _by_input(arrivals: tuple[Process, ...], section: Any, topology: Topology) -> tuple[Process, ...]:
+    """Let the `per-input` links of each input share its one packet a slot."""
+    if not any(isinstance(process, InputShare) for process in arrivals):
+        return arrivals
+    if not isinstance(topology, Switch):
+        fail(section, "arrivals.type", "per-input needs topology: {type: switch}")
+    together = list(arrivals)
+    for port in range(topology.size):
+        links = [
+            l for l in range(port * topology.size, (port + 1) * topology.size) if isinstance(arrivals[l], InputShare)
+        ]
+        rates = [arrivals[l].mean for l in links]
+        try:
+            for i, l in enumerate(links):
+                together[l] = InputShare(rates[i], links[0], sum(rates[:i], 0.0))
+        except ValueError:
+            fail(section, "arrivals.rate", f"sums to {sum(rates):g} on input {port + 1}, which gets one packet a slot")
+    return tuple(together)
 
 
 def _processes(tree: Map, name: str, types: dict, topology: Topology, context: Context) -> tuple[Process, ...]:
     section = tree.get(name)
     if isinstance(section, List):
-        items = _per_link(section, 0, name, topology)
+        items = per_link(section, 0, name, topology)
         entries = [(mapping(item, f"{name}.{l}", section), f"{name}.{l}") for l, item in enumerate(items, 1)]
     elif typed(types, section := mapping(section, name, tree), name) is JointSection:
         with _faults_of(section, name):
             joint = validate(JointSection, section, name).build(topology.links)
         return tuple(_ever_on(channel, section, name, l) for l, channel in enumerate(joint, 1))
     else:
-        fields = {key: _per_link(section[key], RANKS.get(key, 0), f"{name}.{key}", topology) for key in section}
+        fields = {key: per_link(section[key], RANKS.get(key, 0), f"{name}.{key}", topology) for key in section}
         links = zip(*fields.values(), strict=True)
         entries = [(located(Map(zip(fields, values, strict=True)), section.where), name) for values in links]
 
@@ -132,19 +197,3 @@ def _ever_on(channel: Process, section: Map, path: str, link: int) -> Process:
             section[keys[0]], " and ".join(f"{path}.{key}" for key in keys), f"must let link {link} be on; it never is"
         )
     return channel
-
-
-def _per_link(value: Any, rank: int, field: str, topology: Topology) -> list:
-    """One value for all links, a list of one per link, or for a switch a matrix with a row per input."""
-    depth, first = 0, value
-    while isinstance(first, List):
-        depth, first = depth + 1, first[0] if first else None
-    if depth <= rank:
-        return [value] * topology.links
-    if depth == rank + 2 and isinstance(topology, Switch):
-        if len(value) != topology.size or any(not isinstance(row, List) or len(row) != topology.size for row in value):
-            fail(value, field, f"must have {topology.size} rows of {topology.size} values, a row for each input")
-        return [item for row in value for item in row]
-    if len(value) != topology.links:
-        fail(value, field, f"has {len(value)} values, but the topology has {topology.links} links")
-    return value

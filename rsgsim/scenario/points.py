@@ -103,18 +103,25 @@ def _grid_points(scenario: Scenario, grid: dict[str, Axis], paths: list[str]) ->
             tree = assign(tree, path, from_python(value, grid[path].source.where), grid[path].source)
         case = build_case(tree, scenario.folder) if chosen else base
         place = tuple((path, chosen.get(path, value_in(base, path))) for path in paths)
-        common = {"scenario": scenario.name, "case": name, "paths": place, "model": base.model, "run": case.run}
+        common = {"scenario": scenario.name, "case": name, "paths": place, "run": case.run}
+        model_for = cache(base.model_for)
         at_load = cache(partial(_at_load, case.network, grid["load"].source))
         for kind, gamma, load in product(grid["policy"].values, grid["gamma"].values, grid["load"].values):
+            if kind and kind not in (*POLICIES, *case.named):
+                fail(
+                    grid["policy"].source, "sweep.policy", f"names {quoted(kind)}, which the case {quoted(name)} lacks"
+                )
             policy = case.policy(kind, gamma)
             network, actual = at_load(load)
-            yield Point(**common, network=network, load=actual, policy=policy)
+            yield Point(**common, model=model_for(kind), network=network, load=actual, policy=policy)
 
 
 def _at_load(network: Network, source: Any, target: float | None) -> tuple[Network, Load | None]:
     load = load_of(network)
     if target is None or (load and identity([target]) == identity([load.value])):
         return network, load
+    if not network.rates.any():
+        fail(source, "sweep.load", "has no traffic to scale, since every link is saturated")
     if load is None:
         fail(source, "sweep.load", "needs the capacity region, which is out of reach here; sweep arrivals.rate")
     try:
@@ -130,7 +137,7 @@ def _axes(grid: Map, scenario: Scenario) -> dict[str, Axis]:
     axes = {name: Axis(grid, [None]) for name in AXES} | {"case": Axis(grid, list(scenario.cases))}
     readers: dict[str, Callable[[str], list]] = {
         "case": partial(_case_name, scenario),
-        "policy": lambda text: [choice(text, POLICIES)],
+        "policy": partial(_policy_name, scenario),
         "gamma": partial(_within, least=0, most=limits.WEIGHT),
         "load": partial(_within, least=1e-9, most=1000),
     }
@@ -156,6 +163,11 @@ def _case_name(scenario: Scenario, text: str) -> list[str]:
     if text not in scenario.cases:
         raise ValueError(f"{quoted(text)} is not a case; {suggest(text, scenario.cases)}")
     return [str(text)]
+
+
+def _policy_name(scenario: Scenario, text: str) -> list[str]:
+    named = {name: None for case in scenario.cases.values() for name in case.named}
+    return [str(text) if text in named else choice(text, [*POLICIES, *named])]
 
 
 def _within(text: str, least: float, most: float) -> list[float]:

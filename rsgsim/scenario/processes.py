@@ -6,7 +6,7 @@ from pydantic import Field
 
 from rsgsim.errors import FieldError
 from rsgsim.model import limits
-from rsgsim.model.processes import Bernoulli, Constant, Discrete, Markov, Poisson, Process
+from rsgsim.model.processes import Bernoulli, Constant, Discrete, InputShare, Markov, Poisson, Process, Saturated
 from rsgsim.scenario.schema import Distribution, Packets, Probability, Rate, Section, Word, at_most
 from rsgsim.scenario.sections import Context, ProcessSection
 from rsgsim.scenario.traces import ArrivalTraceSection, ChannelTraceSection
@@ -34,6 +34,19 @@ class ConstantSection(ProcessSection):
 
     def build(self, context: Context) -> Process:
         return Constant(self.rate)
+
+
+class SaturatedSection(ProcessSection):
+    def build(self, context: Context) -> Process:
+        return Saturated()
+
+
+class PerInputSection(ProcessSection):
+    rate: Probability
+
+    def build(self, context: Context) -> Process:
+        """On its own. The case then puts the links of each input together."""
+        return InputShare(self.rate, 0, 0.0)
 
 
 class ConstantChannelSection(ProcessSection):
@@ -97,6 +110,8 @@ ARRIVALS: dict[str, type[Section]] = {
     "discrete": DiscreteSection,
     "markov": MarkovSection,
     "trace": ArrivalTraceSection,
+    "saturated": SaturatedSection,
+    "per-input": PerInputSection,
 }
 CHANNELS: dict[str, type[Section]] = {
     "constant": ConstantChannelSection,

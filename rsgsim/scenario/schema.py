@@ -113,6 +113,7 @@ CAUSES = {
     "too_short": "needs at least {min_length} values",
     "too_long": "has more values than the limit of {max_length:,}",
     "tuple_type": "must be a list",
+    "dict_type": "must be a mapping: {{name: value, ...}}",
     "bool_parsing": "must be true or false, not {input}",
     "value_error": "{error}",
 }

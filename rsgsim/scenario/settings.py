@@ -1,4 +1,4 @@
-"""The `policy` and `run` sections."""
+"""The `policy`, `queue` and `run` sections, and the single values beside them."""
 
 from typing import Annotated, Any
 
@@ -7,8 +7,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, create_model
 from rsgsim.engine.policies import POLICIES
 from rsgsim.engine.solvers import TIE_BREAKS
 from rsgsim.model import formula, limits
+from rsgsim.model.network import DROP_RULES, SLOT_ORDERS
 from rsgsim.model.policy import Key
-from rsgsim.scenario.schema import Number, Section, Weight, Whole, Word, keyword, one_of
+from rsgsim.scenario.schema import Number, Probability, Section, Weight, Whole, Word, keyword, one_of
 
 Slots = Annotated[Whole, Field(ge=1, le=limits.SLOTS)]
 
@@ -25,6 +26,9 @@ def _valid_formula(text: str) -> str:
     return text
 
 
+Formula = Annotated[Word, AfterValidator(_valid_formula)]
+
+
 class _SharedKeys(Section):
     type: Annotated[str, one_of(*POLICIES)] = "rsg"
     gamma: Weight = 1.0
@@ -32,7 +36,9 @@ class _SharedKeys(Section):
     beta: tuple[Weight, ...] = (1.0,)
     tie_break: Annotated[str, one_of(*TIE_BREAKS)] = "random"
     solver: Annotated[str, one_of("exact", "greedy")] = "exact"
-    weight: Annotated[Word, AfterValidator(_valid_formula)] | None = None
+    weight: Formula | None = None
+    params: dict[Word, tuple[Number, ...]] = Field(default_factory=dict)
+    state: dict[Word, Formula] = Field(default_factory=dict)
 
 
 def _field(key: Key) -> Any:
@@ -53,11 +59,28 @@ class RunSettings(Section):
     precision: Annotated[Annotated[Number, Field(gt=0, lt=1)] | None, _none_if("none", "null", "off")] = None
     max_slots: Annotated[Slots | None, _none_if("auto", "null")] = None
     tails: bool = False
+    variance_reduction: bool = True
 
     def most_slots(self, links: int) -> int:
         """The limit on the measured slots, and separately on an automatic warm-up."""
         return max(self.slots, self.max_slots or max(10 * self.slots, 10**9 // links))
 
 
-class TimeBase(Section):
+NO_LIMIT = _none_if("none", "null", "off", "inf", ".inf", "infinite")
+
+
+class QueueSection(Section):
+    """With a value for each link."""
+
+    buffer: tuple[Annotated[Annotated[Whole, Field(ge=1, le=limits.QUEUE)] | None, NO_LIMIT], ...]
+    deadline: tuple[Annotated[Annotated[Whole, Field(ge=0, le=limits.QUEUE)] | None, NO_LIMIT], ...]
+    drop: Annotated[str, one_of(*DROP_RULES)] = "newest"
+
+
+class Success(Section):
+    success: Annotated[Probability, Field(gt=0)] = 1.0
+
+
+class SlotKeys(Section):
     slot_ms: Annotated[Number, Field(ge=1e-9, le=1e9)] = 1.0
+    slot_order: Annotated[str, one_of(*SLOT_ORDERS)] = "paper"

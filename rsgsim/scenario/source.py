@@ -24,7 +24,8 @@ FORMAT = 1  # of scenarios and results
 KEYS = ("name", *SECTIONS, "cases", "sweep", "format", "rsgsim")
 UNNAMED = located(Text("rsg"), "the default")  # the type of a policy that names none
 DEFAULTS = {"channel": {"type": "constant", "rate": 1}, "policy": {"type": UNNAMED}, "run": {}}
-HOMES = {"arrivals": ["rate", "size"], "channel": ["p_on"], "topology": ["links", "ports"]}
+HOMES = {"arrivals": ["rate", "size"], "channel": ["p_on", "success"], "topology": ["links", "ports", "servers"]}
+HOMES |= {"queue": ["buffer", "deadline", "drop"]}
 HOMES |= {"run": list(RunSettings.model_fields), "policy": list(PolicySection.model_fields)}
 AXIS_OF = {"policy.gamma": "gamma", "policy.type": "policy"}
 
@@ -38,7 +39,9 @@ class Scenario:
 
     def model_of(self, case: str, policy: str) -> str | None:
         """The `model` that rows of this case and policy have now, or None if the scenario has no such rows."""
-        return self.cases[case].model if case in self.cases and policy in POLICIES else None
+        if case not in self.cases or policy not in (*POLICIES, *self.cases[case].named):
+            return None
+        return self.cases[case].model_for(policy)
 
 
 def load(source: str | os.PathLike | Mapping, changes: Sequence[Text] = (), sweep: Map | None = None) -> Scenario:
@@ -126,6 +129,9 @@ def _case_trees(tree: Map) -> dict[str, Map]:
         overrides = located(Map(), cases.where) if overrides is None else mapping(overrides, f"cases.{name}")
         known_keys(overrides, f"cases.{name}", SECTIONS)
         merged = {key: merge(base.get(key), value) for key, value in overrides.items() if value is not None}
+        if isinstance(base.get("policies"), Map) and isinstance(overrides.get("policies"), Map):
+            each = {key: merge(base["policies"].get(key), value) for key, value in overrides["policies"].items()}
+            merged["policies"] = located(Map(base["policies"] | each), base["policies"].where)
         trees[name] = located(Map(base | merged), tree.where)
     return trees
 

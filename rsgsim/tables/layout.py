@@ -19,7 +19,7 @@ WITHIN_A_POINT = {"links": ["link"], "replications": ["replication"], "tails": [
 
 # What rsgsim may write besides the coordinates, the swept paths, `model` and the `_ci` of each.
 # Any other column is a user's, and its cells outlive a rerun.
-_TOTALS = [*RUN_COLUMNS, *NETWORK_METRICS, "loss", "age_mean", "delay_p99"]
+_TOTALS = [*RUN_COLUMNS, *NETWORK_METRICS, "delay_p99"]
 _BOUNDS = ["regularity_lower", "regularity_lower_refined", "regularity_upper", "queue_upper"]
 _SUMMARY = [
     *_TOTALS,
@@ -35,7 +35,7 @@ _SUMMARY = [
 _TAILS = ["delay_fifo_mean", "delay_std", "delay_p50", "delay_p99", "interservice_p99", "interservice_max", "queue_p99"]
 _WRITTEN = {
     "summary": _SUMMARY,
-    "links": ["link", "label", "arrival_rate", "alpha", "beta", *LINK_METRICS, "loss", "age_mean", *_TAILS],
+    "links": ["link", "label", "arrival_rate", "alpha", "beta", *LINK_METRICS, *_TAILS],
     "replications": ["replication", *_TOTALS],
     "tails": ["link", "quantity", "x", "exceeded"],
     "replaced": [*_SUMMARY, "replaced_because"],

@@ -18,6 +18,8 @@ from rsgsim.theory.refined_fading import fading_bound
 @lru_cache(maxsize=256)
 def regularity_lower(network: Network, load: Load | None, beta: tuple[float, ...]) -> float | None:
     """Proposition 3, for any stable policy. Its proof needs a steady state, but not independent slots."""
+    if not network.as_in_the_paper:
+        return None
     if load is None or load.value >= 1 or not (solver := exact_solver(network.topology, True)):
         return None
     weights = network.rates * beta
@@ -47,7 +49,7 @@ def queue_upper(network: Network, load: Load | None, policy: Policy) -> float | 
     """Proposition 1, on Σ α·E[Q]."""
     if not _as_in_the_paper(network, load, policy) or (margin := _margin(network)) <= 0:
         return None
-    drift = 4 * (policy.gamma or 0) * _top_rate(network) * sum(policy.beta) + _second_moments(network, policy)
+    drift = 4 * (policy.gamma or 0) * network.top_rates.max() * sum(policy.beta) + _second_moments(network, policy)
     return drift / (2 * margin)
 
 
@@ -56,11 +58,12 @@ def regularity_upper(network: Network, load: Load | None, policy: Policy, served
     if not (load and policy.gamma and _as_in_the_paper(network, load, policy)):
         return None
     unserved = float(((1 - served) * policy.beta).sum())
-    return load.value * (_top_rate(network) * unserved + _second_moments(network, policy) / (2 * policy.gamma))
+    return load.value * (network.top_rates.max() * unserved + _second_moments(network, policy) / (2 * policy.gamma))
 
 
 def _as_in_the_paper(network: Network, load: Load | None, policy: Policy) -> bool:
     inside = load is not None and load.exact and load.value < 1
+    inside = inside and network.as_in_the_paper and network.slot_order == "paper"
     return inside and policy.is_rsg(network) and all(process.iid for process in network.arrivals + network.channels)
 
 
@@ -69,10 +72,6 @@ def _margin(network: Network) -> float:
     with suppress(RunError):
         return additive_margin(network)
     return 0.0
-
-
-def _top_rate(network: Network) -> float:
-    return float(max(channel.law.compact().values[-1] for channel in set(network.channels)))
 
 
 def _second_moments(network: Network, policy: Policy) -> float:

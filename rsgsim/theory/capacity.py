@@ -51,7 +51,9 @@ class Search(NamedTuple):
 @lru_cache(maxsize=256)
 def load_of(network: Network) -> Load | None:
     """None where it cannot be had, or where the replications do not share one."""
-    if depend_on_phases(network.channels):
+    if not network.as_in_the_paper:
+        return load_of(network.reliable())
+    if depend_on_phases(network.channels) or not network.rates.any():
         return None
     if faces := faces_of(network):
         return Load(float(f"{faces.load(network.rates / faces.speed):.10g}"), True)

@@ -5,7 +5,7 @@ that maximises μ·f + ν·r comes from scheduling every channel state c by the 
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,6 +62,14 @@ def best_service(topology: Topology, channels: tuple[Process, ...], weights: np.
         return Law(np.sort(offered)[:, -topology.servers :].sum(axis=1), states.probabilities)
     schedules = heaviest_schedules(_solver_of(topology), offered)
     return Law((schedules * offered).sum(axis=1), states.probabilities)
+
+
+@lru_cache(maxsize=8)
+def mean_of_best_channel(channels: tuple[Process, ...]) -> float | None:
+    """Of a slot's greatest C. None where it could only be estimated."""
+    if not independent(channels) and not channel_states(channels).exact:
+        return None
+    return best_service(SingleHop(len(channels)), channels, np.ones(len(channels))).moment(1)
 
 
 def _solver_of(topology: Topology) -> Any:

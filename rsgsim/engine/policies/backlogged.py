@@ -32,6 +32,9 @@ class Backlogged(Rsg):
     def rule(self, setup: Setup) -> Rule:
         return Rule(self.coefficients(setup), self.chooser(setup), setup.kept("waited", len(self.alpha)))
 
+    def heaviest_whole(self, setup: Setup) -> None:
+        return None
+
     def is_rsg(self, network: Network) -> bool:
         return False
 

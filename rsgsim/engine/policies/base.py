@@ -12,12 +12,14 @@ import numpy as np
 
 from rsgsim.compiler.jit import inlined, method
 from rsgsim.engine import random
+from rsgsim.engine.job import Links
 from rsgsim.engine.solvers import Maker, solver_for
 from rsgsim.engine.solvers.base import Ties
 from rsgsim.engine.state import DONE, SEARCH_TOO_LONG, Seen, State
 from rsgsim.errors import FieldError
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
+from rsgsim.model.topology import SingleHop
 
 
 @method
@@ -34,11 +36,12 @@ class Setup(NamedTuple):
     """What a policy builds its rule from, for the lanes of one pack."""
 
     prepared: Any  # by Policy.prepare
-    rates: np.ndarray  # λ of each link
+    links: Links
     gamma: np.ndarray  # of each lane
     lanes: int  # how many are in use
     keys: Callable[[int], np.ndarray]  # of a random stream, as [link, lane]
     kept: Callable[..., np.ndarray]  # kept(name, *shape) is state that starts at 0, and is saved with the lanes
+    narrow: bool = False  # whether the state is in 32-bit integers: see Policy.heaviest_whole
 
 
 class Chooser(NamedTuple):
@@ -57,6 +60,8 @@ def choose_heaviest(chooser: Chooser, state: State, slot: int) -> int:
 class Weighing(Policy):
     """A policy that gives each link a weight, and takes the heaviest schedule."""
 
+    uses_solver = True
+
     def prepare(self, network: Network) -> Maker:
         try:
             return solver_for(network.topology, self.solver, self.tie_break)
@@ -64,7 +69,9 @@ class Weighing(Policy):
             raise FieldError("solver", str(error)) from None
 
     def chooser(self, setup: Setup) -> Chooser:
-        return Chooser(setup.prepared(), Ties.of(self.tie_break, setup.keys(random.TIES), setup.lanes))
+        solver = setup.prepared().narrowed() if setup.narrow else setup.prepared()
+        return Chooser(solver, Ties.of(self.tie_break, setup.keys(random.TIES), setup.lanes))
 
     def finds_heaviest(self, network: Network) -> bool:
-        return self.solver == "exact"
+        """On a single hop, greedy is exact."""
+        return self.solver == "exact" or isinstance(network.topology, SingleHop)

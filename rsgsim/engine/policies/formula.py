@@ -1,4 +1,4 @@
-"""A policy whose weight is the user's own expression."""
+"""A policy whose weight is an expression, with parameters and state of its own."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,42 +6,103 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rsgsim.compiler.formula import address_of, call_formula, evaluate
+from rsgsim.compiler.formula import RESULT, Program, call_program, evaluate
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import ALL_LANES, every, rows, to_bits
+from rsgsim.compiler.lanes import Lanes, every, rows, to_bits, where
+from rsgsim.compiler.specialise import structure
+from rsgsim.engine import random
+from rsgsim.engine.job import Links
 from rsgsim.engine.policies.base import Chooser, Setup, Weighing, choose_heaviest
+from rsgsim.engine.policies.proportional_fair import moved_average, window_key
+from rsgsim.engine.policies.terms import linear_terms
 from rsgsim.engine.state import BAD_WEIGHT, Seen, State
 from rsgsim.errors import FieldError
-from rsgsim.model.formula import Expression, parse, uses
+from rsgsim.model.formula import Expression, names_in, parse
 from rsgsim.model.network import Network
 
-
-@inlined
-def all_finite(weights: np.ndarray) -> bool:
-    total = every(0)
-    for l in range(len(weights)):
-        total += rows(weights)[l]
-    finite = total - total == 0  # an infinity gives NaN
-    return to_bits(finite) == ALL_LANES
+UNUSED = -1
 
 
+class Places(NamedTuple):
+    """The row of each variable that the kernel fills. Row 0 holds the weight."""
+
+    Q: int
+    T: int
+    C: int
+    D: int
+    age: int
+    R: int
+    U: int
+    sent: int
+    served: int
+    arrived: int
+
+
+@structure("places", "has_state")
 class Rule(NamedTuple):
     chooser: Chooser
-    code: int  # its address
-    alpha: np.ndarray
-    beta: np.ndarray
-    gamma: np.ndarray
-    rate: np.ndarray
+    places: Places
+    table: np.ndarray  # [link, row, lane]: all that the formulas read and write
+    weigh: int  # the code's address
+    update: int
+    has_state: bool
+    window: float
+    keys: np.ndarray
+    saturated: np.ndarray
 
     def decide(self, state: State, slot: int) -> int:
-        arrays = (state.W, state.Q, state.T, state.C, self.alpha, self.beta, self.gamma, self.rate)
-        call_formula(self.code, len(state.W), arrays)
-        if not all_finite(state.W):
+        links, at = len(state.Q), self.places
+        for l in range(links):
+            own, Q = rows(self.table[np.uint64(l)]), rows(state.Q)[l]
+            _put(own, at.Q, Q)
+            _put(own, at.T, rows(state.T)[l])
+            _put(own, at.C, rows(state.C)[l])
+            if at.D != UNUSED:
+                own[at.D] = where(Q > 0, slot + 1 - rows(state.oldest)[l], 0)
+            if at.age != UNUSED:
+                own[at.age] = slot + 1 - rows(state.newest)[l]
+            if at.U != UNUSED:
+                own[at.U] = random.uniform(rows(self.keys)[l], slot)
+        call_program(self.weigh, links, self.table)
+        for l in range(links):
+            rows(state.W)[l] = rows(self.table[np.uint64(l)])[0]
+        if not _all_finite(state.W, self.chooser.ties.lanes):
             return BAD_WEIGHT
         return choose_heaviest(self.chooser, state, slot)
 
     def remember(self, l: int, seen: Seen) -> None:
-        pass
+        own, at = rows(self.table[np.uint64(l)]), self.places
+        _put(own, at.sent, seen.sent)
+        _put(own, at.served, where(seen.service > 0, 1, 0))
+        if at.arrived != UNUSED:
+            own[at.arrived] = seen.sent if self.saturated[np.uint64(l)] else seen.A
+        if l == len(self.table) - 1:
+            _end_slot(self)
+
+
+@inlined
+def _put(own: Any, place: int, value: Lanes) -> None:
+    if place != UNUSED:
+        own[place] = value
+
+
+@inlined
+def _end_slot(rule: Rule) -> None:
+    at = rule.places
+    if rule.has_state:
+        call_program(rule.update, len(rule.table), rule.table)
+    for l in range(len(rule.table) if at.R != UNUSED else 0):
+        own = rows(rule.table[np.uint64(l)])
+        own[at.R] = moved_average(own[at.R], own[at.sent], rule.window)
+
+
+@inlined
+def _all_finite(weights: np.ndarray, lanes: int) -> bool:
+    total, used = every(0.0), (1 << lanes) - 1
+    for l in range(len(weights)):
+        total += rows(weights)[l]
+    finite = total - total == 0  # an infinity gives NaN
+    return to_bits(finite) & used == used
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,18 +110,73 @@ class Formula(Weighing):
     uses_alpha = True
 
     weight: Expression
+    params: tuple[tuple[str, tuple[float, ...]], ...] = ()
+    state: tuple[tuple[str, Expression], ...] = ()
+    window: float = window_key()
 
     @classmethod
     def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
         if section["weight"] is None:
             raise FieldError("weight", "is missing; a formula policy needs one, such as (Q + gamma * T) * C")
-        weight = parse(section["weight"])
-        return {"weight": weight, "gamma": section["gamma"] if uses(weight, "gamma") else None}
+        weight, state = parse(section["weight"]), tuple((name, parse(text)) for name, text in section["state"].items())
+        gamma = section["gamma"] if "gamma" in _names(weight, state) else None
+        return {"weight": weight, "gamma": gamma, "params": tuple(section["params"].items()), "state": state}
+
+    @property
+    def names(self) -> set[str]:
+        return _names(self.weight, self.state)
+
+    @property
+    def needs_times(self) -> bool:
+        return not self.names.isdisjoint({"D", "age"})
+
+    def _fixed(self, links: Links) -> dict[str, Any]:
+        """The variables that are constant, with a value for each link."""
+        known = {"alpha": self.alpha, "beta": self.beta, "rate": links.rate, "success": links.success}
+        return known | {"mean_c": links.mean_c} | dict(self.params)
 
     def rule(self, setup: Setup) -> Rule:
-        alpha, beta = np.array(self.alpha, float), np.array(self.beta, float)
-        return Rule(self.chooser(setup), address_of(self.weight), alpha, beta, setup.gamma, setup.rates)
+        names = (RESULT, *sorted(self.names | ({"sent"} if "R" in self.names else set())))
+        table = setup.kept("formula", len(self.alpha), len(names))
+        fixed = {name: np.reshape(values, (-1, 1)) for name, values in self._fixed(setup.links).items()}
+        for name, values in (fixed | {"gamma": setup.gamma}).items():
+            if name in names:
+                table[:, names.index(name)] = values
+        places = Places(*(names.index(name) if name in names else UNUSED for name in Places._fields))
+        weigh, update = Program(names, ((RESULT, self.weight),)), Program(names, self.state)
+        code = weigh.address, update.address, bool(self.state)
+        keys = setup.keys(random.FORMULAS)
+        return Rule(self.chooser(setup), places, table, *code, self.window, keys, setup.links.saturated)
 
-    def weights(self, network: Network, Q: Any, T: Any, C: Any) -> np.ndarray:
-        fixed = {"alpha": self.alpha, "beta": self.beta, "gamma": self.gamma or 0, "rate": network.rates}
-        return evaluate(self.weight, network.links, Q=Q, T=T, C=C, **fixed)
+    def _value(self, expression: Expression, network: Network, **changing: Any) -> np.ndarray:
+        fixed = self._fixed(Links.of(network)) | {"gamma": self.gamma or 0}
+        return evaluate(expression, network.links, fixed | changing)
+
+    def weights(self, network: Network, Q: Any, T: Any, C: Any) -> np.ndarray | None:
+        if self.state:
+            return None
+        wait = Q / np.where(network.rates > 0, network.rates, 1)
+        return self._value(self.weight, network, Q=Q, T=T, C=C, D=wait, age=wait + T + 1, R=network.demands, U=0.5)
+
+    def ignores_length(self) -> bool:
+        return self.names.isdisjoint({"Q", "D", "age", "sent", "served", "arrived"})
+
+    def _as_rsg(self, network: Network) -> tuple[np.ndarray, np.ndarray] | None:
+        """If the weight is (a·Q + b·T)·C, then each link's a and b."""
+        if self.state or not self.finds_heaviest(network):
+            return None
+        return linear_terms(self.weight, network, lambda constant: self._value(constant, network))
+
+    def throughput_optimal(self, network: Network) -> bool:
+        terms = self._as_rsg(network)
+        return terms is not None and bool((terms[0] > 0).all() and (terms[1] >= 0).all())
+
+    def is_rsg(self, network: Network) -> bool:
+        if (terms := self._as_rsg(network)) is None or not self.throughput_optimal(network):
+            return False
+        definition = np.array([self.alpha, np.multiply(self.beta, self.gamma or 0)]) * network.chances
+        return np.allclose(np.array(terms) / terms[0][0], definition / definition[0, 0], rtol=1e-12, atol=0)
+
+
+def _names(weight: Expression, state: tuple[tuple[str, Expression], ...]) -> set[str]:
+    return names_in(weight).union(*({name} | names_in(update) for name, update in state))

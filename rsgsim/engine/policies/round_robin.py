@@ -38,12 +38,19 @@ class RoundRobin(Policy):
     def rule(self, setup: Setup) -> Rule:
         return Rule(setup.prepared)
 
+    def heaviest_whole(self, setup: Setup) -> float:
+        return 0
+
+    def ignores_length(self) -> bool:
+        return True
+
     def is_stable(self, network: Network) -> bool | None:
         if not all(channel.iid for channel in network.channels):
             return None  # a trace or a periodic chain may fall in step with the cycle
         cycle = network.topology.cycle
         share = np.bincount(np.concatenate(cycle), minlength=network.links) / len(cycle)
-        need = network.rates / (share * [channel.mean for channel in network.channels])
-        pairs = zip(network.arrivals, network.channels, strict=True)
-        steady = [isinstance(a, Constant) and isinstance(c, Constant) for a, c in pairs]  # these can use all they get
-        return bool((need < np.where(steady, 1 + ROUNDING, 1 - ROUNDING)).all())
+        offered = share * network.chances * [channel.mean for channel in network.channels]
+        need = np.where(network.bounded, 0, network.rates / offered)
+        sides = zip(network.arrivals, network.channels, network.chances, strict=True)
+        steady = [isinstance(a, Constant) and isinstance(c, Constant) and chance == 1 for a, c, chance in sides]
+        return bool((need < np.where(steady, 1 + ROUNDING, 1 - ROUNDING)).all())  # a steady link can use all it gets

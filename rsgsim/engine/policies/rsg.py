@@ -7,30 +7,42 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import rows
+from rsgsim.compiler.lanes import aligned, rows
 from rsgsim.compiler.specialise import structure
 from rsgsim.engine.policies.base import Chooser, Setup, Weighing, choose_heaviest
 from rsgsim.engine.state import Seen, State
 from rsgsim.model.network import Network
 
+MOST_BINARY_PLACES = 16
 
-@structure("plain")
+
+@structure("alike", "unreliable")
 class Coefficients(NamedTuple):
-    plain: bool  # every α and β is 1
-    alpha: np.ndarray
-    beta: np.ndarray
-    gamma: np.ndarray  # of each lane
+    alike: bool  # the links have the same α and β, and share one row of the two arrays
+    unreliable: bool
+    on_queue: np.ndarray  # α, as [link, lane]
+    on_tsls: np.ndarray  # γ·β
+    success: np.ndarray
 
 
 @inlined
 def weigh(coefficients: Coefficients, state: State, waited: np.ndarray) -> None:
     """W = (α·Q + γ·β·T)·C, with `waited` for T."""
     W, Q, T, C = rows(state.W), rows(state.Q), rows(waited), rows(state.C)
-    gamma = rows(coefficients.gamma)[0]
+    alpha, gamma_beta = rows(coefficients.on_queue), rows(coefficients.on_tsls)
     for l in range(len(state.W)):
-        alpha = 1.0 if coefficients.plain else coefficients.alpha[np.uint64(l)]
-        beta = 1.0 if coefficients.plain else coefficients.beta[np.uint64(l)]
-        W[l] = (alpha * Q[l] + gamma * beta * T[l]) * C[l]
+        row = 0 if coefficients.alike else l
+        W[l] = (alpha[row] * Q[l] + gamma_beta[row] * T[l]) * C[l]
+        if coefficients.unreliable:
+            W[l] *= coefficients.success[np.uint64(l)]
+
+
+def made_whole(factors: np.ndarray) -> np.ndarray | None:
+    """Each lane's factors times a modest power of two, if one makes them whole. That changes no decision."""
+    scales = 2.0 ** np.arange(MOST_BINARY_PLACES + 1)
+    scaled = factors[..., None] * scales
+    whole = (scaled == scaled.round()).all(axis=(0, 1))
+    return factors * scales[whole.argmax(axis=-1)] if whole.any(axis=-1).all() else None
 
 
 class Rule(NamedTuple):
@@ -53,9 +65,24 @@ class Rsg(Weighing):
     def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
         return {"gamma": section["gamma"]}
 
+    def _factors(self, setup: Setup) -> np.ndarray:
+        """α and γ·β, each as [link, lane]. Links that are all alike have one row."""
+        count = 1 if len({*zip(self.alpha, self.beta, strict=True)}) == 1 else len(self.alpha)
+        alpha, beta = np.array(self.alpha[:count]), np.array(self.beta[:count])
+        return np.array([np.outer(alpha, np.ones_like(setup.gamma)), np.outer(beta, setup.gamma)])
+
+    def heaviest_whole(self, setup: Setup) -> float | None:
+        whole = made_whole(self._factors(setup))
+        if whole is None or (setup.links.success < 1).any() or not hasattr(setup.prepared(), "narrowed"):
+            return None
+        return whole.sum(axis=0).max()
+
     def coefficients(self, setup: Setup) -> Coefficients:
-        plain = {*self.alpha, *self.beta} == {1}
-        return Coefficients(plain, np.array(self.alpha, float), np.array(self.beta, float), setup.gamma)
+        factors = self._factors(setup)
+        on_queue, on_tsls = (aligned(factors.shape[1], dtype=np.int32 if setup.narrow else np.float64) for _ in "QT")
+        on_queue[:], on_tsls[:] = made_whole(factors) if setup.narrow else factors  # type: ignore[misc]
+        success = setup.links.success
+        return Coefficients(len(on_queue) == 1, bool((success < 1).any()), on_queue, on_tsls, success)
 
     def rule(self, setup: Setup) -> Any:
         return Rule(self.coefficients(setup), self.chooser(setup))
@@ -64,7 +91,7 @@ class Rsg(Weighing):
         return self.finds_heaviest(network)
 
     def weights(self, network: Network, Q: Any, T: Any, C: Any) -> np.ndarray:
-        return (np.multiply(self.alpha, Q) + (self.gamma or 0) * np.multiply(self.beta, T)) * C
+        return (np.multiply(self.alpha, Q) + (self.gamma or 0) * np.multiply(self.beta, T)) * C * network.chances
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import Lanes, aligned, every, rows, to_mask, where
+from rsgsim.compiler.lanes import Lanes, aligned, every, rows, share_of, to_mask, where
 from rsgsim.compiler.specialise import scratch, structure
-from rsgsim.engine.random import uniform
+from rsgsim.engine.random import random_bits
 from rsgsim.engine.solvers.base import Lists, Ties, members, pack_lists
 from rsgsim.model.topology import Schedule
 
@@ -33,7 +33,8 @@ def mark_heaviest(weights: np.ndarray, ties: Ties, slot: int, out: np.ndarray) -
     best, tied = _largest(weights), every(0)
     for i in range(len(weights)):
         chosen[i] = tied = where(W[i] == best, tied + 1, tied)  # for now, how many of the largest lie up to here
-    target, passed = uniform(rows(ties.keys)[0], slot) * int(ties.random) * tied, to_mask(0)
+    draw = random_bits(rows(ties.keys)[0], slot) * np.int32(ties.random)
+    target, passed = share_of(tied, draw), to_mask(0)
     for i in range(len(weights)):
         reached = target < chosen[i]
         chosen[i], passed = where(reached ^ passed, 1, 0), reached
@@ -43,6 +44,9 @@ class OneLink(NamedTuple):
     """A single hop, where the schedules are the links."""
 
     links: int
+
+    def narrowed(self) -> Self:
+        return self
 
     def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
         if ties.on_first:
@@ -70,6 +74,12 @@ class Listed(NamedTuple):
             for link in schedule:
                 holders[link].append(index)
         return cls(pack_lists(schedules), pack_lists(holders), aligned(len(schedules)), aligned(len(schedules)))
+
+    def narrowed(self) -> Self:
+        """For weights that are 32-bit integers."""
+        return self._replace(
+            totals=aligned(len(self.totals), dtype=np.int32), chosen=aligned(len(self.totals), dtype=np.int32)
+        )
 
     def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
         _sum_over(self.schedules, W, self.totals)

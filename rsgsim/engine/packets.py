@@ -1,0 +1,174 @@
+"""The packets' slots of arrival, for delays, ages and deadlines.
+
+Packets that arrive together are one batch. Each link and lane keeps its batches in a ring, oldest first. When a ring
+fills, the slot ends with RING_FULL and the pack builds larger ones. So memory follows the queue.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rsgsim.compiler.jit import inlined
+from rsgsim.compiler.lanes import LANES, Lanes, lane_of, lowest_bit, rows, to_bits, to_mask, where
+from rsgsim.compiler.specialise import structure
+from rsgsim.engine.state import State
+from rsgsim.engine.tails import DELAY, GAP, QUEUE, count_value, slots_stood_for
+
+BATCH = np.dtype([("slot", np.int64), ("count", np.int64)])
+# Of the batches that a ring has held, numbers `head` to `tail` − 1 are left. Number i is at start + (i & mask).
+RING = np.dtype([(name, np.uint64) for name in ("start", "mask", "head", "tail")])
+SUMS = ("age", "delay", "delay_squared")  # the first over the slots, the others over the packets delivered
+AGE, DELAYS, SQUARED_DELAYS = range(len(SUMS))
+ONE = np.uint64(1)
+
+
+@structure("tails")
+class Packets(NamedTuple):
+    batches: np.ndarray
+    rings: np.ndarray  # [link, lane]
+    full: np.ndarray  # one flag
+    used: int  # the lanes in use, as bits
+    sums: np.ndarray  # [link, one of SUMS, lane]
+    tails: bool
+    histograms: np.ndarray
+    longest: np.ndarray  # [link, kind of histogram, lane]
+
+
+def lay_out(held: np.ndarray, batches: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Rings with room to spare, filled with each lane's batches in the order of the links. `held` is [link, lane]."""
+    least = max(8, 4096 // len(held))
+    sizes = 2 ** np.ceil(np.log2(np.maximum(held + held // 2 + 1, least))).astype(np.int64)
+    rings = np.zeros(held.shape, RING)
+    rings["start"] = sizes.cumsum().reshape(held.shape) - sizes
+    rings["mask"], rings["tail"] = sizes - 1, held
+    store = np.zeros(sizes.sum(), BATCH)
+    for lane, own in enumerate(batches):
+        store[places(rings[:, lane])] = own
+    return store, rings
+
+
+def places(rings: np.ndarray) -> np.ndarray:
+    """Where the batches of these rings lie, ring after ring and oldest first."""
+    start, mask, head, tail = (rings[name].astype(np.int64) for name in ("start", "mask", "head", "tail"))
+    held = tail - head
+    numbers = np.arange(held.sum()) + np.repeat(head - (held.cumsum() - held), held)
+    return np.repeat(start, held) + (numbers & np.repeat(mask, held))
+
+
+@inlined
+def is_full(packets: Packets | None) -> bool:
+    if packets is None:
+        return False
+    return packets.full[0]
+
+
+@inlined
+def count_queues(packets: Packets | None, state: State, slot: int) -> None:
+    if packets is None:
+        return
+    times = slots_stood_for(slot) if packets.tails else 0
+    for l in range(len(state.Q) if times else 0):
+        for lane in range(LANES):
+            if packets.used >> lane & 1:
+                count_value(packets.histograms, packets.longest, QUEUE, l, lane, np.int64(state.Q[l, lane]), times)
+
+
+@inlined
+def push(packets: Packets | None, state: State, l: int, slot: int, arriving: Lanes) -> None:
+    """Call it before Q grows."""
+    if packets is None:
+        return
+    rows(state.oldest)[l] = where(rows(state.Q)[l] > 0, rows(state.oldest)[l], slot)
+    lanes = to_bits(arriving > 0) & packets.used
+    while lanes:
+        lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
+        ring = packets.rings[np.uint64(l), np.uint64(lane)]
+        batch = packets.batches[ring.start + (ring.tail & ring.mask)]
+        batch.slot, batch.count = slot, np.int64(lane_of(arriving, lane))
+        ring.tail += ONE
+        if ring.tail - ring.head > ring.mask:
+            packets.full[0] = True
+
+
+@inlined
+def _take(packets: Packets, ring: np.record, most: int) -> tuple[int, int]:
+    """Remove up to `most` packets of the oldest batch. Returns their number and their slot of arrival."""
+    batch = packets.batches[ring.start + (ring.head & ring.mask)]
+    taken = min(most, batch.count)
+    batch.count -= taken
+    ring.head += np.uint64(batch.count == 0)
+    return taken, batch.slot
+
+
+@inlined
+def _head_slot(packets: Packets, ring: np.record) -> int:
+    return packets.batches[ring.start + (ring.head & ring.mask)].slot
+
+
+@inlined
+def discard(packets: Packets | None, state: State, l: int, count: Lanes) -> None:
+    """Drop this many of the oldest packets."""
+    if packets is None:
+        return
+    lanes = to_bits(count > 0) & packets.used
+    while lanes:
+        lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
+        ring, left = packets.rings[l, lane], np.int64(lane_of(count, lane))
+        while left:
+            left -= _take(packets, ring, left)[0]
+        state.oldest[l, lane] = _head_slot(packets, ring)
+
+
+@inlined
+def expire(packets: Packets, state: State, l: int, due: int) -> None:
+    """Drop the batch that arrived in slot `due`. No older one is left."""
+    Q, oldest = rows(state.Q), rows(state.oldest)
+    lanes = to_bits((Q[l] > 0) & (oldest[l] <= due)) & packets.used
+    while lanes:
+        lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
+        ring = packets.rings[np.uint64(l), np.uint64(lane)]
+        gone = _take(packets, ring, 1 << 62)[0]
+        Q[l] = where(to_mask(1 << lane), Q[l] - np.int32(gone), Q[l])
+        state.oldest[np.uint64(l), np.uint64(lane)] = _head_slot(packets, ring)
+
+
+@inlined
+def deliver(packets: Packets | None, state: State, l: int, slot: int, service: Lanes, sent: Lanes) -> None:
+    """Call it once a slot, before T moves on."""
+    if packets is None:
+        return
+    _count_age_and_gaps(packets, state, l, slot, service)
+    link, lanes = np.uint64(l), to_bits(sent > 0) & packets.used
+    while lanes:
+        lane, lanes = np.uint64(lowest_bit(lanes)), lanes & (lanes - 1)
+        ring, left = packets.rings[link, lane], np.int64(lane_of(sent, lane))
+        while left:
+            taken, arrival = _take(packets, ring, left)
+            left -= taken
+            delay = slot - arrival
+            packets.sums[link, DELAYS, lane] += float(taken) * delay
+            if packets.tails:
+                packets.sums[link, SQUARED_DELAYS, lane] += float(taken) * delay * delay
+                count_value(packets.histograms, packets.longest, DELAY, link, lane, delay, taken)
+            state.newest[link, lane] = arrival + 1
+        state.oldest[link, lane] = _head_slot(packets, ring)
+
+
+@inlined
+def send_fresh(packets: Packets | None, state: State, l: int, slot: int, service: Lanes) -> None:
+    """The same on a saturated link, whose head packet always arrives just now."""
+    if packets is None:
+        return
+    _count_age_and_gaps(packets, state, l, slot, service)
+    rows(state.newest)[l] = where(service > 0, slot + 1, rows(state.newest)[l])
+    rows(state.oldest)[l] = slot + 1
+
+
+@inlined
+def _count_age_and_gaps(packets: Packets, state: State, l: int, slot: int, service: Lanes) -> None:
+    rows(packets.sums[np.uint64(l)])[AGE] += (slot + 1) - rows(state.newest)[l]
+    lanes = to_bits(service > 0) & packets.used if packets.tails else 0
+    while lanes:
+        lane, lanes = np.uint64(lowest_bit(lanes)), lanes & (lanes - 1)
+        gap = np.int64(lane_of(rows(state.T)[l], lane)) + 1
+        count_value(packets.histograms, packets.longest, GAP, np.uint64(l), lane, gap, 1)

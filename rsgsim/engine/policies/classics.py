@@ -1,0 +1,54 @@
+"""The field's baselines that are a weight. Each is a bundled formula."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from rsgsim.engine.policies.formula import Formula
+from rsgsim.model.formula import parse
+from rsgsim.model.network import Network
+from rsgsim.model.topology import SingleHop
+
+
+@dataclass(frozen=True, kw_only=True)
+class Classic(Formula):
+    text: ClassVar[str]
+
+    @classmethod
+    def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
+        return {"weight": parse(cls.text)}
+
+
+class Random(Classic):
+    text = "U"
+
+
+class MaxRate(Classic):
+    text = "C * success"
+
+
+class MaxAge(Classic):
+    text = "alpha * age"
+
+
+class OldestFirst(Classic):
+    text = "D * C * success"
+
+    def throughput_optimal(self, network: Network) -> bool:
+        """For weights of this form: McKeown and others (1999) on a switch, and Andrews and others (2004)."""
+        return self.finds_heaviest(network)
+
+
+class Mlwdf(OldestFirst):
+    """Modified largest weighted delay first (Andrews and others, 2004)."""
+
+    text = "alpha * D * C * success / mean_c"
+
+
+class ExpRule(Classic):
+    """Shakkottai and Stolyar (2002) subtract the mean of α·D. The most decides the same, and cannot overflow."""
+
+    text = "(Q > 0) * alpha * C * success / mean_c * exp((alpha * D - most(alpha * D)) / (1 + sqrt(mean(alpha * D))))"
+
+    def throughput_optimal(self, network: Network) -> bool:
+        return isinstance(network.topology, SingleHop) and network.topology.servers == 1

@@ -1,0 +1,124 @@
+"""iSLIP (McKeown) and parallel iterative matching (Anderson and others), for a switch.
+
+In each iteration the free inputs ask the free outputs for which they have packets. Each output grants one request,
+and each input accepts one grant. PIM chooses at random; iSLIP takes the first from a pointer that goes round.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from rsgsim.compiler.jit import inlined
+from rsgsim.compiler.lanes import Lanes, aligned, every, rows, where
+from rsgsim.compiler.specialise import scratch, structure
+from rsgsim.engine import random
+from rsgsim.engine.policies.base import Setup
+from rsgsim.engine.state import DONE, Seen, State
+from rsgsim.errors import FieldError
+from rsgsim.model import limits
+from rsgsim.model.network import Network
+from rsgsim.model.policy import Policy, key
+from rsgsim.model.topology import Switch
+
+NOBODY = -1
+LAST = 2**31 - 1  # as a rank
+
+
+@structure("at_random")
+@scratch("granted", "output_of", "input_of")
+class Rule(NamedTuple):
+    """Arrays of [port, lane], but for the keys."""
+
+    at_random: bool
+    iterations: int
+    keys: np.ndarray
+    grant_pointers: np.ndarray
+    accept_pointers: np.ndarray
+    granted: np.ndarray  # the input that each output grants
+    output_of: np.ndarray  # each input's match so far
+    input_of: np.ndarray
+
+    def decide(self, state: State, slot: int) -> int:
+        ports, S, output_of = len(self.granted), rows(state.S), rows(self.output_of)
+        for port in range(ports):
+            output_of[port] = rows(self.input_of)[port] = NOBODY
+        for iteration in range(self.iterations):
+            draw = 2 * (slot * self.iterations + iteration)
+            _grant(self, state, draw)
+            _accept(self, draw + 1, iteration == 0)
+        for i in range(ports):
+            for j in range(ports):
+                S[i * ports + j] = where(output_of[i] == np.int32(j), 1, 0)
+        return DONE
+
+    def remember(self, l: int, seen: Seen) -> None:
+        pass
+
+
+@inlined
+def _rank(rule: Rule, link: int, draw: int, candidate: int, pointer: Lanes) -> Lanes:
+    """The least is chosen."""
+    if rule.at_random:
+        return random.random_bits(rows(rule.keys)[link], draw) >> 1
+    ahead = np.int32(candidate) - pointer
+    return where(ahead < 0, ahead + np.int32(len(rule.granted)), ahead)
+
+
+@inlined
+def _grant(rule: Rule, state: State, draw: int) -> None:
+    ports, Q = len(rule.granted), rows(state.Q)
+    for j in range(ports):
+        best, chosen = every(LAST), every(NOBODY)
+        for i in range(ports):
+            asks = (Q[i * ports + j] > 0) & (rows(rule.output_of)[i] == NOBODY)
+            rank = where(asks, _rank(rule, i * ports + j, draw, i, rows(rule.grant_pointers)[j]), LAST)
+            best, chosen = where(rank < best, rank, best), where(rank < best, np.int32(i), chosen)
+        rows(rule.granted)[j] = where(rows(rule.input_of)[j] == NOBODY, chosen, NOBODY)
+
+
+@inlined
+def _accept(rule: Rule, draw: int, move_pointers: bool) -> None:
+    ports, grant_pointers, accept_pointers = len(rule.granted), rows(rule.grant_pointers), rows(rule.accept_pointers)
+    for i in range(ports):
+        best, chosen = every(LAST), every(NOBODY)
+        for j in range(ports):
+            offered = rows(rule.granted)[j] == np.int32(i)
+            rank = where(offered, _rank(rule, i * ports + j, draw, j, accept_pointers[i]), LAST)
+            best, chosen = where(rank < best, rank, best), where(rank < best, np.int32(j), chosen)
+        rows(rule.output_of)[i] = where(chosen == NOBODY, rows(rule.output_of)[i], chosen)
+        for j in range(ports):
+            rows(rule.input_of)[j] = where(chosen == np.int32(j), np.int32(i), rows(rule.input_of)[j])
+    for port in range(ports if move_pointers else 0):  # to just beyond the partner. No rank needs them to wrap
+        output, source = rows(rule.output_of)[port], rows(rule.input_of)[port]
+        accept_pointers[port] = where(output == NOBODY, accept_pointers[port], output + 1)
+        grant_pointers[port] = where(source == NOBODY, grant_pointers[port], source + 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Islip(Policy):
+    at_random: ClassVar[bool] = False
+
+    iterations: int = key(1, least=1, most=limits.PORTS)
+
+    def prepare(self, network: Network) -> int:
+        if not isinstance(network.topology, Switch):
+            raise FieldError("type", "is a matcher, which needs topology: {type: switch}")
+        return network.topology.size
+
+    def rule(self, setup: Setup) -> Rule:
+        ports = setup.prepared
+        pointers = (setup.kept(name, ports, dtype=np.int32) for name in ("grant_pointers", "accept_pointers"))
+        working = (aligned(ports, dtype=np.int32) for _ in range(3))
+        return Rule(self.at_random, self.iterations, setup.keys(random.TIES), *pointers, *working)
+
+    def heaviest_whole(self, setup: Setup) -> float:
+        return 0
+
+    def ignores_length(self) -> bool:
+        return True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pim(Islip):
+    at_random = True

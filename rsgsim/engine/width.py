@@ -1,0 +1,57 @@
+"""Narrow lanes: the same kernel on 32-bit integers, which is about twice as quick as on doubles.
+
+Both widths compute the same whole numbers. Before each block of slots the kernel checks that nothing can overflow in
+it, and otherwise the pack goes on in doubles. After each block it empties the narrow sums into the wide ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rsgsim.compiler.jit import inlined
+from rsgsim.compiler.lanes import LANES, rows, to_bits, to_mask
+from rsgsim.engine.random import BLOCK
+from rsgsim.engine.state import State
+from rsgsim.engine.tallies import Tallies
+
+MOST = 2**31 - 1
+MOST_EXCURSION = 4000  # of Q from its origin: a block of its squares must fit
+MOST_STEP = 15  # packets in a slot
+MOST_SUM = 2.0**51  # beyond this, doubles may soon round, and would round differently block by block
+
+
+class Narrow(NamedTuple):
+    level: np.int32  # what Q and T may be at the start of a block
+    excursion: np.int32  # and |Q − origin|
+    used: int  # the lanes in use, as bits
+    totals: np.ndarray  # the wide sums
+
+
+def narrow_for(links: int, step: float, heaviest: float, used: int, totals: np.ndarray) -> Narrow | None:
+    """`step` is the most that a link gets or sends in a slot, and `heaviest` a weight's most where Q = T = C = 1."""
+    products_fit = BLOCK * (links * MOST_EXCURSION) * (links * step) <= MOST
+    if step > MOST_STEP or not products_fit or abs(totals).max() > MOST_SUM:
+        return None
+    level = min(MOST // BLOCK, MOST // max(links * heaviest * step, 1)) - BLOCK * step
+    return Narrow(np.int32(level), np.int32(MOST_EXCURSION - BLOCK * step), used, totals) if level > 0 else None
+
+
+@inlined
+def has_room(narrow: Narrow | None, state: State, tallies: Tallies) -> bool:
+    if narrow is None:
+        return True
+    Q, T, origin, outside = rows(state.Q), rows(state.T), rows(tallies.origin), to_mask(0)
+    for l in range(len(state.Q)):
+        outside |= (Q[l] > narrow.level) | (T[l] > narrow.level)
+        outside |= (Q[l] - origin[l] > narrow.excursion) | (origin[l] - Q[l] > narrow.excursion)
+    return to_bits(outside) & narrow.used == 0
+
+
+@inlined
+def close_block(narrow: Narrow | None, tallies: Tallies) -> None:
+    if narrow is None:
+        return
+    totals, sums = rows(narrow.totals), rows(tallies.sums)
+    for i in range(tallies.sums.size // LANES):
+        totals[i] += sums[i]
+        sums[i] = 0

@@ -1,0 +1,53 @@
+"""Whether a run has forgotten its start. `means` is always an array of [batch, lane, series]."""
+
+import numpy as np
+
+from rsgsim.estimation.statistics import student
+from rsgsim.estimation.sums import Batches
+
+NEGLIGIBLE = 5e-4  # a relative bias that no test reports
+STILL = 2e-3  # a series whose batches vary by less than this share of its mean is not on the move
+MOST_CORRELATION = 0.75  # of neighbouring batches, once they are about half as long as the series' memory
+HEADS = (32, 8, 2)  # the first 1/32, 1/8 and 1/2 of a run are each compared with the rest
+BLOCKS = 8
+
+
+def watched(batches: Batches) -> np.ndarray:
+    """The total queue and the regularity, and the queue and T of each link that has traffic."""
+    used = batches.network.demands > 0
+    queues, waits = batches.queue[..., used], batches.tallied["tsls"][..., used]
+    return np.concatenate([batches.total_queue(batches.queue), batches.regularity, queues, waits], -1) / batches.slots
+
+
+def rises(means: np.ndarray, false_alarms: float) -> bool:
+    """Whether some series starts lower than it goes on, beyond chance and by enough to move its mean."""
+    count, lanes, series = means.shape
+    alike = (means == means[:, :1]).all(axis=(0, 1))  # where nothing is random, all lanes count as one
+    independent = np.where(alike, 1, lanes)
+    for head in {max(count // share, 1) for share in HEADS}:
+        size = min(head, max(count // BLOCKS, 1))
+        rest = means[head:]
+        blocks = rest[len(rest) % size :].reshape(-1, size, lanes, series).mean(axis=1)
+        if len(blocks) < 2:
+            continue
+        rise = rest.mean(axis=0) - means[:head].mean(axis=0)
+        within = blocks.std(axis=(0, 1), ddof=1) * np.sqrt(size / head + size / len(rest))
+        error = np.maximum(within, rise.std(axis=0)) / np.sqrt(independent)
+        reach = [student(len(blocks) * n - 1, 1 - false_alarms / series) for n in (1, lanes)]
+        beyond_chance = rise.mean(axis=0) > np.where(alike, *reach) * error
+        matters = rise.mean(axis=0) * head / count > NEGLIGIBLE * means.mean(axis=(0, 1))
+        if (beyond_chance & matters).any():
+            return True
+    return False
+
+
+def remembers(means: np.ndarray) -> bool:
+    """Whether neighbouring batches are so alike that some series cannot have forgotten its start.
+
+    This is von Neumann's ratio. It catches a slow, noisy climb that the other test takes for chance.
+    """
+    if len(means) < 2:
+        return False
+    moving = means.std(axis=0).mean(axis=0) > STILL * means.mean(axis=(0, 1))
+    steps = (np.diff(means, axis=0) ** 2).mean(axis=(0, 1))
+    return bool((moving & (steps < 2 * (1 - MOST_CORRELATION) * means.var(axis=(0, 1)))).any())

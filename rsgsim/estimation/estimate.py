@@ -1,0 +1,52 @@
+"""The best estimate of the queues that a measurement allows, and how precise it is."""
+
+import numpy as np
+
+from rsgsim.estimation.controls import controlled_queue
+from rsgsim.estimation.statistics import standard_error, student
+from rsgsim.estimation.sums import Batches, in_blocks, in_groups
+
+CELLS = 32  # behind the steadier of the two intervals
+MOST_WIDENING = 1.2  # of the total's interval by the control variates. Beyond it, plain averages are kept
+MOST_LINK_WIDENING = 1.6
+ROUNDING = 1e-7  # relative. Where the terms explain a queue entirely, its interval is still this wide
+
+
+class Estimate:
+    def __init__(self, batches: Batches, controlled: bool) -> None:
+        self.batches, self.queue, self._widening, self.controlled = batches, batches.queue, 1.0, False
+        if controlled:
+            queue, widening = controlled_queue(batches)
+            if self._is_better(queue):
+                self.queue, self._widening, self.controlled = queue, widening, True
+
+    def _is_better(self, queue: np.ndarray) -> bool:
+        plain, total = self.batches.queue, self.batches.total_queue
+        if (queue == plain).all() or (queue.sum(axis=(0, 1)) < 0).any():
+            return False
+        whole = self._steady_error(total(queue)) <= MOST_WIDENING * self._steady_error(total(plain))
+        links = self._steady_error(queue) <= MOST_LINK_WIDENING * self._steady_error(plain) + ROUNDING
+        return bool(whole.all() and links.all())
+
+    def _steady_error(self, totals: np.ndarray) -> np.ndarray:
+        """A mean's standard error from blocks within the replications. It depends less on luck than theirs does."""
+        count = -(-CELLS // self.batches.lanes)
+        means = in_blocks(totals, count) / in_blocks(self.batches.slots, count)
+        return standard_error(means.reshape(-1, totals.shape[-1]))
+
+    def widened(self, half_width: np.ndarray, value: np.ndarray) -> np.ndarray:
+        """The interval of a value that rests on the queues."""
+        if not self.controlled:
+            return half_width
+        return np.maximum(self._widening * half_width, ROUNDING * abs(value))
+
+    def precision(self) -> tuple[float, float]:
+        """The wider relative half-width of the total queue and the regularity: as reported, and by the blocks."""
+        batches = self.batches
+        totals = np.concatenate([batches.total_queue(self.queue), batches.regularity], axis=-1)
+        groups = in_groups(totals) / in_groups(batches.slots)
+        errors = np.array([standard_error(groups), self._steady_error(totals)]) * [self._widening, 1]
+        means = groups.mean(axis=0)
+        relative = student(len(groups) - 1) * errors / np.where(means > 0, means, np.inf)
+        reported, steady = np.nan_to_num(relative, nan=1.0).max(axis=1)
+        return float(reported), float(steady)

@@ -1,0 +1,27 @@
+"""Values that may be given once, or for each link."""
+
+from typing import Any
+
+from rsgsim.model.topology import Switch, Topology
+from rsgsim.scenario.document import List, fail, located
+
+
+def per_link(value: Any, rank: int, field: str, topology: Topology) -> list:
+    """One value for all links, a list of one per link, or for a switch a matrix with a row per input."""
+    depth, first = 0, value
+    while isinstance(first, List):
+        depth, first = depth + 1, first[0] if first else None
+    if depth <= rank:
+        return [value] * topology.links
+    if depth == rank + 2 and isinstance(topology, Switch):
+        if len(value) != topology.size or any(not isinstance(row, List) or len(row) != topology.size for row in value):
+            fail(value, field, f"must have {topology.size} rows of {topology.size} values, a row for each input")
+        return [item for row in value for item in row]
+    if len(value) != topology.links:
+        fail(value, field, f"has {len(value)} values, but the topology has {topology.links} links")
+    return value
+
+
+def spread(value: Any, field: str, topology: Topology) -> List:
+    """A single number, or one for each link, as a list that keeps its place in the file."""
+    return located(List(per_link(value, 0, field, topology)), value.where)
