@@ -242,8 +242,8 @@ def test_tails_are_drawn_over_all_links_on_a_logarithmic_axis():
 def test_saturated_links_are_judged_by_throughput_and_age_and_dropped_packets_by_loss():
     rows = points(policy=["owed", "pf"], gamma=[np.nan], load=[np.nan])
     store(rows.assign(queue_total=np.nan, queue_total_ci=np.nan, age_mean=[3, 4], loss=[0, 0.1], solver="exact"))
-    labels = [axes.get_xlabel().split()[0].strip(",") for axes in drawn("policies_net").axes]
-    assert labels == ["Regularity", "Throughput", "Mean", "Loss"]
+    regularity, throughput, age, loss = map(texts, drawn("policies_net").axes)
+    assert (regularity, throughput, age, loss) == (["2", "1.5"], ["0.5", "0.5"], ["3", "4"], ["0", "0.1"])
 
 
 def test_a_later_sweep_over_load_keeps_the_figure_of_a_path():
