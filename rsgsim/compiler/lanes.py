@@ -265,14 +265,12 @@ def to_mask(typing: Any, bits: Any) -> tuple:
 
 
 @intrinsic
-def as_float(typing: Any, bits: Any) -> tuple:
-    """The doubles with these 64-bit patterns, for a vector or a single number."""
-    if isinstance(bits, Vector):
-        return _primitive(REAL, (bits,), lambda b, n: b.bitcast(n, ir.VectorType(ir.DoubleType(), LANES)))
-    return _primitive(types.float64, (bits,), lambda b, n: b.bitcast(n, ir.DoubleType()))
-
-
-@intrinsic
 def lowest_bit(typing: Any, bits: Any) -> tuple:
     """The position of an integer's lowest set bit."""
     return _primitive(types.int64, (types.int64,), lambda b, n: b.cttz(n, ir.IntType(1)(0)))
+
+
+@intrinsic
+def highest_bit(typing: Any, bits: Any) -> tuple:
+    """The position of a positive integer's highest set bit."""
+    return _primitive(types.int64, (types.int64,), lambda b, n: b.sub(n.type(63), b.ctlz(n, ir.IntType(1)(0))))

@@ -10,7 +10,7 @@ from rsgsim.engine.packets import Packets, count_queues, is_full
 from rsgsim.engine.queues import ARRIVE_FIRST, PAPER, SERVE_FIRST, Queues, drop_overdue, join, serve
 from rsgsim.engine.random import BLOCK, dither_of
 from rsgsim.engine.state import DONE, OUT_OF_RANGE, RING_FULL, Seen, State
-from rsgsim.engine.streams import Stream, draw
+from rsgsim.engine.streams import Stream, begin_block, draw
 from rsgsim.engine.tallies import Tallies, nothing_yet, tally_link, tally_network
 from rsgsim.engine.width import Narrow, close_block, has_room
 
@@ -37,6 +37,9 @@ def simulate(run: Arguments) -> tuple[int, int]:
         if not has_room(run.narrow, run.state, run.tallies):
             return OUT_OF_RANGE, slot
         end, dither = min(slot - slot % BLOCK + BLOCK, run.stop), dither_of(slot)
+        begin_block(run.arrivals, dither)
+        begin_block(run.channels, dither)
+        begin_block(run.successes, dither)
         while slot < end and outcome == DONE:
             outcome = _one_slot(run, slot, dither)
             slot += 1

@@ -18,6 +18,7 @@ from rsgsim.model import limits
 # A kernel of its own takes a network seconds to compile, once, and pays where it is small and runs long.
 MOST_LINKS_SPECIALISED = 16
 LEAST_SLOTS_SPECIALISED = 1_000_000
+LEAST_WORK_NARROW = MOST_LINKS_SPECIALISED * LEAST_SLOTS_SPECIALISED  # links times slots. It too is compiled apart
 HEADROOM = 64  # of a histogram's range, when it is widened
 
 
@@ -38,7 +39,7 @@ class Pack:
         self.job, self._most_counted = job, 0
         self.used, self.links = len(lanes), len(job.links.rate)
         self._specialised = self.links <= MOST_LINKS_SPECIALISED and horizon >= LEAST_SLOTS_SPECIALISED
-        self._lay_out(lanes, may_be_narrow=self._specialised)
+        self._lay_out(lanes, may_be_narrow=self._specialised or horizon * self.links >= LEAST_WORK_NARROW)
 
     def _lay_out(self, lanes: Sequence[Lane], may_be_narrow: bool) -> None:
         job, links = self.job, self.links
@@ -101,7 +102,8 @@ class Pack:
         # The first replication plays its traces from their start, the others from a random slot.
         starts = [random.stream_keys(lane.seed, random.OFFSETS, lane.replication, 1)[0] >> 16 for lane in self.lanes]
         offsets = np.array(starts, np.int64) * [lane.replication > 0 for lane in self.lanes]
-        return Stream(side.tables, keys, offsets, self._kept(f"phases{stream}", self.links, dtype=np.int32))
+        phases = self._kept(f"phases{stream}", self.links, dtype=np.int32)
+        return Stream(side.tables, keys, offsets, phases, np.zeros(side.tables.cuts_scanned, np.int32))
 
     def _packets(self) -> packets.Packets:
         snapshots = [lane.snapshot for lane in self.lanes[: self.used]]
@@ -115,6 +117,7 @@ class Pack:
             full=np.zeros(1, bool),
             used=(1 << self.used) - 1,
             sums=self._kept("packet_sums", self.links, len(packets.SUMS)),
+            follows_heads=self.job.policy.needs_times or self.job.queues.has_deadlines,
             tails=self.job.tails,
             histograms=tails.new_histograms(self.links * self.job.tails, self._most_counted),
             longest=self._kept("longest", self.links, tails.KINDS),
@@ -139,8 +142,8 @@ class Pack:
 
     def _widen_histograms(self, start: int, stop: int) -> None:
         """To hold any value that these slots can bring."""
-        Q, T, oldest = (array[:, : self.used] for array in (self.state.Q, self.state.T, self.state.oldest))
-        highest = max(Q.max(), T.max(), start - oldest.min(where=Q > 0, initial=start))
+        assert self.packets
+        highest = max(self.state.Q.max(), self.state.T.max(), packets.longest_wait(self.packets, start))
         most = int(highest + (stop - start) * max(self.job.step, 1))
         if most > self._most_counted:
             self._most_counted = HEADROOM * most

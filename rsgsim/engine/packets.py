@@ -22,13 +22,14 @@ AGE, DELAYS, SQUARED_DELAYS = range(len(SUMS))
 ONE = np.uint64(1)
 
 
-@structure("tails")
+@structure("tails", "follows_heads")
 class Packets(NamedTuple):
     batches: np.ndarray
     rings: np.ndarray  # [link, lane]
     full: np.ndarray  # one flag
     used: int  # the lanes in use, as bits
     sums: np.ndarray  # [link, one of SUMS, lane]
+    follows_heads: bool  # whether anything reads state.oldest
     tails: bool
     histograms: np.ndarray
     longest: np.ndarray  # [link, kind of histogram, lane]
@@ -55,6 +56,12 @@ def places(rings: np.ndarray) -> np.ndarray:
     return np.repeat(start, held) + (numbers & np.repeat(mask, held))
 
 
+def longest_wait(packets: Packets, slot: int) -> int:
+    rings = packets.rings[packets.rings["tail"] > packets.rings["head"]]
+    heads = packets.batches[rings["start"] + (rings["head"] & rings["mask"])]
+    return slot - int(heads["slot"].min(initial=slot))
+
+
 @inlined
 def is_full(packets: Packets | None) -> bool:
     if packets is None:
@@ -78,7 +85,8 @@ def push(packets: Packets | None, state: State, l: int, slot: int, arriving: Lan
     """Call it before Q grows."""
     if packets is None:
         return
-    rows(state.oldest)[l] = where(rows(state.Q)[l] > 0, rows(state.oldest)[l], slot)
+    if packets.follows_heads:
+        rows(state.oldest)[l] = where(rows(state.Q)[l] > 0, rows(state.oldest)[l], slot)
     lanes = to_bits(arriving > 0) & packets.used
     while lanes:
         lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
@@ -101,8 +109,10 @@ def _take(packets: Packets, ring: np.record, most: int) -> tuple[int, int]:
 
 
 @inlined
-def _head_slot(packets: Packets, ring: np.record) -> int:
-    return packets.batches[ring.start + (ring.head & ring.mask)].slot
+def _note_head(packets: Packets, state: State, l: int, lane: int) -> None:
+    if packets.follows_heads:
+        ring = packets.rings[l, lane]
+        state.oldest[l, lane] = packets.batches[ring.start + (ring.head & ring.mask)].slot
 
 
 @inlined
@@ -116,7 +126,7 @@ def discard(packets: Packets | None, state: State, l: int, count: Lanes) -> None
         ring, left = packets.rings[l, lane], np.int64(lane_of(count, lane))
         while left:
             left -= _take(packets, ring, left)[0]
-        state.oldest[l, lane] = _head_slot(packets, ring)
+        _note_head(packets, state, l, lane)
 
 
 @inlined
@@ -129,7 +139,7 @@ def expire(packets: Packets, state: State, l: int, due: int) -> None:
         ring = packets.rings[np.uint64(l), np.uint64(lane)]
         gone = _take(packets, ring, 1 << 62)[0]
         Q[l] = where(to_mask(1 << lane), Q[l] - np.int32(gone), Q[l])
-        state.oldest[np.uint64(l), np.uint64(lane)] = _head_slot(packets, ring)
+        _note_head(packets, state, np.uint64(l), np.uint64(lane))
 
 
 @inlined
@@ -137,10 +147,11 @@ def deliver(packets: Packets | None, state: State, l: int, slot: int, service: L
     """Call it once a slot, before T moves on."""
     if packets is None:
         return
-    _count_age_and_gaps(packets, state, l, slot, service)
-    link, lanes = np.uint64(l), to_bits(sent > 0) & packets.used
+    _count_age(packets, state, l, slot)
+    link, lanes = np.uint64(l), to_bits((service if packets.tails else sent) > 0) & packets.used
     while lanes:
         lane, lanes = np.uint64(lowest_bit(lanes)), lanes & (lanes - 1)
+        _count_gap(packets, state, link, lane)
         ring, left = packets.rings[link, lane], np.int64(lane_of(sent, lane))
         while left:
             taken, arrival = _take(packets, ring, left)
@@ -151,7 +162,7 @@ def deliver(packets: Packets | None, state: State, l: int, slot: int, service: L
                 packets.sums[link, SQUARED_DELAYS, lane] += float(taken) * delay * delay
                 count_value(packets.histograms, packets.longest, DELAY, link, lane, delay, taken)
             state.newest[link, lane] = arrival + 1
-        state.oldest[link, lane] = _head_slot(packets, ring)
+        _note_head(packets, state, link, lane)
 
 
 @inlined
@@ -159,16 +170,20 @@ def send_fresh(packets: Packets | None, state: State, l: int, slot: int, service
     """The same on a saturated link, whose head packet always arrives just now."""
     if packets is None:
         return
-    _count_age_and_gaps(packets, state, l, slot, service)
+    _count_age(packets, state, l, slot)
+    for lane in range(LANES if packets.tails else 0):
+        if (to_bits(service > 0) & packets.used) >> lane & 1:
+            _count_gap(packets, state, l, lane)
     rows(state.newest)[l] = where(service > 0, slot + 1, rows(state.newest)[l])
     rows(state.oldest)[l] = slot + 1
 
 
 @inlined
-def _count_age_and_gaps(packets: Packets, state: State, l: int, slot: int, service: Lanes) -> None:
+def _count_age(packets: Packets, state: State, l: int, slot: int) -> None:
     rows(packets.sums[np.uint64(l)])[AGE] += (slot + 1) - rows(state.newest)[l]
-    lanes = to_bits(service > 0) & packets.used if packets.tails else 0
-    while lanes:
-        lane, lanes = np.uint64(lowest_bit(lanes)), lanes & (lanes - 1)
-        gap = np.int64(lane_of(rows(state.T)[l], lane)) + 1
-        count_value(packets.histograms, packets.longest, GAP, np.uint64(l), lane, gap, 1)
+
+
+@inlined
+def _count_gap(packets: Packets, state: State, l: int, lane: int) -> None:
+    if packets.tails:
+        count_value(packets.histograms, packets.longest, GAP, l, lane, np.int64(state.T[l, lane]) + 1, 1)

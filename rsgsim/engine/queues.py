@@ -15,12 +15,13 @@ PAPER, ARRIVE_FIRST, SERVE_FIRST = range(len(SLOT_ORDERS))
 NONE = -1  # for a buffer or a deadline
 
 
-@structure("order", "drop_oldest", "saturated", "buffered")
+@structure("order", "drop_oldest", "saturated", "buffered", "has_deadlines")
 class Queues(NamedTuple):
     order: int
     drop_oldest: bool
     saturated: np.ndarray
     buffered: np.ndarray
+    has_deadlines: bool
     buffer: np.ndarray
     deadline: np.ndarray
 
@@ -30,12 +31,10 @@ class Queues(NamedTuple):
             values = [NONE if limit is None else limit for limit in limits or [None] * network.links]
             return np.where(network.saturated, NONE, values).astype(np.int32)
 
-        order, buffer, deadline = (
-            SLOT_ORDERS.index(network.slot_order),
-            filled(network.buffer),
-            filled(network.deadline),
-        )
-        return cls(order, network.drop == "oldest", network.saturated, buffer != NONE, buffer, deadline)
+        order, drop_oldest = SLOT_ORDERS.index(network.slot_order), network.drop == "oldest"
+        buffer, deadline = filled(network.buffer), filled(network.deadline)
+        has_deadlines = bool((deadline != NONE).any())
+        return cls(order, drop_oldest, network.saturated, buffer != NONE, has_deadlines, buffer, deadline)
 
 
 @inlined
@@ -70,5 +69,5 @@ def drop_overdue(queues: Queues, packets: Packets | None, state: State, l: int, 
     if packets is None:
         return
     deadline = queues.deadline[np.uint64(l)]
-    if deadline != NONE:
+    if queues.has_deadlines and deadline != NONE:
         expire(packets, state, l, slot - deadline)

@@ -20,7 +20,7 @@ MOST_STATES_SCANNED = 6
 
 SOURCE = np.dtype(
     [(name, np.int64) for name in ("size", "values", "cuts", "step")]
-    + [("scale", np.float64), ("cut", np.uint64), ("low", np.int32), ("high", np.int32)]
+    + [("scale", np.float64), ("low", np.int32), ("high", np.int32)]
 )
 
 
@@ -33,6 +33,7 @@ class Tables(NamedTuple):
     sources: np.ndarray
     values: np.ndarray
     cuts: np.ndarray  # cumulative probabilities, as thresholds
+    cuts_scanned: int  # those of the kinds up to SHORT_CHAIN, which come first
 
 
 class Stream(NamedTuple):
@@ -42,23 +43,26 @@ class Stream(NamedTuple):
     keys: np.ndarray
     offsets: np.ndarray  # where the lane starts in its traces
     phases: np.ndarray  # 1 + the state of each Markov chain, or 0 before the first slot
+    bounds: np.ndarray  # the scanned cuts as draws, for this block of slots
 
 
 def tabulate(processes: Sequence[Process]) -> Tables:
     kinds, sources, values, cuts = {}, {}, [], []
-    values_used = cuts_used = 0
-    for process in dict.fromkeys(processes):
-        kinds[process], source, own_values, own_cuts = _describe(process)
+    values_used = cuts_used = cuts_scanned = 0
+    described = {process: _describe(process) for process in dict.fromkeys(processes)}
+    for process in sorted(described, key=lambda process: described[process][0]):
+        kinds[process], source, own_values, own_cuts = described[process]
         source["values"], source["cuts"] = values_used, cuts_used
         sources[process] = source
         values.append(own_values.astype(np.int32, copy=False))
         cuts.append(own_cuts.ravel())
         values_used += own_values.size
         cuts_used += own_cuts.size
+        cuts_scanned += own_cuts.size if kinds[process] <= SHORT_CHAIN else 0
     kind_of = np.array([kinds[process] for process in processes])
     source_of = np.array([sources[process] for process in processes], SOURCE)
     scanned = np.where(kind_of == SHORT_CHAIN, source_of["size"], 0)
-    return Tables(kind_of, scanned, source_of, np.concatenate(values), np.concatenate(cuts))
+    return Tables(kind_of, scanned, source_of, np.concatenate(values), np.concatenate(cuts), cuts_scanned)
 
 
 def _describe(process: Process) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
@@ -79,9 +83,17 @@ def _describe(process: Process) -> tuple[int, np.ndarray, np.ndarray, np.ndarray
         values, cuts = process.law.values, thresholds(np.cumsum(process.law.probabilities))
         kind = COIN if len(values) <= 2 else TABLE if len(values) <= LONGEST_SCAN else LONG_TABLE
         kind = BIT if list(values) == [0, 1] else kind
-        source["low"], source["high"], source["cut"] = values[0], values[-1], cuts[0]
+        source["low"], source["high"] = values[0], values[-1]
     source["size"] = len(values)
     return kind, source, values, cuts
+
+
+@inlined
+def begin_block(stream: Stream | None, dither: np.uint64) -> None:
+    if stream is None:
+        return
+    for i in range(len(stream.bounds)):
+        stream.bounds[i] = last_below(stream.tables.cuts[i], dither)
 
 
 @inlined
@@ -100,38 +112,37 @@ def draw(stream: Stream, slot: int, dither: np.uint64, out: np.ndarray) -> None:
         else:
             u = random_bits(keys[l], slot)
             if kind == BIT:
-                X[l] = where(u > last_below(source.cut, dither), 1, 0)
+                X[l] = where(u > stream.bounds[np.uint64(source.cuts)], 1, 0)
             elif kind == COIN:
-                X[l] = where(u > last_below(source.cut, dither), source.high, source.low)
+                X[l] = where(u > stream.bounds[np.uint64(source.cuts)], source.high, source.low)
             elif kind == TABLE:
-                X[l] = _scan_table(tables, source, u, dither)
+                X[l] = _scan_table(stream, source, u)
             else:
-                X[l] = _scan_chain(stream, l, u, dither)
+                X[l] = _scan_chain(stream, l, u)
 
 
 @inlined
-def _scan_table(tables: Tables, source: np.record, u: Lanes, dither: np.uint64) -> Lanes:
+def _scan_table(stream: Stream, source: np.record, u: Lanes) -> Lanes:
     value = every(source.low)
     for i in range(1, source.size):
-        passed = u > last_below(tables.cuts[np.uint64(source.cuts + i - 1)], dither)
-        value = where(passed, tables.values[np.uint64(source.values + i)], value)
+        passed = u > stream.bounds[np.uint64(source.cuts + i - 1)]
+        value = where(passed, stream.tables.values[np.uint64(source.values + i)], value)
     return value
 
 
 @inlined
-def _scan_chain(stream: Stream, l: int, u: Lanes, dither: np.uint64) -> Lanes:
-    """As for a table, but each lane takes its cuts from the row of its own state."""
-    tables, phases = stream.tables, rows(stream.phases)
+def _scan_chain(stream: Stream, l: int, u: Lanes) -> Lanes:
+    """As for a table, but each lane takes the cuts of its own phase."""
+    tables, before = stream.tables, rows(stream.phases)[l]
     source, states = tables.sources[np.uint64(l)], tables.scanned[np.uint64(l)]
     phase, value = every(1), every(tables.values[np.uint64(source.values)])
     for i in range(1, states):
-        cut = every(0)
-        for row in range(states + 1):
-            own = last_below(tables.cuts[np.uint64(source.cuts + row * states + i - 1)], dither)
-            cut = where(phases[l] == np.int32(row), own, cut)
-        phase = where(u > cut, phase + 1, phase)
-        value = where(u > cut, tables.values[np.uint64(source.values + i)], value)
-    phases[l] = phase
+        bound = every(stream.bounds[np.uint64(source.cuts + i - 1)])
+        for row in range(1, states + 1):
+            bound = where(before == np.int32(row), stream.bounds[np.uint64(source.cuts + row * states + i - 1)], bound)
+        phase += where(u > bound, 1, 0)
+        value = where(u > bound, tables.values[np.uint64(source.values + i)], value)
+    rows(stream.phases)[l] = phase
     return value
 
 

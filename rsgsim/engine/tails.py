@@ -1,11 +1,9 @@
 """Histograms of packet delay, of inter-service time and of the queue."""
 
-import math
-
 import numpy as np
 
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import LANES
+from rsgsim.compiler.lanes import LANES, highest_bit
 
 KINDS = 3
 DELAY, GAP, QUEUE = range(KINDS)
@@ -18,11 +16,16 @@ GOLDEN = np.uint32(0x9E3779B9)  # the golden ratio's fraction, in 32 bits
 
 
 @inlined
-def bin_of(value: int) -> int:
+def _bin_of(value: int) -> int:
     if value < EXACT:
         return value
-    shift = math.frexp(value)[1] - BITS - 1
+    shift = highest_bit(value) - BITS
     return (shift << BITS) + (value >> shift)
+
+
+def _bins_up_to(value: int) -> int:
+    """To the end of its octave."""
+    return max(value.bit_length() - BITS + 1, 2) << BITS
 
 
 def quantiles(histogram: np.ndarray, level: float) -> np.ndarray:
@@ -50,7 +53,7 @@ def survival(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def new_histograms(links: int, most: int) -> np.ndarray:
     """For values up to `most`. Flat, as [bin, link, kind, lane]."""
-    return np.zeros((bin_of(most) + 1) * links * KINDS * LANES, np.int64)
+    return np.zeros(_bins_up_to(most) * links * KINDS * LANES, np.int64)
 
 
 @inlined
@@ -70,13 +73,13 @@ def count_value(
     """`longest` follows only the values that the bins do not give exactly."""
     if value >= EXACT:
         longest[link, kind, lane] = max(longest[link, kind, lane], value)
-    cell = (bin_of(value) * len(longest) + np.int64(link)) * KINDS + kind
+    cell = (_bin_of(value) * len(longest) + np.int64(link)) * KINDS + kind
     histograms[np.uint64(cell * LANES + np.int64(lane))] += times
 
 
 def added_counts(earlier: np.ndarray | None, histograms: np.ndarray, longest: np.ndarray, lane: int) -> np.ndarray:
     """One lane's counts so far, as rows of (cell, count) for the cells that are not empty."""
-    bins = bin_of(int(max(longest.max(), EXACT))) + 1
+    bins = _bins_up_to(int(longest.max()))
     own = histograms[lane : bins * longest.size : LANES]
     cells = np.flatnonzero(own)
     found = np.column_stack([cells, own[cells]])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import LANES, rows, to_bits, to_mask
+from rsgsim.compiler.lanes import LANES, every, rows, to_bits, to_mask
 from rsgsim.engine.random import BLOCK
 from rsgsim.engine.state import State
 from rsgsim.engine.tallies import Tallies
@@ -23,17 +23,21 @@ MOST_SUM = 2.0**51  # beyond this, doubles may soon round, and would round diffe
 class Narrow(NamedTuple):
     level: np.int32  # what Q and T may be at the start of a block
     excursion: np.int32  # and |Q − origin|
+    total_excursion: np.int32  # and |Σ (Q − origin)|
     used: int  # the lanes in use, as bits
     totals: np.ndarray  # the wide sums
 
 
 def narrow_for(links: int, step: float, heaviest: float, used: int, totals: np.ndarray) -> Narrow | None:
     """`step` is the most that a link gets or sends in a slot, and `heaviest` a weight's most where Q = T = C = 1."""
-    products_fit = BLOCK * (links * MOST_EXCURSION) * (links * step) <= MOST
-    if step > MOST_STEP or not products_fit or abs(totals).max() > MOST_SUM:
+    if step > MOST_STEP or abs(totals).max() > MOST_SUM:
         return None
-    level = min(MOST // BLOCK, MOST // max(links * heaviest * step, 1)) - BLOCK * step
-    return Narrow(np.int32(level), np.int32(MOST_EXCURSION - BLOCK * step), used, totals) if level > 0 else None
+    rise = BLOCK * max(step, 1)  # of one link in a block
+    level = min(MOST // BLOCK, MOST // max(links * heaviest * step, 1)) - rise
+    total_excursion = MOST // (links * rise) - links * rise
+    if min(level, total_excursion) <= 0:
+        return None
+    return Narrow(np.int32(level), np.int32(MOST_EXCURSION - rise), np.int32(total_excursion), used, totals)
 
 
 @inlined
@@ -41,9 +45,12 @@ def has_room(narrow: Narrow | None, state: State, tallies: Tallies) -> bool:
     if narrow is None:
         return True
     Q, T, origin, outside = rows(state.Q), rows(state.T), rows(tallies.origin), to_mask(0)
+    total = every(0)
     for l in range(len(state.Q)):
+        total += Q[l] - origin[l]
         outside |= (Q[l] > narrow.level) | (T[l] > narrow.level)
         outside |= (Q[l] - origin[l] > narrow.excursion) | (origin[l] - Q[l] > narrow.excursion)
+    outside |= (total > narrow.total_excursion) | (0 - total > narrow.total_excursion)
     return to_bits(outside) & narrow.used == 0
 
 

@@ -37,8 +37,6 @@ OTHER_COLUMNS = {
     "delay_p99": ("delay, 99th percentile", "slots"),
     "interservice_p99": ("inter-service time, 99th percentile", "slots"),
     "interservice_max": ("longest inter-service time", "slots"),
-    "loss": ("loss", "share of the packets"),
-    "age_mean": ("mean age", "slots"),
     "x": ("x", "slots"),
     "exceeded": ("P(X > x)", ""),
 }

@@ -10,7 +10,7 @@ from rsgsim.model.network import Network
 from rsgsim.model.processes import Process
 from rsgsim.theory.bottlenecks import Bottleneck, bottlenecks
 
-MEMORIES = 400  # of all replications together. The mean queue then has an error of 7%, and is nearly normal
+MEMORIES = 250  # of all replications together. The mean queue then has an error of 9%, and is nearly normal
 START_WEIGHT = 6  # with a run this many memories long for each replication, an empty start costs little coverage
 RARE_EVENTS = 100
 SLIGHT = 1e-4  # the rarest values of a law are ignored while they carry less than this share of its variance
