@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import yaml
+from scipy import stats
 
 import rsgsim
 from rsgsim.engine.job import Job, Lane
@@ -69,6 +70,14 @@ def watch(pack, slots):
 def agrees(row, metric, value, error=0.0):
     """Within the 99.9% interval, which for eight replications is 2.3 times the 95% one. `error` is the value's own."""
     return abs(row[metric] - value) <= 2.3 * np.hypot(row[f"{metric}_ci"], error) + 1e-9 * abs(value)
+
+
+def fits(sample, law):
+    """By the χ² test at 99.9%. `law` gives the chance of each value."""
+    counts = np.array([np.count_nonzero(sample == value) for value in law])
+    return (
+        counts.sum() == sample.size and stats.chisquare(counts, np.array([*law.values()]) * sample.size).pvalue > 1e-3
+    )
 
 
 def tables(out, name="net"):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import hop, on_off, pack_of, point_of, watch
+from helpers import fits, hop, on_off, pack_of, point_of, watch
 from scipy import stats
 
 LANES = [(1, replication) for replication in range(8)]
@@ -14,13 +14,6 @@ def draws(name, section, links=4, slots=2500, **sections):
     """As [replication, slot, link]."""
     point = point_of(hop([0.1] * links, **{name: section}) | sections)
     return watch(pack_of(point, LANES), slots)["A" if name == "arrivals" else "C"]
-
-
-def fits(sample, law):
-    counts = np.array([np.count_nonzero(sample == value) for value in law])
-    return (
-        counts.sum() == sample.size and stats.chisquare(counts, np.array([*law.values()]) * sample.size).pvalue > 1e-3
-    )
 
 
 @pytest.mark.parametrize(
@@ -51,22 +44,6 @@ def test_poisson_arrivals(rate):
     chances = np.diff([0, *stats.poisson.cdf(range(low, high), rate), 1])
     sample = draws("arrivals", {"type": "poisson", "rate": rate}).clip(low, high)
     assert fits(sample, dict(zip(range(low, high + 1), chances, strict=True)))
-
-
-def test_links_slots_replications_and_streams_are_independent():
-    path = watch(pack_of(point_of(hop([0.5] * 4, channel=on_off(0.5))), LANES), 5000)
-    A, C = path["A"], path["C"]
-    for a, b in [(A[..., 0], A[..., 1]), (A[:, 1:], A[:, :-1]), (A[1:], A[:-1]), (A, C)]:
-        assert fits(2 * a + b, dict.fromkeys(range(4), 0.25))
-
-
-def test_a_thousand_links_are_independent_although_one_number_drives_each_slot():
-    A = draws("arrivals", {"type": "bernoulli", "rate": 0.5}, links=1000, slots=1000)
-    assert fits(A.reshape(-1, 10) @ 2 ** np.arange(10), dict.fromkeys(range(1024), 1 / 1024))
-    assert fits(A.sum(axis=2) % 2, {0: 0.5, 1: 0.5})
-    edges = np.arange(470, 531, 10)
-    chances = np.diff([0, *stats.binom.cdf(edges, 1000, 0.5), 1])
-    assert fits(np.searchsorted(edges, A.sum(axis=2)), dict(enumerate(chances)))
 
 
 @pytest.mark.parametrize(("rate", "packets", "slots"), [("1/3", 1, 3), (2.25, 9, 4), (0.1, 1, 10)])
