@@ -75,7 +75,7 @@ def test_the_interval_is_scipys_paired_one_and_the_difference_is_the_summarys():
         value, baseline = summary[row.metric][[row.gamma, 0]]
         low, high = stats.ttest_rel(each[row.metric][row.gamma], each[row.metric][0]).confidence_interval()
         assert row.difference == pytest.approx(value - baseline, abs=1e-9)
-        assert row.relative == pytest.approx(value / baseline - 1, abs=1e-9)
+        assert row.relative == pytest.approx(value / baseline - 1 if baseline else np.nan, abs=1e-9, nan_ok=True)
         assert row.difference_ci == pytest.approx(np.nan_to_num(high - low) / 2, abs=1e-9)
     assert found.query("gamma == 4 and metric in ('queue_total', 'regularity')")["verdict"].tolist() == [
         "higher",

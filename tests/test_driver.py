@@ -41,7 +41,7 @@ class CountingPool:
     def result(self, future):
         work = future.result()
         self.fault(work)
-        clock, lanes = min(work.clock + STEP, work.stop), []
+        clock, lanes = min(work.clock + STEP, work.edges[-1]), []
         for lane in work.lanes:
             assert not lane.snapshot or lane.snapshot["seen"].tolist() == [lane.gamma, lane.replication, work.clock]
             lanes.append(lane._replace(snapshot={"seen": np.array([lane.gamma, lane.replication, clock])}))
@@ -54,7 +54,7 @@ def script(monkeypatch):
 
     def follow(*rounds):
         def course_of(lanes, first, slots):
-            return Course(clocks=[0] * lanes, snapshots=[{}] * lanes, first=first, stop=slots)
+            return Course(clocks=[0] * lanes, snapshots=[{}] * lanes, first=first, stop=slots, ahead=[slots])
 
         class Rule:
             def __init__(self, point):
@@ -89,7 +89,8 @@ def test_the_lanes_may_change_between_rounds(script, rounds, threads):
     lanes, first, slots = rounds[-1]
     assert sorted(courses) == list(range(7)) and not runner.failures
     for gamma, course in courses.items():
-        assert course.stacked("seen").tolist() == [[gamma, first + lane, slots] for lane in range(lanes)]
+        seen = [snapshot["seen"].tolist() for snapshot in course.snapshots]
+        assert seen == [[gamma, first + lane, slots] for lane in range(lanes)]
     assert runner.simulated == 7 * sum(lanes * slots for lanes, _, slots in rounds)
 
 

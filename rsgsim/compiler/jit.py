@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -23,9 +23,20 @@ class _PartCompiler(Compiler):
     """Leaves a function unoptimised until it is inlined, when the lengths of its loops may be known."""
 
     def define_pipelines(self) -> list:
-        self.state.library = self.state.targetctx.codegen().create_library("part")
-        self.state.library._optimize_final_module = lambda: None
+        library = self.state.library = self.state.targetctx.codegen().create_library("part")
+        library._optimize_final_module = lambda: None
+        library._finalize_specific = partial(_finish_without_code, library, library._finalize_specific)
         return super().define_pipelines()
+
+
+def _finish_without_code(library: Any, finish: Callable) -> None:
+    """A part only ever runs inside its callers. Machine code of its own would take a third of the compile time."""
+    library._finalized = True
+    library._get_module_for_linking()  # the callers' copy, which keeps the functions
+    for function in library._final_module.functions:
+        if not function.is_declaration:
+            function.linkage = "available_externally"
+    finish()
 
 
 class _EntryCompiler(Compiler):
@@ -39,7 +50,7 @@ class _EntryCompiler(Compiler):
 # The kernel allocates nothing, so it needs no reference counts (_nrt), which would cost more than a slot does.
 OPTIONS = {"_nrt": False, "error_model": "numpy"}
 INLINE = {"forceinline": True, "pipeline_class": _PartCompiler, **OPTIONS}
-ENTRY = {"nogil": True, "pipeline_class": _EntryCompiler, **OPTIONS}
+ENTRY = {"nogil": True, "no_cfunc_wrapper": True, "pipeline_class": _EntryCompiler, **OPTIONS}
 
 inlined: Callable[[Callable], Callable] = register_jitable(**INLINE)
 outlined: Callable[[Callable], Callable] = register_jitable(**OPTIONS)
