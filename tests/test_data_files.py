@@ -102,6 +102,7 @@ def test_nodes_in_range_have_a_link_and_links_conflict_within_their_hops(content
         ("0.1,900\n0.2,\n", FRAMES, "data:2: column 2 is empty"),
         ("0,900\n1e9,800\n", FRAMES, "spans more than the limit"),
         ("5\n7\n6\n", MAHIMAHI, "data:3: .* is earlier"),
+        pytest.param("1" + "; " * 100_000 + "2\n", FRAMES, "more columns than the limit", id="wide"),
         ("", COUNTS, "has no rows of numbers"),
         (b"\x1f\x8b\x08\0\0\0\0\0\xff\xfeab" * 3, COUNTS, "is not a text file"),
         ("p edge 3 3\ne 1 2\n", GRAPH, "is it cut short"),

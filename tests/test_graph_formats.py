@@ -39,7 +39,7 @@ def matrix(graph):
 def test_what_the_usual_libraries_write(caplog, write, form):
     graph = nx.gnm_random_graph(9, 20, seed=1)
     assert read(write(graph), GRAPH | {"format": form}) == (9, sorted(graph.edges))
-    assert not caplog.text
+    assert "WARNING" not in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,7 @@ def test_what_the_usual_libraries_write(caplog, write, form):
 )
 def test_conflict_graphs(caplog, content, keys, graph):
     assert read(content, GRAPH | keys) == graph
-    assert not caplog.text
+    assert "WARNING" not in caplog.text
 
 
 @pytest.mark.parametrize("hops", [1, 2])

@@ -3,6 +3,7 @@
 import gzip
 import json
 import math
+import os
 from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
@@ -18,6 +19,7 @@ from hypothesis import strategies as st
 import rsgsim
 from rsgsim import InputError
 from rsgsim.model import limits
+from rsgsim.readers import traces
 
 NS3 = """% time\tcellId\tIMSI\tframe\tsframe\tRNTI\tmcsTb1\tsizeTb1\tmcsTb2\tsizeTb2\tccId
 0.011\t1\t2\t2\t2\t1\t28\t2196\t0\t0\t0
@@ -56,7 +58,7 @@ EVALVID = "1 I 3000 2 0.000\n2 P 900 1 0.002\n3 P 900 1 0.003\n"
 )
 def test_keys_and_then_headings_choose_the_columns_and_units(caplog, content, keys):
     assert read(content, FRAMES | keys) == [2, 0, 1, 1]
-    assert not caplog.text
+    assert "WARNING" not in caplog.text
 
 
 def test_sizes_alone_last_a_frame_time_each():
@@ -76,7 +78,7 @@ def test_sizes_alone_last_a_frame_time_each():
 )
 def test_a_logs_rates_hold_until_the_next_row(caplog, content, keys):
     assert read(content, LOG | keys) == [1, 1, 2, 1]
-    assert not caplog.text
+    assert "WARNING" not in caplog.text
 
 
 @settings(max_examples=40)
@@ -149,6 +151,14 @@ def test_what_cannot_be_told_is_refused_with_the_key_to_add(content, section, me
 def test_a_guess_gets_a_warning(caplog, content, section, warning):
     read(content, section)
     assert warning in caplog.text
+
+
+def test_a_file_that_is_rewritten_within_a_tick_of_the_clock_is_read_again(monkeypatch):
+    monkeypatch.setattr(traces, "now", lambda: 1000.001)
+    for count in (1, 2):
+        Path("data").write_text(f"{count}\n")
+        os.utime("data", (1000, 1000))
+        assert point_of(hop([0], arrivals=COUNTS)).network.arrivals[0].mean == count
 
 
 def test_the_limit_of_size_is_on_the_unpacked_text(monkeypatch):

@@ -30,6 +30,7 @@ GROUPED = r"[1-9][0-9]{0,2}[.,][0-9]{3}"  # its mark may part thousands
 DECIMAL_COMMA = re.compile(rb"\b0,[0-9]|[0-9],(?:[0-9]{1,2}\b|[0-9]{4})")
 MOST_TITLE_LINES = 100
 MOST_COLUMNS = 10_000
+TOO_WIDE = f"has more columns than the limit of {MOST_COLUMNS:,}"
 MOST_SHOWN = 20  # headings or values in a message
 
 Where = Iterable[tuple[str, str]]  # columns, each with the value that a row must have in it
@@ -51,7 +52,7 @@ class Table:
         self._skipped = self._first_row(rows, may_be_names)
         self.width = max(map(len, rows[self._skipped :]))
         if self.width > MOST_COLUMNS:
-            self._refuse_at(0, f"has more columns than the limit of {MOST_COLUMNS:,}")
+            self._refuse_at(0, TOO_WIDE)
         start, first_line = self._line(0)
         above = list(islice(lines.numbered(self._text), max(0, start - 1 - MOST_TITLE_LINES), start - 1))
         self.header = find_header(above, self.width, self._separator, has_row_names=first_line.startswith('"1"'))
@@ -192,7 +193,11 @@ class Table:
     def _read(self, dtype: type | None) -> pd.DataFrame:
         body = self._body
         if self._separator:  # cells that are empty up to the end of the line are not columns
-            body = re.sub(rb"[%b][%b ]*\n" % ((self._separator.encode(),) * 2), b"\n", body)
+            filler = f"[{self._separator} ]"
+            run_to_line_end = f"{filler}(?<!{filler}{filler}){filler}*+\n"  # tried only where a run starts
+            body = re.sub(run_to_line_end.encode(), b"\n", body)
+            if body.count(self._separator.encode(), 0, body.find(b"\n")) > MOST_COLUMNS:  # `width` sees only so far
+                self._refuse_at(0, TOO_WIDE)
         options = {"header": None, "na_filter": False, "low_memory": False, "skipinitialspace": True, "dtype": dtype}
         decimal = "." if self._separator == "," or b"." in body else ","  # only for speed: `_convert` reads both
         try:

@@ -8,7 +8,8 @@ from rsgsim.readers.text import plain
 
 CELL_ERROR = r"#(?:N/A|DIV/0!|NAME\?|[A-Z]+!)"  # a spreadsheet's, which is no comment
 NOT_A_ROW = re.compile(rf'\n(?:[ \t,;"]*|[ \t]*(?!{CELL_ERROR})(?:#|%|//|sep=|```).*)(?=\n)')
-OUTSIDE_QUOTES = r'[^"\n]*+(?:"[^"\n]*+"[^"\n]*+)*+(?=\n)'
+UNQUOTED = r'[^"\n]{0,1000}+'  # bounded, or a long line would be scanned again for each of its marks
+OUTSIDE_QUOTES = rf'{UNQUOTED}(?:"{UNQUOTED}"{UNQUOTED}){{0,100}}+(?=\n)'
 TRAILING_COMMENT = re.compile(rf"(?<=[0-9])[ \t]+(?!{CELL_ERROR})#{OUTSIDE_QUOTES}")
 NUMBER = re.compile(r"[+-]?([0-9]++[.,]?[0-9]*+|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]")

@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 from pathlib import Path
+from time import time as now
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ SMALLEST_FRAME = 8  # a column that stays below this holds a flag or an id
 LONGEST_USUAL_INTERVAL_MS = 100_000  # a log with rarer rows more likely has its times in ms
 SHORTEST_USUAL_INTERVAL_MS = 0.9  # and one with denser rows in days, as a spreadsheet writes dates
 HEADER_SHARE = 0.02  # of a packet: the most that a link layer adds to it
+FILE_CLOCK_SECONDS = 2  # a file that is younger may change again and keep its time of modification
 TOLERABLE_LOSS = 0.001  # the share of a log's packets that the rounding of its total may take unremarked
 
 
@@ -226,11 +228,17 @@ def read_mahimahi(path: Path, keys: Keys) -> Trace:
 def _open(path: Path, keys: Keys) -> Table:
     """Many links may read one file, so the last few are kept until they change."""
     stat = path.stat() if path.is_file() else None
-    return _table(path, stat and (stat.st_mtime_ns, stat.st_size, stat.st_ino)).where(keys.where)
+    if stat is None or abs(now() - stat.st_mtime) < FILE_CLOCK_SECONDS:
+        return _table(path).where(keys.where)
+    return _kept_table(path, (stat.st_mtime_ns, stat.st_size, stat.st_ino)).where(keys.where)
 
 
 @lru_cache(maxsize=8)
-def _table(path: Path, stamp: object) -> Table:
+def _kept_table(path: Path, stamp: object) -> Table:
+    return _table(path)
+
+
+def _table(path: Path) -> Table:
     return Table(path, read_text(path, limits.DATA_BYTES))
 
 
