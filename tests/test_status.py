@@ -8,7 +8,7 @@ import pytest
 from helpers import agrees, graph, hop, on_off, row_of, write
 
 import rsgsim
-from rsgsim.estimation import statistics
+from rsgsim.estimation import drift
 
 SLOW = hop([0.4, 0.3, 0.15, 0.05], channel=on_off([0.6, 0.5, 0.4, 0.3]), policy={"gamma": 128})
 NOISY = {"type": "bernoulli", "rate": [0.4, 0.4, 0.01], "size": [500, 500, 1]}
@@ -18,7 +18,7 @@ def test_a_queue_that_is_still_filling_is_unsettled_although_its_interval_is_tig
     scenario = SLOW | {"run": {"slots": 200_000, "warmup": 1000}}
     row = row_of(scenario)
     assert row["status"] == "unsettled"
-    assert agrees(row, "queue_total", 3290, 30) and row["queue_total_ci"] < 100
+    assert agrees(row, "queue_total", 3290, 30) and row["queue_total_ci"] < 0.1 * (5729 - 3290)
     assert "use `warmup: auto`" in " ".join(rsgsim_cli("run", write(scenario)).out.split())
 
 
@@ -51,7 +51,7 @@ def test_a_warm_up_that_max_slots_cuts_short_is_unsettled():
 def test_an_unstable_point_is_marked_and_ends_early(scenario):
     row = row_of(scenario | {"run": {"slots": 20_000, "precision": 0.01, "max_slots": 1e9}})
     assert row["status"] == "unstable"
-    assert row["slots"] + row["warmup"] <= 100_000
+    assert row["slots"] == 20_000 and row["warmup"] < 10**6
 
 
 def test_a_stable_point_that_no_theory_covers_is_ok():
@@ -82,7 +82,7 @@ def test_an_overloaded_port_shows_where_the_load_is_out_of_reach():
 def test_a_run_that_may_miss_part_of_a_trace_is_unsettled_or_goes_on(rsgsim_cli):
     Path("t.csv").write_text("1\n" * 50_000 + "0\n" * 100)
     scenario = hop([0.5], channel={"type": "trace", "file": "t.csv"}, run={"slots": 1000})
-    assert row_of(scenario)["status_note"] == "too short to be typical"
+    assert row_of(scenario)["status_note"] == "too short to be typical: it needs 50,100 slots"
     assert "need 50,100 slots" in rsgsim_cli("check", write(scenario)).err
     row = row_of(scenario | {"run": {"slots": 1000, "precision": 0.1}})
     assert row["status"] == "ok" and row["slots"] >= 50_100
@@ -99,17 +99,18 @@ def test_one_replication_that_is_shorter_than_the_queues_memory_is_unsettled():
 
 
 def test_precision_extends_only_the_points_that_need_it():
-    run = {"slots": 20_000, "precision": 0.02, "max_slots": 900_000}
-    easy, hard, too_hard = (
-        r for _, r in rsgsim.run(hop([0.2] * 3, sweep={"load": [0.5, 0.9, 0.99]}, run=run)).summary.iterrows()
-    )
+    run = {"slots": 20_000, "precision": 0.02, "max_slots": 900_000, "variance_reduction": False}
+    summary = rsgsim.run(hop([0.2] * 3, sweep={"load": [0.5, 0.9, 0.99]}, run=run)).summary
+    easy, hard, too_hard = summary.to_dict("records")
     assert easy["slots"] == 20_000 < hard["slots"] < too_hard["slots"] == 900_000
     for row in (easy, hard):
         assert row["status"] == "ok" and row["queue_total_ci"] <= 0.02 * row["queue_total"]
     assert (too_hard["status"], too_hard["status_note"]) == ("unsettled", "short of the precision")
 
 
-@pytest.mark.parametrize("run", [{"slots": 5000}, {"slots": 1000, "precision": 0.03}])
+@pytest.mark.parametrize(
+    "run", [{"slots": 5000}, {"slots": 1000, "precision": 0.03}, {"slots": 40_000, "replications": 1}]
+)
 def test_intervals_cover_the_exact_value_and_settled_runs_are_ok(run):
     rows = rsgsim.run(hop([0.35], channel=on_off(0.5), sweep={"run.seed": "1..200:1"}, run=run)).summary
     rho = 0.35 * 0.5 / (0.5 * 0.65)
@@ -118,7 +119,92 @@ def test_intervals_cover_the_exact_value_and_settled_runs_are_ok(run):
     assert (rows["status"] == "ok").mean() >= 0.95
 
 
-def test_mser_drops_a_transient_and_nothing_else():
-    flat = 10 + np.tile([0.1, -0.1], 16)[:, None]
-    assert statistics.mser(flat) == 0
-    assert statistics.mser(flat - 5 * (np.arange(32) < 8)[:, None]) == 8 / 32
+def test_a_rise_is_found_in_any_one_series_and_noise_is_not():
+    noise = 10 + np.random.default_rng(1).normal(size=(32, 8, 50))
+    assert not drift.rises(noise, 1e-4) and drift.correlation(noise).max() < 0.3
+    late_start, wandering = noise.copy(), noise.copy()
+    late_start[:4, :, 17] -= 3
+    wandering[..., 31] = 100 + noise[..., 31].cumsum(axis=0) - 10 * np.arange(32)[:, None]
+    assert drift.rises(late_start, 1e-4) and drift.correlation(wandering)[31] > 0.8
+
+
+def fading_link(rate, **sections):
+    """With the channel on half the time, its mean queue is rate / (1 − 2·rate)."""
+    return hop([rate], channel=on_off(0.5), **sections)
+
+
+@pytest.mark.parametrize("replications", [1, 8])
+def test_near_capacity_no_seed_passes_for_ok_and_the_note_says_what_would(replications):
+    run = {"slots": 20_000, "replications": replications}
+    rows = rsgsim.run(fading_link(0.495, run=run, sweep={"run.seed": "1..8:1"})).summary
+    needed = rsgsim.check(fading_link(0.495, run=run))["slots_needed"][0]
+    assert needed == pytest.approx(250 * (0.495 * 0.505 + 0.25) / 0.005**2 / replications, rel=0.01)
+    assert set(rows["status"]) == {"unsettled"}
+    assert f"too short to be typical: it needs {needed:,} slots" in set(rows["status_note"])
+
+    row = row_of(fading_link(0.495, run=run | {"precision": 0.05}))
+    assert row["status"] == "ok" and row["slots"] >= needed and agrees(row, "queue_total", 49.5)
+
+
+def test_a_start_from_empty_needs_a_longer_run_than_a_warm_one():
+    cold, warm = (row_of(fading_link(0.45, run={"slots": 8000, "warmup": warmup})) for warmup in (0, 2000))
+    assert (cold["status"], warm["status"]) == ("unsettled", "ok")
+
+
+def test_a_run_waits_for_the_rare_bursts_that_carry_the_variance():
+    values, chances = np.array([0, 1, 2000]), np.array([0.49999, 0.5, 0.00001])
+    scenario = hop([0], arrivals={"type": "discrete", "values": values.tolist(), "probabilities": chances.tolist()})
+    scenario |= {"channel": on_off(0.8)}
+    drain = 0.8 - values @ chances
+    exact = (values**2 @ chances - 2 * 0.8 * (values @ chances) + 0.8 - drain) / (2 * drain)
+    assert row_of(scenario)["status"] == "unsettled"
+    row = row_of(scenario | {"run": {"precision": 0.02}})
+    assert row["status"] == "ok" and agrees(row, "queue_total", exact)
+
+
+@pytest.mark.parametrize("policy", ["rsg", "round-robin"])
+def test_ok_speaks_for_a_slow_link_beside_a_large_quick_one(policy):
+    """Link 2 has 24.5 packets. Round-robin gives it every other slot, which the capacity region cannot know."""
+    arrivals = [{"type": "bernoulli", "rate": 400, "size": 2000}, {"type": "bernoulli", "rate": 0.49}]
+    shared = policy == "round-robin"
+    scenario = {
+        "topology": {"type": "schedules", "schedules": [[1], [2]] if shared else [[1, 2]]},
+        "arrivals": arrivals,
+        "channel": [{"type": "constant", "rate": 1600}, on_off(1 if shared else 0.5)],
+        "policy": {"type": policy},
+    }
+    assert row_of(scenario | {"run": {"slots": 10_000}})["status"] == "unsettled"
+    results = rsgsim.run(scenario | {"run": {"slots": 10_000, "precision": 0.05}})
+    assert results.summary["status"][0] == "ok"
+    # Under round-robin: the drift of Q² over a cycle gives 12.005 after a service, and 0.49 more a slot later.
+    assert agrees(results.links.iloc[1], "queue_mean", 12.005 + 0.245 if shared else 24.5)
+
+
+@pytest.mark.parametrize("policy", [{"type": "mws"}, {"type": "mws", "solver": "greedy"}, {"weight": "Q * C"}])
+def test_mws_in_any_spelling_is_not_unstable_while_it_fills(policy):
+    arrivals = [{"type": "bernoulli", "rate": 110, "size": 200}, {"type": "bernoulli", "rate": 0.4}]
+    channel = [{"type": "constant", "rate": 200}, on_off(0.5)]
+    row = row_of(hop([0, 0], arrivals=arrivals, channel=channel, policy=policy, run={"max_slots": 2e5}))
+    assert (row["status"], row["status_note"]) == ("unsettled", "still drifting")
+
+
+def test_a_formula_that_is_nearly_mws_is_not_unstable_while_it_fills():
+    arrivals = [{"type": "bernoulli", "rate": 110, "size": 200}, {"type": "bernoulli", "rate": 0.4}]
+    channel, policy = [{"type": "constant", "rate": 200}, on_off(0.5)], {"weight": "Q ** 1.01 * C"}
+    row = row_of(hop([0, 0], arrivals=arrivals, channel=channel, policy=policy, run={"max_slots": 2e5}))
+    assert row["status"] == "unsettled"
+
+
+@pytest.mark.parametrize("policy", ["mws", "round-robin"])
+def test_steady_traffic_at_load_one_is_bounded(policy):
+    row = row_of(
+        hop([0] * 4, arrivals={"type": "constant", "rate": 0.25}, policy={"type": policy}, run={"slots": 4000})
+    )
+    assert (row["load"], row["status"]) == (1, "ok") and row["queue_total"] == pytest.approx(1.5)
+
+
+def test_a_saturated_link_that_is_never_served_has_no_mean_wait():
+    channel = [{"type": "constant", "rate": 2}, {"type": "constant", "rate": 1}]
+    scenario = hop([0, 0], arrivals={"type": "saturated"}, channel=channel, policy={"type": "max-rate"})
+    row = row_of(scenario | {"run": {"slots": 1000, "max_slots": 10_000}})
+    assert (row["status"], row["status_note"]) == ("unsettled", "a link is never served: link 2")

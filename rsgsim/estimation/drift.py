@@ -7,7 +7,6 @@ from rsgsim.estimation.sums import Batches
 
 NEGLIGIBLE = 5e-4  # a relative bias that no test reports
 STILL = 2e-3  # a series whose batches vary by less than this share of its mean is not on the move
-MOST_CORRELATION = 0.75  # of neighbouring batches, once they are about half as long as the series' memory
 HEADS = (32, 8, 2)  # the first 1/32, 1/8 and 1/2 of a run are each compared with the rest
 BLOCKS = 8
 
@@ -41,13 +40,11 @@ def rises(means: np.ndarray, false_alarms: float) -> bool:
     return False
 
 
-def remembers(means: np.ndarray) -> bool:
-    """Whether neighbouring batches are so alike that some series cannot have forgotten its start.
+def correlation(means: np.ndarray) -> np.ndarray:
+    """Of each series' neighbouring batches, by von Neumann's ratio. It is 0 for a series that is not on the move.
 
-    This is von Neumann's ratio. It catches a slow, noisy climb that the other test takes for chance.
+    Near 1, the series cannot have forgotten its start. That shows a slow, noisy climb which `rises` takes for chance.
     """
-    if len(means) < 2:
-        return False
     moving = means.std(axis=0).mean(axis=0) > STILL * means.mean(axis=(0, 1))
     steps = (np.diff(means, axis=0) ** 2).mean(axis=(0, 1))
-    return bool((moving & (steps < 2 * (1 - MOST_CORRELATION) * means.var(axis=(0, 1)))).any())
+    return np.where(moving, 1 - steps / (2 * np.where(moving, means.var(axis=(0, 1)), 1)), 0)

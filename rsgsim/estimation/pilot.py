@@ -7,7 +7,9 @@ from rsgsim.estimation import drift
 from rsgsim.estimation.sums import Batches
 
 FALSE_ALARMS = 0.01  # one only doubles the pilot
-MOST_ERROR = 0.11  # a link's standard error, as a share of its mean queue. Beyond it the mean is too skewed
+MOST_CORRELATION = 0.6  # of neighbouring batches, once they are about half as long as the queue's memory
+MOST_WITH_TRACES = 0.88  # a queue follows a trace's slow swings, however well it has forgotten its start
+MOST_ERROR = 0.1  # a link's standard error, as a share of its mean queue. Beyond it the mean is too skewed
 LEAST_DELAY = 0.02  # slots. A mean queue that stands for less is judged as if it were this long
 
 
@@ -15,7 +17,8 @@ def has_settled(batches: Batches) -> bool:
     """By its second half."""
     means = drift.watched(batches)
     later = means[len(means) // 2 :]
-    return not drift.remembers(later) and not drift.rises(later, FALSE_ALARMS)
+    most = MOST_WITH_TRACES if batches.network.has_traces else MOST_CORRELATION
+    return drift.correlation(later).max() <= most and not drift.rises(later, FALSE_ALARMS)
 
 
 def starved_link(batches: Batches) -> int | None:
@@ -31,9 +34,14 @@ def slots_for_links(batches: Batches) -> float:
     rates, half = batches.network.rates, len(batches.slots) // 2
     if not rates.any():
         return 0.0
+    means = (batches.queue / batches.slots)[half:, :, rates > 0]
     slots = batches.slots[half:, 0].sum()
-    means = batches.queue[half:, :, rates > 0].sum(axis=0) / slots
-    lanes, links = means.shape
-    by_chance = chdtri(lanes - 1, 1 / (links + 1)) / (lanes - 1)  # the largest of so many variances overstates its own
-    scale = np.maximum(means.mean(axis=0), LEAST_DELAY * rates[rates > 0])
-    return float((means.var(axis=0, ddof=1) / (MOST_ERROR * scale) ** 2).max() * slots / by_chance)
+    if batches.network.has_traces:  # their swings cancel over a loop, so only whole lanes can be compared
+        variance, freedom = means.mean(axis=0).var(axis=0, ddof=1) * slots, batches.lanes - 1
+    else:  # as for a first-order autoregression
+        alike = drift.correlation(means).clip(0, MOST_WITH_TRACES)
+        variance = means.var(axis=(0, 1)) * slots / len(means) * (1 + alike) / (1 - alike)
+        freedom = 2 * batches.lanes
+    by_chance = chdtri(freedom, 1 / (len(variance) + 1)) / freedom  # the largest of many variances overstates its own
+    scale = np.maximum(means.mean(axis=(0, 1)), LEAST_DELAY * rates[rates > 0])
+    return float((variance / (MOST_ERROR * scale) ** 2).max() / by_chance)

@@ -15,6 +15,7 @@ SHORTEST_PILOT = 1024
 PILOT_SHARE = 8  # it begins with this part of `slots`,
 LONGEST_SHARE = 2**17  # up to this length,
 NEED_SHARE = 4  # or with this part of the slots that the input needs
+OVERRULE = 1.6  # its own need is noisy, and counts only if it is this many times the input's
 STARVED_AFTER = 2**20  # slots
 
 FALSE_ALARMS = 1e-4  # of drift in the measurement itself. More would select the rows by their own values
@@ -117,7 +118,8 @@ class StoppingRule:
 
     def _needed(self, course: Course) -> int:
         for_input = slots_needed(self.network, self.run.replications, self.run.warmup)
-        return max(for_input, rounded_up(course.needed / self.run.replications))
+        by_pilot = course.needed / self.run.replications
+        return rounded_up(by_pilot) if by_pilot > OVERRULE * for_input else for_input
 
     def _first_length(self, needed: int) -> int:
         return self._rung(needed) if self.run.precision else self.run.slots

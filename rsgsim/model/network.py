@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from rsgsim.model.fingerprint import network_digest
-from rsgsim.model.processes import Constant, Process, Saturated
+from rsgsim.model.processes import Constant, Process, Saturated, Trace
 from rsgsim.model.topology import Topology
 
 SLOT_ORDERS = ("paper", "arrive-first", "serve-first")
@@ -68,6 +68,10 @@ class Network:
     def top_rates(self) -> np.ndarray:
         tops = {channel: channel.law.compact().values[-1] for channel in set(self.channels)}
         return np.array([tops[channel] for channel in self.channels], float)
+
+    @cached_property
+    def has_traces(self) -> bool:
+        return any(isinstance(process, Trace) for process in (*self.arrivals, *self.channels))
 
     @property
     def as_in_the_paper(self) -> bool:
