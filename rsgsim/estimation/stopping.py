@@ -84,12 +84,12 @@ class StoppingRule:
         return length
 
     def _longest_pilot(self) -> int:
-        """Beside a fixed warm-up and length, it costs about as much as they do."""
+        """Beside a fixed warm-up and length, it costs at most about twice what they do."""
         run = self.run
         if run.warmup is None or run.precision:
             return max(self.most, run.warmup or 0)
         as_costly = (run.warmup + run.slots) * max(run.replications // PILOT_LANES, 1)
-        return max(2 * run.warmup, as_costly, PILOT_SHARE * SHORTEST_PILOT)
+        return 2 * max(as_costly, PILOT_SHARE * SHORTEST_PILOT)
 
     def _judge_pilot(self, course: Course, batches: Batches) -> None:
         course.settled = pilot.has_settled(batches)
