@@ -1,3 +1,5 @@
+import gc
+import os
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +12,9 @@ from rsgsim.api import progress
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests' own workers fill the cores, and idle threads spin
+gc.set_threshold(100_000)  # Numba and Matplotlib make so many objects that collecting would take a tenth of the time
 
 
 class Outcome(NamedTuple):

@@ -33,6 +33,18 @@ def graph(links, conflicts):
     return {"type": "conflict-graph", "links": links, "conflicts": [[a + 1, b + 1] for a, b in conflicts]}
 
 
+def eventful():
+    """Cases that between them carry every kind of state from slot to slot, and have pilots of both kinds."""
+    chain = {"type": "markov", "values": [0, 2], "transitions": [[0.8, 0.2], [0.1, 0.9]]}
+    cases = {
+        "controlled": {"channel": on_off(0.8), "run": {"precision": 0.02, "replications": 3}},
+        "tails": {"channel": chain, "policy": {"gamma": 30}, "run": {"tails": True, "warmup": 300}},
+        "deadlines": {"channel": on_off(0.4), "queue": {"deadline": 9}, "run": {"replications": 11}},
+        "islip": {"topology": {"type": "switch", "ports": 2}, "policy": {"type": "islip"}},
+    }
+    return hop([0.2] * 4, cases=cases, run={"slots": 2000})
+
+
 def write(scenario, name="net"):
     path = Path(f"{name}.yaml")
     path.write_text(yaml.safe_dump(scenario, sort_keys=False), encoding="utf-8")
@@ -81,7 +93,8 @@ def fits(sample, law):
 
 
 def tables(out, name="net"):
-    return [Path(out, name, f"{table}.csv").read_bytes() for table in ("summary", "links")]
+    files = (Path(out, name, f"{table}.csv") for table in ("summary", "links", "replications", "tails"))
+    return [file.read_bytes() for file in files if file.exists()]
 
 
 def start(*words, **options):

@@ -13,7 +13,7 @@ from types import SimpleNamespace
 
 import pytest
 from distributed import Client, KilledWorker, LocalCluster
-from helpers import SHORT, hop, start, tables, write
+from helpers import SHORT, eventful, hop, start, tables, write
 
 import rsgsim
 from rsgsim.runner import cluster, work
@@ -36,28 +36,41 @@ def dask():
         yield launch
 
 
+# The first worker to reach its third piece of work is killed in the middle of it.
+DOOM = """
+import itertools, os, pathlib, signal
+from rsgsim.engine.pack import Pack
+
+def snapshots_or_death(pack, pieces=itertools.count(1), snapshots=Pack.snapshots):
+    if next(pieces) == 3:
+        try:
+            pathlib.Path("died").touch(exist_ok=False)
+            os.kill(os.getpid(), signal.SIGKILL)
+        except FileExistsError:
+            pass
+    return snapshots(pack)
+
+Pack.snapshots = snapshots_or_death
+"""
+
+
 def test_a_cluster_gives_the_local_bytes_although_a_worker_dies_and_names_what_it_cannot_survive(
     dask, rsgsim_cli, monkeypatch
 ):
     scheduler = dask("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
-    options = ["--scheduler-file", "scheduler.json", "--nthreads", "1", "--no-nanny"]
-    workers = {name: dask("worker", *options, "--name", name) for name in ("doomed", "spared")}
-    Path("t.csv").write_text("1\n0\n0\n0\n")
-    cases = {"default": {}, "trace": {"arrivals": {"type": "trace", "file": "t.csv"}, "run": SHORT}}
-    write(hop([0.225] * 4, cases=cases, sweep={"gamma": [0, 1, 8, 64]}, run={"slots": 2e6, "precision": 0.01}))
-    rsgsim.run("net.yaml", out="local")
+    options = ["--scheduler-file", "scheduler.json", "--nthreads", "1", "--no-nanny", "--preload", "doom.py"]
+    Path("elsewhere/doom.py").write_text(DOOM)
+    workers = [dask("worker", *options) for _ in range(2)]
+    Path("t.csv").write_text("1\n0\n0\n0\n0\n")
+    scenario = eventful()
+    scenario["cases"]["trace"] = {"arrivals": {"type": "trace", "file": "t.csv"}}
+    rsgsim.run(write(scenario), out="local")
 
-    with Client(scheduler_file="elsewhere/scheduler.json") as client, ThreadPoolExecutor() as background:
-        client.wait_for_workers(2, timeout=60)
-        address = json.loads(Path("elsewhere/scheduler.json").read_text())["address"]
-        doomed = next(at for at, worker in client.scheduler_info()["workers"].items() if worker["name"] == "doomed")
-        remote = background.submit(rsgsim.run, "net.yaml", out="remote", scheduler=address)
-        while not any("advance" in key for key in client.processing()[doomed]):
-            assert not remote.done(), remote.result()
-            time.sleep(0.005)
-        workers["doomed"].kill()
-        remote.result(timeout=120)
-    assert tables("remote") == tables("local")
+    with Client(scheduler_file="elsewhere/scheduler.json") as client:
+        client.wait_for_workers(2, timeout=300)
+    address = json.loads(Path("elsewhere/scheduler.json").read_text())["address"]
+    rsgsim.run("net.yaml", out="remote", scheduler=address)
+    assert Path("elsewhere/died").exists() and tables("remote") == tables("local")
 
     monkeypatch.setattr(cluster, "code_version", lambda: "0.1.0")
     done = rsgsim_cli("run", "net.yaml", "--scheduler", address)
@@ -65,7 +78,8 @@ def test_a_cluster_gives_the_local_bytes_although_a_worker_dies_and_names_what_i
     assert f"a worker has rsgsim {rsgsim.__version__}" in done.err and "this is rsgsim 0.1.0" in done.err
     assert "the worker at tcp://127.0.0.1:" in done.err
 
-    workers["spared"].kill()
+    for worker in workers:
+        worker.kill()
     waiting = start("run", "net.yaml", "--scheduler", address)
     assert any("has no workers; waiting" in line for line in waiting.stderr)
     scheduler.kill()

@@ -69,13 +69,13 @@ def test_each_row_finds_its_baseline_or_is_counted_as_left_out(rows, against, ex
 def test_the_interval_is_scipys_paired_one_and_the_difference_is_the_summarys():
     results = rsgsim.run(NET)
     found = results.compare()
-    assert set(found["metric"]) >= {"queue_total", "regularity", "delay_mean", "throughput"}
+    assert set(found["metric"]) == {"queue_total", "regularity", "delay_mean", "throughput"}
     summary, each = results.summary.set_index("gamma"), results.replications.set_index("gamma")
     for row in found.itertuples():
         value, baseline = summary[row.metric][[row.gamma, 0]]
         low, high = stats.ttest_rel(each[row.metric][row.gamma], each[row.metric][0]).confidence_interval()
         assert row.difference == pytest.approx(value - baseline, abs=1e-9)
-        assert row.relative == pytest.approx(value / baseline - 1 if baseline else np.nan, abs=1e-9, nan_ok=True)
+        assert row.relative == pytest.approx(value / baseline - 1, abs=1e-9)
         assert row.difference_ci == pytest.approx(np.nan_to_num(high - low) / 2, abs=1e-9)
     assert found.query("gamma == 4 and metric in ('queue_total', 'regularity')")["verdict"].tolist() == [
         "higher",
@@ -197,7 +197,8 @@ def test_the_closing_table_has_the_changes_and_fits_with_every_number_whole(caps
     "cells, headings",
     [
         ({"loss": np.nan}, ["total", "queue", "delay"]),
-        ({"loss": 0.0}, ["total", "queue", "loss"]),
+        ({"loss": 0.0}, ["total", "queue", "delay"]),
+        ({"loss": 0.1}, ["total", "queue", "loss"]),
         ({"queue_total": np.nan, "delay_mean": np.nan}, ["throughput", "age"]),
     ],
 )

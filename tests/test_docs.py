@@ -64,17 +64,17 @@ def test_every_key_type_and_column_is_documented():
     assert {word for word in words if f"`{word}" not in TEXTS["scenarios"] + TEXTS["data-files"]} == set()
 
 
-def test_the_new_policy_of_the_architecture_page_runs_from_its_file_to_its_figure():
+def test_the_new_policy_of_the_architecture_page_runs_from_its_file_to_its_figure(rsgsim_cli):
     module, commands = re.findall(r"(?ms)^```(?:py|console)\n(.*?)^```", TEXTS["architecture"])
-    shutil.copytree(ROOT / "rsgsim", "rsgsim", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(ROOT / "rsgsim", "rsgsim", ignore=shutil.ignore_patterns("*.nb[ic]"))
     shutil.copytree(ROOT / "configs", "configs")
     Path(module.split()[1]).write_text(module, encoding="utf-8")
     with Path("rsgsim/engine/policies/__init__.py").open("a", encoding="utf-8") as registry:
         registry.write('from rsgsim.engine.policies import polling\nPOLICIES["polling"] = polling.Polling\n')
     sweep, plot = (shlex.split(line)[1:] for line in commands.splitlines())
-    for words in ([*sweep, *BRIEF, "--set", "run.warmup=100"], plot):
-        process = start(*words)
-        assert process.wait() == 0, process.stderr.read()
+    process = start(*sweep, *BRIEF, "--set", "run.warmup=100")
+    assert process.wait() == 0, process.stderr.read()
+    assert rsgsim_cli(*plot).status == 0
     assert Path(re.findall(r"`(results/\S+)`", TEXTS["architecture"])[0]).exists()
     links = pd.read_csv("results/single_hop/links.csv")
     assert (links[links["policy.turn"] == 1]["interservice_mean"] == 4).all()  # which is round-robin

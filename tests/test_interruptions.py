@@ -6,76 +6,91 @@ import signal
 import sqlite3
 import subprocess
 import sys
-import time
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, SHORT, hop, start, tables, write
+from helpers import ROOT, SHORT, eventful, hop, start, tables, write
 
 import rsgsim
+from rsgsim.engine.oracle import heaviest_schedules
+from rsgsim.engine.solvers.listed import OneLink
 from rsgsim.runner.threads import usable_cpus
 
-LONG = hop([0.225] * 4, run={"slots": 1e8, "warmup": 1000})
-# Saves after every slice of work, so that the test need not run for many seconds.
-EAGER = "from rsgsim.runner import driver, work; driver.SAVE_SECONDS, work.SECONDS = 0, 0.05; import rsgsim.__main__"
+# The command line, which sends itself a signal once it has saved a pilot, or a measurement, that is not finished.
+DOOMED = """
+import os, signal
+from rsgsim.runner import cache, driver
+
+def save_and_signal(self, courses, save=cache.Cache.save):
+    save(self, courses)
+    if any(course.piloting == {piloting} and not course.status for course in courses.values()):
+        cache.Cache.save = save
+        os.kill(os.getpid(), {sign})
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # which a job in the background would ignore
+cache.Cache.save, driver.SAVE_SECONDS = save_and_signal, 0
+import rsgsim.__main__
+"""
 
 
-def saved_slots():
-    with (
-        suppress(sqlite3.Error),
-        closing(sqlite3.connect("file:results/.cache/courses.sqlite?mode=rw", uri=True)) as db,
-    ):
-        return db.execute("SELECT max(progress) FROM courses").fetchone()[0] or 0
-    return 0
+def saved_slots(out):
+    with closing(sqlite3.connect(f"{out}/.cache/courses.sqlite")) as db:
+        return db.execute("SELECT sum(progress) FROM courses").fetchone()[0]
 
 
-def test_a_point_goes_on_after_ctrl_c_and_after_a_kill_to_the_same_bytes(rsgsim_cli):
-    rsgsim.run(write(LONG), out="unbroken")
-    progress = 10**6
-    for sign, status in ((signal.SIGINT, 130), (signal.SIGKILL, -9)):
-        process = subprocess.Popen([sys.executable, "-c", EAGER, "run", "net.yaml"], stderr=subprocess.PIPE, text=True)
-        while saved_slots() <= progress and process.poll() is None:
-            time.sleep(0.01)
-        process.send_signal(sign)
-        assert "Traceback" not in process.communicate()[1] and process.returncode == status
-        progress = saved_slots()
-    assert f"Simulated {8 * (1e8 + 1000) - progress:.3g} slots" in rsgsim_cli("run", "net.yaml").out
+def test_points_go_on_after_ctrl_c_and_after_a_kill_to_the_same_bytes(rsgsim_cli):
+    rsgsim.run(write(eventful()), out="unbroken")
+    for sign, status, piloting in ((signal.SIGINT, 130, True), (signal.SIGKILL, -9, False)):
+        script = DOOMED.format(sign=int(sign), piloting=piloting)
+        done = subprocess.run([sys.executable, "-c", script, "run", "net.yaml"], capture_output=True, text=True)
+        assert "Traceback" not in done.stderr and done.returncode == status
+    left = saved_slots("unbroken") - saved_slots("results")
+    assert left > 0 and f"Simulated {left:.3g} slots" in rsgsim_cli("run", "net.yaml").out
     assert tables("results") == tables("unbroken")
 
 
-def test_commands_at_once_on_one_folder_lose_no_rows():
-    write(hop([0.3, 0.3], run=SHORT))
-    processes = [start("sweep", "net.yaml", "--gamma", f"0,{gamma}", "--quiet") for gamma in (1, 2, 3)]
-    assert [process.communicate()[1] for process in processes] == [""] * 3
-    assert pd.read_csv("results/net/summary.csv")["gamma"].tolist() == [0, 1, 2, 3]
-    assert len(pd.read_csv("results/net/links.csv")) == 8
-
-
-def test_compiled_code_is_found_by_the_next_process():
+def test_commands_at_once_on_one_folder_lose_no_rows_and_find_the_compiled_code():
     rsgsim.run(write(hop([0.3, 0.3], run=SHORT)))
-    log = start("run", "net.yaml", env=os.environ | {"NUMBA_DEBUG_CACHE": "1"}).communicate()[0]
-    assert "data loaded" in log and "data saved" not in log
+    logged = os.environ | {"NUMBA_DEBUG_CACHE": "1"}
+    processes = [start("sweep", "net.yaml", "--gamma", f"0,{gamma}", "--quiet", env=logged) for gamma in (1, 2)]
+    for log, errors in [process.communicate() for process in processes]:
+        assert "data loaded" in log and "data saved" not in log and not errors
+    assert pd.read_csv("results/net/summary.csv")["gamma"].tolist() == [0, 1, 2]
+    assert len(pd.read_csv("results/net/links.csv")) == 6
 
 
-def test_an_edited_kernel_runs_as_edited_where_nothing_can_be_cached():
-    """The copy brings the compiled code of the original along, but its callee in another file now differs."""
-    rsgsim.run(write(hop([0.3, 0.3], run=SHORT)), out="results")
+SOLVE = """
+import numpy as np
+from rsgsim.engine import oracle, solvers
+print(oracle.heaviest_schedules(solvers.OneLink(2), np.array([[1.0, 2.0]])).argmax())
+"""
+
+
+def test_an_edited_engine_runs_as_edited_also_where_nothing_can_be_cached():
+    """The copy brings the compiled code of the original along, but a callee in another file now differs.
+
+    A solver alone stands in for the kernel, which is cached in the same way and takes far longer to compile.
+    """
+
+    def chosen_link(**options):
+        done = subprocess.run([sys.executable, "-c", SOLVE], capture_output=True, text=True, **options)
+        assert not done.stderr
+        return int(done.stdout)
+
+    assert heaviest_schedules(OneLink(2), np.array([[1.0, 2.0]])).argmax() == 1
     shutil.copytree(ROOT / "rsgsim", "rsgsim")
-    weights = Path("rsgsim/engine/policies/rsg.py")
-    weights.write_text(weights.read_text(encoding="utf-8").replace("gamma * beta * T[l]", "0 * T[l]"), encoding="utf-8")
-    assert start("sweep", "net.yaml", "--gamma", "0,1").wait() == 0
-    edited = tables("results")
-    assert pd.read_csv("results/net/summary.csv")["regularity"].nunique() == 1
+    with Path("rsgsim/engine/solvers/listed.py").open("a", encoding="utf-8") as solver:
+        solver.write("def first(self, W, C, ties, slot, S):\n    rows(S)[0] = 1\n    return True\n")
+        solver.write("OneLink.select = first\n")
+    assert chosen_link() == 0
 
     shutil.rmtree("rsgsim/compiler/__pycache__")
     Path("rsgsim/compiler/__pycache__").touch()  # a file in the folder's place stops even root from writing
     homeless = {key: value for key, value in os.environ.items() if not key.startswith(("XDG_", "NUMBA_CACHE"))}
-    process = start(
-        "sweep", "net.yaml", "--gamma", "0,1", "--out", "again", "--quiet", env=homeless | {"HOME": os.devnull}
-    )
-    assert process.communicate()[1] == "" and tables("again") == edited
+    assert chosen_link(env=homeless | {"HOME": os.devnull}) == 0
 
 
 @pytest.mark.parametrize(

@@ -113,7 +113,7 @@ def test_every_cell_equals_a_plain_count_over_the_sample_paths():
         {"type": "markov", "values": [0, 2], "transitions": [[0.9, 0.1], [0.4, 0.6]]},
         {"type": "constant", "rate": 0.3},
     ]
-    run = {"slots": 1500, "warmup": 300, "replications": 3, "tails": True}
+    run = {"slots": 1500, "warmup": 300, "replications": 3, "tails": True, "variance_reduction": False}
     scenario = hop([0] * 3, arrivals=arrivals, channel=on_off(0.7, 2), policy={"beta": [2, 1, 0.5]}, run=run)
     found, path = rsgsim.run(scenario), watch(pack_of(point_of(scenario), [(1, r) for r in range(3)], 1800), 1800)
     Q, T, A, offered = path["Q"][:3, 300:], path["T"][:3, 300:], path["A"][:3], (path["C"] * path["S"])[:3]
@@ -152,7 +152,8 @@ def test_the_mean_packet_delay_agrees_with_littles_law():
 
 def test_tails_change_no_other_number():
     plain, tailed = (rsgsim.run(hop([0.4, 0.4], run=SHORT | {"tails": on})).links for on in (False, True))
-    assert "delay_p99" not in plain
+    assert "delay_p99" not in plain and plain["age_mean"].isna().all()
+    plain = plain.drop(columns=["age_mean", "age_mean_ci"])
     pd.testing.assert_frame_equal(plain, tailed[list(plain)], check_exact=True)
 
 
@@ -167,7 +168,7 @@ def test_one_replication_gets_its_interval_from_batch_means():
     found = rsgsim.run(hop([0.3], channel=on_off(0.5), run={"slots": 2e5, "replications": 1}))
     row = found.summary.iloc[0]
     assert 0 < row["queue_total_ci"] < 0.05 and agrees(row, "queue_total", 0.75)
-    assert found.links["queue_mean_ci"].isna().all()
+    assert found.links["queue_mean_ci"][0] == pytest.approx(row["queue_total_ci"])
 
 
 def test_a_link_that_is_never_served_has_empty_cells_and_a_warning(rsgsim_cli):

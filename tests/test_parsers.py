@@ -65,7 +65,9 @@ def test_the_formula_parser(text):
         return node in formula.VARIABLES or math.isfinite(node)
 
     with suppress(ValueError):
-        assert permitted(formula.parse(text))
+        tree = formula.parse(text)
+        formula.check_names(tree, formula.VARIABLES)
+        assert permitted(tree)
 
 
 def in_a_file(content, read):

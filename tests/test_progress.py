@@ -3,6 +3,7 @@
 import io
 import sys
 import threading
+from contextlib import closing
 
 import pytest
 from helpers import SHORT, hop, point_of, write
@@ -14,8 +15,11 @@ from rsgsim.chores import chore, slow_chore
 from rsgsim.cli import output
 from rsgsim.compiler import jit
 from rsgsim.estimation.course import Course
+from rsgsim.runner import driver
 from rsgsim.runner.active import Active
+from rsgsim.runner.cache import Cache
 from rsgsim.runner.outlook import outlook
+from rsgsim.runner.threads import Threads
 from rsgsim.scenario import source
 
 FIXED = {"slots": 1000, "warmup": 200, "replications": 2}
@@ -32,6 +36,7 @@ def running(run, name="default", **course):
 @pytest.mark.parametrize(
     ("course", "state"),
     [
+        ({"first": 2}, "pilot"),
         ({}, "warming up"),
         ({"warmup": 200}, "measuring, aiming at ±0.5%"),
         ({"warmup": 200, "precision": 0.0123}, "at ±1.23%, aiming at ±0.5%"),
@@ -45,6 +50,15 @@ def test_the_last_point_is_named_with_its_precision_and_no_time_left(monkeypatch
     summary, detail = capsys.readouterr().err.split("; ")
     assert summary.startswith("273/274 points") and summary.endswith("gone")
     assert detail == f"{last.point}: {state}, slot 500 of 1,200\n"
+
+
+@pytest.mark.parametrize("warmup", [300, "auto"])
+def test_the_share_that_is_done_never_falls_from_a_pilot_to_the_end(monkeypatch, warmup):
+    monkeypatch.setattr(driver, "REPORT_SECONDS", 0.0)
+    shares, point = [], point_of(hop([0.45, 0.45], run={"slots": 5000, "warmup": warmup, "replications": 11}))
+    with closing(Threads(1)) as pool:
+        list(driver.Driver(pool, Cache(None), lambda seen: shares.append(seen.share)).run([point]))
+    assert shares == sorted(shares) and shares[0] < 0.5 and shares[-1] == 1
 
 
 def test_the_work_left_is_counted_only_where_it_is_fixed_and_alike():

@@ -5,14 +5,16 @@ import os
 import shutil
 import sqlite3
 from contextlib import closing
+from itertools import count
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
-from helpers import ROOT, SHORT, hop, on_off, tables, write
+from helpers import ROOT, SHORT, eventful, hop, on_off, tables, write
 
 import rsgsim
-from rsgsim.runner import cache, work
+from rsgsim.runner import cache, driver, work
 from rsgsim.tables.store import read_table
 
 NET = hop([0.4, 0.3], channel=on_off(0.8), sweep={"gamma": [0, 1, 4]}, run={"slots": 3000, "precision": 0.05})
@@ -21,6 +23,11 @@ NOTHING = "Simulated nothing"
 
 def stored(table="summary", name="net"):
     return read_table(Path("results", name), table)
+
+
+def tick_by(monkeypatch, seconds):
+    """A clock that moves only when it is read cuts the work in the same places on any machine."""
+    monkeypatch.setattr(work, "time", SimpleNamespace(monotonic=count(step=seconds).__next__))
 
 
 def test_the_tables_have_their_columns():
@@ -62,11 +69,43 @@ def test_python_gets_the_same_tables_and_writes_only_when_asked():
 
 
 def test_the_bytes_depend_on_neither_the_threads_nor_the_slices_of_work(monkeypatch):
-    rsgsim.run(write(NET), out="one", jobs=1)
+    rsgsim.run(write(eventful()), out="one", jobs=1)
     rsgsim.run("net.yaml", out="three", jobs=3)
-    monkeypatch.setattr(work, "SECONDS", 1e-4)
+    tick_by(monkeypatch, work.SECONDS / 30)
     rsgsim.run("net.yaml", out="sliced")
-    assert tables("one") == tables("three") == tables("sliced")
+    assert len(tables("one")) == 4 and tables("one") == tables("three") == tables("sliced")
+
+
+def test_the_bytes_are_the_same_if_every_slice_of_work_starts_from_the_cache(monkeypatch):
+    def through_the_cache(self, seats, done, move_on=driver.Driver._move_on):
+        move_on(self, seats, done)
+        self._save()
+        for active in {seat.active for seat in seats}:
+            vars(active.course).update(vars(self.cache.load(active.cache_key)))
+            stages.add((active.course.piloting, active.course.scouting, active.course.warmup is not None))
+
+    stages = set()
+    rsgsim.run(write(eventful()), out="unbroken")
+    tick_by(monkeypatch, work.SECONDS / 30)
+    monkeypatch.setattr(driver.Driver, "_move_on", through_the_cache)
+    rsgsim.run("net.yaml", out="resumed", jobs=1)
+    assert len(stages) == 4 and tables("resumed") == tables("unbroken")
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        {"slots": 1},
+        {"slots": 1, "replications": 1, "tails": True},
+        {"slots": 1, "replications": 1, "warmup": 0},
+        {"slots": 1, "replications": 10_000, "warmup": 0},
+    ],
+)
+def test_the_smallest_and_the_widest_runs_end_with_their_rows_and_no_claim(run):
+    found = rsgsim.run(hop([0.3, 0.3], run=run))
+    row = found.summary.iloc[0]
+    assert (row["slots"], row["status"]) == (run["slots"], "unsettled")
+    assert len(found.replications) == run.get("replications", 8) and len(found.links) == 2
 
 
 def test_a_point_is_the_same_alone_and_inside_a_sweep():

@@ -134,6 +134,8 @@ def _state(active: "Active") -> str:
     """Which point it is, and how near its end."""
     course, aim = active.course, active.point.run.precision
     slots = f"slot {min(course.clocks):,} of {course.stop:,}"
+    if course.scouting:
+        return f"{active.point}: pilot, {slots}"
     if course.warmup is None:
         return f"{active.point}: warming up, {slots}"
     if not aim:

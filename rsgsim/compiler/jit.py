@@ -9,6 +9,7 @@ from types import FunctionType
 from typing import Any
 
 import numba
+import numpy as np
 from numba import types
 from numba.core.compiler import Compiler
 from numba.extending import overload_method, register_jitable
@@ -75,11 +76,22 @@ def compiled(function: Callable, arguments: tuple, specialise: bool = False) -> 
 
     No array that it writes may overlap another.
     """
-    key = (function, numba.typeof(arguments), constants_of(arguments) if specialise else ())
+    constants = constants_of(arguments) if specialise else ()
+    key = (function, _outline(arguments), constants)
     if key not in _entries:
         with _lock, naming_numba(), chore("compiling"):
-            _entries[key] = _entries.get(key) or _compile(*key)
+            _entries[key] = _entries.get(key) or _compile(function, numba.typeof(arguments), constants)
     return _entries[key]
+
+
+def _outline(value: Any) -> Any:
+    """All that decides the value's type in Numba. Asking Numba takes milliseconds, as long as a short round does."""
+    if isinstance(value, tuple):
+        return type(value), *map(_outline, value)
+    if isinstance(value, np.ndarray):
+        layout = "C" if value.flags.c_contiguous else "F" if value.flags.f_contiguous else "any"
+        return value.dtype, value.ndim, layout, value.flags.writeable
+    return type(value) if value is None or isinstance(value, int | float | np.number) else numba.typeof(value)
 
 
 def _compile(function: Callable, kind: Any, constants: tuple) -> Callable:

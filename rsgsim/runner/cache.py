@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import sqlite3
 import sys
 import tempfile
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
 from rsgsim.digests import digest, source_digest
 from rsgsim.errors import InputError, RunError
@@ -123,7 +125,7 @@ def _encode(course: Course) -> bytes:
 
     def note(array: np.ndarray) -> dict:
         arrays.append(array.tobytes())
-        return {"dtype": array.dtype.str, "shape": array.shape}
+        return {"dtype": dtype_to_descr(array.dtype), "shape": array.shape}
 
     header = json.dumps(vars(course), default=note).encode()
     return zlib.compress(b"".join([header, b"\n", *arrays]), 1)
@@ -137,7 +139,8 @@ def _decode(record: bytes) -> Course:
         nonlocal offset
         if "dtype" not in item:
             return item
-        array = np.frombuffer(data, item["dtype"], int(np.prod(item["shape"])), offset).reshape(item["shape"])
+        dtype, shape = descr_to_dtype(item["dtype"]), item["shape"]
+        array = np.frombuffer(data, dtype, math.prod(shape), offset).reshape(shape)
         offset += array.nbytes
         return array
 

@@ -33,7 +33,10 @@ def outlook(points: int, running: Sequence[Active], waiting: Collection[Point]) 
 def _part_done(point: Point, course: Course) -> float:
     if course.scouting:
         return 0
-    return fmean(course.clocks) / max(course.stop, _least_slots(point))
+    clock = fmean(course.clocks)
+    if course.warmup is None:  # an automatic one may end at any moment
+        return clock / (max(clock, point.run.warmup or 0) + point.run.slots)
+    return clock / course.stop
 
 
 def _least_slots(point: Point) -> int:

@@ -79,13 +79,13 @@ def identifying(rows: pd.DataFrame) -> tuple[str, dict[str, list[str]]]:
 def main_metrics(rows: pd.DataFrame) -> list[str]:
     """What these rows are about. Without a queue, every link is saturated."""
     has = rows.reindex(columns=list(HEADINGS)).notna()
-    queued = has["queue_total"]
+    queued, lossy = has["queue_total"], rows.reindex(columns=["loss"])["loss"] > 0
     wanted = {
         "queue_total": queued,
         "throughput": ~queued & has["throughput"],
         "regularity": has["regularity"],
-        "delay_mean": has["delay_mean"] & ~has["loss"],
-        "loss": has["loss"],
+        "delay_mean": has["delay_mean"] & ~lossy,
+        "loss": lossy,
         "age_mean": ~queued & has["age_mean"],
     }
     return [metric for metric, where in wanted.items() if where.any()]

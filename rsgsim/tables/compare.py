@@ -123,7 +123,8 @@ def _findings(row: dict[str, Any], base: dict[str, Any], ours: np.ndarray, their
         "relative": difference / divisor,
         "relative_ci": np.where(is_vague, np.nan, np.where(ratio_ci < ROUNDING, 0, ratio_ci)),
     }
-    for i in np.flatnonzero(np.isfinite(difference)):
+    nothing_lost = (np.array(METRICS) == "loss") & (value == 0) & (baseline == 0)
+    for i in np.flatnonzero(np.isfinite(difference) & ~nothing_lost):
         numbers = {name: column[i] for name, column in columns.items()}
         yield {"metric": METRICS[i], **numbers, "verdict": _verdict(difference[i], difference_ci[i])}
 
