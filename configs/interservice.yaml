@@ -9,6 +9,4 @@ cases:
     arrivals: {type: bernoulli, rate: 0.12, size: [1, 2, 3, 4, 5, 6, 7, 8]}
 
 sweep: {policy: [mws, rsg], gamma: [1, 16]}
-
-# The figure shows no queue, so `slots` sets the length. Asking for 1% would spend most of the paper's work on one queue.
-run: {slots: 2e6, precision: 0.05, max_slots: 1e9}
+run: {slots: 2e6, precision: 0.01}

@@ -12,7 +12,7 @@ from helpers import ROOT
 from rsgsim import Results, run
 from rsgsim.paper.claims import judge
 from rsgsim.paper.dips import Dips
-from rsgsim.paper.publish import CAPTIONS, CLAIMS, _stopping
+from rsgsim.paper.publish import CAPTIONS, CLAIMS
 from rsgsim.scenario.bundled import PAPER_NETWORKS, PAPER_STUDIES
 from rsgsim.scenario.source import load
 from rsgsim.tables.store import read_table
@@ -97,10 +97,6 @@ def test_the_share_comes_from_the_data_and_only_a_real_dip_has_one(verdict, has_
     dips = Dips(change(-0.2, 0.04, verdict), change(-0.05, 0.01, "within chance"), change(0.1, 0.01, "higher"))
     assert dips.explained() == pytest.approx((0.75, 0.1))
     assert ("(75 ± 10)% of that dip" in dips.described()) == dips.any_is_real == has_share
-
-
-def test_the_page_names_the_scenario_that_asks_for_less_precision():
-    assert _stopping([load(name) for name in NAMES]).endswith("within 1%, or 5% in `interservice`.")
 
 
 def test_no_claim_holds_without_rows():

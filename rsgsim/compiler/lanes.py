@@ -5,6 +5,7 @@ Arithmetic and comparisons work between vectors, and between a vector and a numb
 sides are: 32-bit integers, or whole numbers written in the source. A store converts to the type of its array.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -23,9 +24,9 @@ Lanes: TypeAlias = Any  # a vector inside compiled code
 
 def aligned(*shape: int, dtype: type = np.float64) -> np.ndarray:
     """Zeros of this shape times LANES, where no vector straddles two cache lines."""
-    size = int(np.prod(shape)) * LANES * np.dtype(dtype).itemsize
+    size = math.prod(shape) * LANES * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
+    start = -raw.__array_interface__["data"][0] % 64
     return raw[start : start + size].view(dtype).reshape(*shape, LANES)
 
 

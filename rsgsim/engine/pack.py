@@ -17,7 +17,7 @@ from rsgsim.model import limits
 
 # A kernel of its own takes a network seconds to compile, once, and pays where it is small and runs long.
 MOST_LINKS_SPECIALISED = 16
-LEAST_SLOTS_SPECIALISED = 1_000_000
+LEAST_SLOTS_SPECIALISED = 3_000_000
 LEAST_WORK_NARROW = MOST_LINKS_SPECIALISED * LEAST_SLOTS_SPECIALISED  # links times slots. It too is compiled apart
 HEADROOM = 64  # of a histogram's range, when it is widened
 
@@ -35,7 +35,7 @@ class LaneError(RunError):
 
 class Pack:
     def __init__(self, job: Job, lanes: Sequence[Lane], horizon: int) -> None:
-        """`horizon` is how long its points are expected to run."""
+        """`horizon` is how long all packs like it are expected to run."""
         self.job, self._most_counted = job, 0
         self.used, self.links = len(lanes), len(job.links.rate)
         self._specialised = self.links <= MOST_LINKS_SPECIALISED and horizon >= LEAST_SLOTS_SPECIALISED

@@ -4,6 +4,8 @@ So every γ and policy sees the same draws, and a run can resume at any slot. Sp
 slot, and multiply-shift hashing spreads it over the streams: see docs/model.md.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from rsgsim.compiler.jit import inlined
@@ -13,6 +15,7 @@ ARRIVALS, CHANNELS, TIES, OFFSETS, FAILURES, FORMULAS = range(6)
 BLOCK = 128  # slots that share a dither
 
 
+@lru_cache(maxsize=256)
 def stream_keys(seed: int, stream: int, replication: int, links: int) -> np.ndarray:
     """For each link two random 32-bit multipliers in one word, of which the low one is odd."""
     return np.random.SeedSequence(seed, spawn_key=(stream, replication)).generate_state(links, np.uint64) | 1

@@ -20,11 +20,11 @@ def controlled_queue(batches: Batches) -> tuple[np.ndarray, float]:
     fold = np.broadcast_to(folds, (count, lanes)).ravel()
     fitted_on = len(fold) - np.bincount(fold).max()
 
-    terms = _network_terms(batches)
-    if (len(terms) + batches.network.links) * CELLS_A_TERM <= fitted_on:
-        terms = _if_they_fit(terms, _link_terms(batches), fitted_on)
-    if len(terms) * CELLS_A_TERM > fitted_on:
+    terms, room = _network_terms(batches), fitted_on // CELLS_A_TERM
+    if len(terms) > room:
         return batches.queue, 1.0
+    if batches.network.links < room and len(terms) + len(own_terms := _link_terms(batches)) <= room:
+        terms += own_terms
 
     # The first column stands for the mean itself, and is fitted but not subtracted.
     X = np.stack([batches.slots[..., 0], *terms], axis=-1).reshape(len(fold), -1)
@@ -35,10 +35,6 @@ def controlled_queue(batches: Batches) -> tuple[np.ndarray, float]:
     for cells, coefficients in zip(members, _solve(own.sum(axis=0) - own), strict=True):
         explained[cells] = np.einsum("ci,il->cl", X[cells, 1:], coefficients[1:])
     return batches.queue - explained.reshape(batches.queue.shape), float(np.sqrt(1 + len(terms) / fitted_on))
-
-
-def _if_they_fit(terms: list[np.ndarray], more: list[np.ndarray], cells: int) -> list[np.ndarray]:
-    return terms + more if (len(terms) + len(more)) * CELLS_A_TERM <= cells else terms
 
 
 def _solve(equations: np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
 """The last step of `reproduce`: the sample path, the figures, the claims, and a page that shows them."""
 
-import statistics
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -24,8 +23,7 @@ CAPTIONS = {
     "interservice": (
         "Fig. 3: irregular service under MWS",
         "Eight links on one hop. Left: link l has rate 2^-l. Right: the paper gives no parameters, so every link has "
-        "rate 0.12 here, and link l gets its packets in bursts of l. The RSG curves are our addition. "
-        "The figure shows no queue, so these runs are not lengthened to bring the queue within 1%.",
+        "rate 0.12 here, and link l gets its packets in bursts of l. The RSG curves are our addition.",
     ),
     "throughput": (
         "Fig. 4: throughput",
@@ -72,13 +70,8 @@ def publish(
 
 
 def _stopping(scenarios: Sequence[Scenario]) -> str:
-    """The precision that most of the scenarios asked for, and the exceptions."""
-    asked = {one.name: max(case.run.precision or 0 for case in one.cases.values()) for one in scenarios}
-    if not all(asked.values()):
-        return ""
-    usual = statistics.mode(asked.values())
-    exceptions = "".join(f", or {100 * own:g}% in `{name}`" for name, own in asked.items() if own != usual)
-    return f" Each stable point ran until those of its totals were within {100 * usual:g}%{exceptions}."
+    asked = [case.run.precision or 0 for scenario in scenarios for case in scenario.cases.values()]
+    return f" Each stable point ran until those of its totals were within {100 * max(asked):g}%." if all(asked) else ""
 
 
 def _page(claims: pd.DataFrame, drawn: list[Path], stopping: str) -> str:

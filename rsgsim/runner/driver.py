@@ -3,7 +3,7 @@
 import logging
 import queue
 import time
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -61,6 +61,9 @@ class Driver:
         self._returned: queue.SimpleQueue = queue.SimpleQueue()  # of futures
 
         self._points = len(points)
+        self._planned: Counter[tuple] = Counter()  # slots of full packs, for each kind of point
+        for point in points:
+            self._planned[_kind(point)] += point.run.slots * point.run.replications // LANES
         self._jobs: dict[str, Any] = {}  # the pool's handles
         self._unsaved: dict[str, Course] = {}
         self._saved_at = self._reported_at = time.monotonic()
@@ -87,7 +90,7 @@ class Driver:
         while len(self._sent) < self.pool.capacity() and self._line:
             place, seats = self._line.next_pack(idle_threads=self.pool.size() - len(self._sent))
             lanes = [seat.active.lane(seat.lane) for seat in seats]
-            horizon = max(place.edges[-1], *(seat.active.point.run.slots for seat in seats))
+            horizon = max(place.edges[-1], *(self._planned[_kind(seat.active.point)] for seat in seats))
             future = self.pool.submit(self._jobs[place.job_key], Work(lanes, place.clock, place.edges, horizon))
             self._sent[future] = seats
             future.add_done_callback(self._returned.put)
@@ -173,3 +176,8 @@ class Driver:
         if self.progress:
             self.progress(outlook(self._points, self._active, self._waiting))
         self._reported_at = time.monotonic()
+
+
+def _kind(point: Point) -> tuple:
+    """Points of one kind usually share their compiled code."""
+    return point.scenario, point.case, point.policy.name

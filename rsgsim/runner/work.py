@@ -21,7 +21,7 @@ class Work:
     lanes: list[Lane]
     clock: int
     edges: tuple[int, ...]  # the slots at which the round's batches end
-    horizon: int  # how long the points are expected to run
+    horizon: int  # how long all packs like this one are expected to run
 
 
 def advance(job: Job, work: Work) -> Work:
