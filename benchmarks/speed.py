@@ -23,10 +23,18 @@ ROUNDS = 5
 GAMMAS = [0, *(2.0**k for k in range(-7, 8))]
 HOP = {"topology": {"type": "single-hop", "links": 4}, "arrivals": {"type": "bernoulli", "rate": 0.225}}
 SWITCH = {"topology": {"type": "switch", "ports": 3}, "arrivals": {"type": "bernoulli", "rate": 0.3}}
+MOVES = [[0.8, 0.2, 0], [0.02, 0.93, 0.05], [0, 0.05, 0.95]]
+BURSTS = HOP | {"arrivals": {"type": "bernoulli", "rate": 0.5, "size": 4}}
+MARKOV = BURSTS | {"channel": {"type": "markov", "values": [0, 1, 3], "transitions": MOVES}}
+DOWNLINK = MARKOV | {"run": {"tails": True}}
 SWEEP = {"sweep": {"gamma": GAMMAS}}
 
 Timer = Callable[[], float]  # measures once, in nanoseconds per slot, point and replication
 Row = tuple[str, str, str, str]
+
+
+def switch_of(ports: int) -> dict[str, Any]:
+    return {"topology": {"type": "switch", "ports": ports}, "arrivals": {"type": "bernoulli", "rate": 0.9 / ports}}
 
 
 def timer(work: Callable[[], object], count: float) -> Timer:
@@ -45,10 +53,11 @@ def ours(scenario: dict[str, Any], slots: int, replications: int = 16, jobs: int
     return timer(work, len(work().summary) * slots * replications)
 
 
-def in_c(folder: Path, switch: bool, gammas: list[float], copies: int = 1) -> Timer:
-    binary, slots = folder / f"baseline{switch:d}", 16_000_000 // len(gammas)
-    flags = ["-O3", "-march=native", *["-DSWITCH"] * switch]
-    subprocess.run(["cc", *flags, Path(__file__).with_name("baseline.c"), "-o", binary], check=True)
+def in_c(folder: Path, source: str, gammas: list[float], slots: int = 16_000_000, copies: int = 1) -> Timer:
+    """`source` is a file of this folder, and any flags for it."""
+    name, *flags = source.split()
+    binary, slots = folder / "".join(filter(str.isalnum, source)), slots // len(gammas)
+    subprocess.run(["cc", "-O3", "-march=native", *flags, Path(__file__).with_name(name), "-o", binary], check=True)
     once = partial(subprocess.run, check=True, stdout=subprocess.DEVNULL)
     commands = [[binary, *map(str, (slots, *gammas))]] * copies
     return timer(lambda: list(ThreadPoolExecutor(copies).map(once, commands)), slots * len(gammas) * copies)
@@ -66,33 +75,54 @@ def compare(work: str, ours: Timer, name: str, other: Timer, wording: str = "as 
 
 
 def throughput_rows(folder: Path) -> Iterator[Row]:
-    for name, network in (("single hop", HOP), ("3 × 3 switch", SWITCH)):
-        c = partial(in_c, folder, network is SWITCH)
-        yield compare(f"16 γ, {name}", ours(network | SWEEP, 1_500_000), "C", c(GAMMAS))
-        yield compare(f"one γ, {name}", ours(network, 8_000_000), "C", c([1]))
+    against_c: dict[str, tuple[dict, str, int]] = {
+        "single hop": (HOP, "baseline.c", 3_000_000),
+        "3 × 3 switch": (SWITCH, "baseline.c -DSWITCH", 1_500_000),
+        "downlink with `tails`": (DOWNLINK, "packets.c", 500_000),
+        "downlink with a deadline": (MARKOV | {"queue": {"deadline": 20}}, "packets.c -DDEADLINE=20", 500_000),
+    }
+    for name, (network, source, slots) in against_c.items():
+        yield compare(f"16 γ, {name}", ours(network | SWEEP, slots), "C", in_c(folder, source, GAMMAS))
+        yield compare(f"one γ, {name}", ours(network, 8 * slots), "C", in_c(folder, source, [1]))
+    for ports, slots in ((4, 4_000_000), (16, 250_000)):
+        c = in_c(folder, f"islip.c -DPORTS={ports}", [0], 2 * slots)
+        yield compare(f"iSLIP, {ports} ports", ours(switch_of(ports) | {"policy": {"type": "islip"}}, slots, 8), "C", c)
+
     sweep = ours(HOP | SWEEP, 1_500_000)
     yield compare("16 γ, single hop", sweep, "Python", timer(partial(loops.single_hop, 200_000), 200_000))
     variations: dict[str, dict] = {
         "16 loads": {"sweep": {"load": "0.2..0.95:0.05"}},
         "16 γ with fading": SWEEP | {"channel": {"type": "on-off", "p_on": 0.8}},
         "16 γ as a formula": SWEEP | {"policy": {"type": "formula", "weight": "(alpha * Q + gamma * beta * T) * C"}},
+        "16 γ on a trace of video frames": SWEEP | {"arrivals": VIDEO},
     }
     for name, variation in variations.items():
         yield compare(name, ours(HOP | variation, 1_500_000), "16 γ", sweep, "as long")
-    yield compare("one γ with `tails`", ours(HOP | {"run": {"tails": True}}, 1_000_000), "16 γ", sweep, "as long")
     yield compare("16 γ, two cores", ours(HOP | SWEEP, 4_000_000, jobs=2), "one core", ours(HOP | SWEEP, 4_000_000))
     yield compare("one γ, two cores", ours(HOP, 40_000_000, jobs=2), "one core", ours(HOP, 40_000_000))
-    yield compare("(control: C on two cores)", in_c(folder, False, GAMMAS, 2), "one core", in_c(folder, False, GAMMAS))
+    c_loop = partial(in_c, folder, "baseline.c", GAMMAS)
+    yield compare("(control: C on two cores)", c_loop(copies=2), "one core", c_loop())
+
+
+def answer_rows() -> Iterator[Row]:
+    """The time to a 1% interval, with and without the control variates."""
+
+    def answer(network: dict[str, Any], reduced: bool) -> tuple[float, str]:
+        scenario = network | {"sweep": {"load": 0.98}, "run": {"precision": 0.01, "variance_reduction": reduced}}
+        work = partial(rsgsim.run, scenario, jobs=1)
+        slots = work().summary[["slots", "warmup"]].to_numpy().sum()
+        seconds = min(timer(work, 1e9)() for _ in range(ROUNDS))
+        return seconds, f"{seconds:.2f} s, {slots:,} slots"
+
+    for name, network in (("single hop", HOP), ("3 × 3 switch", SWITCH)):
+        (quick, reduced), (slow, plain) = answer(network, True), answer(network, False)
+        yield f"1% at load 0.98, {name}", reduced, f"plain averages: {plain}", f"{slow / quick:.0f} times as fast"
 
 
 def size_rows() -> Iterator[Row]:
     for ports, slots in ((16, 40_000), (32, 15_000)):
-        switch = {
-            "topology": {"type": "switch", "ports": ports},
-            "arrivals": {"type": "bernoulli", "rate": 0.9 / ports},
-        }
         loop = timer(partial(loops.switch, slots, ports), slots)
-        yield compare(f"{ports}-port switch", ours(switch, slots, 8), "SciPy loop", loop)
+        yield compare(f"{ports}-port switch", ours(switch_of(ports), slots, 8), "SciPy loop", loop)
 
     def hop(links: int) -> Timer:
         arrivals = {"type": "bernoulli", "rate": 0.9 / links}
@@ -148,7 +178,7 @@ def main() -> None:
     print("| work | rsgsim | against | ratio |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         # Commands first: a child's peak memory starts from that of this process.
-        for rows in (command_rows(Path(folder)), throughput_rows(Path(folder)), size_rows()):
+        for rows in (command_rows(Path(folder)), throughput_rows(Path(folder)), answer_rows(), size_rows()):
             for row in rows:
                 print(f"| {' | '.join(row)} |", flush=True)
 
