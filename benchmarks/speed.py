@@ -27,6 +27,8 @@ MOVES = [[0.8, 0.2, 0], [0.02, 0.93, 0.05], [0, 0.05, 0.95]]
 BURSTS = HOP | {"arrivals": {"type": "bernoulli", "rate": 0.5, "size": 4}}
 MARKOV = BURSTS | {"channel": {"type": "markov", "values": [0, 1, 3], "transitions": MOVES}}
 DOWNLINK = MARKOV | {"run": {"tails": True}}
+FRAMES = Path(__file__).parent.parent / "configs" / "examples" / "video_frames.csv"
+VIDEO = {"type": "trace", "file": str(FRAMES), "format": "frames", "size_unit": "bytes"}
 SWEEP = {"sweep": {"gamma": GAMMAS}}
 
 Timer = Callable[[], float]  # measures once, in nanoseconds per slot, point and replication
@@ -94,7 +96,7 @@ def throughput_rows(folder: Path) -> Iterator[Row]:
         "16 loads": {"sweep": {"load": "0.2..0.95:0.05"}},
         "16 γ with fading": SWEEP | {"channel": {"type": "on-off", "p_on": 0.8}},
         "16 γ as a formula": SWEEP | {"policy": {"type": "formula", "weight": "(alpha * Q + gamma * beta * T) * C"}},
-        "16 γ on a trace of video frames": SWEEP | {"arrivals": VIDEO},
+        "16 γ on traces of video frames": SWEEP | {"arrivals": VIDEO, "channel": {"type": "constant", "rate": 4}},
     }
     for name, variation in variations.items():
         yield compare(name, ours(HOP | variation, 1_500_000), "16 γ", sweep, "as long")
