@@ -8,6 +8,8 @@ from helpers import ROOT, SHORT, agrees, hop, on_off, pack_of, point_of, row_of,
 from scipy import stats
 
 import rsgsim
+from rsgsim.compiler import jit
+from rsgsim.compiler.lanes import aligned
 from rsgsim.engine import tails
 from rsgsim.scenario.source import read_tree
 
@@ -157,11 +159,19 @@ def test_tails_change_no_other_number():
     pd.testing.assert_frame_equal(plain, tailed[list(plain)], check_exact=True)
 
 
+@jit.inlined
+def count_a_gap(arguments):
+    histograms, longest, value = arguments
+    tails.count_value(histograms, longest, tails.GAP, 0, 0, value, 3)
+
+
 @pytest.mark.parametrize("value", [0, 1, 511, 512, 513, 1000, 123_456, 10**12])
 def test_a_histogram_is_exact_below_512_and_within_a_fifth_of_a_percent_above(value):
-    histogram = np.zeros((tails.bin_of(value) + 5, 1))
-    histogram[tails.bin_of(value)] = 3
-    assert abs(tails.quantiles(histogram, 0.5)[0] - value) <= value // 512
+    histograms, longest = tails.new_histograms(1, value), aligned(1, tails.KINDS)
+    arguments = (histograms, longest, value)
+    jit.compiled(count_a_gap, arguments)(arguments)
+    counts = tails.pooled([tails.added_counts(None, histograms, longest, lane=0)], links=1)
+    assert abs(tails.quantiles(counts[..., tails.GAP], 0.5)[0] - value) <= value // 512
 
 
 def test_one_replication_gets_its_interval_from_batch_means():

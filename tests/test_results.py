@@ -219,11 +219,13 @@ def test_results_of_a_newer_release_are_refused_by_name_and_kept(rsgsim_cli):
 def test_results_of_format_1_open_whole_and_can_be_added_to(rsgsim_cli):
     """tests/format1 was written by release 1.0.0, and must never be regenerated."""
     shutil.copytree(ROOT / "tests" / "format1", ".", dirs_exist_ok=True)
-    before = stored(name="stored")
+    before = {table: stored(table, "stored") for table in ("summary", "links")}
     assert rsgsim_cli("plot", "results", "--format", "svg").status == 0
     for scenario, gamma in (("stored.yaml", 5), ("results/stored/scenario.yaml", 6)):
         done = rsgsim_cli("sweep", scenario, "--gamma", gamma, "--quiet")
         assert (done.status, done.err) == (0, "")
-    after = stored(name="stored")
-    assert len(after) == len(before) + 2 * before["case"].nunique()
-    pd.testing.assert_frame_equal(after[~after["gamma"].isin([5, 6])].reset_index(drop=True)[list(before)], before)
+    assert len(stored(name="stored")) == len(before["summary"]) + 2 * before["summary"]["case"].nunique()
+    for table, old in before.items():
+        after = stored(table, "stored")
+        pd.testing.assert_frame_equal(after[~after["gamma"].isin([5, 6])].reset_index(drop=True)[list(old)], old)
+    assert rsgsim_cli("plot", "results", "--format", "svg").status == 0
