@@ -19,12 +19,14 @@ class Rule(NamedTuple):
 
     def decide(self, state: State, slot: int) -> int:
         weigh(self.coefficients, state, self.waited)
+        waited, Q = rows(self.waited), rows(state.Q)
+        for l in range(len(state.Q)):  # by the queue as the policy sees it, which may hold this slot's arrivals
+            waited[l] = where(Q[l] > 0, waited[l] + 1, waited[l])
         return choose_heaviest(self.chooser, state, slot)
 
     def remember(self, l: int, seen: Seen) -> None:
         waited = rows(self.waited)
-        unserved = where(seen.Q > 0, waited[l] + 1, waited[l])
-        waited[l] = where(seen.service > 0, 0, unserved)
+        waited[l] = where(seen.service > 0, 0, waited[l])
 
 
 @dataclass(frozen=True, kw_only=True)

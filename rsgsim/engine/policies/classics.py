@@ -46,9 +46,15 @@ class Mlwdf(OldestFirst):
 
 
 class ExpRule(Classic):
-    """Shakkottai and Stolyar (2002) subtract the mean of α·D. The most decides the same, and cannot overflow."""
+    """Shakkottai and Stolyar (2002) subtract the mean of α·D. The most among the links that are on decides the same.
 
-    text = "(Q > 0) * alpha * C * success / mean_c * exp((alpha * D - most(alpha * D)) / (1 + sqrt(mean(alpha * D))))"
+    With it no weight overflows, and a long wait on a link that is off does not round the others' weights to 0.
+    """
+
+    text = (
+        "(Q > 0) * alpha * C * success / mean_c"
+        " * exp(min(alpha * D - most(alpha * D * (C > 0)), 0) / (1 + sqrt(mean(alpha * D))))"
+    )
 
     def throughput_optimal(self, network: Network) -> bool:
         return isinstance(network.topology, SingleHop) and network.topology.servers == 1
