@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from rsgsim.cli.columns import Columns, show_columns, without
 from rsgsim.cli.output import say, show
 from rsgsim.errors import InputError
 from rsgsim.estimation import stopping
+from rsgsim.scenario.source import Scenario
 from rsgsim.tables.cells import HEADINGS, by_case, identifying, main_metrics
 from rsgsim.tables.cells import load_text as load_text
 from rsgsim.tables.cells import metric_text as metric_text
@@ -38,13 +39,21 @@ def advice(note: str) -> str:
     return ADVICE.get(note.partition(":")[0], "")
 
 
-def results(found: Mapping[str, Results], out: Path, simulated: int, quiet: bool, brief: bool = False) -> None:
+def results(
+    found: Mapping[str, Results],
+    out: Path,
+    simulated: int,
+    quiet: bool,
+    brief: bool = False,
+    scenarios: Sequence[Scenario] = (),
+) -> None:
+    by_name = {scenario.name: scenario for scenario in scenarios}
     for name, tables in found.items():
         summary = tables.summary
         if not quiet and not brief:
             changes = _changes(tables)
             for rows in by_case(summary):
-                _points(rows, changes)
+                _points(rows, changes, _subjects(by_name[name], rows) if name in by_name else set())
                 show("")
             if changes:
                 show("Percentages are changes from MWS, with ? if they may be chance.")
@@ -93,14 +102,30 @@ def _percent(finding: dict[str, Any]) -> str:
         return "0%"
     is_sure = finding["verdict"] in (HIGHER, LOWER)
     places = 0 if abs(percent) >= 9.95 else 1 if abs(percent) >= 0.095 else 2
+    if -100 < percent <= -99.5:  # little is left, but not nothing
+        percent, places = max(percent, -99.9), 1
     return f"{percent:+.{places}f}%" + ("" if is_sure else "?")
 
 
-def _points(rows: pd.DataFrame, changes: Changes) -> None:
+def _subjects(scenario: Scenario, rows: pd.DataFrame) -> set[str]:
+    """The metrics that these cases and policies are about, which their rows alone do not tell."""
+    subjects = set()
+    for name, policy in set(zip(rows["case"], rows["policy"], strict=True)):
+        case = scenario.cases[name]
+        about = {
+            "throughput": case.network.saturated.any(),
+            "loss": case.network.bounded.any(),
+            "age_mean": case.is_about_age(policy),
+        }
+        subjects |= {metric for metric, applies in about.items() if applies}
+    return subjects
+
+
+def _points(rows: pd.DataFrame, changes: Changes, subjects: set[str]) -> None:
     shown = rows.sort_values("status", ascending=False, kind="stable")[:MOST_ROWS].sort_index()
     title, names = identifying(rows)
     names = {heading: pd.Series(cells, rows.index)[shown.index].tolist() for heading, cells in names.items()}
-    records, metrics = shown.to_dict("records"), main_metrics(rows)
+    records, metrics = shown.to_dict("records"), main_metrics(rows, subjects)
     values = {HEADINGS[metric]: [metric_text(row, metric) for row in records] for metric in metrics}
     changed = {HEADINGS[metric]: [changes.get((row, metric), "") for row in shown.index] for metric in metrics}
     if "loss" not in changed:  # then, by Little's law, the delay changes as the queue does

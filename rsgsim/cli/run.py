@@ -89,7 +89,7 @@ def simulate(
     _say_what_was_read(loaded)
     with session(out, jobs, scheduler, cache, quiet) as opened:
         results = opened.run(loaded)
-    reports.results(results, out, opened.simulated, quiet, brief)
+    reports.results(results, out, opened.simulated, quiet, brief, loaded)
     opened.raise_failures()
     return results
 

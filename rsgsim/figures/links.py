@@ -24,7 +24,7 @@ def sheets(stem: str, one: Stored, points: pd.DataFrame, splits: Sequence[Sequen
     columns = _columns(rows)
     every = charts.charts_of(groups(rows, coordinates(points)), splits, one.always_named)
     shown, notes = charts.limited(every, "link", columns[0])
-    panels = [[_panel(chart, column) for column in columns] for chart in shown]
+    panels = [[_panel(chart, column) for column in _filled(chart, columns)] for chart in shown]
     notes += charts.empty_cells(rows, columns) + unstable(rows[rows["links"] > MOST_NUMBERED])
     yield Sheet(stem, panels, one.title, notes, least=3)
 
@@ -36,6 +36,11 @@ def _columns(rows: pd.DataFrame) -> list[str]:
     )
     columns = ["delay_p99", "interservice_p99"] if tails else ["queue_mean", "tsls_mean"]
     return worth_showing(rows, columns)
+
+
+def _filled(chart: Chart, columns: list[str]) -> list[str]:
+    """Saturated links have no delay and no loss."""
+    return [column for column in columns if has_values(chart.rows, column)] or columns
 
 
 def _panel(chart: Chart, column: str) -> Panel:

@@ -32,7 +32,9 @@ def parse(text: str) -> Expression:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(source, mode="eval")
     except (SyntaxError, ValueError, MemoryError, RecursionError):
-        raise ValueError(f"{quoted(text)} is not a formula, such as (sqrt(Q) + gamma * T) * C") from None
+        cut_short = text.count("(") > text.count(")")
+        advice = "; inside { }, put a formula with a comma in quotes" if cut_short else ""
+        raise ValueError(f"{quoted(text)} is not a formula, such as (sqrt(Q) + gamma * T) * C{advice}") from None
     return _convert(tree.body, 0)
 
 
@@ -72,6 +74,7 @@ def _convert(node: ast.expr, depth: int) -> Expression:
             if name not in FUNCTIONS:
                 raise ValueError(f"has the unknown function {quoted(name)}; {suggest(name, FUNCTIONS)}")
             if len(arguments) != FUNCTIONS[name]:
-                raise ValueError(f"gives {name} {len(arguments)} arguments, but it takes {FUNCTIONS[name]}")
+                advice = "; most(x) is the greatest x over the links" if name == "max" and len(arguments) == 1 else ""
+                raise ValueError(f"gives {name} {len(arguments)} arguments, but it takes {FUNCTIONS[name]}{advice}")
             return apply(name, *arguments)
     raise ValueError(f"may hold only numbers, + - * / ^, comparisons, {', '.join([*FUNCTIONS, *VARIABLES])}")

@@ -59,9 +59,14 @@ class Policy:
         raise NotImplementedError
 
     @property
+    def names(self) -> set[str]:
+        """The variables of its formulas, if it has any."""
+        return set()
+
+    @property
     def needs_times(self) -> bool:
         """Whether it looks at the packets' slots of arrival."""
-        return False
+        return not self.names.isdisjoint({"D", "age"})
 
     def heaviest_whole(self, setup: Any) -> float | None:
         """If its rule can work in narrow lanes, the greatest weight that it gives where Q = T = C = 1."""

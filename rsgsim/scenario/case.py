@@ -19,7 +19,7 @@ from rsgsim.scenario.document import List, Map, fail, from_python, located
 from rsgsim.scenario.per_link import per_link, spread
 from rsgsim.scenario.policies import Settings, policy_sections
 from rsgsim.scenario.processes import ARRIVALS, CHANNELS, JointSection
-from rsgsim.scenario.schema import mapping, typed, validate
+from rsgsim.scenario.schema import known_keys, mapping, typed, validate
 from rsgsim.scenario.sections import Context, ProcessSection
 from rsgsim.scenario.settings import PolicySection, QueueSection, RunSettings, SlotKeys, Success
 from rsgsim.scenario.topologies import TOPOLOGIES
@@ -50,10 +50,20 @@ class Case:
     def model(self) -> str:
         return self.model_for(None)
 
+    def _settings_of(self, name: str | None) -> tuple[Settings, str]:
+        """With the type."""
+        settings = self.named.get(name or "", self.own)
+        return settings, settings.values["type"] if name is None or name in self.named else name
+
+    def is_about_age(self, policy: str) -> bool:
+        """Whether this policy weighs the age, or a link keeps only its latest packet."""
+        settings, kind = self._settings_of(policy)
+        keeps_latest = self.network.drop == "oldest" and 1 in (self.network.buffer or ())
+        return keeps_latest or "age" in POLICIES[kind].of(policy, settings.values).names
+
     def policy(self, name: str | None = None, gamma: float | None = None) -> Policy:
         """The section's policy, a named one, or another type with the parameters that it uses."""
-        section, path, values = self.named.get(name or "", self.own)
-        kind = values["type"] if name is None or name in self.named else name
+        (section, path, values), kind = self._settings_of(name)
         try:
             policy = POLICIES[kind].of(name or kind, values if gamma is None else values | {"gamma": gamma})
             policy.prepare(self.network)
@@ -105,9 +115,9 @@ def _faults_of(section: Map, path: str) -> Iterator[None]:
 
 def _queue_fields(section: Map, topology: Topology, slot_order: str) -> dict[str, Any]:
     no_limit = from_python("none", section.where)
-    lists = {name: spread(section.get(name) or no_limit, f"queue.{name}", topology) for name in ("buffer", "deadline")}
-    for items in lists.values():
-        items[:] = [item or no_limit for item in items]
+    lists = {}
+    for name in ("buffer", "deadline"):
+        lists[name] = spread(no_limit if section.get(name) is None else section[name], f"queue.{name}", topology)
     queue = validate(QueueSection, located(Map(section | lists), section.where), "queue")
     if slot_order == "serve-first" and 0 in queue.deadline:
         fail(section["deadline"], "queue.deadline", "is 0, but under serve-first every packet waits a slot")
@@ -116,11 +126,16 @@ def _queue_fields(section: Map, topology: Topology, slot_order: str) -> dict[str
 
 
 def _without_success(section: Any, topology: Topology) -> tuple[Any, tuple[float, ...] | None]:
-    """Every type of channel takes `success`. Returns the rest of the section, and that key's value on each link."""
+    """Every type of channel takes `success`. Returns the rest of the section, and that key's value on each link.
+
+    A section with no other key is the default channel.
+    """
 
     def rest(item: Any) -> Any:
         if not isinstance(item, Map):
             return item
+        if list(item) == ["success"]:
+            return from_python({"type": "constant"}, item.where)
         return located(Map({key: item[key] for key in item if key != "success"}), item.where)
 
     if isinstance(section, List):
@@ -180,7 +195,10 @@ def _processes(tree: Map, name: str, types: dict, topology: Topology, context: C
     for l, (entry, path) in enumerate(entries, 1):
         nodes = tuple((key, id(value)) for key, value in entry.items())
         if nodes not in by_nodes:
-            checked = validate(typed(types, entry, path), entry, path)
+            kind = typed(types, entry, path)
+            if name == "channel":
+                known_keys(entry, path, [*kind.model_fields, *Success.model_fields])
+            checked = validate(kind, entry, path)
             if not isinstance(checked, ProcessSection):
                 fail(entry, f"{path}.type", "cannot be joint for a single link; make it the whole section")
             with _faults_of(entry, path):

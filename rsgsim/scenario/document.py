@@ -38,6 +38,10 @@ class List(list):
     where: str
 
 
+class Repeated(List):
+    """One value for each link, of which the user wrote only one. So a message names no item."""
+
+
 Node = TypeVar("Node", Text, Map, List)
 
 

@@ -6,6 +6,8 @@ from rsgsim.errors import quoted
 from rsgsim.scenario.document import List, Map, fail, located
 from rsgsim.scenario.schema import keyword
 
+BY_NAME = ("params", "state")  # of a policy: an override changes the names that it gives, and keeps the rest
+
 
 def merge(base: Any, override: Any) -> Any:
     """An override merges into its section, or into each link's, unless it names another type."""
@@ -15,7 +17,18 @@ def merge(base: Any, override: Any) -> Any:
         return override if "type" in override else located(List(merge(item, override) for item in base), base.where)
     if "type" in override and "type" in base and keyword(override["type"]) != keyword(base["type"]):
         return override
-    return located(Map(base | override), base.where)
+    return overlay(base, override)
+
+
+def overlay(base: Map, override: Map) -> Map:
+    """The keys of both, whatever their types."""
+    inner = {key: _both(base.get(key), override[key]) for key in override if key in BY_NAME}
+    return located(Map(base | override | inner), base.where)
+
+
+def _both(base: Any, override: Any) -> Any:
+    are_mappings = isinstance(base, Map) and isinstance(override, Map)
+    return located(Map(base | override), override.where) if are_mappings else override
 
 
 def assign(node: Any, path: str, value: Any, source: Any, depth: int = 0) -> Any:

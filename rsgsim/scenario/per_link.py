@@ -3,7 +3,7 @@
 from typing import Any
 
 from rsgsim.model.topology import Switch, Topology
-from rsgsim.scenario.document import List, fail, located
+from rsgsim.scenario.document import List, Repeated, fail, located
 
 
 def per_link(value: Any, rank: int, field: str, topology: Topology) -> list:
@@ -24,4 +24,5 @@ def per_link(value: Any, rank: int, field: str, topology: Topology) -> list:
 
 def spread(value: Any, field: str, topology: Topology) -> List:
     """A single number, or one for each link, as a list that keeps its place in the file."""
-    return located(List(per_link(value, 0, field, topology)), value.where)
+    kind = List if isinstance(value, List) else Repeated
+    return located(kind(per_link(value, 0, field, topology)), value.where)

@@ -145,6 +145,7 @@ def _axes(grid: Map, scenario: Scenario) -> dict[str, Axis]:
         name, values = AXIS_OF.get(key, str(key)), []
         if name not in AXES and name.split(".")[0] not in SECTIONS:
             fail(key, quoted(f"sweep.{key}"), f"is not an axis or a dotted path; {hint(key, AXES + SECTIONS)}")
+        _check_policy_path(key, scenario)
         for item in node if isinstance(node, List) and node else [node]:
             if not isinstance(item, Text):
                 fail(item or key, f"sweep.{key}", "needs a value, or a list of values")
@@ -157,6 +158,22 @@ def _axes(grid: Map, scenario: Scenario) -> dict[str, Axis]:
                 fail(item, f"sweep.{key}", f"has more values than the limit of {limits.POINTS:,} points")
         axes[name] = Axis(node, values)
     return axes
+
+
+def _check_policy_path(path: Text, scenario: Scenario) -> None:
+    """A path would create the policy or parameter that it misspells, and every value would give the same row."""
+    cases, steps = scenario.cases.values(), path.split(".")
+    if steps[0] == "policies" and len(steps) > 1:
+        sections = [case.named[steps[1]] for case in cases if steps[1] in case.named]
+        if not sections:
+            fail(path, quoted(f"sweep.{path}"), f"names the policy {quoted(steps[1])}, which `policies` does not have")
+        steps = steps[1:]
+    elif steps[0] == "policy":
+        sections = [section for case in cases for section in (case.own, *case.named.values())]
+    else:
+        return
+    if len(steps) > 2 and steps[1] == "params" and not any(steps[2] in one.values["params"] for one in sections):
+        fail(path, quoted(f"sweep.{path}"), f"names the parameter {quoted(steps[2])}, which `params` does not have")
 
 
 def _case_name(scenario: Scenario, text: str) -> list[str]:

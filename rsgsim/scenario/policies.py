@@ -8,7 +8,7 @@ from rsgsim.errors import quoted
 from rsgsim.model import formula
 from rsgsim.model.topology import Topology
 from rsgsim.scenario.document import Map, fail, from_python, located
-from rsgsim.scenario.overrides import merge
+from rsgsim.scenario.overrides import overlay
 from rsgsim.scenario.per_link import spread
 from rsgsim.scenario.schema import keyword, mapping, validate
 from rsgsim.scenario.settings import PolicySection
@@ -39,8 +39,11 @@ def policy_sections(tree: Map, topology: Topology) -> tuple[Settings, dict[str, 
 
 
 def _merged(base: Map, override: Map, name: str) -> Map:
-    """Without a type of its own, it is the type that it is named after, or a formula if it has a weight."""
-    section = merge(base, override)
+    """It keeps the section's keys also under another type, or β would weigh its regularity differently.
+
+    Without a type of its own, it is the type that it is named after, or a formula if it has a weight.
+    """
+    section = located(overlay(base, override), override.where)
     implied = keyword(name) if keyword(name) in POLICIES else "formula" if override.get("weight") else None
     if implied and "type" not in override:
         return located(Map(section | {"type": from_python(implied, override.where)}), override.where)
@@ -54,7 +57,10 @@ def _checked(section: Map, path: str, topology: Topology) -> Settings:
         if name not in section or section[name] is not None:
             lists[name] = spread(section.get(name, one), f"{path}.{name}", topology)
     if isinstance(params := section.get("params"), Map):
-        given = {name: value and spread(value, f"{path}.params.{name}", topology) for name, value in params.items()}
+        for name in params:
+            if params[name] is None:
+                fail(name, f"{path}.params.{name}", "is empty")
+        given = {name: spread(value, f"{path}.params.{name}", topology) for name, value in params.items()}
         lists["params"] = located(Map(given), params.where)
     values = validate(PolicySection, located(Map(section | lists), section.where), path).model_dump()
     _check_names(section, path, values)

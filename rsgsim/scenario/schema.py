@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from rsgsim.errors import quoted, suggest
 from rsgsim.model import limits
-from rsgsim.scenario.document import List, Map, Text, fail
+from rsgsim.scenario.document import List, Map, Repeated, Text, fail
 from rsgsim.scenario.numbers import parse_number
 
 
@@ -134,14 +134,19 @@ def known_keys(node: Map, path: str, choices: Collection[str], hint: Callable = 
             fail(key if isinstance(key, Text) else node[key] or node, field, f"is unknown; {advice}")
 
 
+def _hint(key: str, choices: Collection[str]) -> str:
+    return suggest(key, choices) if list(choices) != ["type"] else "this type takes no parameters"
+
+
 def validate(section: type[S], node: Map, path: str) -> S:
-    known_keys(node, path, section.model_fields)
+    known_keys(node, path, section.model_fields, _hint)
     try:
         return section.model_validate(node)
     except ValidationError as errors:
         error, culprit, field = errors.errors()[0], node, path
         for step in error["loc"]:
-            field = f"{field}.{step + 1 if isinstance(step, int) else step}".lstrip(".")
+            if not isinstance(culprit, Repeated):
+                field = f"{field}.{step + 1 if isinstance(step, int) else step}".lstrip(".")
             inner = culprit.get(step) if isinstance(culprit, Map) else None
             if isinstance(culprit, List) and isinstance(step, int) and step < len(culprit):
                 inner = culprit[step]

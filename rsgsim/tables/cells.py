@@ -1,7 +1,7 @@
 """Numbers and rows as a person reads them, in the terminal and in a notebook."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import pandas as pd
@@ -32,7 +32,11 @@ def load_text(row: Any, digits: int = 4) -> str:
 def metric_text(row: Any, name: str) -> str:
     if pd.isna(row[name]):
         return ""
-    return "-" if row["status"] == "unstable" else with_interval(row[name], row.get(f"{name}_ci"))
+    if row["status"] == "unstable":
+        return "-"
+    if name == "loss" and row[name] > 0 and pd.isna(row.get("loss_ci")):  # too few drops for an interval
+        return f"~{row[name]:.1g}"
+    return with_interval(row[name], row.get(f"{name}_ci"))
 
 
 def signed(value: float, half_width: float) -> str:
@@ -76,8 +80,8 @@ def identifying(rows: pd.DataFrame) -> tuple[str, dict[str, list[str]]]:
     return title, {heading: cells for heading, cells in columns.items() if heading not in shared}
 
 
-def main_metrics(rows: pd.DataFrame) -> list[str]:
-    """What these rows are about. Without a queue, every link is saturated."""
+def main_metrics(rows: pd.DataFrame, subjects: Collection[str] = ()) -> list[str]:
+    """What these rows are about, and those `subjects` that they have. Without a queue, every link is saturated."""
     has = rows.reindex(columns=list(HEADINGS)).notna()
     queued, lossy = has["queue_total"], rows.reindex(columns=["loss"])["loss"] > 0
     wanted = {
@@ -88,4 +92,4 @@ def main_metrics(rows: pd.DataFrame) -> list[str]:
         "loss": lossy,
         "age_mean": ~queued & has["age_mean"],
     }
-    return [metric for metric, where in wanted.items() if where.any()]
+    return [metric for metric, where in wanted.items() if (has[metric] if metric in subjects else where).any()]

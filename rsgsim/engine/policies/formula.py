@@ -126,10 +126,6 @@ class Formula(Weighing):
     def names(self) -> set[str]:
         return _names(self.weight, self.state)
 
-    @property
-    def needs_times(self) -> bool:
-        return not self.names.isdisjoint({"D", "age"})
-
     def _fixed(self, links: Links) -> dict[str, Any]:
         """The variables that are constant, with a value for each link."""
         known = {"alpha": self.alpha, "beta": self.beta, "rate": links.rate, "success": links.success}
