@@ -1,9 +1,21 @@
-"""The paper's equations in plain Python, with nothing taken from the package."""
+"""The model of docs/model.md in plain Python, packet by packet, with nothing taken from the package."""
 
 from collections import deque
+from dataclasses import dataclass, field
 from itertools import combinations, pairwise
+from math import exp, inf, sqrt
+from statistics import fmean
+from types import SimpleNamespace
+from typing import NamedTuple
 
 import numpy as np
+
+TIES, FAILURES, FORMULAS = 2, 4, 5  # the random streams
+STEPS = {
+    "paper": ("decide", "join", "serve"),
+    "arrive-first": ("join", "decide", "serve"),
+    "serve-first": ("decide", "serve", "join"),
+}
 
 
 def maximal_schedules(links, conflicts):
@@ -27,34 +39,162 @@ def heaviest(schedules, weights):
     return [schedule for schedule, total in zip(schedules, totals, strict=True) if total == max(totals)]
 
 
-def tie_draws(seed, replication, slots):
-    """The uniform number that settles each slot's tie: the top 52 bits of an odd key times SplitMix64's output."""
-    key = int(np.random.SeedSequence(seed, spawn_key=(2, replication)).generate_state(1, np.uint64)[0]) | 1
+def draws(seed, stream, replication, links, slots):
+    """Each slot's 31 random bits for each link, as a fraction."""
+    keys = np.random.SeedSequence(seed, spawn_key=(stream, replication)).generate_state(links, np.uint64).tolist()
     for slot in range(slots):
         z = (slot + 1) * 0x9E3779B97F4A7C15 % 2**64
         z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % 2**64
         z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
-        yield (key * (z ^ z >> 31) % 2**64 >> 12) / 2**52
+        high, low = divmod(z ^ z >> 31, 2**32)
+        yield [((key | 1) * low + (key >> 32) * high) % 2**32 // 2 / 2**31 for key in keys]
 
 
-def simulate(schedules, policy, alpha, beta, gamma, arrivals, channels, draws, window=100):
-    """Q, T and S in each slot."""
-    links = range(len(alpha))
-    Q, T, waited, average = ([0] * len(links) for _ in range(4))
-    for A, C, u in zip(arrivals, channels, draws, strict=True):
-        weights = {
-            "mws": [Q[l] * C[l] for l in links],
-            "rsg": [(alpha[l] * Q[l] + gamma * beta[l] * T[l]) * C[l] for l in links],
-            "rsg-backlogged": [(alpha[l] * Q[l] + gamma * beta[l] * waited[l]) * C[l] for l in links],
-            "proportional-fair": [C[l] / (average[l] + 1e-6) if Q[l] else 0 for l in links],
-        }[policy]
-        best = heaviest(schedules, weights)
-        S = [int(l in best[int(u * len(best))]) for l in links]
-        yield Q, T, S
-        average = [average[l] + (min(Q[l] + A[l], C[l] * S[l]) - average[l]) / window for l in links]
-        waited = [0 if C[l] * S[l] > 0 else waited[l] + (Q[l] > 0) for l in links]
-        Q = [max(Q[l] + A[l] - C[l] * S[l], 0) for l in links]
-        T = [0 if C[l] * S[l] > 0 else T[l] + 1 for l in links]
+class Slot(NamedTuple):
+    """What happened on one link in one slot. The first three are as at the slot's start."""
+
+    Q: int
+    T: int
+    age: int
+    S: int
+    offered: int
+    arrived: int
+    dropped: int
+    delays: list[int]  # of the packets delivered
+
+
+@dataclass
+class Link:
+    alpha: float = 1
+    beta: float = 1
+    success: float = 1
+    mean_c: float = 1
+    saturated: bool = False
+    buffer: float = inf
+    deadline: float = inf
+    drop: str = "newest"
+
+    packets: deque = field(default_factory=deque)  # the slot in which each arrived
+    newest: int = -1  # the same, of the newest packet delivered
+    now: int = 0
+    T: int = 0
+    R: float = 0
+    waited: int = 0  # the counter of rsg-backlogged
+    own: dict = field(default_factory=dict)  # a formula's parameters and state
+
+    @property
+    def Q(self):
+        return 1 if self.saturated else len(self.packets)
+
+    @property
+    def D(self):
+        return self.now - self.packets[0] + 1 if self.packets else int(self.saturated)
+
+    @property
+    def age(self):
+        return self.now - self.newest
+
+    def begin(self, now, A, C, U, luck):
+        self.now, self.arrived, self.C, self.U = now, A, C, U
+        self.through, self.dropped = luck >= 1 - self.success, 0
+        self.at_start = self.Q, self.T, self.age
+
+    def schedule(self, S):
+        self.S, self.seen = S, SimpleNamespace(Q=self.Q, T=self.T, D=self.D, age=self.age, R=self.R)
+
+    def join(self):
+        self.packets.extend([self.now] * self.arrived)
+        while len(self.packets) > self.buffer:
+            self.packets.popleft() if self.drop == "oldest" else self.packets.pop()
+            self.dropped += 1
+
+    def serve(self):
+        self.offered = self.C * self.S * self.through
+        if self.saturated:
+            leaving = [self.now] * self.offered
+        else:
+            leaving = [self.packets.popleft() for _ in range(min(self.offered, self.Q))]
+        self.delays = [self.now - arrival for arrival in leaving]
+        self.newest = max([self.newest, *leaving])
+
+    def end(self, window):
+        while self.packets and self.packets[0] + self.deadline <= self.now:
+            self.packets.popleft()
+            self.dropped += 1
+        self.T = 0 if self.offered else self.T + 1
+        self.waited = 0 if self.offered else self.waited + (self.seen.Q > 0)
+        self.R += (len(self.delays) - self.R) / window
+        arrived = self.offered if self.saturated else self.arrived
+        return Slot(*self.at_start, self.S, self.offered, arrived, self.dropped, self.delays)
+
+
+def exp_rule(link, links, gamma):
+    """In Shakkottai and Stolyar's own form."""
+    mean = fmean(other.alpha * other.D for other in links)
+    urgency = exp((link.alpha * link.D - mean) / (1 + sqrt(mean)))
+    return link.alpha * link.C * link.success / link.mean_c * urgency if link.Q else 0
+
+
+WEIGHTS = {
+    "mws": lambda l, links, gamma: l.Q * l.C * l.success,
+    "rsg": lambda l, links, gamma: (l.alpha * l.Q + gamma * l.beta * l.T) * l.C * l.success,
+    "rsg-backlogged": lambda l, links, gamma: (l.alpha * l.Q + gamma * l.beta * l.waited) * l.C * l.success,
+    "proportional-fair": lambda l, links, gamma: l.C * l.success / (l.R + 1e-6) if l.Q else 0,
+    "random": lambda l, links, gamma: l.U,
+    "max-rate": lambda l, links, gamma: l.C * l.success,
+    "max-age": lambda l, links, gamma: l.alpha * l.age,
+    "oldest-first": lambda l, links, gamma: l.D * l.C * l.success,
+    "m-lwdf": lambda l, links, gamma: l.alpha * l.D * l.C * l.success / l.mean_c,
+    "exp-rule": exp_rule,
+}
+
+
+def max_weight(schedules, weight, gamma, tie_draws):
+    """Of n heaviest schedules, number ⌊u·n⌋."""
+
+    def decide(links, slot):
+        best = heaviest(schedules, [weight(link, links, gamma) for link in links])
+        return best[int(tie_draws[slot] * len(best))]
+
+    return decide
+
+
+class Islip:
+    def __init__(self, ports, iterations):
+        self.ports, self.iterations = ports, iterations
+        self.grant, self.accept = [0] * ports, [0] * ports
+
+    def __call__(self, links, slot):
+        n, matched = self.ports, {}
+        for iteration in range(self.iterations):
+            grants = {}
+            for j in set(range(n)) - set(matched.values()):
+                if asking := [i for i in range(n) if i not in matched and links[i * n + j].Q]:
+                    grants.setdefault(self._first(asking, self.grant[j]), []).append(j)
+            for i, outputs in grants.items():
+                matched[i] = j = self._first(outputs, self.accept[i])
+                if iteration == 0:
+                    self.grant[j], self.accept[i] = (i + 1) % n, (j + 1) % n
+        return [i * n + j for i, j in matched.items()]
+
+    def _first(self, candidates, pointer):
+        return min(candidates, key=lambda port: (port - pointer) % self.ports)
+
+
+def simulate(links, decide, arrivals, channels, seed, replication, order, window, learn=None):
+    """For each slot, each link's Slot. `decide(links, slot)` gives a schedule, and `learn` sees the outcome."""
+    uniforms, luck = (draws(seed, stream, replication, len(links), len(arrivals)) for stream in (FORMULAS, FAILURES))
+    for slot, drawn in enumerate(zip(arrivals, channels, uniforms, luck, strict=True)):
+        for link, A, C, u, chance in zip(links, *drawn, strict=True):
+            link.begin(slot, A, C, u + 2**-32, chance)
+        for step in STEPS[order]:
+            chosen = decide(links, slot) if step == "decide" else ()
+            for l, link in enumerate(links):
+                link.schedule(int(l in chosen)) if step == "decide" else getattr(link, step)()
+        outcome = [link.end(window) for link in links]
+        if learn:
+            learn(links, outcome)
+        yield outcome
 
 
 def greedy(links, conflicts, weights):

@@ -42,7 +42,7 @@ def test_the_examples_run(rsgsim_cli, page):
     assert all(Path(path).exists() for path in re.findall(r"`(mine/\S+)`", TEXTS[page]))
 
 
-@pytest.mark.parametrize("name", ["downlink", "formula", "mesh", "switch16"])
+@pytest.mark.parametrize("name", [file.stem for file in sorted(ROOT.glob("configs/examples/*.yaml"))])
 def test_the_bundled_examples_run(rsgsim_cli, name):
     assert rsgsim_cli("run", name, *BRIEF).status == 0
 

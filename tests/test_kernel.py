@@ -1,101 +1,122 @@
-"""The compiled slot loop against the plain transcription of the paper."""
+"""The compiled slot loop against the plain reference."""
 
-from itertools import combinations, pairwise
+from itertools import pairwise
 
 import numpy as np
 import pytest
-import reference
-from helpers import graph, hop, on_off, pack_of, point_of, watch
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from combinations import ARRIVALS, CHANNELS, OWN_POLICIES, Combination
+from helpers import hop, on_off, pack_of, point_of, watch
 
-from rsgsim.engine import job
+from rsgsim.compiler import jit
+from rsgsim.engine import pack as packing
+from rsgsim.engine import width
 from rsgsim.engine.job import Job, Lane
 from rsgsim.engine.pack import Pack
-from rsgsim.engine.tallies import by_name
+from rsgsim.engine.readings import by_name, reading_of
 
 SLOTS = 80
+LONG = packing.LEAST_SLOTS_SPECIALISED
 BACKLOGGED = {"type": "rsg-backlogged", "beta": 0.3}
+CLASSICS = ["random", "max-rate", "max-age", "oldest-first", "m-lwdf", "exp-rule"]
+EVERYTHING = {
+    "topology": {"type": "single-hop", "links": 7},
+    "arrivals": [*ARRIVALS, {"type": "saturated"}],
+    "channel": [channel | {"success": 0.75} for channel in [*CHANNELS, on_off(0.5)]],
+    "queue": {"buffer": [2, 4, None, None, 5, 1, None], "drop": "oldest", "deadline": [None, 9, 3, None, 0, 2, None]},
+    "slot_order": "arrive-first",
+    "run": {"tails": True},
+}
+
+# Each line costs the compiler a kernel for each kind of rule and solver, so the lines stay with few of them.
+KINDS = {
+    "the paper's": {"topologies": ["hop", "switch", "graph", "listed"], "policies": ["rsg", "mws"]},
+    "with memory": {"topologies": ["hop", "switch", "graph"], "policies": ["rsg-backlogged", "proportional-fair"]},
+    "servers": {"topologies": ["servers"], "policies": ["rsg", "mws"], "binary": True},
+    "times": {"topologies": ["hop"], "policies": ["rsg", "proportional-fair"], "times": True},
+    "failures": {"topologies": ["hop"], "policies": ["rsg", "mws"], "times": True, "failures": True},
+    "classics": {"topologies": ["hop"], "policies": CLASSICS, "times": True, "failures": True},
+    "formulas": {"topologies": ["hop"], "policies": list(OWN_POLICIES), "times": True, "failures": True},
+    "islip": {"topologies": ["switch"], "policies": ["islip"]},
+}
 
 
-@st.composite
-def topologies(draw):
-    """A topology section, and its maximal schedules as found by brute force."""
-    kind, links = draw(st.sampled_from(["hop", "switch", "graph", "listed"])), draw(st.integers(2, 6))
-    pairs = list(combinations(range(links), 2))
-    if kind == "hop":
-        return {"type": "single-hop", "links": links}, reference.maximal_schedules(links, pairs)
-    if kind == "switch":
-        ports = 2 + links % 2
-        schedules = reference.maximal_schedules(ports**2, reference.switch_conflicts(ports))
-        return {"type": "switch", "ports": ports}, schedules
-    if kind == "graph":
-        conflicts = draw(st.lists(st.sampled_from(pairs), min_size=1, unique=True))
-        return graph(links, conflicts), reference.maximal_schedules(links, conflicts)
-    given = draw(st.lists(st.sets(st.integers(0, links - 1), min_size=1), max_size=5)) + [{l} for l in range(links)]
-    return {"type": "schedules", "schedules": [[l + 1 for l in s] for s in given]}, reference.maximal(given)
+def assert_follows_the_reference(case):
+    pack = pack_of(point_of(case.scenario), case.lanes)
+    path = watch(pack, SLOTS)
+    for i, (lane, snapshot) in enumerate(zip(case.lanes, pack.snapshots(), strict=True)):
+        links, slots = case.reference(*lane, path["A"][i], path["C"][i])
+        for name in "QTS":
+            assert path[name][i].tolist() == [[getattr(link, name) for link in slot] for slot in slots], name
+        assert_has_the_sums(snapshot, links, slots)
 
 
-ARRIVALS = [
-    {"type": "bernoulli", "rate": 0.3},
-    {"type": "bernoulli", "rate": 0.4, "size": 3},
-    {"type": "constant", "rate": 0.25},
-    {"type": "poisson", "rate": 0.5},
-    {"type": "discrete", "values": [0, 1, 4], "probabilities": [0.7, 0.2, 0.1]},
-    {"type": "markov", "values": [0, 2], "transitions": [[0.9, 0.1], [0.4, 0.6]]},
-]
-CHANNELS = [
-    {"type": "constant", "rate": 1},
-    {"type": "constant", "rate": 3},
-    on_off(0.6),
-    on_off(0.5, rate=2),
-    {"type": "discrete", "values": [0, 1, 3], "probabilities": [0.2, 0.5, 0.3]},
-    {"type": "markov", "values": [0, 2], "transitions": [[0.6, 0.4], [0.2, 0.8]]},
-]
+def assert_has_the_sums(snapshot, links, slots):
+    sums = by_name(reading_of(snapshot))
+    for l, (link, own) in enumerate(zip(links, zip(*slots, strict=True), strict=True)):
+        delays, dropped = [delay for slot in own for delay in slot.delays], sum(slot.dropped for slot in own)
+        if not link.saturated:
+            assert sums["arrived"][l] == len(delays) + dropped + sums["Q"][l]
+        if dropped or link.saturated:
+            assert sums["sent"][l] == len(delays)
+        if "batches" in snapshot:
+            assert (sums["delay"][l], sums["delay_squared"][l]) == (sum(delays), sum(d * d for d in delays))
+            assert sums["age"][l] == sum(slot.age for slot in own)
+    if "batches" in snapshot:
+        queued = np.repeat(snapshot["batches"]["slot"], snapshot["batches"]["count"])
+        assert queued.tolist() == [arrival for link in links for arrival in link.packets]
 
 
-def assert_follows_the_paper(point, schedules, lanes):
-    path, policy = watch(pack_of(point, lanes), SLOTS), point.policy
-    for i, (gamma, replication) in enumerate(lanes):
-        draws = reference.tie_draws(point.run.seed, replication, SLOTS) if policy.tie_break == "random" else [0] * SLOTS
-        weights = policy.alpha, policy.beta, gamma
-        steps = reference.simulate(
-            schedules, policy.name, *weights, path["A"][i].tolist(), path["C"][i].tolist(), draws
-        )
-        for slot, expected in enumerate(steps):
-            assert tuple(path[name][i, slot].tolist() for name in "QTS") == expected
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_slot_follows_the_reference(kind):
+    for seed in range(30):
+        assert_follows_the_reference(Combination(seed, **KINDS[kind]))
 
 
-@settings(max_examples=120)
-@given(st.data())
-def test_every_slot_follows_the_papers_equations(data):
-    topology, schedules = data.draw(topologies())
-    links = 1 + max(map(max, schedules))
+def assert_stay_alike(one, other, edges):
+    for start, stop in pairwise(edges):
+        one.run(start, stop)
+        other.run(start, stop)
+        np.testing.assert_equal(one.snapshots(), other.snapshots())
 
-    def each_link(choices):
-        return data.draw(st.lists(st.sampled_from(choices), min_size=links, max_size=links))
 
-    kind = data.draw(st.sampled_from(["rsg", "rsg-backlogged", "mws", "proportional-fair"]))
-    ties = data.draw(st.sampled_from(["random", "first"]))
-    policy = {"type": kind, "alpha": each_link([1, 0.3, 2]), "beta": each_link([1, 0, 0.7, 5]), "tie_break": ties}
-    sections = {"topology": topology, "arrivals": each_link(ARRIVALS), "channel": each_link(CHANNELS), "policy": policy}
-    point = point_of(sections | {"run": {"seed": data.draw(st.integers(0, 10**6))}})
-    gammas = st.sampled_from([0, 2**-7, 0.1, 1, 3, 128] if kind.startswith("rsg") else [0])
-    lanes = data.draw(st.lists(st.tuples(gammas, st.integers(0, 20)), min_size=1, max_size=8))
-    assert_follows_the_paper(point, schedules, lanes)
+@pytest.mark.parametrize("scenario", ["single_hop", "fading", "switch3x3", EVERYTHING])
+def test_a_specialised_kernel_has_the_same_state_after_every_stretch_of_slots(scenario):
+    point, lanes = point_of(scenario), [(2.0 ** (2 * i - 7), i) for i in range(8)]
+    general, specialised = (pack_of(point, lanes, horizon) for horizon in (0, LONG))
+    assert_stay_alike(general, specialised, [*range(SLOTS), 100, 113, 10_000])
+
+
+@pytest.fixture
+def wide_and_narrow(monkeypatch):
+    """Two packs of one point. Neither is specialised, so that one narrow kernel serves every network."""
+    monkeypatch.setattr(packing, "compiled", lambda function, arguments, _: jit.compiled(function, arguments))
+
+    def packs(scenario, lanes):
+        wide, narrow = (pack_of(point_of(scenario), lanes, horizon) for horizon in (0, LONG))
+        assert narrow.narrow and not wide.narrow
+        return wide, narrow
+
+    return packs
+
+
+def test_narrow_lanes_give_the_numbers_of_wide_ones(wide_and_narrow):
+    for seed in range(30):
+        case = Combination(seed, ["hop"], ["rsg", "mws"], times=True, binary=True)
+        assert_stay_alike(*wide_and_narrow(case.scenario, case.lanes), [0, 1, 100, 128, 700])
 
 
 @pytest.mark.parametrize(
-    "scenario",
-    ["single_hop", "fading", "switch3x3", hop([0] * 6, arrivals=ARRIVALS, channel=CHANNELS, policy=BACKLOGGED)],
+    ("rate", "policy"),
+    [(width.MOST_STEP, {"gamma": 0.5}), (1, {"gamma": 1, "alpha": [2**20, 1]})],
+    ids=["a queue's square", "a weight"],
 )
-def test_a_specialised_kernel_has_the_same_state_after_every_stretch_of_slots(scenario):
-    point, lanes = point_of(scenario), [(2.0 ** (2 * i - 7), i) for i in range(8)]
-    general, specialised = (pack_of(point, lanes, horizon) for horizon in (0, job.LEAST_SLOTS_SPECIALISED))
-    for start, stop in pairwise([*range(SLOTS), 100, 113, 10_000]):
-        general.run(start, stop)
-        specialised.run(start, stop)
-        np.testing.assert_equal(specialised.saved, general.saved)
+def test_narrow_lanes_widen_before_anything_overflows(wide_and_narrow, rate, policy):
+    arrivals = {"type": "bernoulli", "rate": 0.95 * rate, "size": rate}
+    scenario = hop([0, 0], arrivals=arrivals, channel=on_off(0.3), policy=policy, run={"tails": True})
+    wide, narrow = wide_and_narrow(scenario, [(policy["gamma"], replication) for replication in range(3)])
+    assert_stay_alike(wide, narrow, [0, 50, 5000, 5050])
+    assert not narrow.narrow
+    assert max(wide.state.W.max(), wide.totals.max()) > width.MOST
 
 
 def test_round_robin_takes_a_switchs_cyclic_shifts_whatever_the_channels():
@@ -104,24 +125,43 @@ def test_round_robin_takes_a_switchs_cyclic_shifts_whatever_the_channels():
     assert [np.flatnonzero(S).tolist() for S in path["S"][0]] == [[0, 4, 8], [1, 5, 6], [2, 3, 7]] * 2
 
 
-def test_packets_are_conserved_exactly():
-    point = point_of(hop([0.3] * 6, arrivals=ARRIVALS, channel=CHANNELS))
-    pack = pack_of(point, [(gamma, gamma) for gamma in range(8)])
-    arrived = watch(pack, 3000)["A"].sum(axis=1).T
-    assert arrived.min() > 0 and pack.state.Q.max() > 0
-    assert (arrived == by_name(pack.tallies.sums, axis=1)["sent"] + pack.state.Q).all()
-
-
-def test_a_lane_does_not_depend_on_its_neighbours_or_on_where_it_was_cut():
-    point = point_of(hop([0.1] * 6, arrivals=ARRIVALS, channel=CHANNELS, policy=BACKLOGGED))
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        hop([0.1] * 6, arrivals=ARRIVALS, channel=CHANNELS, policy=BACKLOGGED),
+        EVERYTHING | {"policy": OWN_POLICIES["every variable"].section},
+        {"topology": {"type": "switch", "ports": 3}, "arrivals": ARRIVALS[0], "policy": {"type": "islip"}},
+    ],
+)
+def test_a_lane_does_not_depend_on_its_neighbours_or_on_where_it_was_cut(scenario):
+    point = point_of(scenario)
     whole = pack_of(point, [(0.5, 0), (8, 1), (2, 3)])
     whole.run(0, 1000)
+    np.testing.assert_equal(resumed(point, [0, 1, 333, 1000]), whole.snapshots()[2])
+
+
+def resumed(point, edges):
+    """The last snapshot of γ = 2 and replication 3, with a new pack for each stretch."""
     snapshot = {}
-    for start, stop in [(0, 1), (1, 333), (333, 1000)]:
-        part = Pack(Job.of(point.network, point.policy), [Lane(2, 1, 3, snapshot)], 1000)
+    for start, stop in pairwise(edges):
+        part = Pack(Job.of(point.network, point.policy, point.run.tails), [Lane(2, 1, 3, snapshot)], 1000)
         part.run(start, stop)
         (snapshot,) = part.snapshots()
-    np.testing.assert_equal(snapshot, whole.snapshots()[2])
+    return snapshot
+
+
+def test_packets_keep_their_times_while_their_ring_grows_and_across_a_resume():
+    """One packet comes in every slot and one leaves in every fourth, so number k leaves in slot 4k + 3."""
+    channel = {"type": "trace", "counts": [0, 0, 0, 1]}
+    point = point_of(hop([1], channel=channel, run={"tails": True}))
+    whole = pack_of(point, [(2, 0), (2, 3)])
+    room = len(whole.packets.batches)
+    whole.run(0, 40_000)
+    assert len(whole.packets.batches) > room
+    first, second = whole.snapshots()
+    assert first["batches"]["slot"].tolist() == list(range(10_000, 40_000))
+    assert by_name(reading_of(first))["delay"] == sum(3 * k + 3 for k in range(10_000))
+    np.testing.assert_equal(resumed(point, [0, 5461, 5462, 20_000, 40_000]), second)
 
 
 def test_policies_and_gammas_share_their_arrivals_and_channels():
@@ -137,7 +177,7 @@ def test_a_huge_queue_late_in_a_run_keeps_its_exact_tallies():
     state = {"Q": np.array([1e10]), "origin": np.array([1e10])}
     pack = Pack(Job.of(point.network, point.policy), [Lane(1, 1, 0, state)], 0)
     pack.run(10**10, 10**10 + 1000)
-    tallies = by_name(pack.tallies.sums[0, :, 0])
+    tallies = by_name(reading_of(pack.snapshots()[0]))
     assert pack.state.Q[0, 0] == 10**10 + 1000
     assert tallies["queue"] == sum(range(1000))
     assert tallies["queue_squared"] == sum(q * q for q in range(1000))
