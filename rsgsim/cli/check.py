@@ -2,13 +2,14 @@
 
 from typing import Any
 
+from rsgsim.cli.columns import show_columns
 from rsgsim.cli.options import (
     Files,
     Json,
     Set,
     scenarios,
 )
-from rsgsim.cli.output import print_json, show, table
+from rsgsim.cli.output import print_json, show
 
 
 def check(files: Files, changes: Set = None, as_json: Json = False) -> None:
@@ -38,7 +39,8 @@ def _report(rows: list[dict[str, Any]]) -> None:
         ]
         for row in rows
     ]
-    table(headings, cells, numeric=headings[2:])
+    columns = {heading: [row[i] for row in cells] for i, heading in enumerate(headings)}
+    show_columns([columns], headings[:2])
     show("Prop. 3 and refined are lower bounds on the regularity. ~ marks an estimate.")
     for reading in dict.fromkeys(reading for row in rows for reading in row["files"]):
         show(f"Read {reading}", wrap=False)

@@ -8,7 +8,7 @@ from rsgsim.api.terminal import safe
 from rsgsim.cli.output import OUT
 
 Columns = dict[str, list[str]]  # the cells, by heading
-TEXTS = ("case", "policy", "against", "verdict", "status")  # these stand to the left
+TEXTS = ("scenario", "case", "policy", "against", "verdict", "status")  # these stand to the left
 GAP = "  "
 
 
