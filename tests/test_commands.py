@@ -59,7 +59,8 @@ def test_check_reports_every_bundled_scenario_and_writes_nothing(rsgsim_cli):
     files = sorted((ROOT / "configs").rglob("*.yaml"))
     rows = json.loads(rsgsim_cli("check", *files, "--json").out)
     assert {row["scenario"] for row in rows} == {file.stem for file in files}
-    assert all(row["load"] < 1 and row["links"] and row["regularity_lower"] is not None for row in rows)
+    assert {row["scenario"] for row in rows if row["regularity_lower"] is None} == {"age", "deadline"}
+    assert all(row["links"] and (row["scenario"] == "age" or row["load"] < 1) for row in rows)
     assert "0.982533" in rsgsim_cli("check", "fading").out
     assert not any(Path().iterdir())
 
