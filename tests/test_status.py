@@ -208,3 +208,12 @@ def test_a_saturated_link_that_is_never_served_has_no_mean_wait():
     scenario = hop([0, 0], arrivals={"type": "saturated"}, channel=channel, policy={"type": "max-rate"})
     row = row_of(scenario | {"run": {"slots": 1000, "max_slots": 10_000}})
     assert (row["status"], row["status_note"]) == ("unsettled", "a link is never served: link 2")
+
+
+def test_a_trace_whose_backlog_outlasts_a_fixed_warm_up_is_unsettled():
+    """The channel is off for half of each loop, so the queue is a triangle of height 400 and base 1,667."""
+    channel = {"type": "trace", "counts": [0] * 1000 + [1] * 1000}
+    scenario = hop([0], arrivals={"type": "constant", "rate": 0.4}, channel=channel)
+    cold, warm = (row_of(scenario | {"run": {"slots": 4000, "warmup": w, "replications": 32}}) for w in (0, 2000))
+    assert warm["status"] == "ok" and warm["queue_total"] == pytest.approx(400 * 1667 / 2 / 2000, rel=0.005)
+    assert cold["status"] == "unsettled" and cold["queue_total"] < 0.95 * warm["queue_total"]

@@ -3,4 +3,4 @@ topology: {type: switch, ports: 16}
 arrivals: {type: bernoulli, rate: 0.05}
 
 sweep: {gamma: [0, 1/16, 1/4, 1, 4]}
-run: {slots: 2e4}
+run: {slots: 4e4}

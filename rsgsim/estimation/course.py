@@ -31,6 +31,7 @@ class Course:
     settled: bool = True  # False if the pilot had to end while it drifted
     starved: int | None = None  # a link that the pilot never served
     needed: float = 0.0  # slots of all replications together, by the noise that the pilot saw
+    missing: float = 0.0  # from the total queue's sum, by what the pilot saw after a fixed warm-up
     unstable: bool = False  # a long pilot may show what the measurement after it is too short to
 
     warmup: int | None = None  # the slot at which measuring began; None until it has

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from rsgsim.estimation.statistics import student
-from rsgsim.estimation.sums import Batches
+from rsgsim.estimation.statistics import half_width, student
+from rsgsim.estimation.sums import Batches, in_groups
 
 NEGLIGIBLE = 5e-4  # a relative bias that no test reports
+TOLERABLE = 1 / 3  # of an interval's half-width, as a bias
 STILL = 2e-3  # a series whose batches vary by less than this share of its mean is not on the move
 HEADS = (32, 8, 2)  # the first 1/32, 1/8 and 1/2 of a run are each compared with the rest
 BLOCKS = 8
@@ -38,6 +39,13 @@ def rises(means: np.ndarray, false_alarms: float) -> bool:
         if (beyond_chance & matters).any():
             return True
     return False
+
+
+def is_biased(batches: Batches, missing: float) -> bool:
+    """Whether so much, missing from each lane's sum of the total queue, would move its mean by enough to matter."""
+    means = in_groups(batches.total_queue(batches.queue)) / in_groups(batches.slots)
+    tolerable = np.fmax(NEGLIGIBLE * means.mean(), TOLERABLE * half_width(means))
+    return bool(missing / batches.slots[:, 0].sum() > tolerable.item())
 
 
 def correlation(means: np.ndarray) -> np.ndarray:

@@ -4,9 +4,11 @@ import numpy as np
 from scipy.special import chdtri
 
 from rsgsim.estimation import drift
+from rsgsim.estimation.statistics import half_width
 from rsgsim.estimation.sums import Batches
 
-FALSE_ALARMS = 0.01  # one only doubles the pilot
+FALSE_ALARMS = 0.01
+DOUBT_WITH_TRACES = 0.1  # there, only the few lanes that start amid a backlog miss anything
 MOST_CORRELATION = 0.6  # of neighbouring batches, once they are about half as long as the queue's memory
 MOST_WITH_TRACES = 0.88  # a queue follows a trace's slow swings, however well it has forgotten its start
 MOST_ERROR = 0.1  # a link's standard error, as a share of its mean queue. Beyond it the mean is too skewed
@@ -27,6 +29,19 @@ def starved_link(batches: Batches) -> int | None:
     never = batches.tallied["services"][len(batches.slots) // 2 :].sum(axis=(0, 1)) == 0
     links = np.flatnonzero(never & (network.bounded | network.saturated) & (network.demands > 0))
     return int(links[0]) if len(links) else None
+
+
+def missing_after(batches: Batches, warmup: int) -> float:
+    """What the sum of the total queue from slot `warmup` on lacks for its empty start, if that is beyond chance.
+
+    Each batch of the first half is compared with the one half a pilot later, which sees the same part of a trace.
+    """
+    half, slots = len(batches.slots) // 2, batches.slots[:, 0, 0]
+    total = (batches.total_queue(batches.queue) / batches.slots)[..., 0]
+    measured = (slots.cumsum() - warmup).clip(0, slots)[:half]
+    missing = ((total[half : 2 * half] - total[:half]) * measured[:, None]).sum(axis=0)
+    doubt = DOUBT_WITH_TRACES if batches.network.has_traces else FALSE_ALARMS
+    return float(missing.mean()) if missing.mean() > half_width(missing, 1 - 2 * doubt) else 0.0
 
 
 def slots_for_links(batches: Batches) -> float:

@@ -77,9 +77,11 @@ class StoppingRule:
     def _first_pilot(self) -> int:
         planned = self._first_length(needed=slots_needed(self.network, self.run.replications))
         for_input = slots_needed(self.network, PILOT_LANES) // NEED_SHARE
-        for_cycles = 2 * self.network.slots_to_see(PILOT_LANES)  # so that its second half sees them whole
+        cycle = self.network.slots_to_see(PILOT_LANES)
         length = max(min(self.run.slots // PILOT_SHARE, LONGEST_SHARE), SHORTEST_PILOT)
-        while length < max(min(for_input, planned // 2), min(for_cycles, planned)):
+        if 0 < cycle <= planned:  # each half is to see the traces and chains whole
+            length = 2 * cycle * math.ceil(length / (2 * cycle))
+        while length < min(for_input, planned // 2):
             length *= 2
         return length
 
@@ -101,6 +103,7 @@ class StoppingRule:
             return
         course.piloting, course.needed = False, pilot.slots_for_links(batches)
         if course.scouting:
+            course.missing = pilot.missing_after(batches, self.run.warmup or 0)
             self._begin_warm_up(course)
         else:
             course.keep_lanes(self.run.replications)
@@ -145,7 +148,7 @@ class StoppingRule:
             course.status, course.note = "unsettled", f"{STARVED}: link {course.starved + 1}"
             return
 
-        rising = drift.rises(drift.watched(batches), FALSE_ALARMS)
+        rising = drift.rises(drift.watched(batches), FALSE_ALARMS) or drift.is_biased(batches, course.missing)
         if rising and self.run.warmup is None and course.stop < self.most:
             course.warmup = None  # all so far was warm-up
             course.begin_stretch(min(course.stop, self.most - course.stop), batches=2)
