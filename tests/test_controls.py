@@ -7,6 +7,7 @@ from helpers import agrees, hop, on_off, point_of, row_of
 import rsgsim
 from rsgsim.estimation import controls
 from rsgsim.estimation.sums import Batches
+from rsgsim.estimation.terms import Terms
 from rsgsim.runner.cache import Cache
 from rsgsim.runner.driver import Driver
 from rsgsim.runner.threads import Threads
@@ -30,7 +31,7 @@ def three_links(load, **run):
         {"channel": on_off([0.9, 0.6])},
         {"channel": JOINT, "slot_order": "arrive-first"},
         {"channel": [MEMORY, on_off(0.9)], "arrivals": [COIN, BURSTS]},
-        {"channel": [{"type": "trace", "counts": [1, 2, 0]}, on_off(0.7)], "queue": {"buffer": 3}},
+        {"channel": [{"type": "constant", "rate": 1}, on_off(0.7)], "queue": {"buffer": 3}},
     ],
 )
 def test_every_term_has_mean_zero(sections):
@@ -39,7 +40,8 @@ def test_every_term_has_mean_zero(sections):
     ((_, course),) = Driver(pool, Cache(None)).run([point])
     pool.close()
     batches = Batches(point, course)
-    terms = np.array(controls._network_terms(batches) + controls._link_terms(batches)).sum(axis=1)
+    terms = np.array(Terms(batches).of_network() + Terms(batches).of_links()).sum(axis=1)
+    assert len(terms) >= 15
     assert (abs(terms.mean(axis=1)) <= 4 * terms.std(axis=1) / np.sqrt(256)).all()
 
 
@@ -78,6 +80,24 @@ def test_at_a_light_load_no_interval_is_much_wider():
     on, off = (rsgsim.run(scenario | {"run": {"slots": 5000, "variance_reduction": v}}).links for v in (True, False))
     widths = [links.groupby("link")["queue_mean_ci"].mean() for links in (on, off)]
     assert (widths[0] < 1.1 * widths[1]).all()
+
+
+@pytest.mark.parametrize(
+    ("scenario", "exact"),
+    [
+        (hop([0.001] * 2, policy={"type": "mws"}), 0.001 / 0.998),  # a packet hardly ever meets another
+        (hop([0.002] * 2, policy={"type": "mws"}, slot_order="serve-first"), 0.004 + 4e-6 / 0.996),
+    ],
+)
+def test_a_term_whose_rare_side_is_unseen_does_not_take_off_the_queue_itself(scenario, exact):
+    rows = rsgsim.run(scenario | {"sweep": {"run.seed": "1..20:1"}}).summary
+    assert all(agrees(row, "queue_total", exact) for row in rows.to_dict("records"))
+
+
+def test_nor_does_the_best_of_so_many_channels_that_they_are_never_all_off():
+    scenario = hop([0.075] * 12, channel=on_off(0.8), run={"slots": 20_000})
+    plain = row_of(scenario | {"run": {"slots": 20_000, "variance_reduction": False}})
+    assert agrees(row_of(scenario), "queue_total", plain["queue_total"], plain["queue_total_ci"])
 
 
 def test_the_elimination_agrees_with_least_squares_and_skips_a_repeated_term():

@@ -217,3 +217,11 @@ def test_a_trace_whose_backlog_outlasts_a_fixed_warm_up_is_unsettled():
     cold, warm = (row_of(scenario | {"run": {"slots": 4000, "warmup": w, "replications": 32}}) for w in (0, 2000))
     assert warm["status"] == "ok" and warm["queue_total"] == pytest.approx(400 * 1667 / 2 / 2000, rel=0.005)
     assert cold["status"] == "unsettled" and cold["queue_total"] < 0.95 * warm["queue_total"]
+
+
+def test_a_chains_rare_state_counts_by_how_long_it_lasts():
+    """An outage of 1,000 slots comes every four million, and is a third of the variance."""
+    moves = [[0.4999995, 0.5, 5e-7], [0.5, 0.5, 0], [0.001, 0, 0.999]]
+    scenario = hop([0.3], channel={"type": "markov", "values": [1, 0, 0], "transitions": moves})
+    assert row_of(scenario)["status"] == "unsettled"
+    assert rsgsim.check(scenario)["slots_needed"][0] == pytest.approx(200 * 4e6 / 8, rel=0.01)

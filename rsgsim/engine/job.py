@@ -86,5 +86,5 @@ class Job:
             wanted=wanted_by(network),
             keeps_times=keeps_times(network, policy, tails),
             tails=tails,
-            step=max(process.law.values.max() for process in {*network.arrivals, *network.channels}),
+            step=max(process.most for process in {*network.arrivals, *network.channels}),
         )

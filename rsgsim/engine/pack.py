@@ -19,7 +19,7 @@ from rsgsim.model import limits
 MOST_LINKS_SPECIALISED = 16
 LEAST_SLOTS_SPECIALISED = 3_000_000
 LEAST_WORK_NARROW = MOST_LINKS_SPECIALISED * LEAST_SLOTS_SPECIALISED  # links times slots. It too is compiled apart
-HEADROOM = 64  # of a histogram's range, when it is widened
+HEADROOM = 2  # of a histogram's range, when it is widened
 
 
 class LaneError(RunError):
@@ -138,6 +138,7 @@ class Pack:
 
     def _lay_out_again(self, may_be_narrow: bool) -> None:
         lanes = [lane._replace(snapshot=now) for lane, now in zip(self.lanes, self.snapshots(), strict=False)]
+        del self._arguments, self.packets  # which may be large
         self._lay_out(lanes, may_be_narrow)
 
     def _widen_histograms(self, start: int, stop: int) -> None:

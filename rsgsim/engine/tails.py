@@ -25,7 +25,7 @@ def _bin_of(value: int) -> int:
 
 def _bins_up_to(value: int) -> int:
     """To the end of its octave."""
-    return max(value.bit_length() - BITS + 1, 2) << BITS
+    return 1 << value.bit_length() if value < EXACT else (value.bit_length() - BITS + 1) << BITS
 
 
 def quantiles(histogram: np.ndarray, level: float) -> np.ndarray:
@@ -79,7 +79,7 @@ def count_value(
 
 def added_counts(earlier: np.ndarray | None, histograms: np.ndarray, longest: np.ndarray, lane: int) -> np.ndarray:
     """One lane's counts so far, as rows of (cell, count) for the cells that are not empty."""
-    bins = _bins_up_to(int(longest.max()))
+    bins = _bins_up_to(max(int(longest.max()), EXACT - 1))
     own = histograms[lane : bins * longest.size : LANES]
     cells = np.flatnonzero(own)
     found = np.column_stack([cells, own[cells]])

@@ -21,12 +21,17 @@ class Estimate:
                 self.queue, self._widening, self.controlled = queue, widening, True
 
     def _is_better(self, queue: np.ndarray) -> bool:
-        plain, total = self.batches.queue, self.batches.total_queue
-        if (queue == plain).all() or (queue.sum(axis=(0, 1)) < 0).any():
+        """For the mean queues, and for the delays. Those gain less where the queue's noise is the throughput's too."""
+        plain, sent, total = self.batches.queue, self.batches.sent, self.batches.total_queue
+        if queue is plain or (queue.sum(axis=(0, 1)) < 0).any():
             return False
-        whole = self._steady_error(total(queue)) <= MOST_WIDENING * self._steady_error(total(plain))
-        links = self._steady_error(queue) <= MOST_LINK_WIDENING * self._steady_error(plain) + ROUNDING
-        return bool(whole.all() and links.all())
+        in_total = self._no_wider(total(queue), total(plain), total(sent), MOST_WIDENING)
+        return in_total and self._no_wider(queue, plain, sent, MOST_LINK_WIDENING)
+
+    def _no_wider(self, queue: np.ndarray, plain: np.ndarray, sent: np.ndarray, factor: float) -> bool:
+        at_mean_delay = sent * plain.sum(axis=(0, 1)) / np.maximum(sent.sum(axis=(0, 1)), 1)
+        pairs = ((queue, plain), (queue - at_mean_delay, plain - at_mean_delay))
+        return all((self._steady_error(new) <= factor * self._steady_error(old) + ROUNDING).all() for new, old in pairs)
 
     def _steady_error(self, totals: np.ndarray) -> np.ndarray:
         """A mean's standard error from blocks within the replications. It depends less on luck than theirs does."""

@@ -62,7 +62,7 @@ class StoppingRule:
             self._judge(course, batches)
 
     def _shows_unstable(self, course: Course, batches: Batches) -> bool:
-        long_enough = course.stop >= max(self.run.slots, 2 * self.network.slots_to_see(1), SHORTEST_PILOT)
+        long_enough = course.stop >= max(self.run.slots, 2 * self.network.slots_to_see(PILOT_LANES), SHORTEST_PILOT)
         return self.stable is None and long_enough and batches.lanes >= PILOT_LANES and growth.unbounded(batches)
 
     def _batches(self, lanes: int) -> int:
@@ -77,10 +77,10 @@ class StoppingRule:
     def _first_pilot(self) -> int:
         planned = self._first_length(needed=slots_needed(self.network, self.run.replications))
         for_input = slots_needed(self.network, PILOT_LANES) // NEED_SHARE
-        cycle = self.network.slots_to_see(PILOT_LANES)
+        loop = self.network.slots_to_see(PILOT_LANES) if self.network.has_traces else 0
         length = max(min(self.run.slots // PILOT_SHARE, LONGEST_SHARE), SHORTEST_PILOT)
-        if 0 < cycle <= planned:  # each half is to see the traces and chains whole
-            length = 2 * cycle * math.ceil(length / (2 * cycle))
+        if 0 < loop <= planned:  # each half is to see the traces whole
+            length = 2 * loop * math.ceil(length / (2 * loop))
         while length < min(for_input, planned // 2):
             length *= 2
         return length
@@ -155,13 +155,14 @@ class StoppingRule:
             return
 
         drifting = rising or not course.settled
-        course.controlled = self.run.variance_reduction and self.stable is True and not drifting
+        steady = self.stable is True and not drifting and not self.network.has_traces
+        course.controlled = self.run.variance_reduction and steady
         imprecise = False
         if self.run.precision:
-            reported, steady = Estimate(batches, course.controlled).precision()
+            reported, by_blocks = Estimate(batches, course.controlled).precision()
             course.precision, imprecise = reported, reported > self.run.precision
-            if (rising or imprecise or STOP_MARGIN * steady > self.run.precision) and course.measured < self.most:
-                wanted = (max(PLAN_MARGIN * steady, STOP_MARGIN * reported) / self.run.precision) ** 2
+            if (rising or imprecise or STOP_MARGIN * by_blocks > self.run.precision) and course.measured < self.most:
+                wanted = (max(PLAN_MARGIN * by_blocks, STOP_MARGIN * reported) / self.run.precision) ** 2
                 course.extend_to(self._rung(course.measured * min(max(wanted, 2 * rising), MOST_GROWTH)))
                 return
         course.note = self._trouble(course, drifting, imprecise)

@@ -52,8 +52,6 @@ class Batches:
         """All that the metrics need, with `queue` as the totals of the queues."""
         network, tallied = self.network, self.tallied
         kept = {name: tallied[name] for name in ("arrived", "tsls", "services", "delay", "delay_squared")}
-        gone = tallied["arrived"] - np.where(network.saturated, 0, tallied["Q"])
-        sent = tallied["sent"] if LINK_TALLIES["sent"].needed(network) else gone
         timed = keeps_times(network, self.point.policy, self.point.run.tails)
         return kept | {
             **self._gaps(),
@@ -62,11 +60,19 @@ class Batches:
             "correction": queue - self.queue,
             "excess": tallied["queue"],
             "excess_squared": tallied["queue_squared"],
-            "sent": sent,
+            "sent": self.sent,
             "offered": self.offered,
-            "dropped": np.where(network.bounded, gone - sent, 0),
-            "age": tallied["age"] if timed else np.full_like(sent, np.nan),
+            "dropped": np.where(network.bounded, self._gone - self.sent, 0),
+            "age": tallied["age"] if timed else np.full_like(queue, np.nan),
         }
+
+    @property
+    def _gone(self) -> np.ndarray:
+        return self.tallied["arrived"] - self.tallied["Q"]
+
+    @property
+    def sent(self) -> np.ndarray:
+        return self.tallied["sent"] if LINK_TALLIES["sent"].needed(self.network) else self._gone
 
     @property
     def offered(self) -> np.ndarray:

@@ -66,8 +66,7 @@ class Network:
 
     @cached_property
     def top_rates(self) -> np.ndarray:
-        tops = {channel: channel.law.compact().values[-1] for channel in set(self.channels)}
-        return np.array([tops[channel] for channel in self.channels], float)
+        return np.array([channel.most for channel in self.channels])
 
     @cached_property
     def has_traces(self) -> bool:

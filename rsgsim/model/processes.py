@@ -12,6 +12,9 @@ import numpy as np
 
 from rsgsim.digests import digest
 
+MATTERS = 1e-3  # a Markov chain's state, from this share on
+VISITS = 200  # to each such state, for a run to be typical
+
 
 class Law(NamedTuple):
     """The distribution of one slot's value."""
@@ -25,6 +28,12 @@ class Law(NamedTuple):
     @property
     def variance(self) -> float:
         return math.fsum((self.values - self.moment(1)) ** 2 * self.probabilities)
+
+    @property
+    def rarity(self) -> float:
+        """About the chance of the values that carry its variance: one over the kurtosis. It is 0 for a constant."""
+        fourth = math.fsum((self.values - self.moment(1)) ** 4 * self.probabilities)
+        return self.variance**2 / fourth if fourth else 0.0
 
     @property
     def chance_on(self) -> float:
@@ -61,7 +70,11 @@ class Process(ABC):
         """Whether the slots are independent and alike, as the paper assumes."""
         return True
 
-    @property
+    @cached_property
+    def most(self) -> float:
+        return float(self.law.compact().values[-1])
+
+    @cached_property
     def random(self) -> bool:
         return len(self.law.compact().values) > 1
 
@@ -236,23 +249,31 @@ class Markov(Correlated):
         return Law(np.array(self.values), self.stationary).scaled(self.scale)
 
     @cached_property
-    def _slowest_rate(self) -> float:
-        """Of forgetting its start, and of coming to a state that matters."""
-        moves = np.eye(len(self.values)) - self.transitions
-        visits = (self.stationary * moves.diagonal())[(self.stationary >= 1e-3) & (moves.diagonal() > 0)]
-        return min([1, *np.sort(np.linalg.eigvals(moves).real)[1:], *visits])
+    def _visits(self) -> np.ndarray:
+        """The fundamental matrix: how many more slots than usual it will spend in each state, from each state."""
+        return np.linalg.inv(np.eye(len(self.values)) - self.transitions + self.stationary) - self.stationary
+
+    @cached_property
+    def _echoes(self) -> np.ndarray:
+        """Each state's part of Σ Cov(X₀, Xₖ) over k ≥ 0, before scaling."""
+        centred = np.array(self.values) - self.stationary @ self.values
+        return self.stationary * centred * (self._visits @ centred)
 
     @cached_property
     def long_run_variance(self) -> float:
-        """By the chain's Poisson equation. Scaling adds the variance of its random rounding."""
-        chances, scaled = self.stationary, np.array(self.values) * self.scale
-        centred = scaled - chances @ scaled
-        ahead = np.linalg.solve(np.eye(len(chances)) - self.transitions + chances, centred)
-        own = float(chances @ centred**2)
-        return max(2 * float(chances @ (centred * ahead)) - own, 0) + max(self.law.variance - own, 0)
+        """Scaling adds the variance of its random rounding."""
+        own = Law(np.array(self.values), self.stationary).variance * self.scale**2
+        return max(2 * float(self._echoes.sum()) * self.scale**2 - own, 0) + max(self.law.variance - own, 0)
+
+    @cached_property
+    def _longest_wait(self) -> float:
+        """The mean time until it comes to a state that matters, by its share of the time or of the variance."""
+        echoes = abs(self._echoes)
+        matters = (self.stationary >= MATTERS) | (echoes > MATTERS * echoes.sum())
+        return float((self._visits.diagonal()[matters] / self.stationary[matters]).max())
 
     def slots_to_see(self, replications: int) -> float:
-        return 30 / self._slowest_rate / replications
+        return VISITS * self._longest_wait / replications
 
 
 @dataclass(frozen=True)

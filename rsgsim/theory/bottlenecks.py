@@ -42,7 +42,7 @@ class Bottleneck(NamedTuple):
 @lru_cache(maxsize=256)
 def bottlenecks(network: Network) -> list[Bottleneck]:
     """The face that gives the load, where that is known, and the ports or some heavy cliques. The tightest is first."""
-    top_rate = np.array([channel.law.compact().values[-1] for channel in network.channels], float)
+    top_rate = network.top_rates
     frequency = network.rates / top_rate
     groups = list(network.topology.ports or [])
     if isinstance(network.topology, ConflictGraph):

@@ -56,8 +56,7 @@ class _Links:
         self.work = counted * network.rates / chance
         failures = self.work * network.top_rates * (1 - chance) / chance
         self.variance = counted * np.array([process.long_run_variance for process in arrivals]) / chance**2 + failures
-        most = {process: process.law.compact().values[-1] for process in set(arrivals)}
-        self.most = np.where(failures > 0, np.inf, counted * np.array([most[process] for process in arrivals]))
+        self.most = np.where(failures > 0, np.inf, counted * np.array([process.most for process in arrivals]))
         self.capacity = np.array([channel.mean for channel in channels])
         spread = {channel: channel.law.variance for channel in set(channels)}
         self.spread = np.array([spread[channel] for channel in channels])

@@ -65,11 +65,11 @@ def best_service(topology: Topology, channels: tuple[Process, ...], weights: np.
 
 
 @lru_cache(maxsize=8)
-def mean_of_best_channel(channels: tuple[Process, ...]) -> float | None:
-    """Of a slot's greatest C. None where it could only be estimated."""
+def best_channel(channels: tuple[Process, ...]) -> Law | None:
+    """The law of a slot's greatest C. None where it could only be estimated."""
     if not independent(channels) and not channel_states(channels).exact:
         return None
-    return best_service(SingleHop(len(channels)), channels, np.ones(len(channels))).moment(1)
+    return best_service(SingleHop(len(channels)), channels, np.ones(len(channels)))
 
 
 def _solver_of(topology: Topology) -> Any:
