@@ -225,3 +225,16 @@ def test_a_chains_rare_state_counts_by_how_long_it_lasts():
     scenario = hop([0.3], channel={"type": "markov", "values": [1, 0, 0], "transitions": moves})
     assert row_of(scenario)["status"] == "unsettled"
     assert rsgsim.check(scenario)["slots_needed"][0] == pytest.approx(200 * 4e6 / 8, rel=0.01)
+
+
+def test_steady_flows_that_slip_past_each_other_slowly_need_many_beats():
+    scenario = hop([0, 0], arrivals={"type": "constant", "rate": [0.25, 0.2501]}, policy={"type": "mws"})
+    assert row_of(scenario | {"run": {"slots": 2000}})["status_note"].endswith("200,000 slots")
+    equal = scenario | {"arrivals": {"type": "constant", "rate": 0.25}}
+    assert row_of(equal | {"run": {"slots": 2000}})["status"] == "ok"
+
+
+def test_an_input_that_gets_exactly_one_packet_a_slot_is_bounded():
+    arrivals = {"type": "per-input", "rate": [[0.5, 0.5], [0, 0]]}
+    row = row_of({"topology": {"type": "switch", "ports": 2}, "arrivals": arrivals, "policy": {"type": "mws"}})
+    assert (row["load"], row["status"], row["queue_total"]) == (1, "ok", 1)

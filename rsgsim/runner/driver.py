@@ -23,6 +23,7 @@ from rsgsim.scenario.points import Point
 
 log = logging.getLogger("rsgsim")
 SAVE_SECONDS = 2  # what a kill can cost
+SAVING_SHARE = 0.1  # of the time, at most. A very large network is saved less often
 REPORT_SECONDS = 0.2  # between reports of progress, and between looks at a pool that is silent
 MOST_LOSSES = 5  # in a row, of one lane; work that kills its workers must not be sent for ever
 
@@ -67,6 +68,7 @@ class Driver:
         self._jobs: dict[str, Any] = {}  # the pool's handles
         self._unsaved: dict[str, Course] = {}
         self._saved_at = self._reported_at = time.monotonic()
+        self._saving_took = 0.0
 
     def _admit(self) -> Iterator[Ending]:
         """Start points until their lanes would fill the pool. Those that the cache has finished end at once."""
@@ -162,15 +164,17 @@ class Driver:
 
     def _keep_up(self) -> None:
         now = time.monotonic()
-        if now - self._saved_at >= SAVE_SECONDS:
+        if now - self._saved_at >= max(SAVE_SECONDS, self._saving_took / SAVING_SHARE):
             self._save()
         if now - self._reported_at >= REPORT_SECONDS:
             self._report()
 
     def _save(self) -> None:
+        began = time.monotonic()
         self.cache.save(self._unsaved)
         self._unsaved = {}  # only now, so that Ctrl-C during a save loses nothing
         self._saved_at = time.monotonic()
+        self._saving_took = self._saved_at - began
 
     def _report(self) -> None:
         if self.progress:

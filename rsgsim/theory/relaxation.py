@@ -7,14 +7,18 @@ from typing import Any
 import numpy as np
 
 from rsgsim.model.network import Network
-from rsgsim.model.processes import Process
+from rsgsim.model.processes import Constant, InputShare, Process
 from rsgsim.theory.bottlenecks import Bottleneck, bottlenecks
 
 MEMORIES = 250  # of all replications together. The mean queue then has an error of 9%, and is nearly normal
 START_WEIGHT = 6  # with a run this many memories long for each replication, an empty start costs little coverage
 RARE_EVENTS = 100
 SLIGHT = 1e-4  # the rarest values of a law are ignored while they carry less than this share of its variance
+BEATS = 20
+HARMONICS = np.arange(1, 7)
+MOST_RATES = 100  # whose beats are looked for
 ROUNDING = 1e-9
+NO_VARIANCE = 1e-13  # as a share of the capacity's square
 
 
 def slots_needed(network: Network, replications: int, warmup: int | None = None) -> int:
@@ -25,7 +29,8 @@ def slots_needed(network: Network, replications: int, warmup: int | None = None)
     start = 0.0
     if warmup is not None and memory:
         start = START_WEIGHT * replications * memory * math.exp(-warmup / memory)
-    return max(rounded_up(max(together / replications, start)), network.slots_to_see(replications))
+    each = max(together / replications, start, _slots_for_beats(network))
+    return max(rounded_up(each), network.slots_to_see(replications))
 
 
 def rounded_up(slots: float) -> int:
@@ -57,6 +62,7 @@ class _Links:
         failures = self.work * network.top_rates * (1 - chance) / chance
         self.variance = counted * np.array([process.long_run_variance for process in arrivals]) / chance**2 + failures
         self.most = np.where(failures > 0, np.inf, counted * np.array([process.most for process in arrivals]))
+        self.inputs = np.array([one.first if isinstance(one, InputShare) else l for l, one in enumerate(arrivals)])
         self.capacity = np.array([channel.mean for channel in channels])
         spread = {channel: channel.law.variance for channel in set(channels)}
         self.spread = np.array([spread[channel] for channel in channels])
@@ -72,14 +78,16 @@ class _Links:
             return 0.0  # the work of a slot always fits into it
         varying = members & (self.spread > 0)
         persistence = (self.fading[varying] / self.spread[varying]).max(initial=0)
-        variance = weights**2 @ self.variance + persistence * bottleneck.service_variance
+        work = weights * self.work
+        exclusive = (np.bincount(self.inputs, work) ** 2).sum() - work @ work  # an input's packet is for one link only
+        variance = weights**2 @ self.variance - exclusive + persistence * bottleneck.service_variance
         return float(_memory(bottleneck.capacity - weights @ self.work, variance, bottleneck.capacity))
 
 
 def _memory(drain: Any, variance: Any, capacity: Any) -> np.ndarray:
     """An overload has none: it is for theory/stability.py to find."""
-    rounding = ROUNDING * capacity
-    critical = (abs(drain) <= rounding) & (variance > rounding**2)
+    rounding, variance = ROUNDING * capacity, np.where(variance > NO_VARIANCE * capacity**2, variance, 0)
+    critical = (abs(drain) <= rounding) & (variance > 0)
     return np.where(critical, np.inf, variance / np.where(drain > rounding, drain, np.inf) ** 2)
 
 
@@ -95,3 +103,22 @@ def _slots_for_rare_values(process: Process) -> float:
     kept = rarest_first[carried >= SLIGHT * carried[-1]]
     squares, chances = squares[kept], law.probabilities[kept]
     return RARE_EVENTS * math.fsum(chances * squares**3) ** 2 / math.fsum(chances * squares**2) ** 3
+
+
+def _slots_for_beats(network: Network) -> float:
+    """Steady flows all start in step. Where i·a ± j·b is nearly whole, rates a and b slip past each other only slowly.
+
+    Such a beat moves a mean by about 1/(i·j)², and by less among many flows.
+    """
+    parts = {process.rate % 1 for process in network.arrivals if isinstance(process, Constant)}
+    rates = np.array(sorted(parts - {0})[-MOST_RATES:])
+    first, second = (rates[index, None, None] for index in np.triu_indices(len(rates), 1))
+    i, j = HARMONICS[:, None], np.concatenate([HARMONICS, -HARMONICS])
+    in_pairs = _period(i * first + j * second) / (i * j) ** 2 / max(len(rates) - 1, 1)
+    return BEATS * float(max(_period(rates).max(initial=0), in_pairs.max(initial=0)))
+
+
+def _period(frequency: np.ndarray) -> np.ndarray:
+    """It is 0 where the frequency is whole, or too nearly so for any run to tell."""
+    slip = abs(frequency - frequency.round())
+    return 1 / np.where(slip > ROUNDING / BEATS, slip, np.inf)
