@@ -1,16 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: figures test bench setup
+.PHONY: figures test lint pytest bench setup
 
 figures: setup  ## Run the whole paper into results/
 	$(BIN)/rsgsim reproduce
 
-test: setup  ## Lint, check the types, and run the tests
+test: lint pytest  ## Lint, check the types, and run the tests
+
+lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+pytest: setup  # neighbouring tests need the same kernels, and worksteal keeps them on one worker
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 bench: setup  ## Measure the speed against C and plain Python; needs a C compiler
 	$(BIN)/python benchmarks/speed.py

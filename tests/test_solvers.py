@@ -18,7 +18,7 @@ from rsgsim import InputError, RunError
 from rsgsim.api.session import Session
 from rsgsim.api.slow_search import warn_of_slow_search
 from rsgsim.engine.oracle import heaviest_schedules
-from rsgsim.engine.solvers import exact_solver
+from rsgsim.engine.solvers import exact_solver, nodes
 from rsgsim.engine.solvers.assignment import Assignment
 from rsgsim.engine.solvers.branch import BranchAndBound
 from rsgsim.engine.solvers.diagram import Diagram
@@ -150,6 +150,7 @@ def tangled(**sections):
 
 
 def test_check_and_run_say_first_that_a_search_is_slow(rsgsim_cli, caplog, monkeypatch):
+    monkeypatch.setattr(nodes, "MOST_NODES", 10_000)  # no diagram fits this graph, and that is then found sooner
     done = rsgsim_cli("check", write(tangled()))
     assert "16,000 slots in all may take minutes" in " ".join(done.err.split())
     caplog.clear()

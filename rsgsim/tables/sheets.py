@@ -38,7 +38,8 @@ class Sheet:
         added = self.users_rows
         added = added[(added["scenario"] != "") & (added["policy"] != "")].copy()  # not a row of totals
         for name in added.columns.difference([*TEXT_COLUMNS, *self.users_columns]):
-            added[name] = _numbers(added[name], ".").replace(np.inf, np.nan)
+            numbers = _numbers(added[name], ".")
+            added[name] = np.where(np.isinf(numbers), np.nan, numbers)
         table = stacked([self.rows, added])
         for name in set(self.users_columns) - TEXT_COLUMNS:
             numbers = _numbers(table[name], ".")
@@ -81,24 +82,22 @@ def read_sheet(path: Path, kind: str, required: Collection[str]) -> Sheet:
     title, cells = _read_cells(path, kind)
     if missing := [name for name in required if name not in cells]:
         raise DataError(f"{path}: has no column {missing[0]}")
-    ours = cells["model"].str.fullmatch(MODEL) if "model" in cells else cells["policy"] != ""
+    ours = cells["model"].str.fullmatch(MODEL).astype(bool) if "model" in cells else cells["policy"] != ""
     users_columns = [name for name in cells if not is_ours(name, kind)]
     numeric = [name for name in cells if name not in TEXT_COLUMNS and name not in users_columns]
-    sample = cells.loc[ours, numeric].head(SAMPLE_ROWS).to_numpy().ravel()
-    decimal = "," if any(re.search(DECIMAL_COMMA, cell) for cell in sample) else "."
+    own, added = cells[ours], cells[~ours]
+    written = own.to_numpy()[:, own.columns.get_indexer(numeric)]
+    decimal = "," if any(re.search(DECIMAL_COMMA, cell) for cell in written[:SAMPLE_ROWS].ravel()) else "."
 
-    rows, users_rows = cells[ours].copy(), cells[~ours].copy()
-    for name in cells:
-        if len(users_rows):
-            users_rows[name] = _texts(users_rows[name], decimal)
-        if name not in numeric:
-            rows[name] = _texts(rows[name], decimal)
-            continue
-        numbers = _numbers(rows[name], decimal)
-        if np.isinf(numbers).any():
-            line = np.isinf(numbers).idxmax()
-            raise DataError(f"{path}:{line}: {name} holds {quoted(rows[name][line])}, not a number")
-        rows[name] = numbers
+    numbers = _numbers(written, decimal)
+    if np.isinf(numbers).any():
+        column, row = np.argwhere(np.isinf(numbers).T)[0]
+        raise DataError(
+            f"{path}:{own.index[row]}: {numeric[column]} holds {quoted(written[row, column])}, not a number"
+        )
+    columns = dict(zip(numeric, numbers.T, strict=True))
+    rows = pd.DataFrame({name: columns[name] if name in columns else _texts(own[name], decimal) for name in cells})
+    users_rows = pd.DataFrame({name: _texts(added[name], decimal) for name in cells}) if len(added) else added
     return Sheet(title, rows.reset_index(drop=True), users_rows.reset_index(drop=True), users_columns)
 
 
@@ -114,7 +113,7 @@ def _read_cells(path: Path, kind: str) -> tuple[list[list[str]], pd.DataFrame]:
         cells = pd.read_csv(
             io.StringIO(text[header.start() :]),
             sep=header["separator"],
-            dtype=str,
+            dtype=object,  # one array for all columns, which is quicker than one of text for each
             na_filter=False,
             skipinitialspace=bool(header["padding"]),  # otherwise a leading space is part of a name
             skip_blank_lines=False,
@@ -126,7 +125,7 @@ def _read_cells(path: Path, kind: str) -> tuple[list[list[str]], pd.DataFrame]:
         raise DataError(f"{path}:{len(above) + 1}: the headings do not match the columns")
     cells = cells.drop(columns=[name for name in cells if _is_filler(cells, name)])
     cells.index += len(above) + 2
-    return title, cells[(cells != "").any(axis=1)]
+    return title, cells[(cells.to_numpy() != "").any(axis=1)]
 
 
 def _heading(text: str, kind: str) -> str:
@@ -145,17 +144,17 @@ def _is_filler(cells: pd.DataFrame, name: str) -> bool:
 
 def _texts(cells: pd.Series, decimal: str) -> pd.Series:
     """Without our apostrophes. A user's numbers get the decimal point that the rest of the file will have."""
-    cells = cells.str.replace(f"^'(?={FORMULA_START})", "", regex=True)
+    cells = cells.astype(str).str.replace(f"^'(?={FORMULA_START})", "", regex=True)
     if decimal == "." or cells.name in TEXT_COLUMNS:
         return cells
     numbers = np.isfinite(_numbers(cells, decimal))
     return cells.mask(numbers, cells[numbers].map(lambda cell: _with_point(cell, decimal)))
 
 
-def _numbers(cells: pd.Series, decimal: str) -> pd.Series:
+def _numbers(cells: pd.Series | np.ndarray, decimal: str) -> np.ndarray:
     """NaN for an empty cell, and infinity for one that is not a number."""
-    which, distinct = pd.factorize(cells)
-    return pd.Series(np.array([_number(cell, decimal) for cell in distinct], float)[which], cells.index)
+    which, distinct = pd.factorize(np.asarray(cells).ravel())
+    return np.array([_number(cell, decimal) for cell in distinct], float)[which].reshape(cells.shape)
 
 
 def _number(cell: str, decimal: str) -> float:
