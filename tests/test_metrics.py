@@ -170,7 +170,7 @@ def test_a_histogram_is_exact_below_512_and_within_a_fifth_of_a_percent_above(va
     histograms, longest = tails.new_histograms(1, value), aligned(1, tails.KINDS)
     arguments = (histograms, longest, value)
     jit.compiled(count_a_gap, arguments)(arguments)
-    counts = tails.pooled([tails.added_counts(None, histograms, longest, lane=0)], links=1)
+    counts = tails.pooled(tails.counts_by_lane(histograms)[:1], links=1)
     assert abs(tails.quantiles(counts[..., tails.GAP], 0.5)[0] - value) <= value // 512
 
 

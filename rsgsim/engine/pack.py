@@ -160,7 +160,12 @@ class Pack:
         return LaneError(f"{message}; keep it finite, as in log(1 + Q) or Q / max(T, 1)", [int(lane)])
 
     def snapshots(self) -> list[Snapshot]:
-        return [self._snapshot(i) for i in range(self.used)]
+        snapshots = [self._snapshot(i) for i in range(self.used)]
+        if self.packets and self.job.tails:
+            counts = tails.counts_by_lane(self.packets.histograms)
+            for snapshot, lane, new in zip(snapshots, self.lanes, counts, strict=False):
+                snapshot["histograms"] = np.concatenate([lane.snapshot.get("histograms", new[:0]), new])
+        return snapshots
 
     def _snapshot(self, i: int) -> Snapshot:
         snapshot = {name: array[..., i].astype(float) for name, array in self.saved.items()}
@@ -168,9 +173,6 @@ class Pack:
             rings = self.packets.rings[:, i]
             snapshot["held"] = (rings["tail"] - rings["head"]).astype(np.int64)
             snapshot["batches"] = self.packets.batches[packets.places(rings)]
-        if self.packets and self.job.tails:
-            earlier = self.lanes[i].snapshot.get("histograms")
-            snapshot["histograms"] = tails.added_counts(earlier, self.packets.histograms, self.packets.longest, i)
         return snapshot
 
 

@@ -77,23 +77,19 @@ def count_value(
     histograms[np.uint64(cell * LANES + np.int64(lane))] += times
 
 
-def added_counts(earlier: np.ndarray | None, histograms: np.ndarray, longest: np.ndarray, lane: int) -> np.ndarray:
-    """One lane's counts so far, as rows of (cell, count) for the cells that are not empty."""
-    bins = _bins_up_to(max(int(longest.max()), EXACT - 1))
-    own = histograms[lane : bins * longest.size : LANES]
-    cells = np.flatnonzero(own)
-    found = np.column_stack([cells, own[cells]])
-    if earlier is None:
-        return found
-    both = np.concatenate([earlier, found])
-    cells, index = np.unique(both[:, 0], return_inverse=True)
-    counts = np.zeros(len(cells), np.int64)
-    np.add.at(counts, index, both[:, 1])
-    return np.column_stack([cells, counts])
+def counts_by_lane(histograms: np.ndarray) -> list[np.ndarray]:
+    """For each lane, rows of (cell, count) for the cells that are not empty."""
+    filled = np.flatnonzero(histograms)
+    cells, lanes = np.divmod(filled, LANES)
+    found = np.column_stack([cells, histograms[filled]])
+    return [found[lanes == lane] for lane in range(LANES)]
 
 
-def pooled(counts: list[np.ndarray], links: int) -> np.ndarray:
-    """Several lanes' counts as one array of [bin, link, kind]."""
+def pooled(counts: list[np.ndarray], links: int, earlier: np.ndarray | None = None) -> np.ndarray:
+    """Such rows, added to an `earlier` result, as one array of [bin, link, kind]."""
     cells, times = np.concatenate(counts).T
-    bins = cells.max(initial=0) // (KINDS * links) + 1
-    return np.bincount(cells, times, bins * links * KINDS).reshape(bins, links, KINDS)
+    earlier = np.zeros(0) if earlier is None else earlier.ravel()
+    bins = max(cells.max(initial=0), len(earlier) - 1) // (KINDS * links) + 1
+    total = np.bincount(cells, times, bins * links * KINDS).astype(float, copy=False)
+    total[: len(earlier)] += earlier
+    return total.reshape(bins, links, KINDS)

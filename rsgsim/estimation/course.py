@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rsgsim.engine import tails
 from rsgsim.engine.job import Snapshot, restarted
 from rsgsim.engine.readings import reading_of
 
@@ -26,6 +27,7 @@ class Course:
     batches: int = 1  # it has at least as many, and fewer than twice as many
     edges: list[int] = field(default_factory=list)  # before this round
     readings: np.ndarray = field(default_factory=lambda: np.zeros(0))  # [edge, lane, link, quantity]
+    histograms: np.ndarray | None = None  # of all lanes together, as [bin, link, kind]
 
     piloting: bool = True
     settled: bool = True  # False if the pilot had to end while it drifted
@@ -67,7 +69,7 @@ class Course:
     def begin_stretch(self, slots: int, batches: int) -> None:
         self.snapshots = [restarted(snapshot) for snapshot in self.snapshots]
         self.edges, self.readings = [self.stop], np.array([[reading_of(snapshot) for snapshot in self.snapshots]])
-        self.step, self.batches = slots / batches, batches
+        self.step, self.batches, self.histograms = slots / batches, batches, None
         self.extend_to(slots)
 
     def extend_to(self, slots: int) -> None:
@@ -80,7 +82,19 @@ class Course:
         self.edges, self.readings = [edge for edge in self.edges if edge in edges], self.readings[kept]
         self.ahead, self.stop = sorted(edge for edge in edges if edge > self.stop), since + slots
 
+    def take_in(self, clock: int, snapshots: dict[int, Snapshot]) -> None:
+        """These lanes have reached `clock`. Their histograms are pooled, which keeps many replications small."""
+        self.clocks, self.snapshots = list(self.clocks), list(self.snapshots)
+        for lane, snapshot in snapshots.items():
+            self.clocks[lane], self.snapshots[lane] = clock, _without(snapshot, "histograms")
+        if counts := [snapshot["histograms"] for snapshot in snapshots.values() if "histograms" in snapshot]:
+            self.histograms = tails.pooled(counts, len(self.snapshots[0]["Q"]), self.histograms)
+
     def close_round(self) -> None:
         taken = np.stack([snapshot["readings"] for snapshot in self.snapshots], axis=1)
         self.edges, self.readings = [*self.edges, *self.ahead], np.concatenate([self.readings, taken])
-        self.snapshots = [{name: own[name] for name in own if name != "readings"} for own in self.snapshots]
+        self.snapshots = [_without(snapshot, "readings") for snapshot in self.snapshots]
+
+
+def _without(snapshot: Snapshot, unwanted: str) -> Snapshot:
+    return {name: array for name, array in snapshot.items() if name != unwanted}

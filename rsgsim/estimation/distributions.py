@@ -5,17 +5,18 @@ from typing import Any
 import numpy as np
 
 from rsgsim.engine import tails
-from rsgsim.engine.job import Snapshot
+from rsgsim.estimation.course import Course
 from rsgsim.model.network import Network
 
 MOST_LINKS_WITH_CURVES = 16
 
 
 class Distributions:
-    def __init__(self, snapshots: list[Snapshot], network: Network) -> None:
+    def __init__(self, course: Course, network: Network) -> None:
         self._saturated = network.saturated
-        self._counts = tails.pooled([snapshot["histograms"] for snapshot in snapshots], network.links)
-        binned = np.max([snapshot["longest"] for snapshot in snapshots], axis=0)
+        assert course.histograms is not None
+        self._counts = course.histograms
+        binned = np.max([snapshot["longest"] for snapshot in course.snapshots], axis=0)
         self._longest = np.where(binned > 0, binned, tails.quantiles(self._counts, 1))
 
     def _quantile(self, kind: int, level: float) -> np.ndarray:

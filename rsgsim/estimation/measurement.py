@@ -43,7 +43,7 @@ class Measurement:
 
         self.tails = None
         if point.run.tails:
-            distributions = Distributions(course.snapshots, point.network)
+            distributions = Distributions(course, point.network)
             spread, half = sample.value_of(_delay_std)
             self.links |= {"delay_fifo_mean": sample.value_of(_delay_by_packet)[0]}
             self.links |= {"delay_std": spread, "delay_std_ci": half} | distributions.link_columns()

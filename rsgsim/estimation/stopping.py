@@ -15,6 +15,7 @@ SHORTEST_PILOT = 1024
 PILOT_SHARE = 8  # it begins with this part of `slots`,
 LONGEST_SHARE = 2**17  # up to this length,
 NEED_SHARE = 4  # or with this part of the slots that the input needs
+SMALL_WORK = 2**16  # links times slots, which cost nothing worth saving
 OVERRULE = 1.6  # its own need is noisy, and counts only if it is this many times the input's
 STARVED_AFTER = 2**20  # slots
 
@@ -40,7 +41,8 @@ class StoppingRule:
 
     def begin(self) -> Course:
         course, run = Course(unstable=self.stable is False), self.run
-        if course.unstable:
+        too_short = not run.precision and run.slots < slots_needed(self.network, run.replications, run.warmup)
+        if course.unstable or (too_short and run.warmup is not None and self.stable):  # no pilot could change that
             self._begin_warm_up(course)
             return course
         if run.warmup is None:  # then the pilot is the warm-up
@@ -77,7 +79,7 @@ class StoppingRule:
     def _first_pilot(self) -> int:
         planned = self._first_length(needed=slots_needed(self.network, self.run.replications))
         for_input = slots_needed(self.network, PILOT_LANES) // NEED_SHARE
-        loop = self.network.slots_to_see(PILOT_LANES) if self.network.has_traces else 0
+        loop = self._loop()
         length = max(min(self.run.slots // PILOT_SHARE, LONGEST_SHARE), SHORTEST_PILOT)
         if 0 < loop <= planned:  # each half is to see the traces whole
             length = 2 * loop * math.ceil(length / (2 * loop))
@@ -90,8 +92,12 @@ class StoppingRule:
         run = self.run
         if run.warmup is None or run.precision:
             return max(self.most, run.warmup or 0)
-        as_costly = (run.warmup + run.slots) * max(run.replications // PILOT_LANES, 1)
-        return 2 * max(as_costly, PILOT_SHARE * SHORTEST_PILOT)
+        as_costly = (run.warmup + run.slots) * run.replications // PILOT_LANES
+        affordable = SMALL_WORK // self.network.links
+        return 2 * max(as_costly, run.warmup, min(self._loop(), run.slots), affordable)
+
+    def _loop(self) -> int:
+        return self.network.slots_to_see(PILOT_LANES) if self.network.has_traces else 0
 
     def _judge_pilot(self, course: Course, batches: Batches) -> None:
         course.settled = pilot.has_settled(batches)

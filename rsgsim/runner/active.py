@@ -36,10 +36,8 @@ class Active:
     def move_on(self, clock: int, snapshots: dict[int, Snapshot]) -> list[int]:
         """Some lanes have reached `clock`. Returns the lanes that are free to go on: these, or all of a new round."""
         # The course is replaced whole, so that an interruption never leaves half a step to be saved.
-        course = replace(self.course, clocks=list(self.course.clocks), snapshots=list(self.course.snapshots))
-        for index, snapshot in snapshots.items():
-            course.clocks[index] = clock
-            course.snapshots[index] = snapshot
+        course = replace(self.course)
+        course.take_in(clock, snapshots)
         round_is_over = min(course.clocks) == course.stop
         if round_is_over:
             self._rule.after_round(course)
