@@ -31,7 +31,7 @@ def save_and_signal(self, courses, save=cache.Cache.save):
         os.kill(os.getpid(), {sign})
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # which a job in the background would ignore
-cache.Cache.save, driver.SAVE_SECONDS = save_and_signal, 0
+cache.Cache.save, driver.SAVE_SECONDS, driver.SAVING_SHARE = save_and_signal, 0, float('inf')
 import rsgsim.__main__
 """
 

@@ -238,3 +238,9 @@ def test_an_input_that_gets_exactly_one_packet_a_slot_is_bounded():
     arrivals = {"type": "per-input", "rate": [[0.5, 0.5], [0, 0]]}
     row = row_of({"topology": {"type": "switch", "ports": 2}, "arrivals": arrivals, "policy": {"type": "mws"}})
     assert (row["load"], row["status"], row["queue_total"]) == (1, "ok", 1)
+
+
+def test_many_short_replications_do_not_hide_a_start_that_only_the_policy_makes_slow():
+    """At load 0.68, link 1 gets half the slots for a rate of 0.48. Its mean queue is 12, and these give 11.5."""
+    run = {"slots": 10_000, "warmup": 500, "replications": 64}
+    assert row_of(hop([0.48, 0.2], policy={"type": "random"}, run=run))["status"] == "unsettled"

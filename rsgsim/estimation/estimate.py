@@ -9,6 +9,7 @@ from rsgsim.estimation.sums import Batches, in_blocks, in_groups
 CELLS = 32  # behind the steadier of the two intervals
 MOST_WIDENING = 1.2  # of the total's interval by the control variates. Beyond it, plain averages are kept
 MOST_LINK_WIDENING = 1.6
+MOST_CORRECTION = 6  # standard errors of the plain mean. More would not be noise that was taken off
 ROUNDING = 1e-7  # relative. Where the terms explain a queue entirely, its interval is still this wide
 
 
@@ -24,6 +25,9 @@ class Estimate:
         """For the mean queues, and for the delays. Those gain less where the queue's noise is the throughput's too."""
         plain, sent, total = self.batches.queue, self.batches.sent, self.batches.total_queue
         if queue is plain or (queue.sum(axis=(0, 1)) < 0).any():
+            return False
+        correction = abs((queue - plain).sum(axis=(0, 1))) / self.batches.slots.sum()
+        if (correction > MOST_CORRECTION * self._steady_error(plain) + ROUNDING).any():
             return False
         in_total = self._no_wider(total(queue), total(plain), total(sent), MOST_WIDENING)
         return in_total and self._no_wider(queue, plain, sent, MOST_LINK_WIDENING)

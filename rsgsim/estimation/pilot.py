@@ -10,6 +10,7 @@ from rsgsim.estimation.sums import Batches
 FALSE_ALARMS = 0.01
 DOUBT_WITH_TRACES = 0.1  # there, only the few lanes that start amid a backlog miss anything
 MOST_CORRELATION = 0.6  # of neighbouring batches, once they are about half as long as the queue's memory
+MEMORIES_TO_SETTLE = 24  # about how long that makes the pilot
 MOST_WITH_TRACES = 0.88  # a queue follows a trace's slow swings, however well it has forgotten its start
 MOST_ERROR = 0.1  # a link's standard error, as a share of its mean queue. Beyond it the mean is too skewed
 LEAST_DELAY = 0.02  # slots. A mean queue that stands for less is judged as if it were this long
@@ -60,3 +61,11 @@ def slots_for_links(batches: Batches) -> float:
     by_chance = chdtri(freedom, 1 / (len(variance) + 1)) / freedom  # the largest of many variances overstates its own
     scale = np.maximum(means.mean(axis=(0, 1)), LEAST_DELAY * rates[rates > 0])
     return float((variance / (MOST_ERROR * scale) ** 2).max() / by_chance)
+
+
+def memory_within(slots: int, needed: float) -> float:
+    """Of the slowest queue, from the length of a pilot that has settled and from its `slots_for_links`.
+
+    Each overstates it where it has another cause. A busy queue's mean has a relative variance of 2·memory / slots.
+    """
+    return min(slots / MEMORIES_TO_SETTLE, needed * MOST_ERROR**2 / 2)

@@ -7,7 +7,7 @@ from rsgsim.estimation.course import Course
 from rsgsim.estimation.estimate import Estimate
 from rsgsim.estimation.sums import Batches
 from rsgsim.scenario.points import Point
-from rsgsim.theory.relaxation import rounded_up, slots_needed
+from rsgsim.theory.relaxation import rounded_up, slots_for_start, slots_needed
 from rsgsim.theory.stability import is_overloaded, is_stable
 
 PILOT_LANES = 8  # at least
@@ -109,6 +109,8 @@ class StoppingRule:
             return
         course.piloting, course.needed = False, pilot.slots_for_links(batches)
         if course.scouting:
+            run, memory = self.run, pilot.memory_within(course.stop, course.needed)
+            course.needed = max(course.needed, run.replications * slots_for_start(memory, run.replications, run.warmup))
             course.missing = pilot.missing_after(batches, self.run.warmup or 0)
             self._begin_warm_up(course)
         else:

@@ -26,11 +26,15 @@ def slots_needed(network: Network, replications: int, warmup: int | None = None)
     memory = memory_of(network)
     memory = 0 if math.isinf(memory) else memory  # no length would do, and the point is marked unstable
     together = max(MEMORIES * memory, *map(_slots_for_rare_values, {*network.arrivals, *network.channels}))
-    start = 0.0
-    if warmup is not None and memory:
-        start = START_WEIGHT * replications * memory * math.exp(-warmup / memory)
-    each = max(together / replications, start, _slots_for_beats(network))
+    each = max(together / replications, slots_for_start(memory, replications, warmup), _slots_for_beats(network))
     return max(rounded_up(each), network.slots_to_see(replications))
+
+
+def slots_for_start(memory: float, replications: int, warmup: int | None) -> float:
+    """For each replication, so that what a fixed warm-up leaves of the empty start is small beside the interval."""
+    if warmup is None or not memory:
+        return 0.0
+    return START_WEIGHT * replications * memory * math.exp(-warmup / memory)
 
 
 def rounded_up(slots: float) -> int:
