@@ -22,6 +22,7 @@ from rsgsim.scenario.source import load
 from rsgsim.theory import notice
 from rsgsim.theory.capacity import additive_margin, load_of
 from rsgsim.theory.service import oracle_of, rate_prices
+from rsgsim.theory.stability import is_overloaded
 
 BOUNDS = ["regularity_lower", "regularity_lower_refined", "regularity_upper", "queue_upper"]
 
@@ -261,3 +262,9 @@ def test_a_network_whose_load_is_out_of_reach_still_runs():
     row = row_of(uniform(ring, policy={"solver": "greedy"}, run={"slots": 300, "warmup": 100}))
     assert row[["load", *BOUNDS]].isna().all()
     assert row["throughput"] == pytest.approx(200, rel=0.01)
+
+
+def test_a_link_too_light_for_the_linear_program_is_not_left_out_of_an_exact_load():
+    channels = [{"type": "discrete", "values": [500_000, 10**6], "probabilities": [0.5, 0.5]}, on_off(1e-4)]
+    point = point_of(hop([0, 0], arrivals={"type": "constant", "rate": [500_000, 1.5e-4]}, channel=channels))
+    assert point.load is None and is_overloaded(point.network, point.load)

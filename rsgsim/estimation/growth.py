@@ -1,5 +1,7 @@
 """What a run itself shows of queues that grow, for the policies on which theory is silent."""
 
+from functools import partial
+
 import numpy as np
 
 from rsgsim.estimation.drift import NEGLIGIBLE
@@ -7,10 +9,11 @@ from rsgsim.estimation.statistics import half_width
 from rsgsim.estimation.sums import Batches
 from rsgsim.scenario.points import Point
 
-LONG, ENDLESS = 100, 1e12  # packets
+LONG = 100  # packets
+LONGER = 2.0 ** np.arange(1, 40)  # the multiples of a queue at which its weight is tried
 FALSE_ALARMS = 1e-4
 SAME_PACE = 0.8  # a queue that fills towards a level gains less than this share of its earlier gain
-INDIFFERENT = 1.01  # the most by which an endless queue may raise a weight that has stopped caring
+INDIFFERENT = 1.01  # the most by which a longer queue may raise a weight that has stopped caring
 DOMINANT = 100  # times any rival's weight
 
 
@@ -42,10 +45,12 @@ def _length_is_no_help(point: Point, growing: np.ndarray, queue: np.ndarray, tsl
     network, policy = point.network, point.policy
     if policy.ignores_length():
         return True
-    now, endless, empty = (policy.weights(network, Q, tsls, network.top_rates) for Q in (queue, ENDLESS, 0))
-    if now is None or endless is None or empty is None:
+    weigh = partial(policy.weights, network, T=tsls, C=network.top_rates)
+    now, empty = weigh(Q=queue), weigh(Q=0)
+    if now is None or empty is None:
         return False
-    indifferent = endless <= now + (INDIFFERENT - 1) * abs(now)
+    heaviest = np.max([np.asarray(weigh(Q=factor * queue)) for factor in LONGER], axis=0)
+    indifferent = heaviest <= now + (INDIFFERENT - 1) * abs(now)
     lowest_rate = [channel.law.values[channel.law.values > 0].min() for channel in network.channels]
     at_worst = policy.weights(network, queue, tsls, np.array(lowest_rate))
     dominant = at_worst >= DOMINANT * np.where(growing, empty, now).max()

@@ -139,7 +139,7 @@ class StoppingRule:
         """The next length of the form run.slots · 2^k · (1, 1.25, 1.5 or 1.75), within max_slots."""
         ratio = max(slots / self.run.slots, 1)
         step = 2 ** math.floor(math.log2(ratio)) / RUNGS
-        return min(int(math.ceil(ratio / step) * step * self.run.slots), self.most)
+        return min(math.ceil(math.ceil(ratio / step) * step * self.run.slots), self.most)
 
     def _begin_measuring(self, course: Course) -> None:
         course.warmup = course.stop

@@ -17,6 +17,8 @@ from rsgsim.theory.periods import depend_on_phases
 from rsgsim.theory.service import best_service, oracle_of, rate_prices
 
 TOLERANCE = 1e-8
+LEAST_SHARE = 1e-8  # of the greatest rate. The linear program takes a link with less for one without traffic
+UNSEEN_LOAD = 1e-7  # what such links may add to the load, as a share of it
 WIDEST_GAP = 1.03  # between the bounds of a load that is given as an estimate, which is trusted to 3%
 SAMPLE_TOLERANCE = 1e-3  # a sample of the channel states is no more precise than this
 
@@ -67,6 +69,10 @@ def load_of(network: Network) -> Load | None:
 
 def search_along(network: Network) -> Search | None:
     """The search along λ, which all the loads of a sweep share. None where it does not come close to the boundary."""
+    unseen = network.rates < LEAST_SHARE * network.rates.max()
+    alone = network.rates / [channel.mean for channel in network.channels]
+    if alone[unseen].sum() > UNSEEN_LOAD * alone.max():
+        return None
     direction = tuple(float(f"{share:.9g}") for share in network.rates / network.rates.max())
     return _search(network.topology, network.channels, direction)
 
