@@ -19,14 +19,15 @@ from numba.extending import intrinsic, lower_builtin, lower_cast, models, regist
 
 LANES = 8
 ALL_LANES = (1 << LANES) - 1  # as bits
+CACHE_LINE = 64  # bytes
 Lanes: TypeAlias = Any  # a vector inside compiled code
 
 
 def aligned(*shape: int, dtype: type = np.float64) -> np.ndarray:
     """Zeros of this shape times LANES, where no vector straddles two cache lines."""
     size = math.prod(shape) * LANES * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    start = -raw.__array_interface__["data"][0] % 64
+    raw = np.zeros(size + CACHE_LINE, np.uint8)
+    start = -raw.__array_interface__["data"][0] % CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(*shape, LANES)
 
 

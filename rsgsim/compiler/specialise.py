@@ -17,7 +17,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from rsgsim.compiler.lanes import LANES
+from rsgsim.compiler.lanes import CACHE_LINE, LANES
 
 DATA_FIELD, SHAPE_FIELD = -3, -2  # in Numba's array struct
 MOST_SCRATCH_ROWS = 64
@@ -66,7 +66,7 @@ def folder(constants: tuple) -> Callable:
             if what == "stack":
                 path = (*path, len(context.get_value_type(kind).elements) + DATA_FIELD)
                 part = cgutils.alloca_once(builder, context.get_value_type(kind.dtype), value)
-                part.align = 64
+                part.align = CACHE_LINE
             elif what == "shape":
                 path = (*path, len(context.get_value_type(kind).elements) + SHAPE_FIELD)
                 part = context.get_constant_generic(builder, types.UniTuple(types.intp, len(value)), value)

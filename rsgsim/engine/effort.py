@@ -15,6 +15,7 @@ from rsgsim.errors import RunError
 
 STEPS_PER_SECOND = 2e8  # on one ordinary core. A step is a branch's visit to one link
 STEPS_PER_BLOCK_ENTRY = 3
+ON_FIRST_GAIN = 2.0**-20  # stands for the tiny weight that `on-first` gives even an idle link
 TRIAL_SLOTS = 40
 TRIAL_BRANCHES = 1_000_000
 START_CHANCE = 0.25  # of service in each slot before the trial. From an even T, the first slots would be far too hard
@@ -24,7 +25,7 @@ def steps_per_slot(solver: Any, rates: np.ndarray, gamma: float, idle_weight: fl
     """For one replication. It is 0 for the solvers that are always quick."""
     match solver:
         case OnFirst():
-            return steps_per_slot(solver.solver, rates, gamma, idle_weight=2.0**-20)
+            return steps_per_slot(solver.solver, rates, gamma, idle_weight=ON_FIRST_GAIN)
         case Split():
             return sum(steps_per_slot(part, rates, gamma, idle_weight) for part in solver)
         case Redraw():

@@ -11,7 +11,7 @@ from rsgsim.engine.queues import ARRIVE_FIRST, PAPER, SERVE_FIRST, Queues, drop_
 from rsgsim.engine.random import BLOCK, dither_of
 from rsgsim.engine.state import DONE, OUT_OF_RANGE, RING_FULL, Seen, State
 from rsgsim.engine.streams import Stream, begin_block, draw
-from rsgsim.engine.tallies import Tallies, nothing_yet, tally_link, tally_network
+from rsgsim.engine.tallies import Tallies, excess_of, nothing_yet, tally_link, tally_network
 from rsgsim.engine.width import Narrow, close_block, has_room
 
 
@@ -32,11 +32,13 @@ class Arguments(NamedTuple):
 @inlined
 def simulate(run: Arguments) -> tuple[int, int]:
     """How it ended, and the first slot that was not played."""
-    slot, outcome = run.start, int(np.int64(DONE))
+    slot = run.start
+    outcome = int(np.int64(DONE))  # as a variable, or Numba would first try it as a constant
     while slot < run.stop and outcome == DONE:
         if not has_room(run.narrow, run.state, run.tallies):
             return OUT_OF_RANGE, slot
-        end, dither = min(slot - slot % BLOCK + BLOCK, run.stop), dither_of(slot)
+        next_block = slot - slot % BLOCK + BLOCK
+        end, dither = min(next_block, run.stop), dither_of(slot)
         begin_block(run.arrivals, dither)
         begin_block(run.channels, dither)
         begin_block(run.successes, dither)
@@ -76,7 +78,7 @@ def _one_slot(run: Arguments, slot: int, dither: np.uint64) -> int:
             join(queues, packets, state, l, slot)
         drop_overdue(queues, packets, state, l, slot)
 
-        seen = Seen(found, T[l], C[l], A[l], service, sent)
+        seen = Seen(found, excess_of(run.tallies, l, found), T[l], C[l], A[l], service, sent)
         T[l] = where(service > 0, 0, T[l] + 1)  # equation 4
         run.rule.remember(l, seen)
         overall = tally_link(run.tallies, l, seen, overall)

@@ -2,7 +2,7 @@
 
 A `@tally` says what one slot adds to a sum, and runs in the kernel. A `@metric` is a formula over the sums' means per
 slot, which it finds under their names. Its arrays have the links as their last axis. estimation/sums.py adds the
-sums that follow from others. From here a metric reaches the tables, the terminal and the figures.
+sums that follow from others. From here a metric reaches the tables and the figures, and with a heading the terminal.
 """
 
 from collections.abc import Callable
@@ -31,6 +31,7 @@ class Metric(NamedTuple):
     formula: Callable[[Means], np.ndarray]
     label: str
     unit: str
+    heading: str  # of its column in the terminal. Only a metric of the network has one, and is then compared too
 
 
 LINK_TALLIES: dict[str, Tally] = {}
@@ -39,8 +40,15 @@ LINK_METRICS: dict[str, Metric] = {}  # the columns of links.csv
 NETWORK_METRICS: dict[str, Metric] = {}  # the columns of summary.csv
 
 
-def tally(table: dict[str, Tally], needed: Callable[[Network], bool] = bool) -> Callable[[Callable], Callable]:
-    """A term is at most the product of two values, so that narrow lanes can hold it."""
+def _always(network: Network) -> bool:
+    return True
+
+
+def tally(table: dict[str, Tally], needed: Callable[[Network], bool] = _always) -> Callable[[Callable], Callable]:
+    """A term is a whole number. Narrow lanes add it up in 32 bits, and width.py leaves room for only these:
+
+    On a link, Q or T alone, or a product of two of the other values. Over the network, `excess` times one other value.
+    """
 
     def declare(term: Callable) -> Callable:
         table[term.__name__] = Tally(term, needed)
@@ -49,11 +57,13 @@ def tally(table: dict[str, Tally], needed: Callable[[Network], bool] = bool) -> 
     return declare
 
 
-def metric(table: dict[str, Metric], label: str, unit: str = "", column: str = "") -> Callable[[Callable], Callable]:
+def metric(
+    table: dict[str, Metric], label: str, unit: str = "", column: str = "", heading: str = ""
+) -> Callable[[Callable], Callable]:
     """The column has the formula's name, unless another is given."""
 
     def declare(formula: Callable) -> Callable:
-        table[column or formula.__name__] = Metric(formula, label, unit)
+        table[column or formula.__name__] = Metric(formula, label, unit, heading)
         return formula
 
     return declare
@@ -102,7 +112,7 @@ def unused_service(means: Means) -> np.ndarray:
     return means.offered - means.sent
 
 
-@metric(NETWORK_METRICS, "throughput", "packets a slot", column="throughput")
+@metric(NETWORK_METRICS, "throughput", "packets a slot", column="throughput", heading="throughput")
 def total_throughput(means: Means) -> np.ndarray:
     return throughput(means).sum(axis=-1)
 
@@ -117,12 +127,12 @@ def total_unused_service(means: Means) -> np.ndarray:
 
 @tally(LINK_TALLIES)
 def queue(seen: Seen) -> Lanes:
-    return seen.Q
+    return seen.excess
 
 
 @tally(LINK_TALLIES)
 def queue_squared(seen: Seen) -> Lanes:
-    return seen.Q * seen.Q
+    return seen.excess * seen.excess
 
 
 @metric(LINK_METRICS, "mean queue", "packets")
@@ -135,7 +145,7 @@ def queue_std(means: Means) -> np.ndarray:
     return np.where(means.network.saturated, np.nan, np.sqrt(means.queue_variance.clip(0)))
 
 
-@metric(NETWORK_METRICS, "total mean queue", "packets")
+@metric(NETWORK_METRICS, "total mean queue", "packets", heading="total queue")
 def queue_total(means: Means) -> np.ndarray:
     return _over_queues(means, means.queue)
 
@@ -173,7 +183,7 @@ def interservice_norm(means: Means) -> np.ndarray:
     return means.gaps_squared / means.services / interservice_mean(means) ** 2
 
 
-@metric(NETWORK_METRICS, "regularity, Σ βλ E[T]")
+@metric(NETWORK_METRICS, "regularity, Σ βλ E[T]", heading="regularity")
 def regularity(means: Means) -> np.ndarray:
     return (means.beta * means.network.demands * means.tsls).sum(axis=-1)
 
@@ -191,7 +201,7 @@ def delay_mean(means: Means) -> np.ndarray:
     return np.where(means.network.saturated, np.nan, _ratio(_waited(means), means.sent))
 
 
-@metric(NETWORK_METRICS, "mean delay", "slots", column="delay_mean")
+@metric(NETWORK_METRICS, "mean delay", "slots", column="delay_mean", heading="delay")
 def overall_delay(means: Means) -> np.ndarray:
     return _ratio(_over_queues(means, _waited(means)), _over_queues(means, means.sent))
 
@@ -209,7 +219,7 @@ def loss(means: Means) -> np.ndarray:
     return _ratio(means.dropped, means.arrived)
 
 
-@metric(NETWORK_METRICS, "share of the packets lost", column="loss")
+@metric(NETWORK_METRICS, "share of the packets lost", column="loss", heading="loss")
 def overall_loss(means: Means) -> np.ndarray:
     return _ratio(_over_queues(means, means.dropped), _over_queues(means, means.arrived))
 
@@ -221,12 +231,12 @@ def age_mean(means: Means) -> np.ndarray:
     return np.where(network.saturated, means.tsls + 1, np.where(network.rates > 0, means.age, np.nan))
 
 
-@metric(NETWORK_METRICS, "mean age of information", "slots", column="age_mean")
+@metric(NETWORK_METRICS, "mean age of information", "slots", column="age_mean", heading="age")
 def overall_age(means: Means) -> np.ndarray:
     return age_mean(means)[..., means.network.demands > 0].mean(axis=-1)
 
 
-# For the control variates: see estimation/controls.py
+# For the control variates: see estimation/terms.py
 
 
 def _random_traffic(network: Network) -> bool:
@@ -243,7 +253,7 @@ def _varying(network: Network) -> bool:
 
 @tally(LINK_TALLIES, needed=_random_traffic)
 def queue_by_arrived(seen: Seen) -> Lanes:
-    return seen.Q * seen.A
+    return seen.excess * seen.A
 
 
 @tally(LINK_TALLIES, needed=_varying)
@@ -253,17 +263,17 @@ def channel(seen: Seen) -> Lanes:
 
 @tally(LINK_TALLIES, needed=_fading)
 def queue_by_channel(seen: Seen) -> Lanes:
-    return seen.Q * seen.C
+    return seen.excess * seen.C
 
 
 @tally(NETWORK_TALLIES, needed=_random_traffic)
 def total_by_arrived(overall: Overall) -> Lanes:
-    return overall.Q * overall.A
+    return overall.excess * overall.A
 
 
 @tally(NETWORK_TALLIES, needed=_fading)
 def total_by_channel(overall: Overall) -> Lanes:
-    return overall.Q * overall.C
+    return overall.excess * overall.C
 
 
 @tally(NETWORK_TALLIES, needed=_fading)
@@ -273,4 +283,4 @@ def best(overall: Overall) -> Lanes:
 
 @tally(NETWORK_TALLIES, needed=_fading)
 def total_by_best(overall: Overall) -> Lanes:
-    return overall.Q * overall.best
+    return overall.excess * overall.best

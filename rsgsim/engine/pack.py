@@ -38,6 +38,7 @@ class Pack:
         """`horizon` is how long all packs like it are expected to run."""
         self.job, self._most_counted = job, 0
         self.used, self.links = len(lanes), len(job.links.rate)
+        self._used_bits = (1 << self.used) - 1
         self._specialised = self.links <= MOST_LINKS_SPECIALISED and horizon >= LEAST_SLOTS_SPECIALISED
         self._lay_out(lanes, may_be_narrow=self._specialised or horizon * self.links >= LEAST_WORK_NARROW)
 
@@ -85,7 +86,7 @@ class Pack:
         heaviest = self.job.policy.heaviest_whole(setup)
         if heaviest is None:
             return None
-        narrow = width.narrow_for(self.links, self.job.step, heaviest, (1 << self.used) - 1, self.totals)
+        narrow = width.narrow_for(self.links, self.job.step, heaviest, self._used_bits, self.totals)
         level = max(np.max(lane.snapshot.get(name, 0)) for lane in self.lanes for name in ("Q", "T", "origin"))
         return narrow if narrow and level <= narrow.level else None
 
@@ -99,9 +100,7 @@ class Pack:
     def _stream(self, side: Side, stream: int) -> Stream:
         keys = self._keys(stream)
         keys[:] = keys[side.draws_with]
-        # The first replication plays its traces from their start, the others from a random slot.
-        starts = [random.stream_keys(lane.seed, random.OFFSETS, lane.replication, 1)[0] >> 16 for lane in self.lanes]
-        offsets = np.array(starts, np.int64) * [lane.replication > 0 for lane in self.lanes]
+        offsets = np.array([_trace_offset(lane) for lane in self.lanes], np.int64)
         phases = self._kept(f"phases{stream}", self.links, dtype=np.int32)
         return Stream(side.tables, keys, offsets, phases, np.zeros(side.tables.cuts_scanned, np.int32))
 
@@ -115,11 +114,11 @@ class Pack:
         return packets.Packets(
             *packets.lay_out(held, [snapshot.get("batches", np.zeros(0, packets.BATCH)) for snapshot in snapshots]),
             full=np.zeros(1, bool),
-            used=(1 << self.used) - 1,
+            used=self._used_bits,
             sums=self._kept("packet_sums", self.links, len(packets.SUMS)),
             follows_heads=self.job.policy.needs_times or self.job.queues.has_deadlines,
             tails=self.job.tails,
-            histograms=tails.new_histograms(self.links * self.job.tails, self._most_counted),
+            histograms=tails.new_histograms(self.links if self.job.tails else 0, self._most_counted),
             longest=self._kept("longest", self.links, tails.KINDS),
         )
 
@@ -174,6 +173,14 @@ class Pack:
             snapshot["held"] = (rings["tail"] - rings["head"]).astype(np.int64)
             snapshot["batches"] = self.packets.batches[packets.places(rings)]
         return snapshot
+
+
+def _trace_offset(lane: Lane) -> int:
+    """The first replication plays its traces from their start, the others from a random slot."""
+    if lane.replication == 0:
+        return 0
+    (key,) = random.stream_keys(lane.seed, random.OFFSETS, lane.replication, 1)
+    return int(key) >> 16  # which leaves room to add any slot
 
 
 def _too_many_packets(link: int) -> str:

@@ -20,6 +20,9 @@ RING = np.dtype([(name, np.uint64) for name in ("start", "mask", "head", "tail")
 SUMS = ("age", "delay", "delay_squared")  # the first over the slots, the others over the packets delivered
 AGE, DELAYS, SQUARED_DELAYS = range(len(SUMS))
 ONE = np.uint64(1)
+WHOLE_BATCH = 1 << 62  # more packets than any holds
+SMALLEST_RING = 8  # batches
+LEAST_ROOM = 4096  # batches in all the rings of a lane, so that a small network seldom outgrows them
 
 
 @structure("tails", "follows_heads")
@@ -37,8 +40,9 @@ class Packets(NamedTuple):
 
 def lay_out(held: np.ndarray, batches: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Rings with room to spare, filled with each lane's batches in the order of the links. `held` is [link, lane]."""
-    least = max(8, 4096 // len(held))
-    sizes = 2 ** np.ceil(np.log2(np.maximum(held + held // 2 + 1, least))).astype(np.int64)
+    least = max(SMALLEST_RING, LEAST_ROOM // len(held))
+    wanted = np.maximum(held + held // 2 + 1, least)
+    sizes = 2 ** np.ceil(np.log2(wanted)).astype(np.int64)
     rings = np.zeros(held.shape, RING)
     rings["start"] = sizes.cumsum().reshape(held.shape) - sizes
     rings["mask"], rings["tail"] = sizes - 1, held
@@ -137,7 +141,7 @@ def expire(packets: Packets, state: State, l: int, due: int) -> None:
     while lanes:
         lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
         ring = packets.rings[np.uint64(l), np.uint64(lane)]
-        gone = _take(packets, ring, 1 << 62)[0]
+        gone = _take(packets, ring, WHOLE_BATCH)[0]
         Q[l] = where(to_mask(1 << lane), Q[l] - np.int32(gone), Q[l])
         _note_head(packets, state, np.uint64(l), np.uint64(lane))
 
@@ -148,7 +152,8 @@ def deliver(packets: Packets | None, state: State, l: int, slot: int, service: L
     if packets is None:
         return
     _count_age(packets, state, l, slot)
-    link, lanes = np.uint64(l), to_bits((service if packets.tails else sent) > 0) & packets.used
+    counted = service if packets.tails else sent  # the service of an empty queue ends a gap too
+    link, lanes = np.uint64(l), to_bits(counted > 0) & packets.used
     while lanes:
         lane, lanes = np.uint64(lowest_bit(lanes)), lanes & (lanes - 1)
         _count_gap(packets, state, link, lane)

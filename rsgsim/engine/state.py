@@ -32,6 +32,7 @@ class Seen(NamedTuple):
     """What one slot brought on one link."""
 
     Q: Lanes  # at the slot's start
+    excess: Lanes  # Q less what it was when the sums began. Its sums keep the variance of a long queue
     T: Lanes
     C: Lanes
     A: Lanes
@@ -42,7 +43,7 @@ class Seen(NamedTuple):
 class Overall(NamedTuple):
     """The same over all links. Only those whose slots are independent count in C and A."""
 
-    Q: Lanes
+    excess: Lanes
     C: Lanes
     A: Lanes
     best: Lanes  # the greatest C

@@ -17,6 +17,7 @@ from rsgsim.model.processes import Constant, Correlated, Markov, Process, Trace
 ONE, BIT, COIN, TABLE, STEADY, SHORT_CHAIN, LONG_TABLE, CHAIN, TRACE = range(9)
 LONGEST_SCAN = 32  # values of a table
 MOST_STATES_SCANNED = 6
+MOST_DENOMINATOR = 10**9  # of a steady rate, whose square must fit in 64 bits
 
 SOURCE = np.dtype(
     [(name, np.int64) for name in ("size", "values", "cuts", "step")]
@@ -69,7 +70,7 @@ def _describe(process: Process) -> tuple[int, np.ndarray, np.ndarray, np.ndarray
     source, values, cuts = np.zeros((), SOURCE), np.zeros(0), np.zeros(0, np.uint64)
     source["scale"] = process.scale if isinstance(process, Correlated) else 1
     if isinstance(process, Constant):
-        rate = Fraction(process.rate).limit_denominator(10**9)
+        rate = Fraction(process.rate).limit_denominator(MOST_DENOMINATOR)
         source["size"] = rate.denominator
         source["low"], source["step"] = divmod(rate.numerator, rate.denominator)
         return ONE if rate == 1 else STEADY, source, values, cuts
@@ -81,11 +82,18 @@ def _describe(process: Process) -> tuple[int, np.ndarray, np.ndarray, np.ndarray
         cuts = thresholds(np.cumsum([process.stationary, *process.transitions], axis=1))
     else:
         values, cuts = process.law.values, thresholds(np.cumsum(process.law.probabilities))
-        kind = COIN if len(values) <= 2 else TABLE if len(values) <= LONGEST_SCAN else LONG_TABLE
-        kind = BIT if list(values) == [0, 1] else kind
+        kind = _kind_of_table(values)
         source["low"], source["high"] = values[0], values[-1]
     source["size"] = len(values)
     return kind, source, values, cuts
+
+
+def _kind_of_table(values: np.ndarray) -> int:
+    if list(values) == [0, 1]:
+        return BIT
+    if len(values) <= 2:
+        return COIN
+    return TABLE if len(values) <= LONGEST_SCAN else LONG_TABLE
 
 
 @inlined
@@ -175,4 +183,5 @@ def _steady(source: np.record, slot: int) -> np.int32:
     """⌊rate · (slot + 1)⌋ − ⌊rate · slot⌋ in whole numbers, for rate = low + step / size."""
     if source.step == 0:
         return source.low
-    return np.int32(source.low + (slot % source.size * source.step % source.size + source.step >= source.size))
+    owed = slot % source.size * source.step % source.size  # the fraction of a packet so far, times `size`
+    return np.int32(source.low + (owed + source.step >= source.size))

@@ -28,26 +28,31 @@ def _bins_up_to(value: int) -> int:
     return 1 << value.bit_length() if value < EXACT else (value.bit_length() - BITS + 1) << BITS
 
 
+def _span_of(bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The least value of each bin, and how many values it holds."""
+    shift = np.maximum((bins >> BITS) - 1, 0)
+    return (bins - (shift << BITS)) << shift, 1 << shift
+
+
 def quantiles(histogram: np.ndarray, level: float) -> np.ndarray:
     """For each column of counts by bin, the least value that covers `level` of them; NaN if it is empty."""
     cumulative = histogram.cumsum(axis=0)
     index = (cumulative >= level * cumulative[-1]).argmax(axis=0)
-    shift = np.maximum((index >> BITS) - 1, 0)
-    middle = ((index - (shift << BITS)) << shift) + ((1 << shift) >> 1)
-    return np.where(cumulative[-1] > 0, middle, np.nan)
+    least, width = _span_of(index)
+    return np.where(cumulative[-1] > 0, least + width // 2, np.nan)
 
 
 def survival(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Values x, and the share of the counts above each. Each x is the top of its bin, so the shares are exact."""
-    if not counts.any():
+    if not counts[1:].any():
         return np.zeros(0, int), np.zeros(0)
     last = np.flatnonzero(counts)[-1]
     above = counts[:0:-1].cumsum()[::-1]
-    shift = np.maximum((np.arange(last) >> BITS) - 1, 0)
-    tops = ((np.arange(last) - (shift << BITS) + 1) << shift) - 1
-    evenly = np.linspace(0, tops[-1] if last else 0, CURVE_POINTS)
+    least, width = _span_of(np.arange(last))
+    tops = least + width - 1
+    evenly = np.linspace(0, tops[-1], CURVE_POINTS)
     wanted = np.concatenate([evenly, np.geomspace(1, evenly[-1] + 1, CURVE_POINTS // 2) - 1])
-    shown = np.unique(np.searchsorted(tops, wanted).clip(0, last - 1)) if last else np.zeros(0, int)
+    shown = np.unique(np.searchsorted(tops, wanted).clip(0, last - 1))
     return tops[shown], above[shown] / counts.sum()
 
 

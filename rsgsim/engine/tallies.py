@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import rows, where
+from rsgsim.compiler.lanes import Lanes, rows, where
 from rsgsim.compiler.specialise import structure
 from rsgsim.engine.metrics import LINK_TALLIES, NETWORK_TALLIES, Tally
 from rsgsim.engine.state import Overall, Seen, State
@@ -26,7 +26,7 @@ class Wanted(NamedTuple):
 class Tallies(NamedTuple):
     wanted: Wanted
     sums: np.ndarray  # [link, tally, lane]. The whole network follows the links
-    origin: np.ndarray  # Q when the sums began. Tallies see Q − origin, which keeps the variance of a long queue
+    origin: np.ndarray  # Q when the sums began
 
 
 def wanted_by(network: Network) -> Wanted:
@@ -61,14 +61,17 @@ def nothing_yet(state: State) -> Overall:
 
 
 @inlined
+def excess_of(tallies: Tallies, l: int, Q: Lanes) -> Lanes:
+    return Q - rows(tallies.origin)[l]
+
+
+@inlined
 def tally_link(tallies: Tallies, l: int, seen: Seen, overall: Overall) -> Overall:
     """Count what link l saw. Returns `overall` with this link added."""
     link, wanted = np.uint64(l), tallies.wanted
-    excess = seen.Q - rows(tallies.origin)[l]
-    from_origin = Seen(excess, seen.T, seen.C, seen.A, seen.service, seen.sent)
-    _add_on_link(rows(tallies.sums[link]), wanted.on_links, from_origin)
+    _add_on_link(rows(tallies.sums[link]), wanted.on_links, seen)
     return Overall(
-        overall.Q + excess,
+        overall.excess + seen.excess,
         overall.C + seen.C if wanted.fresh_channels[link] else overall.C,
         overall.A + seen.A if wanted.fresh_arrivals[link] else overall.A,
         where(overall.best < seen.C, seen.C, overall.best),

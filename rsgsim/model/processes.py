@@ -14,6 +14,7 @@ from rsgsim.digests import digest
 
 MATTERS = 1e-3  # a Markov chain's state, from this share on
 VISITS = 200  # to each such state, for a run to be typical
+NEVER_SEEN = 1e-17  # a chance
 
 
 class Law(NamedTuple):
@@ -183,7 +184,7 @@ class Poisson(Rated):
         reach = 9 * math.sqrt(self.rate) + 20
         values = np.arange(max(0, int(self.rate - reach)), int(self.rate + reach))
         chances = np.array([math.exp(k * math.log(self.rate) - self.rate - math.lgamma(k + 1)) for k in values])
-        kept = chances > 1e-17
+        kept = chances > NEVER_SEEN
         return Law(values[kept], chances[kept] / math.fsum(chances[kept]))
 
 

@@ -6,17 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from rsgsim.engine.metrics import NETWORK_METRICS
 from rsgsim.estimation.statistics import with_interval
 from rsgsim.tables.layout import swept_paths
 
-HEADINGS = {
-    "queue_total": "total queue",
-    "regularity": "regularity",
-    "delay_mean": "delay",
-    "throughput": "throughput",
-    "loss": "loss",
-    "age_mean": "age",
-}
+FIRST = ("queue_total", "regularity", "delay_mean")
+HEADINGS = {name: heading for name in (*FIRST, *NETWORK_METRICS) if (heading := NETWORK_METRICS[name].heading)}
 MOST_PLACES = 7  # of a decimal whose zeros can still be counted
 FEW_ROWS = 3  # cases with so few share a table
 
@@ -92,4 +87,5 @@ def main_metrics(rows: pd.DataFrame, subjects: Collection[str] = ()) -> list[str
         "loss": lossy,
         "age_mean": ~queued & has["age_mean"],
     }
-    return [metric for metric, where in wanted.items() if (has[metric] if metric in subjects else where).any()]
+    wanted |= {metric: has[metric] for metric in HEADINGS if metric in subjects or metric not in wanted}
+    return [metric for metric, where in wanted.items() if where.any()]

@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from rsgsim.errors import InputError
+from rsgsim.estimation.statistics import student
+from rsgsim.tables.cells import HEADINGS
 from rsgsim.tables.layout import COORDINATES, RUN_COLUMNS, alike, swept_paths
 from rsgsim.tables.pairs import SOURCE, baselines, described
 from rsgsim.tables.sheets import MODEL
 
-METRICS = ("queue_total", "regularity", "delay_mean", "throughput", "loss", "age_mean")
+METRICS = tuple(HEADINGS)
 FINDINGS = ["metric", "value", "baseline", "difference", "difference_ci", "relative", "relative_ci"]
 FINDINGS += ["verdict", "status", "against"]
 HIGHER, LOWER, SAME, WITHIN_CHANCE, NO_INTERVAL = "higher", "lower", "same", "within chance", "no interval"
@@ -140,7 +141,7 @@ def paired_half_width(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return np.full(first.shape[1:], np.nan)
     paired = (more[:pairs] * (pairs / count) - fewer).var(axis=0, ddof=1) / pairs
     rest = more.var(axis=0, ddof=1) * (count - pairs) / count**2
-    return stdtrit(pairs - 1, 0.975) * np.sqrt(paired + rest)
+    return student(pairs - 1) * np.sqrt(paired + rest)
 
 
 def _verdict(difference: float, half_width: float) -> str:

@@ -35,7 +35,7 @@ class Backlogged(Rsg):
         return Rule(self.coefficients(setup), self.chooser(setup), setup.kept("waited", len(self.alpha)))
 
     def heaviest_whole(self, setup: Setup) -> None:
-        return None
+        return None  # width.py watches Q and T, but not this counter
 
     def is_rsg(self, network: Network) -> bool:
         return False

@@ -91,7 +91,9 @@ def _end_slot(rule: Rule) -> None:
     at = rule.places
     if rule.has_state:
         call_program(rule.update, len(rule.table), rule.table)
-    for l in range(len(rule.table) if at.R != UNUSED else 0):
+    if at.R == UNUSED:
+        return
+    for l in range(len(rule.table)):
         own = rows(rule.table[np.uint64(l)])
         own[at.R] = moved_average(own[at.R], own[at.sent], rule.window)
 
@@ -132,7 +134,8 @@ class Formula(Weighing):
         return known | {"mean_c": links.mean_c} | dict(self.params)
 
     def rule(self, setup: Setup) -> Rule:
-        names = (RESULT, *sorted(self.names | ({"sent"} if "R" in self.names else set())))
+        implied = {"sent"} if "R" in self.names else set()  # R is its average
+        names = (RESULT, *sorted(self.names | implied))
         table = setup.kept("formula", len(self.alpha), len(names))
         fixed = {name: np.reshape(values, (-1, 1)) for name, values in self._fixed(setup.links).items()}
         for name, values in (fixed | {"gamma": setup.gamma}).items():

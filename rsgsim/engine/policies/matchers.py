@@ -89,7 +89,9 @@ def _accept(rule: Rule, draw: int, move_pointers: bool) -> None:
         rows(rule.output_of)[i] = where(chosen == NOBODY, rows(rule.output_of)[i], chosen)
         for j in range(ports):
             rows(rule.input_of)[j] = where(chosen == np.int32(j), np.int32(i), rows(rule.input_of)[j])
-    for port in range(ports if move_pointers else 0):  # to just beyond the partner. No rank needs them to wrap
+    if not move_pointers:
+        return
+    for port in range(ports):  # to just beyond the partner. No rank needs them to wrap
         output, source = rows(rule.output_of)[port], rows(rule.input_of)[port]
         accept_pointers[port] = where(output == NOBODY, accept_pointers[port], output + 1)
         grant_pointers[port] = where(source == NOBODY, grant_pointers[port], source + 1)

@@ -37,7 +37,7 @@ def weigh(coefficients: Coefficients, state: State, waited: np.ndarray) -> None:
             W[l] *= coefficients.success[np.uint64(l)]
 
 
-def made_whole(factors: np.ndarray) -> np.ndarray | None:
+def _made_whole(factors: np.ndarray) -> np.ndarray | None:
     """Each lane's factors times a modest power of two, if one makes them whole. That changes no decision."""
     scales = 2.0 ** np.arange(MOST_BINARY_PLACES + 1)
     scaled = factors[..., None] * scales
@@ -67,20 +67,22 @@ class Rsg(Weighing):
 
     def _factors(self, setup: Setup) -> np.ndarray:
         """α and γ·β, each as [link, lane]. Links that are all alike have one row."""
-        count = 1 if len({*zip(self.alpha, self.beta, strict=True)}) == 1 else len(self.alpha)
+        alike = len(set(self.alpha)) == len(set(self.beta)) == 1
+        count = 1 if alike else len(self.alpha)
         alpha, beta = np.array(self.alpha[:count]), np.array(self.beta[:count])
         return np.array([np.outer(alpha, np.ones_like(setup.gamma)), np.outer(beta, setup.gamma)])
 
     def heaviest_whole(self, setup: Setup) -> float | None:
-        whole = made_whole(self._factors(setup))
+        whole = _made_whole(self._factors(setup))
         if whole is None or (setup.links.success < 1).any() or not hasattr(setup.prepared(), "narrowed"):
             return None
         return whole.sum(axis=0).max()
 
     def coefficients(self, setup: Setup) -> Coefficients:
         factors = self._factors(setup)
-        on_queue, on_tsls = (aligned(factors.shape[1], dtype=np.int32 if setup.narrow else np.float64) for _ in "QT")
-        on_queue[:], on_tsls[:] = made_whole(factors) if setup.narrow else factors  # type: ignore[misc]
+        count, number = factors.shape[1], np.int32 if setup.narrow else np.float64
+        on_queue, on_tsls = aligned(count, dtype=number), aligned(count, dtype=number)
+        on_queue[:], on_tsls[:] = _made_whole(factors) if setup.narrow else factors  # type: ignore[misc]
         success = setup.links.success
         return Coefficients(len(on_queue) == 1, bool((success < 1).any()), on_queue, on_tsls, success)
 

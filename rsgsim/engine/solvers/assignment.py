@@ -4,6 +4,7 @@ It takes one lane at a time and uses the vectors for eight outputs at once. A se
 Tied matchings cannot be counted quickly, so a Markov chain moves among them, whose stationary law is uniform.
 """
 
+import math
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -36,7 +37,7 @@ class Assignment(NamedTuple):
 
     @classmethod
     def of(cls, ports: int) -> Self:
-        vectors = -(-ports // LANES)
+        vectors = math.ceil(ports / LANES)
         prices = (aligned(vectors).ravel() for _ in range(4))
         lists = [np.arange(ports) for _ in range(9)]
         cost, choices = aligned(ports, vectors).reshape(ports, -1), np.zeros((ports, ports), np.int64)

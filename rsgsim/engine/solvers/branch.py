@@ -3,6 +3,7 @@
 A set of links is a row of 64-bit words. The bound covers the open links with cliques, each of which adds one link.
 """
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple, Self
 
@@ -33,7 +34,7 @@ class BranchAndBound(NamedTuple):
     def of(cls, neighbours: list[set[int]], links: Iterable[int]) -> Self:
         """`links` are whole components of the graph."""
         order = np.array(sorted(links))
-        size, words = len(order), -(-len(order) // 64)
+        size, words = len(order), math.ceil(len(order) / 64)
         return cls(
             neighbours=pack_lists(neighbours),
             priorities=aligned(len(neighbours)),

@@ -9,10 +9,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rsgsim.compiler.lanes import aligned, rows, to_bits, to_mask, where
+from rsgsim.compiler.lanes import ALL_LANES, aligned, rows, to_bits, to_mask, where
 from rsgsim.engine.solvers.base import Lists, Ties, draw_priorities, members, pack_lists
-
-ALL = 0xFF
 
 
 class Greedy(NamedTuple):
@@ -42,8 +40,9 @@ class Greedy(NamedTuple):
                 other = others[at]
                 earlier = to_bits(priority[other] == priority[l]) * (other < l)
                 luckier = to_bits(priority[other] > priority[l]) | earlier
-                self.beaten[at] = to_bits(weight[other] > weight[l]) | to_bits(weight[other] == weight[l]) & luckier
-            self.undecided[l], self.taken[l], self.waiting[l] = ALL, 0, l
+                heavier, as_heavy = to_bits(weight[other] > weight[l]), to_bits(weight[other] == weight[l])
+                self.beaten[at] = heavier | (as_heavy & luckier)
+            self.undecided[l], self.taken[l], self.waiting[l] = ALL_LANES, 0, l
         count = len(W)
         while count:
             left = 0

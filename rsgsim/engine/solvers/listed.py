@@ -24,7 +24,7 @@ def _largest(weights: np.ndarray) -> Lanes:
 
 
 @inlined
-def mark_heaviest(weights: np.ndarray, ties: Ties, slot: int, out: np.ndarray) -> None:
+def _mark_heaviest(weights: np.ndarray, ties: Ties, slot: int, out: np.ndarray) -> None:
     """Set `out` to 1 at the k-th of the n largest weights, where k = ⌊u·n⌋, and to 0 elsewhere.
 
     The two arrays may be the same.
@@ -53,9 +53,9 @@ class OneLink(NamedTuple):
             best = _largest(W)
             for l in range(len(W)):
                 rows(S)[l] = where(rows(W)[l] == best, _is_on(C, l), OUTWEIGHED)
-            mark_heaviest(S, ties, slot, S)
+            _mark_heaviest(S, ties, slot, S)
         else:
-            mark_heaviest(W, ties, slot, S)
+            _mark_heaviest(W, ties, slot, S)
         return True
 
 
@@ -85,7 +85,7 @@ class Listed(NamedTuple):
         _sum_over(self.schedules, W, self.totals)
         if ties.on_first:
             _rank_by_links_on(self.schedules, C, self.totals)
-        mark_heaviest(self.totals, ties, slot, self.chosen)
+        _mark_heaviest(self.totals, ties, slot, self.chosen)
         _sum_over(self.holders, self.chosen, S)
         return True
 

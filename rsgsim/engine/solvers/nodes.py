@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 MOST_NODES = 300_000
+MOST_STARTS = 8  # links from which an order is tried
 DEAD, END = 0, 1  # the nodes below which there is no schedule, and only the empty one
 
 # The links that are still open, and the skipped links that a maximal schedule has yet to block with a neighbour.
@@ -25,7 +26,8 @@ def components(neighbours: list[set[int]]) -> list[list[int]]:
 
 def narrow_order(neighbours: list[set[int]], component: list[int]) -> list[int]:
     """An order that keeps few links on the border between the decided and the untouched."""
-    starts = sorted(component, key=lambda link: len(neighbours[link]))[:: len(component) // 8 + 1]
+    by_conflicts = sorted(component, key=lambda link: len(neighbours[link]))
+    starts = by_conflicts[:: len(component) // MOST_STARTS + 1]
     return min(_order_from(neighbours, component, first) for first in starts)[1]
 
 
