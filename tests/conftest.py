@@ -33,7 +33,6 @@ def empty_folder(tmp_path, monkeypatch):
 def rsgsim_cli(monkeypatch, capsys):
     """The command line in this process, which spares the start-up."""
     monkeypatch.setattr(progress, "PATIENCE_SECONDS", float("inf"))  # a slow machine must not change what is printed
-    monkeypatch.setattr("rsgsim.theory.notice.PATIENCE", None)
 
     def call(*words):
         monkeypatch.setattr(sys, "argv", ["rsgsim", *map(str, words)])

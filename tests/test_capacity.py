@@ -1,7 +1,5 @@
 """The capacity region and the paper's bounds, against closed forms and a linear program written out in full."""
 
-import logging
-import threading
 import tracemalloc
 from itertools import combinations, product
 from pathlib import Path
@@ -19,7 +17,6 @@ from scipy.stats import binom
 import rsgsim
 from rsgsim.api.check import survey
 from rsgsim.scenario.source import load
-from rsgsim.theory import notice
 from rsgsim.theory.capacity import additive_margin, load_of
 from rsgsim.theory.service import oracle_of, rate_prices
 from rsgsim.theory.stability import is_overloaded
@@ -159,17 +156,6 @@ def test_many_questions_on_many_channel_states_take_little_memory():
     tracemalloc.stop()
     assert corners[:, 1].diagonal() == pytest.approx([0.7] * 14)
     assert peak < 14 * 2**14 * 14 * 8  # less than the weights of all the questions together
-
-
-def test_slow_work_is_named_again_and_again_but_not_its_parts(monkeypatch, caplog):
-    monkeypatch.setattr(notice, "PATIENCE", 0)
-    monkeypatch.setattr(notice, "INTERVAL", 0.001)
-    caplog.set_level(logging.INFO, "rsgsim")
-    words = threading.Semaphore(0)
-    monkeypatch.setattr(notice.log, "filters", [lambda record: words.release() or True])
-    with notice.if_slow("the whole"), notice.if_slow("a part"):
-        assert all(words.acquire(timeout=60) for _ in range(3))
-    assert {message.split(":")[0] for message in caplog.messages} == {"the whole"}
 
 
 @pytest.mark.parametrize(

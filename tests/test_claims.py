@@ -65,7 +65,7 @@ def stored():
 
 def test_the_stored_results_are_of_todays_scenarios_and_bear_out_the_stored_verdicts():
     for name, results in stored().items():
-        assert set(results.summary["model"]) == {case.model for case in load(name).cases.values()}
+        assert set(results.summary["model"]) == {case.model_for(None) for case in load(name).cases.values()}
     verdicts = judge(CLAIMS, stored())["verdict"].tolist()
     assert "FAILS" not in verdicts and verdicts == pd.read_csv(ROOT / "results" / "claims.csv")["verdict"].tolist()
 

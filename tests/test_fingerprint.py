@@ -48,7 +48,7 @@ RELEASED = [
 def test_the_hashes_of_the_first_release(model, sections):
     for name, text in FILES.items():
         Path(name).write_text(text)
-    assert load(BASE | sections).cases["default"].model == model
+    assert load(BASE | sections).cases["default"].model_for(None) == model
 
 
 def test_a_new_field_counts_only_away_from_its_default():

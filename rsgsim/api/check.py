@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 
 from rsgsim.api.slow_search import warn_of_slow_search
+from rsgsim.chores import chore
 from rsgsim.scenario.points import Point, own_points, points_of
 from rsgsim.scenario.readings import readings_of
 from rsgsim.scenario.source import Scenario, load
 from rsgsim.theory import bounds
-from rsgsim.theory.notice import if_slow
 from rsgsim.theory.relaxation import slots_needed
 from rsgsim.theory.stability import is_overloaded
 
@@ -50,7 +50,7 @@ def _warn(own: Point, points: list[Point]) -> None:
         log.warning(f"{place}: to be typical, it will need {max(fixed):,} slots or more, or a `precision`")
 
 
-@if_slow("finding loads and bounds")
+@chore("finding loads and bounds")
 def survey(scenario: Scenario) -> list[dict[str, Any]]:
     """A row for each case."""
     swept = points_of(scenario)

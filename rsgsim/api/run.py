@@ -1,4 +1,4 @@
-"""The Python interface."""
+"""Simulating a scenario from Python."""
 
 import os
 from collections.abc import Mapping

@@ -3,12 +3,7 @@
 from typing import Any
 
 from rsgsim.cli.columns import show_columns
-from rsgsim.cli.options import (
-    Files,
-    Json,
-    Set,
-    scenarios,
-)
+from rsgsim.cli.options import Files, Json, Set, scenarios
 from rsgsim.cli.output import print_json, show
 
 
@@ -22,7 +17,7 @@ def check(files: Files, changes: Set = None, as_json: Json = False) -> None:
 
 
 def _report(rows: list[dict[str, Any]]) -> None:
-    from rsgsim.cli.reports import load_text, number
+    from rsgsim.tables.cells import load_text, number
 
     headings = ["scenario", "case", "links", "schedules", "load", "Prop. 3", "refined", "points", "slots needed"]
     cells = [

@@ -14,10 +14,7 @@ from rsgsim.cli.output import say, show
 from rsgsim.errors import InputError
 from rsgsim.estimation import stopping
 from rsgsim.scenario.source import Scenario
-from rsgsim.tables.cells import HEADINGS, by_case, identifying, main_metrics
-from rsgsim.tables.cells import load_text as load_text
-from rsgsim.tables.cells import metric_text as metric_text
-from rsgsim.tables.cells import number as number
+from rsgsim.tables.cells import HEADINGS, by_case, identifying, main_metrics, metric_text, number
 from rsgsim.tables.compare import HIGHER, LOWER, compare
 from rsgsim.tables.pairs import MWS
 

@@ -56,7 +56,8 @@ def tune(
 
 def _report(rows: list[dict[str, Any]], budget: "Budget") -> None:
     from rsgsim.api.tune import IMPOSSIBLE, MET, NOT_REACHED
-    from rsgsim.cli.reports import advice, metric_text
+    from rsgsim.cli.reports import advice
+    from rsgsim.tables.cells import metric_text
 
     for row in rows:
         lower = row["regularity_lower_refined"] or row["regularity_lower"]

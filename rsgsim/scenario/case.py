@@ -36,19 +36,11 @@ class Case:
     named: dict[str, Settings]  # each of `policies`, merged into it
     run: RunSettings
 
-    @property
-    def settings(self) -> dict[str, Any]:
-        return self.own.values
-
     def model_for(self, policy: str | None) -> str:
         """Names all that a row's own columns do not say."""
         defaults = PolicySection().model_dump()
         settings = self.named.get(policy or "", self.own)
         return model_name(self.network.digest, settings.values, defaults, named=policy in self.named)
-
-    @property
-    def model(self) -> str:
-        return self.model_for(None)
 
     def _settings_of(self, name: str | None) -> tuple[Settings, str]:
         """With the type."""
@@ -160,9 +152,8 @@ def _by_input(arrivals: tuple[Process, ...], section: Any, topology: Topology) -
         fail(section, "arrivals.type", "per-input needs topology: {type: switch}")
     together = list(arrivals)
     for port in range(topology.size):
-        links = [
-            l for l in range(port * topology.size, (port + 1) * topology.size) if isinstance(arrivals[l], InputShare)
-        ]
+        of_input = range(port * topology.size, (port + 1) * topology.size)
+        links = [l for l in of_input if isinstance(arrivals[l], InputShare)]
         rates = [arrivals[l].mean for l in links]
         try:
             for i, l in enumerate(links):

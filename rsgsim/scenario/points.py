@@ -38,7 +38,7 @@ class Point:
 
     @property
     def coordinates(self) -> dict[str, Any]:
-        """The first columns of both tables."""
+        """The first columns of every table."""
         names = {"scenario": self.scenario, "case": self.case, "policy": self.policy.name}
         return names | {"gamma": self.policy.gamma, "load": self.load and self.load.value} | dict(self.paths)
 
@@ -54,7 +54,13 @@ class Axis(NamedTuple):
 
 def identity(coordinates: Any) -> tuple:
     """What makes two rows the same row. Eight digits survive a trip through a spreadsheet."""
-    return tuple(c if isinstance(c, str) else "" if c is None or c != c else f"{c:.8g}" for c in coordinates)
+    return tuple(map(_as_text, coordinates))
+
+
+def _as_text(cell: str | float | None) -> str:
+    if isinstance(cell, str):
+        return cell
+    return "" if cell is None or math.isnan(cell) else f"{cell:.8g}"
 
 
 def value_in(case: Case, path: str) -> float | None:
@@ -153,7 +159,8 @@ def _axes(grid: Map, scenario: Scenario) -> dict[str, Axis]:
                 values += readers.get(name, parse_range)(item)
             except ValueError as error:
                 wordy = name not in AXES and item[:1].isalpha() and ".." not in item
-                fail(item, f"sweep.{key}", str(error) + wordy * "; to vary anything else, write `cases`")
+                advice = "; to vary anything else, write `cases`" if wordy else ""
+                fail(item, f"sweep.{key}", f"{error}{advice}")
             if len(values) > limits.POINTS:
                 fail(item, f"sweep.{key}", f"has more values than the limit of {limits.POINTS:,} points")
         axes[name] = Axis(node, values)

@@ -14,6 +14,8 @@ from rsgsim.model import limits
 from rsgsim.scenario.document import List, Map, Repeated, Text, fail
 from rsgsim.scenario.numbers import parse_number
 
+SUM_TOLERANCE = 1e-6  # of probabilities that are typed as decimals
+
 
 def keyword(text: Any) -> str:
     """`Single_Hop` and `single hop` are both `single-hop`."""
@@ -79,7 +81,7 @@ def _pairs(value: Any) -> tuple[tuple[str, str], ...]:
 
 def _distribution(probabilities: tuple[float, ...]) -> tuple[float, ...]:
     total = math.fsum(probabilities)
-    if abs(total - 1) > 1e-6:
+    if abs(total - 1) > SUM_TOLERANCE:
         raise ValueError(f"must sum to 1, not {total:.8g}; fractions such as 1/3 are exact")
     return tuple(probability / total for probability in probabilities)
 

@@ -5,10 +5,7 @@ from typing import NamedTuple
 
 from rsgsim.model.processes import Process
 from rsgsim.model.topology import Topology
-from rsgsim.scenario.schema import (
-    Section,
-    Word,
-)
+from rsgsim.scenario.schema import Section, Word
 
 
 class Context(NamedTuple):

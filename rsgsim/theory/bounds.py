@@ -47,7 +47,7 @@ def regularity_lower_refined(network: Network, load: Load | None, beta: tuple[fl
 
 def queue_upper(network: Network, load: Load | None, policy: Policy) -> float | None:
     """Proposition 1, on Σ α·E[Q]."""
-    if not _as_in_the_paper(network, load, policy) or (margin := _margin(network)) <= 0:
+    if not _has_upper_bounds(network, load, policy) or (margin := _margin(network)) <= 0:
         return None
     drift = 4 * (policy.gamma or 0) * network.top_rates.max() * sum(policy.beta) + _second_moments(network, policy)
     return drift / (2 * margin)
@@ -55,13 +55,13 @@ def queue_upper(network: Network, load: Load | None, policy: Policy) -> float | 
 
 def regularity_upper(network: Network, load: Load | None, policy: Policy, served: np.ndarray) -> float | None:
     """Proposition 4, given the share of the slots in which each link was served. There 1 + ε = 1 / load."""
-    if not (load and policy.gamma and _as_in_the_paper(network, load, policy)):
+    if not (load and policy.gamma and _has_upper_bounds(network, load, policy)):
         return None
     unserved = float(((1 - served) * policy.beta).sum())
     return load.value * (network.top_rates.max() * unserved + _second_moments(network, policy) / (2 * policy.gamma))
 
 
-def _as_in_the_paper(network: Network, load: Load | None, policy: Policy) -> bool:
+def _has_upper_bounds(network: Network, load: Load | None, policy: Policy) -> bool:
     inside = load is not None and load.exact and load.value < 1
     inside = inside and network.as_in_the_paper and network.slot_order == "paper"
     return inside and policy.is_rsg(network) and all(process.iid for process in network.arrivals + network.channels)

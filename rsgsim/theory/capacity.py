@@ -6,19 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rsgsim.chores import chore
 from rsgsim.errors import RunError
 from rsgsim.model.network import Network
 from rsgsim.model.processes import Process
 from rsgsim.model.topology import Topology
 from rsgsim.theory.columns import Bracket, Columns, Solution, solve
 from rsgsim.theory.faces import faces_of
-from rsgsim.theory.notice import if_slow
 from rsgsim.theory.periods import depend_on_phases
 from rsgsim.theory.service import best_service, oracle_of, rate_prices
 
 TOLERANCE = 1e-8
 LEAST_SHARE = 1e-8  # of the greatest rate. The linear program takes a link with less for one without traffic
 UNSEEN_LOAD = 1e-7  # what such links may add to the load, as a share of it
+BISECTIONS = 60  # more than a double has bits
 WIDEST_GAP = 1.03  # between the bounds of a load that is given as an estimate, which is trusted to 3%
 SAMPLE_TOLERANCE = 1e-3  # a sample of the channel states is no more precise than this
 
@@ -80,7 +81,7 @@ def search_along(network: Network) -> Search | None:
 @lru_cache(maxsize=8)
 def _search(topology: Topology, channels: tuple[Process, ...], shares: tuple[float, ...]) -> Search | None:
     direction = np.array(shares)
-    with if_slow("finding the load"), suppress(RunError):
+    with chore("finding the load"), suppress(RunError):
         if not (oracle := oracle_of(topology, channels)):
             return None
         search = stretch(Columns.start(oracle, channels), np.zeros(topology.links), direction)
@@ -97,13 +98,13 @@ def additive_margin(network: Network) -> float:
     """The largest ε with λ + ε·1 in the region, or a little less. The load must be known and below 1."""
     if faces := faces_of(network):
         low, high = 0.0, max(channel.mean for channel in network.channels)
-        for _ in range(60):
+        for _ in range(BISECTIONS):
             middle = (low + high) / 2
             low, high = (middle, high) if faces.load((network.rates + middle) / faces.speed) <= 1 else (low, middle)
         return low
     search = search_along(network)
     assert search
-    with if_slow("finding the bound on the queue"):
+    with chore("finding the bound on the queue"):
         return stretch(search.columns, network.rates, np.ones(network.links)).least
 
 

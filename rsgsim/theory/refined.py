@@ -10,11 +10,11 @@ The bound is the least Σ β·λ·E[T] that these lines allow, over all service 
 import numpy as np
 from scipy import sparse
 
+from rsgsim.chores import chore
 from rsgsim.model.network import Network
 from rsgsim.theory.capacity import search_along
 from rsgsim.theory.columns import Solution, solve
 from rsgsim.theory.faces import Faces, faces_of
-from rsgsim.theory.notice import if_slow
 
 MOST_LINKS = 1_024
 MOST_ROUNDS = 30
@@ -92,7 +92,7 @@ def refined_bound(network: Network, weights: np.ndarray) -> float | None:
         matrices = corners[:, 0].T, corners[:, 1].T, np.ones((1, len(corners)))
         return program.solve(*map(sparse.csr_array, matrices))[1]
 
-    with if_slow("finding the refined bound"):
+    with chore("finding the refined bound"):
         bracket, _ = columns.minimise(over, program.dual, TOLERANCE)
     return scale * bracket.lower
 

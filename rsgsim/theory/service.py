@@ -28,10 +28,6 @@ class Oracle(NamedTuple):
     exact: bool  # False where it works on a sample of the channel states
     effort: int  # the cost of a corner, in visits to a link
 
-    def rates(self, weights: np.ndarray) -> np.ndarray:
-        """The mean rates that maximise weights·r."""
-        return self.corners(rate_prices(weights)[None])[0, 1]
-
 
 def rate_prices(weights: np.ndarray) -> np.ndarray:
     """The prices (μ, ν) that value the rates alone."""
