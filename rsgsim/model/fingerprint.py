@@ -2,7 +2,7 @@
 
 Rows whose hash no longer matches their scenario are displaced, so it must never change for a scenario that an earlier
 release could run. Hence the rule: what format 1 had is always written, under the names and in the order below, and
-anything newer is written only where it differs from its default. docs/results.md gives the form.
+anything newer is written only where it differs from its default. docs/architecture.md has the form.
 """
 
 from collections.abc import Mapping
