@@ -9,7 +9,7 @@ from helpers import hop, on_off, pack_of, point_of, watch
 
 from rsgsim.compiler import jit
 from rsgsim.engine import pack as packing
-from rsgsim.engine import width
+from rsgsim.engine import tails, width
 from rsgsim.engine.job import Job, Lane
 from rsgsim.engine.pack import Pack
 from rsgsim.engine.readings import by_name, reading_of
@@ -72,11 +72,18 @@ def test_every_slot_follows_the_reference(kind):
         assert_follows_the_reference(Combination(seed, **KINDS[kind]))
 
 
+def pooled(snapshot):
+    """A cell of the histograms has a row for each time that the pack was laid out."""
+    if "histograms" not in snapshot:
+        return snapshot
+    return snapshot | {"histograms": tails.pooled([snapshot["histograms"]], len(snapshot["Q"]))}
+
+
 def assert_stay_alike(one, other, edges):
     for start, stop in pairwise(edges):
         one.run(start, stop)
         other.run(start, stop)
-        np.testing.assert_equal(one.snapshots(), other.snapshots())
+        np.testing.assert_equal([*map(pooled, one.snapshots())], [*map(pooled, other.snapshots())])
 
 
 @pytest.mark.parametrize("scenario", ["single_hop", "fading", "switch3x3", EVERYTHING])
@@ -137,7 +144,7 @@ def test_a_lane_does_not_depend_on_its_neighbours_or_on_where_it_was_cut(scenari
     point = point_of(scenario)
     whole = pack_of(point, [(0.5, 0), (8, 1), (2, 3)])
     whole.run(0, 1000)
-    np.testing.assert_equal(resumed(point, [0, 1, 333, 1000]), whole.snapshots()[2])
+    np.testing.assert_equal(pooled(resumed(point, [0, 1, 333, 1000])), pooled(whole.snapshots()[2]))
 
 
 def resumed(point, edges):
@@ -161,7 +168,7 @@ def test_packets_keep_their_times_while_their_ring_grows_and_across_a_resume():
     first, second = whole.snapshots()
     assert first["batches"]["slot"].tolist() == list(range(10_000, 40_000))
     assert by_name(reading_of(first))["delay"] == sum(3 * k + 3 for k in range(10_000))
-    np.testing.assert_equal(resumed(point, [0, 5461, 5462, 20_000, 40_000]), second)
+    np.testing.assert_equal(pooled(resumed(point, [0, 5461, 5462, 20_000, 40_000])), pooled(second))
 
 
 def test_policies_and_gammas_share_their_arrivals_and_channels():
