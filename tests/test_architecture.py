@@ -7,6 +7,7 @@ import pytest
 from helpers import ROOT
 
 import rsgsim
+from rsgsim.engine.policies import POLICIES
 
 FOLDERS = re.findall(r"(?m)^\| `(\w+)/` ", (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"))
 
@@ -40,3 +41,9 @@ def test_the_public_names():
 def test_nothing_imports_from_the_packages_front_door(folder):
     modules = {path.stem for path in (ROOT / "rsgsim").iterdir()}
     assert all(parts and parts[0] in modules for library, *parts in imports_of(folder) if library == "rsgsim")
+
+
+def test_policies_that_share_a_key_declare_it_alike():
+    """The scenario has one field for each name, so a second default would change the other policy and its hash."""
+    declared = {item for policy in POLICIES.values() for item in policy.keys().items()}
+    assert len(declared) == len(dict(declared))

@@ -65,7 +65,7 @@ def test_every_key_type_and_column_is_documented():
 
 
 def test_the_new_policy_of_the_architecture_page_runs_from_its_file_to_its_figure(rsgsim_cli):
-    module, commands, _ = re.findall(r"(?ms)^```(?:py|console)\n(.*?)^```", TEXTS["architecture"])
+    module, commands = re.findall(r"(?ms)^```(?:py|console)\n(.*?)^```", TEXTS["architecture"])
     shutil.copytree(ROOT / "rsgsim", "rsgsim", ignore=shutil.ignore_patterns("*.nb[ic]"))
     shutil.copytree(ROOT / "configs", "configs")
     Path(module.split()[1]).write_text(module, encoding="utf-8")
