@@ -50,6 +50,7 @@ def test_every_column_that_a_run_writes_is_known_as_ours():
         ("label", ["007", "12", "mixed"]),
         ("channel", ["-3", "0.1234567890123456", "+4915112345678901234"]),
         ("x", ["größer", " ", "NA"]),
+        ("queue.ms", ["1", "2", "3"]),
     ],
 )
 def test_a_users_column_outlives_a_rerun_and_changes_no_number(heading, values):
@@ -59,6 +60,16 @@ def test_a_users_column_outlives_a_rerun_and_changes_no_number(heading, values):
     run(sweep={"gamma": [0, 1]})
     assert cells()[heading].tolist() == values
     pd.testing.assert_frame_equal(cells().drop(columns=heading), before)
+
+
+def test_a_copied_row_stays_under_another_name_and_is_set_aside_under_the_same():
+    run()
+    before = cells()
+    copies = [before[1:2].assign(scenario="testbed", queue_total="6"), before[2:].assign(queue_total="7")]
+    pd.concat([*copies, before]).to_csv(FOLDER / "summary.csv", index=False)
+    run()
+    pd.testing.assert_frame_equal(cells(), pd.concat([before, copies[0]], ignore_index=True))
+    assert cells("replaced")["queue_total"].tolist() == ["7", before["queue_total"][2]]
 
 
 def test_remarks_follow_their_links_and_are_set_aside_when_those_go():

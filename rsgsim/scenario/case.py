@@ -19,7 +19,7 @@ from rsgsim.scenario.document import List, Map, fail, from_python, located
 from rsgsim.scenario.per_link import per_link, spread
 from rsgsim.scenario.policies import Settings, policy_sections
 from rsgsim.scenario.processes import ARRIVALS, CHANNELS, JointSection
-from rsgsim.scenario.schema import known_keys, mapping, typed, validate
+from rsgsim.scenario.schema import Section, known_keys, mapping, typed, validate
 from rsgsim.scenario.sections import Context, ProcessSection
 from rsgsim.scenario.settings import PolicySection, QueueSection, RunSettings, SlotKeys, Success
 from rsgsim.scenario.topologies import TOPOLOGIES
@@ -65,6 +65,20 @@ class Case:
             fallback = self.tree["topology"] if error.field == "solver" else section
             fail(section.get(error.field) or fallback, f"{path}.{error.field}", error.cause)
         return policy
+
+
+@cache
+def keys_of(section: str) -> frozenset[str]:
+    """Those that any type of the section has."""
+    types: dict[str, list[type[Section]]] = {
+        "topology": [*TOPOLOGIES.values()],
+        "arrivals": [*ARRIVALS.values()],
+        "channel": [*CHANNELS.values(), Success],
+        "queue": [QueueSection],
+        "policy": [PolicySection],
+        "run": [RunSettings],
+    }
+    return frozenset(key for kind in types.get(section, []) for key in kind.model_fields)
 
 
 def build_case(tree: Map, folder: Path) -> Case:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
 from rsgsim.engine.policies import POLICIES
-from rsgsim.scenario.case import SECTIONS
+from rsgsim.scenario.case import keys_of
 from rsgsim.scenario.points import identity
 
 TABLES = ("summary", "links", "replications", "tails")
@@ -48,8 +48,11 @@ def is_ours(column: str, table: str) -> bool:
 
 
 def is_path(column: str) -> bool:
-    section, dot, _ = column.partition(".")
-    return column == "slot_ms" or (bool(dot) and section in (*SECTIONS, "policies"))
+    """It names a key of the scenario, as `channel.p_on` and `arrivals.2.rate` do. A user's `queue.ms` does not."""
+    section, *parts = column.split(".")
+    if section == "policies":
+        return len(parts) > 1
+    return column == "slot_ms" or not keys_of(section).isdisjoint(parts)
 
 
 def swept_paths(table: pd.DataFrame) -> list[str]:

@@ -13,6 +13,7 @@ from rsgsim.tables.sheets import Sheet, stacked
 
 MODEL_CHANGED = "the model changed"
 SHORTER_RUN = "the new run is shorter"
+SEVERAL_ROWS = "the point had several rows"
 NO_PLACE = "the new run has no row for a remark"
 
 
@@ -39,9 +40,11 @@ def _merge_table(
     name: str, sheet: Sheet, fresh: Mapping[str, pd.DataFrame], point: list[str], scenario: Scenario
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table as it will be, and the rows to set aside. `point` has the columns that tell points apart."""
-    is_current = _is_current(sheet.rows, scenario)
-    outdated = sheet.rows[~is_current].assign(replaced_because=MODEL_CHANGED)
-    current = _with_paths(sheet.rows[is_current], swept_paths(fresh["summary"]), scenario)
+    is_copy = _is_renamed_copy(sheet.rows, scenario)
+    copies, rows = sheet.rows[is_copy], sheet.rows[~is_copy]
+    is_current = _is_current(rows, scenario)
+    outdated = rows[~is_current].assign(replaced_because=MODEL_CHANGED)
+    current = _with_paths(rows[is_current], swept_paths(fresh["summary"]), scenario)
     old_points, new_points = alike([current, fresh["summary"]], point)
     is_rerun = np.isin(old_points, new_points)
 
@@ -52,12 +55,20 @@ def _merge_table(
     unplaced = unplaced.assign(replaced_because=NO_PLACE)
     if name == "summary":
         longer = _longer_than(current[is_rerun], new, point).assign(replaced_because=SHORTER_RUN)
-        displaced = stacked([outdated, longer, unplaced.drop(longer.index, errors="ignore")])
+        twins = current[is_rerun & pd.Index(old_points).duplicated(keep=False)].assign(replaced_because=SEVERAL_ROWS)
+        leaving = pd.concat([longer, twins, unplaced])
+        displaced = stacked([outdated, leaving[~leaving.index.duplicated()]])
     else:  # these rows can be simulated again, but not what a user wrote in them
         displaced = stacked([outdated[_has_remarks(outdated, remarks)], unplaced])
 
     ours = in_order(stacked([new, current[~is_rerun]]), name, list(scenario.cases))
-    return stacked([ours, sheet.users_rows]), displaced
+    return stacked([ours, copies, sheet.users_rows]), displaced
+
+
+def _is_renamed_copy(rows: pd.DataFrame, scenario: Scenario) -> pd.Series:
+    """A user copied it and gave it another `scenario`. If all rows have one, it was the folder that was renamed."""
+    is_named = rows["scenario"] == scenario.name
+    return ~is_named & is_named.any()
 
 
 def _is_current(rows: pd.DataFrame, scenario: Scenario) -> np.ndarray:
