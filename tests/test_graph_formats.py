@@ -32,6 +32,7 @@ def matrix(graph):
         (lambda graph: "\n".join(nx.generate_gml(graph)), None),
         (lambda graph: nx.to_pandas_adjacency(graph, dtype=int).to_csv(), None),
         (lambda graph: nx.to_pandas_edgelist(graph).to_csv(), None),
+        (lambda graph: "\n".join(map(str, graph.edges)), None),
         (matrix, None),
         (matrix_market, None),
     ],
@@ -50,6 +51,9 @@ def test_what_the_usual_libraries_write(caplog, write, form):
         ("0 1 2 3\n1 0 1 0\n2 1 0 1\n3 0 1 0\n", {}, (3, [(0, 1), (1, 2)])),  # numbered, with a 0 in the corner
         ("4 4\n0 1\n1 2\n2 3\n0 3\n", {}, (4, [(0, 1), (0, 3), (1, 2), (2, 3)])),
         ("1 3 1\n2 3 1\n3 4 1\n", {}, (4, [(0, 2), (1, 2), (2, 3)])),  # weights, not numbered edges
+        ("1 2 0.5\n2 3 1.5\n3 4 1\n", {}, PATH),
+        ("4 3\n3 2\n2 1\n1 2\n", {"format": "edge-list"}, PATH),
+        ("a -- b\nb -- c\nc -- d\n", {"columns": [1, 3]}, PATH),
         ("id,from,to\n11,1,2\n12,2,3\n13,3,4\n", {}, PATH),
         ("7 1 2 x\n7 2 3 x\n8 1 4 x\n7 3 4 x\n", {"columns": [2, 3], "where": {1: 7}}, PATH),
         ("p edge 4 3\nd 2 euclid\nv 0.1 0.2\nx seed 1\nn 1 5\ne 1 2\ne 2 3\ne 3 4\n", {}, PATH),
@@ -119,6 +123,8 @@ def test_degrees_have_a_range_in_metres(content):
         ("1 2 3 4\n2 1 3 4\n3 1 2 4\n4 1 2 3\n", "give `format: adjacency-list` or `format: edge-list`"),
         (",a,b\na,0,1\nb,1,0\nc,0,1\n", "looks like a matrix, but is not square"),
         ("NaN,1,0,0\n1,0,1,1\n0,1,0,1\n0,1,1,0\n", "data:1: column 1 holds 'NaN'"),
+        ("a -- b\nb -- c\nc -- d\n", "has three names on a row; give the two ends as `columns`"),
+        ("4 3\n1 2\n1 3\n1 4\n", "may be an edge, or count the nodes and edges"),
         ("source,target\n", "has a header, but no edges"),
         (GRAPHML.format('<node id="c"><graph><node id="d"/></graph></node>'), "holds 2 graphs"),
         (GRAPHML.format("</graph><graph>"), "holds 2 graphs"),
@@ -134,6 +140,8 @@ def test_what_would_lose_or_invent_conflicts_is_refused(content, message):
     ("content", "warning"),
     [
         ("p edge 4 6\ne 1 2\ne 2 3\ne 3 4\n", "took the count to be of both directions"),
+        ("4 3\n3 2\n2 1\n1 2\n", "took the first row for an edge"),
+        ("4 5\n1 2\n2 3\n3 4\n2 1\n3 2\n", "took the first row for the numbers of nodes and edges"),
         ("from,to\nhub,mill\nmill,farm\nfarm,Hub\n", "took 'hub' and 'Hub' for two nodes"),
     ],
 )

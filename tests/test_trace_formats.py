@@ -33,6 +33,12 @@ WIRESHARK = """"No.","Time","Source","Destination","Protocol","Length","Info"
 "3","0.002000","10.0.0.1","10.0.0.2","UDP","900","Len=858"
 "4","0.003000","10.0.0.1","10.0.0.2","UDP","900","Len=858"
 """
+IPERF = """[ ID] Interval           Transfer     Bitrate
+[  5]   0.00-1.00   sec  1.43 MBytes  12.0 Mbits/sec
+[  5]   1.00-2.00   sec  1.43 MBytes  12000 Kbits/sec
+[  5]   2.00-3.00   sec  3.58 MBytes  0.03 Gbits/sec
+[  5]   3.00-4.00   sec   732 KBytes  6.00 Mbits/sec
+"""
 EVALVID = "1 I 3000 2 0.000\n2 P 900 1 0.002\n3 P 900 1 0.003\n"
 
 
@@ -50,6 +56,8 @@ EVALVID = "1 I 3000 2 0.000\n2 P 900 1 0.002\n3 P 900 1 0.003\n"
         ("time_ns,size\n1714557600000000001,3000\n1714557600002000001,9\n1714557600004000000,9\n", {}),
         ("time,size\n14:03:59.999,3000\n14:04:00.001,900\n14:04:00.002,900\n", {}),
         ("0.000000,3000,\n0.003000,900,\n0.002000,900,\n", {"format": "packets"}),  # ffprobe, in decoding order
+        ("frame,0.0,3000,side_data,\nframe,0.002,900\nframe,0.003,900\n", {"time_column": 2, "size_column": 3}),
+        ("# arrival times\n0 3000\n0.002 900\n0.003 900\n", {}),
         (WIRESHARK, {"where": {"Destination": "10.0.0.2"}}),
         (EVALVID, {"time_column": 5, "size_column": 3}),
         (NS3, {"size_column": "sizeTb1", "where": {"IMSI": 2}}),
@@ -72,6 +80,8 @@ def test_sizes_alone_last_a_frame_time_each():
         ("time_ms;kbps\n1000;12000\n1002;30000\n1003;6000\n", {}),
         ("rsrp,rate (MB/s),time (us)\n-90,1.5,0\n-90,3.75,2000\n-91,0.75,3000\n", {}),
         ("7 0 12e6\n7 2 30e6\n7 3 6e6\n", {"time_column": 2, "time_unit": "ms", "rate_column": 3, "rate_unit": "bps"}),
+        (IPERF, {"rate_column": 7, "interval_ms": 1}),
+        ("time_ms,rxkB/s\n0,1500\n2,3750\n3,750\n", {"rate_unit": "kB/s"}),
         ("Mbps\n6\n6\n15\n3\n", {"interval_ms": 1, "packet_bytes": 750}),
         ("time,Mbps\n2024-05-01T23:59:59.999Z,12\n2024-05-02T00:00:00.001Z,30\n2024-05-02T00:00:00.002Z,6\n", {}),
     ],
@@ -124,6 +134,8 @@ def test_mahimahi_wraps_at_its_period_whatever_the_slot(times, slot_ms):
         (NS3, FRAMES | {"where": {"IMSI": 3}}, "no row where 'IMSI' is '3'; there are '2', '1'"),
         ("time_s,throughput_mbps\n0,12\n1,24\n", COUNTS | {"column": "throughput_mbps"}, "use format: throughput"),
         ("0 12\n1 24\n", LOG, "give `rate_unit`"),
+        ("time,rxkB/s\n0,12\n1,24\n", LOG, "give `rate_unit`"),
+        (IPERF, LOG | {"rate_column": 7, "interval_ms": 1, "rate_unit": "Mbit/s"}, "data:3: .* is not Mbit/s"),
         ("time,kbps\n0,12\n1,24\n", LOG | {"rate_unit": "Mbit/s"}, "is in kbit/s, but rate_unit is Mbit/s"),
         ("time,Mbps\n0,12\n1,24\n0,3\n1,4\n", LOG, "data:4: .* pick one with `where`"),
         ("time,Mbps\n10:00:00,n/a\n10:00:01,24\n10:00:02,3\n", LOG, "data:2: column 2 holds 'n/a'"),
@@ -143,6 +155,9 @@ def test_what_cannot_be_told_is_refused_with_the_key_to_add(content, section, me
         ("Zeit;Menge\n0;900\n0,5;900\n", FRAMES, "took column 1 'Zeit' for the time by position"),
         ("0 1514\n0.1 66\n0.2 1514\n", FRAMES, "so each is two packets; try `packet_bytes: 1514`"),
         ("pts,size\n0,900\n0.04,900\n", FRAMES, "took column 1 'pts' for the time by position"),
+        ("dts,size\n0,900\n0.04,900\n", FRAMES, "took column 1 'dts' for the time by position"),
+        ("time,Mbps\n0,12\n20,24\n40,12\n", LOG, "its rows are 20 s apart"),
+        ("time,Mbps\n0,12\n1,24\n2,12\n18,6\n19,12\n", LOG, "pauses of up to 16 s make 80% of its time"),
         ("0 900\n40 900\n", FRAMES, "for seconds; `time_unit` settles it"),
         ('time,kbps\n0,"12,500"\n1,600\n', LOG, "If they part thousands"),
         ("time,Mbps\n45413.41666,1200\n45413.41667,2400\n", LOG, "are they days"),

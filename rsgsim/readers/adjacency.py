@@ -81,6 +81,8 @@ def may_be_adjacency_list(rows: list[Row]) -> bool:
     table = [row.cells for row in rows[start:]]
     if not table or max(map(len, table)) < 3 or not all(is_whole(cell) for cells in table for cell in cells):
         return False
+    if any(len(cells) > 2 and all(map(is_whole, cells[:2])) for _, cells in rows[:start]):
+        return False  # edges whose weights have fractions, and no title
     if len({cells[0] for cells in table}) < len(table) or any(len(set(cells)) < len(cells) for cells in table):
         return False
     numbers = {int(cell) for cells in table for cell in cells}

@@ -67,8 +67,8 @@ def _among_named(table: Table, wanted: Wanted, named: list[int], usual: int, tru
 
 def _objection(table: Table, column: int, wanted: Wanted, has_more_columns: bool) -> str | None:
     heading = table.headings[column]
-    is_pts_in_seconds = heading.words == ["pts"] and table.integers(column) is None  # whole ones are a codec's ticks
-    if heading.names_something and not heading.has_only("x|y") and not is_pts_in_seconds:
+    is_in_seconds = heading.has_only("pts|dts") and table.integers(column) is None  # whole ones are a codec's ticks
+    if heading.names_something and not heading.has_only("x|y") and not is_in_seconds:
         return "is headed as something else"
     if re.search("^[^0-9]+$", table.first_cell(column)):
         return "holds text"

@@ -181,6 +181,7 @@ class Table:
         for i, (row, flags) in enumerate(zip(rows[:MOST_TITLE_LINES], numeric, strict=False)):
             has_moment = any(lines.is_moment(row[column]) for column in moments if column < len(row))
             alike = len(row) == len(model) and (has_moment or any(map(min, flags, model)))
+            alike |= sum(model) > 1 and flags[: len(model)] == model  # ffprobe adds side data to the first frame
             numbered_columns = row == ["", *map(str, range(len(row) - 1))]  # the header that pandas writes by default
             if row and not numbered_columns and (all(flags[:2]) or alike):
                 return i

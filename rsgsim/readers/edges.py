@@ -12,11 +12,12 @@ from rsgsim.readers.graph import LOOP, Graph, misspellings, named_graph
 from rsgsim.readers.headings import SOURCE, TARGET, Heading, edge_ends
 
 REMEDY = "give the two ends as `columns`, such as [2, 3]"
+BRACKETED_ROW = re.compile(r"(?m)^[ \t]*+[(\[]([^()\[\]\n]++)[)\]],?[ \t\r]*+$")
 
 
 def read_edge_list(path: Path, text: str, columns: Sequence[str], where: Where, is_declared: bool) -> Graph:
     """`is_declared` if the scenario says that the file is an edge list."""
-    table = Table(path, without_attributes(text), may_be_names=True).where(where)
+    table = Table(path, as_plain_rows(text), may_be_names=True).where(where)
     if table.width - table.first < 2:
         table.refuse(0, "needs the two ends of an edge on each line")
     ends = [table.column_named(name) for name in columns] or _ends(table)
@@ -26,8 +27,9 @@ def read_edge_list(path: Path, text: str, columns: Sequence[str], where: Where, 
     return _named(table, ends)
 
 
-def without_attributes(text: str) -> str:
-    """NetworkX writes them as a dict at the end of each line."""
+def as_plain_rows(text: str) -> str:
+    """Python prints an edge in brackets, and NetworkX writes its attributes as a dict at the end of the line."""
+    text = BRACKETED_ROW.sub(r"\1", text) if "(" in text or "[" in text else text
     return re.sub(r"(?m)[ \t,]\{[^{\n]*+(?:\{.*)?$", "", text) if "}" in text else text
 
 
@@ -43,7 +45,15 @@ def _ends(table: Table) -> list[int]:
             table.ask(f"{table.title(usual[0])} seems to number the edges", REMEDY)
         if table.header.is_sure:
             table.doubt("took the first two columns for the ends by position; `columns` settles it")
+        elif _starts_with_three_names(table):
+            table.ask("has three names on a row", f"{REMEDY}, or give `format: adjacency-list`")
     return usual
+
+
+def _starts_with_three_names(table: Table) -> bool:
+    """As in `a -- b`, `link1 a b`, or a node and two neighbours."""
+    columns = range(table.first, table.first + 3)
+    return all(table.first_cell(column) and not table.is_numeric(column) for column in columns)
 
 
 def _numbers_the_edges(table: Table) -> bool:
@@ -81,11 +91,17 @@ def _starts_with_counts(table: Table, ends: np.ndarray, first_is_edge: bool) -> 
         if edges > nodes + 1:
             table.doubt(f"took the first row for an edge. If it counts {edges} edges, the file has only {len(rest)}")
         return False
+    if edges == nodes + 1:  # as an edge, it would end at the next node
+        table.doubt("took the first row for the numbers of nodes and edges. If it is an edge, move it down")
     if edges >= nodes:  # as an edge, it would be a loop or end at a node that appears nowhere else
         return True
-    if not first_is_edge:
-        cause = "may be an edge, or count the nodes and edges"
-        table.refuse(0, f"{cause}. If an edge, give `format: edge-list`; if not, start it with # and give `links`")
+    if first_is_edge:
+        return False
+    cause = "may be an edge, or count the nodes and edges"
+    remedy = "If an edge, give `format: edge-list`; if not, start it with # and give `links`"
+    if (rest[:, 0] < rest[:, 1]).all():  # as an edge, it alone would have its higher end first
+        table.refuse(0, f"{cause}. {remedy}")
+    table.doubt(f"took the first row for an edge, but it {cause}. {remedy}")
     return False
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from rsgsim.errors import DataError
 from rsgsim.readers import adjacency, graph_formats
 from rsgsim.readers.columns import MOST_COLUMNS, MOST_TITLE_LINES, Table, Where
-from rsgsim.readers.edges import read_edge_list, without_attributes
+from rsgsim.readers.edges import as_plain_rows, read_edge_list
 from rsgsim.readers.graph import MOST_BYTES, Graph
 from rsgsim.readers.headings import edge_ends
 from rsgsim.readers.text import extension, plain, read_text
@@ -49,7 +49,7 @@ def _announced(text: str) -> str | None:
 
 def _by_shape(path: Path, text: str) -> str:
     """A plain table is an edge list, unless it makes sense as something else."""
-    rows = list(islice(adjacency.rows_in(without_attributes(text)), MOST_COLUMNS + MOST_TITLE_LINES))
+    rows = list(islice(adjacency.rows_in(as_plain_rows(text)), MOST_COLUMNS + MOST_TITLE_LINES))
     if not rows or len(rows[-1].cells) == 2 == max(len(row.cells) for row in rows):
         return "edge-list"
     matrix = adjacency.matrix_in(rows)

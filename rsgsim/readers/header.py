@@ -8,6 +8,7 @@ from rsgsim.readers.headings import TIME_UNITS, Heading
 
 COMMENT_MARK = re.compile(r"^ *(?:#+|%+|//) *(?:(?i:columns?|fields?|format) *: *)?")
 OTHER_UNITS = "m|km|metres?|meters?|deg|degrees?|°|db|dbm|%|packets|pkts|int|integer|float|double|str|string"
+TITLE_OF_TIMES = r"(?i)([a-z]+ )+time(stamp)?s"  # `arrival times` is a phrase, and no heading for each of two columns
 MOST_HEADING_WORDS = 4
 
 
@@ -59,8 +60,9 @@ def _plain_header(number: int, line: str, width: int, separator: str, has_row_na
 
 
 def _comment_header(number: int, line: str, width: int, separator: str) -> Header:
-    names = _split_to_fit(COMMENT_MARK.sub("", line), width, separator)
-    if not names or any(_is_prose(name) for name in names):
+    text = COMMENT_MARK.sub("", line)
+    names = _split_to_fit(text, width, separator)
+    if not names or any(_is_prose(name) for name in names) or re.fullmatch(TITLE_OF_TIMES, text.strip()):
         return Header([])
     header = _header(names, width, number)
     return header._replace(is_sure=header.understood >= 2)

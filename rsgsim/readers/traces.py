@@ -16,7 +16,7 @@ from rsgsim.readers.headings import GAP, RATE, SIZE, TIME
 from rsgsim.readers.reading import counted
 from rsgsim.readers.text import read_text
 from rsgsim.readers.times import Times, read_times, unit_of
-from rsgsim.readers.units import BITS_PER, MS_PER, RATES
+from rsgsim.readers.units import BITS_PER, MS_PER, RATES, factor_of_rate
 
 # How many slots a trace may be repeated to, for it to end with a slot. Only Mahimahi's periods are exact
 # enough to be worth many.
@@ -25,9 +25,11 @@ LONGEST_MAHIMAHI_LOOP = 10_000_000
 SIZE_UNITS = {"bits": "bit", "bytes": "B"}
 SIZE_WORDS = {unit: word for word, unit in SIZE_UNITS.items()}
 SMALLEST_FRAME = 8  # a column that stays below this holds a flag or an id
-LONGEST_USUAL_INTERVAL_MS = 100_000  # a log with rarer rows more likely has its times in ms
+LONGEST_USUAL_INTERVAL_MS = 10_000  # a log with rarer rows more likely has its times in ms
 SHORTEST_USUAL_INTERVAL_MS = 0.9  # and one with denser rows in days, as a spreadsheet writes dates
 HEADER_SHARE = 0.02  # of a packet: the most that a link layer adds to it
+PAUSE_INTERVALS = 10  # a row of a steady log that holds for longer than so many is before a pause
+TOLERABLE_PAUSES = 0.1  # the share of a log's time that they may take unremarked
 FILE_CLOCK_SECONDS = 2  # a file that is younger may change again and keep its time of modification
 TOLERABLE_LOSS = 0.001  # the share of a log's packets that the rounding of its total may take unremarked
 
@@ -184,14 +186,48 @@ def _log_edges(table: Table, column: int, keys: Keys) -> np.ndarray:
     if np.median(steps) == 0 or 2 * np.count_nonzero(steps) <= len(times.ms) > 2:
         table.refuse(int(np.argmin(steps)) + 1, f"repeats its times, so that many rates would never hold; {hint}")
     if times.unit_is_assumed and np.median(steps) >= LONGEST_USUAL_INTERVAL_MS:
-        table.doubt(f"took {table.title(column)} for seconds, so its rows are minutes apart; `time_unit` settles it")
+        apart = f"{np.median(steps) / MS_PER['s']:g} s apart"
+        table.doubt(f"took {table.title(column)} for seconds, so its rows are {apart}; `time_unit` settles it")
     if times.unit_is_assumed and np.median(steps) < SHORTEST_USUAL_INTERVAL_MS:
         table.doubt(f"took {table.title(column)} for seconds, so its rows are under 1 ms apart; are they days?")
-    return np.append(times.ms, times.ms[-1] + steps[-1])
+    lengths = np.append(steps, steps[-1])
+    _doubt_pauses(table, lengths)
+    return np.append(times.ms, times.ms[-1] + lengths[-1])
+
+
+def _doubt_pauses(table: Table, lengths_ms: np.ndarray) -> None:
+    """Where a logger was off, the last rate before it would stand for all that time."""
+    usual = np.median(lengths_ms)
+    is_steady = np.mean(np.abs(lengths_ms - usual) <= usual / 2) > 0.5
+    share = lengths_ms[lengths_ms > PAUSE_INTERVALS * usual].sum() / lengths_ms.sum()
+    if is_steady and share > TOLERABLE_PAUSES:
+        pauses = f"pauses of up to {lengths_ms.max() / MS_PER['s']:g} s make {share:.0%} of its time"
+        table.doubt(f"{pauses}, and the last rate holds through each. To leave them out, give `interval_ms`")
 
 
 def _bits_per_second(table: Table, column: int, keys: Keys) -> np.ndarray:
-    heading, given = table.headings[column], keys.rate_unit
+    rates = table.numbers(column)
+    table.require(rates >= 0, column, "is below 0")
+    if column + 1 < table.width and factor_of_rate(table.first_cell(column + 1)):
+        table.taken.append(f"rate from {table.title(column)} in the unit beside it")
+        return rates * _units_in_rows(table, column + 1, keys.rate_unit)
+    unit = _unit_of_rates(table, column, keys.rate_unit)
+    table.taken.append(f"rate from {table.title(column)} in {unit}")
+    return rates * RATES[unit]
+
+
+def _units_in_rows(table: Table, column: int, given: str | None) -> np.ndarray:
+    """In bit/s. iperf writes a unit after each rate, and changes it as the rate falls."""
+    cells = table.texts(column)
+    factors = cells.map({cell: factor_of_rate(cell) for cell in cells.unique()}).to_numpy(float)
+    table.require(factors > 0, column, "is not a unit of rate")
+    if given:
+        table.require(factors == RATES[given], column, f"is not {given}; leave out `rate_unit`")
+    return factors
+
+
+def _unit_of_rates(table: Table, column: int, given: str | None) -> str:
+    heading = table.headings[column]
     headed = heading.rate_unit if heading.rate_unit in RATES else None
     if not (unit := given or headed):
         table.refuse_header(f"does not tell the unit of {table.title(column)}; give `rate_unit`, such as Mbit/s")
@@ -199,10 +235,7 @@ def _bits_per_second(table: Table, column: int, keys: Keys) -> np.ndarray:
         table.refuse_header(f"{table.title(column)} is in {headed}, but rate_unit is {given}")
     if not headed and heading.size_unit in BITS_PER and f"{heading.size_unit}/s" != unit:
         table.refuse_header(f"{table.title(column)} is in {heading.size_unit}, but rate_unit is {given}")
-    rates = table.numbers(column)
-    table.require(rates >= 0, column, "is below 0")
-    table.taken.append(f"rate from {table.title(column)} in {unit}")
-    return rates * RATES[unit]
+    return unit
 
 
 def read_mahimahi(path: Path, keys: Keys) -> Trace:

@@ -37,13 +37,20 @@ def time_unit(words: Iterable[str]) -> str | None:
 
 
 def rate_unit(text: str) -> str | None:
-    """A key of RATES, or the text's own spelling where that may mean bits or bytes."""
+    """A key of RATES, or the text's own spelling where that may mean two things, such as bits or bytes."""
     if not (match := RATE.search(text)):
         return None
+    if match["base"] == "B" and not match["prefix"] and text[: match.start()].endswith("k"):
+        return text  # the k is a prefix in rxkB/s, but not in uplinkB/s
     is_bits = match["per"] == "PS" or (match["per"] == "ps" and match["base"] == "b")  # mbps and MBPS, but not MBps
     is_bits |= match["base"] == "b" and "/" in match["per"] and match["prefix"] != "m"
     amount = _amount(match, is_bits)
     return f"{amount}/s" if amount else match[0]
+
+
+def factor_of_rate(cell: str) -> int:
+    """In bit/s, if the cell holds a unit of rate and nothing else; otherwise 0."""
+    return RATES.get(rate_unit(cell) or "", 0) if RATE.fullmatch(cell) else 0
 
 
 def size_unit(text: str) -> str | None:
