@@ -51,7 +51,7 @@ class Batches:
     def totals(self, queue: np.ndarray) -> Totals:
         """All that the metrics need, with `queue` as the totals of the queues."""
         network, tallied = self.network, self.tallied
-        kept = {name: tallied[name] for name in ("arrived", "tsls", "services", "delay", "delay_squared")}
+        kept = {name: tallied[name] for name in (*LINK_TALLIES, "delay", "delay_squared")}
         timed = keeps_times(network, self.point.policy, self.point.run.tails)
         return kept | {
             **self._gaps(),
