@@ -8,6 +8,21 @@ from rsgsim.engine import tails
 from rsgsim.engine.job import Snapshot, restarted
 from rsgsim.engine.readings import reading_of
 
+BATCHES = 32
+FITTED_ON = 256  # batches of all lanes together, which the control variates want
+SMALL = 1_000  # lanes times links, up to which they get them
+FEWER_BATCHES = ((100_000, 4), (10_000, 8))  # beyond so many lanes times links, to leave room for the readings
+
+
+def batches_for(lanes: int, links: int) -> int:
+    for size, batches in FEWER_BATCHES:
+        if lanes * links > size:
+            return batches
+    batches = BATCHES
+    while batches * lanes < FITTED_ON and lanes * links <= SMALL:
+        batches *= 2
+    return batches
+
 
 @dataclass
 class Course:

@@ -17,6 +17,7 @@ from rsgsim.theory import bounds
 
 log = logging.getLogger("rsgsim")
 LEAST_SLOTS_ALONE = 32  # for a single replication to have intervals
+LEAST_LOSING = 0.5  # of the groups, for the loss to have one
 ON_QUEUES = ("queue_mean", "queue_total", "delay_mean")  # the metrics that the control variates sharpen
 WITHOUT_INTERVAL = ("unused_service",)  # in the summary
 
@@ -102,8 +103,8 @@ class _Sample:
         """Where most groups lost nothing though they could have, their spread says little."""
         lost, lossy = self._groups["dropped"] > 0, self._estimate.batches.network.bounded
         if on_links:
-            return lossy & (lost.mean(axis=0) < 0.5)
-        return lossy.any() & (lost.any(axis=-1).mean() < 0.5)
+            return lossy & (lost.mean(axis=0) < LEAST_LOSING)
+        return lossy.any() & (lost.any(axis=-1).mean() < LEAST_LOSING)
 
 
 def _about_links(point: Point, measured: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

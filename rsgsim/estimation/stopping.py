@@ -3,7 +3,7 @@
 import math
 
 from rsgsim.estimation import drift, growth, pilot
-from rsgsim.estimation.course import Course
+from rsgsim.estimation.course import Course, batches_for
 from rsgsim.estimation.estimate import Estimate
 from rsgsim.estimation.sums import Batches
 from rsgsim.scenario.points import Point
@@ -49,7 +49,9 @@ class StoppingRule:
             course.begin_lanes(max(run.replications, PILOT_LANES), self.network.links)
         else:
             course.begin_lanes(PILOT_LANES, self.network.links, first=run.replications)
-        course.begin_stretch(min(self._first_pilot(), self._longest_pilot()), self._batches(len(course.clocks)))
+        course.begin_stretch(
+            min(self._first_pilot(), self._longest_pilot()), batches_for(len(course.clocks), self.network.links)
+        )
         return course
 
     def after_round(self, course: Course) -> None:
@@ -66,13 +68,6 @@ class StoppingRule:
     def _shows_unstable(self, course: Course, batches: Batches) -> bool:
         long_enough = course.stop >= max(self.run.slots, 2 * self.network.slots_to_see(PILOT_LANES), SHORTEST_PILOT)
         return self.stable is None and long_enough and batches.lanes >= PILOT_LANES and growth.unbounded(batches)
-
-    def _batches(self, lanes: int) -> int:
-        """Enough for the control variates' fit, where there is room for their readings."""
-        cells = lanes * self.network.links
-        if cells > 10_000:
-            return 8 if cells <= 100_000 else 4
-        return 32 << max((PILOT_LANES - 1) // lanes, 0).bit_length() if cells <= 1000 else 32
 
     # The pilot
 
@@ -145,7 +140,7 @@ class StoppingRule:
         course.warmup = course.stop
         hopeless = course.unstable or course.starved is not None
         slots = self.run.slots if hopeless else self._first_length(self._needed(course))
-        course.begin_stretch(slots, self._batches(self.run.replications))
+        course.begin_stretch(slots, batches_for(self.run.replications, self.network.links))
 
     def _judge(self, course: Course, batches: Batches) -> None:
         if course.unstable:
