@@ -162,6 +162,14 @@ def test_bad_requests(rsgsim_cli, words, cause):
     assert (done.status, done.out) == (2, "") and cause in done.err
 
 
+def test_without_mws_the_baseline_that_is_suggested_works(rsgsim_cli):
+    rsgsim_cli("run", write(NET | {"sweep": {"gamma": [1, 4]}}))
+    suggested = rsgsim_cli("compare").err.split("as in ")[1].strip()
+    assert "against gamma=1" in rsgsim_cli("compare", "--against", suggested).out
+    nothing = rsgsim_cli("compare", "--against", "policy=rsg")
+    assert not nothing.out and "nothing to compare" in nothing.err
+
+
 def test_results_without_replications_say_what_to_run(rsgsim_cli):
     rsgsim_cli("run", write(NET), "--out", "old/results")
     Path("old/results/net/replications.csv").unlink()

@@ -100,6 +100,11 @@ def test_a_per_link_column_comes_from_the_links_with_the_status_of_their_point()
     assert lines(axes) == [[[0.5, 1]], [[0.5, 2]]] and legend(axes) == ["link 1", "link 2", "unstable (no mean)"]
 
 
+def test_the_tail_over_all_links_is_not_named_as_a_link():
+    tails = summary(link=[0, 1], quantity=["delay"], x=[0, 1]).assign(exceeded=0.5)
+    assert legend(draw({"summary": summary(), "tails": tails}, "x", "exceeded", by="link")) == ["all links", "link 1"]
+
+
 def test_rows_with_empty_cells_are_counted_aloud(caplog):
     draw(summary(gamma=[1, 2, np.nan]), "gamma")
     assert caplog.messages == ["Not drawn: 1 of 3 rows, which have no gamma."]
@@ -115,6 +120,7 @@ def test_rows_with_empty_cells_are_counted_aloud(caplog):
         ({"where": {"case": "bsae"}}, "did you mean 'base'"),
         ({"where": {"load": 0.3}}, "no row has load = '0.3'; choose from 0.5"),
         ({"where": {"load": "high"}}, "load holds numbers"),
+        ({"where": "load=0.5"}, "where: needs columns with their values"),
         ({"log": "z"}, "give x, y or x,y"),
         ({"x": "case", "log": "x"}, "no logarithm"),
         ({}, "60 curves.* differ in gamma"),

@@ -44,6 +44,8 @@ def _report(findings: "pd.DataFrame") -> None:
     from rsgsim.tables.cells import by_case
     from rsgsim.tables.compare import HIGHER, LOWER, NO_INTERVAL
 
+    if findings.empty:  # a warning has said why
+        return
     for _, scenario in findings.groupby("scenario", sort=False):
         for rows in by_case(scenario):
             _table(rows)

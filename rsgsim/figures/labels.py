@@ -140,6 +140,8 @@ def _name(value: dict[str, Any], keys: list[str], gammas: dict[float, str]) -> s
             words.append(policy_name(value[key], gammas.get(value["gamma"], "") if "gamma" in keys else ""))
         elif key == "gamma":
             words.append(f"γ = {gammas[value[key]]}")
+        elif key == "link" and value[key] == 0:  # in the table of tails
+            words.append("all links")
         elif isinstance(value[key], str):
             words.append(value[key])
         else:

@@ -20,6 +20,8 @@ MOST_LISTED = 20
 
 def select(tables: Tables, x: str, y: str, by: list[str], where: Mapping[str, Any]) -> tuple[pd.DataFrame, list[str]]:
     """The rows to draw, each with its status, and notes on those that cannot be drawn."""
+    if not isinstance(where, Mapping):
+        raise InputError("where: needs columns with their values, as in {'policy': 'rsg'}")
     asked = [("x", x), ("y", y), *(("by", column) for column in by), *(("where", column) for column in where)]
     rows = _table_with(tables, asked)
     if "exceeded" in rows and all(column != "link" for _, column in asked):

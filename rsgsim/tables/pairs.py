@@ -80,11 +80,18 @@ def _has_text(rows: pd.DataFrame, column: str, text: str) -> pd.Series:
     if column == "policy" and text.strip().casefold() == "mws":
         has |= (rows["policy"] == "rsg") & (rows["gamma"] == 0)
         if not has.any():
-            others = ", ".join(rows["policy"].unique())
-            raise InputError(f"against: no row is of mws, or of rsg at gamma 0. Run one, or name a baseline: {others}")
+            remedy = f"Run one, or name a baseline, as in {described(_some_baseline(rows))}"
+            raise InputError(f"against: no row is of mws, or of rsg at gamma 0. {remedy}")
     if not has.any():
         raise InputError(f"against: no row has {column} = {quoted(text)}; {suggest(text, rows[column].unique())}")
     return has
+
+
+def _some_baseline(rows: pd.DataFrame) -> dict[str, Any]:
+    """A column in which the rows differ, with its first value."""
+    columns = ["policy", "gamma", "case", "scenario", *swept_paths(rows), "load"]
+    column = next((column for column in columns if rows[column].nunique() > 1), "policy")
+    return {column: rows[column].dropna().iloc[0]}
 
 
 def _has_number(column: pd.Series, value: Any) -> pd.Series:
