@@ -3,10 +3,18 @@
 import numpy as np
 
 from rsgsim.estimation.sums import SEGMENTS, Batches
-from rsgsim.estimation.terms import Terms
+from rsgsim.estimation.terms import MOST_OF_A_LINK, MOST_OF_NETWORK, Terms
 
+LEAST_CELLS = 256
 CELLS_A_TERM = 6  # a fit wants this many batches for each of its terms
 EXPLAINED = 1e-10  # a term with no more than this share of its variance left repeats the others
+MOST_LINKS_ALONE = 16  # that get terms of their own
+
+
+def cells_wanted(links: int) -> int:
+    """Batches of all replications together, for each fold's fit to have room for all the terms."""
+    terms = MOST_OF_NETWORK + MOST_OF_A_LINK * (links if links <= MOST_LINKS_ALONE else 0)
+    return max(terms * CELLS_A_TERM * SEGMENTS // (SEGMENTS - 1), LEAST_CELLS)
 
 
 def controlled_queue(batches: Batches) -> tuple[np.ndarray, float]:

@@ -9,17 +9,17 @@ from rsgsim.engine.job import Snapshot, restarted
 from rsgsim.engine.readings import reading_of
 
 BATCHES = 32
-FITTED_ON = 256  # batches of all lanes together, which the control variates want
-SMALL = 1_000  # lanes times links, up to which they get them
+SMALL = 1_000  # lanes times links, up to which a stretch gets as many more as are wanted
 FEWER_BATCHES = ((100_000, 4), (10_000, 8))  # beyond so many lanes times links, to leave room for the readings
 
 
-def batches_for(lanes: int, links: int) -> int:
+def batches_for(lanes: int, links: int, wanted: int = 0) -> int:
+    """For each lane, where all together are `wanted` to have so many."""
     for size, batches in FEWER_BATCHES:
         if lanes * links > size:
             return batches
     batches = BATCHES
-    while batches * lanes < FITTED_ON and lanes * links <= SMALL:
+    while batches * lanes < wanted and lanes * links <= SMALL:
         batches *= 2
     return batches
 

@@ -3,6 +3,7 @@
 import math
 
 from rsgsim.estimation import drift, growth, pilot
+from rsgsim.estimation.controls import cells_wanted
 from rsgsim.estimation.course import Course, batches_for
 from rsgsim.estimation.estimate import Estimate
 from rsgsim.estimation.sums import Batches
@@ -140,7 +141,8 @@ class StoppingRule:
         course.warmup = course.stop
         hopeless = course.unstable or course.starved is not None
         slots = self.run.slots if hopeless else self._first_length(self._needed(course))
-        course.begin_stretch(slots, batches_for(self.run.replications, self.network.links))
+        links = self.network.links
+        course.begin_stretch(slots, batches_for(self.run.replications, links, cells_wanted(links)))
 
     def _judge(self, course: Course, batches: Batches) -> None:
         if course.unstable:

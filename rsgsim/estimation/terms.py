@@ -11,6 +11,7 @@ from rsgsim.model.processes import Process
 from rsgsim.theory.service import best_channel
 
 LEAST_EVENTS = 100
+MOST_OF_NETWORK, MOST_OF_A_LINK = 11, 6  # terms
 
 
 class Terms:
