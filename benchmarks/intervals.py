@@ -17,12 +17,14 @@ SHORTEST = 10_000
 
 def runs(scenario: dict) -> list[dict]:
     """Without a precision, each is as short as `check` allows, which is the hardest case for its intervals."""
-    kinds: list[dict] = []
-    for replications in (8, 1):
-        run = {"replications": replications, "slots": SHORTEST, "max_slots": 10**10}
-        needed = int(rsgsim.check(scenario | {"run": run})["slots_needed"].iloc[0])
-        kinds += [run | {"slots": max(needed, SHORTEST)}, run | {"precision": 0.01}]
-    return [*kinds, kinds[0] | {"variance_reduction": False}]
+
+    def shortest(run: dict) -> dict:
+        needed = rsgsim.check(scenario | {"run": run | {"precision": 0.5}})["slots_needed"].iloc[0]
+        return run | {"slots": max(int(needed), SHORTEST)}
+
+    eight, one = ({"replications": count, "slots": SHORTEST, "max_slots": 10**10} for count in (8, 1))
+    precise, plain = {"precision": 0.01}, {"variance_reduction": False}
+    return [shortest(eight), eight | precise, shortest(one), one | precise, shortest(eight | plain)]
 
 
 def shares(scenario: dict, queues: list[float], seeds: int) -> str:

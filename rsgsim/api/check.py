@@ -9,11 +9,11 @@ import pandas as pd
 
 from rsgsim.api.slow_search import warn_of_slow_search
 from rsgsim.chores import chore
+from rsgsim.estimation.needs import slots_for_input
 from rsgsim.scenario.points import Point, own_points, points_of
 from rsgsim.scenario.readings import readings_of
 from rsgsim.scenario.source import Scenario, load
 from rsgsim.theory import bounds
-from rsgsim.theory.relaxation import slots_needed
 from rsgsim.theory.stability import is_overloaded
 
 log = logging.getLogger("rsgsim")
@@ -36,7 +36,7 @@ def checked(scenarios: list[Scenario]) -> pd.DataFrame:
 def _needs(point: Point) -> int:
     if is_overloaded(point.network, point.load):
         return 0
-    return slots_needed(point.network, point.run.replications, point.run.warmup)
+    return slots_for_input(point)
 
 
 def _warn(own: Point, points: list[Point]) -> None:

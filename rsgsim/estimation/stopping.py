@@ -6,6 +6,7 @@ from rsgsim.estimation import drift, growth, pilot
 from rsgsim.estimation.controls import cells_wanted
 from rsgsim.estimation.course import Course, batches_for
 from rsgsim.estimation.estimate import Estimate
+from rsgsim.estimation.needs import caution, slots_for_input
 from rsgsim.estimation.sums import Batches
 from rsgsim.scenario.points import Point
 from rsgsim.theory.relaxation import rounded_up, slots_for_start, slots_needed
@@ -38,11 +39,12 @@ class StoppingRule:
     def __init__(self, point: Point) -> None:
         self.point, self.network, self.run = point, point.network, point.run
         self.stable = is_stable(point.network, point.load, point.policy)
+        self.for_input = slots_for_input(point)
         self.most = self.run.most_slots(point.network.links)
 
     def begin(self) -> Course:
         course, run = Course(unstable=self.stable is False), self.run
-        too_short = not run.precision and run.slots < slots_needed(self.network, run.replications, run.warmup)
+        too_short = not run.precision and run.slots < self.for_input
         if course.unstable or (too_short and run.warmup is not None and self.stable):  # no pilot could change that
             self._begin_warm_up(course)
             return course
@@ -73,7 +75,7 @@ class StoppingRule:
     # The pilot
 
     def _first_pilot(self) -> int:
-        planned = self._first_length(needed=slots_needed(self.network, self.run.replications))
+        planned = self._first_length(self.for_input)
         for_input = slots_needed(self.network, PILOT_LANES) // NEED_SHARE
         loop = self._loop()
         length = max(min(self.run.slots // PILOT_SHARE, LONGEST_SHARE), SHORTEST_PILOT)
@@ -124,9 +126,8 @@ class StoppingRule:
     # The measurement
 
     def _needed(self, course: Course) -> int:
-        for_input = slots_needed(self.network, self.run.replications, self.run.warmup)
-        by_pilot = course.needed / self.run.replications
-        return rounded_up(by_pilot) if by_pilot > OVERRULE * for_input else for_input
+        by_pilot = caution(self.point) * course.needed / self.run.replications
+        return rounded_up(by_pilot) if by_pilot > OVERRULE * self.for_input else self.for_input
 
     def _first_length(self, needed: int) -> int:
         return self._rung(needed) if self.run.precision else self.run.slots
@@ -176,8 +177,8 @@ class StoppingRule:
     def _trouble(self, course: Course, drifting: bool, imprecise: bool) -> str:
         needed = self._needed(course)
         if drifting:
-            by_input = slots_needed(self.network, self.run.replications, self.run.warmup)
-            return f"{DRIFTING}: it needs at least {by_input:,} slots" if course.measured < by_input else DRIFTING
+            is_short = course.measured < self.for_input
+            return f"{DRIFTING}: it needs at least {self.for_input:,} slots" if is_short else DRIFTING
         if course.measured < needed:
             return f"{TOO_SHORT}: it needs {needed:,} slots"
         return IMPRECISE if imprecise else ""

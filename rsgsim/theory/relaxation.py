@@ -21,11 +21,11 @@ ROUNDING = 1e-9
 NO_VARIANCE = 1e-13  # as a share of the capacity's square
 
 
-def slots_needed(network: Network, replications: int, warmup: int | None = None) -> int:
+def slots_needed(network: Network, replications: int, warmup: int | None = None, caution: float = 1) -> int:
     """For each replication. A `warmup` of None is one that is long enough."""
     memory = memory_of(network)
     memory = 0 if math.isinf(memory) else memory  # no length would do, and the point is marked unstable
-    together = max(MEMORIES * memory, *map(_slots_for_rare_values, {*network.arrivals, *network.channels}))
+    together = max(caution * MEMORIES * memory, *map(_slots_for_rare_values, {*network.arrivals, *network.channels}))
     each = max(together / replications, slots_for_start(memory, replications, warmup), _slots_for_beats(network))
     return max(rounded_up(each), network.slots_to_see(replications))
 

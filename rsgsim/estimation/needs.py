@@ -1,0 +1,17 @@
+"""How long a point must be measured, before any of it is simulated."""
+
+from rsgsim.scenario.points import Point
+from rsgsim.theory.relaxation import slots_needed
+from rsgsim.theory.stability import is_stable
+
+PLAIN_FACTOR = 1.6  # a plain mean is more skewed than a corrected one, and needs so many times the slots
+
+
+def caution(point: Point) -> float:
+    """The factor on the slots that a queue's memory asks for."""
+    corrected = point.run.variance_reduction and is_stable(point.network, point.load, point.policy)
+    return 1.0 if corrected else PLAIN_FACTOR
+
+
+def slots_for_input(point: Point) -> int:
+    return slots_needed(point.network, point.run.replications, point.run.warmup, caution(point))
