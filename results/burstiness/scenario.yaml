@@ -1,5 +1,5 @@
 format: 1
-rsgsim: 1.0.0
+rsgsim: 1.1.0
 name: burstiness
 cases:
   default:
@@ -8,7 +8,8 @@ cases:
       type: rsg
       beta: [1, 0]
       tie_break: first
-    run: {slots: 200000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false}
+    run: {slots: 200000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false,
+      variance_reduction: true}
     topology: {type: single-hop, links: 2}
     arrivals:
     - {type: constant, rate: 1}

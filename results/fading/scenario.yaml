@@ -1,11 +1,12 @@
 format: 1
-rsgsim: 1.0.0
+rsgsim: 1.1.0
 name: fading
 cases:
   symmetric:
     channel: {type: on-off, p_on: 0.8}
     policy: {type: rsg, alpha: 1, beta: 1}
-    run: {slots: 200000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false}
+    run: {slots: 200000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false,
+      variance_reduction: true}
     topology: {type: single-hop, links: 4}
     arrivals: {type: bernoulli, rate: 0.225}
   asymmetric:
@@ -13,7 +14,8 @@ cases:
       type: on-off
       p_on: [0.6, 0.5, 0.4, 0.3]
     policy: {type: rsg, alpha: 1, beta: 1}
-    run: {slots: 200000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false}
+    run: {slots: 200000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false,
+      variance_reduction: true}
     topology: {type: single-hop, links: 4}
     arrivals:
       type: bernoulli

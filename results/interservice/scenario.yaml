@@ -1,11 +1,12 @@
 format: 1
-rsgsim: 1.0.0
+rsgsim: 1.1.0
 name: interservice
 cases:
   halving rates:
     channel: {type: constant, rate: 1}
     policy: {type: rsg}
-    run: {slots: 1000000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: 1000000000, tails: false}
+    run: {slots: 16000000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false,
+      variance_reduction: true}
     topology: {type: single-hop, links: 8}
     arrivals:
       type: bernoulli
@@ -13,7 +14,8 @@ cases:
   rising burstiness:
     channel: {type: constant, rate: 1}
     policy: {type: rsg}
-    run: {slots: 1000000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: 1000000000, tails: false}
+    run: {slots: 2000000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false,
+      variance_reduction: true}
     topology: {type: single-hop, links: 8}
     arrivals:
       type: bernoulli

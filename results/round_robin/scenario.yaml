@@ -1,17 +1,19 @@
 format: 1
-rsgsim: 1.0.0
+rsgsim: 1.1.0
 name: round_robin
 cases:
   symmetric:
     channel: {type: constant, rate: 1}
     policy: {type: round-robin}
-    run: {slots: 200000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false}
+    run: {slots: 200000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false,
+      variance_reduction: true}
     topology: {type: single-hop, links: 4}
     arrivals: {type: bernoulli, rate: 0.225}
   asymmetric:
     channel: {type: constant, rate: 1}
     policy: {type: round-robin}
-    run: {slots: 200000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false}
+    run: {slots: 200000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false,
+      variance_reduction: true}
     topology: {type: single-hop, links: 4}
     arrivals:
       type: bernoulli
