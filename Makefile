@@ -23,6 +23,6 @@ setup: .venv/.installed
 
 .venv/.installed: pyproject.toml
 	@echo "Setting up .venv: about 60 packages, which takes a few minutes the first time."
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv --upgrade-deps .venv
 	$(BIN)/python -m pip install --editable '.[dev]'
 	@touch $@

@@ -64,7 +64,7 @@ def test_every_key_type_and_column_is_documented():
     assert {word for word in words if f"`{word}" not in TEXTS["scenarios"] + TEXTS["data-files"]} == set()
 
 
-def test_the_new_policy_and_metric_of_the_architecture_page_reach_the_tables_and_the_figure(rsgsim_cli):
+def test_the_new_policy_and_metric_of_the_architecture_page_reach_the_tables_and_the_figure():
     module, commands, metric = re.findall(r"(?ms)^```(?:py|console)\n(.*?)^```", TEXTS["architecture"])
     shutil.copytree(ROOT / "rsgsim", "rsgsim", ignore=shutil.ignore_patterns("*.nb[ic]"))
     shutil.copytree(ROOT / "configs", "configs")
@@ -74,9 +74,9 @@ def test_the_new_policy_and_metric_of_the_architecture_page_reach_the_tables_and
     with Path("rsgsim/engine/metrics.py").open("a", encoding="utf-8") as metrics:
         metrics.write(metric)
     sweep, plot = (shlex.split(line)[1:] for line in commands.splitlines())
-    process = start(*sweep, *BRIEF, "--set", "run.warmup=100")
-    assert process.wait() == 0, process.stderr.read()
-    assert rsgsim_cli(*plot).status == 0
+    for words in ([*sweep, *BRIEF, "--set", "run.warmup=100"], plot):
+        process = start(*words)  # which runs the edited copy
+        assert process.wait() == 0, process.stderr.read()
     assert Path(re.findall(r"`(results/\S+)`", TEXTS["architecture"])[0]).exists()
     assert pd.read_csv("results/single_hop/summary.csv")["empty_share"].between(0, 1, "neither").all()
     links = pd.read_csv("results/single_hop/links.csv")
