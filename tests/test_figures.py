@@ -109,11 +109,14 @@ def test_gamma_has_one_notation_on_a_curve(gammas, written):
     assert {text.removeprefix("γ = ") for text in texts(drawn("tradeoff").axes[0])} == written
 
 
-def test_gamma_is_written_clear_of_the_error_bars():
-    store(points(gamma=[1, 2]).assign(queue_total_ci=0.9))
+@pytest.mark.parametrize(
+    ("cells", "written"), [({}, 2), ({"queue_total": 1, "regularity_lower": 0.5, "regularity_lower_refined": 0.6}, 3)]
+)
+def test_texts_are_written_clear_of_the_error_bars(cells, written):
+    store(points(gamma=[1, 2]).assign(queue_total_ci=0.9, **cells))
     (axes,) = drawn("tradeoff").axes
     bars = [path.transformed(axes.transData) for found in axes.collections for path in found.get_paths()]
-    assert len(axes.texts) == 2
+    assert len(axes.texts) == written
     assert not any(bar.intersects_bbox(text.get_window_extent(), filled=False) for bar in bars for text in axes.texts)
 
 

@@ -31,8 +31,12 @@ class Callouts:
         self.size = np.array(axes.bbox.size) / axes.figure.dpi
         self.taken: list[Bbox] = []
         self.named: list[np.ndarray] = []
+        self.ink, self.marks = self._drawn()
+
+    def _drawn(self) -> tuple[np.ndarray, np.ndarray]:
+        """Points on everything that is drawn, and the middles of the marks."""
         ink, marks = [np.zeros((0, 2))], [np.zeros((0, 2))]
-        for line in axes.lines:
+        for line in self.axes.lines:
             path = self._inches(line.get_transform().transform(line.get_xydata()))
             radius = line.get_markersize() * POINT / 2
             if line.get_marker() != "None":
@@ -40,10 +44,10 @@ class Callouts:
                 ink += [path + radius * np.array(side) / np.hypot(*side) for side in SIDES]
             if line.get_linestyle() != "None":
                 ink += _samples(path)
-        for bars in axes.collections:
+        for bars in self.axes.collections:
             for bar in bars.get_paths():
                 ink += _samples(self._inches(bars.get_transform().transform(bar.vertices)))
-        self.ink, self.marks = np.concatenate(ink), np.concatenate(marks)
+        return np.concatenate(ink), np.concatenate(marks)
 
     def beside(self, point: np.ndarray, text: str, colour: str) -> bool:
         """Write it next to a point of the data, if there is room."""
@@ -64,12 +68,21 @@ class Callouts:
         return False
 
     def in_a_corner(self, text: str, colour: str) -> None:
-        """In the first free one, or else in the upper right."""
+        """In the first free one, or else above the lines, which then move. So write it before any other text."""
         size = np.array([width_of(text), height_of(text)])
         room = self.size - size - 2 * CLEARANCE
         corners = ((1, 1), (0, 0), (0, 1), (1, 0))
         boxes = [Bbox.from_bounds(*(CLEARANCE + room * corner), *size) for corner in corners]
+        if not any(map(self._is_free, boxes)):
+            self._clear_top(min(size[1] + 2 * CLEARANCE, self.size[1] / 2))
         self._write(next(filter(self._is_free, boxes), boxes[0]), text, colour)
+
+    def _clear_top(self, height: float) -> None:
+        """Lengthen the y axis, so that so much of the panel is empty."""
+        stretch = self.size[1] / (self.size[1] - height)
+        _, top = (self.axes.transAxes - self.axes.transData).transform((0, stretch))
+        self.axes.set_ylim(top=top)
+        self.ink, self.marks = self._drawn()
 
     def _inches(self, pixels: np.ndarray) -> np.ndarray:
         """Of the points that have a place. One that is far outside, as on a logarithmic axis, comes near the frame."""
