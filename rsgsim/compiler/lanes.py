@@ -243,6 +243,22 @@ def lane_of(typing: Any, vector: Any, lane: Any) -> tuple:
 
 
 @intrinsic
+def gather(typing: Any, array: Any, first: Any, indices: Any) -> tuple:
+    """In each lane, array[first + index]. There is no bounds check."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
+        found = ir.Constant(context.get_value_type(signature.return_type), None)
+        for lane in map(ir.IntType(32), range(LANES)):
+            item = builder.load(builder.gep(start, [builder.extract_element(values[2], lane)]))
+            found = builder.insert_element(found, item, lane)
+        return found
+
+    assert array.layout == "C" and indices == WHOLE
+    return Vector(array.dtype)(array, types.int64, indices), lower
+
+
+@intrinsic
 def smallest(typing: Any, vector: Any) -> tuple:
     """The least of the lanes, none of which may be NaN."""
 

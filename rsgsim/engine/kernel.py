@@ -39,9 +39,9 @@ def simulate(run: Arguments) -> tuple[int, int]:
             return OUT_OF_RANGE, slot
         next_block = slot - slot % BLOCK + BLOCK
         end, dither = min(next_block, run.stop), dither_of(slot)
-        begin_block(run.arrivals, dither)
-        begin_block(run.channels, dither)
-        begin_block(run.successes, dither)
+        begin_block(run.arrivals, slot, dither)
+        begin_block(run.channels, slot, dither)
+        begin_block(run.successes, slot, dither)
         while slot < end and outcome == DONE:
             outcome = _one_slot(run, slot, dither)
             slot += 1

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rsgsim.compiler.jit import inlined, outlined
-from rsgsim.compiler.lanes import LANES, Lanes, every, rows, where
+from rsgsim.compiler.lanes import LANES, Lanes, every, gather, rows, where
 from rsgsim.compiler.specialise import structure
 from rsgsim.engine.random import last_below, random_bits, second_key, thresholds, uniform
 from rsgsim.model.processes import Constant, Correlated, Markov, Process, Trace
 
-# The kinds up to SHORT_CHAIN are drawn for all lanes at once, the rest lane by lane. ONE and BIT are special cases of
-# STEADY and COIN, from which a specialised kernel learns that it need not multiply.
+# LONG_TABLE and CHAIN are drawn lane by lane, the rest for all lanes at once. ONE and BIT are special cases of STEADY
+# and COIN, from which a specialised kernel learns that it need not multiply.
 ONE, BIT, COIN, TABLE, STEADY, SHORT_CHAIN, LONG_TABLE, CHAIN, TRACE = range(9)
 LONGEST_SCAN = 32  # values of a table
 MOST_STATES_SCANNED = 6
@@ -43,7 +43,7 @@ class Stream(NamedTuple):
     tables: Tables
     keys: np.ndarray
     offsets: np.ndarray  # where the lane starts in its traces
-    phases: np.ndarray  # 1 + the state of each Markov chain, or 0 before the first slot
+    phases: np.ndarray  # 1 + the state of each Markov chain, or 0 before the first slot. Of a trace, its place
     bounds: np.ndarray  # the scanned cuts as draws, for this block of slots
 
 
@@ -97,16 +97,20 @@ def _kind_of_table(values: np.ndarray) -> int:
 
 
 @inlined
-def begin_block(stream: Stream | None, dither: np.uint64) -> None:
+def begin_block(stream: Stream | None, slot: int, dither: np.uint64) -> None:
     if stream is None:
         return
     for i in range(len(stream.bounds)):
         stream.bounds[i] = last_below(stream.tables.cuts[i], dither)
+    for l in range(len(stream.phases)):
+        if stream.tables.kinds[l] == TRACE:
+            for lane in range(LANES):
+                stream.phases[l, lane] = (slot + stream.offsets[lane]) % stream.tables.sources[l].size
 
 
 @inlined
 def draw(stream: Stream, slot: int, dither: np.uint64, out: np.ndarray) -> None:
-    """This slot's value on every link and lane. Slots must be drawn in order, since a chain moves on."""
+    """This slot's value on every link and lane. Slots must be drawn in order, since chains and traces move on."""
     X, keys, tables = rows(out), rows(stream.keys), stream.tables
     for l in range(len(out)):
         kind, source = tables.kinds[np.uint64(l)], tables.sources[np.uint64(l)]
@@ -114,6 +118,8 @@ def draw(stream: Stream, slot: int, dither: np.uint64, out: np.ndarray) -> None:
             X[l] = 1
         elif kind == STEADY:
             X[l] = _steady(source, slot)
+        elif kind == TRACE:
+            X[l] = _play(stream, l)
         elif kind > SHORT_CHAIN:
             for lane in range(LANES):
                 out[l, lane] = _draw_one(stream, l, lane, slot, dither)
@@ -127,6 +133,16 @@ def draw(stream: Stream, slot: int, dither: np.uint64, out: np.ndarray) -> None:
                 X[l] = _scan_table(stream, source, u)
             else:
                 X[l] = _scan_chain(stream, l, u)
+        if kind > SHORT_CHAIN and source.scale != 1:  # rounded at random, which keeps the mean
+            for lane in range(LANES):
+                out[l, lane] = np.floor(out[l, lane] * source.scale + uniform(second_key(stream.keys[l, lane]), slot))
+
+
+@inlined
+def _play(stream: Stream, l: int) -> Lanes:
+    source, place = stream.tables.sources[np.uint64(l)], rows(stream.phases)[l]
+    rows(stream.phases)[l] = where(place + 1 == np.int32(source.size), 0, place + 1)
+    return gather(stream.tables.values, source.values, place)
 
 
 @inlined
@@ -155,18 +171,13 @@ def _scan_chain(stream: Stream, l: int, u: Lanes) -> Lanes:
 
 
 @inlined
-def _draw_one(stream: Stream, link: int, lane: int, slot: int, dither: np.uint64) -> float:
-    tables, key = stream.tables, stream.keys[link, lane]
-    kind, source = tables.kinds[link], tables.sources[link]
-    if kind == TRACE:
-        index = np.int64(np.uint64(slot + stream.offsets[lane]) % np.uint64(source.size))
-    else:
-        first = source.cuts + stream.phases[link, lane] * source.size
-        index = _search(tables.cuts, first, source.size, random_bits(key, slot), dither)
-        if kind == CHAIN:
-            stream.phases[link, lane] = index + 1
-    value = float(tables.values[source.values + index])
-    return value if source.scale == 1 else np.floor(value * source.scale + uniform(second_key(key), slot))
+def _draw_one(stream: Stream, link: int, lane: int, slot: int, dither: np.uint64) -> np.int32:
+    tables, source = stream.tables, stream.tables.sources[link]
+    first = source.cuts + stream.phases[link, lane] * source.size
+    index = _search(tables.cuts, first, source.size, random_bits(stream.keys[link, lane], slot), dither)
+    if tables.kinds[link] == CHAIN:
+        stream.phases[link, lane] = index + 1
+    return tables.values[source.values + index]
 
 
 @outlined
