@@ -29,6 +29,7 @@ MARKOV = BURSTS | {"channel": {"type": "markov", "values": [0, 1, 3], "transitio
 DOWNLINK = MARKOV | {"run": {"tails": True}}
 FRAMES = Path(__file__).parent.parent / "configs" / "examples" / "video_frames.csv"
 VIDEO = {"type": "trace", "file": str(FRAMES), "format": "frames", "size_unit": "bytes"}
+ISLIP = {"policy": {"type": "islip"}}
 SWEEP = {"sweep": {"gamma": GAMMAS}}
 
 Timer = Callable[[], float]  # measures once, in nanoseconds per slot, point and replication
@@ -52,7 +53,12 @@ def ours(scenario: dict[str, Any], slots: int, replications: int = 16, jobs: int
     """The whole of rsgsim.run, from the dict to the tables. A first call compiles, and finds the bounds."""
     run = {"slots": slots, "warmup": 0, "replications": replications, **scenario.get("run", {})}
     work = partial(rsgsim.run, scenario | {"run": run}, jobs=jobs)
-    return timer(work, len(work().summary) * slots * replications)
+    return timer(work, work().summary[["slots", "warmup"]].to_numpy().sum() * replications)
+
+
+def large(scenario: dict[str, Any], slots: int) -> Timer:
+    """A large network needs a warm-up. The automatic one is also the pilot, and its slots count like any others."""
+    return ours(scenario | {"run": {"warmup": "auto", "max_slots": slots}}, slots, 8)
 
 
 def in_c(folder: Path, source: str, gammas: list[float], slots: int = 16_000_000, copies: int = 1) -> Timer:
@@ -88,7 +94,9 @@ def throughput_rows(folder: Path) -> Iterator[Row]:
         yield compare(f"one γ, {name}", ours(network, 8 * slots), "C", in_c(folder, source, [1]))
     for ports, slots in ((4, 4_000_000), (16, 250_000)):
         c = in_c(folder, f"islip.c -DPORTS={ports}", [0], 2 * slots)
-        yield compare(f"iSLIP, {ports} ports", ours(switch_of(ports) | {"policy": {"type": "islip"}}, slots, 8), "C", c)
+        yield compare(f"iSLIP, {ports} ports", large(switch_of(ports) | ISLIP, slots), "C", c)
+    unsettled = ours(switch_of(16) | ISLIP, 250_000, 8)
+    yield compare("iSLIP, 16 ports, `warmup: 0`", unsettled, "C", in_c(folder, "islip.c -DPORTS=16", [0], 500_000))
 
     sweep = ours(HOP | SWEEP, 1_500_000)
     yield compare("16 γ, single hop", sweep, "Python", timer(partial(loops.single_hop, 200_000), 200_000))
@@ -122,13 +130,13 @@ def answer_rows() -> Iterator[Row]:
 
 
 def size_rows() -> Iterator[Row]:
-    for ports, slots in ((16, 40_000), (32, 15_000)):
+    for ports, slots in ((16, 40_000), (32, 10_000)):
         loop = timer(partial(loops.switch, slots, ports), slots)
-        yield compare(f"{ports}-port switch", ours(switch_of(ports), slots, 8), "SciPy loop", loop)
+        yield compare(f"{ports}-port switch", large(switch_of(ports), slots), "SciPy loop", loop)
 
     def hop(links: int) -> Timer:
         arrivals = {"type": "bernoulli", "rate": 0.9 / links}
-        return ours({"topology": {"type": "single-hop", "links": links}, "arrivals": arrivals}, 10**8 // links, 8)
+        return large({"topology": {"type": "single-hop", "links": links}, "arrivals": arrivals}, 5 * 10**7 // links)
 
     def greedy(links: int) -> Timer:
         grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(10, links // 10), 1)
@@ -138,7 +146,7 @@ def size_rows() -> Iterator[Row]:
             "arrivals": {"type": "bernoulli", "rate": 0.3},
             "policy": {"solver": "greedy"},
         }
-        return ours(scenario, 3 * 10**7 // links, 8)
+        return large(scenario, 2 * 10**7 // links)
 
     yield compare("single hop, 1,000 links", hop(1000), "100 links", hop(100), "as long")
     yield compare("greedy on a grid, 1,000 links", greedy(1000), "100 links", greedy(100), "as long")

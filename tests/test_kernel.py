@@ -26,6 +26,7 @@ EVERYTHING = {
     "slot_order": "arrive-first",
     "run": {"tails": True},
 }
+MANY_LINKS = hop([0.01] * 70, channel=on_off(0.5))  # more than the stack takes
 
 # Each line costs the compiler a kernel for each kind of rule and solver, so the lines stay with few of them.
 KINDS = {
@@ -86,7 +87,7 @@ def assert_stay_alike(one, other, edges):
         np.testing.assert_equal([*map(pooled, one.snapshots())], [*map(pooled, other.snapshots())])
 
 
-@pytest.mark.parametrize("scenario", ["single_hop", "fading", "switch3x3", EVERYTHING])
+@pytest.mark.parametrize("scenario", ["single_hop", "fading", "switch3x3", EVERYTHING, MANY_LINKS])
 def test_a_specialised_kernel_has_the_same_state_after_every_stretch_of_slots(scenario):
     point, lanes = point_of(scenario), [(2.0 ** (2 * i - 7), i) for i in range(8)]
     general, specialised = (pack_of(point, lanes, horizon) for horizon in (0, LONG))

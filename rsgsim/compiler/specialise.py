@@ -1,6 +1,6 @@
-"""Folding a small network's structure into the kernel as constants.
+"""Folding a network's structure into the kernel as constants.
 
-LLVM then unrolls the loops over links and schedules, and drops the branches that the network never takes. The source
+LLVM then unrolls short loops over links and schedules, and drops the branches that the network never takes. The source
 is the same, and so are the numbers. What is folded: the shape of every [.., lane] array, and each field of a
 NamedTuple that is marked as `structure`. Rates and weights are not, so one compilation serves a whole sweep.
 

@@ -15,10 +15,10 @@ from rsgsim.engine.streams import Stream
 from rsgsim.errors import RunError
 from rsgsim.model import limits
 
-# A kernel of its own takes a network seconds to compile, once, and pays where it is small and runs long.
-MOST_LINKS_SPECIALISED = 16
+# A kernel of its own takes a network seconds to compile, once, and pays where it runs long and is not huge.
+MOST_LINKS_SPECIALISED = 512
 LEAST_SLOTS_SPECIALISED = 3_000_000
-LEAST_WORK_NARROW = MOST_LINKS_SPECIALISED * LEAST_SLOTS_SPECIALISED  # links times slots. It too is compiled apart
+FEW_LINKS = 16  # more need fewer slots, in proportion
 HEADROOM = 2  # of a histogram's range, when it is widened
 
 
@@ -39,8 +39,9 @@ class Pack:
         self.job, self._most_counted = job, 0
         self.used, self.links = len(lanes), len(job.links.rate)
         self._used_bits = (1 << self.used) - 1
-        self._specialised = self.links <= MOST_LINKS_SPECIALISED and horizon >= LEAST_SLOTS_SPECIALISED
-        self._lay_out(lanes, may_be_narrow=self._specialised or horizon * self.links >= LEAST_WORK_NARROW)
+        runs_long = horizon * max(self.links / FEW_LINKS, 1) >= LEAST_SLOTS_SPECIALISED
+        self._specialised = runs_long and self.links <= MOST_LINKS_SPECIALISED
+        self._lay_out(lanes, may_be_narrow=self._specialised)
 
     def _lay_out(self, lanes: Sequence[Lane], may_be_narrow: bool) -> None:
         job, links = self.job, self.links
