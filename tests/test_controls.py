@@ -107,3 +107,15 @@ def test_the_elimination_agrees_with_least_squares_and_skips_a_repeated_term():
     (found,) = controls._solve((X.T @ np.hstack([X, Y]))[None])
     np.testing.assert_allclose(found[:3], np.linalg.lstsq(X[:, :3], Y, rcond=None)[0], rtol=1e-8)
     assert not found[3].any()
+
+
+@pytest.mark.parametrize(("buffer", "is_controlled"), [(8, True), (45, False), (1000, True)])
+def test_drops_too_rare_to_see_do_not_give_the_unlimited_queue(buffer, is_controlled):
+    """One link is a birth-and-death chain. A full buffer refuses the packet before the service."""
+    shares = (0.45 / 0.55) ** np.arange(buffer + 1)
+    shares[-1] = shares[-2] * 0.45
+    exact = shares @ np.arange(buffer + 1) / shares.sum()
+    scenario = hop([0.45], channel=on_off(0.5), queue={"buffer": buffer}, sweep={"run.seed": "1..30:1"})
+    rows, plain = (rsgsim.run(scenario | {"run": {"variance_reduction": on}}).summary for on in (True, False))
+    assert all(agrees(row, "queue_total", exact) for row in rows.to_dict("records"))
+    assert (rows["queue_total_ci"].mean() < 0.8 * plain["queue_total_ci"].mean()) == is_controlled

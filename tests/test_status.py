@@ -244,3 +244,21 @@ def test_many_short_replications_do_not_hide_a_start_that_only_the_policy_makes_
     """At load 0.68, link 1 gets half the slots for a rate of 0.48. Its mean queue is 12, and these give 11.5."""
     run = {"slots": 10_000, "warmup": 500, "replications": 64}
     assert row_of(hop([0.48, 0.2], policy={"type": "random"}, run=run))["status"] == "unsettled"
+
+
+def test_the_age_of_links_that_are_often_served_but_seldom_deliver_is_waited_for():
+    """A packet leaves only if its link is drawn in its own slot, so deliveries are a coin of chance 0.001 / 20."""
+    scenario = hop([0.001] * 20, queue={"deadline": 0}, policy={"type": "random"}, run={"slots": 40_000})
+    row = row_of(scenario)
+    assert row["status"] == "unsettled" and agrees(row, "age_mean", 20_000)
+
+
+def test_a_link_that_is_served_only_when_empty_has_no_age():
+    arrivals = {"type": "constant", "rate": 0.5}
+    row = row_of(hop([0, 0], arrivals=arrivals, queue={"deadline": 0}, policy={"type": "round-robin"}))
+    assert (row["status"], row["status_note"]) == ("unsettled", "a link is never served: link 1")
+
+
+def test_rare_failures_need_as_many_slots_as_a_channel_that_is_rarely_off():
+    failing, fading = (rsgsim.check(hop([0.4], channel=one)) for one in ({"success": 1 - 1e-6}, on_off(1 - 1e-6)))
+    assert failing["slots_needed"].item() == fading["slots_needed"].item() > 10**7

@@ -13,10 +13,11 @@ BLOCKS = 8
 
 
 def watched(batches: Batches) -> np.ndarray:
-    """The total queue and the regularity, and the queue and T of each link that has traffic."""
+    """The total queue and the regularity, and the queue, T and age of each link that has traffic."""
     used = batches.network.demands > 0
     queues, waits = batches.queue[..., used], batches.tallied["tsls"][..., used]
-    return np.concatenate([batches.total_queue(batches.queue), batches.regularity, queues, waits], -1) / batches.slots
+    series = [batches.total_queue(batches.queue), batches.regularity, queues, waits, batches.ages]
+    return np.concatenate(series, axis=-1) / batches.slots
 
 
 def rises(means: np.ndarray, false_alarms: float) -> bool:

@@ -10,7 +10,7 @@ PLAIN_FACTOR = 1.6  # a plain mean is more skewed than a corrected one, and need
 def caution(point: Point) -> float:
     """The factor on the slots that a queue's memory asks for."""
     corrected = point.run.variance_reduction and is_stable(point.network, point.load, point.policy)
-    return 1.0 if corrected else PLAIN_FACTOR
+    return 1.0 if corrected and not point.network.bounded.any() else PLAIN_FACTOR  # rare drops keep a mean plain
 
 
 def slots_for_input(point: Point) -> int:

@@ -25,9 +25,11 @@ def has_settled(batches: Batches) -> bool:
 
 
 def starved_link(batches: Batches) -> int | None:
-    """A link that has traffic and no service, but whose queue cannot grow to win it some."""
-    network = batches.network
-    never = batches.tallied["services"][len(batches.slots) // 2 :].sum(axis=(0, 1)) == 0
+    """A link that has traffic and no service in time for it, but whose queue cannot grow to win it some."""
+    network, half = batches.network, len(batches.slots) // 2
+    counts = (batches.tallied["services"], batches.sent, batches.dropped)
+    services, sent, dropped = (count[half:].sum(axis=(0, 1)) for count in counts)
+    never = (services == 0) | ((sent == 0) & (dropped > 0))
     links = np.flatnonzero(never & (network.bounded | network.saturated) & (network.demands > 0))
     return int(links[0]) if len(links) else None
 
@@ -46,11 +48,11 @@ def missing_after(batches: Batches, warmup: int) -> float:
 
 
 def slots_for_links(batches: Batches) -> float:
-    """Of all replications together, for the noisiest link's mean queue to be nearly normal."""
+    """Of all replications together, for the noisiest link's mean queue or age to be nearly normal."""
     rates, half = batches.network.rates, len(batches.slots) // 2
     if not rates.any():
         return 0.0
-    means = (batches.queue / batches.slots)[half:, :, rates > 0]
+    means = (np.concatenate([batches.queue[..., rates > 0], batches.ages], axis=-1) / batches.slots)[half:]
     slots = batches.slots[half:, 0].sum()
     if batches.network.has_traces:  # their swings cancel over a loop, so only whole lanes can be compared
         variance, freedom = means.mean(axis=0).var(axis=0, ddof=1) * slots, batches.lanes - 1
@@ -59,7 +61,8 @@ def slots_for_links(batches: Batches) -> float:
         variance = means.var(axis=(0, 1)) * slots / len(means) * (1 + alike) / (1 - alike)
         freedom = 2 * batches.lanes
     by_chance = chdtri(freedom, 1 / (len(variance) + 1)) / freedom  # the largest of many variances overstates its own
-    scale = np.maximum(means.mean(axis=(0, 1)), LEAST_DELAY * rates[rates > 0])
+    least = np.concatenate([LEAST_DELAY * rates[rates > 0], np.ones(batches.ages.shape[-1])])
+    scale = np.maximum(means.mean(axis=(0, 1)), least)
     return float((variance / (MOST_ERROR * scale) ** 2).max() / by_chance)
 
 

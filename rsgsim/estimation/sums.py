@@ -21,6 +21,7 @@ class Batches:
 
     def __init__(self, point: Point, course: Course) -> None:
         self.point, self.network = point, point.network
+        self.timed = keeps_times(point.network, point.policy, point.run.tails)
         self._read = by_name(course.readings)
         self.lanes = course.readings.shape[1]
         self.slots = np.diff(course.edges)[:, None, None] * np.ones((1, self.lanes, 1))
@@ -50,9 +51,8 @@ class Batches:
 
     def totals(self, queue: np.ndarray) -> Totals:
         """All that the metrics need, with `queue` as the totals of the queues."""
-        network, tallied = self.network, self.tallied
+        tallied = self.tallied
         kept = {name: tallied[name] for name in (*LINK_TALLIES, "delay", "delay_squared")}
-        timed = keeps_times(network, self.point.policy, self.point.run.tails)
         return kept | {
             **self._gaps(),
             "slots": self.slots,
@@ -62,8 +62,8 @@ class Batches:
             "excess_squared": tallied["queue_squared"],
             "sent": self.sent,
             "offered": self.offered,
-            "dropped": np.where(network.bounded, self._gone - self.sent, 0),
-            "age": tallied["age"] if timed else np.full_like(queue, np.nan),
+            "dropped": self.dropped,
+            "age": tallied["age"] if self.timed else np.full_like(queue, np.nan),
         }
 
     @property
@@ -73,6 +73,15 @@ class Batches:
     @property
     def sent(self) -> np.ndarray:
         return self.tallied["sent"] if LINK_TALLIES["sent"].needed(self.network) else self._gone
+
+    @property
+    def dropped(self) -> np.ndarray:
+        return np.where(self.network.bounded, self._gone - self.sent, 0)
+
+    @property
+    def ages(self) -> np.ndarray:
+        """Of the links that have a measured one."""
+        return self.tallied["age"][..., self.timed & (self.network.rates > 0)]
 
     @property
     def offered(self) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rsgsim.model.network import Network
-from rsgsim.model.processes import Constant, InputShare, Process
+from rsgsim.model.processes import Bernoulli, Constant, InputShare, Process
 from rsgsim.theory.bottlenecks import Bottleneck, bottlenecks
 
 MEMORIES = 250  # of all replications together. The mean queue then has an error of 9%, and is nearly normal
@@ -25,7 +25,8 @@ def slots_needed(network: Network, replications: int, warmup: int | None = None,
     """For each replication. A `warmup` of None is one that is long enough."""
     memory = memory_of(network)
     memory = 0 if math.isinf(memory) else memory  # no length would do, and the point is marked unstable
-    together = max(caution * MEMORIES * memory, *map(_slots_for_rare_values, {*network.arrivals, *network.channels}))
+    processes = {*network.arrivals, *network.channels, *map(Bernoulli, network.success or ())}
+    together = max(caution * MEMORIES * memory, *map(_slots_for_rare_values, processes))
     each = max(together / replications, slots_for_start(memory, replications, warmup), _slots_for_beats(network))
     return max(rounded_up(each), network.slots_to_see(replications))
 
