@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import SHORT, hop, on_off, write
+from matplotlib.figure import Figure
 from scipy import stats
 
 import rsgsim
@@ -194,6 +195,7 @@ def test_the_closing_table_has_the_changes_and_fits_with_every_number_whole(caps
     monkeypatch.setattr(output.OUT, "width", width)
     more = {"queue_total_ci": 0.25, "regularity": 1.2345, "regularity_ci": 0.0011, "delay_mean": 7.125}
     results = made_up(MWS | more, {"gamma": 1} | more, {"policy": "proportional-fair"} | more)
+    results.replications["queue_total"] -= np.tile(NOISE, 3) / 2  # so that the baseline is not vague
     results.replications.loc[4:7, "queue_total"] += NOISE
     printed = closing_table(results, capsys).split("Percentages")[0]
     assert {"+10%?", "+20%"} <= set(printed.split()) and "12.00 ± 0.25" in printed
@@ -220,3 +222,26 @@ def test_notes_with_details_share_one_line_of_advice(capsys):
     results = made_up(*({"gamma": i, "status": "unsettled", "status_note": note} for i, note in enumerate(notes, 1)))
     printed = " ".join(closing_table(results, capsys).split())
     assert f"3 of 3 points unsettled ({notes[1]}). {reports.ADVICE[stopping.TOO_SHORT]}" in printed
+
+
+def test_rsg_with_unequal_alpha_is_never_taken_for_mws(rsgsim_cli):
+    file = write(NET | {"policy": {"alpha": [20, 1]}})
+    assert "MWS" not in rsgsim_cli("run", file).out
+    assert "with equal alpha" in " ".join(rsgsim_cli("compare", "results").err.split())
+    assert set(rsgsim.load("results/net").compare({"gamma": 0})["against"]) == {"gamma=0"}
+    rsgsim_cli("sweep", file, "--policy", "mws")
+    results = rsgsim.load("results/net")
+    assert set(results.compare()["gamma"]) == {0, 1, 4}
+    names = results.plot("load", "queue_total", ax=Figure().add_subplot()).get_legend().get_texts()
+    assert sorted(name.get_text() for name in names) == ["MWS", "RSG, γ = 0", "RSG, γ = 1", "RSG, γ = 4"]
+
+
+def test_where_a_steady_run_ends_is_no_difference():
+    arrivals = {"type": "constant", "rate": [1 / 7, 1 / 3, 1 / 3]}
+    results = rsgsim.run(hop([0] * 3, arrivals=arrivals, sweep={"policy": ["rsg", "round-robin"]}))
+    found = results.compare({"policy": "round-robin"}).set_index("metric")
+    assert found["difference"]["throughput"] != 0 and found["verdict"]["throughput"] == "within chance"
+
+
+def test_the_closing_table_doubts_a_percentage_of_a_vague_baseline(capsys):
+    assert "+10%?" in closing_table(made_up(MWS, {"gamma": 1}), capsys).split()

@@ -70,6 +70,20 @@ def test_unsettled_rows_stand_apart_and_unstable_ones_have_no_mean():
     assert legend(axes) == ["unsettled", "unstable (no mean)"]
 
 
+def test_a_loss_without_an_interval_stands_apart():
+    rows = summary(load=[0.2, 0.5, 0.8]).assign(loss=[1e-5, 0.01, 0.1], loss_ci=[np.nan, 0.001, 0.002])
+    axes = draw(rows, "load", "loss")
+    assert lines(axes) == [[[0.5, 0.01], [0.8, 0.1]], [[0.2, 1e-5]]]
+    assert legend(axes)[-1] == "~ too few drops for an interval"
+
+
+def test_the_tail_of_an_unstable_row_does_not_stretch_the_axis(caplog):
+    points = summary(gamma=[1, 2]).assign(status=["ok", "unstable"])
+    tails = points.drop(columns="status").assign(link=0, quantity="delay", x=[3, 5000], exceeded=0.5)
+    assert draw({"summary": points, "tails": tails}, "x", "exceeded").get_xlim()[1] < 10
+    assert "Unstable, and so not drawn: RSG, γ = 2" in caplog.text
+
+
 def test_zero_has_a_place_on_a_logarithmic_axis():
     axes = draw(summary(gamma=[0, 1 / 64, 1, 64]), "gamma", log="x")
     axes.figure.draw_without_rendering()

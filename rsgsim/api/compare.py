@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from rsgsim.errors import InputError
-from rsgsim.tables.compare import compare
+from rsgsim.tables.compare import Source, compare
 from rsgsim.tables.pairs import MWS, described
 from rsgsim.tables.store import folders_under, read_table
 
@@ -20,12 +20,12 @@ def compare_under(folder: Path, against: Mapping[str, Any] | None) -> pd.DataFra
     """Of every scenario that is stored under the folder."""
     sources, lacking = [], []
     for home in folders_under(folder):
-        summary, replications = (read_table(home, name) for name in ("summary", "replications"))
+        summary, links, replications = (read_table(home, name) for name in Source._fields)
         if replications is None:
             command = shlex.join(["rsgsim", "run", str(home / "scenario.yaml"), "--out", str(_parent(home))])
             lacking.append(f"{home}: has no replications.csv, which a comparison needs. Run it again: {command}")
         else:
-            sources.append((summary, replications))
+            sources.append(Source(summary, links, replications))
     for message in lacking if sources else lacking[:-1]:
         log.warning(message)
     if not sources:
@@ -37,7 +37,7 @@ def _parent(folder: Path) -> Path:
     return folder.resolve().parent if folder.name in ("", "..") else folder.parent
 
 
-def findings(sources: Sequence[tuple[pd.DataFrame, pd.DataFrame]], against: Mapping[str, Any] | None) -> pd.DataFrame:
+def findings(sources: Sequence[Source], against: Mapping[str, Any] | None) -> pd.DataFrame:
     """Rows that cannot be compared are counted in a warning."""
     against = MWS if against is None else against
     comparison = compare(sources, against)

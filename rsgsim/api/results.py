@@ -12,6 +12,7 @@ import pandas as pd
 from rsgsim.api.compare import findings
 from rsgsim.errors import InputError
 from rsgsim.tables import cells, store
+from rsgsim.tables.compare import Source
 from rsgsim.tables.layout import TABLES
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ class Results:
         """
         if self.replications is None:
             raise InputError("these results have no replications.csv, which a comparison needs; run them again")
-        return findings([(self.summary, self.replications)], against).reset_index(drop=True)
+        return findings([Source(self.summary, self.links, self.replications)], against).reset_index(drop=True)
 
     def plot(
         self,

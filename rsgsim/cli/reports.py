@@ -15,7 +15,7 @@ from rsgsim.errors import InputError
 from rsgsim.estimation import stopping
 from rsgsim.scenario.source import Scenario
 from rsgsim.tables.cells import HEADINGS, by_case, identifying, main_metrics, metric_text, number
-from rsgsim.tables.compare import HIGHER, LOWER, compare
+from rsgsim.tables.compare import HIGHER, LOWER, Source, compare
 from rsgsim.tables.pairs import MWS
 
 MOST_ROWS = 100
@@ -23,7 +23,7 @@ ADVICE = {
     stopping.OVERLOADED: "No policy can carry it: lower the arrival rates, or set `load` below 1.",
     stopping.GROWING: "A queue grows without bound: lower the arrival rates, or use rsg or mws with the exact solver.",
     stopping.DRIFTING: "The means may be biased: use `warmup: auto` with a `precision`, or raise `max_slots`.",
-    stopping.STARVED: "Its wait has no mean. Give the policy a term in T, as rsg has.",
+    stopping.STARVED: "Its wait or age has no mean. Give the policy a term in T, as rsg has, or a longer deadline.",
     stopping.TOO_SHORT: "It misses slow or rare events: raise `slots`, or ask for a `precision`.",
     stopping.IMPRECISE: "Raise `max_slots` or `replications`, or ask for less `precision`.",
 }
@@ -53,7 +53,7 @@ def results(
                 _points(rows, changes, _subjects(by_name[name], rows) if name in by_name else set())
                 show("")
             if changes:
-                show("Percentages are changes from MWS, with ? if they may be chance.")
+                show("Percentages are changes from MWS, with ? if they may be chance or are vague.")
                 show(f"For their intervals: {shlex.join(['rsgsim', 'compare', str(out / name)])}", wrap=False)
         if not quiet:
             count = f"{len(summary)} rows" if len(summary) > 1 else "1 row"
@@ -83,7 +83,7 @@ def _number_in(note: str) -> float:
 def _changes(tables: Results) -> Changes:
     assert tables.replications is not None
     try:
-        findings = compare([(tables.summary, tables.replications)], MWS).table
+        findings = compare([Source(tables.summary, tables.links, tables.replications)], MWS).table
     except InputError:  # the run has no baseline
         return {}
     known = findings[findings["relative"].notna()]
@@ -97,7 +97,7 @@ def _percent(finding: dict[str, Any]) -> str:
     percent = 100 * finding["relative"]
     if percent == 0:
         return "0%"
-    is_sure = finding["verdict"] in (HIGHER, LOWER)
+    is_sure = finding["verdict"] in (HIGHER, LOWER) and pd.notna(finding["relative_ci"])
     places = 0 if abs(percent) >= 9.95 else 1 if abs(percent) >= 0.095 else 2
     if -100 < percent <= -99.5:  # little is left, but not nothing
         percent, places = max(percent, -99.9), 1

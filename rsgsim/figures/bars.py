@@ -10,14 +10,13 @@ from matplotlib.axes import Axes
 from rsgsim.figures import marks, scales
 from rsgsim.figures.labels import axis_label, number_text
 from rsgsim.figures.layout import Panel
-from rsgsim.figures.series import in_parts
+from rsgsim.figures.series import in_parts, is_rough
 from rsgsim.figures.text import width_of
 
 MOST_BARS = 24  # in a panel
 LEAST_WIDTH = 1.3  # inches, of a panel
 GAP = 0.04  # inches between a bar and its value
 LEAST_SHARE = 0.3  # of a panel's width, which the bars keep however long their texts are
-PALE = 0.35
 
 
 def groups_of(
@@ -36,15 +35,18 @@ def _panel(rows: pd.DataFrame, names: list[str], colours: list[str], column: str
     values = np.where(statuses == "unstable", np.nan, rows[column].to_numpy(float))
     errors = rows[f"{column}_ci"].to_numpy(float) if f"{column}_ci" in rows else np.full(len(rows), np.nan)
     ends = np.nan_to_num(values + np.nan_to_num(errors))
-    texts = [_text(value, status) for value, status in zip(values, statuses, strict=True)]
+    rough = is_rough(rows, column).to_numpy()
+    texts = list(map(_text, values, statuses, rough))
     places = np.arange(len(rows))
 
     def draw(axes: Axes) -> None:
         for bar, status in zip(axes.barh(places, np.nan_to_num(values), 0.7, color=colours), statuses, strict=True):
-            bar.set_alpha(PALE if status == "unsettled" else 1)
+            bar.set_alpha(marks.PALE if status == "unsettled" else 1)
         axes.hlines(places, values - errors, values + errors, color="black", linewidth=0.8)
         if "unsettled" in statuses:
-            marks.explain(axes, "* unsettled", marker="s", markersize=7, linestyle="none", alpha=PALE)
+            marks.explain(axes, "* unsettled", marker="s", markersize=7, linestyle="none", alpha=marks.PALE)
+        if rough.any():
+            marks.explain(axes, marks.ROUGH, linestyle="none")
         axes.grid(False)
         scales.linear(axes, "x")
 
@@ -52,10 +54,11 @@ def _panel(rows: pd.DataFrame, names: list[str], colours: list[str], column: str
     return Panel(draw, label, title=title, names=names, finish=partial(_write_values, ends, texts))
 
 
-def _text(value: float, status: str) -> str:
+def _text(value: float, status: str, rough: bool) -> str:
     if np.isnan(value):
         return "unstable" if status == "unstable" else "no value"
-    return number_text(value, 3) + ("*" if status == "unsettled" else "")
+    number = f"~{number_text(float(f'{value:.1g}'))}" if rough else number_text(value, 3)
+    return number + ("*" if status == "unsettled" else "")
 
 
 def _write_values(ends: np.ndarray, texts: list[str], axes: Axes) -> None:

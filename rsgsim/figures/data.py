@@ -12,6 +12,7 @@ from rsgsim.errors import InputError
 from rsgsim.figures.parts import Parts
 from rsgsim.figures.series import SATURATED, with_saturation, with_status
 from rsgsim.scenario.bundled import BURST_SIZE, PAPER_NETWORKS
+from rsgsim.tables.mws import WEIGHTED, with_weighting
 from rsgsim.tables.store import read_table
 
 TITLES = {"single_hop": "Single hop", "fading": "Fading hop", "switch3x3": "3 × 3 switch"}
@@ -37,6 +38,7 @@ class Stored:
         links, tails = (None if t is None or summary is None else with_status(t, summary) for t in (links, tails))
         if summary is not None:
             summary = with_saturation(summary, links)
+        summary, links, tails = (None if t is None else with_weighting(t, links) for t in (summary, links, tails))
         named = trace if summary is None else summary
         return cls(folder.name if named is None else named["scenario"].iloc[0], summary, links, tails, trace)
 
@@ -77,7 +79,7 @@ def tables_under(folder: Path) -> dict[str, pd.DataFrame]:
     kinds = {name: [getattr(one, name) for one in stored] for name in ("summary", "links", "tails")}
     present = {name: [table for table in tables if table is not None] for name, tables in kinds.items()}
     joined = {name: pd.concat(tables, ignore_index=True) for name, tables in present.items() if tables}
-    return {name: table.drop(columns=SATURATED, errors="ignore") for name, table in joined.items()}
+    return {name: table.drop(columns=[SATURATED, WEIGHTED], errors="ignore") for name, table in joined.items()}
 
 
 def general(stored: list[Stored]) -> Iterator[tuple[Stored, pd.DataFrame]]:

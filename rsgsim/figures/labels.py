@@ -9,6 +9,7 @@ import pandas as pd
 
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
 from rsgsim.figures.series import coordinates, each_row, steady
+from rsgsim.tables.mws import WEIGHTED, is_weighted
 
 POLICY_NAMES = {"rsg": "RSG", "mws": "MWS", "rsg-backlogged": "RSG variant"}
 # The label and unit of each column that no metric declares.
@@ -76,8 +77,8 @@ def gamma_texts(gammas: Iterable[float]) -> dict[float, str]:
     return texts
 
 
-def policy_name(policy: str, gamma: str = "") -> str:
-    if policy == "mws" or (policy, gamma) == ("rsg", "0"):
+def policy_name(policy: str, gamma: str = "", weighted: bool = False) -> str:
+    if policy == "mws" or (policy, gamma, weighted) == ("rsg", "0", False):
         return "MWS"
     name = POLICY_NAMES.get(policy, policy)
     return f"{name}, γ = {gamma}" if gamma else name
@@ -107,6 +108,7 @@ def names(
     The reader is `told` some columns elsewhere, as by a panel's title. Series that differ only in those share a name.
     """
     values = [{key: _shared_value(rows, key) for key in (*keys, *told)} for rows in series]
+    values = [value | {WEIGHTED: bool(is_weighted(rows).any())} for value, rows in zip(values, series, strict=True)]
     shown = [key for key in keys if key in always or len({value[key] for value in values}) > 1]
     others = [key for key in shown if key != "load"]
     load_follows = _count(values, [*others, *told]) == _count(values, [*shown, *told])
@@ -137,7 +139,8 @@ def _name(value: dict[str, Any], keys: list[str], gammas: dict[float, str]) -> s
         if value[key] is None or (key == "gamma" and "policy" in keys and value["policy"] is not None):
             continue
         if key == "policy":
-            words.append(policy_name(value[key], gammas.get(value["gamma"], "") if "gamma" in keys else ""))
+            gamma = gammas.get(value["gamma"], "") if "gamma" in keys else ""
+            words.append(policy_name(value[key], gamma, value[WEIGHTED]))
         elif key == "gamma":
             words.append(f"γ = {gammas[value[key]]}")
         elif key == "link" and value[key] == 0:  # in the table of tails

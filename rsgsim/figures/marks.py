@@ -9,12 +9,15 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from rsgsim.figures.series import is_rough
 from rsgsim.figures.style import GREY, Look
 
 KEY = "key"  # marks an entry that explains a sign, and so follows those of the series
 UNNAMED = re.compile(r"_child\d+|_nolegend_|")  # Matplotlib's own rule would hide every name with a leading underscore
 CROSS: dict[str, Any] = {"marker": "x", "linestyle": "none", "markersize": 6}
 HOLLOW: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "markersize": 5.5}
+PALE = 0.35
+ROUGH = "~ too few drops for an interval"
 HEADROOM = 0.15  # above the values, so that a cross on the frame is not taken for one of them
 SPREAD = 0.7  # the share of the room between two whole numbers over which series stand side by side
 FEW_VALUES = 8  # a dense curve of no more has a mark at each
@@ -22,13 +25,17 @@ MARK_SPACING = 0.15  # as a share of the panel's diagonal
 
 
 def curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, name: str, look: Look, x_is_measured: bool = False) -> None:
-    """Settled rows are joined. Unsettled ones stand apart as hollow marks.
+    """Settled rows are joined. Unsettled ones stand apart as hollow marks, and rough ones as pale marks.
 
     Unstable ones have no mean, and are crosses on the frame. Where x is a mean too they have no place at all.
     """
     status = rows["status"].to_numpy()
     unsettled, unstable = status == "unsettled", status == "unstable"
-    _points(axes, rows[~unsettled & ~unstable], x, y, look).set_label(name)
+    rough = (is_rough(rows, x) | is_rough(rows, y)).to_numpy() & ~unsettled
+    _points(axes, rows[~unsettled & ~unstable & ~rough], x, y, look).set_label(name)
+    if rough.any():
+        _points(axes, rows[rough], x, y, look | {"linestyle": "none", "alpha": PALE})
+        explain(axes, ROUGH, marker="o", linestyle="none", alpha=PALE)
     if unsettled.any():
         _points(axes, rows[unsettled], x, y, look | HOLLOW)
         explain(axes, "unsettled", marker="o", **HOLLOW)

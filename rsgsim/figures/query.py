@@ -23,7 +23,7 @@ MOST_NAMES = 40  # along an x axis of text
 FEW = 6  # a legend of so many short entries fits inside the axes
 LEGEND_WIDTH = 2.2  # inches
 MOST_JOINED_LINKS = 16  # a line through more is a scribble
-GIVEN = ("arrival_rate", "links", "alpha", "beta", "x")  # besides the coordinates, what an unstable row has too
+GIVEN = ("arrival_rate", "links", "alpha", "beta")  # besides the coordinates, what an unstable row has too
 PLACE = "place along the x axis"  # a column of our own; no table has such a heading
 
 

@@ -10,6 +10,7 @@ from rsgsim.errors import InputError, quoted, suggest
 from rsgsim.figures.labels import not_drawn
 from rsgsim.figures.series import is_text, with_status
 from rsgsim.scenario.numbers import parse_range
+from rsgsim.tables.mws import with_weighting
 
 Tables = Mapping[str, pd.DataFrame | None]
 TABLES = ("summary", "links", "tails")  # a request takes the first that has all its columns
@@ -23,7 +24,7 @@ def select(tables: Tables, x: str, y: str, by: list[str], where: Mapping[str, An
     if not isinstance(where, Mapping):
         raise InputError("where: needs columns with their values, as in {'policy': 'rsg'}")
     asked = [("x", x), ("y", y), *(("by", column) for column in by), *(("where", column) for column in where)]
-    rows = _table_with(tables, asked)
+    rows = with_weighting(_table_with(tables, asked), tables.get("links"))
     if "exceeded" in rows and all(column != "link" for _, column in asked):
         rows = rows[rows["link"] == 0]  # all links together
     for column, wanted in where.items():

@@ -115,6 +115,13 @@ def steady(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[rows["status"] != "unstable"]
 
 
+def is_rough(rows: pd.DataFrame, column: str) -> pd.Series:
+    """Where a loss rests on too few drops for an interval."""
+    if column != "loss" or "loss_ci" not in rows:
+        return pd.Series(False, rows.index)
+    return (rows["loss"] > 0) & rows["loss_ci"].isna() & (rows["status"] != "unstable")
+
+
 def with_saturation(summary: pd.DataFrame, links: pd.DataFrame | None) -> pd.DataFrame:
     """Only the links' table tells whether a point has saturated links: by their empty queue cells."""
     if links is None:

@@ -28,7 +28,7 @@ def draw(stored: list[Stored]) -> Iterator[Sheet]:
         notes += labels.unstable(rows)
         for quantity in quantities:
             if lacking := len(summary) - len(rows[rows["quantity"] == quantity].drop_duplicates(keys)):
-                why = f"were run without run.tails or had no {quantity} above 0"
+                why = f"were run without run.tails or by release 1.0, or had no {quantity} above 0"
                 notes.append(f"Not drawn: the {quantity} of {lacking} of {len(summary)} points, which {why}.")
         panels = [[Panel(partial(_draw, chart, q), *AXES[q], chart.title) for q in quantities] for chart in shown]
         if quantities:

@@ -19,6 +19,7 @@ from rsgsim.figures.layout import Panel, Sheet
 from rsgsim.figures.series import groups, has_values, setting, steady
 from rsgsim.figures.style import GREY, look_of
 from rsgsim.figures.text import wrapped
+from rsgsim.tables.mws import is_mws, is_weighted
 
 BOUNDS: dict[str, tuple[str, dict[str, Any]]] = {
     "regularity_lower_refined": ("refined bound", {"linestyle": "-", "linewidth": 0.8, "alpha": 0.55}),
@@ -27,7 +28,7 @@ BOUNDS: dict[str, tuple[str, dict[str, Any]]] = {
 FAR = 0.3  # a bound is written, not drawn, if it lies this share of the curves' height below them
 STAR: dict[str, Any] = {"marker": "*", "markersize": 10, "markeredgecolor": "black", "markeredgewidth": 0.6}
 STAR_COLOUR = "#F0E442"
-FROM_MWS = ("rsg", "rsg-backlogged")  # at γ = 0 these are MWS
+FROM_MWS = ("rsg", "rsg-backlogged")  # at γ = 0 these are MWS, if α is equal
 LOG_SPAN = 6  # queues that span more get a logarithmic axis, which opens up the knee
 
 
@@ -50,7 +51,7 @@ def draw(stored: list[Stored]) -> Iterator[Sheet]:
 
 
 def _is_mws(rows: pd.DataFrame) -> pd.Series:
-    return (rows["policy"] == "mws") | (rows["policy"].isin(FROM_MWS) & (rows["gamma"] == 0))
+    return is_mws(rows, FROM_MWS)
 
 
 def _lacking_mws(parts: list[pd.DataFrame], titles: list[str]) -> list[str]:
@@ -58,8 +59,9 @@ def _lacking_mws(parts: list[pd.DataFrame], titles: list[str]) -> list[str]:
     lacking = [title for rows, title in zip(parts, titles, strict=True) if not _is_mws(rows).any()]
     if len(lacking) in (0, len(parts)):
         return []
+    flag = "--policy mws" if any(is_weighted(rows).any() for rows in parts) else "--gamma 0"
     return [
-        f"{len(lacking)} of {len(parts)} panels lack MWS, which was not run there. Add it with rsgsim sweep --gamma 0."
+        f"{len(lacking)} of {len(parts)} panels lack MWS, which was not run there. Add it with rsgsim sweep {flag}."
     ]
 
 
@@ -70,7 +72,7 @@ def _panel(rows: pd.DataFrame, title: str, policies: list[str], gammas: dict[flo
     for own in groups(rows[~_is_mws(rows)].sort_values("gamma", kind="stable"), ["policy"]):
         policy = own["policy"].iloc[0]
         look = look_of(policies.index(policy))
-        if policy in FROM_MWS:
+        if policy in FROM_MWS and not is_weighted(own).any():
             own = pd.concat([mws, own])
         curves.append(Curve(own, labels.policy_name(policy), look if len(own) > 1 else look | {"linestyle": "none"}))
     chart = Chart(title, curves)

@@ -11,6 +11,7 @@ from rsgsim.errors import InputError
 from rsgsim.estimation.statistics import student
 from rsgsim.tables.cells import HEADINGS
 from rsgsim.tables.layout import COORDINATES, RUN_COLUMNS, alike, swept_paths
+from rsgsim.tables.mws import is_mws, with_weighting
 from rsgsim.tables.pairs import SOURCE, baselines, described
 from rsgsim.tables.sheets import MODEL
 
@@ -19,6 +20,7 @@ FINDINGS = ["metric", "value", "baseline", "difference", "difference_ci", "relat
 FINDINGS += ["verdict", "status", "against"]
 HIGHER, LOWER, SAME, WITHIN_CHANCE, NO_INTERVAL = "higher", "lower", "same", "within chance", "no interval"
 ROUNDING = 1e-10  # a relative difference that the twelve digits of a table may have made
+END_SLOTS = 100  # where all replications agree, a difference worth no more slots may come from where the runs end
 VAGUE = 0.5  # a baseline whose half-width is a larger share of it is too near 0 for an interval of a ratio
 
 USERS = "added by hand"
@@ -27,6 +29,12 @@ AMBIGUOUS = "several rows could be the baseline; name its gamma too"
 UNSTABLE = "unstable"
 UNSTABLE_BASELINE = "the baseline is unstable"
 NO_REPLICATIONS = "replications.csv lacks the row or its baseline; run them again"
+
+
+class Source(NamedTuple):
+    summary: pd.DataFrame
+    links: pd.DataFrame | None
+    replications: pd.DataFrame
 
 
 class Comparison(NamedTuple):
@@ -38,11 +46,11 @@ class Comparison(NamedTuple):
             yield f"{scenario}: {count} {'row is' if count == 1 else 'rows are'} left out: {cause}"
 
 
-def compare(sources: Sequence[tuple[pd.DataFrame, pd.DataFrame]], against: Mapping[str, Any]) -> Comparison:
-    """Each source is a summary and its replications. Raises InputError if no row has the values of `against`."""
-    summaries = [summary.assign(**{SOURCE: number}) for number, (summary, _) in enumerate(sources)]
+def compare(sources: Sequence[Source], against: Mapping[str, Any]) -> Comparison:
+    """Raises InputError if no row has the values of `against`."""
+    summaries = [with_weighting(one.summary, one.links).assign(**{SOURCE: i}) for i, one in enumerate(sources)]
     rows = pd.concat(summaries, ignore_index=True)
-    samples = [sample for source in sources for sample in _samples(*source)]
+    samples = [sample for source in sources for sample in _samples(source.summary, source.replications)]
     is_ours = rows["model"].str.fullmatch(MODEL, na=False)
     left_out = Counter((scenario, USERS) for scenario in rows["scenario"][~is_ours])
     rows = rows[is_ours]
@@ -50,7 +58,8 @@ def compare(sources: Sequence[tuple[pd.DataFrame, pd.DataFrame]], against: Mappi
         raise InputError("the summary has no row that rsgsim wrote; simulate first, with rsgsim run")
 
     coordinates = [*COORDINATES, *swept_paths(rows)]
-    records, places = rows.reindex(columns=[*coordinates, *METRICS, "status"]).to_dict("records"), rows.index
+    cells = rows.reindex(columns=[*coordinates, *METRICS, "slots", "status"]).assign(is_mws=is_mws(rows))
+    records, places = cells.to_dict("records"), rows.index
     findings, index = [], []
     for position, candidates in baselines(rows, against).items():
         row, place = records[position], places[position]
@@ -97,7 +106,7 @@ def _about_pair(
 ) -> dict[str, str]:
     """The pair's status, and the baseline by all that tells it from the row."""
     shown = {key: base[key] for key in coordinates if key in against or _differ(row[key], base[key])}
-    if shown.get("policy") in ("mws", "rsg") and base["gamma"] == 0:
+    if "policy" in shown and base["is_mws"]:
         shown = {key: value for key, value in shown.items() if key != "gamma"} | {"policy": "mws"}
     status = "ok" if row["status"] == base["status"] == "ok" else "unsettled"
     return {"status": status, "against": described({key: cell for key, cell in shown.items() if pd.notna(cell)})}
@@ -115,6 +124,10 @@ def _findings(row: dict[str, Any], base: dict[str, Any], ours: np.ndarray, their
     difference_ci[difference_ci < ROUNDING * baseline] = 0
     divisor = np.where(baseline > 0, baseline, np.nan)
     ratio_ci = paired_half_width(ours, theirs * value / divisor) / divisor  # the delta method
+    by_the_ends = END_SLOTS * baseline / min(row["slots"], base["slots"])
+    all_agree = (np.ptp(ours, axis=0) == 0) & (np.ptp(theirs, axis=0) == 0) & (difference_ci == 0)
+    is_doubtful = all_agree & (difference != 0) & (abs(difference) <= by_the_ends)
+    difference_ci[is_doubtful], ratio_ci[is_doubtful] = by_the_ends[is_doubtful], (by_the_ends / divisor)[is_doubtful]
     is_vague = paired_half_width(theirs, 0 * theirs) > VAGUE * divisor
     columns = {
         "value": value,

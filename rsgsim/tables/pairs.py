@@ -10,6 +10,7 @@ import pandas as pd
 from rsgsim.errors import InputError, quoted, suggest
 from rsgsim.scenario.numbers import parse_number
 from rsgsim.tables.layout import COORDINATES, TEXT_COLUMNS, alike, swept_paths
+from rsgsim.tables.mws import is_mws
 
 MWS = {"policy": "mws"}
 SOURCE = "source of the row"  # keeps two folders of one scenario apart; no table has such a heading
@@ -21,11 +22,11 @@ NOT_OF_THE_NETWORK = ("policy.", "policies.", "run.")
 def baselines(rows: pd.DataFrame, against: Mapping[str, Any]) -> dict[int, list[int]]:
     """For each row that is not a baseline itself, by position, the rows that could be its baseline."""
     is_baseline = _has_all(rows, against)
-    is_mws = (rows["policy"] == "mws").to_numpy()
+    named_mws = (rows["policy"] == "mws").to_numpy()
 
     def numbered(*columns: str) -> np.ndarray:
         """Rows get the same number if they agree in these columns. MWS is RSG at γ = 0."""
-        return alike([rows.assign(policy=rows["policy"].mask(is_mws, "rsg"))], columns)[0]
+        return alike([rows.assign(policy=rows["policy"].mask(named_mws, "rsg"))], columns)[0]
 
     paths = swept_paths(rows)
     keys = _must_agree(rows, against, is_baseline)
@@ -42,7 +43,7 @@ def baselines(rows: pd.DataFrame, against: Mapping[str, Any]) -> dict[int, list[
         fitting = np.array(candidates[kind[row]], int)
         if "load" not in against:  # a load that is not swept follows from the network, and so may differ
             fitting = fitting[(load[fitting] == load[row]) | (has_one_load[fitting] & has_one_load[row])]
-        for trait, preferred in ((gamma, gamma[row]), (every_path, every_path[row]), (is_mws, True)):
+        for trait, preferred in ((gamma, gamma[row]), (every_path, every_path[row]), (named_mws, True)):
             if (trait[fitting] == preferred).any():
                 fitting = fitting[trait[fitting] == preferred]
         found[int(row)] = fitting.tolist()
@@ -78,10 +79,10 @@ def _has_text(rows: pd.DataFrame, column: str, text: str) -> pd.Series:
     if not has.any():
         has = rows[column].str.casefold() == text.strip().casefold()
     if column == "policy" and text.strip().casefold() == "mws":
-        has |= (rows["policy"] == "rsg") & (rows["gamma"] == 0)
+        has |= is_mws(rows)
         if not has.any():
             remedy = f"Run one, or name a baseline, as in {described(_some_baseline(rows))}"
-            raise InputError(f"against: no row is of mws, or of rsg at gamma 0. {remedy}")
+            raise InputError(f"against: no row is of mws, or of rsg at gamma 0 with equal alpha. {remedy}")
     if not has.any():
         raise InputError(f"against: no row has {column} = {quoted(text)}; {suggest(text, rows[column].unique())}")
     return has
