@@ -47,6 +47,7 @@ class Course:
     piloting: bool = True
     settled: bool = True  # False if the pilot had to end while it drifted
     starved: int | None = None  # a link that the pilot never served
+    roomy: list[int] = field(default_factory=list)  # the links whose buffer lay far beyond the pilot's queues
     needed: float = 0.0  # slots of all replications together, by the noise that the pilot saw
     missing: float = 0.0  # from the total queue's sum, by what the pilot saw after a fixed warm-up
     unstable: bool = False  # a long pilot may show what the measurement after it is too short to

@@ -13,6 +13,7 @@ MOST_CORRELATION = 0.6  # of neighbouring batches, once they are about half as l
 MEMORIES_TO_SETTLE = 24  # about how long that makes the pilot
 MOST_WITH_TRACES = 0.88  # a queue follows a trace's slow swings, however well it has forgotten its start
 MOST_ERROR = 0.1  # a link's standard error, as a share of its mean queue. Beyond it the mean is too skewed
+OUT_OF_REACH = 12  # a buffer of so many times E[Q²] / E[Q] is about 24 times the scale of the queue's tail
 LEAST_DELAY = 0.02  # slots. A mean queue that stands for less is judged as if it were this long
 
 
@@ -32,6 +33,15 @@ def starved_link(batches: Batches) -> int | None:
     never = (services == 0) | ((sent == 0) & (dropped > 0))
     links = np.flatnonzero(never & (network.bounded | network.saturated) & (network.demands > 0))
     return int(links[0]) if len(links) else None
+
+
+def roomy_links(batches: Batches) -> list[int]:
+    """Those whose only limit is a buffer that is too large to matter."""
+    network = batches.network
+    limits = (network.buffer, network.deadline)
+    buffers, deadlines = (np.array(limit or [None] * network.links, float) for limit in limits)
+    queue, squared = batches.sums_of_queue()
+    return np.flatnonzero(np.isnan(deadlines) & (buffers * queue >= OUT_OF_REACH * squared)).tolist()
 
 
 def missing_after(batches: Batches, warmup: int) -> float:

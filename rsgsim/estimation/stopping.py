@@ -106,6 +106,7 @@ class StoppingRule:
             course.extend_to(min(2 * course.stop, self._longest_pilot()))
             return
         course.piloting, course.needed = False, pilot.slots_for_links(batches)
+        course.roomy = pilot.roomy_links(batches)
         if course.scouting:
             run, memory = self.run, pilot.memory_within(course.stop, course.needed)
             course.needed = max(course.needed, run.replications * slots_for_start(memory, run.replications, run.warmup))

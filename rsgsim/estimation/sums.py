@@ -22,6 +22,7 @@ class Batches:
     def __init__(self, point: Point, course: Course) -> None:
         self.point, self.network = point, point.network
         self.timed = keeps_times(point.network, point.policy, point.run.tails)
+        self.roomy = course.roomy
         self._read = by_name(course.readings)
         self.lanes = course.readings.shape[1]
         self.slots = np.diff(course.edges)[:, None, None] * np.ones((1, self.lanes, 1))
@@ -48,6 +49,12 @@ class Batches:
 
     def total_queue(self, queue: np.ndarray) -> np.ndarray:
         return queue[..., ~self.network.saturated].sum(axis=-1, keepdims=True)
+
+    def sums_of_queue(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each link's Σ Q and Σ Q²."""
+        slots, centre = self.slots.sum(), self.centre
+        excess, excess_squared = (self.tallied[name].sum(axis=(0, 1)) for name in ("queue", "queue_squared"))
+        return excess + centre * slots, excess_squared + 2 * centre * excess + centre**2 * slots
 
     def totals(self, queue: np.ndarray) -> Totals:
         """All that the metrics need, with `queue` as the totals of the queues."""

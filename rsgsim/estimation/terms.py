@@ -11,7 +11,6 @@ from rsgsim.model.processes import Process
 from rsgsim.theory.service import best_channel
 
 LEAST_EVENTS = 100
-OUT_OF_REACH = 12  # a buffer of so many times E[Q²] / E[Q] is about 24 times the scale of the queue's tail
 MOST_OF_NETWORK, MOST_OF_A_LINK = 11, 6  # terms
 
 
@@ -94,23 +93,12 @@ class _Side:
 
 def _has_rare_drops(batches: Batches) -> bool:
     """No term stands for the drops. If they are too few to show their noise, a fit finds the unlimited queue's mean."""
-    network = batches.network
-    queue, squared = _sums_of_queue(batches)
-    buffers = np.array(network.buffer or [None] * network.links, float)
-    deadlines = np.array(network.deadline or [None] * network.links, float)
     dropping = (batches.dropped > 0).sum(axis=(0, 1))
-    out_of_reach = (dropping == 0) & np.isnan(deadlines) & (buffers * queue >= OUT_OF_REACH * squared)
-    return bool((network.bounded & (network.rates > 0) & (dropping < LEAST_EVENTS) & ~out_of_reach).any())
+    rare = np.flatnonzero(batches.network.bounded & (batches.network.rates > 0) & (dropping < LEAST_EVENTS))
+    return bool(dropping[rare].any()) or not set(rare) <= set(batches.roomy)
 
 
 def _busy_slots(batches: Batches) -> np.ndarray:
     """For each link, about the number of slots that carry its Σ Q, or in which it is away from its usual level."""
-    queue, squared = _sums_of_queue(batches)
+    queue, squared = batches.sums_of_queue()
     return np.minimum(queue**2 / np.maximum(squared, 1), batches.tallied["queue_squared"].sum(axis=(0, 1)))
-
-
-def _sums_of_queue(batches: Batches) -> tuple[np.ndarray, np.ndarray]:
-    """Each link's Σ Q and Σ Q²."""
-    slots, centre = batches.slots.sum(), batches.centre
-    excess, excess_squared = (batches.tallied[name].sum(axis=(0, 1)) for name in ("queue", "queue_squared"))
-    return excess + centre * slots, excess_squared + 2 * centre * excess + centre**2 * slots
