@@ -12,4 +12,4 @@ sweep:
   gamma: 1/16
   load: [0.4, 0.6, 0.8]
 
-run: {slots: 4e4}
+run: {slots: 6e4}
