@@ -1,4 +1,7 @@
-"""rsgsim against the baselines in this folder, side by side. Prints a Markdown table; see docs/performance.md."""
+"""rsgsim against the baselines in this folder, side by side. Prints a Markdown table; see docs/performance.md.
+
+python benchmarks/speed.py [MAHIMAHI_TRACE ...]
+"""
 
 import json
 import logging
@@ -38,6 +41,11 @@ Row = tuple[str, str, str, str]
 
 def switch_of(ports: int) -> dict[str, Any]:
     return {"topology": {"type": "switch", "ports": ports}, "arrivals": {"type": "bernoulli", "rate": 0.9 / ports}}
+
+
+def measured_channel(file: Path) -> dict[str, Any]:
+    channel = {"type": "trace", "file": str(file), "format": "mahimahi"}
+    return {"channel": channel, "arrivals": {"type": "bernoulli", "rate": 0.02}}
 
 
 def timer(work: Callable[[], object], count: float) -> Timer:
@@ -106,6 +114,8 @@ def throughput_rows(folder: Path) -> Iterator[Row]:
         "16 γ as a formula": SWEEP | {"policy": {"type": "formula", "weight": "(alpha * Q + gamma * beta * T) * C"}},
         "16 γ on traces of video frames": SWEEP | {"arrivals": VIDEO, "channel": {"type": "constant", "rate": 4}},
     }
+    for file in map(Path, sys.argv[1:]):
+        variations[f"16 γ on the channel {file.name}"] = SWEEP | measured_channel(file)
     for name, variation in variations.items():
         yield compare(name, ours(HOP | variation, 1_500_000), "16 γ", sweep, "as long")
     yield compare("16 γ, two cores", ours(HOP | SWEEP, 4_000_000, jobs=2), "one core", ours(HOP | SWEEP, 4_000_000))
