@@ -34,3 +34,8 @@ def quoted(value: object) -> str:
     """A user's text, short and printable enough for a message."""
     text = str(value)
     return repr(text if len(text) <= 40 else text[:40] + "...")
+
+
+def printable(text: str) -> str:
+    """With its control characters spelt out."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from rich import box
@@ -26,15 +26,13 @@ def show(text: str, style: str | None = None, wrap: bool = True) -> None:
     OUT.print(safe(text), style=style, soft_wrap=not wrap)
 
 
-def table(
-    headings: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequence[str] = (), headed: bool = True
-) -> None:
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), show_header=headed)
-    for heading in headings:
-        right = heading in numeric
-        grid.add_column(safe(heading), justify="right" if right else "left", no_wrap=right, overflow="fold")
-    for row in rows:
-        grid.add_row(*map(safe, row))
+def show_labelled(texts: Mapping[str, str]) -> None:
+    """Each text beside its label, broken into lines that stay clear of the labels."""
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), show_header=False)
+    grid.add_column(overflow="fold")
+    grid.add_column(overflow="fold")
+    for label, text in texts.items():
+        grid.add_row(safe(label), safe(text))
     OUT.print(grid)
 
 

@@ -19,7 +19,7 @@ from rsgsim.cli.options import (
     items,
     scenarios,
 )
-from rsgsim.cli.output import say, show, table
+from rsgsim.cli.output import say, show, show_labelled
 from rsgsim.cli.run import simulate
 from rsgsim.scenario import bundled
 
@@ -65,5 +65,5 @@ def _report(rows: "pd.DataFrame") -> None:
     for _, row in rows.iterrows():
         colour = {HOLDS: "green", FAILS: "bold red"}.get(row["verdict"], "yellow")
         show(f"[{row['verdict']}] {row['claim']} ({row['where']})", colour)
-        table(["", " "], [["  measured", row["measured"]], ["  criterion", row["criterion"]]], headed=False)
+        show_labelled({"  measured": row["measured"], "  criterion": row["criterion"]})
     show(", ".join(f"{count} {verdict}" for verdict, count in rows["verdict"].value_counts().items()), "bold")

@@ -6,6 +6,7 @@ from functools import cache
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
+from rsgsim.errors import printable
 from rsgsim.figures.font import WHOLE
 
 SIZE = 8  # points: the least that journals take
@@ -32,7 +33,7 @@ def height_of(text: str, size: float = SIZE) -> float:
 
 def wrapped(text: str, inches: float, size: float = SIZE) -> str:
     """The whole text, in lines no wider than this. Control characters are spelt out."""
-    text = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+    text = printable(text)
     if width_of(text, size) <= inches:
         return text
     before_unit = "\n(".join(text.rsplit(" (", 1))
