@@ -8,7 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from rsgsim import cli
-from rsgsim.api import progress
+from rsgsim.progress import display
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
@@ -32,7 +32,7 @@ def empty_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def rsgsim_cli(monkeypatch, capsys):
     """The command line in this process, which spares the start-up."""
-    monkeypatch.setattr(progress, "PATIENCE_SECONDS", float("inf"))  # a slow machine must not change what is printed
+    monkeypatch.setattr(display, "PATIENCE_SECONDS", float("inf"))  # a slow machine must not change what is printed
 
     def call(*words):
         monkeypatch.setattr(sys, "argv", ["rsgsim", *map(str, words)])

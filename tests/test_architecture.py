@@ -2,21 +2,26 @@
 
 import ast
 import re
+import subprocess
+import sys
 
 import pytest
 from helpers import ROOT
 
 import rsgsim
-from rsgsim.engine.policies import POLICIES
 
 FOLDERS = re.findall(r"(?m)^\| `(\w+)/` ", (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"))
 
 
-def imports_of(folder):
+def nodes_of(folder):
     for file in (ROOT / "rsgsim" / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                yield from (f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".") for alias in node.names)
+        yield from ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+
+
+def imports_of(folder):
+    for node in nodes_of(folder):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            yield from (f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".") for alias in node.names)
 
 
 def test_the_page_lists_every_folder():
@@ -26,7 +31,7 @@ def test_the_page_lists_every_folder():
 @pytest.mark.parametrize("folder", FOLDERS)
 def test_a_folder_imports_only_from_those_above_it(folder):
     below = FOLDERS[FOLDERS.index(folder) + 1 :]
-    owned = {"numba": ["compiler"], "matplotlib": ["figures"], "typer": ["cli"], "rich": ["api", "cli"]}
+    owned = {"numba": ["compiler"], "matplotlib": ["figures"], "typer": ["cli"], "rich": ["progress", "cli"]}
     for library, *parts in imports_of(folder):
         assert folder in owned.get(library, [folder])
         assert library != "rsgsim" or parts[0] not in below
@@ -43,7 +48,13 @@ def test_nothing_imports_from_the_packages_front_door(folder):
     assert all(parts and parts[0] in modules for library, *parts in imports_of(folder) if library == "rsgsim")
 
 
-def test_policies_that_share_a_key_declare_it_alike():
-    """The scenario has one field for each name, so a second default would change the other policy and its hash."""
-    declared = {item for policy in POLICIES.values() for item in policy.keys().items()}
-    assert len(declared) == len(dict(declared))
+def test_stored_results_are_read_without_the_compiler():
+    program = """
+import sys, rsgsim
+from rsgsim.cli.commands import app
+rsgsim.load(sys.argv[1])
+app(["compare", sys.argv[1]], standalone_mode=False)
+app(["plot", sys.argv[1], *"--x gamma --y regularity --output a.png".split()], standalone_mode=False)
+assert "numba" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", program, ROOT / "results" / "fading"], check=True, capture_output=True)

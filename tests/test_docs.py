@@ -69,8 +69,12 @@ def test_the_new_policy_and_metric_of_the_architecture_page_reach_the_tables_and
     shutil.copytree(ROOT / "rsgsim", "rsgsim", ignore=shutil.ignore_patterns("*.nb[ic]"))
     shutil.copytree(ROOT / "configs", "configs")
     Path(module.split()[1]).write_text(module, encoding="utf-8")
-    with Path("rsgsim/engine/policies/__init__.py").open("a", encoding="utf-8") as registry:
-        registry.write('from rsgsim.engine.policies import polling\nPOLICIES["polling"] = polling.Polling\n')
+    entry, key = re.findall(r"`(.polling.: .*?|turn: .*?)`", TEXTS["architecture"])
+    for file, before, line in [
+        (Path("rsgsim/engine/policies/__init__.py"), '"pim":', f"{entry},"),
+        (Path("rsgsim/scenario/settings.py"), "iterations:", key),
+    ]:
+        file.write_text(file.read_text(encoding="utf-8").replace(before, f"{line}\n    {before}"), encoding="utf-8")
     with Path("rsgsim/engine/metrics.py").open("a", encoding="utf-8") as metrics:
         metrics.write(metric)
     sweep, plot = (shlex.split(line)[1:] for line in commands.splitlines())

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from rsgsim.activity import activity
 from rsgsim.api.slow_search import warn_of_slow_search
-from rsgsim.chores import chore
 from rsgsim.estimation.needs import slots_for_input
 from rsgsim.scenario.points import Point, own_points, points_of
 from rsgsim.scenario.readings import readings_of
@@ -50,7 +50,7 @@ def _warn(own: Point, points: list[Point]) -> None:
         log.warning(f"{place}: to be typical, it will need {max(fixed):,} slots or more, or a `precision`")
 
 
-@chore("finding loads and bounds")
+@activity("finding loads and bounds")
 def survey(scenario: Scenario) -> list[dict[str, Any]]:
     """A row for each case."""
     swept = points_of(scenario)

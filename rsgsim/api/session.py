@@ -7,11 +7,11 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Self
 
-from rsgsim.api.progress import progress
 from rsgsim.api.results import Results
 from rsgsim.api.slow_search import warn_of_slow_search
 from rsgsim.errors import InputError, RunError, quoted
 from rsgsim.estimation.measurement import Measurement
+from rsgsim.progress.display import progress
 from rsgsim.runner.cache import Cache
 from rsgsim.runner.cluster import Cluster
 from rsgsim.runner.driver import Driver, Progress

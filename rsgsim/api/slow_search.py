@@ -4,9 +4,9 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterable
 
-from rsgsim.chores import chore
-from rsgsim.engine.effort import STEPS_PER_SECOND, steps_per_slot
+from rsgsim.activity import activity
 from rsgsim.engine.policies.base import Weighing
+from rsgsim.engine.solver_cost import STEPS_PER_SECOND, steps_per_slot
 from rsgsim.engine.solvers import solver_for
 from rsgsim.model.topology import ConflictGraph
 from rsgsim.scenario.points import Point
@@ -17,7 +17,7 @@ LEAST_STEPS = 10_000  # in a slot. Below this a run is long because of its slots
 LEAST_SECONDS = 60
 
 
-@chore("trying the exact solver")
+@activity("trying the exact solver")
 def warn_of_slow_search(points: Iterable[Point]) -> None:
     """Once for each case. Its point with the largest γ stands for the others."""
     groups = defaultdict(list)

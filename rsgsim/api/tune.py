@@ -6,8 +6,6 @@ from dataclasses import replace
 
 import pandas as pd
 
-from rsgsim.api.budget import QUEUE, REGULARITY, Budget, gamma_of, half_width
-from rsgsim.api.gamma_search import GammaSearch, at_gamma, first_grid
 from rsgsim.api.session import Session, opened
 from rsgsim.api.slow_search import warn_of_slow_search
 from rsgsim.estimation.measurement import Measurement
@@ -18,6 +16,8 @@ from rsgsim.scenario.points import Point, own_points
 from rsgsim.scenario.source import Scenario, load
 from rsgsim.tables.rows import tables_of
 from rsgsim.theory import bounds
+from rsgsim.tuning.budget import QUEUE, REGULARITY, Budget, gamma_of, half_width
+from rsgsim.tuning.gamma_search import GammaSearch, at_gamma, first_grid
 
 CONFIRMATIONS = 6
 PRECISION = 0.005  # unless the scenario asks for its own

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from rich.cells import cell_len
 
-from rsgsim.api.terminal import safe
 from rsgsim.cli.output import OUT
+from rsgsim.progress.terminal import safe
 
 Columns = dict[str, list[str]]  # the cells, by heading
 TEXTS = ("scenario", "case", "policy", "against", "verdict", "status")  # these stand to the left

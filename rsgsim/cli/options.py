@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rsgsim.api.progress import progress
-from rsgsim.chores import chore
+from rsgsim.activity import activity
 from rsgsim.cli.output import show_notices
+from rsgsim.progress.display import progress
 
 if TYPE_CHECKING:
     from rsgsim.api.session import Session
@@ -67,7 +67,7 @@ def scenarios(
     if axes is not None:
         grid = {from_python(axis, flag): from_python(values, flag) for axis, (flag, values) in axes.items()}
         sweep = located(Map(grid), "the command line")
-    with chore("reading the scenario and its files"):
+    with activity("reading the scenario and its files"):
         return [load(file, typed, sweep) for file in files]
 
 

@@ -9,8 +9,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from rsgsim.api.progress import out_of_the_way
-from rsgsim.api.terminal import safe, say
+from rsgsim.progress.display import out_of_the_way
+from rsgsim.progress.terminal import safe, say
 
 
 class Stdout(Console):

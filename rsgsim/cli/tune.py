@@ -23,7 +23,7 @@ from rsgsim.cli.options import (
 from rsgsim.cli.output import print_json, show
 
 if TYPE_CHECKING:
-    from rsgsim.api.budget import Budget
+    from rsgsim.tuning.budget import Budget
 
 
 def tune(
@@ -43,7 +43,7 @@ def tune(
 ) -> None:
     """Find each case's best gamma within a budget."""
     from rsgsim.api import tune as tuning
-    from rsgsim.api.budget import Budget
+    from rsgsim.tuning.budget import Budget
 
     budget = Budget.parse({"--max-queue": max_queue, "--max-regularity": max_regularity})
     (scenario,) = scenarios([file], changes, slots, seed, load=load)

@@ -14,7 +14,7 @@ from numba import types
 from numba.core.compiler import Compiler
 from numba.extending import overload_method, register_jitable
 
-from rsgsim.chores import chore
+from rsgsim.activity import activity
 from rsgsim.compiler.internals import naming_numba
 from rsgsim.compiler.specialise import constants_of, folder
 from rsgsim.digests import digest, source_digest
@@ -79,7 +79,7 @@ def compiled(function: Callable, arguments: tuple, specialise: bool = False) -> 
     constants = constants_of(arguments) if specialise else ()
     key = (function, _outline(arguments), constants)
     if key not in _entries:
-        with _lock, naming_numba(), chore("compiling"):
+        with _lock, naming_numba(), activity("compiling"):
             _entries[key] = _entries.get(key) or _compile(function, numba.typeof(arguments), constants)
     return _entries[key]
 

@@ -77,10 +77,11 @@ def call_llvm(builder: Any, name: str, result: Any, *operands: Any) -> Any:
 
 def _common(*kinds: Any) -> Vector:
     """The vector that these vectors and numbers are all turned into."""
+    has_numbers = WHOLE in kinds or REAL in kinds  # beside which a mask counts as 1 or 0
     for kind in kinds:
-        if isinstance(kind, Vector) and kind not in (WHOLE, REAL):  # masks and keys mix with nothing else
+        if isinstance(kind, Vector) and not has_numbers:  # a mask or a key
             return kind
-    whole = all(kind in (WHOLE, types.int32) or _is_small_literal(kind) for kind in kinds)
+    whole = all(kind in (WHOLE, MASK, types.int32) or _is_small_literal(kind) for kind in kinds)
     return WHOLE if whole else REAL
 
 
@@ -93,6 +94,8 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any, dtype: Any) ->
         return broadcast(builder, context.cast(builder, value, kind, dtype))
     if kind.dtype == dtype:
         return value
+    if kind == MASK:
+        return builder.select(value, *(broadcast(builder, context.get_constant(dtype, bit)) for bit in (1, 0)))
     convert = {(WHOLE, REAL): builder.sitofp, (REAL, WHOLE): builder.fptosi}[kind, Vector(dtype)]
     return convert(value, context.get_value_type(Vector(dtype)))
 

@@ -5,15 +5,19 @@ slot, which it finds under their names. Its arrays have the links as their last 
 sums that follow from others. From here a metric reaches the tables and the figures, and with a heading the terminal.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from rsgsim.compiler.lanes import Lanes, where
-from rsgsim.engine.state import Overall, Seen
 from rsgsim.model.network import Network
+
+if TYPE_CHECKING:  # these import Numba, which reading results does not need
+    from rsgsim.compiler.lanes import Lanes
+    from rsgsim.engine.state import Overall, Seen
 
 ROUNDING = 1e-14  # a variance below this share of the mean square is only rounding
 
@@ -160,7 +164,7 @@ def tsls(seen: Seen) -> Lanes:
 
 @tally(LINK_TALLIES)
 def services(seen: Seen) -> Lanes:
-    return where(seen.service > 0, 1, 0)
+    return seen.service > 0
 
 
 @metric(LINK_METRICS, "mean time since last service", "slots")

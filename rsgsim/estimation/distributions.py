@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from rsgsim.engine import tails
-from rsgsim.estimation.course import Course
+from rsgsim.estimation.run_state import RunState
 from rsgsim.model.network import Network
 
 MOST_LINKS_WITH_CURVES = 16
 
 
 class Distributions:
-    def __init__(self, course: Course, network: Network) -> None:
+    def __init__(self, course: RunState, network: Network) -> None:
         self._saturated = network.saturated
         assert course.histograms is not None
         self._counts = course.histograms

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS, Means, Metric, variance
-from rsgsim.estimation.course import Course
 from rsgsim.estimation.distributions import Distributions
 from rsgsim.estimation.estimate import Estimate
+from rsgsim.estimation.run_state import RunState
 from rsgsim.estimation.statistics import jackknife
 from rsgsim.estimation.sums import Batches, Totals, in_groups, means_of
 from rsgsim.scenario.points import Point
@@ -26,7 +26,7 @@ class Measurement:
     """What is kept of a course once it has ended."""
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def __init__(self, point: Point, course: Course) -> None:
+    def __init__(self, point: Point, course: RunState) -> None:
         self.point, self.note = point, course.note
         estimate = Estimate(Batches(point, course), course.controlled)
         totals = estimate.batches.totals(estimate.queue)

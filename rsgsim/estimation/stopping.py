@@ -4,9 +4,9 @@ import math
 
 from rsgsim.estimation import drift, growth, pilot
 from rsgsim.estimation.controls import cells_wanted
-from rsgsim.estimation.course import Course, batches_for
 from rsgsim.estimation.estimate import Estimate
 from rsgsim.estimation.needs import caution, slots_for_input
+from rsgsim.estimation.run_state import RunState, batches_for
 from rsgsim.estimation.sums import Batches
 from rsgsim.scenario.points import Point
 from rsgsim.theory.relaxation import rounded_up, slots_for_start, slots_needed
@@ -42,8 +42,8 @@ class StoppingRule:
         self.for_input = slots_for_input(point)
         self.most = self.run.most_slots(point.network.links)
 
-    def begin(self) -> Course:
-        course, run = Course(unstable=self.stable is False), self.run
+    def begin(self) -> RunState:
+        course, run = RunState(unstable=self.stable is False), self.run
         too_short = not run.precision and run.slots < self.for_input
         if course.unstable or (too_short and run.warmup is not None and self.stable):  # no pilot could change that
             self._begin_warm_up(course)
@@ -57,7 +57,7 @@ class StoppingRule:
         )
         return course
 
-    def after_round(self, course: Course) -> None:
+    def after_round(self, course: RunState) -> None:
         course.close_round()
         batches = Batches(self.point, course)
         course.unstable = course.unstable or self._shows_unstable(course, batches)
@@ -68,7 +68,7 @@ class StoppingRule:
         else:
             self._judge(course, batches)
 
-    def _shows_unstable(self, course: Course, batches: Batches) -> bool:
+    def _shows_unstable(self, course: RunState, batches: Batches) -> bool:
         long_enough = course.stop >= max(self.run.slots, 2 * self.network.slots_to_see(PILOT_LANES), SHORTEST_PILOT)
         return self.stable is None and long_enough and batches.lanes >= PILOT_LANES and growth.unbounded(batches)
 
@@ -97,7 +97,7 @@ class StoppingRule:
     def _loop(self) -> int:
         return self.network.slots_to_see(PILOT_LANES) if self.network.has_traces else 0
 
-    def _judge_pilot(self, course: Course, batches: Batches) -> None:
+    def _judge_pilot(self, course: RunState, batches: Batches) -> None:
         course.settled = pilot.has_settled(batches)
         is_last = course.stop >= self._longest_pilot()
         if not course.settled and (is_last or course.stop >= STARVED_AFTER):
@@ -116,7 +116,7 @@ class StoppingRule:
             course.keep_lanes(self.run.replications)
             self._begin_measuring(course)
 
-    def _begin_warm_up(self, course: Course) -> None:
+    def _begin_warm_up(self, course: RunState) -> None:
         course.piloting = False
         course.begin_lanes(self.run.replications, self.network.links)
         if self.run.warmup:
@@ -126,7 +126,7 @@ class StoppingRule:
 
     # The measurement
 
-    def _needed(self, course: Course) -> int:
+    def _needed(self, course: RunState) -> int:
         by_pilot = caution(self.point) * course.needed / self.run.replications
         return rounded_up(by_pilot) if by_pilot > OVERRULE * self.for_input else self.for_input
 
@@ -139,14 +139,14 @@ class StoppingRule:
         step = 2 ** math.floor(math.log2(ratio)) / RUNGS
         return min(math.ceil(math.ceil(ratio / step) * step * self.run.slots), self.most)
 
-    def _begin_measuring(self, course: Course) -> None:
+    def _begin_measuring(self, course: RunState) -> None:
         course.warmup = course.stop
         hopeless = course.unstable or course.starved is not None
         slots = self.run.slots if hopeless else self._first_length(self._needed(course))
         links = self.network.links
         course.begin_stretch(slots, batches_for(self.run.replications, links, cells_wanted(links)))
 
-    def _judge(self, course: Course, batches: Batches) -> None:
+    def _judge(self, course: RunState, batches: Batches) -> None:
         if course.unstable:
             overloaded = is_overloaded(self.network, self.point.load)
             course.status, course.note = "unstable", OVERLOADED if overloaded else GROWING
@@ -175,7 +175,7 @@ class StoppingRule:
         course.note = self._trouble(course, drifting, imprecise)
         course.status = "unsettled" if course.note else "ok"
 
-    def _trouble(self, course: Course, drifting: bool, imprecise: bool) -> str:
+    def _trouble(self, course: RunState, drifting: bool, imprecise: bool) -> str:
         needed = self._needed(course)
         if drifting:
             is_short = course.measured < self.for_input

@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
+from rsgsim.engine.checkpoints import by_name
 from rsgsim.engine.job import keeps_times
 from rsgsim.engine.metrics import LINK_TALLIES, Means, variance
-from rsgsim.engine.readings import by_name
-from rsgsim.estimation.course import Course
+from rsgsim.estimation.run_state import RunState
 from rsgsim.scenario.points import Point
 
 SEGMENTS = 8  # of a single replication, which stand in for replications
@@ -19,7 +19,7 @@ Totals = dict[str, np.ndarray]  # by name. The last axis is the link, and has on
 class Batches:
     """Arrays of [batch, lane, link]. The queues in `tallied` and `Q` are counted from their `centre`."""
 
-    def __init__(self, point: Point, course: Course) -> None:
+    def __init__(self, point: Point, course: RunState) -> None:
         self.point, self.network = point, point.network
         self.timed = keeps_times(point.network, point.policy, point.run.tails)
         self.roomy = course.roomy

@@ -1,25 +1,14 @@
 """What every scheduling policy has. The policies themselves are in engine/policies."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, NamedTuple, Self
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from rsgsim.model.network import Network
 
-
-class Key(NamedTuple):
-    """A number that a policy takes from the scenario's `policy` section. It is whole if its default is."""
-
-    default: float
-    least: float
-    most: float
-
-
-def key(default: float, *, least: float, most: float) -> Any:
-    """Declare a field of a policy as a key of the scenario."""
-    return field(default=default, metadata={"key": Key(default, least, most)})
+TIE_BREAKS = ("random", "first", "on-first")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,19 +24,15 @@ class Policy:
     solver: str = "exact"
 
     @classmethod
-    def keys(cls) -> dict[str, Key]:
-        return {one.name: one.metadata["key"] for one in fields(cls) if "key" in one.metadata}
-
-    @classmethod
     def of(cls, name: str, section: Mapping[str, Any]) -> Self:
         """The policy with those values of a checked `policy` section that it uses."""
-        shared = {one: section[one] for one in ("beta", "tie_break", "solver", *cls.keys())}
+        shared = {one: section[one] for one in ("beta", "tie_break", "solver")}
         alpha = section["alpha"] if cls.uses_alpha else (1.0,) * len(section["alpha"])
         return cls(name=name, alpha=alpha, **shared, **cls.own_fields(section))
 
     @classmethod
     def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
-        """The fields that are not simply declared with `key`."""
+        """The values of the fields that a subclass adds, taken from a checked `policy` section."""
         return {}
 
     def prepare(self, network: Network) -> Any:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from rsgsim.digests import digest
 from rsgsim.engine.job import Job, Lane, Snapshot
-from rsgsim.estimation.course import Course
+from rsgsim.estimation.run_state import RunState
 from rsgsim.estimation.stopping import StoppingRule
 from rsgsim.scenario.points import Point
 
@@ -13,7 +13,7 @@ from rsgsim.scenario.points import Point
 class Active:
     """Its lanes are numbered from 0. How many there are, and where they stand, may change with each round."""
 
-    def __init__(self, point: Point, cache_key: str, saved: Course | None) -> None:
+    def __init__(self, point: Point, cache_key: str, saved: RunState | None) -> None:
         self.point, self.cache_key = point, cache_key
         # Points that differ only in γ, seed and length have the same job, and so can share a pack.
         self.job_key = digest(point.network.digest, replace(point.policy, gamma=None), point.run.tails)

@@ -17,7 +17,7 @@ from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
 from rsgsim.digests import digest, source_digest
 from rsgsim.errors import InputError, RunError
-from rsgsim.estimation.course import Course
+from rsgsim.estimation.run_state import RunState
 from rsgsim.scenario.points import Point
 from rsgsim.tables.files import cache_folder
 from rsgsim.version import __version__
@@ -63,7 +63,7 @@ class Cache:
             if _lacks_locks(folder):
                 self._give_up("its file system has no locks")
 
-    def load(self, key: str) -> Course | None:
+    def load(self, key: str) -> RunState | None:
         row = self._use(lambda db: db.execute("SELECT record FROM courses WHERE key = ?", (key,)).fetchone())
         try:
             return _decode(row[0]) if row else None
@@ -72,7 +72,7 @@ class Cache:
             self._use(lambda db: db.execute("DELETE FROM courses WHERE key = ?", (key,)))
             return None
 
-    def save(self, courses: dict[str, Course]) -> None:
+    def save(self, courses: dict[str, RunState]) -> None:
         if self.path and courses:
             rows = [(key, float(course.progress), _encode(course)) for key, course in courses.items()]
             self._use(lambda db: db.executemany(SAVE, rows))
@@ -119,7 +119,7 @@ def _lacks_locks(folder: Path) -> bool:
     return False
 
 
-def _encode(course: Course) -> bytes:
+def _encode(course: RunState) -> bytes:
     """A line of JSON, then the bytes of its arrays. Not a pickle, which would run code from a shared folder."""
     arrays = []
 
@@ -131,7 +131,7 @@ def _encode(course: Course) -> bytes:
     return zlib.compress(b"".join([header, b"\n", *arrays]), 1)
 
 
-def _decode(record: bytes) -> Course:
+def _decode(record: bytes) -> RunState:
     header, _, data = zlib.decompress(record).partition(b"\n")
     offset = 0
 
@@ -144,4 +144,4 @@ def _decode(record: bytes) -> Course:
         offset += array.nbytes
         return array
 
-    return Course(**json.loads(header, object_hook=restore))
+    return RunState(**json.loads(header, object_hook=restore))

@@ -12,12 +12,12 @@ from rsgsim.compiler.lanes import LANES
 from rsgsim.engine.job import Snapshot
 from rsgsim.engine.pack import LaneError
 from rsgsim.errors import InputError
-from rsgsim.estimation.course import Course
+from rsgsim.estimation.run_state import RunState
 from rsgsim.runner.active import Active
 from rsgsim.runner.cache import Cache, key_of
-from rsgsim.runner.outlook import Progress, outlook
 from rsgsim.runner.packs import Line, Seat
 from rsgsim.runner.pool import Pool, WorkLost
+from rsgsim.runner.progress_report import Progress, report_on
 from rsgsim.runner.work import Work
 from rsgsim.scenario.points import Point
 
@@ -27,7 +27,7 @@ SAVING_SHARE = 0.1  # of the time, at most. A very large network is saved less o
 REPORT_SECONDS = 0.2  # between reports of progress, and between looks at a pool that is silent
 MOST_LOSSES = 5  # in a row, of one lane; work that kills its workers must not be sent for ever
 
-Ending = tuple[Point, Course | None]
+Ending = tuple[Point, RunState | None]
 
 
 class Driver:
@@ -66,7 +66,7 @@ class Driver:
         for point in points:
             self._planned[_kind(point)] += point.run.slots * point.run.replications // LANES
         self._jobs: dict[str, Any] = {}  # the pool's handles
-        self._unsaved: dict[str, Course] = {}
+        self._unsaved: dict[str, RunState] = {}
         self._saved_at = self._reported_at = time.monotonic()
         self._saving_took = 0.0
 
@@ -156,7 +156,7 @@ class Driver:
                 self._end(seat.active, None)
                 self._line.drop_failed()
 
-    def _end(self, active: Active, course: Course | None) -> None:
+    def _end(self, active: Active, course: RunState | None) -> None:
         self._active.remove(active)
         self._ended.append((active.point, course))
         if all(other.job_key != active.job_key for other in self._active):
@@ -178,7 +178,7 @@ class Driver:
 
     def _report(self) -> None:
         if self.progress:
-            self.progress(outlook(self._points, self._active, self._waiting))
+            self.progress(report_on(self._points, self._active, self._waiting))
         self._reported_at = time.monotonic()
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rsgsim.engine.checkpoints import checkpoint_of
 from rsgsim.engine.job import Job, Lane
 from rsgsim.engine.pack import Pack
-from rsgsim.engine.readings import reading_of
 
 SECONDS = 0.4  # what an interruption waits for, and what a lost worker costs
 CHUNKS = 8  # calls of the kernel in that time
@@ -39,7 +39,7 @@ def advance(job: Job, work: Work) -> Work:
         chunk = int(min(CHUNK_GROWTH * chunk, 1 + slots_a_second * SECONDS / CHUNKS))
         clock = stop
         if clock == ahead[0]:
-            readings.append(reading_of(pack.saved))
+            readings.append(checkpoint_of(pack.saved))
             del ahead[0]
     lanes = []
     for i, (lane, snapshot) in enumerate(zip(work.lanes, pack.snapshots(), strict=True)):

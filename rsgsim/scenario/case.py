@@ -1,13 +1,13 @@
 """One case of a scenario: its sections, checked and built into a network, a policy and run settings."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from rsgsim.engine.policies import POLICIES
+from rsgsim.engine.policies import policy_class
 from rsgsim.errors import DataError, FieldError
 from rsgsim.model import limits
 from rsgsim.model.fingerprint import model_name
@@ -15,7 +15,9 @@ from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
 from rsgsim.model.processes import InputShare, Process
 from rsgsim.model.topology import Switch, Topology
-from rsgsim.scenario.document import List, Map, fail, from_python, located
+from rsgsim.scenario.document import List, Map, Text, fail, from_python, located
+from rsgsim.scenario.numbers import parse_number
+from rsgsim.scenario.overrides import lookup
 from rsgsim.scenario.per_link import per_link, spread
 from rsgsim.scenario.policies import Settings, policy_sections
 from rsgsim.scenario.processes import ARRIVALS, CHANNELS, JointSection
@@ -42,6 +44,13 @@ class Case:
         settings = self.named.get(policy or "", self.own)
         return model_name(self.network.digest, settings.values, defaults, named=policy in self.named)
 
+    def value_at(self, path: str) -> float | None:
+        """The case's own number at a dotted path. It is None under `run`, where a stored row may have had another."""
+        node = None if path.startswith("run.") else lookup(self.tree, path)
+        with suppress(ValueError):
+            return parse_number(node) if isinstance(node, Text) else None
+        return None
+
     def _settings_of(self, name: str | None) -> tuple[Settings, str]:
         """With the type."""
         settings = self.named.get(name or "", self.own)
@@ -51,13 +60,13 @@ class Case:
         """Whether this policy weighs the age, or a link keeps only its latest packet."""
         settings, kind = self._settings_of(policy)
         keeps_latest = self.network.drop == "oldest" and 1 in (self.network.buffer or ())
-        return keeps_latest or "age" in POLICIES[kind].of(policy, settings.values).names
+        return keeps_latest or "age" in policy_class(kind).of(policy, settings.values).names
 
     def policy(self, name: str | None = None, gamma: float | None = None) -> Policy:
         """The section's policy, a named one, or another type with the parameters that it uses."""
         (section, path, values), kind = self._settings_of(name)
         try:
-            policy = POLICIES[kind].of(name or kind, values if gamma is None else values | {"gamma": gamma})
+            policy = policy_class(kind).of(name or kind, values if gamma is None else values | {"gamma": gamma})
             policy.prepare(self.network)
         except FieldError as error:
             if error.field == "type" and kind != values["type"]:

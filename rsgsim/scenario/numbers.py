@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from fractions import Fraction
 
 from rsgsim.errors import quoted
@@ -83,3 +84,14 @@ def _steps(text: str, start: Fraction, stop: Fraction, step: Fraction) -> list[F
     if count > limits.POINTS:
         raise ValueError(f"{quoted(text)} has more values than the limit of {limits.POINTS:,} points")
     return [start + i * step for i in range(count)]
+
+
+def identity(coordinates: Iterable[str | float | None]) -> tuple:
+    """What makes two rows the same row. Eight digits survive a trip through a spreadsheet."""
+    return tuple(map(_as_text, coordinates))
+
+
+def _as_text(cell: str | float | None) -> str:
+    if isinstance(cell, str):
+        return cell
+    return "" if cell is None or math.isnan(cell) else f"{cell:.8g}"

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import product
@@ -13,10 +12,10 @@ from rsgsim.errors import quoted, suggest
 from rsgsim.model import limits
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
-from rsgsim.scenario.case import SECTIONS, Case, build_case
+from rsgsim.scenario.case import SECTIONS, build_case
 from rsgsim.scenario.document import List, Map, Text, fail, from_python
-from rsgsim.scenario.numbers import parse_number, parse_range
-from rsgsim.scenario.overrides import assign, lookup
+from rsgsim.scenario.numbers import identity, parse_range
+from rsgsim.scenario.overrides import assign
 from rsgsim.scenario.schema import choice
 from rsgsim.scenario.settings import RunSettings
 from rsgsim.scenario.source import AXIS_OF, Scenario, hint
@@ -50,25 +49,6 @@ class Point:
 class Axis(NamedTuple):
     source: Any  # the node, for messages
     values: list
-
-
-def identity(coordinates: Any) -> tuple:
-    """What makes two rows the same row. Eight digits survive a trip through a spreadsheet."""
-    return tuple(map(_as_text, coordinates))
-
-
-def _as_text(cell: str | float | None) -> str:
-    if isinstance(cell, str):
-        return cell
-    return "" if cell is None or math.isnan(cell) else f"{cell:.8g}"
-
-
-def value_in(case: Case, path: str) -> float | None:
-    """The number that a case itself has at a swept path. A stored row may have had other `run` settings."""
-    node = None if path.startswith("run.") else lookup(case.tree, path)
-    with suppress(ValueError):
-        return parse_number(node) if isinstance(node, Text) else None
-    return None
 
 
 def points_of(scenario: Scenario) -> list[Point]:
@@ -108,7 +88,7 @@ def _grid_points(scenario: Scenario, grid: dict[str, Axis], paths: list[str]) ->
         for path, value in chosen.items():
             tree = assign(tree, path, from_python(value, grid[path].source.where), grid[path].source)
         case = build_case(tree, scenario.folder) if chosen else base
-        place = tuple((path, chosen.get(path, value_in(base, path))) for path in paths)
+        place = tuple((path, chosen.get(path, base.value_at(path))) for path in paths)
         common = {"scenario": scenario.name, "case": name, "paths": place, "run": case.run}
         model_for = cache(base.model_for)
         at_load = cache(partial(_at_load, case.network, grid["load"].source))

@@ -2,13 +2,12 @@
 
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, create_model
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from rsgsim.engine.policies import POLICIES
-from rsgsim.engine.solvers import TIE_BREAKS
 from rsgsim.model import formula, limits
 from rsgsim.model.network import DROP_RULES, SLOT_ORDERS
-from rsgsim.model.policy import Key
+from rsgsim.model.policy import TIE_BREAKS
 from rsgsim.scenario.schema import Number, Probability, Section, Weight, Whole, Word, keyword, one_of
 
 Slots = Annotated[Whole, Field(ge=1, le=limits.SLOTS)]
@@ -29,7 +28,9 @@ def _valid_formula(text: str) -> str:
 Formula = Annotated[Word, AfterValidator(_valid_formula)]
 
 
-class _SharedKeys(Section):
+class PolicySection(Section):
+    """Every type of policy accepts every key, so that a sweep over policies can share one section."""
+
     type: Annotated[str, one_of(*POLICIES)] = "rsg"
     gamma: Weight = 1.0
     alpha: tuple[Annotated[Weight, Field(gt=0)], ...] = (1.0,)
@@ -39,16 +40,8 @@ class _SharedKeys(Section):
     weight: Formula | None = None
     params: dict[Word, tuple[Number, ...]] = Field(default_factory=dict)
     state: dict[Word, Formula] = Field(default_factory=dict)
-
-
-def _field(key: Key) -> Any:
-    kind = Whole if isinstance(key.default, int) else Number
-    return kind, Field(key.default, ge=key.least, le=key.most)
-
-
-# Every type accepts every key, so that a sweep over policies can share one section.
-_OWN_KEYS = {name: _field(key) for policy in POLICIES.values() for name, key in policy.keys().items()}
-PolicySection: Any = create_model("PolicySection", __base__=_SharedKeys, **_OWN_KEYS)
+    window: Annotated[Number, Field(ge=1, le=limits.SLOTS)] = 100.0
+    iterations: Annotated[Whole, Field(ge=1, le=limits.PORTS)] = 1
 
 
 class RunSettings(Section):

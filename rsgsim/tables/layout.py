@@ -8,7 +8,7 @@ import pandas as pd
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
 from rsgsim.engine.policies import POLICIES
 from rsgsim.scenario.case import keys_of
-from rsgsim.scenario.points import identity
+from rsgsim.scenario.numbers import identity
 
 TABLES = ("summary", "links", "replications", "tails")
 COORDINATES = ["scenario", "case", "policy", "gamma", "load"]

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rsgsim.scenario.points import value_in
 from rsgsim.scenario.source import Scenario
 from rsgsim.tables.layout import TABLES, WITHIN_A_POINT, alike, in_order, swept_paths
 from rsgsim.tables.sheets import Sheet, stacked
@@ -85,7 +84,7 @@ def _with_paths(table: pd.DataFrame, paths: list[str], scenario: Scenario) -> pd
     """Where a path was not swept, the case's own value held."""
     table = table.copy()
     for path in set(paths) - set(table):
-        own = {name: value_in(case, path) for name, case in scenario.cases.items()}
+        own = {name: case.value_at(path) for name, case in scenario.cases.items()}
         table[path] = table["case"].map(own).astype(float)
     return table
 

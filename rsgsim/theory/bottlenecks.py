@@ -12,7 +12,7 @@ from rsgsim.model.network import Network
 from rsgsim.model.processes import Law
 from rsgsim.model.topology import ConflictGraph, SingleHop
 from rsgsim.theory.capacity import Search, search_along, stretch_within
-from rsgsim.theory.columns import BUDGET, DAMPING
+from rsgsim.theory.column_generation import BUDGET, DAMPING
 from rsgsim.theory.faces import faces_of
 from rsgsim.theory.one_hop import links_served
 from rsgsim.theory.service import best_service
@@ -109,7 +109,7 @@ def _extreme_weights(search: Search) -> np.ndarray:
     columns, direction = search.columns, search.direction
     _, centre, inner = search.bracket
     corners, prices = columns.corners, inner.prices
-    for _ in range(min(MOST_ROUNDS, BUDGET // 4 // columns.effort(inner))):
+    for _ in range(min(MOST_ROUNDS, BUDGET // 4 // columns.cost(inner))):
         queries = DAMPING * centre + (1 - DAMPING) * prices
         found = columns.oracle.corners(queries)
         reach = (queries * found).sum(axis=(1, 2)) / (queries[:, 1] @ direction)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsgsim.chores import chore
+from rsgsim.activity import activity
 from rsgsim.errors import RunError
 from rsgsim.model.network import Network
 from rsgsim.model.processes import Process
 from rsgsim.model.topology import Topology
-from rsgsim.theory.columns import Bracket, Columns, Solution, solve
+from rsgsim.theory.column_generation import Bracket, Columns, Solution, solve
 from rsgsim.theory.faces import faces_of
 from rsgsim.theory.periods import depend_on_phases
 from rsgsim.theory.service import best_service, oracle_of, rate_prices
@@ -81,7 +81,7 @@ def search_along(network: Network) -> Search | None:
 @lru_cache(maxsize=8)
 def _search(topology: Topology, channels: tuple[Process, ...], shares: tuple[float, ...]) -> Search | None:
     direction = np.array(shares)
-    with chore("finding the load"), suppress(RunError):
+    with activity("finding the load"), suppress(RunError):
         if not (oracle := oracle_of(topology, channels)):
             return None
         search = stretch(Columns.start(oracle, channels), np.zeros(topology.links), direction)
@@ -104,7 +104,7 @@ def additive_margin(network: Network) -> float:
         return low
     search = search_along(network)
     assert search
-    with chore("finding the bound on the queue"):
+    with activity("finding the bound on the queue"):
         return stretch(search.columns, network.rates, np.ones(network.links)).least
 
 

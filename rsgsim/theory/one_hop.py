@@ -31,7 +31,7 @@ class Levels(NamedTuple):
         return cls(links.astype(int), rates, chances, at_most, servers)
 
     @property
-    def effort(self) -> int:
+    def cost(self) -> int:
         """The cost of a corner, in visits to a link."""
         if self.servers == 1:
             return 10 * len(self.link)

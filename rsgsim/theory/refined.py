@@ -10,10 +10,10 @@ The bound is the least Σ β·λ·E[T] that these lines allow, over all service 
 import numpy as np
 from scipy import sparse
 
-from rsgsim.chores import chore
+from rsgsim.activity import activity
 from rsgsim.model.network import Network
 from rsgsim.theory.capacity import search_along
-from rsgsim.theory.columns import Solution, solve
+from rsgsim.theory.column_generation import Solution, solve
 from rsgsim.theory.faces import Faces, faces_of
 
 MOST_LINKS = 1_024
@@ -92,7 +92,7 @@ def refined_bound(network: Network, weights: np.ndarray) -> float | None:
         matrices = corners[:, 0].T, corners[:, 1].T, np.ones((1, len(corners)))
         return program.solve(*map(sparse.csr_array, matrices))[1]
 
-    with chore("finding the refined bound"):
+    with activity("finding the refined bound"):
         bracket, _ = columns.minimise(over, program.dual, TOLERANCE)
     return scale * bracket.lower
 

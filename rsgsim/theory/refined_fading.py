@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from rsgsim.model.network import Network
-from rsgsim.theory.columns import solve
+from rsgsim.theory.column_generation import solve
 from rsgsim.theory.fading import channel_states
 
 AGES = 48  # the last stands for all higher ones

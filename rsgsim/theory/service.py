@@ -19,14 +19,14 @@ from rsgsim.theory.fading import MOST_CELLS, States, channel_states, independent
 from rsgsim.theory.one_hop import Levels, heaviest_link
 
 MOST_LINKS = 300
-MOST_EFFORT = 3_000_000  # for one corner; a search needs hundreds
+MOST_COST = 3_000_000  # for one corner; a search needs hundreds
 MOST_BRANCHES = 200_000  # better an empty load than minutes of waiting for it
 
 
 class Oracle(NamedTuple):
     corners: Callable[[np.ndarray], np.ndarray]  # [query, μ or ν, link] → [query, f or r, link]
     exact: bool  # False where it works on a sample of the channel states
-    effort: int  # the cost of a corner, in visits to a link
+    cost: int  # the cost of a corner, in visits to a link
 
 
 def rate_prices(weights: np.ndarray) -> np.ndarray:
@@ -39,13 +39,13 @@ def oracle_of(topology: Topology, channels: tuple[Process, ...]) -> Oracle | Non
         return None
     if isinstance(topology, SingleHop) and independent(channels):
         levels = Levels.of(channels, topology.servers)
-        if levels.effort <= MOST_EFFORT:
-            return Oracle(levels.corners, True, levels.effort)
+        if levels.cost <= MOST_COST:
+            return Oracle(levels.corners, True, levels.cost)
     if (solver := _solver_of(topology)) is None:
         return None
     states = channel_states(channels)
-    effort = len(states.rates) * getattr(solver, "effort", topology.links)
-    return Oracle(partial(_solved_corners, solver, states), states.exact, effort) if effort <= MOST_EFFORT else None
+    cost = len(states.rates) * getattr(solver, "cost", topology.links)
+    return Oracle(partial(_solved_corners, solver, states), states.exact, cost) if cost <= MOST_COST else None
 
 
 def best_service(topology: Topology, channels: tuple[Process, ...], weights: np.ndarray, seed: int = 0) -> Law:

@@ -12,7 +12,7 @@ from helpers import ROOT, SHORT, hop, on_off
 from matplotlib.figure import Figure
 
 import rsgsim
-from rsgsim.api import progress
+from rsgsim.progress import display
 
 NET = hop([0.4, 0.3], name="net", channel=on_off(0.8), sweep={"gamma": [0, 1, 4]}, run=SHORT)
 
@@ -60,7 +60,7 @@ def test_a_notebook_shows_the_numbers_and_names_stay_text():
 
 
 def test_progress_shows_only_on_request(capsys, monkeypatch):
-    monkeypatch.setattr(progress, "LOG_SECONDS", 0)
+    monkeypatch.setattr(display, "LOG_SECONDS", 0)
     rsgsim.run(NET)
     assert tuple(capsys.readouterr()) == ("", "")
     rsgsim.run(NET, progress=True)

@@ -12,8 +12,8 @@ import pytest
 from helpers import ROOT, SHORT, hop, on_off, start, write
 
 from rsgsim import cli
-from rsgsim.api import progress
 from rsgsim.cli.streams import forgiving
+from rsgsim.progress import display
 from rsgsim.scenario import source
 
 BRIEF = ["--slots", 500, "--set", "run.warmup=0", "--set", "run.precision=none"]
@@ -76,7 +76,7 @@ def test_trace_writes_a_path_that_obeys_the_queue_equation(rsgsim_cli):
 
 
 def test_a_log_gets_plain_progress_lines_and_quiet_gets_none(rsgsim_cli, monkeypatch):
-    monkeypatch.setattr(progress, "LOG_SECONDS", 0)
+    monkeypatch.setattr(display, "LOG_SECONDS", 0)
     done = rsgsim_cli("run", write(hop([0.3], run=SHORT)))
     assert "1/1 points" in done.err and "\x1b" not in done.err + done.out
     assert rsgsim_cli("run", "net.yaml", "--quiet", "--seed", 2) == (0, "", "")

@@ -10,9 +10,9 @@ from helpers import hop, on_off, pack_of, point_of, watch
 from rsgsim.compiler import jit
 from rsgsim.engine import pack as packing
 from rsgsim.engine import tails, width
+from rsgsim.engine.checkpoints import by_name, checkpoint_of
 from rsgsim.engine.job import Job, Lane
 from rsgsim.engine.pack import Pack
-from rsgsim.engine.readings import by_name, reading_of
 
 SLOTS = 80
 LONG = packing.LEAST_SLOTS_SPECIALISED
@@ -52,7 +52,7 @@ def assert_follows_the_reference(case):
 
 
 def assert_has_the_sums(snapshot, links, slots):
-    sums = by_name(reading_of(snapshot))
+    sums = by_name(checkpoint_of(snapshot))
     for l, (link, own) in enumerate(zip(links, zip(*slots, strict=True), strict=True)):
         delays, dropped = [delay for slot in own for delay in slot.delays], sum(slot.dropped for slot in own)
         if not link.saturated:
@@ -168,7 +168,7 @@ def test_packets_keep_their_times_while_their_ring_grows_and_across_a_resume():
     assert len(whole.packets.batches) > room
     first, second = whole.snapshots()
     assert first["batches"]["slot"].tolist() == list(range(10_000, 40_000))
-    assert by_name(reading_of(first))["delay"] == sum(3 * k + 3 for k in range(10_000))
+    assert by_name(checkpoint_of(first))["delay"] == sum(3 * k + 3 for k in range(10_000))
     np.testing.assert_equal(pooled(resumed(point, [0, 5461, 5462, 20_000, 40_000])), pooled(second))
 
 
@@ -185,7 +185,7 @@ def test_a_huge_queue_late_in_a_run_keeps_its_exact_tallies():
     state = {"Q": np.array([1e10]), "origin": np.array([1e10])}
     pack = Pack(Job.of(point.network, point.policy), [Lane(1, 1, 0, state)], 0)
     pack.run(10**10, 10**10 + 1000)
-    tallies = by_name(reading_of(pack.snapshots()[0]))
+    tallies = by_name(checkpoint_of(pack.snapshots()[0]))
     assert pack.state.Q[0, 0] == 10**10 + 1000
     assert tallies["queue"] == sum(range(1000))
     assert tallies["queue_squared"] == sum(q * q for q in range(1000))

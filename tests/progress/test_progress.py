@@ -9,16 +9,16 @@ import pytest
 from helpers import SHORT, hop, point_of, write
 from rich.console import Console
 
-from rsgsim.api import progress
-from rsgsim.api.pace import PACE_SECONDS, Pace
-from rsgsim.chores import chore, slow_chore
+from rsgsim.activity import activity, slow_activity
 from rsgsim.cli import output
 from rsgsim.compiler import jit
-from rsgsim.estimation.course import Course
+from rsgsim.estimation.run_state import RunState
+from rsgsim.progress import display
+from rsgsim.progress.pace import PACE_SECONDS, Pace
 from rsgsim.runner import driver
 from rsgsim.runner.active import Active
 from rsgsim.runner.cache import Cache
-from rsgsim.runner.outlook import outlook
+from rsgsim.runner.progress_report import report_on
 from rsgsim.runner.threads import Threads
 from rsgsim.scenario import source
 
@@ -28,7 +28,7 @@ FIXED = {"slots": 1000, "warmup": 200, "replications": 2}
 def running(run, name="default", **course):
     """A point that has run for a minute."""
     point = point_of(hop([0.3], run=run, cases={name: {}}))
-    active = Active(point, "key", Course(clocks=[700, 500], snapshots=[{}, {}], stop=1200, **course))
+    active = Active(point, "key", RunState(clocks=[700, 500], snapshots=[{}, {}], stop=1200, **course))
     active.began -= 60
     return active
 
@@ -43,10 +43,10 @@ def running(run, name="default", **course):
     ],
 )
 def test_the_last_point_is_named_with_its_precision_and_no_time_left(monkeypatch, capsys, course, state):
-    monkeypatch.setattr(progress, "LOG_SECONDS", 0)
+    monkeypatch.setattr(display, "LOG_SECONDS", 0)
     last = running(FIXED | {"precision": 0.005}, **course)
-    with progress.progress(quiet=False) as report:
-        report(outlook(274, [last], []))
+    with display.progress(quiet=False) as report:
+        report(report_on(274, [last], []))
     summary, detail = capsys.readouterr().err.split("; ")
     assert summary.startswith("273/274 points") and summary.endswith("gone")
     assert detail == f"{last.point}: {state}, slot 500 of 1,200\n"
@@ -63,7 +63,7 @@ def test_the_share_that_is_done_never_falls_from_a_pilot_to_the_end(monkeypatch,
 
 def test_the_work_left_is_counted_only_where_it_is_fixed_and_alike():
     def slots_left(active, *waiting):
-        return outlook(5, [active], [point_of(scenario) for scenario in waiting]).slots_left
+        return report_on(5, [active], [point_of(scenario) for scenario in waiting]).slots_left
 
     measuring = running(FIXED, warmup=200)
     assert slots_left(measuring) == 500 + 700
@@ -97,17 +97,17 @@ def test_a_stall_or_a_change_of_plan_takes_the_estimate_away():
 
 def test_a_terminal_gets_a_bar_and_the_users_text_as_it_is(monkeypatch):
     screen = Console(file=io.StringIO(), force_terminal=True, width=200, _environ={"TERM": "xterm"})
-    monkeypatch.setattr(progress, "ERR", screen)
-    with progress.progress(quiet=False) as report:
-        report(outlook(2, [running(FIXED, name="[red]a", warmup=200)], []))
+    monkeypatch.setattr(display, "ERR", screen)
+    with display.progress(quiet=False) as report:
+        report(report_on(2, [running(FIXED, name="[red]a", warmup=200)], []))
     assert all(part in screen.file.getvalue() for part in ("━", "1/2 points", "[red]a"))
 
 
 def test_a_notebook_gets_one_line_that_covers_the_one_before(monkeypatch):
     monkeypatch.setattr(sys, "stderr", type("OutStream", (io.StringIO,), {"__module__": "ipykernel.iostream"})())
-    with progress.progress(quiet=False) as report:
-        report(outlook(1, [running(FIXED)], []))
-        report(outlook(1, [], []))
+    with display.progress(quiet=False) as report:
+        report(report_on(1, [running(FIXED)], []))
+        report(report_on(1, [], []))
     _, first, last = sys.stderr.getvalue().removesuffix("\n").split("\r")
     assert first.startswith("0/1") and last.startswith("1/1") and len(last) == len(first)
     assert (first + last).isprintable()
@@ -117,8 +117,8 @@ def test_a_notebook_gets_one_line_that_covers_the_one_before(monkeypatch):
 def impatient(rsgsim_cli, monkeypatch):
     """Everything counts as slow. Gives a function that waits until a line of the log holds some words."""
     for name in ("PATIENCE_SECONDS", "LOG_SECONDS", "NAMED_AFTER_SECONDS"):
-        monkeypatch.setattr(progress, name, 0)
-    monkeypatch.setattr(progress, "TICK_SECONDS", 0.01)
+        monkeypatch.setattr(display, name, 0)
+    monkeypatch.setattr(display, "TICK_SECONDS", 0.01)
     lines, said = [], threading.Condition()
 
     def say(text):
@@ -130,7 +130,7 @@ def impatient(rsgsim_cli, monkeypatch):
         with said:
             return said.wait_for(lambda: any(words in line for line in lines), timeout=30)
 
-    monkeypatch.setattr(progress, "say", say)
+    monkeypatch.setattr(display, "say", say)
     return hears
 
 
@@ -149,26 +149,26 @@ def test_work_that_never_reports_is_shown_all_the_same(rsgsim_cli, impatient, mo
 def test_compiling_is_named(impatient, monkeypatch):
     monkeypatch.setattr(jit, "_entries", {})
     monkeypatch.setattr(jit, "_compile", lambda *key: impatient("gone; compiling"))
-    with progress.progress(quiet=False):
+    with display.progress(quiet=False):
         assert jit.compiled(len, (1,)) is True
 
 
-def test_the_innermost_chore_is_named_until_it_ends_or_fails():
-    with chore("outer"):
-        with pytest.raises(KeyError), chore("inner"):
-            assert (slow_chore(0), slow_chore(3600)) == ("inner", None)
+def test_the_innermost_activity_is_named_until_it_ends_or_fails():
+    with activity("outer"):
+        with pytest.raises(KeyError), activity("inner"):
+            assert (slow_activity(0), slow_activity(3600)) == ("inner", None)
             raise KeyError
-        assert slow_chore(0) == "outer"
-    assert slow_chore(0) is None
+        assert slow_activity(0) == "outer"
+    assert slow_activity(0) is None
 
 
 def test_the_bar_is_erased_before_a_result_is_printed(monkeypatch):
-    monkeypatch.setattr(progress, "PATIENCE_SECONDS", float("inf"))
+    monkeypatch.setattr(display, "PATIENCE_SECONDS", float("inf"))
     shared = io.StringIO()
-    monkeypatch.setattr(progress, "ERR", Console(file=shared, force_terminal=True, _environ={"TERM": "xterm"}))
+    monkeypatch.setattr(display, "ERR", Console(file=shared, force_terminal=True, _environ={"TERM": "xterm"}))
     monkeypatch.setattr(output, "OUT", output.Stdout(file=shared))
-    with progress.progress(quiet=False), progress.progress(quiet=False) as report:
-        report(outlook(1, [], []))
+    with display.progress(quiet=False), display.progress(quiet=False) as report:
+        report(report_on(1, [], []))
         output.show("the result")
     erase_line = "\x1b[2K"
     assert "1/1 points" in shared.getvalue() and shared.getvalue().endswith(f"{erase_line}the result\n")

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from helpers import SHORT, hop, tables, write
 
-from rsgsim.estimation.course import Course
+from rsgsim.estimation.run_state import RunState
 from rsgsim.runner import cache
 
 NET = hop([0.3, 0.3], run=SHORT)
@@ -18,9 +18,9 @@ NOTHING = "Simulated nothing"
 
 
 def test_the_later_course_wins_although_its_clocks_were_reset(monkeypatch):
-    monkeypatch.setattr(Course, "progress", property(lambda course: course.stop))
-    earlier = Course(clocks=[90, 90], snapshots=[{}, {}], stop=100)
-    later = Course(clocks=[0], snapshots=[{}], stop=200)
+    monkeypatch.setattr(RunState, "progress", property(lambda course: course.stop))
+    earlier = RunState(clocks=[90, 90], snapshots=[{}, {}], stop=100)
+    later = RunState(clocks=[0], snapshots=[{}], stop=200)
     kept = cache.Cache(Path())
     for key, order in {"forwards": (earlier, later), "backwards": (later, earlier)}.items():
         for course in order:

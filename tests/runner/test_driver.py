@@ -9,7 +9,7 @@ import pytest
 from helpers import hop
 
 from rsgsim.engine.pack import LaneError
-from rsgsim.estimation.course import Course
+from rsgsim.estimation.run_state import RunState
 from rsgsim.runner import active, driver
 from rsgsim.runner.cache import Cache
 from rsgsim.runner.pool import WorkLost
@@ -54,7 +54,7 @@ def script(monkeypatch):
 
     def follow(*rounds):
         def course_of(lanes, first, slots):
-            return Course(clocks=[0] * lanes, snapshots=[{}] * lanes, first=first, stop=slots, ahead=[slots])
+            return RunState(clocks=[0] * lanes, snapshots=[{}] * lanes, first=first, stop=slots, ahead=[slots])
 
         class Rule:
             def __init__(self, point):

@@ -9,8 +9,8 @@ import pytest
 from helpers import hop, point_of, write
 
 from rsgsim import InputError, tune
-from rsgsim.api.budget import Budget
-from rsgsim.api.gamma_search import GammaSearch, scale_of
+from rsgsim.tuning.budget import Budget
+from rsgsim.tuning.gamma_search import GammaSearch, scale_of
 
 SYMMETRIC = hop([0.225] * 4, run={"slots": 5e4, "precision": 0.01})
 

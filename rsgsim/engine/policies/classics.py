@@ -16,7 +16,7 @@ class Classic(Formula):
 
     @classmethod
     def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
-        return {"weight": parse(cls.text)}
+        return {"weight": parse(cls.text), "window": section["window"]}
 
 
 class Random(Classic):

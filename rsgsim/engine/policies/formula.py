@@ -13,7 +13,7 @@ from rsgsim.compiler.specialise import structure
 from rsgsim.engine import random
 from rsgsim.engine.job import Links
 from rsgsim.engine.policies.base import Chooser, Setup, Weighing, choose_heaviest
-from rsgsim.engine.policies.proportional_fair import moved_average, window_key
+from rsgsim.engine.policies.proportional_fair import moved_average
 from rsgsim.engine.policies.terms import linear_terms
 from rsgsim.engine.state import BAD_WEIGHT, Seen, State
 from rsgsim.errors import FieldError
@@ -114,7 +114,7 @@ class Formula(Weighing):
     weight: Expression
     params: tuple[tuple[str, tuple[float, ...]], ...] = ()
     state: tuple[tuple[str, Expression], ...] = ()
-    window: float = window_key()
+    window: float
 
     @classmethod
     def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
@@ -122,7 +122,8 @@ class Formula(Weighing):
             raise FieldError("weight", "is missing; a formula policy needs one, such as (Q + gamma * T) * C")
         weight, state = parse(section["weight"]), tuple((name, parse(text)) for name, text in section["state"].items())
         gamma = section["gamma"] if "gamma" in _names(weight, state) else None
-        return {"weight": weight, "gamma": gamma, "params": tuple(section["params"].items()), "state": state}
+        params = tuple(section["params"].items())
+        return {"weight": weight, "gamma": gamma, "params": params, "state": state, "window": section["window"]}
 
     @property
     def names(self) -> set[str]:

@@ -4,8 +4,9 @@ In each iteration the free inputs ask the free outputs for which they have packe
 and each input accepts one grant. PIM chooses at random; iSLIP takes the first from a pointer that goes round.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -16,9 +17,8 @@ from rsgsim.engine import random
 from rsgsim.engine.policies.base import Setup
 from rsgsim.engine.state import DONE, Seen, State
 from rsgsim.errors import FieldError
-from rsgsim.model import limits
 from rsgsim.model.network import Network
-from rsgsim.model.policy import Policy, key
+from rsgsim.model.policy import Policy
 from rsgsim.model.topology import Switch
 
 NOBODY = -1
@@ -101,7 +101,11 @@ def _accept(rule: Rule, draw: int, move_pointers: bool) -> None:
 class Islip(Policy):
     at_random: ClassVar[bool] = False
 
-    iterations: int = key(1, least=1, most=limits.PORTS)
+    iterations: int
+
+    @classmethod
+    def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
+        return {"iterations": section["iterations"]}
 
     def prepare(self, network: Network) -> int:
         if not isinstance(network.topology, Switch):

@@ -1,7 +1,8 @@
 """Proportional-fair: a link with packets weighs its channel rate against what it has lately been sending."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,16 +10,9 @@ from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import Lanes, rows, where
 from rsgsim.engine.policies.base import Chooser, Setup, Weighing, choose_heaviest
 from rsgsim.engine.state import Seen, State
-from rsgsim.model import limits
-from rsgsim.model.policy import key
 
 LEAST_AVERAGE = 1e-6  # keeps the weight of a link that has been idle finite
 FORGOTTEN = 1e-100  # a smaller average counts as 0, since subnormal numbers are slow
-
-
-def window_key() -> float:
-    """The slots over which it averages."""
-    return key(100.0, least=1, most=limits.SLOTS)
 
 
 @inlined
@@ -46,7 +40,11 @@ class Rule(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class ProportionalFair(Weighing):
-    window: float = window_key()
+    window: float  # the slots over which the throughput is averaged
+
+    @classmethod
+    def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
+        return {"window": section["window"]}
 
     def rule(self, setup: Setup) -> Rule:
         return Rule(self.chooser(setup), self.window, setup.kept("average", len(self.alpha)), setup.links.success)

@@ -10,8 +10,6 @@ from rsgsim.engine.solvers.on_first import OnFirst
 from rsgsim.engine.solvers.servers import SeveralLinks
 from rsgsim.model.topology import Explicit, SingleHop, Switch, Topology
 
-TIE_BREAKS = ("random", "first", "on-first")
-
 
 def solver_for(topology: Topology, solver: str, tie_break: str) -> Maker:
     """Raises ValueError where this kind of solver, `exact` or `greedy`, cannot serve the topology."""

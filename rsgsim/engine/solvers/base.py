@@ -1,7 +1,7 @@
 """What the solvers share.
 
 A solver is a NamedTuple of arrays with the compiled method `select`. One whose work is not in proportion to the links
-estimates it as `effort`, in visits to a link. One that also works in narrow lanes has the method `narrowed`.
+estimates it as `cost`, in visits to a link. One that also works in narrow lanes has the method `narrowed`.
 """
 
 from collections.abc import Collection, Sequence

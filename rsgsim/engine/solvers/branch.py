@@ -50,7 +50,7 @@ class BranchAndBound(NamedTuple):
         )
 
     @property
-    def effort(self) -> int:
+    def cost(self) -> int:
         return self.most_branches
 
     def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:

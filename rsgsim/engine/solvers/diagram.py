@@ -33,7 +33,7 @@ class Diagram(NamedTuple):
         return cls(np.array(links, np.int64), nodes, maximal, weight, count, takes, draws)
 
     @property
-    def effort(self) -> int:
+    def cost(self) -> int:
         return len(self.nodes) // 4 + 1
 
     def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:

@@ -11,7 +11,7 @@ from rsgsim.engine.tallies import ROWS
 OTHERS = ("Q", "T", *SUMS)  # these follow the tallies
 
 
-def reading_of(arrays: Mapping[str, np.ndarray]) -> np.ndarray:
+def checkpoint_of(arrays: Mapping[str, np.ndarray]) -> np.ndarray:
     """From a snapshot's arrays, or from a pack's, whose axis of lanes stays last."""
     links, *lanes = arrays["Q"].shape
     reading = np.zeros((links + 1, ROWS + len(OTHERS), *lanes))

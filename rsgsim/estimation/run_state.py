@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rsgsim.engine import tails
+from rsgsim.engine.checkpoints import checkpoint_of
 from rsgsim.engine.job import Snapshot, restarted
-from rsgsim.engine.readings import reading_of
 
 BATCHES = 32
 SMALL = 1_000  # lanes times links, up to which a stretch gets as many more as are wanted
@@ -25,7 +25,7 @@ def batches_for(lanes: int, links: int, wanted: int = 0) -> int:
 
 
 @dataclass
-class Course:
+class RunState:
     """The point runs in rounds. When all its lanes reach `stop`, the stopping rule plans the next or ends it.
 
     Rounds make up stretches. A stretch is cut into batches, and has a reading of every lane at each batch's edge.
@@ -84,7 +84,7 @@ class Course:
 
     def begin_stretch(self, slots: int, batches: int) -> None:
         self.snapshots = [restarted(snapshot) for snapshot in self.snapshots]
-        self.edges, self.readings = [self.stop], np.array([[reading_of(snapshot) for snapshot in self.snapshots]])
+        self.edges, self.readings = [self.stop], np.array([[checkpoint_of(snapshot) for snapshot in self.snapshots]])
         self.step, self.batches, self.histograms = slots / batches, batches, None
         self.extend_to(slots)
 

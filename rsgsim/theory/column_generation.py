@@ -48,10 +48,10 @@ class Columns(NamedTuple):
         alone = np.array([(channel.law.chance_on, channel.mean) for channel in channels])
         return cls(oracle, alone[:, :, None] * np.eye(len(channels))[:, None, :])
 
-    def effort(self, solution: Solution) -> int:
+    def cost(self, solution: Solution) -> int:
         """The cost of a round, in visits to a link."""
         pivoting = solution.pivots * int(np.count_nonzero(self.corners[:, 1])) // ENTRIES_A_VISIT
-        return pivoting + len(DAMPING) * self.oracle.effort
+        return pivoting + len(DAMPING) * self.oracle.cost
 
     def minimise(
         self, program: Callable[[np.ndarray], Solution], dual: Callable, tolerance: float
@@ -75,7 +75,7 @@ class Columns(NamedTuple):
             bounds = dual(queries, (queries * found).sum(axis=(1, 2)))
             if bounds.max() > lower:
                 lower, centre = bounds.max(), queries[bounds.argmax()]
-            spent += columns.effort(inner)
+            spent += columns.cost(inner)
             if lower >= enough or spent > BUDGET:
                 break
 

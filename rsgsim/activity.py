@@ -8,7 +8,7 @@ _began: dict[object, tuple[str, float]] = {}  # by any thread, oldest first
 
 
 @contextmanager
-def chore(name: str) -> Iterator[None]:
+def activity(name: str) -> Iterator[None]:
     """Mark work that may prove slow. It prints nothing itself, and costs next to nothing."""
     ticket = object()
     _began[ticket] = name, time.monotonic()
@@ -18,7 +18,7 @@ def chore(name: str) -> Iterator[None]:
         del _began[ticket]
 
 
-def slow_chore(seconds: float) -> str | None:
+def slow_activity(seconds: float) -> str | None:
     """Of those that have lasted so long, the latest: within another, it is the more exact."""
     now = time.monotonic()
     names = [name for name, began in _began.copy().values() if now - began >= seconds]

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from itertools import chain
 from statistics import fmean
 
-from rsgsim.estimation.course import Course
+from rsgsim.estimation.run_state import RunState
 from rsgsim.runner.active import Active
 from rsgsim.scenario.points import Point
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ProgressReport:
     points: int
     ended: int
     share: float  # of the points, where one that is running counts in part
@@ -19,18 +19,18 @@ class Outlook:
     slots_left: int | None  # summed over lanes; None unless it is a fair measure of the time left
 
 
-Progress = Callable[[Outlook], None]
+Progress = Callable[[ProgressReport], None]
 
 
-def outlook(points: int, running: Sequence[Active], waiting: Collection[Point]) -> Outlook:
+def report_on(points: int, running: Sequence[Active], waiting: Collection[Point]) -> ProgressReport:
     """`running` is in the order in which they began."""
     ended = points - len(running) - len(waiting)
     parts = sum(_part_done(active.point, active.course) for active in running)
     oldest = running[0] if running else None
-    return Outlook(points, ended, (ended + parts) / max(points, 1), oldest, _slots_left(running, waiting))
+    return ProgressReport(points, ended, (ended + parts) / max(points, 1), oldest, _slots_left(running, waiting))
 
 
-def _part_done(point: Point, course: Course) -> float:
+def _part_done(point: Point, course: RunState) -> float:
     if course.scouting:
         return 0
     clock = fmean(course.clocks)

@@ -13,13 +13,13 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from rsgsim.api.pace import Pace
-from rsgsim.api.terminal import ERR, safe, say
-from rsgsim.chores import slow_chore
+from rsgsim.activity import slow_activity
+from rsgsim.progress.pace import Pace
+from rsgsim.progress.terminal import ERR, safe, say
 
 if TYPE_CHECKING:
     from rsgsim.runner.active import Active
-    from rsgsim.runner.outlook import Outlook, Progress
+    from rsgsim.runner.progress_report import Progress, ProgressReport
 
 PATIENCE_SECONDS = 2.0  # the longest silence before progress is shown
 LOG_SECONDS = 10  # between the lines of a log
@@ -76,13 +76,13 @@ class Watch:
 
     def __init__(self) -> None:
         self._began = self._hidden_at = time.monotonic()
-        self._outlook: Outlook | None = None
+        self._outlook: ProgressReport | None = None
         self._pace = Pace()
         self._display: Display | None = None
         self._opened = ExitStack()
         self._lock = threading.RLock()
 
-    def report(self, outlook: "Outlook") -> None:
+    def report(self, outlook: "ProgressReport") -> None:
         with self._lock:
             self._outlook = outlook
             self._draw()
@@ -124,7 +124,7 @@ class Watch:
 
     def _detail(self) -> str:
         """What it is waiting for: a chore such as compiling, or else the point that has run longest."""
-        if name := slow_chore(NAMED_AFTER_SECONDS):
+        if name := slow_activity(NAMED_AFTER_SECONDS):
             return name
         oldest = self._outlook.oldest if self._outlook else None
         return _state(oldest) if oldest and time.monotonic() - oldest.began >= NAMED_AFTER_SECONDS else ""

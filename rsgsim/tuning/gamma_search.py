@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from rsgsim.api.budget import QUEUE, REGULARITY, Budget, gamma_of, half_width, upper_end
 from rsgsim.estimation.measurement import Measurement
 from rsgsim.model import limits
 from rsgsim.scenario.points import Point
+from rsgsim.tuning.budget import QUEUE, REGULARITY, Budget, gamma_of, half_width, upper_end
 
 OCTAVES = 10  # the first grid reaches so far to each side of the scenario's scale
 STRETCH = 5  # octaves that are added at a time

@@ -1,0 +1,1 @@
+"""The search for the best γ within a budget."""
