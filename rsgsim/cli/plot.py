@@ -20,13 +20,13 @@ def plot(
     output: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: DIR/figures/Y_vs_X.")] = None,
     width: Width = None,
     formats: Formats = "png,pdf",
-    jobs: Annotated[int | None, typer.Option(metavar="N", min=1, help="Processes. Default: the usable CPUs.")] = None,
+    jobs: Annotated[int | None, typer.Option(min=1, hidden=True)] = None,  # has no effect; older scripts pass it
     quiet: Quiet = False,
 ) -> None:
     """Draw every figure that the CSV files support into DIR/figures, or one column against another."""
     from rsgsim import figures
-    from rsgsim.figures import files, query
-    from rsgsim.runner.threads import usable_cpus
+    from rsgsim.figures import query
+    from rsgsim.figures.drawing import files
 
     suffixes = figures.formats_of(items(formats))
     inches = figures.width_in_inches(width)
@@ -42,7 +42,7 @@ def plot(
         given = {"--x": x, "--y": y, "--by": by, "--where": where, "--log": log, "--output": output}
         for flag in (flag for flag, value in given.items() if value is not None):
             raise InputError(f"{flag}: needs both --x and --y, as in --x load --y delay_mean")
-        written = figures.plot(figures.read_all(folder), folder / "figures", suffixes, inches, jobs or usable_cpus())
+        written = figures.plot(figures.read_all(folder), folder / "figures", suffixes, inches)
     for path in [] if quiet else written:
         show(str(path), wrap=False)
     if not written:
@@ -62,7 +62,7 @@ def _conditions(texts: list[str]) -> dict[str, list[str]]:
 
 def _files(output: Path, suffixes: list[str]) -> list[Path]:
     """The file itself, or one for each format if it has no extension."""
-    from rsgsim.figures import files
+    from rsgsim.figures.drawing import files
 
     if output.is_dir():
         raise InputError(f"--output: {output} is a folder; name a file, as in {output / 'delay.pdf'}")

@@ -10,12 +10,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from rsgsim.errors import InputError, quoted
-from rsgsim.figures import labels, marks, scales
-from rsgsim.figures.layout import WIDTHS, Panel, Sheet
-from rsgsim.figures.selection import Tables, select
-from rsgsim.figures.series import coordinates, curves, groups, is_text, ordered, steady
-from rsgsim.figures.style import look_of
-from rsgsim.figures.text import wrapped
+from rsgsim.figures.data import labels
+from rsgsim.figures.data.selection import Tables, select
+from rsgsim.figures.data.series import coordinates, curves, groups, is_text, ordered, steady
+from rsgsim.figures.drawing import marks, scales
+from rsgsim.figures.drawing.layout import WIDTHS, FigureSpec, Panel
+from rsgsim.figures.drawing.style import look_of
+from rsgsim.figures.drawing.text import wrapped
 from rsgsim.tables.layout import swept_paths
 
 MOST_CURVES = 48  # a legend of more is no help
@@ -105,10 +106,10 @@ class Query:
         if self.ticks:
             scales.named(axes, self.ticks)
 
-    def sheet(self) -> Sheet:
+    def sheet(self) -> FigureSpec:
         panel = Panel(self.draw, self.label(self.x), self.label(self.y), finish=self.finish)
         crowded = max(len(self.series), len(self.ticks)) > 2 * FEW
-        return Sheet(
+        return FigureSpec(
             f"{self.y}_vs_{self.x}", [[panel]], notes=self.notes, least=WIDTHS["page" if crowded else "column"]
         )
 

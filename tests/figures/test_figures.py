@@ -14,7 +14,7 @@ from matplotlib.text import Text
 from PIL import Image
 
 from rsgsim import figures
-from rsgsim.figures import files, forks, layout
+from rsgsim.figures.drawing import files, layout
 
 POINT = {"scenario": ["net"], "case": ["base"], "policy": ["rsg"], "gamma": [1.0], "load": [0.5]}
 MODEL = "m0123456789a"
@@ -295,7 +295,7 @@ def test_the_command_draws_at_the_given_width_under_a_notebooks_backend():
         assert picture.width / picture.info["dpi"][0] == pytest.approx(5, abs=1e-3)
 
 
-def test_the_files_are_the_same_from_any_number_of_processes(rsgsim_cli):
+def test_jobs_is_accepted_and_a_second_drawing_gives_the_same_bytes(rsgsim_cli):
     store(points(load=[0.2, 0.4]))
     store(points(scenario=["other"], load=[0.3, 0.6]))
     contents = []
@@ -303,16 +303,3 @@ def test_the_files_are_the_same_from_any_number_of_processes(rsgsim_cli):
         written = rsgsim_cli("plot", "results", "--format", "pdf", "--jobs", jobs).out.split()
         contents.append([Path(file).read_bytes() for file in written])
     assert contents[0] == contents[1] and len(set(contents[0])) == 2
-
-
-def test_work_that_a_copy_of_the_process_loses_is_done_again_and_its_errors_are_raised():
-    original = os.getpid()
-
-    def inverse(number):
-        if number == 4 and os.getpid() != original:
-            os._exit(1)
-        return 1 / number
-
-    assert forks.mapped(inverse, [1, 2, 4, 8, 16], 3) == [1, 1 / 2, 1 / 4, 1 / 8, 1 / 16]
-    with pytest.raises(ZeroDivisionError):
-        forks.mapped(inverse, [1, 0], 2)

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rsgsim.figures import charts, marks, scales
-from rsgsim.figures.charts import Chart
-from rsgsim.figures.data import Stored
-from rsgsim.figures.labels import axis_label, unstable
-from rsgsim.figures.layout import Panel, Sheet
-from rsgsim.figures.series import SATURATED, belonging_to, coordinates, groups, has_values, steady, worth_showing
+from rsgsim.figures.data.labels import axis_label, unstable
+from rsgsim.figures.data.series import SATURATED, belonging_to, coordinates, groups, has_values, steady, worth_showing
+from rsgsim.figures.data.stored import Stored
+from rsgsim.figures.drawing import charts, marks, scales
+from rsgsim.figures.drawing.charts import Chart
+from rsgsim.figures.drawing.layout import FigureSpec, Panel
 
 MOST_NUMBERED = 16  # more links are shown in order of their values
 RANK = "Links, from the least value to the greatest"
 
 
-def sheets(stem: str, one: Stored, points: pd.DataFrame, splits: Sequence[Sequence[str]]) -> Iterator[Sheet]:
+def sheets(stem: str, one: Stored, points: pd.DataFrame, splits: Sequence[Sequence[str]]) -> Iterator[FigureSpec]:
     if one.links is None or (rows := belonging_to(one.links, points, ["links", SATURATED])).empty:
         return
     columns = _columns(rows)
@@ -26,7 +26,7 @@ def sheets(stem: str, one: Stored, points: pd.DataFrame, splits: Sequence[Sequen
     shown, notes = charts.limited(every, "link", columns[0])
     panels = [[_panel(chart, column) for column in _filled(chart, columns)] for chart in shown]
     notes += charts.empty_cells(rows, columns) + unstable(rows[rows["links"] > MOST_NUMBERED])
-    yield Sheet(stem, panels, one.title, notes, least=3)
+    yield FigureSpec(stem, panels, one.title, notes, least=3)
 
 
 def _columns(rows: pd.DataFrame) -> list[str]:

@@ -7,12 +7,12 @@ from typing import Self
 
 import pandas as pd
 
-from rsgsim.figures.series import curves, groups, network, setting
+from rsgsim.figures.data.series import curves, groups, network, setting
 from rsgsim.tables.layout import swept_paths
 
 
 @dataclass(frozen=True)
-class Parts:
+class RowGroups:
     over_load: list[pd.DataFrame]  # curves
     over_path: dict[str, list[pd.DataFrame]]  # the curves along each swept path
     over_gamma: list[pd.DataFrame]  # the rows of each setting at which a policy has several γ

@@ -8,20 +8,20 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rsgsim.figures import charts, scales
-from rsgsim.figures.charts import Chart
-from rsgsim.figures.data import Stored, families, general, together
-from rsgsim.figures.labels import number_text
-from rsgsim.figures.layout import Panel, Sheet
-from rsgsim.figures.marks import KEY
-from rsgsim.figures.series import SATURATED, worth_showing
+from rsgsim.figures.data.labels import number_text
+from rsgsim.figures.data.series import SATURATED, worth_showing
+from rsgsim.figures.data.stored import Stored, families, general, together
+from rsgsim.figures.drawing import charts, scales
+from rsgsim.figures.drawing.charts import Chart
+from rsgsim.figures.drawing.layout import FigureSpec, Panel
+from rsgsim.figures.drawing.marks import KEY
 from rsgsim.tables.layout import swept_paths
 
 RATE = "Arrival rate per link (packets a slot)"
 NEAR = 0.985  # a load between this and 1 needs an axis that opens up towards capacity
 
 
-def draw(stored: list[Stored]) -> Iterator[Sheet]:
+def draw(stored: list[Stored]) -> Iterator[FigureSpec]:
     for stem, family in families("throughput", [one for one, _ in general(stored) if one.parts.over_load]):
         found = together(family, lambda parts: parts.over_load)
         series = [rows.assign(rate=rows["arrival_rate"] / rows["links"]) for rows in found]
@@ -33,7 +33,7 @@ def draw(stored: list[Stored]) -> Iterator[Sheet]:
         always = ["scenario", *(key for one in family for key in one.always_named)]
         shown, notes = charts.limited(charts.charts_of(series, splits, always), "load", columns[0])
         panels = [[_panel(chart, column) for column in columns] for chart in shown]
-        yield Sheet(stem, panels, notes=notes + charts.empty_cells(everything, columns))
+        yield FigureSpec(stem, panels, notes=notes + charts.empty_cells(everything, columns))
 
 
 def _panel(chart: Chart, column: str) -> Panel:

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 
-from rsgsim.figures import bars, charts, labels, links
-from rsgsim.figures.data import Stored, general
-from rsgsim.figures.layout import Sheet
-from rsgsim.figures.series import coordinates, each_row, totals
-from rsgsim.figures.style import COLOURS
+from rsgsim.figures.data import labels
+from rsgsim.figures.data.series import coordinates, each_row, totals
+from rsgsim.figures.data.stored import Stored, general
+from rsgsim.figures.default import links
+from rsgsim.figures.drawing import bars, charts
+from rsgsim.figures.drawing.layout import FigureSpec
+from rsgsim.figures.drawing.style import COLOURS
 
 MOST_POINTS = 10 * bars.MOST_BARS
 
 
-def draw(stored: list[Stored]) -> Iterator[Sheet]:
+def draw(stored: list[Stored]) -> Iterator[FigureSpec]:
     for one, summary in general(stored):
         if (rows := one.parts.rest).empty:
             continue
@@ -20,5 +22,5 @@ def draw(stored: list[Stored]) -> Iterator[Sheet]:
         names = labels.names(each_row(rows), coordinates(rows), ["case", *whole])
         panels = bars.groups_of(rows[:MOST_POINTS], names, COLOURS[:1] * len(rows), totals(rows))
         notes = charts.beyond_the_limit(names, "case", "queue_total", MOST_POINTS)
-        yield Sheet(f"cases_{one.name}", panels, one.title, notes, least=bars.LEAST_WIDTH)
+        yield FigureSpec(f"cases_{one.name}", panels, one.title, notes, least=bars.LEAST_WIDTH)
         yield from links.sheets(f"cases_{one.name}_links", one, rows, [["links"]])

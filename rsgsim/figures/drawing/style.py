@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from rsgsim.figures.text import LEADING, SIZE
+from rsgsim.figures.drawing.text import LEADING, SIZE
 
 SETTINGS: dict[Any, Any] = {
     "font.size": SIZE,

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from rsgsim.figures import charts
-from rsgsim.figures.data import Stored, general
-from rsgsim.figures.layout import Sheet
-from rsgsim.figures.series import setting, totals
+from rsgsim.figures.data.series import setting, totals
+from rsgsim.figures.data.stored import Stored, general
+from rsgsim.figures.drawing import charts
+from rsgsim.figures.drawing.layout import FigureSpec
 
 
-def draw(stored: list[Stored]) -> Iterator[Sheet]:
+def draw(stored: list[Stored]) -> Iterator[FigureSpec]:
     for one, summary in general(stored):
         for path, series in one.parts.over_path.items():
             if not series:
@@ -21,4 +21,4 @@ def draw(stored: list[Stored]) -> Iterator[Sheet]:
             every = charts.charts_of(series, splits, one.always_named)
             shown, notes = charts.limited(every, path, columns[0])
             panels = [[charts.panel(chart, path, column) for column in columns] for chart in shown]
-            yield Sheet(f"sweep_{one.name}_{path}", panels, one.title, notes + charts.empty_cells(rows, columns))
+            yield FigureSpec(f"sweep_{one.name}_{path}", panels, one.title, notes + charts.empty_cells(rows, columns))

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rsgsim.figures import marks, scales
-from rsgsim.figures.labels import axis_label, number_text
-from rsgsim.figures.layout import Panel
-from rsgsim.figures.series import in_parts, is_rough
-from rsgsim.figures.text import width_of
+from rsgsim.figures.data.labels import axis_label, number_text
+from rsgsim.figures.data.series import in_parts, is_rough
+from rsgsim.figures.drawing import marks, scales
+from rsgsim.figures.drawing.layout import Panel
+from rsgsim.figures.drawing.text import width_of
 
 MOST_BARS = 24  # in a panel
 LEAST_WIDTH = 1.3  # inches, of a panel

@@ -14,11 +14,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from rsgsim.errors import InputError, quoted
-from rsgsim.figures import marks
-from rsgsim.figures.scales import OVERHANG
-from rsgsim.figures.series import in_parts
-from rsgsim.figures.style import GREY
-from rsgsim.figures.text import POINT, SIZE, TITLE_SIZE, height_of, width_of, wrapped
+from rsgsim.figures.data.series import in_parts
+from rsgsim.figures.drawing import marks
+from rsgsim.figures.drawing.scales import OVERHANG
+from rsgsim.figures.drawing.style import GREY
+from rsgsim.figures.drawing.text import POINT, SIZE, TITLE_SIZE, height_of, width_of, wrapped
 
 # All lengths are in inches.
 WIDTHS = {"column": 3.5, "page": 7.16}  # those of the IEEE's journals
@@ -48,7 +48,7 @@ Row = list[Panel]
 
 
 @dataclass(frozen=True)
-class Sheet:
+class FigureSpec:
     """A figure before it has a size."""
 
     stem: str  # of its file
@@ -70,7 +70,7 @@ def width_in_inches(text: str | None) -> float | None:
     return inches
 
 
-def figures_of(sheet: Sheet, width: float | None = None) -> Iterator[tuple[str, Figure]]:
+def figures_of(sheet: FigureSpec, width: float | None = None) -> Iterator[tuple[str, Figure]]:
     """Each with the stem of its file. By default the width is a column if that holds all panels in a row."""
     if width is None:
         names = max((width_of(name) for group in sheet.groups for name in group[0].names), default=0)
@@ -86,7 +86,7 @@ def page_stem(stem: str, page: int) -> str:
     return f"{stem}_page{page}" if page > 1 else stem
 
 
-def _sized_bands(sheet: Sheet, width: float) -> list[list[Row]]:
+def _sized_bands(sheet: FigureSpec, width: float) -> list[list[Row]]:
     """The panels in their rows, each with its height and with its names broken into lines."""
     groups = [
         [replace(panel, names=[wrapped(name, NAMES_SHARE * width) for name in panel.names]) for panel in group]

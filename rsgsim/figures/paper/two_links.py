@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 
-from rsgsim.figures import bars, labels
-from rsgsim.figures.data import Stored, study
-from rsgsim.figures.layout import Sheet
-from rsgsim.figures.series import each_row, groups, setting
-from rsgsim.figures.style import look_of
+from rsgsim.figures.data import labels
+from rsgsim.figures.data.series import each_row, groups, setting
+from rsgsim.figures.data.stored import Stored, study
+from rsgsim.figures.drawing import bars
+from rsgsim.figures.drawing.layout import FigureSpec
+from rsgsim.figures.drawing.style import look_of
 
 COLUMNS = ("unused_service", "tsls_mean", "queue_mean", "queue_std")
 LEAST_WIDTH = 1.05  # inches, of a panel: two fit in a column
 TITLE = "A steady flow (link 1) beside a bursty one (link 2)"
 
 
-def draw(stored: list[Stored]) -> Iterator[Sheet]:
+def draw(stored: list[Stored]) -> Iterator[FigureSpec]:
     if (links := study(stored, "two_links")) is None:
         return
     cases, keys = groups(links, setting(links)), ["link", "policy", "gamma"]
@@ -23,4 +24,4 @@ def draw(stored: list[Stored]) -> Iterator[Sheet]:
         names = labels.names(each_row(rows), keys, always=keys)
         colours = [look_of(i)["color"] for i in rows.groupby("link").cumcount()]
         panels += bars.groups_of(rows, names, colours, COLUMNS, f"Tie rule: {title}")
-    yield Sheet("two_links", panels, TITLE, least=LEAST_WIDTH)
+    yield FigureSpec("two_links", panels, TITLE, least=LEAST_WIDTH)

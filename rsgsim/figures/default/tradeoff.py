@@ -11,14 +11,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rsgsim.figures import charts, labels, marks, scales
-from rsgsim.figures.callouts import Callouts
-from rsgsim.figures.charts import Chart, Curve
-from rsgsim.figures.data import Stored, families, general, together
-from rsgsim.figures.layout import Panel, Sheet
-from rsgsim.figures.series import groups, has_values, setting, steady
-from rsgsim.figures.style import GREY, look_of
-from rsgsim.figures.text import wrapped
+from rsgsim.figures.data import labels
+from rsgsim.figures.data.series import groups, has_values, setting, steady
+from rsgsim.figures.data.stored import Stored, families, general, together
+from rsgsim.figures.drawing import charts, marks, scales
+from rsgsim.figures.drawing.callouts import Callouts
+from rsgsim.figures.drawing.charts import Chart, Curve
+from rsgsim.figures.drawing.layout import FigureSpec, Panel
+from rsgsim.figures.drawing.style import GREY, look_of
+from rsgsim.figures.drawing.text import wrapped
 from rsgsim.tables.mws import is_mws, is_weighted
 
 BOUNDS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -32,7 +33,7 @@ FROM_MWS = ("rsg", "rsg-backlogged")  # at γ = 0 these are MWS, if α is equal
 LOG_SPAN = 6  # queues that span more get a logarithmic axis, which opens up the knee
 
 
-def draw(stored: list[Stored]) -> Iterator[Sheet]:
+def draw(stored: list[Stored]) -> Iterator[FigureSpec]:
     for stem, family in families("tradeoff", [one for one, _ in general(stored) if one.parts.over_gamma]):
         parts = together(family, lambda parts: parts.over_gamma)
         everything = pd.concat(parts)
@@ -47,7 +48,7 @@ def draw(stored: list[Stored]) -> Iterator[Sheet]:
         notes = charts.beyond_the_limit(titles, "queue_total", "regularity") + _lacking_mws(parts, titles)
         notes += labels.unstable(everything) + charts.empty_cells(everything, ["regularity"])
         grouped = list(panels.values()) if len(panels) > 1 else [[one] for group in panels.values() for one in group]
-        yield Sheet(stem, grouped, notes=notes)
+        yield FigureSpec(stem, grouped, notes=notes)
 
 
 def _is_mws(rows: pd.DataFrame) -> pd.Series:

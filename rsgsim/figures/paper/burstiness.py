@@ -5,22 +5,22 @@ from functools import partial
 
 from matplotlib.axes import Axes
 
-from rsgsim.figures import charts, marks, scales
-from rsgsim.figures.charts import Chart
-from rsgsim.figures.data import Stored, study
-from rsgsim.figures.layout import Panel, Sheet
-from rsgsim.figures.series import curves
+from rsgsim.figures.data.series import curves
+from rsgsim.figures.data.stored import Stored, study
+from rsgsim.figures.drawing import charts, marks, scales
+from rsgsim.figures.drawing.charts import Chart
+from rsgsim.figures.drawing.layout import FigureSpec, Panel
 from rsgsim.scenario.bundled import BURST_SIZE
 
 X, Y = "K: link 2 gets 2K packets with probability 1/K", "Link 1's regularity E[T] (slots)"
 
 
-def draw(stored: list[Stored]) -> Iterator[Sheet]:
+def draw(stored: list[Stored]) -> Iterator[FigureSpec]:
     if (links := study(stored, "burstiness")) is None:
         return
     first = links[links["link"] == 1].assign(K=links[BURST_SIZE] / 2).sort_values("gamma", kind="stable")
     shown, notes = charts.limited(charts.charts_of(curves(first, BURST_SIZE), [["case"]]), BURST_SIZE, "tsls_mean")
-    yield Sheet(
+    yield FigureSpec(
         "burstiness", [[Panel(partial(_draw, chart), X, Y, chart.title)] for chart in shown], notes=notes, least=3
     )
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from rsgsim.errors import InputError, quoted, suggest
-from rsgsim.figures.labels import not_drawn
-from rsgsim.figures.series import is_text, with_status
+from rsgsim.figures.data.labels import not_drawn
+from rsgsim.figures.data.series import is_text, with_status
 from rsgsim.scenario.numbers import parse_range
 from rsgsim.tables.mws import with_weighting
 

@@ -9,12 +9,13 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rsgsim.figures import labels, scales
-from rsgsim.figures.data import Stored
-from rsgsim.figures.layout import Panel, Sheet
-from rsgsim.figures.marks import KEY
-from rsgsim.figures.style import COLOURS, HATCHES
-from rsgsim.figures.text import width_of
+from rsgsim.figures.data import labels
+from rsgsim.figures.data.stored import Stored
+from rsgsim.figures.drawing import scales
+from rsgsim.figures.drawing.layout import FigureSpec, Panel
+from rsgsim.figures.drawing.marks import KEY
+from rsgsim.figures.drawing.style import COLOURS, HATCHES
+from rsgsim.figures.drawing.text import width_of
 
 MOST_SLOTS = 100
 MOST_LINKS = 9
@@ -22,7 +23,7 @@ LINK_HEIGHT = 0.22  # inches, of a link's row of events
 LEAST_ARROW = 0.13  # inches: a shorter one is all heads
 
 
-def draw(stored: list[Stored]) -> Iterator[Sheet]:
+def draw(stored: list[Stored]) -> Iterator[FigureSpec]:
     for one in stored:
         if (trace := one.trace) is None:
             continue
@@ -42,7 +43,7 @@ def draw(stored: list[Stored]) -> Iterator[Sheet]:
         slots = f"the last {rows['slot'].nunique()} of {trace['slot'].nunique():,} slots"
         note = f"Drawn: {slots}, and {links} of {trace['link'].nunique():,} links. All are in trace.csv."
         notes = [note] if len(rows) < len(trace) else []
-        yield Sheet(f"trace_{one.name}", [panels], f"{one.title}, {point}", notes, least=math.inf)
+        yield FigureSpec(f"trace_{one.name}", [panels], f"{one.title}, {point}", notes, least=math.inf)
 
 
 def _scale(axes: Axes, rows: pd.DataFrame) -> None:

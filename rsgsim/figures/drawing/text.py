@@ -7,7 +7,6 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 from rsgsim.errors import printable
-from rsgsim.figures.font import WHOLE
 
 SIZE = 8  # points: the least that journals take
 TITLE_SIZE = 9
@@ -18,7 +17,7 @@ LEADING = 1.25  # from one line to the next, as a multiple of the size
 @cache
 def _advance(letter: str) -> float:
     """A letter's width at a size of one point. The bars around it make a space count."""
-    font = FontProperties(family=[WHOLE], size=1)
+    font = FontProperties(family=["DejaVu Sans"], size=1)
     both, bars = (text_to_path.get_text_width_height_descent(text, font, False)[0] for text in (f"|{letter}|", "||"))
     return both - bars
 

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rsgsim.figures import labels, marks, scales
-from rsgsim.figures.layout import Panel
-from rsgsim.figures.series import coordinates, in_parts, steady
-from rsgsim.figures.style import COLOURS, Look, look_of
+from rsgsim.figures.data import labels
+from rsgsim.figures.data.series import coordinates, in_parts, steady
+from rsgsim.figures.drawing import marks, scales
+from rsgsim.figures.drawing.layout import Panel
+from rsgsim.figures.drawing.style import COLOURS, Look, look_of
 
 MOST_CURVES = len(COLOURS)  # in a panel
 MOST_CHARTS = 48  # in a figure, with all its pages

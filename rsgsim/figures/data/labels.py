@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
-from rsgsim.figures.series import coordinates, each_row, steady
+from rsgsim.figures.data.series import coordinates, each_row, steady
 from rsgsim.tables.mws import WEIGHTED, is_weighted
 
 POLICY_NAMES = {"rsg": "RSG", "mws": "MWS", "rsg-backlogged": "RSG variant"}

@@ -6,7 +6,6 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from itertools import chain, count, takewhile
 from pathlib import Path
 from typing import NamedTuple
@@ -15,8 +14,8 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from rsgsim.errors import InputError, quoted, suggest
-from rsgsim.figures import font, forks, style
-from rsgsim.figures.layout import Sheet, figures_of, page_stem
+from rsgsim.figures.drawing import style
+from rsgsim.figures.drawing.layout import FigureSpec, figures_of, page_stem
 from rsgsim.tables.files import write_whole
 
 log = logging.getLogger("rsgsim")
@@ -44,12 +43,10 @@ class Drawing(NamedTuple):
     notices: list[str]
 
 
-def save_all(
-    sheets: Sequence[Sheet], folder: Path, formats: Sequence[str], width: float | None, processes: int = 1
-) -> list[Path]:
+def save_all(sheets: Sequence[FigureSpec], folder: Path, formats: Sequence[str], width: float | None) -> list[Path]:
     """Draw each sheet into the folder, under its own name, and return the files."""
     with own_settings():
-        drawings = forks.mapped(partial(_drawing, formats, width), sheets, processes)
+        drawings = [_drawing(formats, width, sheet) for sheet in sheets]
     written: list[Path] = []
     for drawing in drawings:
         files: list[Path] = []
@@ -63,7 +60,7 @@ def save_all(
     return written
 
 
-def save_as(sheet: Sheet, files: list[Path], width: float | None) -> list[Path]:
+def save_as(sheet: FigureSpec, files: list[Path], width: float | None) -> list[Path]:
     """Draw a sheet of one page into these files."""
     with own_settings():
         return _write(_drawing([file.suffix[1:].lower() for file in files], width, sheet), files)
@@ -75,11 +72,10 @@ def own_settings() -> Iterator[None]:
     with matplotlib.rc_context():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(style.SETTINGS)
-        matplotlib.rcParams["font.family"] = font.families()
         yield
 
 
-def _drawing(formats: Sequence[str], width: float | None, sheet: Sheet) -> Drawing:
+def _drawing(formats: Sequence[str], width: float | None, sheet: FigureSpec) -> Drawing:
     """Matplotlib's warnings become plain notices."""
     with warnings.catch_warnings(record=True) as seen:
         pages = {name: [_content(figure, suffix) for suffix in formats] for name, figure in figures_of(sheet, width)}

@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from rsgsim.figures.series import is_rough
-from rsgsim.figures.style import GREY, Look
+from rsgsim.figures.data.series import is_rough
+from rsgsim.figures.drawing.style import GREY, Look
 
 KEY = "key"  # marks an entry that explains a sign, and so follows those of the series
 UNNAMED = re.compile(r"_child\d+|_nolegend_|")  # Matplotlib's own rule would hide every name with a leading underscore

@@ -4,14 +4,16 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from rsgsim.figures import bars, charts, labels, links
-from rsgsim.figures.data import Stored, general
-from rsgsim.figures.layout import Sheet
-from rsgsim.figures.series import coordinates, each_row, network, totals
-from rsgsim.figures.style import look_of
+from rsgsim.figures.data import labels
+from rsgsim.figures.data.series import coordinates, each_row, network, totals
+from rsgsim.figures.data.stored import Stored, general
+from rsgsim.figures.default import links
+from rsgsim.figures.drawing import bars, charts
+from rsgsim.figures.drawing.layout import FigureSpec
+from rsgsim.figures.drawing.style import look_of
 
 
-def draw(stored: list[Stored]) -> Iterator[Sheet]:
+def draw(stored: list[Stored]) -> Iterator[FigureSpec]:
     for one, summary in general(stored):
         if not (compared := one.parts.over_policy):
             continue
@@ -26,5 +28,5 @@ def draw(stored: list[Stored]) -> Iterator[Sheet]:
             own = name_of[part.index].tolist()
             panels += bars.groups_of(part, own, [colours[name] for name in own], totals(rows), title)
         notes = charts.beyond_the_limit(titles, "policy", "queue_total")
-        yield Sheet(f"policies_{one.name}", panels, one.title, notes, least=bars.LEAST_WIDTH)
+        yield FigureSpec(f"policies_{one.name}", panels, one.title, notes, least=bars.LEAST_WIDTH)
         yield from links.sheets(f"policies_{one.name}_links", one, rows, [keys])

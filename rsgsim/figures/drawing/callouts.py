@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
-from rsgsim.figures.scales import OVERHANG
-from rsgsim.figures.text import POINT, SIZE, height_of, width_of
+from rsgsim.figures.drawing.scales import OVERHANG
+from rsgsim.figures.drawing.text import POINT, SIZE, height_of, width_of
 
 DISTANCES = (0.045, 0.09)  # from a point to its text, best first
 TOUCHING = 0.045  # marks this near each other look like one

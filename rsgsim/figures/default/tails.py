@@ -6,16 +6,17 @@ from functools import partial
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rsgsim.figures import charts, labels, marks, scales
-from rsgsim.figures.charts import Chart
-from rsgsim.figures.data import Stored, general
-from rsgsim.figures.layout import Panel, Sheet
-from rsgsim.figures.series import coordinates, groups, network, steady
+from rsgsim.figures.data import labels
+from rsgsim.figures.data.series import coordinates, groups, network, steady
+from rsgsim.figures.data.stored import Stored, general
+from rsgsim.figures.drawing import charts, marks, scales
+from rsgsim.figures.drawing.charts import Chart
+from rsgsim.figures.drawing.layout import FigureSpec, Panel
 
 AXES = {"delay": ("Delay x (slots)", "P(delay > x)"), "gap": ("Gap x between services (slots)", "P(gap > x)")}
 
 
-def draw(stored: list[Stored]) -> Iterator[Sheet]:
+def draw(stored: list[Stored]) -> Iterator[FigureSpec]:
     for one, summary in general(stored):
         if one.tails is None or (rows := one.tails[one.tails["link"] == 0]).empty:
             continue
@@ -32,7 +33,7 @@ def draw(stored: list[Stored]) -> Iterator[Sheet]:
                 notes.append(f"Not drawn: the {quantity} of {lacking} of {len(summary)} points, which {why}.")
         panels = [[Panel(partial(_draw, chart, q), *AXES[q], chart.title) for q in quantities] for chart in shown]
         if quantities:
-            yield Sheet(f"tails_{one.name}", panels, one.title, notes, least=3)
+            yield FigureSpec(f"tails_{one.name}", panels, one.title, notes, least=3)
 
 
 def _draw(chart: Chart, quantity: str, axes: Axes) -> None:

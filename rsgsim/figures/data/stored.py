@@ -9,8 +9,8 @@ from typing import Self
 import pandas as pd
 
 from rsgsim.errors import InputError
-from rsgsim.figures.parts import Parts
-from rsgsim.figures.series import SATURATED, with_saturation, with_status
+from rsgsim.figures.data.row_groups import RowGroups
+from rsgsim.figures.data.series import SATURATED, with_saturation, with_status
 from rsgsim.scenario.bundled import BURST_SIZE, PAPER_NETWORKS
 from rsgsim.tables.mws import WEIGHTED, with_weighting
 from rsgsim.tables.store import read_table
@@ -51,9 +51,9 @@ class Stored:
         return self.links is not None and STUDIES.get(self.name) in {*self.links, *self.links["case"]}
 
     @cached_property
-    def parts(self) -> Parts:
+    def parts(self) -> RowGroups:
         assert self.summary is not None
-        return Parts.of(self.summary)
+        return RowGroups.of(self.summary)
 
     @property
     def always_named(self) -> list[str]:
@@ -105,7 +105,7 @@ def families(stem: str, stored: list[Stored]) -> Iterator[tuple[str, list[Stored
         yield f"{stem}_{family[0].name}" if i else stem, family
 
 
-def together(family: list[Stored], parts: Callable[[Parts], list[pd.DataFrame]]) -> list[pd.DataFrame]:
+def together(family: list[Stored], parts: Callable[[RowGroups], list[pd.DataFrame]]) -> list[pd.DataFrame]:
     """These parts of each scenario, with its title as their `scenario`, and all with the same columns."""
     found = [rows.assign(scenario=one.title) for one in family for rows in parts(one.parts)]
     columns = list(dict.fromkeys(column for rows in found for column in rows))

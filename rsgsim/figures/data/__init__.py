@@ -1,0 +1,1 @@
+"""The stored tables: reading them, grouping their rows, and naming rows and columns. Nothing here draws."""

@@ -1,0 +1,1 @@
+"""The default figures, which any scenario gets if its tables have the rows for them."""
