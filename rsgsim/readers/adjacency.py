@@ -9,7 +9,7 @@ import numpy as np
 
 from rsgsim.errors import DataError, quoted
 from rsgsim.readers import lines
-from rsgsim.readers.graph import LOOP, Graph, is_whole, misspellings, named_graph
+from rsgsim.readers.graph import NO_SELF_LOOPS, Graph, is_whole, misspellings, named_graph
 from rsgsim.readers.lines import NUMBER
 from rsgsim.readers.reading import Reading
 
@@ -33,7 +33,7 @@ class Matrix(NamedTuple):
 
 
 def rows_in(text: str) -> Iterator[Row]:
-    """Rows of any lengths."""
+    """The file's rows, which may differ in length."""
     for number, line in lines.rows(lines.tidied(text)):
         separator = next((mark for mark in "\t;|," if mark in line), "")
         if len(line) > lines.LONGEST_LINE:
@@ -55,11 +55,11 @@ def read_adjacency_list(path: Path, text: str) -> Graph:
         if heads.setdefault(head, line) != line:
             raise DataError(f"{path}:{line}: {quoted(head)} has a row already; each must start with its own node")
         if head in neighbours:
-            raise DataError(f"{path}:{line}: {quoted(head)} is its own neighbour, but {LOOP}")
+            raise DataError(f"{path}:{line}: {quoted(head)} is its own neighbour, but {NO_SELF_LOOPS}")
     edges = [(head, neighbour) for _, (head, *neighbours) in rows for neighbour in neighbours]
     names = [*heads, *(neighbour for _, neighbour in edges)]
     if not is_numbered:
-        return named_graph(names, edges, Reading(path, "adjacency-list", doubts=misspellings(path, names)))
+        return named_graph(names, edges, Reading(path, "adjacency-list", warnings=misspellings(path, names)))
     first = min(1, *map(int, names))  # a list that holds a 0 counts from 0
     reading = Reading(path, "adjacency-list", (f"counted from {first}",))
     numbered = [(int(a) - first, int(b) - first) for a, b in edges]
@@ -67,7 +67,7 @@ def read_adjacency_list(path: Path, text: str) -> Graph:
 
 
 def _names(cells: list[str]) -> list[str]:
-    """`1: [2, 3]` and `1,2 3` are both three numbers."""
+    """The node names in a row. `1: [2, 3]` and `1,2 3` both name three nodes."""
     line = " ".join(cells)
     if re.fullmatch(r"[0-9\s,:\[\]]*", line):
         return [number.lstrip("0") or "0" for number in re.findall("[0-9]+", line)]
@@ -82,7 +82,7 @@ def may_be_adjacency_list(rows: list[Row]) -> bool:
     if not table or max(map(len, table)) < 3 or not all(is_whole(cell) for cells in table for cell in cells):
         return False
     if any(len(cells) > 2 and all(map(is_whole, cells[:2])) for _, cells in rows[:start]):
-        return False  # edges whose weights have fractions, and no title
+        return False  # the rows above are edges with fractional weights, and not a title
     if len({cells[0] for cells in table}) < len(table) or any(len(set(cells)) < len(cells) for cells in table):
         return False
     numbers = {int(cell) for cells in table for cell in cells}
@@ -92,7 +92,7 @@ def may_be_adjacency_list(rows: list[Row]) -> bool:
 
 
 def read_matrix(path: Path, text: str) -> Graph:
-    """An entry other than 0 is an edge, in whichever half it stands. The diagonal does not count."""
+    """An entry other than 0 is an edge, above or below the diagonal. The diagonal does not count."""
     matrix = matrix_in(list(rows_in(text)))
     if matrix is None:
         raise DataError(f"{path}: is not a square matrix of numbers, with at most a row and a column of names")
@@ -104,7 +104,7 @@ def read_matrix(path: Path, text: str) -> Graph:
 
 
 def matrix_in(rows: list[Row]) -> Matrix | None:
-    """The square of numbers that the rows end with, if nothing but a title and names stands above it."""
+    """The square matrix in the last rows, or None. Only a title and the column names may stand above it."""
     width = len(rows[-1].cells) if rows else 0
     for named in (1, 0):  # columns of names
         size = width - named
@@ -120,7 +120,7 @@ def matrix_in(rows: list[Row]) -> Matrix | None:
         is_text = len(set(names)) == size and not any(map(NUMBER.fullmatch, names))
         has_header = header == names and len(set(names)) == size and (is_numbering or is_text or bool(named))
         if named and has_header and len(above[-1]) == width and NUMBER.fullmatch(above[-1][0]):
-            # The first row and column of any symmetric matrix are alike, so a number in the corner needs more proof.
+            # In any symmetric matrix the first row equals the first column, so that alone does not show names.
             has_header = is_numbering and size > 2 and distinct <= {"0", "1"}
         if named and not has_header and (not is_text or set(header) == set(names)):
             continue

@@ -8,16 +8,17 @@ import numpy as np
 
 from rsgsim.errors import quoted
 from rsgsim.readers.columns import Table, Where
-from rsgsim.readers.graph import LOOP, Graph, misspellings, named_graph
+from rsgsim.readers.graph import NO_SELF_LOOPS, Graph, misspellings, named_graph
 from rsgsim.readers.headings import SOURCE, TARGET, Heading, edge_ends
+from rsgsim.readers.layout import Layout
 
 REMEDY = "give the two ends as `columns`, such as [2, 3]"
 BRACKETED_ROW = re.compile(r"(?m)^[ \t]*+[(\[]([^()\[\]\n]++)[)\]],?[ \t\r]*+$")
 
 
 def read_edge_list(path: Path, text: str, columns: Sequence[str], where: Where, is_declared: bool) -> Graph:
-    """`is_declared` if the scenario says that the file is an edge list."""
-    table = Table(path, as_plain_rows(text), may_be_names=True).where(where)
+    """`is_declared` is true if the scenario or the file's extension says that this is an edge list."""
+    table = Table(Layout(path, as_plain_rows(text), may_be_names=True)).where(where)
     if table.width - table.first < 2:
         table.refuse(0, "needs the two ends of an edge on each line")
     ends = [table.column_named(name) for name in columns] or _ends(table)
@@ -28,7 +29,7 @@ def read_edge_list(path: Path, text: str, columns: Sequence[str], where: Where, 
 
 
 def as_plain_rows(text: str) -> str:
-    """Python prints an edge in brackets, and NetworkX writes its attributes as a dict at the end of the line."""
+    """Remove the brackets that Python prints around an edge, and the dict of attributes that NetworkX appends."""
     text = BRACKETED_ROW.sub(r"\1", text) if "(" in text or "[" in text else text
     return re.sub(r"(?m)[ \t,]\{[^{\n]*+(?:\{.*)?$", "", text) if "}" in text else text
 
@@ -44,20 +45,20 @@ def _ends(table: Table) -> list[int]:
         if table.headings[usual[0]].is_numbering or _numbers_the_edges(table):
             table.ask(f"{table.title(usual[0])} seems to number the edges", REMEDY)
         if table.header.is_sure:
-            table.doubt("took the first two columns for the ends by position; `columns` settles it")
+            table.warn("took the first two columns for the ends by position; `columns` settles it")
         elif _starts_with_three_names(table):
             table.ask("has three names on a row", f"{REMEDY}, or give `format: adjacency-list`")
     return usual
 
 
 def _starts_with_three_names(table: Table) -> bool:
-    """As in `a -- b`, `link1 a b`, or a node and two neighbours."""
+    """Whether the first row is like `a -- b`, `link1 a b`, or a node and two neighbours."""
     columns = range(table.first, table.first + 3)
     return all(table.first_cell(column) and not table.is_numeric(column) for column in columns)
 
 
 def _numbers_the_edges(table: Table) -> bool:
-    """The first column counts the rows, and two of whole numbers follow. But a path with weights starts alike."""
+    """Whether the columns look like `index source target`, rather than like a path with integer weights."""
     first, second, third = (table.integers(table.first + i) for i in range(3))
     if first is None or second is None or third is None or not table.counts_rows(table.first):
         return False
@@ -74,7 +75,7 @@ def _numbered(table: Table, columns: list[int], first_is_edge: bool) -> Graph:
     if table.width == 2 and not table.header.is_sure and _starts_with_counts(table, ends, first_is_edge):
         nodes, is_edge[0] = int(ends[0, 0]), False
         table.taken.append("a first line of counts")
-    table.require(~is_edge | (ends[:, 0] != ends[:, 1]), columns[1], f"is also the other end, but {LOOP}")
+    table.require(~is_edge | (ends[:, 0] != ends[:, 1]), columns[1], f"is also the other end, but {NO_SELF_LOOPS}")
     first = min(int(ends[is_edge].min()), 1)  # a list that holds a 0 counts from 0
     table.taken.append(f"counted from {first}")
     edges = ends[is_edge] - first
@@ -89,10 +90,10 @@ def _starts_with_counts(table: Table, ends: np.ndarray, first_is_edge: bool) -> 
         return False
     if edges != len(rest):
         if edges > nodes + 1:
-            table.doubt(f"took the first row for an edge. If it counts {edges} edges, the file has only {len(rest)}")
+            table.warn(f"took the first row for an edge. If it counts {edges} edges, the file has only {len(rest)}")
         return False
     if edges == nodes + 1:  # as an edge, it would end at the next node
-        table.doubt("took the first row for the numbers of nodes and edges. If it is an edge, move it down")
+        table.warn("took the first row for the numbers of nodes and edges. If it is an edge, move it down")
     if edges >= nodes:  # as an edge, it would be a loop or end at a node that appears nowhere else
         return True
     if first_is_edge:
@@ -101,7 +102,7 @@ def _starts_with_counts(table: Table, ends: np.ndarray, first_is_edge: bool) -> 
     remedy = "If an edge, give `format: edge-list`; if not, start it with # and give `links`"
     if (rest[:, 0] < rest[:, 1]).all():  # as an edge, it alone would have its higher end first
         table.refuse(0, f"{cause}. {remedy}")
-    table.doubt(f"took the first row for an edge, but it {cause}. {remedy}")
+    table.warn(f"took the first row for an edge, but it {cause}. {remedy}")
     return False
 
 
@@ -109,13 +110,13 @@ def _named(table: Table, columns: list[int]) -> Graph:
     sources, targets = (table.texts(column).to_numpy(object) for column in columns)
     for column, names in zip(columns, (sources, targets), strict=True):
         table.require(names != "", column, "is empty")
-    table.require(sources != targets, columns[1], f"is also the other end, but {LOOP}")
+    table.require(sources != targets, columns[1], f"is also the other end, but {NO_SELF_LOOPS}")
     edges = list(zip(sources, targets, strict=True))
     if len(edges) == 1 and SOURCE.named_by(Heading(sources[0])) and TARGET.named_by(Heading(targets[0])):
         table.refuse(0, "has a header, but no edges")
     names = [name for edge in edges for name in edge]
-    table.doubts += misspellings(table.path, names)
+    table.warnings += misspellings(table.path, names)
     if not table.header.is_sure and len(edges) > 1 and set(edges[0]).isdisjoint(names[2:]):
         first = " and ".join(map(quoted, edges[0]))
-        table.doubt(f"took {first} for nodes. If they are headings, rename them source and target")
+        table.warn(f"took {first} for nodes. If they are headings, rename them source and target")
     return named_graph(names, edges, table.reading("edge-list"))

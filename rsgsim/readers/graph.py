@@ -8,23 +8,23 @@ from typing import NamedTuple
 from rsgsim.errors import quoted
 from rsgsim.readers.reading import Reading
 
-MOST_BYTES = 100_000_000
-LOOP = "no link can conflict with itself, or join a node to itself"
+MAX_BYTES = 100_000_000
+NO_SELF_LOOPS = "no link can conflict with itself, or join a node to itself"
 
 
 class Graph(NamedTuple):
     nodes: int
     edges: list[tuple[int, int]]  # in the file's order, with nodes counted from 0. One may be listed twice
     reading: Reading
-    names: tuple[str, ...] = ()  # where the file does not number the nodes itself
-    first_number: int = 1  # where it does
+    names: tuple[str, ...] = ()  # empty if the file numbers its nodes
+    first_number: int = 1  # 0 or 1: the number that such a file gives its first node
 
     def name(self, node: int) -> str:
         return self.names[node] if self.names else str(node + self.first_number)
 
 
 def named_graph(names: Sequence[str], edges: Sequence[Sequence[str]], reading: Reading) -> Graph:
-    """The nodes keep their order, unless all their names are numbers."""
+    """Nodes are numbered in the order of `names`, or in numerical order if all names are numbers."""
     names = list(dict.fromkeys(names))
     if all(map(is_whole, names)):
         names.sort(key=int)
@@ -33,14 +33,13 @@ def named_graph(names: Sequence[str], edges: Sequence[Sequence[str]], reading: R
 
 
 def misspellings(path: Path, names: Sequence[str]) -> tuple[str, ...]:
-    """A doubt, if two typed names may mean one node."""
+    """A warning if two names, such as `hub` and `Hub`, may mean one node."""
     spellings: dict[str, str] = {}
     for name in dict.fromkeys(names):
         other = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
         if other != name:
-            return (
-                f"{path}: took {quoted(other)} and {quoted(name)} for two nodes. If they are one, spell them alike",
-            )
+            both = f"{quoted(other)} and {quoted(name)}"
+            return (f"{path}: took {both} for two nodes. If they are one, spell them alike",)
     return ()
 
 

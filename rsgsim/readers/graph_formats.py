@@ -1,4 +1,4 @@
-"""The graph formats that announce themselves: DIMACS, GraphML, GML and Matrix Market."""
+"""The graph formats that have a signature: DIMACS, GraphML, GML and Matrix Market."""
 
 import io
 import re
@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 from rsgsim.errors import DataError, quoted
 from rsgsim.model import limits
-from rsgsim.readers.graph import LOOP, Graph, is_whole, named_graph
+from rsgsim.readers.graph import NO_SELF_LOOPS, Graph, is_whole, named_graph
 from rsgsim.readers.reading import Reading
 from rsgsim.readers.text import plain
 
@@ -21,7 +21,7 @@ def read_dimacs(path: Path, text: str) -> Graph:
         kind, *words = re.findall(r'[^\s,;"]+', line) or ["c"]
         if kind == "p" and len(words) == 3 and all(map(is_whole, words[1:])) and not nodes:
             nodes, declared, declared_at = int(words[1]), int(words[2]), number
-        elif kind == "e" and len(words) in (2, 3) and all(map(is_whole, words[:2])):  # a third is its weight
+        elif kind == "e" and len(words) in (2, 3) and all(map(is_whole, words[:2])):  # a third number is a weight
             if not nodes:
                 raise DataError(f"{path}:{number}: an edge comes before the line `p edge LINKS CONFLICTS`")
             a, b = int(words[0]), int(words[1])
@@ -36,13 +36,13 @@ def read_dimacs(path: Path, text: str) -> Graph:
         return Graph(nodes, edges, Reading(path, "dimacs"))
     shortfall = f"{path}:{declared_at}: declares {declared} edges, but the file lists {len(edges)}"
     if declared == 2 * len(edges) == 2 * len(set(map(frozenset, edges))):
-        doubt = f"{shortfall}; took the count to be of both directions"
-        return Graph(nodes, edges, Reading(path, "dimacs", doubts=(doubt,)))
+        warning = f"{shortfall}; took the count to be of both directions"
+        return Graph(nodes, edges, Reading(path, "dimacs", warnings=(warning,)))
     raise DataError(f"{shortfall}; is it cut short? If not, correct the count")
 
 
 def read_graphml(path: Path, text: str) -> Graph:
-    """NetworkX refuses edges of mixed directions, and passes over nested and further graphs without a word."""
+    """Parsed as XML, since NetworkX refuses mixed edge directions and silently skips nested and further graphs."""
     if "<!ENTITY" in text:
         raise DataError(f"{path}: declares XML entities, which are not supported")
     try:
@@ -79,7 +79,7 @@ def read_gml(path: Path, text: str) -> Graph:
 
 
 def _declared(names: list[str], edges: list[tuple[str, str]], reading: Reading) -> Graph:
-    """From a format that lists its nodes."""
+    """The graph of a file that declares its nodes, so that each edge must join two of them."""
     if not names or not all(names):
         raise DataError(f"{reading.file}: needs at least one node, and an id for each")
     known = set(names)
@@ -87,7 +87,7 @@ def _declared(names: list[str], edges: list[tuple[str, str]], reading: Reading) 
         if unknown := {a, b} - known:
             raise DataError(f"{reading.file}: has an edge to {quoted(min(unknown))}, which is not among its nodes")
         if a == b:
-            raise DataError(f"{reading.file}: has an edge from {quoted(a)} to itself, but {LOOP}")
+            raise DataError(f"{reading.file}: has an edge from {quoted(a)} to itself, but {NO_SELF_LOOPS}")
     return named_graph(names, edges, reading)
 
 
@@ -99,7 +99,7 @@ def read_matrix_market(path: Path, text: str) -> Graph:
     content = plain(text).strip().encode(errors="replace") + b"\n"
     try:
         rows, columns, entries, *_ = mminfo(io.BytesIO(content))
-        is_usable = 0 < rows == columns <= limits.LINKS and entries <= len(content)  # or SciPy would set memory aside
+        is_usable = 0 < rows == columns <= limits.LINKS and entries <= len(content)  # SciPy allocates `entries` first
         matrix = coo_array(mmread(io.BytesIO(content))) if is_usable else None
     except (ValueError, OverflowError, RuntimeError) as error:
         raise DataError(f"{path}: is not a valid Matrix Market file: {str(error)[:200]}") from None

@@ -1,4 +1,4 @@
-"""Graphs from files, in whichever format."""
+"""Reading a graph, and detecting its file's format."""
 
 import re
 from collections.abc import Sequence
@@ -7,10 +7,11 @@ from pathlib import Path
 
 from rsgsim.errors import DataError
 from rsgsim.readers import adjacency, graph_formats
-from rsgsim.readers.columns import MOST_COLUMNS, MOST_TITLE_LINES, Table, Where
+from rsgsim.readers.columns import Table, Where
 from rsgsim.readers.edges import as_plain_rows, read_edge_list
-from rsgsim.readers.graph import MOST_BYTES, Graph
+from rsgsim.readers.graph import MAX_BYTES, Graph
 from rsgsim.readers.headings import edge_ends
+from rsgsim.readers.layout import MAX_COLUMNS, MAX_TITLE_LINES, Layout
 from rsgsim.readers.text import extension, plain, read_text
 
 READERS = {
@@ -22,7 +23,7 @@ READERS = {
     "matrix-market": graph_formats.read_matrix_market,
 }
 FORMATS = ("edge-list", *READERS)
-SIGNS = {
+SIGNATURES = {
     "graphml": r"\A\s*<",
     "matrix-market": r"(?i)\A\s*%%?MatrixMarket",
     "gml": r"(?m)^[ \t]*graph\s*\[",
@@ -33,8 +34,8 @@ EXTENSIONS = {".adjlist": "adjacency-list", ".edgelist": "edge-list", ".edges": 
 
 
 def read_graph(path: Path, form: str | None = None, columns: Sequence[str] = (), where: Where = ()) -> Graph:
-    text = read_text(path, MOST_BYTES)
-    declared = form or ("edge-list" if columns else _announced(plain(text)) or EXTENSIONS.get(extension(path)))
+    text = read_text(path, MAX_BYTES)
+    declared = form or ("edge-list" if columns else _by_signature(plain(text)) or EXTENSIONS.get(extension(path)))
     form = declared or _by_shape(path, text)
     if form == "edge-list":
         return read_edge_list(path, text, columns, where, is_declared=bool(declared))
@@ -43,13 +44,13 @@ def read_graph(path: Path, form: str | None = None, columns: Sequence[str] = (),
     return READERS[form](path, text)
 
 
-def _announced(text: str) -> str | None:
-    return next((form for form, sign in SIGNS.items() if re.search(sign, text)), None)
+def _by_signature(text: str) -> str | None:
+    return next((form for form, pattern in SIGNATURES.items() if re.search(pattern, text)), None)
 
 
 def _by_shape(path: Path, text: str) -> str:
     """A plain table is an edge list, unless it makes sense as something else."""
-    rows = list(islice(adjacency.rows_in(as_plain_rows(text)), MOST_COLUMNS + MOST_TITLE_LINES))
+    rows = list(islice(adjacency.rows_in(as_plain_rows(text)), MAX_COLUMNS + MAX_TITLE_LINES))
     if not rows or len(rows[-1].cells) == 2 == max(len(row.cells) for row in rows):
         return "edge-list"
     matrix = adjacency.matrix_in(rows)
@@ -65,6 +66,6 @@ def _by_shape(path: Path, text: str) -> str:
 
 def _has_edge_headings(path: Path, text: str) -> bool:
     try:
-        return edge_ends(Table(path, text).header.headings) is not None
+        return edge_ends(Table(Layout(path, text)).header.headings) is not None
     except DataError:  # its rows differ in length
         return False

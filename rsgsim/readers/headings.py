@@ -10,7 +10,7 @@ from typing import NamedTuple
 from rsgsim.readers import units
 
 TIME_UNITS = "|".join(units.TIME_SPELLINGS.values())
-# Words that may stand beside the name of a quantity without making it another quantity.
+# Words that leave a heading's quantity as it is: `frame size in bytes` is still the size.
 FILLERS = f"frame|packet|pkt|in|of|per|stamp|relative|epoch|pts|arrival|[kmg]?(b|bps|bits?|bytes?)|{TIME_UNITS}"
 NUMBERING = "id|no|nr|num|number|index|idx|seq|row|frame|packet|pkt|edge"
 GAP_WORDS = "delta|dt|gaps?|iat|inter|interarrival|timedelta|diff"
@@ -20,14 +20,14 @@ OTHER_QUANTITIES = "cell|imsi|rnti|flow|port|type|flags?|protocol|packets|pts|dt
 @dataclass(frozen=True)
 class Heading:
     name: str = ""
-    unit: str = ""  # from a row of units below it
+    unit: str = ""  # from a row of units below the header
 
     def __str__(self) -> str:
         return f"{self.name} ({self.unit})" if self.name and self.unit else self.name or self.unit
 
     @cached_property
     def words(self) -> list[str]:
-        """In lower case. `sendTimeMs` has three, but the unit `mS` is one."""
+        """The heading's words in lower case. `sendTimeMs` has three words, but the unit `mS` is one."""
         spaced = re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", str(self))
         return re.findall(r"[^\W\d_]+", spaced.lower())
 
@@ -62,31 +62,31 @@ class Heading:
 
     @property
     def names_something(self) -> bool:
-        """Whether it is known to mean anything, and so cannot stand for a quantity that it does not name."""
+        """Whether the heading has a known meaning. Such a column is never taken for another quantity by position."""
         return self.is_understood or self.is_numbering or self.has(OTHER_QUANTITIES)
 
 
 class Quantity(NamedTuple):
     noun: str
     words: str
-    hints: tuple[Callable[[Heading], object], ...] = ()  # weaker signs than the words, the strongest first
-    unless: str = ""  # words that make it another quantity
+    hints: tuple[Callable[[Heading], object], ...] = ()  # tests that count for less than `words`, strongest first
+    unless: str = ""  # words that rule the quantity out, as `window` does in `window size`
 
     def named_by(self, heading: Heading) -> bool:
         return self.rank(heading) is not None
 
     def rank(self, heading: Heading) -> int | None:
-        """0 for the surest sign."""
+        """How well the heading names this quantity: 0 by a word, 1 or more by a hint, and None if it does not."""
         signs = [heading.has(self.words), *(hint(heading) for hint in self.hints)]
         return None if heading.has(self.unless) else next((i for i, sign in enumerate(signs) if sign), None)
 
     def columns(self, headings: Sequence[Heading]) -> list[int]:
-        """Those that are named for it, the surest first."""
+        """The columns whose headings name this quantity, the best match first."""
         ranks = [(self.rank(heading), column) for column, heading in enumerate(headings)]
         return [column for _, column in sorted(pair for pair in ranks if pair[0] is not None)]
 
     def is_all_of(self, heading: Heading) -> bool:
-        """True of `frame size (bytes)`, but not of `segment size`."""
+        """Whether the heading names nothing else: true of `frame size (bytes)`, but not of `segment size`."""
         return heading.has_only(f"{self.words}|len|length|t|{FILLERS}")
 
 
@@ -115,7 +115,7 @@ SOURCE, TARGET = Quantity("source", "source|src|from"), Quantity("target", "targ
 QUANTITIES = (TIME, GAP, SIZE, RATE, X, Y, Z, LATITUDE, LONGITUDE, SOURCE, TARGET)
 
 PAIRED_MARKS = ({"u", "v"}, {"a", "b"}, {"i", "j"}, {"0", "1"}, {"1", "2"})
-MOST_PAIRED_COLUMNS = 20
+MAX_PAIRED_COLUMNS = 20
 
 
 def edge_ends(headings: Sequence[Heading]) -> list[int] | None:
@@ -123,6 +123,6 @@ def edge_ends(headings: Sequence[Heading]) -> list[int] | None:
     named = [SOURCE.columns(headings), TARGET.columns(headings)]
     if all(len(columns) == 1 for columns in named) and named[0] != named[1]:
         return named[0] + named[1]
-    parts = [re.findall("[a-z]+|[0-9]+", heading.name.lower()) for heading in headings[:MOST_PAIRED_COLUMNS]]
+    parts = [re.findall("[a-z]+|[0-9]+", heading.name.lower()) for heading in headings[:MAX_PAIRED_COLUMNS]]
     pairs = [[a, b] for a, b in combinations(range(len(parts)), 2) if set(parts[a]) ^ set(parts[b]) in PAIRED_MARKS]
     return pairs[0] if len(pairs) == 1 else None

@@ -1,4 +1,4 @@
-"""The lines of a data file: which of them are rows, and how a row parts into cells."""
+"""The lines of a data file: which of them are rows, and how a row splits into cells."""
 
 import csv
 import re
@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from rsgsim.readers.text import plain
 
-CELL_ERROR = r"#(?:N/A|DIV/0!|NAME\?|[A-Z]+!)"  # a spreadsheet's, which is no comment
+CELL_ERROR = r"#(?:N/A|DIV/0!|NAME\?|[A-Z]+!)"  # a spreadsheet's error value, which is not a comment
 NOT_A_ROW = re.compile(rf'\n(?:[ \t,;"]*|[ \t]*(?!{CELL_ERROR})(?:#|%|//|sep=|```).*)(?=\n)')
-UNQUOTED = r'[^"\n]{0,1000}+'  # bounded, or a long line would be scanned again for each of its marks
+UNQUOTED = r'[^"\n]{0,1000}+'  # bounded, or a long line would be scanned again for each # in it
 OUTSIDE_QUOTES = rf'{UNQUOTED}(?:"{UNQUOTED}"{UNQUOTED}){{0,100}}+(?=\n)'
 TRAILING_COMMENT = re.compile(rf"(?<=[0-9])[ \t]+(?!{CELL_ERROR})#{OUTSIDE_QUOTES}")
 NUMBER = re.compile(r"[+-]?([0-9]++[.,]?[0-9]*+|[.,][0-9]+)([eE][+-]?[0-9]+)?")
@@ -18,7 +18,7 @@ LONGEST_LINE = 100_000
 
 
 def tidied(text: str) -> str:
-    """Without comments after a row. Every line has a line feed before and after it, as the patterns expect."""
+    """The text without comments after rows, and with a line feed at each end, as the patterns above expect."""
     text = "\n" + plain(text) + "\n"
     return TRAILING_COMMENT.sub("", text) if "#" in text else text
 
@@ -37,7 +37,7 @@ def rows(tidy: str) -> Iterator[tuple[int, str]]:
 
 
 def cells(line: str, separator: str) -> list[str]:
-    """Up to the last one that is not empty. An empty separator stands for spaces."""
+    """The line's cells, without empty ones at its end. An empty separator stands for spaces."""
     line = line[:LONGEST_LINE]
     parts = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if separator else []
     parts = [part.strip().strip('"') for part in parts or re.findall(r'"[^"]*"(?!\S)|\S+', line)]
@@ -46,13 +46,13 @@ def cells(line: str, separator: str) -> list[str]:
     return parts
 
 
-def is_moment(cell: str) -> bool:
-    """Whether it is a time of day, with or without a date."""
+def is_clock_time(cell: str) -> bool:
+    """Whether the cell is a time of day, with or without a date."""
     return bool(DATE.match(cell) or re.fullmatch(CLOCK, cell))
 
 
 def separator_of(head: list[str]) -> str:
-    """The mark that parts the last rows of a file's head. It is empty for spaces."""
+    """The separator in the last five of these lines, which lie below any title. It is empty for spaces."""
     likely = [line for line in head if re.search("[0-9]", line)] or head
     lines = [re.sub(r'"[^"]*"', "0", line).strip() for line in likely[-5:]]
     for mark in "\t;|,":

@@ -9,8 +9,9 @@ import numpy as np
 from rsgsim.errors import DataError, quoted
 from rsgsim.model import limits
 from rsgsim.readers.columns import Table, Where
-from rsgsim.readers.graph import MOST_BYTES, Graph
+from rsgsim.readers.graph import MAX_BYTES, Graph
 from rsgsim.readers.headings import LATITUDE, LONGITUDE, X, Y, Z
+from rsgsim.readers.layout import Layout
 from rsgsim.readers.text import read_text
 
 EARTH_RADIUS = 6_371_008.8  # the mean, in metres
@@ -19,32 +20,32 @@ TSPLIB_SECTION = re.compile(r"(?m)^[ \t]*NODE_COORD_SECTION\b.*")
 TSPLIB_PLANES = ("EUC_2D", "EUC_3D", "CEIL_2D", "ATT")
 
 
-def read_positions(path: Path, reach: float, columns: Sequence[str] = (), where: Where = ()) -> Graph:
-    """An edge for each pair of nodes within `reach`."""
+def read_positions(path: Path, radius: float, columns: Sequence[str] = (), where: Where = ()) -> Graph:
+    """An edge for each pair of nodes within `radius`."""
     from scipy.spatial import KDTree
 
-    text = read_text(path, MOST_BYTES)
+    text = read_text(path, MAX_BYTES)
     if TSPLIB_SECTION.search(text):
         if columns or where:
             raise DataError(f"{path}: is read as TSPLIB, which takes neither `columns` nor `where`")
         form, (table, points, in_degrees) = "TSPLIB", _tsplib(path, text)
     else:
-        form, table = "positions", Table(path, text).where(where)
+        form, table = "positions", Table(Layout(path, text)).where(where)
         points, in_degrees = _coordinates(table, [table.column_named(name) for name in columns] or _axes(table))
     if in_degrees:
         table.taken.append("degrees, with range in metres")
-        points, reach = _on_the_globe(points), _chord(reach)
-    rounding = 1e-12 * reach + 4 * np.spacing(np.abs(points).max())  # far from the origin, floats lie further apart
-    tree, reach = KDTree(points), min(reach + rounding, 1e20)
-    count = (tree.count_neighbors(tree, reach) - tree.n) // 2
+        points, radius = _on_the_globe(points), _chord(radius)
+    rounding = 1e-12 * radius + 4 * np.spacing(np.abs(points).max())  # far from the origin, floats lie further apart
+    tree, radius = KDTree(points), min(radius + rounding, 1e20)
+    count = (tree.count_neighbors(tree, radius) - tree.n) // 2
     if not 1 <= count <= limits.LINKS:
         cause = f"has {count:,} pairs of nodes in range; it needs 1 to the limit of {limits.LINKS:,}"
         raise DataError(f"{path}: {cause}. It was read as {'; '.join(table.taken)}")
-    return Graph(len(points), sorted(tree.query_pairs(reach)), table.reading(form))
+    return Graph(len(points), sorted(tree.query_pairs(radius)), table.reading(form))
 
 
 def _coordinates(table: Table, columns: list[int]) -> tuple[np.ndarray, bool]:
-    """A row for each node, and whether it holds a latitude and a longitude."""
+    """The nodes' coordinates, and whether these are latitude and longitude."""
     headings = [table.headings[column] for column in columns]
     angles = [LATITUDE.columns(headings), LONGITUDE.columns(headings)]
     in_degrees = any(angles)
@@ -77,12 +78,12 @@ def _axes(table: Table) -> list[int]:
     if table.width == 3 and table.is_numeric(0):
         _check_ids(table)
     if table.header.is_sure:
-        table.doubt("took the last two columns for x and y by position; `columns` settles it")
+        table.warn("took the last two columns for x and y by position; `columns` settles it")
     return columns
 
 
 def _check_ids(table: Table) -> None:
-    """Three columns may also be x, y and z."""
+    """Check that the first of three columns holds node ids, since the three could also be x, y and z."""
     ids = table.numbers(0)
     places = np.transpose([table.numbers(1), table.numbers(2)])
     is_named = table.first or table.headings[0].is_numbering
@@ -91,7 +92,7 @@ def _check_ids(table: Table) -> None:
     if len(np.unique(ids)) < len(ids) or (ids % 1).any() or (shares_places and not is_a_run and not is_named):
         table.ask("its first column is not a node id", "give `columns: [1, 2, 3]`, or head the columns x, y and z")
     if not is_a_run and not table.header.is_sure:
-        table.doubt("took column 1 for ids, although they have gaps. If it is x, give `columns: [1, 2, 3]`")
+        table.warn("took column 1 for ids, although they have gaps. If it is x, give `columns: [1, 2, 3]`")
 
 
 def _tsplib(path: Path, text: str) -> tuple[Table, np.ndarray, bool]:
@@ -101,7 +102,7 @@ def _tsplib(path: Path, text: str) -> tuple[Table, np.ndarray, bool]:
     if kind not in (*TSPLIB_PLANES, "GEO", "GEOM"):
         raise DataError(f"{path}: has distances of type {quoted(kind)}; only Euclidean ones and GEO can be read")
     nodes = re.split(r"(?m)^[ \t]*(?:EOF|[A-Z_]+_SECTION)\b", rest, maxsplit=1)[0]
-    table = Table(path, "\n" * preamble.count("\n") + nodes)  # which keeps the lines' numbers
+    table = Table(Layout(path, "\n" * preamble.count("\n") + nodes))  # the blank lines keep the line numbers right
     if table.width != (4 if kind == "EUC_3D" else 3):
         table.refuse(0, f"needs an id and the coordinates of type {kind} on each line")
     if facts.get("DIMENSION", str(len(table.rows))) != str(len(table.rows)):

@@ -1,4 +1,4 @@
-"""How a file was read, in words, so that a misreading is seen at once."""
+"""How a data file was interpreted, in words that are shown to the user."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -7,9 +7,9 @@ from typing import NamedTuple
 class Reading(NamedTuple):
     file: Path
     format: str
-    taken: tuple[str, ...] = ()  # the rows, columns and units
-    doubts: tuple[str, ...] = ()  # guesses that the user should confirm
-    found: str = ""
+    taken: tuple[str, ...] = ()  # the rows, columns and units that were used
+    warnings: tuple[str, ...] = ()  # guesses that the user should confirm
+    found: str = ""  # the size of the result, such as "5 links and 5 conflicts"
 
     def __str__(self) -> str:
         taken = f" ({'; '.join(self.taken)})" if self.taken else ""

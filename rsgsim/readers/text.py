@@ -1,4 +1,4 @@
-"""Reading a text file in whatever encoding it was saved, packed or not."""
+"""Reading a text file in whatever encoding it was saved, with or without gzip."""
 
 import codecs
 import gzip
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rsgsim.errors import DataError
 
-MARKS = {
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -16,7 +16,7 @@ MARKS = {
 }
 # Characters that word processors and spreadsheets put in for a minus sign or a space.
 LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u200b": ""}
-# Other scripts, read as Western European, give runs of accented letters, and signs that no word begins with.
+# Text in another script, decoded as Western European, shows runs of accented letters, or symbols before letters.
 GARBLED = re.compile(r"[\ufffdƒ]|[^ -~]{3}|(?<![A-Za-z])[^ -~]{2}(?![A-Za-z])|[¢-©¬-¯±-´¶-¹¼-¾][^\W\d_]")
 
 
@@ -41,7 +41,7 @@ def read_text(path: Path, most_bytes: int) -> str:
 
 
 def extension(path: Path) -> str:
-    """Of the file as it is once unpacked."""
+    """The file's extension, ignoring a final .gz."""
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
@@ -63,20 +63,20 @@ def _content(path: Path, most_bytes: int) -> bytes:
         raise too_large
     if path.suffix.lower() != ".gz":
         return path.read_bytes()
-    with gzip.open(path) as packed:
-        packed.seek(most_bytes)  # which unpacks without keeping anything
-        if packed.read(1):
+    with gzip.open(path) as compressed:
+        compressed.seek(most_bytes)  # seeking decompresses without holding the data in memory
+        if compressed.read(1):
             raise too_large
-        packed.rewind()
-        return packed.read()
+        compressed.rewind()
+        return compressed.read()
 
 
 def _decode(data: bytes) -> str:
-    for mark, encoding in MARKS.items():
+    for mark, encoding in BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return data.decode(encoding)
     head = data[:400]
-    if head.count(0) > len(head) // 3:  # UTF-16 without its mark
+    if head.count(0) > len(head) // 3:  # UTF-16 without a byte order mark
         return data.decode("utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le")
     try:
         return data.decode("utf-8")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from rsgsim.errors import quoted
 from rsgsim.readers.columns import Table
-from rsgsim.readers.lines import CLOCK, DATE, is_moment
+from rsgsim.readers.lines import CLOCK, DATE, is_clock_time
 from rsgsim.readers.units import MS_PER
 
 LATEST_SECOND = 1e11  # Unix times in seconds lie far below, and those in milliseconds above
@@ -15,13 +15,13 @@ HALF_A_DAY_MS = 12 * MS_PER["h"]
 
 
 class Times(NamedTuple):
-    ms: np.ndarray  # from the earliest
-    rounding_ms: float = 0  # by how much floating point may have moved one
+    ms: np.ndarray  # counted from the earliest time
+    rounding_ms: float = 0  # the largest floating-point error of a time
     unit_is_assumed: bool = False
 
 
 def unit_of(table: Table, column: int, given: str | None) -> str | None:
-    """From the scenario or the heading, which must agree."""
+    """The unit of time that the scenario or the heading gives. If both give one, they must agree."""
     heading = table.headings[column]
     if given and heading.time_unit and given != heading.time_unit:
         table.refuse_header(f"{table.title(column)} is in {heading.time_unit}, but time_unit is {given}")
@@ -32,13 +32,12 @@ def unit_of(table: Table, column: int, given: str | None) -> str | None:
 
 def read_times(table: Table, column: int, given_unit: str | None, gaps: bool = False) -> Times:
     first = table.first_cell(column)
-    if not gaps and is_moment(first):
+    if not gaps and is_clock_time(first):
         table.taken.append(f"time from {table.title(column)}, by the clock")
         return _clock_times(table, column)
     if not gaps and ":" in first:
-        table.refuse(
-            0, f"{table.title(column)} holds {quoted(first)}; write times as 2024-05-31 14:03:07, or as numbers"
-        )
+        remedy = "write times as 2024-05-31 14:03:07, or as numbers"
+        table.refuse(0, f"{table.title(column)} holds {quoted(first)}; {remedy}")
     stated = unit_of(table, column, given_unit)
     unit = stated or "s"
     table.taken.append(f"{'gaps' if gaps else 'time'} from {table.title(column)} in {unit}")
@@ -50,13 +49,13 @@ def read_times(table: Table, column: int, given_unit: str | None, gaps: bool = F
 
 
 def _values(table: Table, column: int) -> np.ndarray:
-    """Nanoseconds since 1970 do not fit a float."""
+    """Integers are kept exact, since a float cannot hold the nanoseconds since 1970."""
     exact = table.integers(column)
     return exact if exact is not None and exact.min() >= 0 else table.numbers(column)
 
 
 def _sums_of_gaps(table: Table, column: int) -> np.ndarray:
-    """A gap lies between two rows of the file, so those that `where` leaves out count too."""
+    """Times from the gaps between rows. The gaps of the rows that `where` leaves out are summed too."""
     whole = table.unfiltered()
     gaps = whole.numbers(column)
     whole.require(gaps >= 0, column, "cannot be a gap, as it is below 0")

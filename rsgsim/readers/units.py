@@ -27,7 +27,7 @@ SIZE = re.compile(f"{AMOUNT}(?![a-z])", re.ASCII)
 
 
 def time_unit(words: Iterable[str]) -> str | None:
-    """The first among a heading's words, of which `timems` may be one."""
+    """The first unit of time among a heading's words. It may be joined to `time`, as in `timems`."""
     for word in words:
         bare = re.sub("^[a-z]*time(?:stamp)?(?:in)?(?=..)", "", word)
         for unit, spelling in TIME_SPELLINGS.items():
@@ -49,7 +49,7 @@ def rate_unit(text: str) -> str | None:
 
 
 def factor_of_rate(cell: str) -> int:
-    """In bit/s, if the cell holds a unit of rate and nothing else; otherwise 0."""
+    """The bit/s in one unit, if the cell holds a unit of rate and nothing else; otherwise 0."""
     return RATES.get(rate_unit(cell) or "", 0) if RATE.fullmatch(cell) else 0
 
 

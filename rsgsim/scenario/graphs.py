@@ -41,8 +41,8 @@ class ConflictGraphSection(GraphFileSection):
             return _conflict_graph(self._links(graph.nodes, "file"), graph.edges, graph.names, graph.reading)
         if self.links is None:
             raise FieldError("links", "is missing")
-        if idle := [key for key in ("format", "columns", "where") if getattr(self, key)]:
-            raise FieldError(idle[0], "is only for a `file`")
+        if unused := [key for key in ("format", "columns", "where") if getattr(self, key)]:
+            raise FieldError(unused[0], "is only for a `file`")
         if own := [a for a, b in self.conflicts or () if a == b]:
             raise FieldError("conflicts", f"makes link {own[0]} conflict with itself")
         links = self._links(max(map(max, self.conflicts or ()), default=1), "conflicts")

@@ -7,7 +7,10 @@ from rsgsim.scenario.document import List, Repeated, fail, located
 
 
 def per_link(value: Any, rank: int, field: str, topology: Topology) -> list:
-    """One value for all links, a list of one per link, or for a switch a matrix with a row per input."""
+    """Each link's value, from one value for all, a list with one for each link, or a switch's matrix of them.
+
+    `rank` is how deeply one link's own value is nested: 0 for a number, 1 for a list, and 2 for a matrix.
+    """
     depth, first = 0, value
     while isinstance(first, List):
         depth, first = depth + 1, first[0] if first else None
@@ -23,6 +26,6 @@ def per_link(value: Any, rank: int, field: str, topology: Topology) -> list:
 
 
 def spread(value: Any, field: str, topology: Topology) -> List:
-    """A single number, or one for each link, as a list that keeps its place in the file."""
+    """`per_link` for a number, as a node that remembers its line in the scenario, for messages."""
     kind = List if isinstance(value, List) else Repeated
     return located(kind(per_link(value, 0, field, topology)), value.where)

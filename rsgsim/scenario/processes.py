@@ -45,7 +45,7 @@ class PerInputSection(ProcessSection):
     rate: Probability
 
     def build(self, context: Context) -> Process:
-        """On its own. The case then puts the links of each input together."""
+        """This link's share alone. `build_case` then makes the links of each input share one draw."""
         return InputShare(self.rate, 0, 0.0)
 
 

@@ -11,7 +11,7 @@ log = logging.getLogger("rsgsim")
 
 
 def readings_of(networks: Iterable[Network]) -> list[Reading]:
-    """Each once, however many links and cases share it."""
+    """The reading of each data file. One that several links or cases share is listed once."""
     found = []
     for network in networks:
         found.append(network.topology.reading)
@@ -20,5 +20,5 @@ def readings_of(networks: Iterable[Network]) -> list[Reading]:
 
 
 def warn_of_guesses(networks: Iterable[Network]) -> None:
-    for doubt in dict.fromkeys(doubt for reading in readings_of(networks) for doubt in reading.doubts):
-        log.warning(doubt)
+    for warning in dict.fromkeys(warning for reading in readings_of(networks) for warning in reading.warnings):
+        log.warning(warning)

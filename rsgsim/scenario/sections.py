@@ -1,4 +1,4 @@
-"""What the sections of all processes, and of all topologies, have in common."""
+"""The base classes of the sections that describe a process or a topology."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -9,7 +9,9 @@ from rsgsim.scenario.schema import Section, Word
 
 
 class Context(NamedTuple):
-    folder: Path
+    """What a section needs from the rest of the scenario."""
+
+    folder: Path  # what file names are relative to
     slot_ms: float
 
 

@@ -16,7 +16,7 @@ from rsgsim.scenario.sections import Context, ProcessSection
 
 TIME_KEYS = ("time_column", "time_unit")
 FRAME_KEYS = (*TIME_KEYS, "gaps", "size_column", "frame_rate")
-FORMATS = {  # each one's reader, and the keys that it alone takes
+FORMATS = {  # each format's reader, and those of its keys that not every format takes
     "counts": (traces.read_counts, ("column",)),
     "frames": (traces.read_frames, FRAME_KEYS),
     "packets": (traces.read_frames, FRAME_KEYS),
@@ -27,14 +27,14 @@ FORMAT_KEYS = tuple(dict.fromkeys(key for _, keys in FORMATS.values() for key in
 
 
 def _rate_unit(value: Any) -> str:
-    """Its case matters: Mb/s is an eighth of MB/s."""
+    """The unit's standard spelling. Case matters: Mb/s is an eighth of MB/s."""
     unit = units.rate_unit(value) if isinstance(value, str) and units.RATE.fullmatch(value.strip()) else None
     if unit not in units.RATES:
         raise ValueError(f"{quoted(value)} is unknown; choose from bit/s, kbit/s, Mbit/s, Gbit/s, or the same with B/s")
     return unit
 
 
-Pace = Annotated[Number, Field(ge=1e-9, le=1e12)]
+RowSpacing = Annotated[Number, Field(ge=1e-9, le=1e12)]  # `interval_ms` or `frame_rate`
 
 
 class TraceSection(ProcessSection):
@@ -49,29 +49,29 @@ class TraceSection(ProcessSection):
     time_unit: Annotated[str, one_of("s", "ms", "us", "ns")] | None = None
     rate_column: Word | None = None
     rate_unit: Annotated[str, BeforeValidator(_rate_unit)] | None = None
-    interval_ms: Pace | None = None
+    interval_ms: RowSpacing | None = None
     packet_bytes: Positive = 1500
 
     def build(self, context: Context) -> Process:
-        given = {key: value for key, value in self if key in traces.Keys._fields and value is not None}
+        given = {key: value for key, value in self if key in traces.TraceKeys._fields and value is not None}
         if (self.file is None) == (self.counts is None):
             raise FieldError("file", "or `counts` must be given, but not both")
         if self.file is None:
-            if idle := [key for key in given if key in (*FORMAT_KEYS, "where")]:
-                raise FieldError(idle[0], "is only for a `file`")
+            if unused := [key for key in given if key in (*FORMAT_KEYS, "where")]:
+                raise FieldError(unused[0], "is only for a `file`")
             if self.format not in (None, "counts"):
                 raise FieldError("format", "is only for a `file`")
             return Trace.of(np.array(self.counts))
         read, own_keys = FORMATS[self.format or self._implied_format(Path(self.file))]
         for key in given:
             if key in FORMAT_KEYS and key not in own_keys:
-                homes = [form for form in self.formats if key in FORMATS[form][1]]
-                raise FieldError(key, f"is only for format: {' or '.join(homes)}")
-        for pace in ("frame_rate", "interval_ms"):
-            if pace in given and (timed := [key for key in (*TIME_KEYS, "gaps") if given.get(key)]):
-                raise FieldError(pace, f"is for a file without times, so it cannot go with `{timed[0]}`")
-        with np.errstate(over="ignore", invalid="ignore"):  # what overflows then passes a limit, and is refused
-            return read(context.folder / self.file, traces.Keys(context.slot_ms, **given))
+                formats = [form for form in self.formats if key in FORMATS[form][1]]
+                raise FieldError(key, f"is only for format: {' or '.join(formats)}")
+        for spacing in ("frame_rate", "interval_ms"):
+            if spacing in given and (timed := [key for key in (*TIME_KEYS, "gaps") if given.get(key)]):
+                raise FieldError(spacing, f"is for a file without times, so it cannot go with `{timed[0]}`")
+        with np.errstate(over="ignore", invalid="ignore"):  # a value that overflows also fails a limit check
+            return read(context.folder / self.file, traces.TraceKeys(context.slot_ms, **given))
 
     def _implied_format(self, file: Path) -> str:
         if self.column is None and extension(file) != ".csv":
@@ -93,4 +93,4 @@ class ArrivalTraceSection(TraceSection):
     gaps: bool | None = None
     size_column: Word | None = None
     size_unit: Annotated[str, one_of(*traces.SIZE_UNITS)] | None = None
-    frame_rate: Pace | None = None
+    frame_rate: RowSpacing | None = None
