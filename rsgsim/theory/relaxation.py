@@ -1,4 +1,4 @@
-"""How long a run must be to be typical, as far as the input alone can tell. docs/statistics.md has the reasons."""
+"""The run length that the network alone calls for, before any simulation. docs/statistics.md has the reasons."""
 
 import math
 from functools import lru_cache
@@ -10,42 +10,45 @@ from rsgsim.model.network import Network
 from rsgsim.model.processes import Bernoulli, Constant, InputShare, Process
 from rsgsim.theory.bottlenecks import Bottleneck, bottlenecks
 
-MEMORIES = 250  # of all replications together. The mean queue then has an error of 9%, and is nearly normal
-START_WEIGHT = 6  # with a run this many memories long for each replication, an empty start costs little coverage
+RELAXATION_TIMES = 250  # over all replications. The mean queue then has a standard error of 9%, and is nearly normal
+START_WEIGHT = 6  # from an empty start, each replication runs this many relaxation times, times the replications
 RARE_EVENTS = 100
-SLIGHT = 1e-4  # the rarest values of a law are ignored while they carry less than this share of its variance
-BEATS = 20
+NEGLIGIBLE_VARIANCE = 1e-4  # the rarest values of a law are ignored while they carry less than this share of it
+BEATS = 20  # a run covers this many periods of the slowest beat between constant arrival rates
 HARMONICS = np.arange(1, 7)
-MOST_RATES = 100  # whose beats are looked for
+MOST_RATES = 100  # beats are looked for among this many constant rates
 ROUNDING = 1e-9
-NO_VARIANCE = 1e-13  # as a share of the capacity's square
+NO_VARIANCE = 1e-13  # a variance below this share of the squared capacity is rounding error
 
 
 def slots_needed(network: Network, replications: int, warmup: int | None = None, caution: float = 1) -> int:
-    """For each replication. A `warmup` of None is one that is long enough."""
-    memory = memory_of(network)
-    memory = 0 if math.isinf(memory) else memory  # no length would do, and the point is marked unstable
+    """The slots that each replication should measure.
+
+    A `warmup` of None is automatic, and so long enough. `caution` multiplies the number of relaxation times.
+    """
+    relaxation = relaxation_time(network)
+    relaxation = 0 if math.isinf(relaxation) else relaxation  # no length would do, and the point is marked unstable
     processes = {*network.arrivals, *network.channels, *map(Bernoulli, network.success or ())}
-    together = max(caution * MEMORIES * memory, *map(_slots_for_rare_values, processes))
-    each = max(together / replications, slots_for_start(memory, replications, warmup), _slots_for_beats(network))
+    total = max(caution * RELAXATION_TIMES * relaxation, *map(_slots_for_rare_values, processes))
+    each = max(total / replications, slots_for_start(relaxation, replications, warmup), _slots_for_beats(network))
     return max(rounded_up(each), network.slots_to_see(replications))
 
 
-def slots_for_start(memory: float, replications: int, warmup: int | None) -> float:
-    """For each replication, so that what a fixed warm-up leaves of the empty start is small beside the interval."""
-    if warmup is None or not memory:
+def slots_for_start(relaxation: float, replications: int, warmup: int | None) -> float:
+    """The slots in each replication that make the bias left by a fixed warm-up small beside the half-width."""
+    if warmup is None or not relaxation:
         return 0.0
-    return START_WEIGHT * replications * memory * math.exp(-warmup / memory)
+    return START_WEIGHT * replications * relaxation * math.exp(-warmup / relaxation)
 
 
 def rounded_up(slots: float) -> int:
-    """To two digits, since it is a rule of thumb."""
+    """Round up to two significant digits, since the run lengths are rules of thumb."""
     unit = 10 ** max(math.floor(math.log10(max(slots, 1))) - 1, 0)
     return math.ceil(slots / unit - ROUNDING) * unit
 
 
 @lru_cache(maxsize=256)
-def memory_of(network: Network) -> float:
+def relaxation_time(network: Network) -> float:
     """The slots in which the slowest queue forgets its past: σ²/ε², for work that drains by ε a slot with variance σ².
 
     It is infinite where random work has no drift at all. Queues with a buffer or a deadline are left out.
@@ -53,44 +56,47 @@ def memory_of(network: Network) -> float:
     counted = ~network.bounded & (network.rates > 0)
     if not counted.any():
         return 0.0
-    links = _Links(network, counted)
-    shared = [links.memory_at(bottleneck) for bottleneck in bottlenecks(network.reliable(counted))]
-    return float(max(*shared, 0.0, links.memories_alone().max()))
+    workload = _Workload(network, counted)
+    shared = [workload.relaxation_time_at(bottleneck) for bottleneck in bottlenecks(network.reliable(counted))]
+    return float(max(*shared, 0.0, workload.relaxation_times_alone().max()))
 
 
-class _Links:
-    """Each link's work, in packets' worth of service that is tried."""
+class _Workload:
+    """The mean and variance of each link's work and service. Work counts attempts, so failures add to it."""
 
     def __init__(self, network: Network, counted: np.ndarray) -> None:
         arrivals, channels, chance = network.arrivals, network.channels, network.chances
         self.work = counted * network.rates / chance
-        failures = self.work * network.top_rates * (1 - chance) / chance
+        failures = self.work * network.top_rates * (1 - chance) / chance  # the variance that failures add
         self.variance = counted * np.array([process.long_run_variance for process in arrivals]) / chance**2 + failures
-        self.most = np.where(failures > 0, np.inf, counted * np.array([process.most for process in arrivals]))
+        self.peak = np.where(failures > 0, np.inf, counted * np.array([process.most for process in arrivals]))
         self.inputs = np.array([one.first if isinstance(one, InputShare) else l for l, one in enumerate(arrivals)])
         self.capacity = np.array([channel.mean for channel in channels])
-        spread = {channel: channel.law.variance for channel in set(channels)}
-        self.spread = np.array([spread[channel] for channel in channels])
-        self.fading = np.array([channel.long_run_variance for channel in channels])
+        variances = {channel: channel.law.variance for channel in set(channels)}
+        self.channel_variance = np.array([variances[channel] for channel in channels])  # of a single slot
+        self.channel_long_run_variance = np.array([channel.long_run_variance for channel in channels])
 
-    def memories_alone(self) -> np.ndarray:
-        queues = (self.work > 0) & ((self.most > self.capacity) | (self.spread > 0))
-        return _memory(self.capacity - self.work, queues * (self.variance + self.fading), self.capacity)
+    def relaxation_times_alone(self) -> np.ndarray:
+        """Each link's relaxation time if it were served in every slot."""
+        can_queue = (self.work > 0) & ((self.peak > self.capacity) | (self.channel_variance > 0))
+        variance = can_queue * (self.variance + self.channel_long_run_variance)
+        return _random_walk_time(self.capacity - self.work, variance, self.capacity)
 
-    def memory_at(self, bottleneck: Bottleneck) -> float:
+    def relaxation_time_at(self, bottleneck: Bottleneck) -> float:
         weights, members = bottleneck.weights, bottleneck.weights > 0
-        if not bottleneck.service_variance and weights[members] @ self.most[members] <= bottleneck.capacity:
+        if not bottleneck.service_variance and weights[members] @ self.peak[members] <= bottleneck.capacity:
             return 0.0  # the work of a slot always fits into it
-        varying = members & (self.spread > 0)
-        persistence = (self.fading[varying] / self.spread[varying]).max(initial=0)
+        varying = members & (self.channel_variance > 0)
+        correlation_time = (self.channel_long_run_variance[varying] / self.channel_variance[varying]).max(initial=0)
         work = weights * self.work
-        exclusive = (np.bincount(self.inputs, work) ** 2).sum() - work @ work  # an input's packet is for one link only
-        variance = weights**2 @ self.variance - exclusive + persistence * bottleneck.service_variance
-        return float(_memory(bottleneck.capacity - weights @ self.work, variance, bottleneck.capacity))
+        # The links of a switch's input share one packet a slot, so their arrivals are negatively correlated.
+        covariance = work @ work - (np.bincount(self.inputs, work) ** 2).sum()
+        variance = weights**2 @ self.variance + covariance + correlation_time * bottleneck.service_variance
+        return float(_random_walk_time(bottleneck.capacity - weights @ self.work, variance, bottleneck.capacity))
 
 
-def _memory(drain: Any, variance: Any, capacity: Any) -> np.ndarray:
-    """An overload has none: it is for theory/stability.py to find."""
+def _random_walk_time(drain: Any, variance: Any, capacity: Any) -> np.ndarray:
+    """σ²/ε². It is 0 for an overload, which has no steady state and which theory/stability.py reports."""
     rounding, variance = ROUNDING * capacity, np.where(variance > NO_VARIANCE * capacity**2, variance, 0)
     critical = (abs(drain) <= rounding) & (variance > 0)
     return np.where(critical, np.inf, variance / np.where(drain > rounding, drain, np.inf) ** 2)
@@ -98,21 +104,26 @@ def _memory(drain: Any, variance: Any, capacity: Any) -> np.ndarray:
 
 @lru_cache(maxsize=256)
 def _slots_for_rare_values(process: Process) -> float:
-    """A queue's mean follows its input's variance, and a sample of squares is near normal after 100 skewness² slots."""
+    """The slots, over all replications, in which a process shows its rare values often enough.
+
+    The mean queue depends on the variance of its input. A sample variance is a mean of squares, which is nearly
+    normal after 100·skewness² slots, where the skewness is that of the squares.
+    """
     if not process.random:
         return 0.0
     law = process.law.compact()
     squares = (law.values - law.moment(1)) ** 2
     rarest_first = np.argsort(law.probabilities, kind="stable")
     carried = (squares * law.probabilities)[rarest_first].cumsum()
-    kept = rarest_first[carried >= SLIGHT * carried[-1]]
+    kept = rarest_first[carried >= NEGLIGIBLE_VARIANCE * carried[-1]]
     squares, chances = squares[kept], law.probabilities[kept]
     return RARE_EVENTS * math.fsum(chances * squares**3) ** 2 / math.fsum(chances * squares**2) ** 3
 
 
 def _slots_for_beats(network: Network) -> float:
-    """Steady flows all start in step. Where i·a ± j·b is nearly whole, rates a and b slip past each other only slowly.
+    """The slots in which constant arrivals, which all start in phase, pass through their relative phases.
 
+    Where i·a ± j·b is nearly whole, the rates a and b beat slowly: 0.25 and 0.2501 take 10,000 slots to meet again.
     Such a beat moves a mean by about 1/(i·j)², and by less among many flows.
     """
     parts = {process.rate % 1 for process in network.arrivals if isinstance(process, Constant)}
@@ -124,6 +135,6 @@ def _slots_for_beats(network: Network) -> float:
 
 
 def _period(frequency: np.ndarray) -> np.ndarray:
-    """It is 0 where the frequency is whole, or too nearly so for any run to tell."""
+    """The period of a beat, or 0 where the frequency is so nearly whole that no run could see it."""
     slip = abs(frequency - frequency.round())
     return 1 / np.where(slip > ROUNDING / BEATS, slip, np.inf)

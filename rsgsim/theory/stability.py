@@ -5,32 +5,32 @@ import math
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
 from rsgsim.theory.capacity import Load, load_of
-from rsgsim.theory.relaxation import ROUNDING, memory_of
+from rsgsim.theory.relaxation import ROUNDING, relaxation_time
 
-ESTIMATE_ERROR = 0.03
+ESTIMATE_ERROR = 0.03  # how far an estimated load may lie from the true one
 
 
 def is_overloaded(network: Network, load: Load | None) -> bool:
-    """Whether it is certain that no policy keeps up. One link or one port can show that where the load is unknown."""
-    core, load = _unlimited_part(network, load)
+    """Whether no policy can be stable. Where the load is unknown, one overloaded link or port still proves it."""
+    unlimited, load = _unlimited_part(network, load)
     if load and load.exact:
         busiest = load.value
     else:
-        slots = core.rates / core.top_rates
-        ports = (slots[list(port)].sum() for port in core.topology.ports or [])
-        links = core.rates / [channel.mean for channel in core.channels]
+        frequency = unlimited.rates / unlimited.top_rates
+        ports = (frequency[list(port)].sum() for port in unlimited.topology.ports or [])
+        links = unlimited.rates / [channel.mean for channel in unlimited.channels]
         busiest = max(*ports, links.max(), load.value - ESTIMATE_ERROR if load else 0)
-    if abs(busiest - 1) <= ROUNDING:  # steady traffic can use all that there is
-        return math.isinf(memory_of(network))
+    if abs(busiest - 1) <= ROUNDING:  # at a load of exactly 1, only traffic without randomness is stable
+        return math.isinf(relaxation_time(network))
     return bool(busiest > 1)
 
 
 def is_stable(network: Network, load: Load | None, policy: Policy) -> bool | None:
-    """None where only a simulation can tell."""
+    """Whether the policy keeps the queues bounded, or None where only a simulation can tell."""
     if is_overloaded(network, load):
         return False
-    core, load = _unlimited_part(network, load)
-    if not core.rates.any():
+    unlimited, load = _unlimited_part(network, load)
+    if not unlimited.rates.any():
         return True
     if (known := policy.is_stable(network)) is not None:
         return known
@@ -39,6 +39,9 @@ def is_stable(network: Network, load: Load | None, policy: Policy) -> bool | Non
 
 
 def _unlimited_part(network: Network, load: Load | None) -> tuple[Network, Load | None]:
-    """Only queues without a buffer or a deadline can grow. When they do, they outweigh the rest."""
-    core = network.reliable(~network.bounded)
-    return core, load_of(core) if network.bounded.any() else load
+    """The network with traffic only on the links that have no buffer or deadline, and its load.
+
+    Only those queues can grow without bound. When they do, their weights exceed those of all other links.
+    """
+    unlimited = network.reliable(~network.bounded)
+    return unlimited, load_of(unlimited) if network.bounded.any() else load
