@@ -33,11 +33,11 @@ def plot(
     if x and y:
         columns = [column for text in by or [] for column in items(text)]
         tables = figures.tables_under(folder)
-        sheet = query.Query.of(tables, x, y, columns, _conditions(where or []), log).sheet()
+        spec = query.Query.of(tables, x, y, columns, _conditions(where or []), log).spec()
         if output:
-            written = files.save_as(sheet, _files(output, suffixes), inches)
+            written = files.save_as(spec, _files(output, suffixes), inches)
         else:
-            written = files.save_all([sheet], folder / "figures", suffixes, inches)
+            written = files.save_all([spec], folder / "figures", suffixes, inches)
     else:
         given = {"--x": x, "--y": y, "--by": by, "--where": where, "--log": log, "--output": output}
         for flag in (flag for flag, value in given.items() if value is not None):

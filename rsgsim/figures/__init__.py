@@ -3,22 +3,32 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from rsgsim.figures import paper
 from rsgsim.figures.data.stored import Stored, read_all, tables_under
 from rsgsim.figures.default import cases, policies, sample_path, sweep, tails, throughput, tradeoff
 from rsgsim.figures.drawing.files import formats_of, save_all
 from rsgsim.figures.drawing.layout import FigureSpec, width_in_inches
-from rsgsim.figures.paper import burstiness, interservice, two_links
 
-__all__ = ["Stored", "formats_of", "plot", "read_all", "sheets_of", "tables_under", "width_in_inches"]
-
-FIGURES = (sample_path, interservice, throughput, tradeoff, two_links, burstiness, policies, cases, sweep, tails)
+__all__ = ["Stored", "formats_of", "plot", "read_all", "specs_of", "tables_under", "width_in_inches"]
 
 
-def sheets_of(stored: list[Stored]) -> Iterator[FigureSpec]:
-    for module in FIGURES:
-        yield from module.draw(stored)
+def specs_of(stored: list[Stored]) -> Iterator[FigureSpec]:
+    stored = [paper.titled(one) for one in stored]
+    networks = paper.networks_among(stored)
+    yield from throughput.draw("throughput", networks)
+    yield from tradeoff.draw("tradeoff", networks)
+    for one in stored:
+        yield from sample_path.draw(one)
+        if draw_study := paper.study_figure(one):
+            yield from draw_study(one.links)
+        elif one.summary is not None:
+            if not any(one is network for network in networks):
+                yield from throughput.draw(f"throughput_{one.name}", [one])
+                yield from tradeoff.draw(f"tradeoff_{one.name}", [one])
+            for module in (policies, cases, sweep, tails):
+                yield from module.draw(one, one.summary)
 
 
 def plot(stored: list[Stored], target: Path, formats: Sequence[str], width: float | None) -> list[Path]:
     """Draw every figure that the tables support, and return the files."""
-    return save_all(list(sheets_of(stored)), target, formats, width)
+    return save_all(list(specs_of(stored)), target, formats, width)

@@ -106,7 +106,7 @@ class Query:
         if self.ticks:
             scales.named(axes, self.ticks)
 
-    def sheet(self) -> FigureSpec:
+    def spec(self) -> FigureSpec:
         panel = Panel(self.draw, self.label(self.x), self.label(self.y), finish=self.finish)
         crowded = max(len(self.series), len(self.ticks)) > 2 * FEW
         return FigureSpec(

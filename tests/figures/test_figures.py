@@ -47,14 +47,14 @@ def store(summary, **others):
 
 def drawn(only=None, width=None, folder=Path("results")):
     """The figures by the stems of their files, or the one figure of this stem."""
-    sheets = [sheet for sheet in figures.sheets_of(figures.read_all(folder)) if only in (None, sheet.stem)]
+    specs = [spec for spec in figures.specs_of(figures.read_all(folder)) if only in (None, spec.stem)]
     with files.own_settings():
-        found = {stem: figure for sheet in sheets for stem, figure in layout.figures_of(sheet, width)}
+        found = {stem: figure for spec in specs for stem, figure in layout.figures_of(spec, width)}
     return found[only] if only else found
 
 
 def stems():
-    return [sheet.stem for sheet in figures.sheets_of(figures.read_all(Path("results")))]
+    return [spec.stem for spec in figures.specs_of(figures.read_all(Path("results")))]
 
 
 def lines(axes):
@@ -66,7 +66,7 @@ def texts(owner):
 
 
 def legend(figure):
-    (only,) = figure.legends
+    (only,) = figure.subfigs[0].legends
     return [text.replace("\n", " ") for text in texts(only)]
 
 
@@ -89,7 +89,7 @@ def assert_legible(figure):
 
 def test_the_trade_off_shows_the_curve_mws_and_a_near_bound_and_writes_a_far_one():
     store(points(gamma=[0, 0.25, 1]).assign(regularity_lower=0.5625, regularity_lower_refined=1.3))
-    figure = drawn("tradeoff")
+    figure = drawn("tradeoff_net")
     (axes,) = figure.axes
     curve, star = axes.containers
     assert lines(axes) == [[[1, 2], [2, 1.5], [3, pytest.approx(4 / 3)]], [[1, 2]]]
@@ -106,7 +106,7 @@ def test_the_trade_off_shows_the_curve_mws_and_a_near_bound_and_writes_a_far_one
 )
 def test_gamma_has_one_notation_on_a_curve(gammas, written):
     store(points(gamma=gammas))
-    assert {text.removeprefix("γ = ") for text in texts(drawn("tradeoff").axes[0])} == written
+    assert {text.removeprefix("γ = ") for text in texts(drawn("tradeoff_net").axes[0])} == written
 
 
 @pytest.mark.parametrize(
@@ -114,7 +114,7 @@ def test_gamma_has_one_notation_on_a_curve(gammas, written):
 )
 def test_texts_are_written_clear_of_the_error_bars(cells, written):
     store(points(gamma=[1, 2]).assign(queue_total_ci=0.9, **cells))
-    (axes,) = drawn("tradeoff").axes
+    (axes,) = drawn("tradeoff_net").axes
     bars = [path.transformed(axes.transData) for found in axes.collections for path in found.get_paths()]
     assert len(axes.texts) == written
     assert not any(bar.intersects_bbox(text.get_window_extent(), filled=False) for bar in bars for text in axes.texts)
@@ -123,7 +123,7 @@ def test_texts_are_written_clear_of_the_error_bars(cells, written):
 def test_mws_is_a_star_under_either_name_and_a_panel_without_it_says_so():
     named = points(case=["named"], policy=["mws"], gamma=[0])
     store(pd.concat([named, points(case=["named", "none"], gamma=[1, 2]), points(case=["zero"], gamma=[0, 1])]))
-    figure = drawn("tradeoff")
+    figure = drawn("tradeoff_net")
     stars = [sum(len(line.get_xdata()) for line in axes.lines if line.get_marker() == "*") for axes in figure.axes]
     assert stars == [1, 0, 1] and "1 of 3 panels lack MWS" in texts(figure)[-1]
 
@@ -131,7 +131,7 @@ def test_mws_is_a_star_under_either_name_and_a_panel_without_it_says_so():
 @pytest.mark.parametrize("width", [3.5, 7.16])
 def test_the_readmes_figure_is_legible_and_each_curve_fills_its_panel(width):
     figure = drawn("tradeoff", width, ROOT / "results")
-    assert figure.get_figwidth() == width and len(figure.legends) == 1
+    assert figure.get_figwidth() == width and len(figure.subfigs[0].legends) == 1
     assert_legible(figure)
     for axes in figure.axes:
         on_page = axes.transData.transform(lines(axes)[0])
@@ -140,7 +140,7 @@ def test_the_readmes_figure_is_legible_and_each_curve_fills_its_panel(width):
 
 def test_throughput_marks_the_limit_and_sets_doubtful_points_apart():
     store(points(load=[0.4, 0.6, 0.9, 1.1]).assign(status=["ok", "ok", "unsettled", "unstable"]))
-    figure = drawn("throughput")
+    figure = drawn("throughput_net")
     (axes,) = figure.axes
     assert lines(axes) == [[[0.2, 1], [0.3, 2]], [[0.45, 3]]] and axes.get_ylim()[1] < 4
     assert axes.containers[1].lines[0].get_markerfacecolor() == "white"
@@ -150,7 +150,7 @@ def test_throughput_marks_the_limit_and_sets_doubtful_points_apart():
 
 def test_loads_near_capacity_are_spread_over_the_axis():
     store(points(load=[0.9, 0.97, 0.99, 0.997, 1.5]))
-    (axes,) = drawn("throughput").axes
+    (axes,) = drawn("throughput_net").axes
     assert np.diff(axes.transData.transform(lines(axes)[0])[:, 0]).min() > axes.bbox.width / 6
 
 
@@ -198,12 +198,12 @@ def test_what_a_figure_leaves_out_is_said_on_it_and_in_the_terminal(rsgsim_cli):
     done = rsgsim_cli("plot", "results", "--format", "svg")
     note = "Not drawn: 1 of 3 rows, which have no queue_total."
     assert note in " ".join(done.err.split())
-    assert note in Path("results/figures/throughput.svg").read_text(encoding="utf-8")
+    assert note in Path("results/figures/throughput_net.svg").read_text(encoding="utf-8")
 
 
 def test_an_unstable_point_that_has_no_place_is_named_and_an_empty_panel_has_no_numbers():
     store(points(case=["light", "heavy"], gamma=[0, 1]).assign(status=["ok", "ok", "unstable", "unstable"]))
-    figure = drawn("tradeoff", 7.16)
+    figure = drawn("tradeoff_net", 7.16)
     assert texts(figure) == ["Unstable, and so not drawn: heavy, MWS; heavy, RSG, γ = 1."]
     assert len(figure.axes[1].get_xticks()) == len(figure.axes[1].get_yticks()) == 0
 
@@ -217,14 +217,14 @@ def test_a_row_that_was_copied_does_not_shift_the_names_of_the_bars():
 
 def test_more_networks_than_a_figure_takes_are_counted():
     store(points(case=[f"c{i}" for i in range(50)], gamma=[0, 1]))
-    (sheet,) = figures.sheets_of(figures.read_all(Path("results")))
-    assert len(sheet.groups) == 48
-    assert sheet.notes[0].startswith("Not drawn: the last 2 of 50, from net, c48 on. Draw any with rsgsim plot --x")
+    (spec,) = figures.specs_of(figures.read_all(Path("results")))
+    assert len(spec.groups) == 48
+    assert spec.notes[0].startswith("Not drawn: the last 2 of 50, from net, c48 on. Draw any with rsgsim plot --x")
 
 
 def test_panels_go_on_to_further_pages_which_a_wider_drawing_removes(rsgsim_cli):
     store(points(case=list("abcde"), gamma=[0, 1]))
-    for width, names in (("column", {"tradeoff.svg", "tradeoff_page2.svg"}), ("page", {"tradeoff.svg"})):
+    for width, names in (("column", {"tradeoff_net.svg", "tradeoff_net_page2.svg"}), ("page", {"tradeoff_net.svg"})):
         rsgsim_cli("plot", "results", "--format", "svg", "--width", width)
         assert {file.name for file in Path("results/figures").iterdir()} == names
 
@@ -253,12 +253,12 @@ def test_a_later_sweep_over_load_keeps_the_figure_of_a_path():
     over_path = points(load=[0.5, 0.45, 0.4]).assign(arrival_rate=0.4, **{"channel.p_on": [0.6, 0.8, 1]})
     store(pd.concat([over_path, points(load=[0.7, 0.9]).assign(**{"channel.p_on": 0.8})]))
     assert lines(drawn("sweep_net_channel.p_on").axes[0]) == [[[0.6, 1], [0.8, 2], [1, 3]]]
-    assert stems() == ["throughput", "sweep_net_channel.p_on"]
+    assert stems() == ["throughput_net", "sweep_net_channel.p_on"]
 
 
 def test_a_users_scenario_with_the_name_of_one_of_the_papers_gets_the_general_figures():
     store(points(scenario=["two_links"], gamma=[0, 1]))
-    assert stems() == ["tradeoff"]
+    assert stems() == ["tradeoff_two_links"]
 
 
 def test_users_names_stay_text_in_the_table_the_csv_and_the_figure(rsgsim_cli):
@@ -271,19 +271,19 @@ def test_users_names_stay_text_in_the_table_the_csv_and_the_figure(rsgsim_cli):
     with Path("results/1_1/summary.csv").open() as file:
         assert [row["case"] for row in csv.DictReader(file)][::3] == [n.replace("=", "'=") for n in names]
     rsgsim_cli("plot", "results", "--format", "svg")
-    picture = Path("results/figures/tradeoff.svg").read_text(encoding="utf-8")
+    picture = Path("results/figures/tradeoff_1_1.svg").read_text(encoding="utf-8")
     assert [name for name in names if name not in printed or f"<!-- 1_1, {name} -->" not in picture] == []
 
 
 def test_a_csv_that_a_spreadsheet_saved_again_plots_the_same(rsgsim_cli):
     store(points(gamma=[0, 0.5, 2]).round(6))
     rsgsim_cli("plot", "results", "--format", "svg")
-    before = Path("results/figures/tradeoff.svg").read_bytes()
+    before = Path("results/figures/tradeoff_net.svg").read_bytes()
     for path in Path("results/net").glob("*.csv"):
         again = pd.read_csv(path).to_csv(sep=";", decimal=",", index=False, lineterminator="\r\n")
         path.write_bytes(codecs.BOM_UTF8 + again.encode())
     assert rsgsim_cli("plot", "results", "--format", "svg").status == 0
-    assert Path("results/figures/tradeoff.svg").read_bytes() == before
+    assert Path("results/figures/tradeoff_net.svg").read_bytes() == before
 
 
 def test_the_command_draws_at_the_given_width_under_a_notebooks_backend():
@@ -291,7 +291,7 @@ def test_the_command_draws_at_the_given_width_under_a_notebooks_backend():
     inherited = os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
     process = start("plot", "results", "--format", "png", "--width", 5, env=inherited)
     assert process.wait() == 0, process.stderr.read()
-    with Image.open("results/figures/tradeoff.png") as picture:
+    with Image.open("results/figures/tradeoff_net.png") as picture:
         assert picture.width / picture.info["dpi"][0] == pytest.approx(5, abs=1e-3)
 
 

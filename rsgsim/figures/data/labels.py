@@ -46,7 +46,7 @@ SYMBOLS = ("γ", "α", "β", "x")  # a capital would change their meaning
 
 
 def axis_label(column: str, per_link: bool = False) -> str:
-    """With its unit. A swept path, or a column of the user's, goes by its own name."""
+    """A column's label with its unit. A swept path or a user's column keeps its own name."""
     metrics = NETWORK_METRICS | LINK_METRICS if per_link else LINK_METRICS | NETWORK_METRICS
     known = OTHER_COLUMNS | {name: (metric.label, metric.unit) for name, metric in metrics.items()}
     if column not in known:
@@ -124,7 +124,7 @@ def names(
 
 
 def _shared_value(rows: pd.DataFrame, key: str) -> Any:
-    """None where the rows differ, or the cells are empty."""
+    """The value that all rows share, or None if they differ or are empty."""
     first, *others = set(rows[key].tolist())
     return None if others or pd.isna(first) else first
 
@@ -153,6 +153,6 @@ def _name(value: dict[str, Any], keys: list[str], gammas: dict[float, str]) -> s
 
 
 def _full_name(value: dict[str, Any], keys: list[str]) -> str:
-    """As the table has it, for series whose short names are alike."""
+    """A name with the table's own values, for series whose short names coincide."""
     given = [(key, value[key]) for key in keys if value[key] is not None]
     return ", ".join(cell if isinstance(cell, str) else f"{key} {cell:.12g}" for key, cell in given)

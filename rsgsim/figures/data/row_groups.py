@@ -36,7 +36,7 @@ def _row_numbers(parts: Iterable[pd.DataFrame]) -> set[int]:
 
 
 def _over_gamma(summary: pd.DataFrame, on_curves: set[int]) -> list[pd.DataFrame]:
-    """The few γ of a sweep over something else are left to that sweep, if their case has a fuller set."""
+    """The γ sweeps. The few γ of a load or path sweep are skipped if their case has a fuller γ sweep."""
     found = [(rows, rows["case"].iloc[0], _most_gammas(rows)) for rows in groups(summary, setting(summary))]
     fullest: Counter[str] = Counter()
     for _, case, count in found:

@@ -24,7 +24,7 @@ def each_row(rows: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def in_parts(items: list[Item], most: int) -> list[list[Item]]:
-    """As few as can hold them, and of like lengths: four make two parts of two, and not of three and one."""
+    """Split into the fewest parts of at most `most` items, evenly: four make two and two, not three and one."""
     length = math.ceil(len(items) / math.ceil(len(items) / most))
     return [items[start : start + length] for start in range(0, len(items), length)]
 
@@ -81,7 +81,7 @@ def curves(rows: pd.DataFrame, along: str, singles: bool = True) -> list[pd.Data
 
 
 def _along_path(rows: pd.DataFrame, path: str) -> list[pd.DataFrame]:
-    """The load either follows the path, or was set. A table may hold sweeps of both kinds."""
+    """The curves along a swept path. Along each, either the load or the arrival rate stays fixed."""
     if _is_one_sweep(rows, path):
         return [rows]
     parts = []

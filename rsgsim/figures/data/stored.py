@@ -1,6 +1,6 @@
-"""The stored tables under a folder, and which scenarios each figure takes."""
+"""The stored tables under a folder."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,14 +11,10 @@ import pandas as pd
 from rsgsim.errors import InputError
 from rsgsim.figures.data.row_groups import RowGroups
 from rsgsim.figures.data.series import SATURATED, with_saturation, with_status
-from rsgsim.scenario.bundled import BURST_SIZE, PAPER_NETWORKS
 from rsgsim.tables.mws import WEIGHTED, with_weighting
 from rsgsim.tables.store import read_table
 
-TITLES = {"single_hop": "Single hop", "fading": "Fading hop", "switch3x3": "3 × 3 switch"}
 TABLES = ("summary", "links", "tails", "trace")
-# The paper's studies have figures of their own. A case or column tells each from a user's scenario of the same name.
-STUDIES = {"interservice": "halving rates", "two_links": "first", "burstiness": BURST_SIZE}
 
 
 @dataclass(frozen=True)
@@ -26,6 +22,7 @@ class Stored:
     """One scenario's tables. The rows of `links` and `tails` have the status of their point."""
 
     name: str
+    title: str  # what figures call it
     summary: pd.DataFrame | None
     links: pd.DataFrame | None
     tails: pd.DataFrame | None
@@ -40,15 +37,8 @@ class Stored:
             summary = with_saturation(summary, links)
         summary, links, tails = (None if t is None else with_weighting(t, links) for t in (summary, links, tails))
         named = trace if summary is None else summary
-        return cls(folder.name if named is None else named["scenario"].iloc[0], summary, links, tails, trace)
-
-    @property
-    def title(self) -> str:
-        return TITLES.get(self.name, self.name)
-
-    @property
-    def is_study(self) -> bool:
-        return self.links is not None and STUDIES.get(self.name) in {*self.links, *self.links["case"]}
+        name = folder.name if named is None else named["scenario"].iloc[0]
+        return cls(name, name, summary, links, tails, trace)
 
     @cached_property
     def parts(self) -> RowGroups:
@@ -62,15 +52,14 @@ class Stored:
 
 
 def read_all(folder: Path) -> list[Stored]:
-    """Every scenario's tables under the folder, with the paper's networks first."""
+    """Every scenario's tables under the folder."""
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder")
     tables = (file for name in ("summary", "trace") for file in folder.rglob(f"{name}.csv"))
     stored = [Stored.read(home) for home in sorted({file.parent for file in tables}, key=lambda p: (len(p.parts), p))]
     if not stored:
         raise InputError(f"{folder}: holds no summary.csv or trace.csv; simulate first, with rsgsim run")
-    order = {name: i for i, name in enumerate(PAPER_NETWORKS)}
-    return sorted(stored, key=lambda one: order.get(one.name, len(order)))
+    return stored
 
 
 def tables_under(folder: Path) -> dict[str, pd.DataFrame]:
@@ -82,36 +71,8 @@ def tables_under(folder: Path) -> dict[str, pd.DataFrame]:
     return {name: table.drop(columns=[SATURATED, WEIGHTED], errors="ignore") for name, table in joined.items()}
 
 
-def general(stored: list[Stored]) -> Iterator[tuple[Stored, pd.DataFrame]]:
-    """The scenarios for the figures that serve any scenario."""
-    for one in stored:
-        if one.summary is not None and not one.is_study:
-            yield one, one.summary
-
-
-def families(stem: str, stored: list[Stored]) -> Iterator[tuple[str, list[Stored]]]:
-    """The scenarios that share a figure, with its stem: the paper's networks together, and any other alone.
-
-    The first family's file has the plain stem.
-    """
-    paper: dict[str, Stored] = {}
-    others = []
-    for one in stored:
-        if one.name in PAPER_NETWORKS and one.name not in paper:
-            paper[one.name] = one
-        else:
-            others.append([one])
-    for i, family in enumerate([list(paper.values()), *others] if paper else others):
-        yield f"{stem}_{family[0].name}" if i else stem, family
-
-
 def together(family: list[Stored], parts: Callable[[RowGroups], list[pd.DataFrame]]) -> list[pd.DataFrame]:
     """These parts of each scenario, with its title as their `scenario`, and all with the same columns."""
     found = [rows.assign(scenario=one.title) for one in family for rows in parts(one.parts)]
     columns = list(dict.fromkeys(column for rows in found for column in rows))
     return [rows if rows.shape[1] == len(columns) else rows.reindex(columns=columns) for rows in found]
-
-
-def study(stored: list[Stored], name: str) -> pd.DataFrame | None:
-    """The links table of one of the paper's studies."""
-    return next((one.links for one in stored if one.name == name and one.is_study), None)

@@ -18,7 +18,7 @@ MOST_NUMBERED = 16  # more links are shown in order of their values
 RANK = "Links, from the least value to the greatest"
 
 
-def sheets(stem: str, one: Stored, points: pd.DataFrame, splits: Sequence[Sequence[str]]) -> Iterator[FigureSpec]:
+def specs(stem: str, one: Stored, points: pd.DataFrame, splits: Sequence[Sequence[str]]) -> Iterator[FigureSpec]:
     if one.links is None or (rows := belonging_to(one.links, points, ["links", SATURATED])).empty:
         return
     columns = _columns(rows)
@@ -71,7 +71,7 @@ def _draw_ranked(chart: Chart, column: str, axes: Axes) -> None:
 
 
 def _scale_y(axes: Axes, values: pd.Series) -> None:
-    """From 0 if it is linear, so that links which differ by chance look alike."""
+    """Start a linear axis at 0, so that links which differ by chance look alike."""
     scales.fitting(axes, "y", values)
     if axes.get_yscale() == "linear":
         axes.update_datalim([(1, 0)])

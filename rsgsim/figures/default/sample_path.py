@@ -23,27 +23,26 @@ LINK_HEIGHT = 0.22  # inches, of a link's row of events
 LEAST_ARROW = 0.13  # inches: a shorter one is all heads
 
 
-def draw(stored: list[Stored]) -> Iterator[FigureSpec]:
-    for one in stored:
-        if (trace := one.trace) is None:
-            continue
-        rows = trace[(trace["slot"] > trace["slot"].max() - MOST_SLOTS) & (trace["link"] <= MOST_LINKS)]
-        rows = rows.sort_values(["slot", "link"])
-        sending = rows["c"] * rows["s"] > 0
-        reset = rows.groupby("link")["t"].shift(-1, fill_value=0) == 0  # a transmission that fails leaves T to rise
-        rows = rows.assign(served=sending & reset, failed=sending & ~reset)
-        first = rows[rows["link"] == rows["link"].min()]
-        links = rows["link"].nunique()
-        panels = [
-            Panel(partial(_waits, first), "Slot", "T of link 1 (slots)", finish=partial(_gaps, first), height=1.5),
-            Panel(partial(_queues, rows), "Slot", "Queues Q, stacked (packets)", height=1.1),
-            Panel(partial(_events, rows), "Slot", "Link", height=LINK_HEIGHT * (links + 1)),
-        ]
-        (point,) = labels.names([first], ["case", "policy", "gamma"], always=["case", "policy", "gamma"])
-        slots = f"the last {rows['slot'].nunique()} of {trace['slot'].nunique():,} slots"
-        note = f"Drawn: {slots}, and {links} of {trace['link'].nunique():,} links. All are in trace.csv."
-        notes = [note] if len(rows) < len(trace) else []
-        yield FigureSpec(f"trace_{one.name}", [panels], f"{one.title}, {point}", notes, least=math.inf)
+def draw(one: Stored) -> Iterator[FigureSpec]:
+    if (trace := one.trace) is None:
+        return
+    rows = trace[(trace["slot"] > trace["slot"].max() - MOST_SLOTS) & (trace["link"] <= MOST_LINKS)]
+    rows = rows.sort_values(["slot", "link"])
+    sending = rows["c"] * rows["s"] > 0
+    reset = rows.groupby("link")["t"].shift(-1, fill_value=0) == 0  # a transmission that fails leaves T to rise
+    rows = rows.assign(served=sending & reset, failed=sending & ~reset)
+    first = rows[rows["link"] == rows["link"].min()]
+    links = rows["link"].nunique()
+    panels = [
+        Panel(partial(_waits, first), "Slot", "T of link 1 (slots)", finish=partial(_gaps, first), height=1.5),
+        Panel(partial(_queues, rows), "Slot", "Queues Q, stacked (packets)", height=1.1),
+        Panel(partial(_events, rows), "Slot", "Link", height=LINK_HEIGHT * (links + 1)),
+    ]
+    (point,) = labels.names([first], ["case", "policy", "gamma"], always=["case", "policy", "gamma"])
+    slots = f"the last {rows['slot'].nunique()} of {trace['slot'].nunique():,} slots"
+    note = f"Drawn: {slots}, and {links} of {trace['link'].nunique():,} links. All are in trace.csv."
+    notes = [note] if len(rows) < len(trace) else []
+    yield FigureSpec(f"trace_{one.name}", [panels], f"{one.title}, {point}", notes, least=math.inf)
 
 
 def _scale(axes: Axes, rows: pd.DataFrame) -> None:

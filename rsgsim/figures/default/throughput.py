@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from rsgsim.figures.data.labels import number_text
 from rsgsim.figures.data.series import SATURATED, worth_showing
-from rsgsim.figures.data.stored import Stored, families, general, together
+from rsgsim.figures.data.stored import Stored, together
 from rsgsim.figures.drawing import charts, scales
 from rsgsim.figures.drawing.charts import Chart
 from rsgsim.figures.drawing.layout import FigureSpec, Panel
@@ -21,19 +21,20 @@ RATE = "Arrival rate per link (packets a slot)"
 NEAR = 0.985  # a load between this and 1 needs an axis that opens up towards capacity
 
 
-def draw(stored: list[Stored]) -> Iterator[FigureSpec]:
-    for stem, family in families("throughput", [one for one, _ in general(stored) if one.parts.over_load]):
-        found = together(family, lambda parts: parts.over_load)
-        series = [rows.assign(rate=rows["arrival_rate"] / rows["links"]) for rows in found]
-        everything = pd.concat(series)
-        columns = worth_showing(everything, ["queue_total"])
-        splits = [["scenario"], ["scenario", "case"], ["scenario", "case", *swept_paths(everything)]]
-        if everything["case"].nunique() == 1:  # it goes into the titles, and not into each name of the legend
-            del splits[0]
-        always = ["scenario", *(key for one in family for key in one.always_named)]
-        shown, notes = charts.limited(charts.charts_of(series, splits, always), "load", columns[0])
-        panels = [[_panel(chart, column) for column in columns] for chart in shown]
-        yield FigureSpec(stem, panels, notes=notes + charts.empty_cells(everything, columns))
+def draw(stem: str, scenarios: list[Stored]) -> Iterator[FigureSpec]:
+    if not (family := [one for one in scenarios if one.parts.over_load]):
+        return
+    found = together(family, lambda parts: parts.over_load)
+    series = [rows.assign(rate=rows["arrival_rate"] / rows["links"]) for rows in found]
+    everything = pd.concat(series)
+    columns = worth_showing(everything, ["queue_total"])
+    splits = [["scenario"], ["scenario", "case"], ["scenario", "case", *swept_paths(everything)]]
+    if everything["case"].nunique() == 1:  # it goes into the titles, and not into each name of the legend
+        del splits[0]
+    always = ["scenario", *(key for one in family for key in one.always_named)]
+    shown, notes = charts.limited(charts.charts_of(series, splits, always), "load", columns[0])
+    panels = [[_panel(chart, column) for column in columns] for chart in shown]
+    yield FigureSpec(stem, panels, notes=notes + charts.empty_cells(everything, columns))
 
 
 def _panel(chart: Chart, column: str) -> Panel:

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 
 from rsgsim.figures.data import labels
 from rsgsim.figures.data.series import groups, has_values, setting, steady
-from rsgsim.figures.data.stored import Stored, families, general, together
+from rsgsim.figures.data.stored import Stored, together
 from rsgsim.figures.drawing import charts, marks, scales
 from rsgsim.figures.drawing.callouts import Callouts
 from rsgsim.figures.drawing.charts import Chart, Curve
@@ -33,22 +33,23 @@ FROM_MWS = ("rsg", "rsg-backlogged")  # at γ = 0 these are MWS, if α is equal
 LOG_SPAN = 6  # queues that span more get a logarithmic axis, which opens up the knee
 
 
-def draw(stored: list[Stored]) -> Iterator[FigureSpec]:
-    for stem, family in families("tradeoff", [one for one, _ in general(stored) if one.parts.over_gamma]):
-        parts = together(family, lambda parts: parts.over_gamma)
-        everything = pd.concat(parts)
-        always = ["scenario", *(key for one in family for key in one.always_named)]
-        titles = labels.names(parts, ["scenario", *setting(everything)], always)
-        policies = list(everything["policy"][~_is_mws(everything)].unique())
-        gammas = labels.gamma_texts(everything["gamma"])
+def draw(stem: str, scenarios: list[Stored]) -> Iterator[FigureSpec]:
+    if not (family := [one for one in scenarios if one.parts.over_gamma]):
+        return
+    parts = together(family, lambda parts: parts.over_gamma)
+    everything = pd.concat(parts)
+    always = ["scenario", *(key for one in family for key in one.always_named)]
+    titles = labels.names(parts, ["scenario", *setting(everything)], always)
+    policies = list(everything["policy"][~_is_mws(everything)].unique())
+    gammas = labels.gamma_texts(everything["gamma"])
 
-        panels: dict[str, list[Panel]] = {}
-        for rows, title in zip(parts[: charts.MOST_CHARTS], titles, strict=False):
-            panels.setdefault(rows["scenario"].iloc[0], []).append(_panel(rows, title, policies, gammas))
-        notes = charts.beyond_the_limit(titles, "queue_total", "regularity") + _lacking_mws(parts, titles)
-        notes += labels.unstable(everything) + charts.empty_cells(everything, ["regularity"])
-        grouped = list(panels.values()) if len(panels) > 1 else [[one] for group in panels.values() for one in group]
-        yield FigureSpec(stem, grouped, notes=notes)
+    panels: dict[str, list[Panel]] = {}
+    for rows, title in zip(parts[: charts.MOST_CHARTS], titles, strict=False):
+        panels.setdefault(rows["scenario"].iloc[0], []).append(_panel(rows, title, policies, gammas))
+    notes = charts.beyond_the_limit(titles, "queue_total", "regularity") + _lacking_mws(parts, titles)
+    notes += labels.unstable(everything) + charts.empty_cells(everything, ["regularity"])
+    grouped = list(panels.values()) if len(panels) > 1 else [[one] for group in panels.values() for one in group]
+    yield FigureSpec(stem, grouped, notes=notes)
 
 
 def _is_mws(rows: pd.DataFrame) -> pd.Series:
@@ -100,7 +101,7 @@ def _draw(chart: Chart, mws: pd.DataFrame, x: str, axes: Axes) -> None:
 
 
 def _bounds(chart: Chart, mws: pd.DataFrame, near: bool) -> Iterator[tuple[str, float, dict[str, Any]]]:
-    """Those near the curves, or else the others. Policies that differ in β differ in their bounds."""
+    """The bounds that lie near the curves, or else the far ones. Policies with different β have different bounds."""
     shown = steady(pd.concat([chart.rows, mws]))["regularity"]
     floor = shown.min() - FAR * (shown.max() - shown.min())
     for column, (name, line) in BOUNDS.items():

@@ -62,7 +62,7 @@ def _text(value: float, status: str, rough: bool) -> str:
 
 
 def _write_values(ends: np.ndarray, texts: list[str], axes: Axes) -> None:
-    """The axis goes on far enough to hold them."""
+    """Write each bar's value at its end, and lengthen the axis to hold the texts."""
     inches = axes.bbox.width / axes.figure.dpi
     shares = [max(1 - (width_of(text) + GAP) / inches, LEAST_SHARE) for text in texts]
     limit = max(ends / shares) or 1

@@ -14,7 +14,7 @@ TOUCHING = 0.045  # marks this near each other look like one
 CLEARANCE = 0.025  # from a text to any line
 APART = 0.16  # a point this near one with a text gets none, as it would not be clear whose it is
 STEP = 0.01  # between the samples of a line
-# Of a point, best first.
+# The sides of a point on which its text may stand, best first.
 SIDES = ((1, 0), (1, 0.3), (0, 1), (1, 0.6), (1, 1), (-1, 0), (0, -1), (-1, -1), (1, -1), (-1, 1))
 
 
@@ -68,7 +68,7 @@ class Callouts:
         return False
 
     def in_a_corner(self, text: str, colour: str) -> None:
-        """In the first free one, or else above the lines, which then move. So write it before any other text."""
+        """Write in the first free corner, or else lengthen the y axis. That moves the lines, so call this first."""
         size = np.array([width_of(text), height_of(text)])
         room = self.size - size - 2 * CLEARANCE
         corners = ((1, 1), (0, 0), (0, 1), (1, 0))
@@ -79,13 +79,13 @@ class Callouts:
 
     def _clear_top(self, height: float) -> None:
         """Lengthen the y axis, so that so much of the panel is empty."""
-        stretch = self.size[1] / (self.size[1] - height)
-        _, top = (self.axes.transAxes - self.axes.transData).transform((0, stretch))
+        factor = self.size[1] / (self.size[1] - height)
+        _, top = (self.axes.transAxes - self.axes.transData).transform((0, factor))
         self.axes.set_ylim(top=top)
         self.ink, self.marks = self._drawn()
 
     def _inches(self, pixels: np.ndarray) -> np.ndarray:
-        """Of the points that have a place. One that is far outside, as on a logarithmic axis, comes near the frame."""
+        """Finite points in inches. Those far outside the panel, as on a logarithmic axis, are pulled near its frame."""
         inches = (pixels - self.axes.bbox.p0) / self.axes.figure.dpi
         return inches[np.isfinite(inches).all(axis=1)].clip(-self.size, 2 * self.size)
 

@@ -43,10 +43,10 @@ class Drawing(NamedTuple):
     notices: list[str]
 
 
-def save_all(sheets: Sequence[FigureSpec], folder: Path, formats: Sequence[str], width: float | None) -> list[Path]:
-    """Draw each sheet into the folder, under its own name, and return the files."""
+def save_all(specs: Sequence[FigureSpec], folder: Path, formats: Sequence[str], width: float | None) -> list[Path]:
+    """Draw each spec into the folder, under its own name, and return the files."""
     with own_settings():
-        drawings = [_drawing(formats, width, sheet) for sheet in sheets]
+        drawings = [_drawing(formats, width, spec) for spec in specs]
     written: list[Path] = []
     for drawing in drawings:
         files: list[Path] = []
@@ -60,10 +60,10 @@ def save_all(sheets: Sequence[FigureSpec], folder: Path, formats: Sequence[str],
     return written
 
 
-def save_as(sheet: FigureSpec, files: list[Path], width: float | None) -> list[Path]:
-    """Draw a sheet of one page into these files."""
+def save_as(spec: FigureSpec, files: list[Path], width: float | None) -> list[Path]:
+    """Draw a spec of one page into these files."""
     with own_settings():
-        return _write(_drawing([file.suffix[1:].lower() for file in files], width, sheet), files)
+        return _write(_drawing([file.suffix[1:].lower() for file in files], width, spec), files)
 
 
 @contextmanager
@@ -75,12 +75,12 @@ def own_settings() -> Iterator[None]:
         yield
 
 
-def _drawing(formats: Sequence[str], width: float | None, sheet: FigureSpec) -> Drawing:
+def _drawing(formats: Sequence[str], width: float | None, spec: FigureSpec) -> Drawing:
     """Matplotlib's warnings become plain notices."""
     with warnings.catch_warnings(record=True) as seen:
-        pages = {name: [_content(figure, suffix) for suffix in formats] for name, figure in figures_of(sheet, width)}
+        pages = {name: [_content(figure, suffix) for suffix in formats] for name, figure in figures_of(spec, width)}
     warned = dict.fromkeys(re.sub("^Glyph .*", LACKS_LETTERS, str(warning.message)) for warning in seen)
-    return Drawing(pages, [*sheet.notes, *warned])
+    return Drawing(pages, [*spec.notes, *warned])
 
 
 def _content(figure: Figure, suffix: str) -> bytes:

@@ -22,7 +22,7 @@ Choices = Callable[[float, float], Iterator[Any]]  # sets of ticks for a range, 
 Words = Callable[[Any], list[str]]
 
 
-class Roomy(ticker.Locator):
+class NonOverlappingLocator(ticker.Locator):
     """The densest set of ticks whose labels stay apart, at the axis's length on the page."""
 
     def __init__(self, choices: Choices, words: Words, size: float, most: int) -> None:
@@ -58,7 +58,7 @@ class Roomy(ticker.Locator):
         return ticks[near], spans[near]
 
 
-class Worded(ticker.Formatter):
+class TextFormatter(ticker.Formatter):
     def __init__(self, words: Words) -> None:
         self.words = words
 
@@ -80,8 +80,8 @@ def _gammas(ticks: Sequence[float]) -> list[str]:
 
 def _set_ticks(axes: Axes, which: str, choices: Choices, words: Words = _numbers, most: int = MOST_TICKS) -> None:
     axis = getattr(axes, f"{which}axis")
-    axis.set_major_locator(Roomy(choices, words, axis.majorTicks[0].label1.get_fontsize(), most))
-    axis.set_major_formatter(Worded(words))
+    axis.set_major_locator(NonOverlappingLocator(choices, words, axis.majorTicks[0].label1.get_fontsize(), most))
+    axis.set_major_formatter(TextFormatter(words))
     axis.set_minor_locator(ticker.NullLocator())
 
 
@@ -152,7 +152,7 @@ def fitting(axes: Axes, which: str, values: Any, span: float = WIDE, counts: boo
 
 
 def near_capacity(axes: Axes, loads: Any) -> None:
-    """An x axis of loads, on which 0.9, 0.99 and 0.999 are evenly spaced. All loads above 1 share a short stretch."""
+    """An x axis of loads, on which 0.9, 0.99 and 0.999 are evenly spaced. All loads above 1 share a short part."""
     loads = finite(loads)
     nearest = 1 - loads[loads < 1 - ROUNDING].max()
     beyond = max(loads.max() - 1, nearest)
@@ -166,13 +166,13 @@ def near_capacity(axes: Axes, loads: Any) -> None:
             yield from ([*ticks, *end], [*ticks, 1])
         yield [0.9, 1]
 
-    def stretch(load: Any) -> Any:
+    def forward(load: Any) -> Any:
         return np.arcsinh((load - 1) / np.where(load < 1, nearest, beyond))
 
-    def shrink(place: Any) -> Any:
+    def inverse(place: Any) -> Any:
         return 1 + np.where(place < 0, nearest, beyond) * np.sinh(place)
 
-    axes.set_xscale("function", functions=(stretch, shrink))
+    axes.set_xscale("function", functions=(forward, inverse))
     axes.autoscale(axis="x")
     _set_ticks(axes, "x", choices)
 

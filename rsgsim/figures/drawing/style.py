@@ -26,7 +26,7 @@ SETTINGS: dict[Any, Any] = {
     "hatch.linewidth": 0.6,
     "legend.frameon": False,
     "legend.borderpad": 0,
-    "legend.borderaxespad": 0,
+    "legend.borderaxespad": 0.3,
     "legend.handlelength": 2.6,
     "legend.handletextpad": 0.5,
     "legend.columnspacing": 1.2,

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from functools import partial
 
+import pandas as pd
 from matplotlib.axes import Axes
 
 from rsgsim.figures.data.series import curves
-from rsgsim.figures.data.stored import Stored, study
 from rsgsim.figures.drawing import charts, marks, scales
 from rsgsim.figures.drawing.charts import Chart
 from rsgsim.figures.drawing.layout import FigureSpec, Panel
@@ -15,9 +15,7 @@ from rsgsim.scenario.bundled import BURST_SIZE
 X, Y = "K: link 2 gets 2K packets with probability 1/K", "Link 1's regularity E[T] (slots)"
 
 
-def draw(stored: list[Stored]) -> Iterator[FigureSpec]:
-    if (links := study(stored, "burstiness")) is None:
-        return
+def draw(links: pd.DataFrame) -> Iterator[FigureSpec]:
     first = links[links["link"] == 1].assign(K=links[BURST_SIZE] / 2).sort_values("gamma", kind="stable")
     shown, notes = charts.limited(charts.charts_of(curves(first, BURST_SIZE), [["case"]]), BURST_SIZE, "tsls_mean")
     yield FigureSpec(

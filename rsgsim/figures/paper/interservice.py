@@ -2,15 +2,14 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from rsgsim.figures.data.series import curves, setting
-from rsgsim.figures.data.stored import Stored, study
 from rsgsim.figures.drawing import charts
 from rsgsim.figures.drawing.layout import FigureSpec
 
 
-def draw(stored: list[Stored]) -> Iterator[FigureSpec]:
-    if (links := study(stored, "interservice")) is None:
-        return
+def draw(links: pd.DataFrame) -> Iterator[FigureSpec]:
     every = charts.charts_of(curves(links, "link"), [setting(links)], ["case"])
     shown, notes = charts.limited(every, "link", "interservice_var")
     yield FigureSpec(

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from rsgsim.figures.data import labels
 from rsgsim.figures.data.series import each_row, groups, setting
-from rsgsim.figures.data.stored import Stored, study
 from rsgsim.figures.drawing import bars
 from rsgsim.figures.drawing.layout import FigureSpec
 from rsgsim.figures.drawing.style import look_of
@@ -14,9 +15,7 @@ LEAST_WIDTH = 1.05  # inches, of a panel: two fit in a column
 TITLE = "A steady flow (link 1) beside a bursty one (link 2)"
 
 
-def draw(stored: list[Stored]) -> Iterator[FigureSpec]:
-    if (links := study(stored, "two_links")) is None:
-        return
+def draw(links: pd.DataFrame) -> Iterator[FigureSpec]:
     cases, keys = groups(links, setting(links)), ["link", "policy", "gamma"]
     panels = []
     for case, title in zip(cases, labels.names(cases, setting(links), ["case"]), strict=True):
