@@ -19,7 +19,7 @@ def activity(name: str) -> Iterator[None]:
 
 
 def slow_activity(seconds: float) -> str | None:
-    """Of those that have lasted so long, the latest: within another, it is the more exact."""
+    """The name of the innermost activity that has lasted this long, if any."""
     now = time.monotonic()
     names = [name for name, began in _began.copy().values() if now - began >= seconds]
     return names[-1] if names else None

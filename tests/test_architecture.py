@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 from helpers import ROOT
@@ -35,6 +36,11 @@ def test_a_folder_imports_only_from_those_above_it(folder):
     for library, *parts in imports_of(folder):
         assert folder in owned.get(library, [folder])
         assert library != "rsgsim" or parts[0] not in below
+
+
+def test_each_class_has_a_name_of_its_own():
+    names = Counter(node.name for node in nodes_of(".") if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_public_names():

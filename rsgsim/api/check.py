@@ -22,9 +22,13 @@ MAY_BE_EMPTY = {"schedules": "Int64", "load": float, "regularity_lower": float, 
 
 
 def check(scenario: str | os.PathLike | Mapping) -> pd.DataFrame:
-    """Validate a scenario, given as to `run`. A row for each case: its size, load, bounds and what its files held.
+    """Validate a scenario without simulating it. Returns a row for each case, with its size, load and bounds.
 
-    Raises InputError for bad input. Warnings go to the logger "rsgsim".
+    Args:
+        scenario: As for `run`. Bad input raises InputError, and warnings go to the logger "rsgsim".
+
+    >>> rsgsim.check("single_hop")["load"].tolist()
+    [0.9, 0.9]
     """
     return checked([load(scenario)])
 

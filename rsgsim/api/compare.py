@@ -17,7 +17,7 @@ log = logging.getLogger("rsgsim")
 
 
 def compare_under(folder: Path, against: Mapping[str, Any] | None) -> pd.DataFrame:
-    """Of every scenario that is stored under the folder."""
+    """The paired differences of every scenario that is stored under the folder."""
     sources, lacking = [], []
     for home in folders_under(folder):
         summary, links, replications = (read_table(home, name) for name in Source._fields)
@@ -46,3 +46,12 @@ def findings(sources: Sequence[Source], against: Mapping[str, Any] | None) -> pd
     if comparison.table.empty and not comparison.left_out:
         log.warning(f"every row has {described(against)}, so there is nothing to compare")
     return comparison.table
+
+
+def changes_from_mws(source: Source) -> pd.DataFrame:
+    """The relative differences from MWS, indexed by summary row. There are none if MWS was not run."""
+    try:
+        table = compare([source], MWS).table
+    except InputError:
+        return pd.DataFrame()
+    return table[table["relative"].notna()]

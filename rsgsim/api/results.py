@@ -25,7 +25,12 @@ OPTIONAL_TEXTS = ("status_note", "load_basis", "solver")
 
 @dataclass(frozen=True, repr=False)
 class Results:
-    """The tables of one scenario, with the columns of its CSV files."""
+    """The tables of one scenario, as DataFrames with the columns of its CSV files. `run` and `load` return it.
+
+    >>> results = rsgsim.load("results/fading")
+    >>> sorted(results.compare({"gamma": 0})["against"].unique())
+    ['gamma=0']
+    """
 
     summary: pd.DataFrame  # a row for each point
     links: pd.DataFrame  # for each point and link
@@ -85,7 +90,14 @@ class Results:
 
 
 def load(folder: str | os.PathLike) -> Results:
-    """The stored results of one scenario, such as "results/fading". Raises InputError if they cannot be read."""
+    """Read the stored results of one scenario. Raises InputError if they cannot be read.
+
+    Args:
+        folder: The scenario's folder of CSV files.
+
+    >>> rsgsim.load("results/fading").summary["case"].unique().tolist()
+    ['symmetric', 'asymmetric']
+    """
     home, *others = store.folders_under(Path(folder))
     if others and home != Path(folder):
         raise InputError(f"{folder}: holds several scenarios; load one of {', '.join(map(str, [home, *others]))}")

@@ -11,6 +11,7 @@ from rsgsim.api.results import Results
 from rsgsim.api.slow_search import warn_of_slow_search
 from rsgsim.errors import InputError, RunError, quoted
 from rsgsim.estimation.measurement import Measurement
+from rsgsim.estimation.verdict import Verdict
 from rsgsim.progress.display import progress
 from rsgsim.runner.cache import Cache
 from rsgsim.runner.cluster import Cluster
@@ -39,6 +40,7 @@ class Session:
         self.out, self._jobs, self._scheduler, self._progress = out, jobs, scheduler, progress
         self._cache = cache
         self._driver: Driver | None = None
+        self.verdicts: dict[str, list[Verdict]] = {}  # of the points of each scenario that it has run
 
     def __enter__(self) -> Self:
         return self
@@ -65,10 +67,10 @@ class Session:
                 pool.close()
                 raise InputError(f"--out: cannot write to {self.out}: {error.strerror}") from None
         found = {}
-        with closing(self._driver.run(points)) as courses:
-            for point, course in courses:
-                if course:
-                    found[id(point)] = Measurement(point, course)
+        with closing(self._driver.run(points)) as states:
+            for point, state in states:
+                if state:
+                    found[id(point)] = Measurement(point, state)
         return [found[id(point)] for point in points if id(point) in found]
 
     def run(self, scenarios: Sequence[Scenario]) -> dict[str, Results]:
@@ -78,13 +80,14 @@ class Session:
             raise InputError(f"two scenarios have the name {quoted(twice[0])}, and would share a folder of results")
         points = [point for scenario in scenarios for point in points_of(scenario)]
         if self.out:
-            for scenario in scenarios:  # learn now, not after the run, that its tables cannot be added to
+            for scenario in scenarios:  # find unreadable tables now, and not after the run
                 store.read_sheets(self.out / scenario.name)
         warn_of_slow_search(points)
         measurements = self.measure(points)
         results = {}
         for scenario in scenarios:
             if own := [m for m in measurements if m.point.scenario == scenario.name]:
+                self.verdicts[scenario.name] = [measurement.verdict for measurement in own]
                 results[scenario.name] = self._tabulate(scenario, own)
         return results
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from rsgsim.activity import activity
-from rsgsim.engine.policies.base import Weighing
+from rsgsim.engine.policies.base import WeightPolicy
 from rsgsim.engine.solver_cost import STEPS_PER_SECOND, steps_per_slot
 from rsgsim.engine.solvers import solver_for
 from rsgsim.model.topology import ConflictGraph
@@ -13,17 +13,17 @@ from rsgsim.scenario.points import Point
 
 log = logging.getLogger("rsgsim")
 
-LEAST_STEPS = 10_000  # in a slot. Below this a run is long because of its slots, and greedy would gain little
+LEAST_STEPS = 10_000  # per slot. Below this, the greedy solver would gain little
 LEAST_SECONDS = 60
 
 
 @activity("trying the exact solver")
 def warn_of_slow_search(points: Iterable[Point]) -> None:
-    """Once for each case. Its point with the largest γ stands for the others."""
+    """Warn once for each case, judging by its point with the largest γ."""
     groups = defaultdict(list)
     for point in points:
         topology, policy = point.network.topology, point.policy
-        if isinstance(topology, ConflictGraph) and isinstance(policy, Weighing) and policy.solver == "exact":
+        if isinstance(topology, ConflictGraph) and isinstance(policy, WeightPolicy) and policy.solver == "exact":
             groups[point.scenario, point.case, topology].append(point)
     for (scenario, case, topology), group in groups.items():
         hardest = max(group, key=_gamma)
@@ -39,7 +39,7 @@ def warn_of_slow_search(points: Iterable[Point]) -> None:
 
 
 def _gamma(point: Point) -> float:
-    """A policy without one is taken to weigh every link that waits, which is the costly case."""
+    """A policy without γ is assumed to weigh every waiting link, which is the costly case."""
     return 1.0 if point.policy.gamma is None else point.policy.gamma
 
 

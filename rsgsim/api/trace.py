@@ -53,7 +53,7 @@ def sample_path(point: Point, slots: int) -> pd.DataFrame:
 
 
 def _fates(network: Network, path: dict[str, np.ndarray], last: np.ndarray, tallied: np.ndarray) -> dict:
-    """`last` is Q after the last slot. The kernel tallies the packets sent only where some may leave otherwise."""
+    """The packets sent and dropped. `last` is Q after the last slot; `tallied` is kept only where some may drop."""
     gone = path["Q"] + path["A"] - np.vstack([path["Q"][1:], last.astype(np.int64)])
     sent = np.where(network.bounded | network.saturated, tallied, gone)
     return {"sent": sent, "dropped": np.where(network.bounded, gone - sent, 0)}

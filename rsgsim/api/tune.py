@@ -35,15 +35,23 @@ def tune(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """Find each case's best γ: the most regular within `max_queue`, or the least queue within `max_regularity`.
+    """Find each case's best γ within a budget. Returns a summary row for each case.
 
-    There is a summary row for each case. Its `outcome` is "met", "not reached" or "impossible", and `mws_queue_total`
-    and `mws_regularity` are MWS's on the same random numbers. Only the cache is written, and only under `out`.
+    Args:
+        scenario, out, jobs, scheduler, progress: As for `run`, but only the cache is written.
+        max_queue: A limit on the total mean queue. The γ with the best regularity within it is chosen.
+        max_regularity: A limit on the regularity, in place of `max_queue`. The γ with the least queue is chosen.
+
+    A row's `outcome` is "met", "not reached" or "impossible". `mws_queue_total` and `mws_regularity` are MWS's.
+
+    >>> hop = {"topology": {"type": "single-hop", "links": 2}, "arrivals": {"type": "bernoulli", "rate": 0.2}}
+    >>> rsgsim.tune(hop, max_queue=0.3)["outcome"].tolist()
+    ['met']
     """
     budget = Budget.parse({"max_queue": max_queue, "max_regularity": max_regularity})
     loaded = load(scenario)
     with opened(out, jobs, scheduler, progress) as session:
-        return best_gammas(session, loaded, budget)
+        return best_gammas(session, loaded, budget).drop(columns="advice")
 
 
 def best_gammas(session: Session, scenario: Scenario, budget: Budget) -> pd.DataFrame:
@@ -87,7 +95,7 @@ def _tune_case(session: Session, base: Point, mws: Policy, budget: Budget) -> pd
             break
     outcome = IMPOSSIBLE if impossible else MET if budget.holds(answer) else NOT_REACHED
     compared = {f"mws_{metric}": baseline.row[metric] for metric in (QUEUE, REGULARITY)}
-    return tables_of([answer])["summary"].assign(outcome=outcome, **compared)
+    return tables_of([answer])["summary"].assign(outcome=outcome, **compared, advice=answer.verdict.advice)
 
 
 def _distinct(ranked: list[Measurement], budget: Budget) -> list[Measurement]:

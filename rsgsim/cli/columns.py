@@ -33,7 +33,7 @@ def show_columns(layouts: Sequence[Columns], keys: Collection[str], sections: Ma
 
 
 def _pieces(columns: Columns, keys: Collection[str]) -> Iterator[Columns]:
-    """Keys that leave no room make one long table. It reads well in a file, or in a wider window."""
+    """Split the columns into tables that fit. If the keys alone are too wide, keep one long table."""
     front = {heading: columns[heading] for heading in keys}
     rest = [{heading: cells} for heading, cells in columns.items() if heading not in keys]
     if not all(_fits(front | column) for column in rest):

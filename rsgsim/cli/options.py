@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from rsgsim.scenario.source import Scenario
 
 
-def _hush(quiet: bool) -> bool:
+def _set_quiet(quiet: bool) -> bool:
     """Called as the flag is read, since loading a scenario already gives notices."""
     show_notices(quiet)
     return quiet
@@ -35,7 +35,7 @@ Seed = Annotated[str | None, typer.Option(metavar="N", help="The seed of all ran
 Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, max=4096, help="Threads. Default: the usable CPUs.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Cache = Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the cache here. Default: .cache in --out.")]
-Quiet = Annotated[bool, typer.Option("--quiet", "-q", callback=_hush, help="Print only warnings and errors.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", callback=_set_quiet, help="Print only warnings and errors.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 Formats = Annotated[str, typer.Option("--format", metavar="LIST", help="Any of png, pdf and svg.")]
 Width = Annotated[str | None, typer.Option(metavar="SIZE", help="column (3.5 inches), page (7.16), or inches.")]
@@ -76,7 +76,7 @@ def items(text: str) -> list[str]:
 
 
 def with_progress(command: Callable[..., None]) -> Callable[..., None]:
-    """No command stays silent for long, unless it is told to be."""
+    """Wrap a command so that it shows its progress, unless --quiet is given."""
 
     @wraps(command)
     def watched(**flags: Any) -> None:

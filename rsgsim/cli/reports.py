@@ -1,96 +1,41 @@
 """The table that a simulation ends with."""
 
-import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from rsgsim.api.results import Results
 from rsgsim.cli.columns import Columns, show_columns, without
-from rsgsim.cli.output import say, show
-from rsgsim.errors import InputError
-from rsgsim.estimation import stopping
+from rsgsim.cli.output import show
+from rsgsim.estimation.verdict import Verdict
 from rsgsim.scenario.source import Scenario
 from rsgsim.tables.cells import HEADINGS, by_case, identifying, main_metrics, metric_text, number
-from rsgsim.tables.compare import HIGHER, LOWER, Source, compare
-from rsgsim.tables.pairs import MWS
+from rsgsim.tables.compare import HIGHER, LOWER
 
 MOST_ROWS = 100
-ADVICE = {
-    stopping.OVERLOADED: "No policy can carry it: lower the arrival rates, or set `load` below 1.",
-    stopping.GROWING: "A queue grows without bound: lower the arrival rates, or use rsg or mws with the exact solver.",
-    stopping.DRIFTING: "The means may be biased: use `warmup: auto` with a `precision`, or raise `max_slots`.",
-    stopping.STARVED: "Its wait or age has no mean. Give the policy a term in T, as rsg has, or a longer deadline.",
-    stopping.TOO_SHORT: "It misses slow or rare events: raise `slots`, or ask for a `precision`.",
-    stopping.IMPRECISE: "Raise `max_slots` or `replications`, or ask for less `precision`.",
-}
-
 Changes = dict[tuple[int, str], str]  # by row and metric
 
 
-def advice(note: str) -> str:
-    """After a colon, a note has the details of one point."""
-    return ADVICE.get(note.partition(":")[0], "")
+def show_points(scenario: Scenario | None, summary: pd.DataFrame, differences: pd.DataFrame, folder: Path) -> None:
+    """`differences` are those of `changes_from_mws`."""
+    found = zip(differences.index, differences.to_dict("records"), strict=True)
+    changes = {(row, finding["metric"]): _percent(finding) for row, finding in found}
+    for rows in by_case(summary):
+        _points(rows, changes, _subjects(scenario, rows) if scenario else set())
+        show("")
+    if changes:
+        show("Percentages are changes from MWS, with ? if they may be chance or are vague.")
+        show(f"For their intervals: {shlex.join(['rsgsim', 'compare', str(folder)])}", wrap=False)
 
 
-def results(
-    found: Mapping[str, Results],
-    out: Path,
-    simulated: int,
-    quiet: bool,
-    brief: bool = False,
-    scenarios: Sequence[Scenario] = (),
-) -> None:
-    by_name = {scenario.name: scenario for scenario in scenarios}
-    for name, tables in found.items():
-        summary = tables.summary
-        if not quiet and not brief:
-            changes = _changes(tables)
-            for rows in by_case(summary):
-                _points(rows, changes, _subjects(by_name[name], rows) if name in by_name else set())
-                show("")
-            if changes:
-                show("Percentages are changes from MWS, with ? if they may be chance or are vague.")
-                show(f"For their intervals: {shlex.join(['rsgsim', 'compare', str(out / name)])}", wrap=False)
-        if not quiet:
-            count = f"{len(summary)} rows" if len(summary) > 1 else "1 row"
-            show(f"{name}: {count} written to {out / name / 'summary.csv'}", wrap=False)
-        for line in _troubles(summary):
-            say(f"warning: {name}: {line}") if quiet else show(f"{name}: {line}", "yellow")
-    if found and not quiet:
-        show(f"Simulated {simulated:.3g} slots." if simulated else "Simulated nothing: every point was in the cache.")
-
-
-def _troubles(summary: pd.DataFrame) -> list[str]:
-    """A line for each kind of note. Of notes that name a number, the largest speaks for all."""
-    noted = summary[summary["status_note"].notna()]
-    kinds = [note.partition(":")[0] for note in noted["status_note"]]
-    lines = []
-    for (status, _), rows in noted.assign(kind=kinds).groupby(["status", "kind"]):
-        note = max(rows["status_note"], key=_number_in)
-        lines.append(f"{len(rows)} of {len(summary)} points {status} ({note}). {advice(note)}".strip())
-    return lines
-
-
-def _number_in(note: str) -> float:
-    found = re.search(r"[0-9][0-9,]*(\.[0-9]+)?(e\+?[0-9]+)?", note.partition(":")[2])
-    return float(found[0].replace(",", "")) if found else 0
-
-
-def _changes(tables: Results) -> Changes:
-    assert tables.replications is not None
-    try:
-        findings = compare([Source(tables.summary, tables.links, tables.replications)], MWS).table
-    except InputError:  # the run has no baseline
-        return {}
-    known = findings[findings["relative"].notna()]
-    return {
-        (row, found["metric"]): _percent(found)
-        for row, found in zip(known.index, known.to_dict("records"), strict=True)
-    }
+def troubles(verdicts: Sequence[Verdict]) -> Iterator[str]:
+    """A line for each cause. It quotes the point that needs the most slots, which is then enough for all."""
+    for status, cause in sorted({(verdict.status, verdict.cause) for verdict in verdicts if verdict.cause}):
+        alike = [verdict for verdict in verdicts if verdict.cause == cause]
+        worst = max(alike, key=lambda verdict: verdict.slots_needed)
+        yield f"{len(alike)} of {len(verdicts)} points {status} ({worst.note}). {worst.advice}"
 
 
 def _percent(finding: dict[str, Any]) -> str:

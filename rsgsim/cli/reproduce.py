@@ -4,21 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rsgsim.cli.options import (
-    RESULTS,
-    Cache,
-    Formats,
-    Jobs,
-    Out,
-    Quiet,
-    Scheduler,
-    Seed,
-    Set,
-    Slots,
-    Width,
-    items,
-    scenarios,
-)
+from rsgsim.cli import options
+from rsgsim.cli.options import RESULTS, items, scenarios
 from rsgsim.cli.output import say, show, show_labelled
 from rsgsim.cli.run import simulate
 from rsgsim.scenario import bundled
@@ -29,16 +16,16 @@ if TYPE_CHECKING:
 
 def reproduce(
     quick: Annotated[bool, typer.Option("--quick", help="Settle for 5% intervals.")] = False,
-    formats: Formats = "png,pdf",
-    width: Width = None,
-    out: Out = RESULTS,
-    changes: Set = None,
-    slots: Slots = None,
-    seed: Seed = None,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    cache: Cache = None,
-    quiet: Quiet = False,
+    formats: options.Formats = "png,pdf",
+    width: options.Width = None,
+    out: options.Out = RESULTS,
+    changes: options.Set = None,
+    slots: options.Slots = None,
+    seed: options.Seed = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    cache: options.Cache = None,
+    quiet: options.Quiet = False,
 ) -> None:
     """Run the whole paper, draw it, and check its claims."""
     from rsgsim import figures

@@ -6,23 +6,11 @@ from typing import Annotated
 
 import typer
 
-from rsgsim.cli.options import (
-    RESULTS,
-    Cache,
-    Files,
-    Jobs,
-    Out,
-    Quiet,
-    Range,
-    Scheduler,
-    Seed,
-    Set,
-    Slots,
-    items,
-    scenarios,
-    session,
-)
+from rsgsim.cli import options
+from rsgsim.cli.options import RESULTS, items, scenarios, session
+from rsgsim.cli.output import say, show
 from rsgsim.errors import InputError, quoted
+from rsgsim.readers.reading import counted
 from rsgsim.scenario import bundled
 
 log = logging.getLogger("rsgsim")
@@ -31,15 +19,15 @@ MOST_READINGS = 8
 
 
 def run(
-    files: Files,
-    out: Out = RESULTS,
-    changes: Set = None,
-    slots: Slots = None,
-    seed: Seed = None,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    cache: Cache = None,
-    quiet: Quiet = False,
+    files: options.Files,
+    out: options.Out = RESULTS,
+    changes: options.Set = None,
+    slots: options.Slots = None,
+    seed: options.Seed = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    cache: options.Cache = None,
+    quiet: options.Quiet = False,
 ) -> None:
     """Simulate scenarios, write their CSV files and print a table."""
     simulate(scenarios(files, changes, slots, seed), out, jobs, scheduler, cache, quiet)
@@ -49,18 +37,18 @@ def sweep(
     files: Annotated[
         list[str] | None, typer.Argument(metavar="[FILE...]", help="Default: the paper's three networks.")
     ] = None,
-    gamma: Range = None,
-    load: Range = None,
+    gamma: options.Range = None,
+    load: options.Range = None,
     policy: Annotated[list[str] | None, typer.Option(metavar="LIST", help="Such as mws,rsg.")] = None,
     over: Annotated[list[str] | None, typer.Option(metavar="PATH=RANGE", help="Such as topology.ports=2,3,4.")] = None,
-    out: Out = RESULTS,
-    changes: Set = None,
-    slots: Slots = None,
-    seed: Seed = None,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    cache: Cache = None,
-    quiet: Quiet = False,
+    out: options.Out = RESULTS,
+    changes: options.Set = None,
+    slots: options.Slots = None,
+    seed: options.Seed = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    cache: options.Cache = None,
+    quiet: options.Quiet = False,
 ) -> None:
     """Run scenarios with their sweep replaced by the one given here."""
     named = {"gamma": gamma, "load": load, "policy": policy}
@@ -84,12 +72,25 @@ def simulate(
     quiet: bool,
     brief: bool = False,
 ) -> dict:
+    from rsgsim.api.compare import changes_from_mws
     from rsgsim.cli import reports
+    from rsgsim.tables.compare import Source
 
     _say_what_was_read(loaded)
     with session(out, jobs, scheduler, cache, quiet) as opened:
         results = opened.run(loaded)
-    reports.results(results, out, opened.simulated, quiet, brief, loaded)
+    for scenario in (scenario for scenario in loaded if scenario.name in results):
+        name, tables = scenario.name, results[scenario.name]
+        if not quiet and not brief:
+            changes = changes_from_mws(Source(tables.summary, tables.links, tables.replications))
+            reports.show_points(scenario, tables.summary, changes, out / name)
+        if not quiet:
+            show(f"{name}: {counted(len(tables.summary), 'row')} written to {out / name / 'summary.csv'}", wrap=False)
+        for line in reports.troubles(opened.verdicts[name]):
+            say(f"warning: {name}: {line}") if quiet else show(f"{name}: {line}", "yellow")
+    if results and not quiet:
+        slots = opened.simulated
+        show(f"Simulated {slots:.3g} slots." if slots else "Simulated nothing: every point was in the cache.")
     opened.raise_failures()
     return results
 

@@ -7,7 +7,7 @@ from typing import Any, TextIO
 
 
 class _Pipe(io.FileIO):
-    """Once its reader has had enough, as `head` soon has, it drops what is written."""
+    """A pipe that drops what is written once its reader, such as `head`, has closed it."""
 
     failed = False
 

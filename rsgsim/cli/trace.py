@@ -4,37 +4,26 @@ from typing import Annotated
 
 import typer
 
-from rsgsim.cli.options import (
-    RESULTS,
-    File,
-    Formats,
-    Out,
-    Quiet,
-    Seed,
-    Set,
-    Single,
-    Width,
-    items,
-    scenarios,
-)
+from rsgsim.cli import options
+from rsgsim.cli.options import RESULTS, items, scenarios
 from rsgsim.cli.output import show
 
 
 def trace(
-    file: File,
+    file: options.File,
     slots: Annotated[str, typer.Option(metavar="N", help="How many slots, from the empty network on.")] = "100",
     case: Annotated[str | None, typer.Option(metavar="NAME", help="Default: the first.")] = None,
-    policy: Single = None,
-    gamma: Single = None,
-    load: Single = None,
-    formats: Formats = "png",
-    width: Width = None,
-    out: Out = RESULTS,
-    changes: Set = None,
-    seed: Seed = None,
+    policy: options.Single = None,
+    gamma: options.Single = None,
+    load: options.Single = None,
+    formats: options.Formats = "png",
+    width: options.Width = None,
+    out: options.Out = RESULTS,
+    changes: options.Set = None,
+    seed: options.Seed = None,
     jobs: Annotated[int | None, typer.Option(hidden=True)] = None,  # one short run needs neither
     scheduler: Annotated[str | None, typer.Option(hidden=True)] = None,
-    quiet: Quiet = False,
+    quiet: options.Quiet = False,
 ) -> None:
     """Write and draw Q, T, C, S and A slot by slot, for one point."""
     from rsgsim import figures

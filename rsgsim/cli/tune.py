@@ -4,22 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rsgsim.cli.options import (
-    RESULTS,
-    Cache,
-    File,
-    Jobs,
-    Json,
-    Out,
-    Quiet,
-    Scheduler,
-    Seed,
-    Set,
-    Single,
-    Slots,
-    scenarios,
-    session,
-)
+from rsgsim.cli import options
+from rsgsim.cli.options import RESULTS, scenarios, session
 from rsgsim.cli.output import print_json, show
 
 if TYPE_CHECKING:
@@ -27,19 +13,19 @@ if TYPE_CHECKING:
 
 
 def tune(
-    file: File,
+    file: options.File,
     max_queue: Annotated[str | None, typer.Option(metavar="X", help="A budget on the total mean queue.")] = None,
     max_regularity: Annotated[str | None, typer.Option(metavar="X", help="A target for the regularity.")] = None,
-    load: Single = None,
-    as_json: Json = False,
-    out: Out = RESULTS,
-    changes: Set = None,
-    slots: Slots = None,
-    seed: Seed = None,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    cache: Cache = None,
-    quiet: Quiet = False,
+    load: options.Single = None,
+    as_json: options.Json = False,
+    out: options.Out = RESULTS,
+    changes: options.Set = None,
+    slots: options.Slots = None,
+    seed: options.Seed = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    cache: options.Cache = None,
+    quiet: options.Quiet = False,
 ) -> None:
     """Find each case's best gamma within a budget."""
     from rsgsim.api import tune as tuning
@@ -50,13 +36,15 @@ def tune(
     with session(out, jobs, scheduler, cache, quiet) as opened:
         found = tuning.best_gammas(opened, scenario, budget)
     rows = found.astype(object).where(found.notna(), None).to_dict("records")
-    print_json(rows) if as_json else _report(rows, budget)
+    if as_json:
+        print_json([{key: row[key] for key in row if key != "advice"} for row in rows])
+    else:
+        _report(rows, budget)
     raise typer.Exit(0 if all(row["outcome"] == tuning.MET for row in rows) else 1)
 
 
 def _report(rows: list[dict[str, Any]], budget: "Budget") -> None:
     from rsgsim.api.tune import IMPOSSIBLE, MET, NOT_REACHED
-    from rsgsim.cli.reports import advice
     from rsgsim.tables.cells import metric_text
 
     for row in rows:
@@ -81,4 +69,4 @@ def _report(rows: list[dict[str, Any]], budget: "Budget") -> None:
         if lower:
             show(f"  {'lower bound':<12} {lower:.5g} (the regularity is {row['regularity'] / lower - 1:.1%} above it)")
         if row["status"] != "ok":
-            show(f"  {row['status']} ({row['status_note']}). {advice(row['status_note'])}", "yellow")
+            show(f"  {row['status']} ({row['status_note']}). {row['advice']}", "yellow")

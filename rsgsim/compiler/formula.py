@@ -43,7 +43,7 @@ class Program(NamedTuple):
 
 
 def evaluate(expression: Expression, links: int, variables: Mapping[str, Any]) -> np.ndarray:
-    """Its value on each link, from Python. A variable is one number, or one for each link."""
+    """The expression's value on each link. A variable is one number, or one for each link."""
     program = Program((RESULT, *sorted(names_in(expression))), ((RESULT, expression),))
     table = aligned(links, len(program.rows))
     for row, name in enumerate(program.rows[1:], 1):

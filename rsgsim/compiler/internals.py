@@ -27,7 +27,7 @@ def naming_numba() -> Iterator[None]:
 
 
 def check_array_layout(data_field: int, shape_field: int) -> None:
-    """Both are counted from the end of Numba's array struct. A wrong one would corrupt memory without an error."""
+    """Check the two positions, counted from the end of Numba's array struct. A wrong one would corrupt memory."""
     from numba import types
     from numba.core.datamodel import default_manager
 

@@ -31,7 +31,7 @@ class _PartCompiler(Compiler):
 
 
 def _finish_without_code(library: Any, finish: Callable) -> None:
-    """A part only ever runs inside its callers. Machine code of its own would take a third of the compile time."""
+    """Skip the machine code of an inlined function. It never runs alone, and takes a third of the compile time."""
     library._finalized = True
     library._get_module_for_linking()  # the callers' copy, which keeps the functions
     for function in library._final_module.functions:
@@ -85,7 +85,7 @@ def compiled(function: Callable, arguments: tuple, specialise: bool = False) -> 
 
 
 def _outline(value: Any) -> Any:
-    """All that decides the value's type in Numba. Asking Numba takes milliseconds, as long as a short round does."""
+    """A key for the value's Numba type. Asking Numba for the type takes milliseconds, as long as a short round."""
     if isinstance(value, tuple):
         return type(value), *map(_outline, value)
     if isinstance(value, np.ndarray):

@@ -76,8 +76,8 @@ def call_llvm(builder: Any, name: str, result: Any, *operands: Any) -> Any:
 
 
 def _common(*kinds: Any) -> Vector:
-    """The vector that these vectors and numbers are all turned into."""
-    has_numbers = WHOLE in kinds or REAL in kinds  # beside which a mask counts as 1 or 0
+    """The vector type to which these vectors and numbers are all converted."""
+    has_numbers = WHOLE in kinds or REAL in kinds  # a mask then counts as 1 or 0
     for kind in kinds:
         if isinstance(kind, Vector) and not has_numbers:  # a mask or a key
             return kind

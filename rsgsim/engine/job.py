@@ -7,7 +7,7 @@ import numpy as np
 
 from rsgsim.engine.queues import Queues
 from rsgsim.engine.streams import Tables, tabulate
-from rsgsim.engine.tallies import Wanted, wanted_by
+from rsgsim.engine.tallies import TallyFlags, flags_for
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
 from rsgsim.model.processes import Bernoulli, Process
@@ -29,7 +29,7 @@ def restarted(snapshot: Snapshot) -> Snapshot:
     return {name: array for name, array in snapshot.items() if name not in MEASUREMENTS} | {"origin": snapshot["Q"]}
 
 
-class Side(NamedTuple):
+class ProcessTables(NamedTuple):
     """The processes of one kind, such as the arrivals."""
 
     tables: Tables
@@ -41,7 +41,7 @@ class Side(NamedTuple):
         return cls(tabulate(processes), np.array([l if other is None else other for l, other in enumerate(partners)]))
 
 
-class Links(NamedTuple):
+class LinkFacts(NamedTuple):
     """What a policy may know of each link."""
 
     rate: np.ndarray
@@ -62,13 +62,13 @@ def keeps_times(network: Network, policy: Policy, tails: bool) -> bool:
 @dataclass(frozen=True, kw_only=True)
 class Job:
     policy: Policy  # its γ is not used: each lane has its own
-    prepared: Any  # by the policy
-    links: Links
-    arrivals: Side
-    channels: Side
-    successes: Side | None
+    prepared: Any  # the result of Policy.prepare
+    links: LinkFacts
+    arrivals: ProcessTables
+    channels: ProcessTables
+    successes: ProcessTables | None
     queues: Queues
-    wanted: Wanted
+    wanted: TallyFlags
     keeps_times: bool
     tails: bool
     step: float  # the most packets that a link gets, or can send, in a slot
@@ -78,12 +78,12 @@ class Job:
         return cls(
             policy=policy,
             prepared=policy.prepare(network),
-            links=Links.of(network),
-            arrivals=Side.of(network.arrivals),
-            channels=Side.of(network.channels),
-            successes=Side.of(tuple(map(Bernoulli, network.success))) if network.success else None,
+            links=LinkFacts.of(network),
+            arrivals=ProcessTables.of(network.arrivals),
+            channels=ProcessTables.of(network.channels),
+            successes=ProcessTables.of(tuple(map(Bernoulli, network.success))) if network.success else None,
             queues=Queues.of(network),
-            wanted=wanted_by(network),
+            wanted=flags_for(network),
             keeps_times=keeps_times(network, policy, tails),
             tails=tails,
             step=max(process.most for process in {*network.arrivals, *network.channels}),

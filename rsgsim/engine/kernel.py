@@ -9,7 +9,7 @@ from rsgsim.compiler.lanes import rows, where
 from rsgsim.engine.packets import Packets, count_queues, is_full
 from rsgsim.engine.queues import ARRIVE_FIRST, PAPER, SERVE_FIRST, Queues, drop_overdue, join, serve
 from rsgsim.engine.random import BLOCK, dither_of
-from rsgsim.engine.state import DONE, OUT_OF_RANGE, RING_FULL, Seen, State
+from rsgsim.engine.state import DONE, OUT_OF_RANGE, RING_FULL, LinkSlot, State
 from rsgsim.engine.streams import Stream, begin_block, draw
 from rsgsim.engine.tallies import Tallies, excess_of, nothing_yet, tally_link, tally_network
 from rsgsim.engine.width import Narrow, close_block, has_room
@@ -31,9 +31,9 @@ class Arguments(NamedTuple):
 
 @inlined
 def simulate(run: Arguments) -> tuple[int, int]:
-    """How it ended, and the first slot that was not played."""
+    """Play slots `start` to `stop` − 1. Returns the outcome, and the first slot that was not played."""
     slot = run.start
-    outcome = int(np.int64(DONE))  # as a variable, or Numba would first try it as a constant
+    outcome = int(np.int64(DONE))  # not a literal, or Numba would first compile for a constant
     while slot < run.stop and outcome == DONE:
         if not has_room(run.narrow, run.state, run.tallies):
             return OUT_OF_RANGE, slot
@@ -78,7 +78,7 @@ def _one_slot(run: Arguments, slot: int, dither: np.uint64) -> int:
             join(queues, packets, state, l, slot)
         drop_overdue(queues, packets, state, l, slot)
 
-        seen = Seen(found, excess_of(run.tallies, l, found), T[l], C[l], A[l], service, sent)
+        seen = LinkSlot(found, excess_of(run.tallies, l, found), T[l], C[l], A[l], service, sent)
         T[l] = where(service > 0, 0, T[l] + 1)  # equation 4
         run.rule.remember(l, seen)
         overall = tally_link(run.tallies, l, seen, overall)

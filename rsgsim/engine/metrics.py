@@ -17,7 +17,7 @@ from rsgsim.model.network import Network
 
 if TYPE_CHECKING:  # these import Numba, which reading results does not need
     from rsgsim.compiler.lanes import Lanes
-    from rsgsim.engine.state import Overall, Seen
+    from rsgsim.engine.state import LinkSlot, NetworkSlot
 
 ROUNDING = 1e-14  # a variance below this share of the mean square is only rounding
 
@@ -35,7 +35,7 @@ class Metric(NamedTuple):
     formula: Callable[[Means], np.ndarray]
     label: str
     unit: str
-    heading: str  # of its column in the terminal. Only a metric of the network has one, and is then compared too
+    heading: str  # in the terminal. A network metric that has a heading is also compared
 
 
 LINK_TALLIES: dict[str, Tally] = {}
@@ -49,9 +49,10 @@ def _always(network: Network) -> bool:
 
 
 def tally(table: dict[str, Tally], needed: Callable[[Network], bool] = _always) -> Callable[[Callable], Callable]:
-    """A term is a whole number. Narrow lanes add it up in 32 bits, and width.py leaves room for only these:
+    """Declare a sum over the slots. The decorated function gives one slot's term, a whole number.
 
-    On a link, Q or T alone, or a product of two of the other values. Over the network, `excess` times one other value.
+    Narrow lanes add terms in 32 bits, and width.py leaves room only for these forms. On a link: Q or T alone, or a
+    product of two other values. Over the network: `excess` times one other value.
     """
 
     def declare(term: Callable) -> Callable:
@@ -64,7 +65,7 @@ def tally(table: dict[str, Tally], needed: Callable[[Network], bool] = _always) 
 def metric(
     table: dict[str, Metric], label: str, unit: str = "", column: str = "", heading: str = ""
 ) -> Callable[[Callable], Callable]:
-    """The column has the formula's name, unless another is given."""
+    """Declare a metric. Its column is named after the decorated function, unless `column` is given."""
 
     def declare(formula: Callable) -> Callable:
         table[column or formula.__name__] = Metric(formula, label, unit, heading)
@@ -92,17 +93,17 @@ def _ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
 
 
 @tally(LINK_TALLIES)
-def arrived(seen: Seen) -> Lanes:
+def arrived(seen: LinkSlot) -> Lanes:
     return seen.A
 
 
 @tally(LINK_TALLIES, needed=lambda network: bool((network.bounded | network.saturated).any()))
-def sent(seen: Seen) -> Lanes:
+def sent(seen: LinkSlot) -> Lanes:
     return seen.sent
 
 
 @tally(LINK_TALLIES, needed=lambda network: network.top_rates.max() > 1)
-def offered(seen: Seen) -> Lanes:
+def offered(seen: LinkSlot) -> Lanes:
     return seen.service
 
 
@@ -130,12 +131,12 @@ def total_unused_service(means: Means) -> np.ndarray:
 
 
 @tally(LINK_TALLIES)
-def queue(seen: Seen) -> Lanes:
+def queue(seen: LinkSlot) -> Lanes:
     return seen.excess
 
 
 @tally(LINK_TALLIES)
-def queue_squared(seen: Seen) -> Lanes:
+def queue_squared(seen: LinkSlot) -> Lanes:
     return seen.excess * seen.excess
 
 
@@ -158,12 +159,12 @@ def queue_total(means: Means) -> np.ndarray:
 
 
 @tally(LINK_TALLIES)
-def tsls(seen: Seen) -> Lanes:
+def tsls(seen: LinkSlot) -> Lanes:
     return seen.T
 
 
 @tally(LINK_TALLIES)
-def services(seen: Seen) -> Lanes:
+def services(seen: LinkSlot) -> Lanes:
     return seen.service > 0
 
 
@@ -196,7 +197,7 @@ def regularity(means: Means) -> np.ndarray:
 
 
 def _waited(means: Means) -> np.ndarray:
-    """By the packets that are delivered. Unless others wait and are then dropped, that is the queue: Little's law."""
+    """The waiting time of delivered packets, per slot. By Little's law it is the queue, unless some are dropped."""
     return np.where(means.network.drops_waiting, means.delay, means.queue)
 
 
@@ -256,35 +257,35 @@ def _varying(network: Network) -> bool:
 
 
 @tally(LINK_TALLIES, needed=_random_traffic)
-def queue_by_arrived(seen: Seen) -> Lanes:
+def queue_by_arrived(seen: LinkSlot) -> Lanes:
     return seen.excess * seen.A
 
 
 @tally(LINK_TALLIES, needed=_varying)
-def channel(seen: Seen) -> Lanes:
+def channel(seen: LinkSlot) -> Lanes:
     return seen.C
 
 
 @tally(LINK_TALLIES, needed=_fading)
-def queue_by_channel(seen: Seen) -> Lanes:
+def queue_by_channel(seen: LinkSlot) -> Lanes:
     return seen.excess * seen.C
 
 
 @tally(NETWORK_TALLIES, needed=_random_traffic)
-def total_by_arrived(overall: Overall) -> Lanes:
+def total_by_arrived(overall: NetworkSlot) -> Lanes:
     return overall.excess * overall.A
 
 
 @tally(NETWORK_TALLIES, needed=_fading)
-def total_by_channel(overall: Overall) -> Lanes:
+def total_by_channel(overall: NetworkSlot) -> Lanes:
     return overall.excess * overall.C
 
 
 @tally(NETWORK_TALLIES, needed=_fading)
-def best(overall: Overall) -> Lanes:
+def best(overall: NetworkSlot) -> Lanes:
     return overall.best
 
 
 @tally(NETWORK_TALLIES, needed=_fading)
-def total_by_best(overall: Overall) -> Lanes:
+def total_by_best(overall: NetworkSlot) -> Lanes:
     return overall.excess * overall.best

@@ -7,7 +7,7 @@ import numpy as np
 from rsgsim.compiler.jit import compiled
 from rsgsim.compiler.lanes import LANES, aligned
 from rsgsim.engine import kernel, packets, random, tails, tallies, width
-from rsgsim.engine.job import Job, Lane, Side, Snapshot
+from rsgsim.engine.job import Job, Lane, ProcessTables, Snapshot
 from rsgsim.engine.oracle import SEARCH_FAILED
 from rsgsim.engine.policies.base import Setup
 from rsgsim.engine.state import BAD_WEIGHT, OUT_OF_RANGE, RING_FULL, SEARCH_TOO_LONG, State
@@ -15,10 +15,10 @@ from rsgsim.engine.streams import Stream
 from rsgsim.errors import RunError
 from rsgsim.model import limits
 
-# A kernel of its own takes a network seconds to compile, once, and pays where it runs long and is not huge.
+# A specialised kernel takes seconds to compile, so it pays only for long runs on networks that are not huge.
 MOST_LINKS_SPECIALISED = 512
 LEAST_SLOTS_SPECIALISED = 3_000_000
-FEW_LINKS = 16  # more need fewer slots, in proportion
+FEW_LINKS = 16  # with more links, proportionally fewer slots are enough
 HEADROOM = 2  # of a histogram's range, when it is widened
 
 
@@ -35,7 +35,7 @@ class LaneError(RunError):
 
 class Pack:
     def __init__(self, job: Job, lanes: Sequence[Lane], horizon: int) -> None:
-        """`horizon` is how long all packs like it are expected to run."""
+        """`horizon` is the expected total of slots in all packs of this kind, which decides on specialising."""
         self.job, self._most_counted = job, 0
         self.used, self.links = len(lanes), len(job.links.rate)
         self._used_bits = (1 << self.used) - 1
@@ -92,13 +92,13 @@ class Pack:
         return narrow if narrow and level <= narrow.level else None
 
     def _keys(self, stream: int) -> np.ndarray:
-        """Of a random stream, as [link, lane]."""
+        """The keys of a random stream, as [link, lane]."""
         keys = aligned(self.links, dtype=np.uint64)
         for i, lane in enumerate(self.lanes):
             keys[:, i] = random.stream_keys(lane.seed, stream, lane.replication, self.links)
         return keys
 
-    def _stream(self, side: Side, stream: int) -> Stream:
+    def _stream(self, side: ProcessTables, stream: int) -> Stream:
         keys = self._keys(stream)
         keys[:] = keys[side.draws_with]
         offsets = np.array([_trace_offset(lane) for lane in self.lanes], np.int64)
@@ -110,10 +110,10 @@ class Pack:
         held = np.zeros((self.links, LANES), np.int64)
         for i, snapshot in enumerate(snapshots):
             held[:, i] = snapshot.get("held", 0)
-        if too_many := np.flatnonzero(held.sum(axis=0) > limits.BATCHES).tolist():
+        if too_many := np.flatnonzero(held.sum(axis=0) > limits.BURSTS).tolist():
             raise LaneError(_too_many_packets(int(held[:, too_many[0]].argmax())), too_many)
         return packets.Packets(
-            *packets.lay_out(held, [snapshot.get("batches", np.zeros(0, packets.BATCH)) for snapshot in snapshots]),
+            *packets.lay_out(held, [snapshot.get("bursts", np.zeros(0, packets.BURST)) for snapshot in snapshots]),
             full=np.zeros(1, bool),
             used=self._used_bits,
             sums=self._kept("packet_sums", self.links, len(packets.SUMS)),
@@ -142,7 +142,7 @@ class Pack:
         self._lay_out(lanes, may_be_narrow)
 
     def _widen_histograms(self, start: int, stop: int) -> None:
-        """To hold any value that these slots can bring."""
+        """Make the histograms wide enough for any value that these slots can produce."""
         assert self.packets
         highest = max(self.state.Q.max(), self.state.T.max(), packets.longest_wait(self.packets, start))
         most = int(highest + (stop - start) * max(self.job.step, 1))
@@ -172,7 +172,7 @@ class Pack:
         if self.packets:
             rings = self.packets.rings[:, i]
             snapshot["held"] = (rings["tail"] - rings["head"]).astype(np.int64)
-            snapshot["batches"] = self.packets.batches[packets.places(rings)]
+            snapshot["bursts"] = self.packets.bursts[packets.places(rings)]
         return snapshot
 
 
@@ -181,11 +181,11 @@ def _trace_offset(lane: Lane) -> int:
     if lane.replication == 0:
         return 0
     (key,) = random.stream_keys(lane.seed, random.OFFSETS, lane.replication, 1)
-    return int(key) >> 16  # which leaves room to add any slot
+    return int(key) >> 16  # 48 bits, so that adding a slot cannot overflow
 
 
 def _too_many_packets(link: int) -> str:
     return (
-        f"the queues hold packets of more than {limits.BATCHES:,} slots, the limit for keeping their times, and link"
+        f"the queues hold packets of more than {limits.BURSTS:,} slots, the limit for keeping their times, and link"
         f" {link + 1} has the most. It is probably unstable: lower the load or run.slots, or set a queue.buffer"
     )

@@ -1,6 +1,6 @@
 """The packets' slots of arrival, for delays, ages and deadlines.
 
-Packets that arrive together are one batch. Each link and lane keeps its batches in a ring, oldest first. When a ring
+Packets that arrive together are one burst. Each link and lane keeps its bursts in a ring, oldest first. When a ring
 fills, the slot ends with RING_FULL and the pack builds larger ones. So memory follows the queue.
 """
 
@@ -14,20 +14,20 @@ from rsgsim.compiler.specialise import structure
 from rsgsim.engine.state import State
 from rsgsim.engine.tails import DELAY, GAP, QUEUE, count_value, slots_stood_for
 
-BATCH = np.dtype([("slot", np.int64), ("count", np.int64)])
-# Of the batches that a ring has held, numbers `head` to `tail` − 1 are left. Number i is at start + (i & mask).
+BURST = np.dtype([("slot", np.int64), ("count", np.int64)])
+# Of the bursts that a ring has held, numbers `head` to `tail` − 1 are left. Number i is at start + (i & mask).
 RING = np.dtype([(name, np.uint64) for name in ("start", "mask", "head", "tail")])
 SUMS = ("age", "delay", "delay_squared")  # the first over the slots, the others over the packets delivered
 AGE, DELAYS, SQUARED_DELAYS = range(len(SUMS))
 ONE = np.uint64(1)
-WHOLE_BATCH = 1 << 62  # more packets than any holds
-SMALLEST_RING = 8  # batches
-LEAST_ROOM = 4096  # batches in all the rings of a lane, so that a small network seldom outgrows them
+WHOLE_BURST = 1 << 62  # more packets than any burst holds
+SMALLEST_RING = 8  # bursts
+LEAST_ROOM = 4096  # bursts in all the rings of a lane, so that a small network seldom outgrows them
 
 
 @structure("tails", "follows_heads")
 class Packets(NamedTuple):
-    batches: np.ndarray
+    bursts: np.ndarray
     rings: np.ndarray  # [link, lane]
     full: np.ndarray  # one flag
     used: int  # the lanes in use, as bits
@@ -38,22 +38,22 @@ class Packets(NamedTuple):
     longest: np.ndarray  # [link, kind of histogram, lane]
 
 
-def lay_out(held: np.ndarray, batches: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Rings with room to spare, filled with each lane's batches in the order of the links. `held` is [link, lane]."""
+def lay_out(held: np.ndarray, bursts: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Rings with room to spare, filled with each lane's bursts in the order of the links. `held` is [link, lane]."""
     least = max(SMALLEST_RING, LEAST_ROOM // len(held))
     wanted = np.maximum(held + held // 2 + 1, least)
     sizes = 2 ** np.ceil(np.log2(wanted)).astype(np.int64)
     rings = np.zeros(held.shape, RING)
     rings["start"] = sizes.cumsum().reshape(held.shape) - sizes
     rings["mask"], rings["tail"] = sizes - 1, held
-    store = np.zeros(sizes.sum(), BATCH)
-    for lane, own in enumerate(batches):
+    store = np.zeros(sizes.sum(), BURST)
+    for lane, own in enumerate(bursts):
         store[places(rings[:, lane])] = own
     return store, rings
 
 
 def places(rings: np.ndarray) -> np.ndarray:
-    """Where the batches of these rings lie, ring after ring and oldest first."""
+    """Where the bursts of these rings lie, ring after ring and oldest first."""
     start, mask, head, tail = (rings[name].astype(np.int64) for name in ("start", "mask", "head", "tail"))
     held = tail - head
     numbers = np.arange(held.sum()) + np.repeat(head - (held.cumsum() - held), held)
@@ -62,7 +62,7 @@ def places(rings: np.ndarray) -> np.ndarray:
 
 def longest_wait(packets: Packets, slot: int) -> int:
     rings = packets.rings[packets.rings["tail"] > packets.rings["head"]]
-    heads = packets.batches[rings["start"] + (rings["head"] & rings["mask"])]
+    heads = packets.bursts[rings["start"] + (rings["head"] & rings["mask"])]
     return slot - int(heads["slot"].min(initial=slot))
 
 
@@ -86,7 +86,7 @@ def count_queues(packets: Packets | None, state: State, slot: int) -> None:
 
 @inlined
 def push(packets: Packets | None, state: State, l: int, slot: int, arriving: Lanes) -> None:
-    """Call it before Q grows."""
+    """Record a burst of arrivals. Call it before Q grows."""
     if packets is None:
         return
     if packets.follows_heads:
@@ -95,8 +95,8 @@ def push(packets: Packets | None, state: State, l: int, slot: int, arriving: Lan
     while lanes:
         lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
         ring = packets.rings[np.uint64(l), np.uint64(lane)]
-        batch = packets.batches[ring.start + (ring.tail & ring.mask)]
-        batch.slot, batch.count = slot, np.int64(lane_of(arriving, lane))
+        burst = packets.bursts[ring.start + (ring.tail & ring.mask)]
+        burst.slot, burst.count = slot, np.int64(lane_of(arriving, lane))
         ring.tail += ONE
         if ring.tail - ring.head > ring.mask:
             packets.full[0] = True
@@ -104,19 +104,19 @@ def push(packets: Packets | None, state: State, l: int, slot: int, arriving: Lan
 
 @inlined
 def _take(packets: Packets, ring: np.record, most: int) -> tuple[int, int]:
-    """Remove up to `most` packets of the oldest batch. Returns their number and their slot of arrival."""
-    batch = packets.batches[ring.start + (ring.head & ring.mask)]
-    taken = min(most, batch.count)
-    batch.count -= taken
-    ring.head += np.uint64(batch.count == 0)
-    return taken, batch.slot
+    """Remove up to `most` packets of the oldest burst. Returns their number and their slot of arrival."""
+    burst = packets.bursts[ring.start + (ring.head & ring.mask)]
+    taken = min(most, burst.count)
+    burst.count -= taken
+    ring.head += np.uint64(burst.count == 0)
+    return taken, burst.slot
 
 
 @inlined
 def _note_head(packets: Packets, state: State, l: int, lane: int) -> None:
     if packets.follows_heads:
         ring = packets.rings[l, lane]
-        state.oldest[l, lane] = packets.batches[ring.start + (ring.head & ring.mask)].slot
+        state.oldest[l, lane] = packets.bursts[ring.start + (ring.head & ring.mask)].slot
 
 
 @inlined
@@ -135,20 +135,20 @@ def discard(packets: Packets | None, state: State, l: int, count: Lanes) -> None
 
 @inlined
 def expire(packets: Packets, state: State, l: int, due: int) -> None:
-    """Drop the batch that arrived in slot `due`. No older one is left."""
+    """Drop the burst that arrived in slot `due`. No older one is left."""
     Q, oldest = rows(state.Q), rows(state.oldest)
     lanes = to_bits((Q[l] > 0) & (oldest[l] <= due)) & packets.used
     while lanes:
         lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
         ring = packets.rings[np.uint64(l), np.uint64(lane)]
-        gone = _take(packets, ring, WHOLE_BATCH)[0]
+        gone = _take(packets, ring, WHOLE_BURST)[0]
         Q[l] = where(to_mask(1 << lane), Q[l] - np.int32(gone), Q[l])
         _note_head(packets, state, np.uint64(l), np.uint64(lane))
 
 
 @inlined
 def deliver(packets: Packets | None, state: State, l: int, slot: int, service: Lanes, sent: Lanes) -> None:
-    """Call it once a slot, before T moves on."""
+    """Take the sent packets from the ring, and tally age and delay. Call it once a slot, before T changes."""
     if packets is None:
         return
     _count_age(packets, state, l, slot)
@@ -172,7 +172,7 @@ def deliver(packets: Packets | None, state: State, l: int, slot: int, service: L
 
 @inlined
 def send_fresh(packets: Packets | None, state: State, l: int, slot: int, service: Lanes) -> None:
-    """The same on a saturated link, whose head packet always arrives just now."""
+    """`deliver` for a saturated link, whose head packet has always just arrived."""
     if packets is None:
         return
     _count_age(packets, state, l, slot)

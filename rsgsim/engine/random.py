@@ -40,7 +40,7 @@ def random_bits(key: Lanes, slot: int) -> Lanes:
 
 @inlined
 def second_key(key: np.uint64) -> np.uint64:
-    """For another draw in the same slot."""
+    """A key for a further independent draw in the same slot."""
     return splitmix(key) | np.uint64(1)
 
 

@@ -18,11 +18,11 @@ STEPS_PER_BLOCK_ENTRY = 3
 ON_FIRST_GAIN = 2.0**-20  # stands for the tiny weight that `on-first` gives even an idle link
 TRIAL_SLOTS = 40
 TRIAL_BRANCHES = 1_000_000
-START_CHANCE = 0.25  # of service in each slot before the trial. From an even T, the first slots would be far too hard
+START_CHANCE = 0.25  # the chance of service that sets the trial's first T. Equal values would be far too hard
 
 
 def steps_per_slot(solver: Any, rates: np.ndarray, gamma: float, idle_weight: float = 0) -> float:
-    """For one replication. It is 0 for the solvers that are always quick."""
+    """The solver's steps in one slot of one replication, or 0 for the solvers that are always quick."""
     match solver:
         case OnFirst():
             return steps_per_slot(solver.solver, rates, gamma, idle_weight=ON_FIRST_GAIN)
@@ -39,7 +39,7 @@ def steps_per_slot(solver: Any, rates: np.ndarray, gamma: float, idle_weight: fl
 
 
 def _trial(solver: BranchAndBound, rates: np.ndarray, gamma: float, idle_weight: float) -> float:
-    """The mean branches in a few slots of RSG. The graph alone cannot tell: even weights cost far more than sparse."""
+    """The mean branches per slot in a short run of RSG. The cost depends on the weights, not only on the graph."""
     generator, Q = np.random.default_rng(0), np.zeros(len(rates))
     T = generator.geometric(START_CHANCE, len(rates)) - 1
     for slot in range(1, TRIAL_SLOTS + 1):

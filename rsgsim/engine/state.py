@@ -7,7 +7,7 @@ import numpy as np
 from rsgsim.compiler.lanes import Lanes
 from rsgsim.compiler.specialise import scratch
 
-# How a stretch of slots can end. After the last two, the pack makes room and goes on.
+# How a call of the kernel can end. After the last two, the pack makes room and goes on.
 DONE, BAD_WEIGHT, SEARCH_TOO_LONG, OUT_OF_RANGE, RING_FULL = range(5)
 
 
@@ -28,11 +28,11 @@ class State(NamedTuple):
     newest: np.ndarray  # 1 + the slot in which the latest packet delivered arrived
 
 
-class Seen(NamedTuple):
+class LinkSlot(NamedTuple):
     """What one slot brought on one link."""
 
     Q: Lanes  # at the slot's start
-    excess: Lanes  # Q less what it was when the sums began. Its sums keep the variance of a long queue
+    excess: Lanes  # Q minus its value when the tallies began, which keeps a long queue's variance exact
     T: Lanes
     C: Lanes
     A: Lanes
@@ -40,8 +40,8 @@ class Seen(NamedTuple):
     sent: Lanes
 
 
-class Overall(NamedTuple):
-    """The same over all links. Only those whose slots are independent count in C and A."""
+class NetworkSlot(NamedTuple):
+    """Sums over all links. C and A include only the links whose draws are independent from slot to slot."""
 
     excess: Lanes
     C: Lanes

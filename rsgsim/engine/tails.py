@@ -24,7 +24,7 @@ def _bin_of(value: int) -> int:
 
 
 def _bins_up_to(value: int) -> int:
-    """To the end of its octave."""
+    """The number of bins up to the end of the value's octave."""
     return 1 << value.bit_length() if value < EXACT else (value.bit_length() - BITS + 1) << BITS
 
 
@@ -63,7 +63,10 @@ def new_histograms(links: int, most: int) -> np.ndarray:
 
 @inlined
 def slots_stood_for(slot: int) -> int:
-    """By this slot's queues. The slot of a stride moves by the golden ratio, and so falls in step with no cycle."""
+    """How many slots this slot's queues stand for in the histogram, or 0 if it is not sampled.
+
+    The sampled slot of each stride moves by the golden ratio, so it falls in step with no cycle.
+    """
     if slot < ALL_SEEN:
         return 1
     stride, place = np.uint64(slot) // np.uint64(STRIDE), np.uint64(slot) % np.uint64(STRIDE)
@@ -75,7 +78,7 @@ def slots_stood_for(slot: int) -> int:
 def count_value(
     histograms: np.ndarray, longest: np.ndarray, kind: int, link: int, lane: int, value: int, times: int
 ) -> None:
-    """`longest` follows only the values that the bins do not give exactly."""
+    """Add a value to a histogram. `longest` keeps the exact maximum where the bins are wider than 1."""
     if value >= EXACT:
         longest[link, kind, lane] = max(longest[link, kind, lane], value)
     cell = (_bin_of(value) * len(longest) + np.int64(link)) * KINDS + kind
@@ -91,7 +94,7 @@ def counts_by_lane(histograms: np.ndarray) -> list[np.ndarray]:
 
 
 def pooled(counts: list[np.ndarray], links: int, earlier: np.ndarray | None = None) -> np.ndarray:
-    """Such rows, added to an `earlier` result, as one array of [bin, link, kind]."""
+    """The sum of rows from `counts_by_lane` and an `earlier` result, as one array of [bin, link, kind]."""
     cells, times = np.concatenate(counts).T
     earlier = np.zeros(0) if earlier is None else earlier.ravel()
     bins = max(cells.max(initial=0), len(earlier) - 1) // (KINDS * links) + 1

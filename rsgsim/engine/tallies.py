@@ -9,14 +9,14 @@ from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import Lanes, rows, where
 from rsgsim.compiler.specialise import structure
 from rsgsim.engine.metrics import LINK_TALLIES, NETWORK_TALLIES, Tally
-from rsgsim.engine.state import Overall, Seen, State
+from rsgsim.engine.state import LinkSlot, NetworkSlot, State
 from rsgsim.model.network import Network
 
 ROWS = max(len(LINK_TALLIES), len(NETWORK_TALLIES))
 
 
 @structure("on_links", "on_network", "fresh_arrivals", "fresh_channels")
-class Wanted(NamedTuple):
+class TallyFlags(NamedTuple):
     on_links: np.ndarray  # for each tally, whether this network needs it
     on_network: np.ndarray
     fresh_arrivals: np.ndarray  # for each link, whether they are random and independent from slot to slot
@@ -24,16 +24,16 @@ class Wanted(NamedTuple):
 
 
 class Tallies(NamedTuple):
-    wanted: Wanted
+    wanted: TallyFlags
     sums: np.ndarray  # [link, tally, lane]. The whole network follows the links
     origin: np.ndarray  # Q when the sums began
 
 
-def wanted_by(network: Network) -> Wanted:
+def flags_for(network: Network) -> TallyFlags:
     tables = (LINK_TALLIES, NETWORK_TALLIES)
     needed = (np.array([tally.needed(network) for tally in table.values()]) for table in tables)
     fresh = (np.array([process.fresh for process in side]) for side in (network.arrivals, network.channels))
-    return Wanted(*needed, *fresh)
+    return TallyFlags(*needed, *fresh)
 
 
 def _adder(tallies: list[Tally]) -> Callable:
@@ -55,9 +55,9 @@ _add_on_network = _adder(list(NETWORK_TALLIES.values()))
 
 
 @inlined
-def nothing_yet(state: State) -> Overall:
+def nothing_yet(state: State) -> NetworkSlot:
     zero = rows(state.Q)[0] * 0  # of the lanes' own width
-    return Overall(zero, zero, zero, zero)
+    return NetworkSlot(zero, zero, zero, zero)
 
 
 @inlined
@@ -66,11 +66,11 @@ def excess_of(tallies: Tallies, l: int, Q: Lanes) -> Lanes:
 
 
 @inlined
-def tally_link(tallies: Tallies, l: int, seen: Seen, overall: Overall) -> Overall:
+def tally_link(tallies: Tallies, l: int, seen: LinkSlot, overall: NetworkSlot) -> NetworkSlot:
     """Count what link l saw. Returns `overall` with this link added."""
     link, wanted = np.uint64(l), tallies.wanted
     _add_on_link(rows(tallies.sums[link]), wanted.on_links, seen)
-    return Overall(
+    return NetworkSlot(
         overall.excess + seen.excess,
         overall.C + seen.C if wanted.fresh_channels[link] else overall.C,
         overall.A + seen.A if wanted.fresh_arrivals[link] else overall.A,
@@ -79,5 +79,5 @@ def tally_link(tallies: Tallies, l: int, seen: Seen, overall: Overall) -> Overal
 
 
 @inlined
-def tally_network(tallies: Tallies, overall: Overall) -> None:
+def tally_network(tallies: Tallies, overall: NetworkSlot) -> None:
     _add_on_network(rows(tallies.sums[np.uint64(len(tallies.origin))]), tallies.wanted.on_network, overall)

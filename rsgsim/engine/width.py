@@ -15,7 +15,7 @@ from rsgsim.engine.state import State
 from rsgsim.engine.tallies import Tallies
 
 MOST = 2**31 - 1
-MOST_EXCURSION = 4000  # of Q from its origin: a block of its squares must fit
+MOST_EXCURSION = 4000  # the largest |Q − origin| for which a block's sum of squares fits
 MOST_STEP = 15  # packets in a slot
 MOST_SUM = 2.0**51  # beyond this, doubles may soon round, and would round differently block by block
 
@@ -29,7 +29,10 @@ class Narrow(NamedTuple):
 
 
 def narrow_for(links: int, step: float, heaviest: float, used: int, totals: np.ndarray) -> Narrow | None:
-    """`step` is the most that a link gets or sends in a slot, and `heaviest` a weight's most where Q = T = C = 1."""
+    """The limits for narrow lanes, or None if they cannot be used.
+
+    `step` is the most packets that a link gets or sends in a slot. `heaviest` is the largest weight at Q = T = C = 1.
+    """
     if step > MOST_STEP or abs(totals).max() > MOST_SUM:
         return None
     rise = BLOCK * max(step, 1)  # of one link in a block

@@ -1,4 +1,4 @@
-"""Control variates: the fit that takes off a queue what the terms explain. docs/statistics.md derives it."""
+"""Control variates: a regression that removes known noise from the mean queues. See docs/statistics.md."""
 
 import numpy as np
 
@@ -6,19 +6,19 @@ from rsgsim.estimation.sums import SEGMENTS, Batches
 from rsgsim.estimation.terms import MOST_OF_A_LINK, MOST_OF_NETWORK, Terms
 
 LEAST_CELLS = 256
-CELLS_A_TERM = 6  # a fit wants this many batches for each of its terms
-EXPLAINED = 1e-10  # a term with no more than this share of its variance left repeats the others
-MOST_LINKS_ALONE = 16  # that get terms of their own
+CELLS_A_TERM = 6  # a fit needs this many cells for each term. A cell is one batch of one lane
+EXPLAINED = 1e-10  # a term is dropped if the earlier terms explain all but this share of it
+MOST_LINKS_ALONE = 16  # on more links, only terms of the whole network are used
 
 
 def cells_wanted(links: int) -> int:
-    """Batches of all replications together, for each fold's fit to have room for all the terms."""
+    """The number of cells that lets every fold's fit use all the terms."""
     terms = MOST_OF_NETWORK + MOST_OF_A_LINK * (links if links <= MOST_LINKS_ALONE else 0)
     return max(terms * CELLS_A_TERM * SEGMENTS // (SEGMENTS - 1), LEAST_CELLS)
 
 
 def controlled_queue(batches: Batches) -> tuple[np.ndarray, float]:
-    """The queues' totals less what the terms explain, and the factor by which the fit widens an interval.
+    """The corrected sums of the queues, and the factor by which fitting widens their intervals.
 
     Each fold's coefficients come from the other folds, so they are independent of its own terms and add no bias.
     """
@@ -43,7 +43,7 @@ def controlled_queue(batches: Batches) -> tuple[np.ndarray, float]:
 
 
 def _solve(equations: np.ndarray) -> np.ndarray:
-    """The normal equations [X'X | X'Y] of each fold, by elimination. LAPACK's last digits would depend on the CPU."""
+    """Solve each fold's normal equations [X'X | X'Y]. LAPACK is avoided: its last digits depend on the CPU."""
     size = equations.shape[1]
     whole = equations.diagonal(axis1=1, axis2=2).copy()
     for i in range(size):

@@ -12,11 +12,11 @@ MOST_LINKS_WITH_CURVES = 16
 
 
 class Distributions:
-    def __init__(self, course: RunState, network: Network) -> None:
+    def __init__(self, state: RunState, network: Network) -> None:
         self._saturated = network.saturated
-        assert course.histograms is not None
-        self._counts = course.histograms
-        binned = np.max([snapshot["longest"] for snapshot in course.snapshots], axis=0)
+        assert state.recording.histograms is not None
+        self._counts = state.recording.histograms
+        binned = np.max([snapshot["longest"] for snapshot in state.snapshots], axis=0)
         self._longest = np.where(binned > 0, binned, tails.quantiles(self._counts, 1))
 
     def _quantile(self, kind: int, level: float) -> np.ndarray:

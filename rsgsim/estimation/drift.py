@@ -1,13 +1,13 @@
-"""Whether a run has forgotten its start. `means` is always an array of [batch, lane, series]."""
+"""Tests for drift from the empty start. `means` is always an array of [batch, lane, series]."""
 
 import numpy as np
 
 from rsgsim.estimation.statistics import half_width, student
 from rsgsim.estimation.sums import Batches, in_groups
 
-NEGLIGIBLE = 5e-4  # a relative bias that no test reports
-TOLERABLE = 1 / 3  # of an interval's half-width, as a bias
-STILL = 2e-3  # a series whose batches vary by less than this share of its mean is not on the move
+NEGLIGIBLE = 5e-4  # a relative bias below this is never reported
+TOLERABLE = 1 / 3  # a bias is tolerated up to this share of the half-width
+STILL = 2e-3  # a series counts as constant if its batches vary by less than this share of its mean
 HEADS = (32, 8, 2)  # the first 1/32, 1/8 and 1/2 of a run are each compared with the rest
 BLOCKS = 8
 
@@ -21,7 +21,7 @@ def watched(batches: Batches) -> np.ndarray:
 
 
 def rises(means: np.ndarray, false_alarms: float) -> bool:
-    """Whether some series starts lower than it goes on, beyond chance and by enough to move its mean."""
+    """Whether the first part of some series is significantly lower than the rest, by enough to bias its mean."""
     count, lanes, series = means.shape
     alike = (means == means[:, :1]).all(axis=(0, 1))  # where nothing is random, all lanes count as one
     independent = np.where(alike, 1, lanes)
@@ -43,16 +43,16 @@ def rises(means: np.ndarray, false_alarms: float) -> bool:
 
 
 def is_biased(batches: Batches, missing: float) -> bool:
-    """Whether so much, missing from each lane's sum of the total queue, would move its mean by enough to matter."""
+    """Whether the mean total queue is noticeably biased, if each lane's sum of it is too low by `missing`."""
     means = in_groups(batches.total_queue(batches.queue)) / in_groups(batches.slots)
     tolerable = np.fmax(NEGLIGIBLE * means.mean(), TOLERABLE * half_width(means))
     return bool(missing / batches.slots[:, 0].sum() > tolerable.item())
 
 
 def correlation(means: np.ndarray) -> np.ndarray:
-    """Of each series' neighbouring batches, by von Neumann's ratio. It is 0 for a series that is not on the move.
+    """Each series' lag-1 autocorrelation, from von Neumann's ratio, or 0 for a constant series.
 
-    Near 1, the series cannot have forgotten its start. That shows a slow, noisy climb which `rises` takes for chance.
+    A value near 1 reveals a slow, noisy climb, which `rises` would take for chance.
     """
     moving = means.std(axis=0).mean(axis=0) > STILL * means.mean(axis=(0, 1))
     steps = (np.diff(means, axis=0) ** 2).mean(axis=(0, 1))

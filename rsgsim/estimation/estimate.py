@@ -6,11 +6,11 @@ from rsgsim.estimation.controls import controlled_queue
 from rsgsim.estimation.statistics import standard_error, student
 from rsgsim.estimation.sums import Batches, in_blocks, in_groups
 
-CELLS = 32  # behind the steadier of the two intervals
-MOST_WIDENING = 1.2  # of the total's interval by the control variates. Beyond it, plain averages are kept
+CELLS = 32  # the number of blocks for the block interval, which depends less on luck than the reported one
+MOST_WIDENING = 1.2  # control variates are dropped if they widen the total's interval by more than this
 MOST_LINK_WIDENING = 1.6
-MOST_CORRECTION = 6  # standard errors of the plain mean. More would not be noise that was taken off
-ROUNDING = 1e-7  # relative. Where the terms explain a queue entirely, its interval is still this wide
+MOST_CORRECTION = 6  # in standard errors of the plain mean. A larger correction cannot be noise
+ROUNDING = 1e-7  # the least relative half-width of a corrected queue
 
 
 class Estimate:
@@ -22,7 +22,7 @@ class Estimate:
                 self.queue, self._widening, self.controlled = queue, widening, True
 
     def _is_better(self, queue: np.ndarray) -> bool:
-        """For the mean queues, and for the delays. Those gain less where the queue's noise is the throughput's too."""
+        """Whether the correction helps both the queues and the delays. Delays share noise with the throughput."""
         plain, sent, total = self.batches.queue, self.batches.sent, self.batches.total_queue
         if queue is plain or (queue.sum(axis=(0, 1)) < 0).any():
             return False
@@ -38,19 +38,19 @@ class Estimate:
         return all((self._steady_error(new) <= factor * self._steady_error(old) + ROUNDING).all() for new, old in pairs)
 
     def _steady_error(self, totals: np.ndarray) -> np.ndarray:
-        """A mean's standard error from blocks within the replications. It depends less on luck than theirs does."""
+        """The standard error of a mean, from blocks within the replications."""
         count = -(-CELLS // self.batches.lanes)
         means = in_blocks(totals, count) / in_blocks(self.batches.slots, count)
         return standard_error(means.reshape(-1, totals.shape[-1]))
 
     def widened(self, half_width: np.ndarray, value: np.ndarray) -> np.ndarray:
-        """The interval of a value that rests on the queues."""
+        """The half-width of a metric that uses the corrected queues."""
         if not self.controlled:
             return half_width
         return np.maximum(self._widening * half_width, ROUNDING * abs(value))
 
     def precision(self) -> tuple[float, float]:
-        """The wider relative half-width of the total queue and the regularity: as reported, and by the blocks."""
+        """The relative half-width of the total queue or the regularity, whichever is wider: reported, and by blocks."""
         batches = self.batches
         totals = np.concatenate([batches.total_queue(self.queue), batches.regularity], axis=-1)
         groups = in_groups(totals) / in_groups(batches.slots)

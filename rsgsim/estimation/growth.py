@@ -1,4 +1,4 @@
-"""What a run itself shows of queues that grow, for the policies on which theory is silent."""
+"""Evidence from a run that queues grow without bound, for policies whose stability theory does not settle."""
 
 from functools import partial
 
@@ -10,11 +10,11 @@ from rsgsim.estimation.sums import Batches
 from rsgsim.scenario.points import Point
 
 LONG = 100  # packets
-LONGER = 2.0 ** np.arange(1, 40)  # the multiples of a queue at which its weight is tried
+LONGER = 2.0 ** np.arange(1, 40)  # a weight is evaluated at these multiples of the queue
 FALSE_ALARMS = 1e-4
-SAME_PACE = 0.8  # a queue that fills towards a level gains less than this share of its earlier gain
-INDIFFERENT = 1.01  # the most by which a longer queue may raise a weight that has stopped caring
-DOMINANT = 100  # times any rival's weight
+SAME_PACE = 0.8  # a queue that nears a steady level gains less than this share of its earlier gain
+INDIFFERENT = 1.01  # a weight ignores its queue if no longer queue raises it by more than this factor
+DOMINANT = 100  # a weight dominates if it is this many times every other link's
 
 
 def unbounded(batches: Batches) -> bool:
@@ -41,7 +41,7 @@ def _underserved(batches: Batches, since: int) -> np.ndarray:
 
 
 def _length_is_no_help(point: Point, growing: np.ndarray, queue: np.ndarray, tsls: np.ndarray) -> bool:
-    """Each growing link's weight either ignores its queue, or already owes so much to it that nothing else counts."""
+    """Whether each growing link's weight either ignores its queue or already dominates all others."""
     network, policy = point.network, point.policy
     if policy.ignores_length():
         return True

@@ -1,4 +1,4 @@
-"""A finished course becomes a row of the summary table, and a row of the links table for each link."""
+"""A finished run becomes a row of the summary table, and a row of the links table for each link."""
 
 import logging
 from collections.abc import Callable
@@ -16,24 +16,25 @@ from rsgsim.scenario.points import Point
 from rsgsim.theory import bounds
 
 log = logging.getLogger("rsgsim")
-LEAST_SLOTS_ALONE = 32  # for a single replication to have intervals
-LEAST_LOSING = 0.5  # of the groups, for the loss to have one
+LEAST_SLOTS_ALONE = 32  # a single replication needs this many slots to have intervals
+LEAST_LOSING = 0.5  # the loss has an interval only if this share of the groups dropped a packet
 ON_QUEUES = ("queue_mean", "queue_total", "delay_mean")  # the metrics that the control variates sharpen
 WITHOUT_INTERVAL = ("unused_service",)  # in the summary
 
 
 class Measurement:
-    """What is kept of a course once it has ended."""
+    """The estimates of one finished point."""
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def __init__(self, point: Point, course: RunState) -> None:
-        self.point, self.note = point, course.note
-        estimate = Estimate(Batches(point, course), course.controlled)
+    def __init__(self, point: Point, state: RunState) -> None:
+        assert state.verdict
+        self.point, self.verdict = point, state.verdict
+        estimate = Estimate(Batches(point, state), self.verdict.uses_controls)
         totals = estimate.batches.totals(estimate.queue)
         sample = _Sample(estimate, totals)
 
-        settings = {"replications": point.run.replications, "seed": point.run.seed, "status": course.status}
-        self.row: dict[str, Any] = {"slots": course.measured, "warmup": course.warmup} | settings
+        settings = {"replications": point.run.replications, "seed": point.run.seed, "status": self.verdict.status}
+        self.row: dict[str, Any] = {"slots": state.recording.slots, "warmup": state.recording.start} | settings
         self.row["arrival_rate"] = np.nan if point.network.saturated.all() else point.network.rates.sum()
         self.row |= {name: float(value) for name, value in sample.columns(NETWORK_METRICS).items()}
         for name in WITHOUT_INTERVAL:
@@ -44,7 +45,7 @@ class Measurement:
 
         self.tails = None
         if point.run.tails:
-            distributions = Distributions(course, point.network)
+            distributions = Distributions(state, point.network)
             spread, half = sample.value_of(_delay_std)
             self.links |= {"delay_fifo_mean": sample.value_of(_delay_by_packet)[0]}
             self.links |= {"delay_std": spread, "delay_std_ci": half} | distributions.link_columns()
@@ -66,7 +67,7 @@ class Measurement:
                 "queue_upper": bounds.queue_upper(network, load, policy),
                 "links": network.links,
                 "load_basis": point.load and point.load.basis,
-                "status_note": self.note or None,
+                "status_note": self.verdict.note or None,
                 "solver": policy.solver if policy.uses_solver else None,
                 "model": point.model,
             }
@@ -74,7 +75,7 @@ class Measurement:
 
 
 class _Sample:
-    """The means of the whole measurement, and of what is left without each of its independent groups."""
+    """The means of the whole measurement, and the jackknife's means without each independent group in turn."""
 
     def __init__(self, estimate: Estimate, totals: Totals) -> None:
         self._estimate, point = estimate, estimate.batches.point
@@ -85,7 +86,7 @@ class _Sample:
         self._has_intervals = point.run.replications > 1 or whole["slots"][0] >= LEAST_SLOTS_ALONE
 
     def value_of(self, formula: Callable[[Means], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """With its half-width."""
+        """The formula's value and its half-width."""
         return formula(self._whole), np.where(self._has_intervals, jackknife(formula(self._rests)), np.nan)
 
     def columns(self, metrics: dict[str, Metric]) -> dict[str, np.ndarray]:
@@ -100,7 +101,7 @@ class _Sample:
         return columns
 
     def _too_few_drops(self, on_links: bool) -> np.ndarray:
-        """Where most groups lost nothing though they could have, their spread says little."""
+        """Whether most groups dropped nothing although they could have. Their spread then says little."""
         lost, lossy = self._groups["dropped"] > 0, self._estimate.batches.network.bounded
         if on_links:
             return lossy & (lost.mean(axis=0) < LEAST_LOSING)
@@ -117,7 +118,7 @@ def _about_links(point: Point, measured: dict[str, np.ndarray]) -> dict[str, np.
 
 
 def _delay_by_packet(means: Means) -> np.ndarray:
-    """Where the waits add up to the queue, they take the queue's correction too."""
+    """The mean of the packets' own delays. Where Little's law holds, it takes the queue's correction too."""
     waited = means.delay + np.where(means.network.drops_waiting, 0, means.correction)
     return np.where(means.network.saturated, np.nan, waited / means.sent)
 

@@ -4,13 +4,13 @@ from rsgsim.scenario.points import Point
 from rsgsim.theory.relaxation import slots_needed
 from rsgsim.theory.stability import is_stable
 
-PLAIN_FACTOR = 1.6  # a plain mean is more skewed than a corrected one, and needs so many times the slots
+PLAIN_FACTOR = 1.6  # an uncorrected mean is more skewed, and needs this many times the slots
 
 
 def caution(point: Point) -> float:
-    """The factor on the slots that a queue's memory asks for."""
+    """The factor on the run length that the relaxation time calls for."""
     corrected = point.run.variance_reduction and is_stable(point.network, point.load, point.policy)
-    return 1.0 if corrected and not point.network.bounded.any() else PLAIN_FACTOR  # rare drops keep a mean plain
+    return 1.0 if corrected and not point.network.bounded.any() else PLAIN_FACTOR  # rare drops rule out the correction
 
 
 def slots_for_input(point: Point) -> int:

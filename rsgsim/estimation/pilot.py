@@ -1,24 +1,26 @@
-"""What a pilot run tells. It is never reported, so judging by it cannot select the numbers that are."""
+"""What a pilot run shows. A pilot is never reported, so judging by it cannot bias the reported numbers."""
 
 import numpy as np
 from scipy.special import chdtri
 
 from rsgsim.estimation import drift
+from rsgsim.estimation.run_state import PilotFindings
 from rsgsim.estimation.statistics import half_width
 from rsgsim.estimation.sums import Batches
+from rsgsim.theory.relaxation import slots_for_start
 
 FALSE_ALARMS = 0.01
-DOUBT_WITH_TRACES = 0.1  # there, only the few lanes that start amid a backlog miss anything
-MOST_CORRELATION = 0.6  # of neighbouring batches, once they are about half as long as the queue's memory
-MEMORIES_TO_SETTLE = 24  # about how long that makes the pilot
-MOST_WITH_TRACES = 0.88  # a queue follows a trace's slow swings, however well it has forgotten its start
-MOST_ERROR = 0.1  # a link's standard error, as a share of its mean queue. Beyond it the mean is too skewed
-OUT_OF_REACH = 12  # a buffer of so many times E[Q²] / E[Q] is about 24 times the scale of the queue's tail
-LEAST_DELAY = 0.02  # slots. A mean queue that stands for less is judged as if it were this long
+DOUBT_WITH_TRACES = 0.1  # the false-alarm rate with traces, where only the few lanes that start in a backlog are biased
+MOST_CORRELATION = 0.6  # between neighbouring batches, once each lasts about half a relaxation time
+RELAXATIONS_TO_SETTLE = 24  # a pilot that has just settled has lasted about this many relaxation times
+MOST_WITH_TRACES = 0.88  # higher, since a queue follows a trace's slow swings even in the steady state
+MOST_ERROR = 0.1  # the relative standard error above which a link's mean is too skewed for Student's interval
+OUT_OF_REACH = 12  # a buffer is slack at this many times E[Q²] / E[Q], or about 24 times the scale of the queue's tail
+LEAST_DELAY = 0.02  # in slots. A shorter delay is judged as if it were this long
 
 
 def has_settled(batches: Batches) -> bool:
-    """By its second half."""
+    """Whether the second half of the pilot is free of drift."""
     means = drift.watched(batches)
     later = means[len(means) // 2 :]
     most = MOST_WITH_TRACES if batches.network.has_traces else MOST_CORRELATION
@@ -26,7 +28,7 @@ def has_settled(batches: Batches) -> bool:
 
 
 def starved_link(batches: Batches) -> int | None:
-    """A link that has traffic and no service in time for it, but whose queue cannot grow to win it some."""
+    """A link whose packets are never served in time, and whose queue cannot grow to win it service."""
     network, half = batches.network, len(batches.slots) // 2
     counts = (batches.tallied["services"], batches.sent, batches.dropped)
     services, sent, dropped = (count[half:].sum(axis=(0, 1)) for count in counts)
@@ -35,8 +37,8 @@ def starved_link(batches: Batches) -> int | None:
     return int(links[0]) if len(links) else None
 
 
-def roomy_links(batches: Batches) -> list[int]:
-    """Those whose only limit is a buffer that is too large to matter."""
+def links_with_slack_buffer(batches: Batches) -> list[int]:
+    """The links that have no deadline, and a buffer too large to matter."""
     network = batches.network
     limits = (network.buffer, network.deadline)
     buffers, deadlines = (np.array(limit or [None] * network.links, float) for limit in limits)
@@ -44,8 +46,8 @@ def roomy_links(batches: Batches) -> list[int]:
     return np.flatnonzero(np.isnan(deadlines) & (buffers * queue >= OUT_OF_REACH * squared)).tolist()
 
 
-def missing_after(batches: Batches, warmup: int) -> float:
-    """What the sum of the total queue from slot `warmup` on lacks for its empty start, if that is beyond chance.
+def start_bias(batches: Batches, warmup: int) -> float:
+    """How much too low the empty start leaves the sum of the total queue after `warmup`, or 0 if not significant.
 
     Each batch of the first half is compared with the one half a pilot later, which sees the same part of a trace.
     """
@@ -58,7 +60,7 @@ def missing_after(batches: Batches, warmup: int) -> float:
 
 
 def slots_for_links(batches: Batches) -> float:
-    """Of all replications together, for the noisiest link's mean queue or age to be nearly normal."""
+    """The slots, over all replications, after which the noisiest link's mean queue or age is nearly normal."""
     rates, half = batches.network.rates, len(batches.slots) // 2
     if not rates.any():
         return 0.0
@@ -70,15 +72,19 @@ def slots_for_links(batches: Batches) -> float:
         alike = drift.correlation(means).clip(0, MOST_WITH_TRACES)
         variance = means.var(axis=(0, 1)) * slots / len(means) * (1 + alike) / (1 - alike)
         freedom = 2 * batches.lanes
-    by_chance = chdtri(freedom, 1 / (len(variance) + 1)) / freedom  # the largest of many variances overstates its own
+    # The largest of many sample variances is biased upwards.
+    by_chance = chdtri(freedom, 1 / (len(variance) + 1)) / freedom
     least = np.concatenate([LEAST_DELAY * rates[rates > 0], np.ones(batches.ages.shape[-1])])
     scale = np.maximum(means.mean(axis=(0, 1)), least)
     return float((variance / (MOST_ERROR * scale) ** 2).max() / by_chance)
 
 
-def memory_within(slots: int, needed: float) -> float:
-    """Of the slowest queue, from the length of a pilot that has settled and from its `slots_for_links`.
-
-    Each overstates it where it has another cause. A busy queue's mean has a relative variance of 2·memory / slots.
-    """
-    return min(slots / MEMORIES_TO_SETTLE, needed * MOST_ERROR**2 / 2)
+def findings(batches: Batches, settled: bool, starved: int | None) -> PilotFindings:
+    run, needed, bias = batches.point.run, slots_for_links(batches), 0.0
+    if run.warmup is not None:
+        # Both values overestimate the relaxation time τ, so take the smaller. The second follows from the relative
+        # variance of a busy queue's mean, which is 2τ / slots.
+        relaxation = min(batches.slots[:, 0].sum() / RELAXATIONS_TO_SETTLE, needed * MOST_ERROR**2 / 2)
+        needed = max(needed, run.replications * slots_for_start(relaxation, run.replications, run.warmup))
+        bias = start_bias(batches, run.warmup)
+    return PilotFindings(settled, starved, tuple(links_with_slack_buffer(batches)), needed, bias)

@@ -1,115 +1,103 @@
-"""One point's course through pilot, warm-up and measurement, as plain data that can be stored and resumed."""
+"""Where the simulation of one point stands, as plain data that can be stored and resumed."""
 
 from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from rsgsim.engine import tails
 from rsgsim.engine.checkpoints import checkpoint_of
 from rsgsim.engine.job import Snapshot, restarted
-
-BATCHES = 32
-SMALL = 1_000  # lanes times links, up to which a stretch gets as many more as are wanted
-FEWER_BATCHES = ((100_000, 4), (10_000, 8))  # beyond so many lanes times links, to leave room for the readings
+from rsgsim.estimation.recording import Recording
+from rsgsim.estimation.verdict import Verdict
 
 
-def batches_for(lanes: int, links: int, wanted: int = 0) -> int:
-    """For each lane, where all together are `wanted` to have so many."""
-    for size, batches in FEWER_BATCHES:
-        if lanes * links > size:
-            return batches
-    batches = BATCHES
-    while batches * lanes < wanted and lanes * links <= SMALL:
-        batches *= 2
-    return batches
+class Phase(StrEnum):
+    """The states of the stopping rule. stopping.py makes the transitions.
+
+    With an automatic warm-up:  PILOT → MEASURING → FINISHED, and back through WARM_UP if the measurement drifts.
+    With a fixed warm-up:       SEPARATE_PILOT → WARM_UP → MEASURING → FINISHED.
+    """
+
+    PILOT = "pilot"  # on the replications that will be measured, so it is also their warm-up
+    SEPARATE_PILOT = "separate pilot"  # on other replications, which are then discarded
+    WARM_UP = "warm-up"
+    MEASURING = "measuring"
+    FINISHED = "finished"
+
+
+class PilotFindings(NamedTuple):
+    """What the pilot showed. The defaults are for a point that needed no pilot."""
+
+    settled: bool = True  # False if the pilot reached its longest length while it still drifted
+    starved_link: int | None = None  # a link with traffic that was never served
+    links_with_slack_buffer: tuple[int, ...] = ()  # their buffers are far larger than their queues ever were
+    slots_needed: float = 0.0  # over all replications, for the noise that the pilot saw
+    start_bias: float = 0.0  # how much too low a fixed warm-up leaves the sum of the total queue, in packet-slots
 
 
 @dataclass
 class RunState:
-    """The point runs in rounds. When all its lanes reach `stop`, the stopping rule plans the next or ends it.
+    """A point runs in rounds. When all its lanes have reached `stop`, the stopping rule plans the next round."""
 
-    Rounds make up stretches. A stretch is cut into batches, and has a reading of every lane at each batch's edge.
-    """
-
-    clocks: list[int] = field(default_factory=list)  # of each lane
+    phase: Phase = Phase.PILOT
+    # The lanes: one for each replication that is running.
+    clocks: list[int] = field(default_factory=list)  # the next slot of each lane
     snapshots: list[Snapshot] = field(default_factory=list)
-    first: int = 0  # the replication that the first lane plays
-    dismissed: int = 0  # the slots of the lanes that have left
-    stop: int = 0
-    ahead: list[int] = field(default_factory=list)  # the edges in this round
-
-    step: float = 1.0  # the slots in a batch of this stretch
-    batches: int = 1  # it has at least as many, and fewer than twice as many
-    edges: list[int] = field(default_factory=list)  # before this round
-    readings: np.ndarray = field(default_factory=lambda: np.zeros(0))  # [edge, lane, link, quantity]
-    histograms: np.ndarray | None = None  # of all lanes together, as [bin, link, kind]
-
-    piloting: bool = True
-    settled: bool = True  # False if the pilot had to end while it drifted
-    starved: int | None = None  # a link that the pilot never served
-    roomy: list[int] = field(default_factory=list)  # the links whose buffer lay far beyond the pilot's queues
-    needed: float = 0.0  # slots of all replications together, by the noise that the pilot saw
-    missing: float = 0.0  # from the total queue's sum, by what the pilot saw after a fixed warm-up
-    unstable: bool = False  # a long pilot may show what the measurement after it is too short to
-
-    warmup: int | None = None  # the slot at which measuring began; None until it has
+    first_replication: int = 0  # the number of the replication in lane 0
+    discarded_slots: int = 0  # simulated in lanes that no longer exist
+    # What has been observed.
+    recording: Recording = field(default_factory=Recording)  # of the current phase
+    pilot: PilotFindings = field(default_factory=PilotFindings)
+    unstable: bool = False  # remembered, since a long pilot may show it and a short measurement not
     precision: float | None = None  # the relative half-width after the latest round of measuring
-    controlled: bool = False  # whether the control variates are to be used
-    status: str = ""  # empty until the end
-    note: str = ""
+    verdict: Verdict | None = None  # once the phase is FINISHED
+
+    @property
+    def stop(self) -> int:
+        """The slot at which the current round ends."""
+        return self.recording.end
 
     @property
     def progress(self) -> int:
-        """Grows with every step of the course, so that of two saved ones the later can be told."""
-        return self.dismissed + sum(self.clocks)
+        """All slots simulated so far. Of two saved states of one point, the later has more."""
+        return self.discarded_slots + sum(self.clocks)
 
-    @property
-    def scouting(self) -> bool:
-        """Whether its lanes are a pilot on replications that will not be measured."""
-        return self.first > 0
-
-    @property
-    def measured(self) -> int:
-        return 0 if self.warmup is None else self.stop - self.warmup
-
-    def begin_lanes(self, count: int, links: int, first: int = 0) -> None:
-        """From the empty network, in place of any that it has."""
-        self.dismissed, self.first, self.stop = self.progress, first, 0
+    def begin_lanes(self, count: int, links: int, first_replication: int = 0) -> None:
+        """Replace all lanes by new ones, at slot 0 of the empty network."""
+        self.discarded_slots, self.first_replication, self.recording = self.progress, first_replication, Recording()
         self.clocks = [0] * count
         self.snapshots = [{"Q": np.zeros(links), "T": np.zeros(links)} for _ in range(count)]
 
     def keep_lanes(self, count: int) -> None:
-        self.dismissed += sum(self.clocks[count:])
+        self.discarded_slots += sum(self.clocks[count:])
         self.clocks, self.snapshots = self.clocks[:count], self.snapshots[:count]
 
-    def begin_stretch(self, slots: int, batches: int) -> None:
-        self.snapshots = [restarted(snapshot) for snapshot in self.snapshots]
-        self.edges, self.readings = [self.stop], np.array([[checkpoint_of(snapshot) for snapshot in self.snapshots]])
-        self.step, self.batches, self.histograms = slots / batches, batches, None
-        self.extend_to(slots)
+    def begin_phase(self, phase: Phase, slots: int, batches: int) -> None:
+        """Reset the tallies, and plan a first round of this many slots."""
+        self.phase, self.snapshots = phase, [restarted(snapshot) for snapshot in self.snapshots]
+        checkpoints = np.array([[checkpoint_of(snapshot) for snapshot in self.snapshots]])
+        self.recording = Recording([self.stop], [], checkpoints, slots / batches, batches).extended_to(slots)
 
-    def extend_to(self, slots: int) -> None:
-        """Plan a round that makes the stretch this long. Where its batches would be too many, neighbours merge."""
-        while slots >= 2 * self.batches * self.step:
-            self.step *= 2
-        since, count = self.edges[0], round(slots / self.step)
-        edges = {since + int(i * self.step) for i in range(count)} | {since + slots}
-        kept = [edge in edges for edge in self.edges]
-        self.edges, self.readings = [edge for edge in self.edges if edge in edges], self.readings[kept]
-        self.ahead, self.stop = sorted(edge for edge in edges if edge > self.stop), since + slots
+    def extend_phase(self, slots: int) -> None:
+        """Plan a further round, after which the phase will have lasted this many slots."""
+        self.recording = self.recording.extended_to(slots)
 
     def take_in(self, clock: int, snapshots: dict[int, Snapshot]) -> None:
-        """These lanes have reached `clock`. Their histograms are pooled, which keeps many replications small."""
+        """Note that these lanes have reached `clock`. Their histograms are pooled, to save memory."""
         self.clocks, self.snapshots = list(self.clocks), list(self.snapshots)
         for lane, snapshot in snapshots.items():
             self.clocks[lane], self.snapshots[lane] = clock, _without(snapshot, "histograms")
         if counts := [snapshot["histograms"] for snapshot in snapshots.values() if "histograms" in snapshot]:
-            self.histograms = tails.pooled(counts, len(self.snapshots[0]["Q"]), self.histograms)
+            pooled = tails.pooled(counts, len(self.snapshots[0]["Q"]), self.recording.histograms)
+            self.recording = self.recording._replace(histograms=pooled)
 
     def close_round(self) -> None:
-        taken = np.stack([snapshot["readings"] for snapshot in self.snapshots], axis=1)
-        self.edges, self.readings = [*self.edges, *self.ahead], np.concatenate([self.readings, taken])
-        self.snapshots = [_without(snapshot, "readings") for snapshot in self.snapshots]
+        """Move the round's checkpoints from the lanes' snapshots into the recording."""
+        checkpoints = np.stack([snapshot["checkpoints"] for snapshot in self.snapshots], axis=1)
+        self.recording = self.recording.with_round(checkpoints)
+        self.snapshots = [_without(snapshot, "checkpoints") for snapshot in self.snapshots]
 
 
 def _without(snapshot: Snapshot, unwanted: str) -> Snapshot:

@@ -7,19 +7,19 @@ LEVEL = 0.95
 
 
 def student(freedom: float, level: float = LEVEL) -> float:
-    """How many standard errors a two-sided interval reaches."""
+    """The half-width of a two-sided Student interval, in standard errors."""
     return float(stdtrit(freedom, (1 + level) / 2))
 
 
 def standard_error(samples: np.ndarray) -> np.ndarray:
-    """Of the mean along the first axis. It is exactly 0 for equal samples, and NaN for a single one."""
+    """The standard error of the mean along the first axis: exactly 0 for equal samples, and NaN for one."""
     if len(samples) < 2:
         return np.full(samples.shape[1:], np.nan)
     return (samples - samples[0]).std(axis=0, ddof=1) / np.sqrt(len(samples))
 
 
 def half_width(samples: np.ndarray, level: float = LEVEL) -> np.ndarray:
-    """Of Student's interval for the mean along the first axis."""
+    """The half-width of Student's interval for the mean along the first axis."""
     return student(len(samples) - 1, level) * standard_error(samples)
 
 

@@ -6,180 +6,165 @@ from rsgsim.estimation import drift, growth, pilot
 from rsgsim.estimation.controls import cells_wanted
 from rsgsim.estimation.estimate import Estimate
 from rsgsim.estimation.needs import caution, slots_for_input
-from rsgsim.estimation.run_state import RunState, batches_for
+from rsgsim.estimation.recording import batches_for
+from rsgsim.estimation.run_state import Phase, RunState
 from rsgsim.estimation.sums import Batches
+from rsgsim.estimation.verdict import DRIFTING, GROWING, IMPRECISE, OVERLOADED, STARVED, TOO_SHORT, Verdict
 from rsgsim.scenario.points import Point
-from rsgsim.theory.relaxation import rounded_up, slots_for_start, slots_needed
+from rsgsim.theory.relaxation import rounded_up, slots_needed
 from rsgsim.theory.stability import is_overloaded, is_stable
 
 PILOT_LANES = 8  # at least
 SHORTEST_PILOT = 1024
-PILOT_SHARE = 8  # it begins with this part of `slots`,
-LONGEST_SHARE = 2**17  # up to this length,
-NEED_SHARE = 4  # or with this part of the slots that the input needs
-SMALL_WORK = 2**16  # links times slots, which cost nothing worth saving
-OVERRULE = 1.6  # its own need is noisy, and counts only if it is this many times the input's
+PILOT_SHARE = 8  # the pilot's first round is `slots` divided by this,
+LONGEST_SHARE = 2**17  # but no longer than this,
+NEED_SHARE = 4  # unless the slots that the input needs, divided by this, are more
+SMALL_WORK = 2**16  # links times slots. A pilot may always be this large, since it takes no noticeable time
+OVERRULE = 1.6  # the pilot's run length is noisy, so it is used only if it exceeds the input's by this factor
 STARVED_AFTER = 2**20  # slots
 
-FALSE_ALARMS = 1e-4  # of drift in the measurement itself. More would select the rows by their own values
-STOP_MARGIN = 1.1  # the steady interval must be this much within the precision, so that luck rarely decides the stop
+FALSE_ALARMS = 1e-4  # of the drift test on the measurement. A higher rate would select rows by their own values
+STOP_MARGIN = 1.1  # the interval from blocks must beat the precision by this factor, so that luck rarely stops a run
 PLAN_MARGIN = 1.2
-MOST_GROWTH = 8  # of a measurement in one round
-RUNGS = 4  # lengths between one doubling and the next. They are few, so that points stay in step and share packs
-
-OVERLOADED = "the load is 1 or more"
-GROWING = "the policy cannot keep up"
-DRIFTING = "still drifting"
-STARVED = "a link is never served"
-TOO_SHORT = "too short to be typical"
-IMPRECISE = "short of the precision"
+MOST_GROWTH = 8  # the factor by which one round may lengthen a measurement
+LENGTHS_PER_DOUBLING = 4  # few, so that points reach the same slots and can share packs
 
 
 class StoppingRule:
+    """The transitions between the phases of one point. It keeps nothing itself: all that changes is in RunState."""
+
     def __init__(self, point: Point) -> None:
         self.point, self.network, self.run = point, point.network, point.run
         self.stable = is_stable(point.network, point.load, point.policy)
-        self.for_input = slots_for_input(point)
-        self.most = self.run.most_slots(point.network.links)
+        self.slots_for_input = slots_for_input(point)
+        self.most_slots = self.run.most_slots(point.network.links)
 
     def begin(self) -> RunState:
-        course, run = RunState(unstable=self.stable is False), self.run
-        too_short = not run.precision and run.slots < self.for_input
-        if course.unstable or (too_short and run.warmup is not None and self.stable):  # no pilot could change that
-            self._begin_warm_up(course)
-            return course
-        if run.warmup is None:  # then the pilot is the warm-up
-            course.begin_lanes(max(run.replications, PILOT_LANES), self.network.links)
+        state, run = RunState(unstable=self.stable is False), self.run
+        too_short = not run.precision and run.slots < self.slots_for_input
+        if state.unstable or (too_short and run.warmup is not None and self.stable):  # no pilot could change that
+            self._begin_warm_up(state)
+        elif run.warmup is None:
+            self._begin_pilot(state, Phase.PILOT, max(run.replications, PILOT_LANES), first_replication=0)
         else:
-            course.begin_lanes(PILOT_LANES, self.network.links, first=run.replications)
-        course.begin_stretch(
-            min(self._first_pilot(), self._longest_pilot()), batches_for(len(course.clocks), self.network.links)
-        )
-        return course
+            self._begin_pilot(state, Phase.SEPARATE_PILOT, PILOT_LANES, first_replication=run.replications)
+        return state
 
-    def after_round(self, course: RunState) -> None:
-        course.close_round()
-        batches = Batches(self.point, course)
-        course.unstable = course.unstable or self._shows_unstable(course, batches)
-        if course.piloting:
-            self._judge_pilot(course, batches)
-        elif course.warmup is None:
-            self._begin_measuring(course)
-        else:
-            self._judge(course, batches)
+    def after_round(self, state: RunState) -> None:
+        state.close_round()
+        batches = Batches(self.point, state)
+        state.unstable = state.unstable or self._shows_unstable(state, batches)
+        match state.phase:
+            case Phase.PILOT | Phase.SEPARATE_PILOT:
+                self._after_pilot_round(state, batches)
+            case Phase.WARM_UP:
+                self._begin_measuring(state)
+            case Phase.MEASURING:
+                if verdict := self._after_measuring_round(state, batches):
+                    state.phase, state.verdict = Phase.FINISHED, verdict
 
-    def _shows_unstable(self, course: RunState, batches: Batches) -> bool:
-        long_enough = course.stop >= max(self.run.slots, 2 * self.network.slots_to_see(PILOT_LANES), SHORTEST_PILOT)
+    def _shows_unstable(self, state: RunState, batches: Batches) -> bool:
+        long_enough = state.stop >= max(self.run.slots, 2 * self.network.slots_to_see(PILOT_LANES), SHORTEST_PILOT)
         return self.stable is None and long_enough and batches.lanes >= PILOT_LANES and growth.unbounded(batches)
 
     # The pilot
 
+    def _begin_pilot(self, state: RunState, phase: Phase, lanes: int, first_replication: int) -> None:
+        state.begin_lanes(lanes, self.network.links, first_replication)
+        slots = min(self._first_pilot(), self._longest_pilot())
+        state.begin_phase(phase, slots, batches_for(lanes, self.network.links))
+
     def _first_pilot(self) -> int:
-        planned = self._first_length(self.for_input)
-        for_input = slots_needed(self.network, PILOT_LANES) // NEED_SHARE
-        loop = self._loop()
+        planned, loop = self._first_length(self.slots_for_input), self._trace_loop()
         length = max(min(self.run.slots // PILOT_SHARE, LONGEST_SHARE), SHORTEST_PILOT)
-        if 0 < loop <= planned:  # each half is to see the traces whole
+        if 0 < loop <= planned:  # each half of the pilot should cover whole loops of the traces
             length = 2 * loop * math.ceil(length / (2 * loop))
-        while length < min(for_input, planned // 2):
+        while length < min(slots_needed(self.network, PILOT_LANES) // NEED_SHARE, planned // 2):
             length *= 2
         return length
 
     def _longest_pilot(self) -> int:
-        """Beside a fixed warm-up and length, it costs at most about twice what they do."""
+        """With a fixed warm-up and a fixed length, the pilot may cost about twice as much as the run itself."""
         run = self.run
         if run.warmup is None or run.precision:
-            return max(self.most, run.warmup or 0)
+            return max(self.most_slots, run.warmup or 0)
         as_costly = (run.warmup + run.slots) * run.replications // PILOT_LANES
-        affordable = SMALL_WORK // self.network.links
-        return 2 * max(as_costly, run.warmup, min(self._loop(), run.slots), affordable)
+        return 2 * max(as_costly, run.warmup, min(self._trace_loop(), run.slots), SMALL_WORK // self.network.links)
 
-    def _loop(self) -> int:
+    def _trace_loop(self) -> int:
         return self.network.slots_to_see(PILOT_LANES) if self.network.has_traces else 0
 
-    def _judge_pilot(self, course: RunState, batches: Batches) -> None:
-        course.settled = pilot.has_settled(batches)
-        is_last = course.stop >= self._longest_pilot()
-        if not course.settled and (is_last or course.stop >= STARVED_AFTER):
-            course.starved = pilot.starved_link(batches)
-        if not (course.settled or course.unstable or is_last or course.starved is not None):
-            course.extend_to(min(2 * course.stop, self._longest_pilot()))
+    def _after_pilot_round(self, state: RunState, batches: Batches) -> None:
+        settled, is_last = pilot.has_settled(batches), state.stop >= self._longest_pilot()
+        starved = pilot.starved_link(batches) if not settled and (is_last or state.stop >= STARVED_AFTER) else None
+        if not (settled or state.unstable or is_last or starved is not None):
+            state.extend_phase(min(2 * state.stop, self._longest_pilot()))
             return
-        course.piloting, course.needed = False, pilot.slots_for_links(batches)
-        course.roomy = pilot.roomy_links(batches)
-        if course.scouting:
-            run, memory = self.run, pilot.memory_within(course.stop, course.needed)
-            course.needed = max(course.needed, run.replications * slots_for_start(memory, run.replications, run.warmup))
-            course.missing = pilot.missing_after(batches, self.run.warmup or 0)
-            self._begin_warm_up(course)
+        state.pilot = pilot.findings(batches, settled, starved)
+        if state.phase is Phase.SEPARATE_PILOT:
+            self._begin_warm_up(state)
         else:
-            course.keep_lanes(self.run.replications)
-            self._begin_measuring(course)
+            state.keep_lanes(self.run.replications)
+            self._begin_measuring(state)
 
-    def _begin_warm_up(self, course: RunState) -> None:
-        course.piloting = False
-        course.begin_lanes(self.run.replications, self.network.links)
+    def _begin_warm_up(self, state: RunState) -> None:
+        state.begin_lanes(self.run.replications, self.network.links)
         if self.run.warmup:
-            course.begin_stretch(self.run.warmup, batches=2)
+            state.begin_phase(Phase.WARM_UP, self.run.warmup, batches=2)
         else:
-            self._begin_measuring(course)
+            self._begin_measuring(state)
 
     # The measurement
 
-    def _needed(self, course: RunState) -> int:
-        by_pilot = caution(self.point) * course.needed / self.run.replications
-        return rounded_up(by_pilot) if by_pilot > OVERRULE * self.for_input else self.for_input
+    def _slots_needed(self, state: RunState) -> int:
+        by_pilot = caution(self.point) * state.pilot.slots_needed / self.run.replications
+        return rounded_up(by_pilot) if by_pilot > OVERRULE * self.slots_for_input else self.slots_for_input
 
     def _first_length(self, needed: int) -> int:
-        return self._rung(needed) if self.run.precision else self.run.slots
+        return self._allowed_length(needed) if self.run.precision else self.run.slots
 
-    def _rung(self, slots: float) -> int:
-        """The next length of the form run.slots · 2^k · (1, 1.25, 1.5 or 1.75), within max_slots."""
+    def _allowed_length(self, slots: float) -> int:
+        """Round up to a length of the form run.slots · 2^k · (1, 1.25, 1.5 or 1.75), within max_slots."""
         ratio = max(slots / self.run.slots, 1)
-        step = 2 ** math.floor(math.log2(ratio)) / RUNGS
-        return min(math.ceil(math.ceil(ratio / step) * step * self.run.slots), self.most)
+        step = 2 ** math.floor(math.log2(ratio)) / LENGTHS_PER_DOUBLING
+        return min(math.ceil(math.ceil(ratio / step) * step * self.run.slots), self.most_slots)
 
-    def _begin_measuring(self, course: RunState) -> None:
-        course.warmup = course.stop
-        hopeless = course.unstable or course.starved is not None
-        slots = self.run.slots if hopeless else self._first_length(self._needed(course))
+    def _begin_measuring(self, state: RunState) -> None:
+        has_no_mean = state.unstable or state.pilot.starved_link is not None
+        slots = self.run.slots if has_no_mean else self._first_length(self._slots_needed(state))
         links = self.network.links
-        course.begin_stretch(slots, batches_for(self.run.replications, links, cells_wanted(links)))
+        state.begin_phase(Phase.MEASURING, slots, batches_for(self.run.replications, links, cells_wanted(links)))
 
-    def _judge(self, course: RunState, batches: Batches) -> None:
-        if course.unstable:
-            overloaded = is_overloaded(self.network, self.point.load)
-            course.status, course.note = "unstable", OVERLOADED if overloaded else GROWING
-            return
-        if course.starved is not None:
-            course.status, course.note = "unsettled", f"{STARVED}: link {course.starved + 1}"
-            return
+    def _after_measuring_round(self, state: RunState, batches: Batches) -> Verdict | None:
+        """The verdict, or None if a further round has been planned."""
+        if state.unstable:
+            return Verdict("unstable", OVERLOADED if is_overloaded(self.network, self.point.load) else GROWING)
+        if state.pilot.starved_link is not None:
+            return Verdict("unsettled", STARVED, f"link {state.pilot.starved_link + 1}")
 
-        rising = drift.rises(drift.watched(batches), FALSE_ALARMS) or drift.is_biased(batches, course.missing)
-        if rising and self.run.warmup is None and course.stop < self.most:
-            course.warmup = None  # all so far was warm-up
-            course.begin_stretch(min(course.stop, self.most - course.stop), batches=2)
-            return
+        rising = drift.rises(drift.watched(batches), FALSE_ALARMS) or drift.is_biased(batches, state.pilot.start_bias)
+        if rising and self.run.warmup is None and state.stop < self.most_slots:  # all so far counts as warm-up
+            state.begin_phase(Phase.WARM_UP, min(state.stop, self.most_slots - state.stop), batches=2)
+            return None
+        drifting, measured = rising or not state.pilot.settled, state.recording.slots
+        controls = self.run.variance_reduction and self.stable is True and not drifting and not self.network.has_traces
 
-        drifting = rising or not course.settled
-        steady = self.stable is True and not drifting and not self.network.has_traces
-        course.controlled = self.run.variance_reduction and steady
         imprecise = False
-        if self.run.precision:
-            reported, by_blocks = Estimate(batches, course.controlled).precision()
-            course.precision, imprecise = reported, reported > self.run.precision
-            if (rising or imprecise or STOP_MARGIN * by_blocks > self.run.precision) and course.measured < self.most:
-                wanted = (max(PLAN_MARGIN * by_blocks, STOP_MARGIN * reported) / self.run.precision) ** 2
-                course.extend_to(self._rung(course.measured * min(max(wanted, 2 * rising), MOST_GROWTH)))
-                return
-        course.note = self._trouble(course, drifting, imprecise)
-        course.status = "unsettled" if course.note else "ok"
+        if target := self.run.precision:
+            state.precision, by_blocks = Estimate(batches, controls).precision()
+            imprecise = state.precision > target
+            if (rising or imprecise or STOP_MARGIN * by_blocks > target) and measured < self.most_slots:
+                factor = (max(PLAN_MARGIN * by_blocks, STOP_MARGIN * state.precision) / target) ** 2
+                state.extend_phase(self._allowed_length(measured * min(max(factor, 2 * rising), MOST_GROWTH)))
+                return None
+        return self._verdict(state, drifting, imprecise)._replace(uses_controls=controls)
 
-    def _trouble(self, course: RunState, drifting: bool, imprecise: bool) -> str:
-        needed = self._needed(course)
+    def _verdict(self, state: RunState, drifting: bool, imprecise: bool) -> Verdict:
+        measured, needed, least = state.recording.slots, self._slots_needed(state), self.slots_for_input
+        if drifting and measured < least:
+            return Verdict("unsettled", DRIFTING, f"it needs at least {least:,} slots", least)
         if drifting:
-            is_short = course.measured < self.for_input
-            return f"{DRIFTING}: it needs at least {self.for_input:,} slots" if is_short else DRIFTING
-        if course.measured < needed:
-            return f"{TOO_SHORT}: it needs {needed:,} slots"
-        return IMPRECISE if imprecise else ""
+            return Verdict("unsettled", DRIFTING)
+        if measured < needed:
+            return Verdict("unsettled", TOO_SHORT, f"it needs {needed:,} slots", needed)
+        return Verdict("unsettled", IMPRECISE) if imprecise else Verdict("ok")

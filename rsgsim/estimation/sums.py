@@ -1,4 +1,4 @@
-"""From a stretch's readings to the totals of each batch, and from those to means."""
+"""From a recording's checkpoints to the totals of each batch, and from those to means."""
 
 from functools import cached_property
 
@@ -10,7 +10,7 @@ from rsgsim.engine.metrics import LINK_TALLIES, Means, variance
 from rsgsim.estimation.run_state import RunState
 from rsgsim.scenario.points import Point
 
-SEGMENTS = 8  # of a single replication, which stand in for replications
+SEGMENTS = 8  # a single replication is cut into this many segments, which take the place of replications
 EXACT_UP_TO = 2.0**53
 
 Totals = dict[str, np.ndarray]  # by name. The last axis is the link, and has one entry in `slots`
@@ -19,20 +19,20 @@ Totals = dict[str, np.ndarray]  # by name. The last axis is the link, and has on
 class Batches:
     """Arrays of [batch, lane, link]. The queues in `tallied` and `Q` are counted from their `centre`."""
 
-    def __init__(self, point: Point, course: RunState) -> None:
+    def __init__(self, point: Point, state: RunState) -> None:
         self.point, self.network = point, point.network
         self.timed = keeps_times(point.network, point.policy, point.run.tails)
-        self.roomy = course.roomy
-        self._read = by_name(course.readings)
-        self.lanes = course.readings.shape[1]
-        self.slots = np.diff(course.edges)[:, None, None] * np.ones((1, self.lanes, 1))
-        self.centre = self._read["Q"][0].mean(axis=0).round()
-        self.Q = self._read["Q"] - self.centre  # at each edge
-        self.tallied = self._centred({name: np.diff(sums, axis=0) for name, sums in self._read.items()})
+        self.links_with_slack_buffer = state.pilot.links_with_slack_buffer
+        self._at_edges = by_name(state.recording.checkpoints)
+        self.lanes = state.recording.checkpoints.shape[1]
+        self.slots = np.diff(state.recording.edges)[:, None, None] * np.ones((1, self.lanes, 1))
+        self.centre = self._at_edges["Q"][0].mean(axis=0).round()
+        self.Q = self._at_edges["Q"] - self.centre  # at each edge
+        self.tallied = self._centred({name: np.diff(sums, axis=0) for name, sums in self._at_edges.items()})
         self.queue = self.tallied["queue"] + self.centre * self.slots
 
     def _centred(self, sums: Totals) -> Totals:
-        """The kernel counts each lane's queues from where they began. These count all from one place."""
+        """The kernel counts each lane's queue from its own first value. Shift the sums to one common centre."""
         shift = self.Q[0]
         moved = {
             "queue": shift * self.slots,
@@ -57,7 +57,7 @@ class Batches:
         return excess + centre * slots, excess_squared + 2 * centre * excess + centre**2 * slots
 
     def totals(self, queue: np.ndarray) -> Totals:
-        """All that the metrics need, with `queue` as the totals of the queues."""
+        """Every sum that the metrics use. `queue` may be corrected by control variates."""
         tallied = self.tallied
         kept = {name: tallied[name] for name in (*LINK_TALLIES, "delay", "delay_squared")}
         return kept | {
@@ -87,7 +87,7 @@ class Batches:
 
     @property
     def ages(self) -> np.ndarray:
-        """Of the links that have a measured one."""
+        """The sums of the age, on the links where it is measured."""
         return self.tallied["age"][..., self.timed & (self.network.rates > 0)]
 
     @property
@@ -95,15 +95,15 @@ class Batches:
         return self.tallied["offered" if LINK_TALLIES["offered"].needed(self.network) else "services"]
 
     def _gaps(self) -> Totals:
-        """Of the gaps between services that end in each batch.
+        """The sum and the sum of squares of the inter-service times that end in each batch.
 
-        T counts 0, 1, ..., g − 1 through a gap of g slots. So the gaps cover the batch, but for T at its two ends,
+        T counts 0, 1, ..., g − 1 through a gap of g slots. So the gaps cover the batch, except for T at its two ends,
         and each adds g(g − 1)/2 to Σ T.
         """
-        T = self._read["T"]
+        T = self._at_edges["T"]
         gaps = self.slots - np.diff(T, axis=0)
         of_ended_gaps = self.tallied["tsls"] - np.diff(T * (T - 1) / 2, axis=0)
-        exact = self._read["tsls"][-1] < EXACT_UP_TO
+        exact = self._at_edges["tsls"][-1] < EXACT_UP_TO
         return {"gaps": gaps, "gaps_squared": np.where(exact, 2 * of_ended_gaps + gaps, np.nan)}
 
 

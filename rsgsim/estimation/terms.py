@@ -19,13 +19,13 @@ class Terms:
         self._batches, network = batches, batches.network
         self._total = batches.Q.sum(axis=-1)
         self._busy = _busy_slots(batches)
-        self._sides = [
-            _Side(batches, "arrived", network.arrivals, self._busy),
-            _Side(batches, "channel", network.channels, self._busy),
+        self._inputs = [
+            _Input(batches, "arrived", network.arrivals, self._busy),
+            _Input(batches, "channel", network.channels, self._busy),
         ]
 
     def at_most(self, count: int) -> list[np.ndarray]:
-        """Those of the whole network, and if there is room, each link's too."""
+        """At most `count` terms: those of the whole network and, if they fit, those of each link."""
         terms = [] if _has_rare_drops(self._batches) else self.of_network()
         if terms and self._batches.network.links < count and len(terms) + len(own := self.of_links()) <= count:
             terms += own
@@ -33,25 +33,25 @@ class Terms:
 
     def of_network(self) -> list[np.ndarray]:
         terms = []
-        for side in self._sides:
-            if side.is_seen(side.random):
-                terms.append(side.surprise[..., side.random].sum(axis=-1))
-            if side.is_seen(side.fresh):
-                surprise = side.surprise[..., side.fresh].sum(axis=-1)
-                terms.append(self._by_total(side.name, side.mean[side.fresh].sum(), surprise))
-                terms.append(side.by_queue[..., side.fresh].sum(axis=-1))
+        for source in self._inputs:
+            if source.is_seen(source.random):
+                terms.append(source.surprise[..., source.random].sum(axis=-1))
+            if source.is_seen(source.fresh):
+                surprise = source.surprise[..., source.fresh].sum(axis=-1)
+                terms.append(self._by_total(source.name, source.mean[source.fresh].sum(), surprise))
+                terms.append(source.by_queue[..., source.fresh].sum(axis=-1))
         if not terms:
             return []
         levels = (self._total, self._total**2, (self._batches.Q**2).sum(axis=-1))
         return [*terms, *self._of_best_channel(), *(np.diff(level, axis=0) for level in levels)]
 
     def of_links(self) -> list[np.ndarray]:
-        """They help where the links are unequal. Some cannot be had alone, since the sums would give the others."""
-        if not all((side.events[side.random] >= LEAST_EVENTS).all() for side in self._sides):
+        """Terms for each link, which help where links are unequal. All are used or none, since sums link them."""
+        if not all((source.events[source.random] >= LEAST_EVENTS).all() for source in self._inputs):
             return []
         terms = [np.diff(self._batches.Q, axis=0), np.diff(self._batches.Q**2, axis=0)]
-        for side in self._sides:
-            terms += [side.surprise[..., side.random], side.by_queue[..., side.fresh]]
+        for source in self._inputs:
+            terms += [source.surprise[..., source.random], source.by_queue[..., source.fresh]]
         return list(np.moveaxis(np.concatenate(terms, axis=-1), -1, 0))
 
     def _of_best_channel(self) -> list[np.ndarray]:
@@ -69,7 +69,7 @@ class Terms:
         return tallied[f"total_by_{name}"] - mean * from_first + first * surprise
 
 
-class _Side:
+class _Input:
     """The arrivals, or the channels, of every link."""
 
     def __init__(self, batches: Batches, name: str, processes: tuple[Process, ...], busy: np.ndarray) -> None:
@@ -77,7 +77,7 @@ class _Side:
         self.name = name
         self.mean, variance, rarity = np.array([facts[process] for process in processes]).T
         self.random = np.array([process.random for process in processes])
-        self.fresh = np.array([process.fresh for process in processes])  # only then is it independent of the queue
+        self.fresh = np.array([process.fresh for process in processes])  # only a fresh draw is independent of the queue
 
         self.surprise = batches.tallied[name] - self.mean * batches.slots
         self.by_queue = batches.tallied[f"queue_by_{name}"] - self.mean * batches.tallied["queue"]
@@ -92,13 +92,13 @@ class _Side:
 
 
 def _has_rare_drops(batches: Batches) -> bool:
-    """No term stands for the drops. If they are too few to show their noise, a fit finds the unlimited queue's mean."""
+    """Whether some link drops too rarely for the fit, which would then estimate the unlimited queue's mean."""
     dropping = (batches.dropped > 0).sum(axis=(0, 1))
     rare = np.flatnonzero(batches.network.bounded & (batches.network.rates > 0) & (dropping < LEAST_EVENTS))
-    return bool(dropping[rare].any()) or not set(rare) <= set(batches.roomy)
+    return bool(dropping[rare].any()) or not set(rare) <= set(batches.links_with_slack_buffer)
 
 
 def _busy_slots(batches: Batches) -> np.ndarray:
-    """For each link, about the number of slots that carry its Σ Q, or in which it is away from its usual level."""
+    """For each link, roughly the number of slots that contribute to the noise of its Σ Q."""
     queue, squared = batches.sums_of_queue()
     return np.minimum(queue**2 / np.maximum(squared, 1), batches.tallied["queue_squared"].sum(axis=(0, 1)))

@@ -61,7 +61,7 @@ class Network:
 
     @cached_property
     def chances(self) -> np.ndarray:
-        """That a transmission gets through."""
+        """For each link, the probability that a transmission succeeds."""
         return np.array(self.success or [1.0] * self.links)
 
     @cached_property
@@ -95,7 +95,7 @@ class Network:
         return hash(self.digest)
 
     def slots_to_see(self, replications: int) -> int:
-        """The least length of a run that does justice to its traces and chains."""
+        """The shortest run that covers the network's traces and visits its chains' states often enough."""
         return math.ceil(max(process.slots_to_see(replications) for process in {*self.arrivals, *self.channels}))
 
     def scaled(self, factor: float) -> Network:

@@ -12,9 +12,9 @@ import numpy as np
 
 from rsgsim.digests import digest
 
-MATTERS = 1e-3  # a Markov chain's state, from this share on
+MATTERS = 1e-3  # a Markov state matters if it has this share of the time or of the variance
 VISITS = 200  # to each such state, for a run to be typical
-NEVER_SEEN = 1e-17  # a chance
+NEVER_SEEN = 1e-17  # probabilities below this are cut from a law
 
 
 class Law(NamedTuple):
@@ -32,7 +32,7 @@ class Law(NamedTuple):
 
     @property
     def rarity(self) -> float:
-        """About the chance of the values that carry its variance: one over the kurtosis. It is 0 for a constant."""
+        """1 / kurtosis: roughly the probability of the values that carry the variance. It is 0 for a constant."""
         fourth = math.fsum((self.values - self.moment(1)) ** 4 * self.probabilities)
         return self.variance**2 / fourth if fourth else 0.0
 
@@ -81,7 +81,7 @@ class Process(ABC):
 
     @cached_property
     def fresh(self) -> bool:
-        """Whether each slot's value is news: random, and independent of all before it."""
+        """Whether each slot's value is random, and independent of all earlier ones."""
         return self.iid and self.random
 
     @cached_property
@@ -95,7 +95,7 @@ class Process(ABC):
         return None
 
     def slots_to_see(self, replications: int) -> float:
-        """How long each replication must be, for them together to see all that the process does."""
+        """The slots in each replication after which they have together seen all that the process does."""
         return 0
 
 
@@ -178,7 +178,7 @@ class InputShare(Rated):
 class Poisson(Rated):
     @cached_property
     def law(self) -> Law:
-        """Cut where the chances fall below what a run can ever see."""
+        """The Poisson law, without the values that are too unlikely for any run to see."""
         if self.rate == 0:
             return Law(np.zeros(1), np.ones(1))
         reach = 9 * math.sqrt(self.rate) + 20
@@ -255,22 +255,22 @@ class Markov(Correlated):
         return np.linalg.inv(np.eye(len(self.values)) - self.transitions + self.stationary) - self.stationary
 
     @cached_property
-    def _echoes(self) -> np.ndarray:
+    def _covariances(self) -> np.ndarray:
         """Each state's part of Σ Cov(X₀, Xₖ) over k ≥ 0, before scaling."""
         centred = np.array(self.values) - self.stationary @ self.values
         return self.stationary * centred * (self._visits @ centred)
 
     @cached_property
     def long_run_variance(self) -> float:
-        """Scaling adds the variance of its random rounding."""
+        """The chain's long-run variance, plus that of the random rounding if it is scaled."""
         own = Law(np.array(self.values), self.stationary).variance * self.scale**2
-        return max(2 * float(self._echoes.sum()) * self.scale**2 - own, 0) + max(self.law.variance - own, 0)
+        return max(2 * float(self._covariances.sum()) * self.scale**2 - own, 0) + max(self.law.variance - own, 0)
 
     @cached_property
     def _longest_wait(self) -> float:
         """The mean time until it comes to a state that matters, by its share of the time or of the variance."""
-        echoes = abs(self._echoes)
-        matters = (self.stationary >= MATTERS) | (echoes > MATTERS * echoes.sum())
+        covariances = abs(self._covariances)
+        matters = (self.stationary >= MATTERS) | (covariances > MATTERS * covariances.sum())
         return float((self._visits.diagonal()[matters] / self.stationary[matters]).max())
 
     def slots_to_see(self, replications: int) -> float:

@@ -18,19 +18,19 @@ from rsgsim.progress.pace import Pace
 from rsgsim.progress.terminal import ERR, safe, say
 
 if TYPE_CHECKING:
-    from rsgsim.runner.active import Active
+    from rsgsim.runner.active import ActivePoint
     from rsgsim.runner.progress_report import Progress, ProgressReport
 
 PATIENCE_SECONDS = 2.0  # the longest silence before progress is shown
 LOG_SECONDS = 10  # between the lines of a log
-NAMED_AFTER_SECONDS = 0.5  # the names of quicker points and chores would only flicker
+NAMED_AFTER_SECONDS = 0.5  # naming quicker points and activities would only flicker
 TICK_SECONDS = 0.25
 BAR_WIDTH = 30
 
 # Takes the share that is done if it is known, a summary, and a detail that may be empty.
 Display = Callable[[float | None, str, str], None]
 
-_watches: list["Watch"] = []  # the one that is open, if any: there is only one stderr
+_monitors: list["ProgressMonitor"] = []  # the one that is open, if any: there is only one stderr
 
 
 @contextmanager
@@ -40,56 +40,56 @@ def progress(quiet: bool) -> "Iterator[Progress | None]":
         yield None
         return
     with ExitStack() as stack:
-        watch = _watches[0] if _watches else stack.enter_context(_watching())
-        stack.callback(watch.forget_run)
-        yield watch.report
+        monitor = _monitors[0] if _monitors else stack.enter_context(_monitoring())
+        stack.callback(monitor.forget_run)
+        yield monitor.report
 
 
 def out_of_the_way() -> AbstractContextManager[None]:
     """For printing to stdout, which may be the same terminal."""
-    return _watches[0].hidden() if _watches else nullcontext()
+    return _monitors[0].hidden() if _monitors else nullcontext()
 
 
 @contextmanager
-def _watching() -> Iterator["Watch"]:
+def _monitoring() -> Iterator["ProgressMonitor"]:
     """A thread keeps the display alive, since the work may have no moment in which to do so."""
-    watch, done = Watch(), threading.Event()
+    monitor, done = ProgressMonitor(), threading.Event()
 
     def keep_ticking() -> None:
         while not done.wait(TICK_SECONDS):
-            watch.tick()
+            monitor.tick()
 
     thread = threading.Thread(target=keep_ticking, daemon=True)
     thread.start()
-    _watches.append(watch)
+    _monitors.append(monitor)
     try:
-        yield watch
+        yield monitor
     finally:
-        _watches.remove(watch)
+        _monitors.remove(monitor)
         done.set()
         thread.join()
-        watch.hide()
+        monitor.hide()
 
 
-class Watch:
-    """What there is to say of the work, and the display that says it."""
+class ProgressMonitor:
+    """The latest progress of the work, and the display that shows it."""
 
     def __init__(self) -> None:
         self._began = self._hidden_at = time.monotonic()
-        self._outlook: ProgressReport | None = None
+        self._latest: ProgressReport | None = None
         self._pace = Pace()
         self._display: Display | None = None
         self._opened = ExitStack()
         self._lock = threading.RLock()
 
-    def report(self, outlook: "ProgressReport") -> None:
+    def report(self, report: "ProgressReport") -> None:
         with self._lock:
-            self._outlook = outlook
+            self._latest = report
             self._draw()
 
     def forget_run(self) -> None:
         with self._lock:
-            self._outlook, self._pace = None, Pace()
+            self._latest, self._pace = None, Pace()
 
     def tick(self) -> None:
         with self._lock:
@@ -111,36 +111,34 @@ class Watch:
     def _draw(self) -> None:
         if self._display is None:
             self._display = self._opened.enter_context(_display(silent_since=self._hidden_at))
-        self._display(self._outlook.share if self._outlook else None, self._summary(), self._detail())
+        self._display(self._latest.share if self._latest else None, self._summary(), self._detail())
 
     def _summary(self) -> str:
-        now, outlook = time.monotonic(), self._outlook
+        now, report = time.monotonic(), self._latest
         gone = f"{_duration(now - self._began)} gone"
-        if outlook is None:
+        if report is None:
             return f"working, {gone}"
-        summary = f"{outlook.ended}/{outlook.points} points, {gone}"
-        left = self._pace.seconds_left(now, outlook.slots_left)
+        summary = f"{report.ended}/{report.points} points, {gone}"
+        left = self._pace.seconds_left(now, report.slots_left)
         return f"{summary}, about {_duration(left)} left" if left else summary
 
     def _detail(self) -> str:
-        """What it is waiting for: a chore such as compiling, or else the point that has run longest."""
+        """What the command is waiting for: an activity such as compiling, or the point that has run longest."""
         if name := slow_activity(NAMED_AFTER_SECONDS):
             return name
-        oldest = self._outlook.oldest if self._outlook else None
-        return _state(oldest) if oldest and time.monotonic() - oldest.began >= NAMED_AFTER_SECONDS else ""
+        oldest = self._latest.oldest if self._latest else None
+        return _point_text(oldest) if oldest and time.monotonic() - oldest.began >= NAMED_AFTER_SECONDS else ""
 
 
-def _state(active: "Active") -> str:
+def _point_text(active: "ActivePoint") -> str:
     """Which point it is, and how near its end."""
-    course, aim = active.course, active.point.run.precision
-    slots = f"slot {min(course.clocks):,} of {course.stop:,}"
-    if course.scouting:
-        return f"{active.point}: pilot, {slots}"
-    if course.warmup is None:
-        return f"{active.point}: warming up, {slots}"
+    state, aim = active.state, active.point.run.precision
+    slots = f"slot {min(state.clocks):,} of {state.stop:,}"
+    if state.phase != "measuring":
+        return f"{active.point}: {'pilot' if state.phase == 'separate pilot' else 'warming up'}, {slots}"
     if not aim:
         return f"{active.point}: {slots}"
-    reached = "measuring" if course.precision is None else f"at ±{100 * course.precision:.3g}%"
+    reached = "measuring" if state.precision is None else f"at ±{100 * state.precision:.3g}%"
     return f"{active.point}: {reached}, aiming at ±{100 * aim:g}%, {slots}"
 
 

@@ -3,7 +3,7 @@
 import sys
 from collections import deque
 
-PACE_SECONDS = 6  # the pace is taken over so long: many pieces of work, yet a compilation is soon forgotten
+PACE_SECONDS = 6  # the window over which the pace is measured
 PACE_TOLERANCE = 1.25  # the most by which its two halves may differ, as a ratio
 
 

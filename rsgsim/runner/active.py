@@ -10,8 +10,8 @@ from rsgsim.estimation.stopping import StoppingRule
 from rsgsim.scenario.points import Point
 
 
-class Active:
-    """Its lanes are numbered from 0. How many there are, and where they stand, may change with each round."""
+class ActivePoint:
+    """A point with its state. Its lanes are numbered from 0, and their number may change between rounds."""
 
     def __init__(self, point: Point, cache_key: str, saved: RunState | None) -> None:
         self.point, self.cache_key = point, cache_key
@@ -20,26 +20,26 @@ class Active:
         self.began = time.monotonic()
         self.failed = False
         self._rule = StoppingRule(point)
-        self.course = saved or self._rule.begin()
+        self.state = saved or self._rule.begin()
 
     @property
     def indices(self) -> range:
-        return range(len(self.course.clocks))
+        return range(len(self.state.clocks))
 
     def job(self) -> Job:
         return Job.of(self.point.network, self.point.policy, self.point.run.tails)
 
     def lane(self, index: int) -> Lane:
-        gamma, replication = self.point.policy.gamma or 0.0, self.course.first + index
-        return Lane(gamma, self.point.run.seed, replication, self.course.snapshots[index])
+        gamma, replication = self.point.policy.gamma or 0.0, self.state.first_replication + index
+        return Lane(gamma, self.point.run.seed, replication, self.state.snapshots[index])
 
     def move_on(self, clock: int, snapshots: dict[int, Snapshot]) -> list[int]:
         """Some lanes have reached `clock`. Returns the lanes that are free to go on: these, or all of a new round."""
-        # The course is replaced whole, so that an interruption never leaves half a step to be saved.
-        course = replace(self.course)
-        course.take_in(clock, snapshots)
-        round_is_over = min(course.clocks) == course.stop
+        # The state is replaced whole, so that an interruption never leaves half a step to be saved.
+        state = replace(self.state)
+        state.take_in(clock, snapshots)
+        round_is_over = min(state.clocks) == state.stop
         if round_is_over:
-            self._rule.after_round(course)
-        self.course = course
+            self._rule.after_round(state)
+        self.state = state
         return list(self.indices if round_is_over else snapshots)

@@ -1,4 +1,4 @@
-"""Every point's course, finished or not, in an SQLite file."""
+"""The state of every point, finished or not, in an SQLite file."""
 
 import json
 import logging
@@ -17,16 +17,18 @@ from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
 from rsgsim.digests import digest, source_digest
 from rsgsim.errors import InputError, RunError
-from rsgsim.estimation.run_state import RunState
+from rsgsim.estimation.recording import Recording
+from rsgsim.estimation.run_state import Phase, PilotFindings, RunState
+from rsgsim.estimation.verdict import Verdict
 from rsgsim.scenario.points import Point
 from rsgsim.tables.files import cache_folder
 from rsgsim.version import __version__
 
 log = logging.getLogger("rsgsim")
 
-TABLE = "CREATE TABLE IF NOT EXISTS courses (key TEXT PRIMARY KEY, progress REAL, record BLOB)"
+TABLE = "CREATE TABLE IF NOT EXISTS states (key TEXT PRIMARY KEY, progress REAL, record BLOB)"
 # Of two commands that work on one point, the one that is ahead wins.
-SAVE = """INSERT INTO courses VALUES (?, ?, ?) ON CONFLICT (key)
+SAVE = """INSERT INTO states VALUES (?, ?, ?) ON CONFLICT (key)
           DO UPDATE SET progress = excluded.progress, record = excluded.record WHERE excluded.progress >= progress"""
 LOCK_SECONDS = 30  # another command holds the lock only while it saves, which takes far less
 
@@ -47,14 +49,14 @@ def key_of(point: Point) -> str:
 
 
 class Cache:
-    """Without a folder, or in one that cannot hold it, it keeps nothing."""
+    """It stores nothing if it has no folder, or if the folder cannot hold it."""
 
     def __init__(self, out: Path | None, folder: Path | None = None) -> None:
-        """It lies in `folder`, or else under `out`."""
-        if out:  # made in any case, to learn before the run that results cannot be written
+        """The file lies in `folder`, or by default under `out`."""
+        if out:  # create it now, so that an unwritable output folder is reported before the run
             default = cache_folder(out)
             folder = folder or default
-        self.path = folder and folder / "courses.sqlite"
+        self.path = folder and folder / "points.sqlite"
         if folder:
             try:
                 folder.mkdir(parents=True, exist_ok=True)
@@ -64,17 +66,17 @@ class Cache:
                 self._give_up("its file system has no locks")
 
     def load(self, key: str) -> RunState | None:
-        row = self._use(lambda db: db.execute("SELECT record FROM courses WHERE key = ?", (key,)).fetchone())
+        row = self._use(lambda db: db.execute("SELECT record FROM states WHERE key = ?", (key,)).fetchone())
         try:
             return _decode(row[0]) if row else None
-        except (zlib.error, ValueError, TypeError):
+        except (zlib.error, ValueError, TypeError, KeyError):
             log.warning(f"{self.path}: a damaged entry is dropped, and its point simulated again")
-            self._use(lambda db: db.execute("DELETE FROM courses WHERE key = ?", (key,)))
+            self._use(lambda db: db.execute("DELETE FROM states WHERE key = ?", (key,)))
             return None
 
-    def save(self, courses: dict[str, RunState]) -> None:
-        if self.path and courses:
-            rows = [(key, float(course.progress), _encode(course)) for key, course in courses.items()]
+    def save(self, states: dict[str, RunState]) -> None:
+        if self.path and states:
+            rows = [(key, float(state.progress), _encode(state)) for key, state in states.items()]
             self._use(lambda db: db.executemany(SAVE, rows))
 
     def _use(self, action: Callable[[sqlite3.Connection], Any], rebuild: bool = True) -> Any:
@@ -106,7 +108,7 @@ class Cache:
 
 
 def _lacks_locks(folder: Path) -> bool:
-    """SQLite may take a refused lock for a busy one, and wait. Nobody else can hold the lock of a new file."""
+    """Whether the file system refuses to lock a new file. SQLite might take that for a busy lock, and wait."""
     if sys.platform == "win32":
         return False
     import fcntl
@@ -119,7 +121,7 @@ def _lacks_locks(folder: Path) -> bool:
     return False
 
 
-def _encode(course: RunState) -> bytes:
+def _encode(state: RunState) -> bytes:
     """A line of JSON, then the bytes of its arrays. Not a pickle, which would run code from a shared folder."""
     arrays = []
 
@@ -127,7 +129,7 @@ def _encode(course: RunState) -> bytes:
         arrays.append(array.tobytes())
         return {"dtype": dtype_to_descr(array.dtype), "shape": array.shape}
 
-    header = json.dumps(vars(course), default=note).encode()
+    header = json.dumps(vars(state), default=note).encode()
     return zlib.compress(b"".join([header, b"\n", *arrays]), 1)
 
 
@@ -144,4 +146,7 @@ def _decode(record: bytes) -> RunState:
         offset += array.nbytes
         return array
 
-    return RunState(**json.loads(header, object_hook=restore))
+    fields = json.loads(header, object_hook=restore)
+    records = {"recording": Recording, "pilot": PilotFindings, "verdict": Verdict}  # JSON has made them lists
+    fields |= {name: record(*fields[name]) for name, record in records.items() if fields[name]}
+    return RunState(**fields | {"phase": Phase(fields["phase"])})

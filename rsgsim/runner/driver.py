@@ -13,19 +13,19 @@ from rsgsim.engine.job import Snapshot
 from rsgsim.engine.pack import LaneError
 from rsgsim.errors import InputError
 from rsgsim.estimation.run_state import RunState
-from rsgsim.runner.active import Active
+from rsgsim.runner.active import ActivePoint
 from rsgsim.runner.cache import Cache, key_of
-from rsgsim.runner.packs import Line, Seat
+from rsgsim.runner.packs import LaneQueue, PointLane
 from rsgsim.runner.pool import Pool, WorkLost
 from rsgsim.runner.progress_report import Progress, report_on
 from rsgsim.runner.work import Work
 from rsgsim.scenario.points import Point
 
 log = logging.getLogger("rsgsim")
-SAVE_SECONDS = 2  # what a kill can cost
-SAVING_SHARE = 0.1  # of the time, at most. A very large network is saved less often
-REPORT_SECONDS = 0.2  # between reports of progress, and between looks at a pool that is silent
-MOST_LOSSES = 5  # in a row, of one lane; work that kills its workers must not be sent for ever
+SAVE_SECONDS = 2  # a kill loses at most this much work
+SAVING_SHARE = 0.1  # saving takes at most this share of the time, so large networks are saved less often
+REPORT_SECONDS = 0.2  # between progress reports
+MOST_LOSSES = 5  # a lane that is lost this often in a row fails, since it may be what kills the workers
 
 Ending = tuple[Point, RunState | None]
 
@@ -37,16 +37,16 @@ class Driver:
         self.failures: list[str] = []
 
     def run(self, points: Sequence[Point]) -> Generator[Ending, None, None]:
-        """Each point with its finished course, as they end. A point that fails is logged, and comes with None."""
+        """Each point with its finished state, as they end. A point that fails is logged, and comes with None."""
         self._begin(points)
         try:
             while self._waiting or self._active:
                 yield from self._admit()
                 self._submit()
-                yield from self._hand_over()  # after the pool is fed, since the caller takes its time
+                yield from self._yield_ended()  # after the pool is fed, since the caller takes its time
                 self._collect()
-                self._keep_up()
-            yield from self._hand_over()
+                self._save_and_report_if_due()
+            yield from self._yield_ended()
             self._report()
         finally:
             self._save()
@@ -54,11 +54,11 @@ class Driver:
     def _begin(self, points: Sequence[Point]) -> None:
         # A point passes through these three.
         self._waiting = deque(points)
-        self._active: list[Active] = []
+        self._active: list[ActivePoint] = []
         self._ended: deque[Ending] = deque()
         # A lane of an active point passes through these three, again and again.
-        self._line = Line()
-        self._sent: dict[Any, list[Seat]] = {}  # by future
+        self._queue = LaneQueue()
+        self._sent: dict[Any, list[PointLane]] = {}  # by future
         self._returned: queue.SimpleQueue = queue.SimpleQueue()  # of futures
 
         self._points = len(points)
@@ -72,32 +72,32 @@ class Driver:
 
     def _admit(self) -> Iterator[Ending]:
         """Start points until their lanes would fill the pool. Those that the cache has finished end at once."""
-        lanes_wanted = LANES * (self.pool.capacity() - len(self._sent)) - len(self._line)
+        lanes_wanted = LANES * (self.pool.capacity() - len(self._sent)) - len(self._queue)
         while self._waiting and lanes_wanted > 0:
             point = self._waiting.popleft()
             key = key_of(point)
             saved = self.cache.load(key)
-            if saved and saved.status:
+            if saved and saved.verdict:
                 yield point, saved
-                self._keep_up()
+                self._save_and_report_if_due()
                 continue
-            active = Active(point, key, saved)
+            active = ActivePoint(point, key, saved)
             if active.job_key not in self._jobs:
                 self._jobs[active.job_key] = self.pool.share(active.job())
             self._active.append(active)
-            self._line.join(Seat(active, lane) for lane in active.indices)
+            self._queue.join(PointLane(active, lane) for lane in active.indices)
             lanes_wanted -= len(active.indices)
 
     def _submit(self) -> None:
-        while len(self._sent) < self.pool.capacity() and self._line:
-            place, seats = self._line.next_pack(idle_threads=self.pool.size() - len(self._sent))
-            lanes = [seat.active.lane(seat.lane) for seat in seats]
-            horizon = max(place.edges[-1], *(self._planned[_kind(seat.active.point)] for seat in seats))
-            future = self.pool.submit(self._jobs[place.job_key], Work(lanes, place.clock, place.edges, horizon))
-            self._sent[future] = seats
+        while len(self._sent) < self.pool.capacity() and self._queue:
+            key, members = self._queue.next_pack(idle_threads=self.pool.size() - len(self._sent))
+            lanes = [member.active.lane(member.lane) for member in members]
+            horizon = max(key.edges[-1], *(self._planned[_kind(member.active.point)] for member in members))
+            future = self.pool.submit(self._jobs[key.job_key], Work(lanes, key.clock, key.edges, horizon))
+            self._sent[future] = members
             future.add_done_callback(self._returned.put)
 
-    def _hand_over(self) -> Iterator[Ending]:
+    def _yield_ended(self) -> Iterator[Ending]:
         while self._ended:
             yield self._ended.popleft()
 
@@ -114,55 +114,55 @@ class Driver:
         for future in futures:
             self._receive(future, self._sent.pop(future))
 
-    def _receive(self, future: Any, seats: list[Seat]) -> None:
+    def _receive(self, future: Any, members: list[PointLane]) -> None:
         try:
             work = self.pool.result(future)
         except (InputError, CompilerError):  # no point would fare better
             raise
         except WorkLost as error:
-            seats = [seat._replace(losses=seat.losses + 1) for seat in seats]
-            hopeless = [seat for seat in seats if seat.losses >= MOST_LOSSES]
-            self._fail(hopeless, f"its work was lost {MOST_LOSSES} times in a row: {error}")
-            self._line.join(seats)
+            members = [member._replace(losses=member.losses + 1) for member in members]
+            given_up = [member for member in members if member.losses >= MOST_LOSSES]
+            self._fail(given_up, f"its work was lost {MOST_LOSSES} times in a row: {error}")
+            self._queue.join(members)
         except LaneError as error:
-            self._fail([seats[lane] for lane in error.lanes], str(error))
-            self._line.join(seats)
+            self._fail([members[lane] for lane in error.lanes], str(error))
+            self._queue.join(members)
         except Exception as error:  # whatever went wrong with these points, the others go on
             self.pool.size()  # raises if it is the pool that failed
-            self._fail(seats, str(error) or type(error).__name__)
+            self._fail(members, str(error) or type(error).__name__)
         else:
-            self._move_on(seats, work)
+            self._move_on(members, work)
 
-    def _move_on(self, seats: list[Seat], work: Work) -> None:
-        snapshots: dict[Active, dict[int, Snapshot]] = defaultdict(dict)
-        for seat, lane in zip(seats, work.lanes, strict=True):
-            if not seat.active.failed:
-                snapshots[seat.active][seat.lane] = lane.snapshot
-                self.simulated += work.clock - seat.active.course.clocks[seat.lane]
+    def _move_on(self, members: list[PointLane], work: Work) -> None:
+        snapshots: dict[ActivePoint, dict[int, Snapshot]] = defaultdict(dict)
+        for member, lane in zip(members, work.lanes, strict=True):
+            if not member.active.failed:
+                snapshots[member.active][member.lane] = lane.snapshot
+                self.simulated += work.clock - member.active.state.clocks[member.lane]
         for active, own in snapshots.items():
             free = active.move_on(work.clock, own)
-            self._unsaved[active.cache_key] = active.course
-            if active.course.status:
-                self._end(active, active.course)
+            self._unsaved[active.cache_key] = active.state
+            if active.state.verdict:
+                self._end(active, active.state)
             else:
-                self._line.join(Seat(active, lane) for lane in free)
+                self._queue.join(PointLane(active, lane) for lane in free)
 
-    def _fail(self, seats: Iterable[Seat], cause: str) -> None:
-        for seat in seats:
-            if not seat.active.failed:
-                seat.active.failed = True
-                self.failures.append(f"{seat.active.point}: {cause}")
+    def _fail(self, members: Iterable[PointLane], cause: str) -> None:
+        for member in members:
+            if not member.active.failed:
+                member.active.failed = True
+                self.failures.append(f"{member.active.point}: {cause}")
                 log.error(self.failures[-1])
-                self._end(seat.active, None)
-                self._line.drop_failed()
+                self._end(member.active, None)
+                self._queue.drop_failed()
 
-    def _end(self, active: Active, course: RunState | None) -> None:
+    def _end(self, active: ActivePoint, state: RunState | None) -> None:
         self._active.remove(active)
-        self._ended.append((active.point, course))
+        self._ended.append((active.point, state))
         if all(other.job_key != active.job_key for other in self._active):
             del self._jobs[active.job_key]
 
-    def _keep_up(self) -> None:
+    def _save_and_report_if_due(self) -> None:
         now = time.monotonic()
         if now - self._saved_at >= max(SAVE_SECONDS, self._saving_took / SAVING_SHARE):
             self._save()

@@ -5,20 +5,20 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from rsgsim.compiler.lanes import LANES
-from rsgsim.runner.active import Active
+from rsgsim.runner.active import ActivePoint
 
-MANY_LINKS = 36  # on more, a solver may take the lanes one by one, and half a pack half the time
+MANY_LINKS = 36  # on more links a solver may work lane by lane, so half a pack takes half the time
 
 
-class Seat(NamedTuple):
+class PointLane(NamedTuple):
     """One lane of a point."""
 
-    active: Active
+    active: ActivePoint
     lane: int
     losses: int = 0  # how often the pool has lost it since it last moved on
 
 
-class Place(NamedTuple):
+class PackKey(NamedTuple):
     """What the lanes of a pack have in common."""
 
     job_key: str
@@ -26,11 +26,11 @@ class Place(NamedTuple):
     edges: tuple[int, ...]
 
 
-class Line:
+class LaneQueue:
     """First come, first served, except that full packs go first: the others may yet fill up."""
 
     def __init__(self) -> None:
-        self._groups: dict[Place, list[Seat]] = {}
+        self._groups: dict[PackKey, list[PointLane]] = {}
 
     def __bool__(self) -> bool:
         return bool(self._groups)
@@ -38,32 +38,32 @@ class Line:
     def __len__(self) -> int:
         return sum(map(len, self._groups.values()))
 
-    def join(self, seats: Iterable[Seat]) -> None:
-        """Lanes that have nothing to do in their round are passed over."""
-        for seat in seats:
-            course = seat.active.course
-            place = Place(seat.active.job_key, course.clocks[seat.lane], tuple(course.ahead))
-            if place.clock < course.stop and not seat.active.failed:
-                self._groups.setdefault(place, []).append(seat)
+    def join(self, members: Iterable[PointLane]) -> None:
+        """Add these lanes, except those that have reached the end of their round."""
+        for member in members:
+            state = member.active.state
+            key = PackKey(member.active.job_key, state.clocks[member.lane], tuple(state.recording.planned_edges))
+            if key.clock < state.stop and not member.active.failed:
+                self._groups.setdefault(key, []).append(member)
 
     def drop_failed(self) -> None:
         groups, self._groups = self._groups, {}
-        for seats in groups.values():
-            self.join(seats)
+        for members in groups.values():
+            self.join(members)
 
-    def next_pack(self, idle_threads: int) -> tuple[Place, list[Seat]]:
-        full = (place for place, seats in self._groups.items() if len(seats) >= LANES)
-        place = next(full, None) or next(iter(self._groups))
-        group = self._groups[place]
+    def next_pack(self, idle_threads: int) -> tuple[PackKey, list[PointLane]]:
+        full = (key for key, members in self._groups.items() if len(members) >= LANES)
+        key = next(full, None) or next(iter(self._groups))
+        group = self._groups[key]
         width = self._width(group, idle_threads)
         if len(group) > width:
-            self._groups[place] = group[width:]
+            self._groups[key] = group[width:]
         else:
-            del self._groups[place]
-        return place, group[:width]
+            del self._groups[key]
+        return key, group[:width]
 
-    def _width(self, group: list[Seat], idle_threads: int) -> int:
-        """Narrower packs, where they are quicker and full ones would leave threads idle."""
+    def _width(self, group: list[PointLane], idle_threads: int) -> int:
+        """The lanes to put in the pack: fewer than LANES where that is quicker and would keep idle threads busy."""
         if group[0].active.point.network.links <= MANY_LINKS:
             return LANES
         other_groups = len(self._groups) - 1

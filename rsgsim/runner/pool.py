@@ -25,6 +25,6 @@ class Pool(Protocol):
         """A future of `advance(job, work)`."""
 
     def result(self, future: Any) -> Work:
-        """Of a future that is done. Raises what `advance` raised, or WorkLost."""
+        """The result of a finished future. Raises what `advance` raised, or WorkLost."""
 
     def close(self) -> None: ...

@@ -9,7 +9,7 @@ from rsgsim.engine.checkpoints import checkpoint_of
 from rsgsim.engine.job import Job, Lane
 from rsgsim.engine.pack import Pack
 
-SECONDS = 0.4  # what an interruption waits for, and what a lost worker costs
+SECONDS = 0.4  # the length of a piece of work, and so the longest wait after Ctrl-C
 CHUNKS = 8  # calls of the kernel in that time
 CHUNK_GROWTH = 16  # at most, from one call to the next
 
@@ -25,12 +25,12 @@ class Work:
 
 
 def advance(job: Job, work: Work) -> Work:
-    """Where the time runs out does not matter: the kernel gives the same numbers however its slots are cut.
+    """Simulate for about SECONDS. The results do not depend on where the time runs out.
 
-    Each snapshot gains `readings`: one for each edge of the round so far.
+    Each snapshot gains `checkpoints`, with one for each edge that the round has passed.
     """
     pack, clock, chunk = Pack(job, work.lanes, work.horizon), work.clock, 1
-    ahead, readings = [edge for edge in work.edges if edge > clock], []
+    ahead, checkpoints = [edge for edge in work.edges if edge > clock], []
     deadline = time.monotonic() + SECONDS
     while ahead and ((began := time.monotonic()) < deadline or clock == work.clock):
         stop = min(clock + chunk, ahead[0])
@@ -39,10 +39,12 @@ def advance(job: Job, work: Work) -> Work:
         chunk = int(min(CHUNK_GROWTH * chunk, 1 + slots_a_second * SECONDS / CHUNKS))
         clock = stop
         if clock == ahead[0]:
-            readings.append(checkpoint_of(pack.saved))
+            checkpoints.append(checkpoint_of(pack.saved))
             del ahead[0]
     lanes = []
     for i, (lane, snapshot) in enumerate(zip(work.lanes, pack.snapshots(), strict=True)):
-        snapshot["readings"] = np.array([*lane.snapshot.get("readings", []), *(one[..., i] for one in readings)])
+        snapshot["checkpoints"] = np.array(
+            [*lane.snapshot.get("checkpoints", []), *(one[..., i] for one in checkpoints)]
+        )
         lanes.append(lane._replace(snapshot=snapshot))
     return replace(work, lanes=lanes, clock=clock)

@@ -39,7 +39,7 @@ class Case:
     run: RunSettings
 
     def model_for(self, policy: str | None) -> str:
-        """Names all that a row's own columns do not say."""
+        """The `model` column: a hash of all that a row's other columns do not say."""
         defaults = PolicySection().model_dump()
         settings = self.named.get(policy or "", self.own)
         return model_name(self.network.digest, settings.values, defaults, named=policy in self.named)
@@ -52,7 +52,7 @@ class Case:
         return None
 
     def _settings_of(self, name: str | None) -> tuple[Settings, str]:
-        """With the type."""
+        """The settings of a named policy or of the `policy` section, and the policy's type."""
         settings = self.named.get(name or "", self.own)
         return settings, settings.values["type"] if name is None or name in self.named else name
 
@@ -78,7 +78,7 @@ class Case:
 
 @cache
 def keys_of(section: str) -> frozenset[str]:
-    """Those that any type of the section has."""
+    """The keys that any type of this section has."""
     types: dict[str, list[type[Section]]] = {
         "topology": [*TOPOLOGIES.values()],
         "arrivals": [*ARRIVALS.values()],

@@ -101,7 +101,7 @@ def parse(text: str, source: str, numbered: bool = True) -> Any:
 class _Parser:
     def __init__(self, text: str, source: str, numbered: bool) -> None:
         self.text, self.source, self.numbered = text, source, numbered
-        self.events: Iterator[Any] = yaml.parse(str(text), LOADER)  # which takes no subclass
+        self.events: Iterator[Any] = yaml.parse(str(text), LOADER)  # the C loader refuses a subclass of str
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.values = 0
 
@@ -116,7 +116,7 @@ class _Parser:
         return documents[0] if documents else None
 
     def node(self, event: Any, depth: int, is_name: bool = False) -> Any:
-        """Where a name stands, `null` is that name."""
+        """The node that starts at this event. In a name, `null` is text and not an empty value."""
         where, before = self.place(event.start_mark.line), self.values
         if depth > limits.NESTING:
             raise InputError(f"{where}: nests deeper than the limit of {limits.NESTING} levels")

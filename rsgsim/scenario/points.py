@@ -148,7 +148,7 @@ def _axes(grid: Map, scenario: Scenario) -> dict[str, Axis]:
 
 
 def _check_policy_path(path: Text, scenario: Scenario) -> None:
-    """A path would create the policy or parameter that it misspells, and every value would give the same row."""
+    """Refuse a misspelt policy or parameter. The sweep would create it, and every value would give the same row."""
     cases, steps = scenario.cases.values(), path.split(".")
     if steps[0] == "policies" and len(steps) > 1:
         sections = [case.named[steps[1]] for case in cases if steps[1] in case.named]

@@ -39,7 +39,7 @@ def policy_sections(tree: Map, topology: Topology) -> tuple[Settings, dict[str, 
 
 
 def _merged(base: Map, override: Map, name: str) -> Map:
-    """It keeps the section's keys also under another type, or β would weigh its regularity differently.
+    """A named policy's section, merged over `policy` so that all policies weigh the regularity by the same β.
 
     Without a type of its own, it is the type that it is named after, or a formula if it has a weight.
     """

@@ -64,7 +64,7 @@ def at_most(count: int) -> BeforeValidator:
 
 
 def _each_value_once(value: Any, check_list: Callable) -> tuple:
-    """A long list mostly repeats a few values. If one is bad, the whole list is checked, which tells its place."""
+    """Check each distinct value of a long list once. If one is bad, check the whole list to find its place."""
     if isinstance(value, list) and set(map(type, value)) == {Text}:
         distinct = list(set(value))
         with suppress(ValidationError):

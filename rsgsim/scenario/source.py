@@ -85,7 +85,7 @@ def check_format(tree: Map) -> None:
 
 
 def hint(key: str, choices: Collection[str]) -> str:
-    """For an unknown key, which may belong inside a section."""
+    """A suggestion for an unknown key, which may belong inside a section."""
     home = next((section for section, keys in HOMES.items() if key in keys), None)
     return f"did you mean '{home}.{key}'?" if home else suggest(key, choices)
 

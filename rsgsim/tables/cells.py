@@ -12,8 +12,8 @@ from rsgsim.tables.layout import swept_paths
 
 FIRST = ("queue_total", "regularity", "delay_mean")
 HEADINGS = {name: heading for name in (*FIRST, *NETWORK_METRICS) if (heading := NETWORK_METRICS[name].heading)}
-MOST_PLACES = 7  # of a decimal whose zeros can still be counted
-FEW_ROWS = 3  # cases with so few share a table
+MOST_PLACES = 7  # more decimal places are written with an exponent
+FEW_ROWS = 3  # cases with at most this many rows share one table
 
 
 def number(value: Any, digits: int = 4) -> str:
@@ -47,7 +47,7 @@ def signed(value: float, half_width: float) -> str:
 
 
 def by_case(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    """The parts that each make a table. The index tells the points apart."""
+    """Split the rows into those of each printed table. The index tells the points apart."""
     points = rows[~rows.index.duplicated()]["case"].value_counts()
     is_small = rows["case"].map(points) <= FEW_ROWS
     if is_small.any():
@@ -76,7 +76,7 @@ def identifying(rows: pd.DataFrame) -> tuple[str, dict[str, list[str]]]:
 
 
 def main_metrics(rows: pd.DataFrame, subjects: Collection[str] = ()) -> list[str]:
-    """What these rows are about, and those `subjects` that they have. Without a queue, every link is saturated."""
+    """The metrics worth printing for these rows, including those `subjects` that have values."""
     has = rows.reindex(columns=list(HEADINGS)).notna()
     queued, lossy = has["queue_total"], rows.reindex(columns=["loss"])["loss"] > 0
     wanted = {

@@ -20,8 +20,8 @@ FINDINGS = ["metric", "value", "baseline", "difference", "difference_ci", "relat
 FINDINGS += ["verdict", "status", "against"]
 HIGHER, LOWER, SAME, WITHIN_CHANCE, NO_INTERVAL = "higher", "lower", "same", "within chance", "no interval"
 ROUNDING = 1e-10  # a relative difference that the twelve digits of a table may have made
-END_SLOTS = 100  # where all replications agree, a difference worth no more slots may come from where the runs end
-VAGUE = 0.5  # a baseline whose half-width is a larger share of it is too near 0 for an interval of a ratio
+END_SLOTS = 100  # if all replications agree, a difference worth this many slots may come from where the runs end
+VAGUE = 0.5  # a relative difference has no interval if the baseline's half-width exceeds this share of it
 
 USERS = "added by hand"
 NO_BASELINE = "no baseline is otherwise alike"
@@ -78,7 +78,7 @@ def compare(sources: Sequence[Source], against: Mapping[str, Any]) -> Comparison
 
 
 def _samples(summary: pd.DataFrame, replications: pd.DataFrame) -> list[np.ndarray | None]:
-    """For each summary row, its estimates as [replication, metric]. None unless they are all there, and of its run."""
+    """For each summary row, its estimates as [replication, metric], or None if any is missing or from another run."""
     keys = [*COORDINATES, *(path for path in swept_paths(summary) if path in replications), *RUN_COLUMNS, "model"]
     replications = replications.sort_values("replication", kind="stable")
     points, owners = alike([summary.reindex(columns=keys), replications], keys)
@@ -104,7 +104,7 @@ def _obstacle(row: dict[str, Any], candidates: list[dict[str, Any]]) -> str | No
 def _about_pair(
     row: dict[str, Any], base: dict[str, Any], coordinates: list[str], against: Mapping[str, Any]
 ) -> dict[str, str]:
-    """The pair's status, and the baseline by all that tells it from the row."""
+    """The pair's status, and the columns in which the baseline differs from the row."""
     shown = {key: base[key] for key in coordinates if key in against or _differ(row[key], base[key])}
     if "policy" in shown and base["is_mws"]:
         shown = {key: value for key, value in shown.items() if key != "gamma"} | {"policy": "mws"}
@@ -144,7 +144,7 @@ def _findings(row: dict[str, Any], base: dict[str, Any], ours: np.ndarray, their
 
 
 def paired_half_width(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Of the 95% interval for the difference of the means along the first axis. NaN with fewer than two pairs.
+    """The half-width for the difference of two means along the first axis, or NaN with fewer than two pairs.
 
     Where one side has more replications, its mean is a paired part and an independent rest, whose variances add.
     """

@@ -49,7 +49,7 @@ def _write(path: Path, content: bytes) -> None:
 
 
 def _swap_in(partials: Mapping[Path, Path], contents: Mapping[Path, bytes | None]) -> None:
-    """Even this can fail halfway, as on Windows when a spreadsheet holds a file open. Then the others go back."""
+    """Rename the new files into place. If that fails halfway, as when a spreadsheet holds one open, undo it."""
     before = {}
     for path in list(contents)[:-1]:  # nothing can fail after the last
         with _writing(path):

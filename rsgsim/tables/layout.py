@@ -48,7 +48,7 @@ def is_ours(column: str, table: str) -> bool:
 
 
 def is_path(column: str) -> bool:
-    """It names a key of the scenario, as `channel.p_on` and `arrivals.2.rate` do. A user's `queue.ms` does not."""
+    """Whether the column names a key of the scenario, as `channel.p_on` does and a user's `queue.ms` does not."""
     section, *parts = column.split(".")
     if section == "policies":
         return len(parts) > 1
@@ -87,7 +87,7 @@ def alike(tables: Sequence[pd.DataFrame], columns: Sequence[str]) -> list[np.nda
 
 
 def _unrounded(numbers: pd.Series) -> pd.Series:
-    """One name for a number and for what a spreadsheet makes of it: eleven characters, with at least six digits."""
+    """Give a number and its copy from a spreadsheet the same text. Such a copy keeps at least six digits."""
     names = {}
     first = -np.inf
     for number in np.unique(numbers.dropna()):

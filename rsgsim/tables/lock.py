@@ -34,7 +34,7 @@ def locked(out: Path) -> Iterator[None]:
 
 
 def _system_lock(path: Path) -> BaseFileLock:
-    """Raises OSError where there is none. Releases of filelock differ in what they do then, and some wait for ever."""
+    """An operating-system lock. Raises OSError if there is none; filelock itself might wait for ever."""
     if sys.platform != "win32":
         import fcntl
 

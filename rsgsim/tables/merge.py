@@ -1,4 +1,4 @@
-"""New rows take the place of their older selves. All else stays, or is set aside in the table `replaced`."""
+"""New rows replace the stored rows of the same points. Other rows stay, or move to the table `replaced`."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -65,7 +65,7 @@ def _merge_table(
 
 
 def _is_renamed_copy(rows: pd.DataFrame, scenario: Scenario) -> pd.Series:
-    """A user copied it and gave it another `scenario`. If all rows have one, it was the folder that was renamed."""
+    """The rows that a user copied and gave another `scenario`. If all rows differ, the folder was renamed."""
     is_named = rows["scenario"] == scenario.name
     return ~is_named & is_named.any()
 
@@ -92,7 +92,7 @@ def _with_paths(table: pd.DataFrame, paths: list[str], scenario: Scenario) -> pd
 def _with_remarks(
     new: pd.DataFrame, old: pd.DataFrame, remarks: list[str], keys: list[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The new rows with their older selves' cells in the user's columns, and old rows whose cells found no place."""
+    """Copy the user's cells from the old rows to the new. Also returns the old rows that have no new one."""
     annotated = old[_has_remarks(old, remarks)]
     if annotated.empty:
         return new, annotated
@@ -107,11 +107,11 @@ def _has_remarks(rows: pd.DataFrame, remarks: list[str]) -> pd.Series:
 
 
 def _longer_than(old: pd.DataFrame, new: pd.DataFrame, point: list[str]) -> pd.DataFrame:
-    """The old summary rows that measured more slots, over all replications, than their new selves."""
+    """The old summary rows that measured more slots, over all replications, than the new rows of their points."""
 
-    def effort(rows: pd.DataFrame) -> np.ndarray:
+    def total_slots(rows: pd.DataFrame) -> np.ndarray:
         return rows.reindex(columns=["slots", "replications"]).prod(axis=1).to_numpy(float)
 
     old_points, new_points = alike([old, new], point)
-    new_effort = dict(zip(new_points, effort(new), strict=True))
-    return old[effort(old) > np.array([new_effort[number] for number in old_points])]
+    new_slots = dict(zip(new_points, total_slots(new), strict=True))
+    return old[total_slots(old) > np.array([new_slots[number] for number in old_points])]

@@ -51,7 +51,7 @@ def baselines(rows: pd.DataFrame, against: Mapping[str, Any]) -> dict[int, list[
 
 
 def _must_agree(rows: pd.DataFrame, against: Mapping[str, Any], is_baseline: np.ndarray) -> list[str]:
-    """The columns, the load and γ aside. A named policy's parameters mean nothing to a baseline of another policy."""
+    """The columns in which a row and its baseline must agree, apart from the load and γ."""
     keys = ["scenario", "case", "policy", *swept_paths(rows), *([] if "scenario" in against else [SOURCE])]
     if "policy" in against:
         its_own = tuple(f"policies.{name}." for name in rows["policy"][is_baseline].unique())

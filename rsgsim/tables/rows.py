@@ -11,7 +11,7 @@ from rsgsim.tables.layout import RUN_COLUMNS, TEXT_COLUMNS
 
 
 def tables_of(measurements: Sequence[Measurement]) -> dict[str, pd.DataFrame]:
-    """By name. There is a table of tails only if some point has a curve."""
+    """The tables by name. There is a table of tails only if some point has a curve."""
     tables = {"summary": pd.DataFrame([_with_nan(measurement.summary_row()) for measurement in measurements])}
     details = {
         "links": [_about(m, m.links) for m in measurements],
@@ -34,5 +34,5 @@ def _replication_columns(measurement: Measurement) -> dict[str, Any]:
 
 
 def _with_nan(row: dict[str, Any]) -> dict[str, Any]:
-    """A column of numbers stays one where they are all missing."""
+    """Write missing numbers as NaN, so that a column without any is still numeric."""
     return {name: np.nan if value is None and name not in TEXT_COLUMNS else value for name, value in row.items()}

@@ -129,7 +129,7 @@ def _read_cells(path: Path, kind: str) -> tuple[list[list[str]], pd.DataFrame]:
 
 
 def _heading(text: str, kind: str) -> str:
-    """Ours may have been capitalised. Users' headings, and users' names in a path, stay as they are."""
+    """Restore the lower case of rsgsim's own headings. Users' headings, and names in a path, stay as they are."""
     text = text.strip()
     holds_a_name = text.startswith(("policies.", "policy.params."))
     return text.lower() if is_ours(text.lower(), kind) and not holds_a_name else text
@@ -143,7 +143,7 @@ def _is_filler(cells: pd.DataFrame, name: str) -> bool:
 
 
 def _texts(cells: pd.Series, decimal: str) -> pd.Series:
-    """Without our apostrophes. A user's numbers get the decimal point that the rest of the file will have."""
+    """Remove the apostrophes that guard against formulas, and give a user's numbers a decimal point."""
     cells = cells.astype(str).str.replace(f"^'(?={FORMULA_START})", "", regex=True)
     if decimal == "." or cells.name in TEXT_COLUMNS:
         return cells
@@ -166,7 +166,7 @@ def _number(cell: str, decimal: str) -> float:
 
 
 def _with_point(cell: str, decimal: str) -> str:
-    """And without the marks between thousands."""
+    """The number with a decimal point, and without thousands separators."""
     if decimal == "." and cell.replace(".", "").isdecimal():  # nearly every cell, so it pays to be quick
         return cell
     cell = plain(cell).strip()

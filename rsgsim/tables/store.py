@@ -28,7 +28,7 @@ NEEDED = {
 
 
 def folders_under(folder: Path) -> list[Path]:
-    """Those that hold a summary, the nearest first."""
+    """The folders that hold a summary, the nearest first."""
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder")
     found = sorted((file.parent for file in folder.rglob("summary.csv")), key=lambda path: (len(path.parts), path))
@@ -44,7 +44,7 @@ def read_table(folder: Path, name: str) -> pd.DataFrame | None:
 
 
 def read_sheets(folder: Path) -> dict[str, Sheet]:
-    """All that a run would add to."""
+    """The stored tables that a run would add to."""
     return {name: sheet for name in (*TABLES, "replaced") if (sheet := _read(folder, name))}
 
 

@@ -11,7 +11,7 @@ from rsgsim.errors import RunError
 from rsgsim.model.network import Network
 from rsgsim.model.processes import Law
 from rsgsim.model.topology import ConflictGraph, SingleHop
-from rsgsim.theory.capacity import Search, search_along, stretch_within
+from rsgsim.theory.capacity import Search, scale_within, search_along
 from rsgsim.theory.column_generation import BUDGET, DAMPING
 from rsgsim.theory.faces import faces_of
 from rsgsim.theory.one_hop import links_served
@@ -62,7 +62,7 @@ def bottlenecks(network: Network) -> list[Bottleneck]:
 
 
 def _as_one_hop(network: Network, links: Sequence[int], top_rate: np.ndarray) -> Bottleneck:
-    """For links that all conflict with each other, or that share the servers of a hop."""
+    """The bottleneck of links that all conflict with each other, or that share the servers of a hop."""
     members, weights = list(links), np.zeros(network.links)
     weights[members] = 1 / top_rate[members]
     channels = tuple(network.channels[link] for link in members)
@@ -74,7 +74,7 @@ def _as_one_hop(network: Network, links: Sequence[int], top_rate: np.ndarray) ->
 
 
 def _heavy_cliques(neighbours: list[set[int]], frequency: np.ndarray) -> list[tuple[int, ...]]:
-    """Grown greedily, busiest link first, from the links with the busiest surroundings."""
+    """Cliques with much traffic, grown greedily from the links with the busiest neighbourhoods."""
 
     def total(links: Iterable[int]) -> float:
         return float(frequency[list(links)].sum())
@@ -101,10 +101,10 @@ def _searched(network: Network, search: Search) -> list[Bottleneck]:
 
 
 def _extreme_weights(search: Search) -> np.ndarray:
-    """The search's best prices may mix several tight faces, whose fluctuations would then seem to average out.
+    """The weights of one tight face. A mixture of faces would understate the noise, which would average out.
 
-    The simplex method's prices are extreme for the corners that it knows. So once no other corner beats them, they are
-    a single face. Until then, the best prices move towards them as far as they stay tight.
+    The simplex method's prices are extreme for the corners that it knows, so they are a single face once no other
+    corner beats them. Until then, the best prices move towards them as far as they stay tight.
     """
     columns, direction = search.columns, search.direction
     _, centre, inner = search.bracket
@@ -119,7 +119,7 @@ def _extreme_weights(search: Search) -> np.ndarray:
         if tight[0]:
             break
         corners = np.concatenate([corners, np.unique(found, axis=0)])
-        prices = stretch_within(np.zeros(len(direction)), direction, corners).prices
+        prices = scale_within(np.zeros(len(direction)), direction, corners).prices
     return centre[1]
 
 

@@ -17,10 +17,10 @@ from rsgsim.theory.periods import depend_on_phases
 from rsgsim.theory.service import best_service, oracle_of, rate_prices
 
 TOLERANCE = 1e-8
-LEAST_SHARE = 1e-8  # of the greatest rate. The linear program takes a link with less for one without traffic
+LEAST_SHARE = 1e-8  # the linear program treats a rate below this share of the greatest as 0
 UNSEEN_LOAD = 1e-7  # what such links may add to the load, as a share of it
 BISECTIONS = 60  # more than a double has bits
-WIDEST_GAP = 1.03  # between the bounds of a load that is given as an estimate, which is trusted to 3%
+WIDEST_GAP = 1.03  # the largest ratio between the bounds of an estimated load
 SAMPLE_TOLERANCE = 1e-3  # a sample of the channel states is no more precise than this
 
 
@@ -53,7 +53,7 @@ class Search(NamedTuple):
 
 @lru_cache(maxsize=256)
 def load_of(network: Network) -> Load | None:
-    """None where it cannot be had, or where the replications do not share one."""
+    """The network's load. None if it is too costly to compute, or differs between replications."""
     if not network.as_in_the_paper:
         return load_of(network.reliable())
     if depend_on_phases(network.channels) or not network.rates.any():
@@ -84,9 +84,9 @@ def _search(topology: Topology, channels: tuple[Process, ...], shares: tuple[flo
     with activity("finding the load"), suppress(RunError):
         if not (oracle := oracle_of(topology, channels)):
             return None
-        search = stretch(Columns.start(oracle, channels), np.zeros(topology.links), direction)
+        search = scale_to_boundary(Columns.start(oracle, channels), np.zeros(topology.links), direction)
         ends = [search.least, search.most]
-        if not oracle.exact:  # the search finds the weak spots of its sample, so its face is measured again on another
+        if not oracle.exact:  # the search overfits its sample of states, so measure its face on another sample
             weights = search.bracket.centre[1]
             ends.append(best_service(topology, channels, weights, seed=1).moment(1) / (weights @ direction))
         if max(ends) < WIDEST_GAP * min(ends):
@@ -105,20 +105,20 @@ def additive_margin(network: Network) -> float:
     search = search_along(network)
     assert search
     with activity("finding the bound on the queue"):
-        return stretch(search.columns, network.rates, np.ones(network.links)).least
+        return scale_to_boundary(search.columns, network.rates, np.ones(network.links)).least
 
 
-def stretch(columns: Columns, base: np.ndarray, direction: np.ndarray) -> Search:
+def scale_to_boundary(columns: Columns, base: np.ndarray, direction: np.ndarray) -> Search:
     def dual(prices: np.ndarray, top: np.ndarray) -> np.ndarray:
         weights = prices[:, 1]
         return (weights @ base - top) / (weights @ direction)
 
     tolerance = TOLERANCE if columns.oracle.exact else SAMPLE_TOLERANCE
-    bracket, columns = columns.minimise(partial(stretch_within, base, direction), dual, tolerance)
+    bracket, columns = columns.minimise(partial(scale_within, base, direction), dual, tolerance)
     return Search(columns, direction, bracket)
 
 
-def stretch_within(base: np.ndarray, direction: np.ndarray, corners: np.ndarray) -> Solution:
+def scale_within(base: np.ndarray, direction: np.ndarray, corners: np.ndarray) -> Solution:
     """The least −s with base + s·direction below a mixture of these corners."""
     count, unit = len(corners), direction.max()
     rows = np.block([[-corners[:, 1].T, direction[:, None] / unit], [np.ones(count), 0]])

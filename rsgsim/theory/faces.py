@@ -19,7 +19,7 @@ NEAR = 4  # how many of a hop's tightest faces are given at once
 
 class Face(NamedTuple):
     links: tuple[int, ...]
-    most: float  # that their frequencies may sum to
+    most: float  # the limit on the sum of their service frequencies
 
     def total(self, values: np.ndarray) -> float:
         return float(values[list(self.links)].sum())
@@ -50,10 +50,10 @@ def faces_of(network: Network) -> Faces | None:
 
 
 def _on_off_faces(on: np.ndarray, servers: int, frequency: np.ndarray) -> list[Face]:
-    """A set of links can have a server for each of them that is on, until the servers run out.
+    """The tightest faces of a hop with on-off channels. A set of links gets min(servers, links that are on).
 
-    A link adds to that its chance of being on, times the chance that the rest of the set leaves it a server. A member
-    has fewer rivals than an outsider would have, so the tightest set is a prefix of the links in order of f / on.
+    A link adds its chance of being on, times the chance that the rest of the set leaves it a server. A member has fewer
+    rivals than an outsider would have, so the tightest set is a prefix of the links in order of f / on.
     """
     order = np.argsort(-frequency / on, kind="stable")
     most = mean_served(on[order], servers)

@@ -30,7 +30,7 @@ def channel_states(channels: tuple[Process, ...], seed: int = 0) -> States:
         return States(np.transpose([channel.law.values for channel in channels]), first.law.probabilities, True)
 
     traces = {l: channel.counts for l, channel in enumerate(channels) if isinstance(channel, Trace)}
-    if len(traces) == 1:  # its order matters only beside another trace
+    if len(traces) == 1:  # one trace alone acts like its marginal law
         traces = {}
     laws = {l: channel.law.compact() for l, channel in enumerate(channels) if l not in traces}
     period = math.lcm(*map(len, traces.values()))

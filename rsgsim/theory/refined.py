@@ -21,7 +21,7 @@ MOST_ROUNDS = 30
 TOLERANCE = 1e-7
 
 
-class Program:
+class RefinedProgram:
     """The linear program, which gains the lines that matter as it is solved again and again."""
 
     def __init__(self, network: Network, weights: np.ndarray) -> None:
@@ -80,12 +80,12 @@ def refined_bound(network: Network, weights: np.ndarray) -> float | None:
     if network.links > MOST_LINKS:
         return None
     scale = weights.max()
-    program = Program(network, weights / scale)
+    program = RefinedProgram(network, weights / scale)
     if faces := faces_of(network):
         return scale * _within_faces(program, faces)
     if not (search := search_along(network)):
         return None
-    columns = search.columns  # these can carry λ
+    columns = search.columns  # a mixture of these corners carries λ
     program.add_lines_at(columns.corners[:, 0].mean(axis=0))
 
     def over(corners: np.ndarray) -> Solution:
@@ -97,7 +97,7 @@ def refined_bound(network: Network, weights: np.ndarray) -> float | None:
     return scale * bracket.lower
 
 
-def _within_faces(program: Program, faces: Faces) -> float:
+def _within_faces(program: RefinedProgram, faces: Faces) -> float:
     """Any of the faces give a lower bound, and each round adds those that the last solution broke."""
     speed, frequency, known = faces.speed, program.rates / faces.speed, set()
     upper = program.add_lines_at(frequency / faces.load(frequency))

@@ -20,7 +20,7 @@ from rsgsim.theory.one_hop import Levels, heaviest_link
 
 MOST_LINKS = 300
 MOST_COST = 3_000_000  # for one corner; a search needs hundreds
-MOST_BRANCHES = 200_000  # better an empty load than minutes of waiting for it
+MOST_BRANCHES = 200_000  # beyond this the load is left empty, rather than taking minutes
 
 
 class Oracle(NamedTuple):

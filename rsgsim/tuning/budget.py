@@ -70,7 +70,7 @@ class Budget:
         return sorted(tried, key=rank)
 
     def contenders(self, tried: list[Measurement]) -> list[Measurement]:
-        """Without those whose queue is far too long, be it in a short run. They would take the longest to settle."""
+        """The runs worth repeating precisely. Those with far too long a queue are left out: they settle slowest."""
         enough = min((found.row[QUEUE] for found in tried if self.holds(found)), default=math.inf)
         shortest = min(found.row[QUEUE] for found in tried)
         ceiling = max(self.most if self.limited == QUEUE else enough, shortest)

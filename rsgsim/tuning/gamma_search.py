@@ -14,7 +14,7 @@ from rsgsim.scenario.points import Point
 from rsgsim.tuning.budget import QUEUE, REGULARITY, Budget, gamma_of, half_width, upper_end
 
 OCTAVES = 10  # the first grid reaches so far to each side of the scenario's scale
-STRETCH = 5  # octaves that are added at a time
+OCTAVES_ADDED = 5  # octaves that are added at a time
 WIDENINGS = 6
 REFINEMENTS = 2
 FINER = 5  # parts into which a refinement cuts a step
@@ -79,7 +79,7 @@ class GammaSearch:
         self.precise |= zip(gammas, self.measure([at_gamma(self.base, gamma) for gamma in gammas]), strict=True)
 
     def _settle_contenders(self) -> None:
-        """The short queues first, since an answer among them spares the long ones."""
+        """Run the contenders precisely, short queues first, since an answer among those rules out the long ones."""
         while True:
             contenders = self.budget.contenders(list(self._latest().values()))
             waiting = {gamma_of(found): found.row[QUEUE] for found in contenders if gamma_of(found) not in self.precise}
@@ -91,7 +91,7 @@ class GammaSearch:
     def _beyond_the_edges(self) -> list[float]:
         latest = self._latest()
         zero, *curve = (latest[gamma] for gamma in sorted(latest))
-        factors = [2.0**k for k in range(1, STRETCH + 1)]
+        factors = [2.0**k for k in range(1, OCTAVES_ADDED + 1)]
         beyond = []
         if self._wants_less(zero, curve[0]):
             beyond += [gamma_of(curve[0]) / factor for factor in factors]
@@ -100,19 +100,19 @@ class GammaSearch:
         return [gamma for gamma in beyond if gamma <= limits.WEIGHT]
 
     def _wants_less(self, zero: Measurement, least: Measurement) -> bool:
-        """Whether the least γ still costs queue, and either cannot afford it or need not pay it."""
+        """Whether to try smaller γ: the least so far still lengthens the queue, and the budget calls for less."""
         within = self.budget.use(least) <= self.budget.most
         return _clearly_below(zero, least, QUEUE) and (not within if self.budget.limited == QUEUE else within)
 
     def _wants_more(self, greatest: Measurement) -> bool:
-        """Whether the greatest γ leaves queue to spend, or the target is still unmet there and everywhere."""
+        """Whether to try larger γ: the greatest so far is within the queue budget, or no γ meets the target yet."""
         if self.budget.limited == QUEUE:
             return self.budget.holds(greatest)
         return greatest.row["status"] == "ok" and not any(map(self.budget.holds, self.precise.values()))
 
     def _has_levelled(self, curve: list[Measurement]) -> bool:
-        """Whether the regularity has stopped improving. Where γ has changed nothing at all, it may not have begun."""
-        least, inner, greatest = curve[0], curve[-1 - STRETCH], curve[-1]
+        """Whether the regularity has stopped improving. A γ that has changed nothing yet may just be too small."""
+        least, inner, greatest = curve[0], curve[-1 - OCTAVES_ADDED], curve[-1]
         at_the_bound = greatest.row[REGULARITY] <= self.lower_bound * (1 + (self.base.run.precision or 0))
         begun = _clearly_below(greatest, least, REGULARITY) or _clearly_below(least, greatest, QUEUE)
         return at_the_bound or (begun and not _clearly_below(greatest, inner, REGULARITY))

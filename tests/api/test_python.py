@@ -1,5 +1,6 @@
 """The package as a script or a notebook uses it."""
 
+import doctest
 import shutil
 import subprocess
 import sys
@@ -87,3 +88,11 @@ assert dict(matplotlib.rcParams) == before
 
 def test_editors_find_the_names_and_their_types():
     assert set(rsgsim.__all__) <= set(dir(rsgsim)) and resources.files("rsgsim").joinpath("py.typed").is_file()
+
+
+@pytest.mark.parametrize("name", ["run", "check", "load", "tune", "Results"])
+def test_the_example_in_the_docstring_is_right(name, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    example = doctest.DocTestParser().get_doctest(getattr(rsgsim, name).__doc__, {"rsgsim": rsgsim}, name, None, 0)
+    outcome = doctest.DocTestRunner().run(example)
+    assert outcome.attempted and not outcome.failed

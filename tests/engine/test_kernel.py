@@ -59,11 +59,11 @@ def assert_has_the_sums(snapshot, links, slots):
             assert sums["arrived"][l] == len(delays) + dropped + sums["Q"][l]
         if dropped or link.saturated:
             assert sums["sent"][l] == len(delays)
-        if "batches" in snapshot:
+        if "bursts" in snapshot:
             assert (sums["delay"][l], sums["delay_squared"][l]) == (sum(delays), sum(d * d for d in delays))
             assert sums["age"][l] == sum(slot.age for slot in own)
-    if "batches" in snapshot:
-        queued = np.repeat(snapshot["batches"]["slot"], snapshot["batches"]["count"])
+    if "bursts" in snapshot:
+        queued = np.repeat(snapshot["bursts"]["slot"], snapshot["bursts"]["count"])
         assert queued.tolist() == [arrival for link in links for arrival in link.packets]
 
 
@@ -88,7 +88,7 @@ def assert_stay_alike(one, other, edges):
 
 
 @pytest.mark.parametrize("scenario", ["single_hop", "fading", "switch3x3", EVERYTHING, MANY_LINKS])
-def test_a_specialised_kernel_has_the_same_state_after_every_stretch_of_slots(scenario):
+def test_a_specialised_kernel_has_the_same_state_after_every_run_of_slots(scenario):
     point, lanes = point_of(scenario), [(2.0 ** (2 * i - 7), i) for i in range(8)]
     general, specialised = (pack_of(point, lanes, horizon) for horizon in (0, LONG))
     assert_stay_alike(general, specialised, [*range(SLOTS), 100, 113, 10_000])
@@ -149,7 +149,7 @@ def test_a_lane_does_not_depend_on_its_neighbours_or_on_where_it_was_cut(scenari
 
 
 def resumed(point, edges):
-    """The last snapshot of γ = 2 and replication 3, with a new pack for each stretch."""
+    """The last snapshot of γ = 2 and replication 3, with a new pack for each piece."""
     snapshot = {}
     for start, stop in pairwise(edges):
         part = Pack(Job.of(point.network, point.policy, point.run.tails), [Lane(2, 1, 3, snapshot)], 1000)
@@ -163,11 +163,11 @@ def test_packets_keep_their_times_while_their_ring_grows_and_across_a_resume():
     channel = {"type": "trace", "counts": [0, 0, 0, 1]}
     point = point_of(hop([1], channel=channel, run={"tails": True}))
     whole = pack_of(point, [(2, 0), (2, 3)])
-    room = len(whole.packets.batches)
+    room = len(whole.packets.bursts)
     whole.run(0, 40_000)
-    assert len(whole.packets.batches) > room
+    assert len(whole.packets.bursts) > room
     first, second = whole.snapshots()
-    assert first["batches"]["slot"].tolist() == list(range(10_000, 40_000))
+    assert first["bursts"]["slot"].tolist() == list(range(10_000, 40_000))
     assert by_name(checkpoint_of(first))["delay"] == sum(3 * k + 3 for k in range(10_000))
     np.testing.assert_equal(pooled(resumed(point, [0, 5461, 5462, 20_000, 40_000])), pooled(second))
 

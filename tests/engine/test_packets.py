@@ -217,7 +217,7 @@ def test_a_bound_is_given_only_where_its_proof_holds(sections, filled):
 
 
 def test_an_unstable_queue_meets_the_limit_on_packets_times(monkeypatch):
-    monkeypatch.setattr(limits, "BATCHES", 5000)
+    monkeypatch.setattr(limits, "BURSTS", 5000)
     with pytest.raises(rsgsim.RunError, match=r"more than 5,000 slots.*link 2 has the most.*queue\.buffer"):
         rsgsim.run(hop([0.01, 1], channel=on_off(0.5), policy={"type": "proportional-fair"}, run=LONG_ENOUGH))
 

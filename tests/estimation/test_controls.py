@@ -37,9 +37,9 @@ def three_links(load, **run):
 def test_every_term_has_mean_zero(sections):
     point = point_of(hop([0.4, 0.25], run={"slots": 4000, "replications": 256}) | sections)
     pool = Threads(1)
-    ((_, course),) = Driver(pool, Cache(None)).run([point])
+    ((_, state),) = Driver(pool, Cache(None)).run([point])
     pool.close()
-    batches = Batches(point, course)
+    batches = Batches(point, state)
     terms = np.array(Terms(batches).of_network() + Terms(batches).of_links()).sum(axis=1)
     assert len(terms) >= 15
     assert (abs(terms.mean(axis=1)) <= 4 * terms.std(axis=1) / np.sqrt(256)).all()

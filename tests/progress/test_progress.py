@@ -12,11 +12,12 @@ from rich.console import Console
 from rsgsim.activity import activity, slow_activity
 from rsgsim.cli import output
 from rsgsim.compiler import jit
-from rsgsim.estimation.run_state import RunState
+from rsgsim.estimation.recording import Recording
+from rsgsim.estimation.run_state import Phase, RunState
 from rsgsim.progress import display
 from rsgsim.progress.pace import PACE_SECONDS, Pace
 from rsgsim.runner import driver
-from rsgsim.runner.active import Active
+from rsgsim.runner.active import ActivePoint
 from rsgsim.runner.cache import Cache
 from rsgsim.runner.progress_report import report_on
 from rsgsim.runner.threads import Threads
@@ -25,31 +26,33 @@ from rsgsim.scenario import source
 FIXED = {"slots": 1000, "warmup": 200, "replications": 2}
 
 
-def running(run, name="default", **course):
+def running(run, name="default", **state):
     """A point that has run for a minute."""
     point = point_of(hop([0.3], run=run, cases={name: {}}))
-    active = Active(point, "key", RunState(clocks=[700, 500], snapshots=[{}, {}], stop=1200, **course))
+    active = ActivePoint(
+        point, "key", RunState(clocks=[700, 500], snapshots=[{}, {}], recording=Recording([1200]), **state)
+    )
     active.began -= 60
     return active
 
 
 @pytest.mark.parametrize(
-    ("course", "state"),
+    ("state", "words"),
     [
-        ({"first": 2}, "pilot"),
+        ({"phase": Phase.SEPARATE_PILOT}, "pilot"),
         ({}, "warming up"),
-        ({"warmup": 200}, "measuring, aiming at ±0.5%"),
-        ({"warmup": 200, "precision": 0.0123}, "at ±1.23%, aiming at ±0.5%"),
+        ({"phase": Phase.MEASURING}, "measuring, aiming at ±0.5%"),
+        ({"phase": Phase.MEASURING, "precision": 0.0123}, "at ±1.23%, aiming at ±0.5%"),
     ],
 )
-def test_the_last_point_is_named_with_its_precision_and_no_time_left(monkeypatch, capsys, course, state):
+def test_the_last_point_is_named_with_its_precision_and_no_time_left(monkeypatch, capsys, state, words):
     monkeypatch.setattr(display, "LOG_SECONDS", 0)
-    last = running(FIXED | {"precision": 0.005}, **course)
+    last = running(FIXED | {"precision": 0.005}, **state)
     with display.progress(quiet=False) as report:
         report(report_on(274, [last], []))
     summary, detail = capsys.readouterr().err.split("; ")
     assert summary.startswith("273/274 points") and summary.endswith("gone")
-    assert detail == f"{last.point}: {state}, slot 500 of 1,200\n"
+    assert detail == f"{last.point}: {words}, slot 500 of 1,200\n"
 
 
 @pytest.mark.parametrize("warmup", [300, "auto"])
@@ -65,10 +68,10 @@ def test_the_work_left_is_counted_only_where_it_is_fixed_and_alike():
     def slots_left(active, *waiting):
         return report_on(5, [active], [point_of(scenario) for scenario in waiting]).slots_left
 
-    measuring = running(FIXED, warmup=200)
+    measuring = running(FIXED, phase=Phase.MEASURING)
     assert slots_left(measuring) == 500 + 700
     assert slots_left(measuring, hop([0.3], run=FIXED)) == 500 + 700 + 2 * 1200
-    assert slots_left(running(FIXED | {"precision": 0.1}, warmup=200)) is None
+    assert slots_left(running(FIXED | {"precision": 0.1}, phase=Phase.MEASURING)) is None
     assert slots_left(running(FIXED | {"warmup": "auto"})) is None
     assert slots_left(measuring, hop([0.3], run=FIXED | {"warmup": "auto"})) is None
     assert slots_left(measuring, hop([0.3], run=FIXED | {"precision": 0.1})) is None
@@ -99,7 +102,7 @@ def test_a_terminal_gets_a_bar_and_the_users_text_as_it_is(monkeypatch):
     screen = Console(file=io.StringIO(), force_terminal=True, width=200, _environ={"TERM": "xterm"})
     monkeypatch.setattr(display, "ERR", screen)
     with display.progress(quiet=False) as report:
-        report(report_on(2, [running(FIXED, name="[red]a", warmup=200)], []))
+        report(report_on(2, [running(FIXED, name="[red]a", phase=Phase.MEASURING)], []))
     assert all(part in screen.file.getvalue() for part in ("━", "1/2 points", "[red]a"))
 
 

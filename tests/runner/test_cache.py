@@ -1,4 +1,4 @@
-"""The cache of courses, on the file systems where people keep it."""
+"""The cache of states, on the file systems where people keep it."""
 
 import errno
 import fcntl
@@ -17,14 +17,13 @@ NET = hop([0.3, 0.3], run=SHORT)
 NOTHING = "Simulated nothing"
 
 
-def test_the_later_course_wins_although_its_clocks_were_reset(monkeypatch):
-    monkeypatch.setattr(RunState, "progress", property(lambda course: course.stop))
-    earlier = RunState(clocks=[90, 90], snapshots=[{}, {}], stop=100)
-    later = RunState(clocks=[0], snapshots=[{}], stop=200)
+def test_the_later_state_wins_although_its_clocks_were_reset():
+    earlier = RunState(clocks=[90, 90], snapshots=[{}, {}])
+    later = RunState(clocks=[0], snapshots=[{}], discarded_slots=200)
     kept = cache.Cache(Path())
     for key, order in {"forwards": (earlier, later), "backwards": (later, earlier)}.items():
-        for course in order:
-            kept.save({key: course})
+        for state in order:
+            kept.save({key: state})
         assert kept.load(key).clocks == [0]
 
 
@@ -43,7 +42,7 @@ def test_without_locks_the_run_goes_on_and_says_so(rsgsim_cli, monkeypatch, code
 def test_a_lock_that_is_never_given_up_does_not_end_the_run(rsgsim_cli, monkeypatch):
     monkeypatch.setattr(cache, "LOCK_SECONDS", 0.01)
     rsgsim_cli("run", write(NET))
-    with closing(sqlite3.connect("results/.cache/courses.sqlite")) as other:
+    with closing(sqlite3.connect("results/.cache/points.sqlite")) as other:
         other.execute("BEGIN EXCLUSIVE")
         done = rsgsim_cli("run", "net.yaml")
     assert done.status == 0 and "it cannot be locked" in done.err
@@ -62,7 +61,7 @@ def test_a_cache_that_only_its_owner_may_write_is_read_and_does_not_end_the_run(
 def test_a_cache_elsewhere_serves_any_folder_of_results(rsgsim_cli):
     rsgsim_cli("run", write(NET), "--cache", "local/disk")
     assert NOTHING in rsgsim_cli("run", "net.yaml", "--cache", "local/disk", "--out", "other").out
-    assert list(Path().rglob("*.sqlite")) == [Path("local/disk/courses.sqlite")]
+    assert list(Path().rglob("*.sqlite")) == [Path("local/disk/points.sqlite")]
 
 
 @pytest.mark.parametrize(("bad", "good"), [("--cache", "--out"), ("--out", "--cache")])

@@ -9,7 +9,9 @@ import pytest
 from helpers import hop
 
 from rsgsim.engine.pack import LaneError
-from rsgsim.estimation.run_state import RunState
+from rsgsim.estimation.recording import Recording
+from rsgsim.estimation.run_state import Phase, RunState
+from rsgsim.estimation.verdict import Verdict
 from rsgsim.runner import active, driver
 from rsgsim.runner.cache import Cache
 from rsgsim.runner.pool import WorkLost
@@ -53,19 +55,19 @@ def script(monkeypatch):
     """Each round is (lanes, first replication, slots), and starts from slot 0."""
 
     def follow(*rounds):
-        def course_of(lanes, first, slots):
-            return RunState(clocks=[0] * lanes, snapshots=[{}] * lanes, first=first, stop=slots, ahead=[slots])
+        def state_of(lanes, first, slots):
+            return RunState(Phase.PILOT, [0] * lanes, [{}] * lanes, first, recording=Recording(planned_edges=[slots]))
 
         class Rule:
             def __init__(self, point):
                 pass
 
             def begin(self):
-                return course_of(*rounds[0])
+                return state_of(*rounds[0])
 
-            def after_round(self, course):
-                later = rounds[rounds.index((len(course.clocks), course.first, course.stop)) + 1 :]
-                vars(course).update(vars(course_of(*later[0])) if later else {"status": "ok"})
+            def after_round(self, state):
+                later = rounds[rounds.index((len(state.clocks), state.first_replication, state.stop)) + 1 :]
+                vars(state).update(vars(state_of(*later[0])) if later else {"verdict": Verdict("ok")})
 
         monkeypatch.setattr(active, "StoppingRule", Rule)
 
@@ -78,18 +80,18 @@ def points(count, links=2):
 
 def run(pool, count, links=2):
     runner = driver.Driver(pool, Cache(None))
-    return runner, {point.policy.gamma: course for point, course in runner.run(points(count, links))}
+    return runner, {point.policy.gamma: state for point, state in runner.run(points(count, links))}
 
 
 @pytest.mark.parametrize("rounds", [[(19, 100, 50), (3, 0, 130)], [(1, 7, 90), (12, 0, 41), (8, 50, 1)]])
 @pytest.mark.parametrize("threads", [1, 5])
 def test_the_lanes_may_change_between_rounds(script, rounds, threads):
     script(*rounds)
-    runner, courses = run(CountingPool(threads), 7)
+    runner, states = run(CountingPool(threads), 7)
     lanes, first, slots = rounds[-1]
-    assert sorted(courses) == list(range(7)) and not runner.failures
-    for gamma, course in courses.items():
-        seen = [snapshot["seen"].tolist() for snapshot in course.snapshots]
+    assert sorted(states) == list(range(7)) and not runner.failures
+    for gamma, state in states.items():
+        seen = [snapshot["seen"].tolist() for snapshot in state.snapshots]
         assert seen == [[gamma, first + lane, slots] for lane in range(lanes)]
     assert runner.simulated == 7 * sum(lanes * slots for lanes, _, slots in rounds)
 
@@ -115,15 +117,15 @@ def test_a_failed_lane_ends_its_point_and_not_its_neighbours(script):
             raise LaneError("bad weight", bad[:1])
 
     script((3, 0, 3 * STEP))
-    runner, courses = run(CountingPool(fault=fault), 9)
-    assert [gamma for gamma, course in courses.items() if not course] == [1]
-    assert len(courses) == 9 and len(runner.failures) == 1
+    runner, states = run(CountingPool(fault=fault), 9)
+    assert [gamma for gamma, state in states.items() if not state] == [1]
+    assert len(states) == 9 and len(runner.failures) == 1
 
 
 def test_points_go_on_when_the_pool_is_full_of_a_failed_points_work(script):
     script((64, 0, STEP))
-    runner, courses = run(CountingPool(fault=lambda work: 1 / work.lanes[0].gamma), 2)
-    assert courses[0] is None and courses[1].status == "ok" and "division by zero" in runner.failures[0]
+    runner, states = run(CountingPool(fault=lambda work: 1 / work.lanes[0].gamma), 2)
+    assert states[0] is None and states[1].verdict.status == "ok" and "division by zero" in runner.failures[0]
 
 
 @pytest.mark.parametrize(("in_a_row", "survives"), [(driver.MOST_LOSSES - 1, True), (driver.MOST_LOSSES, False)])
@@ -136,8 +138,8 @@ def test_lost_work_is_sent_again_a_bounded_number_of_times(script, in_a_row, sur
             raise WorkLost("gone")
 
     script((8, 0, 3 * STEP))
-    runner, courses = run(CountingPool(fault=fault), 1)
-    assert bool(courses[0]) == survives
+    runner, states = run(CountingPool(fault=fault), 1)
+    assert bool(states[0]) == survives
     assert len(clocks) == (3 if survives else 1) * driver.MOST_LOSSES
     assert survives or "lost 5 times in a row: gone" in runner.failures[0]
 
@@ -152,5 +154,5 @@ def test_an_interrupted_run_is_saved_and_taken_up(script):
         list(driver.Driver(CountingPool(fault=fault), Cache(Path())).run(points(1)))
     for slots_to_go in (3 * STEP, 0):
         again = driver.Driver(CountingPool(), Cache(Path()))
-        assert [course.status for _, course in again.run(points(1))] == ["ok"]
+        assert [state.verdict.status for _, state in again.run(points(1))] == ["ok"]
         assert again.simulated == 8 * slots_to_go

@@ -24,9 +24,9 @@ DOOMED = """
 import os, signal
 from rsgsim.runner import cache, driver
 
-def save_and_signal(self, courses, save=cache.Cache.save):
-    save(self, courses)
-    if any(course.piloting == {piloting} and not course.status for course in courses.values()):
+def save_and_signal(self, states, save=cache.Cache.save):
+    save(self, states)
+    if any(state.phase == {phase!r} for state in states.values()):
         cache.Cache.save = save
         os.kill(os.getpid(), {sign})
 
@@ -37,14 +37,14 @@ import rsgsim.__main__
 
 
 def saved_slots(out):
-    with closing(sqlite3.connect(f"{out}/.cache/courses.sqlite")) as db:
-        return db.execute("SELECT sum(progress) FROM courses").fetchone()[0]
+    with closing(sqlite3.connect(f"{out}/.cache/points.sqlite")) as db:
+        return db.execute("SELECT sum(progress) FROM states").fetchone()[0]
 
 
 def test_points_go_on_after_ctrl_c_and_after_a_kill_to_the_same_bytes(rsgsim_cli):
     rsgsim.run(write(eventful()), out="unbroken")
-    for sign, status, piloting in ((signal.SIGINT, 130, True), (signal.SIGKILL, -9, False)):
-        script = DOOMED.format(sign=int(sign), piloting=piloting)
+    for sign, status, phase in ((signal.SIGINT, 130, "pilot"), (signal.SIGKILL, -9, "measuring")):
+        script = DOOMED.format(sign=int(sign), phase=phase)
         done = subprocess.run([sys.executable, "-c", script, "run", "net.yaml"], capture_output=True, text=True)
         assert "Traceback" not in done.stderr and done.returncode == status
     left = saved_slots("unbroken") - saved_slots("results")

@@ -12,9 +12,10 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import rsgsim
+from rsgsim.api.compare import changes_from_mws
 from rsgsim.cli import output, reports
-from rsgsim.estimation import stopping
-from rsgsim.tables.compare import paired_half_width
+from rsgsim.estimation.verdict import TOO_SHORT, Verdict
+from rsgsim.tables.compare import Source, paired_half_width
 
 NET = hop([0.4, 0.3], channel=on_off(0.8), sweep={"gamma": [0, 1, 4]}, run=SHORT)
 NOISE = np.array([-3, 1, 4, -2.0])
@@ -181,7 +182,8 @@ def test_results_without_replications_say_what_to_run(rsgsim_cli):
 
 
 def closing_table(results, capsys):
-    reports.results({"net": results}, Path("results"), 0, quiet=False)
+    changes = changes_from_mws(Source(results.summary, results.links, results.replications))
+    reports.show_points(None, results.summary, changes, Path("results"))
     return capsys.readouterr().out
 
 
@@ -217,11 +219,10 @@ def test_the_closing_table_shows_what_the_scenario_is_about(capsys, cells, headi
     assert closing_table(results, capsys).splitlines()[1].split() == [*headings, "slots", "status"]
 
 
-def test_notes_with_details_share_one_line_of_advice(capsys):
-    notes = [f"{stopping.TOO_SHORT}: it needs {slots} slots" for slots in ("9,000", "120,000", "30,000")]
-    results = made_up(*({"gamma": i, "status": "unsettled", "status_note": note} for i, note in enumerate(notes, 1)))
-    printed = " ".join(closing_table(results, capsys).split())
-    assert f"3 of 3 points unsettled ({notes[1]}). {reports.ADVICE[stopping.TOO_SHORT]}" in printed
+def test_points_with_one_cause_share_the_advice_that_is_enough_for_all():
+    short = [Verdict("unsettled", TOO_SHORT, f"it needs {slots} slots", slots) for slots in (9000, 120000, 30000)]
+    (line,) = reports.troubles([*short, Verdict("ok")])
+    assert line.startswith("3 of 4 points unsettled (too short to be typical: it needs 120000 slots). It misses")
 
 
 def test_rsg_with_unequal_alpha_is_never_taken_for_mws(rsgsim_cli):

@@ -77,19 +77,19 @@ def test_the_bytes_depend_on_neither_the_threads_nor_the_slices_of_work(monkeypa
 
 
 def test_the_bytes_are_the_same_if_every_slice_of_work_starts_from_the_cache(monkeypatch):
-    def through_the_cache(self, seats, done, move_on=driver.Driver._move_on):
-        move_on(self, seats, done)
+    def through_the_cache(self, members, done, move_on=driver.Driver._move_on):
+        move_on(self, members, done)
         self._save()
-        for active in {seat.active for seat in seats}:
-            vars(active.course).update(vars(self.cache.load(active.cache_key)))
-            stages.add((active.course.piloting, active.course.scouting, active.course.warmup is not None))
+        for active in {member.active for member in members}:
+            vars(active.state).update(vars(self.cache.load(active.cache_key)))
+            stages.add(active.state.phase)
 
     stages = set()
     rsgsim.run(write(eventful()), out="unbroken")
     tick_by(monkeypatch, work.SECONDS / 30)
     monkeypatch.setattr(driver.Driver, "_move_on", through_the_cache)
     rsgsim.run("net.yaml", out="resumed", jobs=1)
-    assert len(stages) == 4 and tables("resumed") == tables("unbroken")
+    assert len(stages) == 5 and tables("resumed") == tables("unbroken")
 
 
 @pytest.mark.parametrize(
@@ -179,14 +179,14 @@ def truncate(path):
 
 def spoil_the_records(path):
     with closing(sqlite3.connect(path)) as db, db:
-        db.execute("UPDATE courses SET record = substr(record, 1, 99)")
+        db.execute("UPDATE states SET record = substr(record, 1, 99)")
 
 
 @pytest.mark.parametrize("damage", [overwrite, truncate, spoil_the_records])
 def test_a_damaged_cache_is_reported_and_rebuilt(rsgsim_cli, damage):
     rsgsim_cli("run", write(NET))
     before = tables("results")
-    damage(Path("results/.cache/courses.sqlite"))
+    damage(Path("results/.cache/points.sqlite"))
     done = rsgsim_cli("run", "net.yaml")
     assert done.status == 0 and "damaged" in done.err
     assert tables("results") == before

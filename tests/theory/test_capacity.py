@@ -42,7 +42,7 @@ def test_the_papers_loads_and_lower_bounds(name, loads, bounds):
     assert [row["regularity_lower"] for row in rows] == pytest.approx(bounds, abs=5e-7)
 
 
-def stretch_in_full(schedules, laws, base, direction):
+def scale_in_full(schedules, laws, base, direction):
     """The largest s with base + s·direction in the region, with an unknown for every channel state and schedule."""
     states = list(product(*(law.items() for law in laws)))
     service = [
@@ -77,8 +77,8 @@ def test_load_and_margin_agree_with_the_full_linear_program(data):
         {} if conflicts == pairs else {"topology": graph(links, conflicts)}
     )
     network, schedules = point_of(scenario).network, reference.maximal_schedules(links, conflicts)
-    assert load_of(network) == (pytest.approx(1 / stretch_in_full(schedules, laws, [0] * links, rates)), True)
-    assert additive_margin(network) == pytest.approx(stretch_in_full(schedules, laws, rates, [1] * links))
+    assert load_of(network) == (pytest.approx(1 / scale_in_full(schedules, laws, [0] * links, rates)), True)
+    assert additive_margin(network) == pytest.approx(scale_in_full(schedules, laws, rates, [1] * links))
 
 
 @settings(max_examples=40)
@@ -91,8 +91,8 @@ def test_several_servers_agree_with_the_full_linear_program(data):
     rates = [data.draw(st.sampled_from([0.02, 0.25, 0.3, 0.4])) for _ in range(links)]
     network = point_of(servers(count, rates, channel=discrete(laws))).network
     schedules = list(combinations(range(links), count))
-    assert load_of(network) == (pytest.approx(1 / stretch_in_full(schedules, laws, [0] * links, rates)), True)
-    assert additive_margin(network) == pytest.approx(stretch_in_full(schedules, laws, rates, [1] * links))
+    assert load_of(network) == (pytest.approx(1 / scale_in_full(schedules, laws, [0] * links, rates)), True)
+    assert additive_margin(network) == pytest.approx(scale_in_full(schedules, laws, rates, [1] * links))
 
 
 def test_many_servers_need_no_list_of_schedules():

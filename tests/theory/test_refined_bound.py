@@ -13,7 +13,7 @@ from scipy.optimize import linprog
 import rsgsim
 from rsgsim.api.check import survey
 from rsgsim.scenario.source import load
-from rsgsim.theory.refined import Program, refined_bound
+from rsgsim.theory.refined import RefinedProgram, refined_bound
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,7 @@ def test_the_lines_solve_the_program_over_one_links_ages(q, share):
     now, later = np.eye(ages)[:-1], np.eye(ages)[1:]
     steps, fixed = np.vstack([later - now, (1 - q) * now - later]), [np.ones(ages), now[0]]
     least = linprog(np.arange(ages), steps, np.zeros(len(steps)), fixed, [1, f]).fun
-    program = Program(point_of(hop([0.001], channel=on_off(q))).network, np.ones(1))
+    program = RefinedProgram(point_of(hop([0.001], channel=on_off(q))).network, np.ones(1))
     assert program.add_lines_at(np.array([f])) == pytest.approx(least, abs=1e-4)
 
 

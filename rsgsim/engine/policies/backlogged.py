@@ -8,11 +8,11 @@ import numpy as np
 from rsgsim.compiler.lanes import rows, where
 from rsgsim.engine.policies.base import Chooser, Setup, choose_heaviest
 from rsgsim.engine.policies.rsg import Coefficients, Rsg, weigh
-from rsgsim.engine.state import Seen, State
+from rsgsim.engine.state import LinkSlot, State
 from rsgsim.model.network import Network
 
 
-class Rule(NamedTuple):
+class BackloggedRule(NamedTuple):
     coefficients: Coefficients
     chooser: Chooser
     waited: np.ndarray
@@ -24,15 +24,15 @@ class Rule(NamedTuple):
             waited[l] = where(Q[l] > 0, waited[l] + 1, waited[l])
         return choose_heaviest(self.chooser, state, slot)
 
-    def remember(self, l: int, seen: Seen) -> None:
+    def remember(self, l: int, seen: LinkSlot) -> None:
         waited = rows(self.waited)
         waited[l] = where(seen.service > 0, 0, waited[l])
 
 
 @dataclass(frozen=True, kw_only=True)
 class Backlogged(Rsg):
-    def rule(self, setup: Setup) -> Rule:
-        return Rule(self.coefficients(setup), self.chooser(setup), setup.kept("waited", len(self.alpha)))
+    def rule(self, setup: Setup) -> BackloggedRule:
+        return BackloggedRule(self.coefficients(setup), self.chooser(setup), setup.kept("waited", len(self.alpha)))
 
     def heaviest_whole(self, setup: Setup) -> None:
         return None  # width.py watches Q and T, but not this counter

@@ -12,10 +12,10 @@ import numpy as np
 
 from rsgsim.compiler.jit import inlined, method
 from rsgsim.engine import random
-from rsgsim.engine.job import Links
-from rsgsim.engine.solvers import Maker, solver_for
+from rsgsim.engine.job import LinkFacts
+from rsgsim.engine.solvers import SolverFactory, solver_for
 from rsgsim.engine.solvers.base import Ties
-from rsgsim.engine.state import DONE, SEARCH_TOO_LONG, Seen, State
+from rsgsim.engine.state import DONE, SEARCH_TOO_LONG, LinkSlot, State
 from rsgsim.errors import FieldError
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
@@ -28,7 +28,7 @@ def decide(self: Any, state: State, slot: int) -> Any:
 
 
 @method
-def remember(self: Any, l: int, seen: Seen) -> Any:
+def remember(self: Any, l: int, seen: LinkSlot) -> Any:
     """Update what the rule keeps for link l, once the slot has played out there."""
 
 
@@ -36,7 +36,7 @@ class Setup(NamedTuple):
     """What a policy builds its rule from, for the lanes of one pack."""
 
     prepared: Any  # by Policy.prepare
-    links: Links
+    links: LinkFacts
     gamma: np.ndarray  # of each lane
     lanes: int  # how many are in use
     keys: Callable[[int], np.ndarray]  # of a random stream, as [link, lane]
@@ -57,12 +57,12 @@ def choose_heaviest(chooser: Chooser, state: State, slot: int) -> int:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Weighing(Policy):
+class WeightPolicy(Policy):
     """A policy that gives each link a weight, and takes the heaviest schedule."""
 
     uses_solver = True
 
-    def prepare(self, network: Network) -> Maker:
+    def prepare(self, network: Network) -> SolverFactory:
         try:
             return solver_for(network.topology, self.solver, self.tie_break)
         except ValueError as error:

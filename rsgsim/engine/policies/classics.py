@@ -46,9 +46,10 @@ class Mlwdf(OldestFirst):
 
 
 class ExpRule(Classic):
-    """Shakkottai and Stolyar (2002) subtract the mean of α·D. The most among the links that are on decides the same.
+    """The exponential rule (Shakkottai and Stolyar, 2002).
 
-    With it no weight overflows, and a long wait on a link that is off does not round the others' weights to 0.
+    They subtract the mean of α·D in the exponent. Subtracting its maximum over the links that are on gives the same
+    decisions, and no weight overflows or rounds to 0.
     """
 
     text = (

@@ -11,11 +11,11 @@ from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import Lanes, every, rows, to_bits, where
 from rsgsim.compiler.specialise import structure
 from rsgsim.engine import random
-from rsgsim.engine.job import Links
-from rsgsim.engine.policies.base import Chooser, Setup, Weighing, choose_heaviest
+from rsgsim.engine.job import LinkFacts
+from rsgsim.engine.policies.base import Chooser, Setup, WeightPolicy, choose_heaviest
 from rsgsim.engine.policies.proportional_fair import moved_average
 from rsgsim.engine.policies.terms import linear_terms
-from rsgsim.engine.state import BAD_WEIGHT, Seen, State
+from rsgsim.engine.state import BAD_WEIGHT, LinkSlot, State
 from rsgsim.errors import FieldError
 from rsgsim.model.formula import Expression, names_in, parse
 from rsgsim.model.network import Network
@@ -23,7 +23,7 @@ from rsgsim.model.network import Network
 UNUSED = -1
 
 
-class Places(NamedTuple):
+class VariableRows(NamedTuple):
     """The row of each variable that the kernel fills. Row 0 holds the weight."""
 
     Q: int
@@ -39,9 +39,9 @@ class Places(NamedTuple):
 
 
 @structure("places", "has_state")
-class Rule(NamedTuple):
+class FormulaRule(NamedTuple):
     chooser: Chooser
-    places: Places
+    places: VariableRows
     table: np.ndarray  # [link, row, lane]: all that the formulas read and write
     weigh: int  # the code's address
     update: int
@@ -70,7 +70,7 @@ class Rule(NamedTuple):
             return BAD_WEIGHT
         return choose_heaviest(self.chooser, state, slot)
 
-    def remember(self, l: int, seen: Seen) -> None:
+    def remember(self, l: int, seen: LinkSlot) -> None:
         own, at = rows(self.table[np.uint64(l)]), self.places
         _put(own, at.sent, seen.sent)
         _put(own, at.served, where(seen.service > 0, 1, 0))
@@ -87,7 +87,7 @@ def _put(own: Any, place: int, value: Lanes) -> None:
 
 
 @inlined
-def _end_slot(rule: Rule) -> None:
+def _end_slot(rule: FormulaRule) -> None:
     at = rule.places
     if rule.has_state:
         call_program(rule.update, len(rule.table), rule.table)
@@ -108,7 +108,7 @@ def _all_finite(weights: np.ndarray, lanes: int) -> bool:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Formula(Weighing):
+class Formula(WeightPolicy):
     uses_alpha = True
 
     weight: Expression
@@ -129,12 +129,12 @@ class Formula(Weighing):
     def names(self) -> set[str]:
         return _names(self.weight, self.state)
 
-    def _fixed(self, links: Links) -> dict[str, Any]:
+    def _fixed(self, links: LinkFacts) -> dict[str, Any]:
         """The variables that are constant, with a value for each link."""
         known = {"alpha": self.alpha, "beta": self.beta, "rate": links.rate, "success": links.success}
         return known | {"mean_c": links.mean_c} | dict(self.params)
 
-    def rule(self, setup: Setup) -> Rule:
+    def rule(self, setup: Setup) -> FormulaRule:
         implied = {"sent"} if "R" in self.names else set()  # R is its average
         names = (RESULT, *sorted(self.names | implied))
         table = setup.kept("formula", len(self.alpha), len(names))
@@ -142,14 +142,14 @@ class Formula(Weighing):
         for name, values in (fixed | {"gamma": setup.gamma}).items():
             if name in names:
                 table[:, names.index(name)] = values
-        places = Places(*(names.index(name) if name in names else UNUSED for name in Places._fields))
+        places = VariableRows(*(names.index(name) if name in names else UNUSED for name in VariableRows._fields))
         weigh, update = Program(names, ((RESULT, self.weight),)), Program(names, self.state)
         code = weigh.address, update.address, bool(self.state)
         keys = setup.keys(random.FORMULAS)
-        return Rule(self.chooser(setup), places, table, *code, self.window, keys, setup.links.saturated)
+        return FormulaRule(self.chooser(setup), places, table, *code, self.window, keys, setup.links.saturated)
 
     def _value(self, expression: Expression, network: Network, **changing: Any) -> np.ndarray:
-        fixed = self._fixed(Links.of(network)) | {"gamma": self.gamma or 0}
+        fixed = self._fixed(LinkFacts.of(network)) | {"gamma": self.gamma or 0}
         return evaluate(expression, network.links, fixed | changing)
 
     def weights(self, network: Network, Q: Any, T: Any, C: Any) -> np.ndarray | None:

@@ -15,7 +15,7 @@ from rsgsim.compiler.lanes import Lanes, aligned, every, rows, where
 from rsgsim.compiler.specialise import scratch, structure
 from rsgsim.engine import random
 from rsgsim.engine.policies.base import Setup
-from rsgsim.engine.state import DONE, Seen, State
+from rsgsim.engine.state import DONE, LinkSlot, State
 from rsgsim.errors import FieldError
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
@@ -27,7 +27,7 @@ LAST = 2**31 - 1  # as a rank
 
 @structure("at_random")
 @scratch("granted", "output_of", "input_of")
-class Rule(NamedTuple):
+class MatcherRule(NamedTuple):
     """Arrays of [port, lane], but for the keys."""
 
     at_random: bool
@@ -52,13 +52,13 @@ class Rule(NamedTuple):
                 S[i * ports + j] = where(output_of[i] == np.int32(j), 1, 0)
         return DONE
 
-    def remember(self, l: int, seen: Seen) -> None:
+    def remember(self, l: int, seen: LinkSlot) -> None:
         pass
 
 
 @inlined
-def _rank(rule: Rule, link: int, draw: int, candidate: int, pointer: Lanes) -> Lanes:
-    """The least is chosen."""
+def _rank(rule: MatcherRule, link: int, draw: int, candidate: int, pointer: Lanes) -> Lanes:
+    """A candidate's rank. The one with the lowest rank is chosen."""
     if rule.at_random:
         return random.random_bits(rows(rule.keys)[link], draw) >> 1
     ahead = np.int32(candidate) - pointer
@@ -66,7 +66,7 @@ def _rank(rule: Rule, link: int, draw: int, candidate: int, pointer: Lanes) -> L
 
 
 @inlined
-def _grant(rule: Rule, state: State, draw: int) -> None:
+def _grant(rule: MatcherRule, state: State, draw: int) -> None:
     ports, Q = len(rule.granted), rows(state.Q)
     for j in range(ports):
         best, chosen = every(LAST), every(NOBODY)
@@ -78,7 +78,7 @@ def _grant(rule: Rule, state: State, draw: int) -> None:
 
 
 @inlined
-def _accept(rule: Rule, draw: int, move_pointers: bool) -> None:
+def _accept(rule: MatcherRule, draw: int, move_pointers: bool) -> None:
     ports, grant_pointers, accept_pointers = len(rule.granted), rows(rule.grant_pointers), rows(rule.accept_pointers)
     for i in range(ports):
         best, chosen = every(LAST), every(NOBODY)
@@ -91,7 +91,7 @@ def _accept(rule: Rule, draw: int, move_pointers: bool) -> None:
             rows(rule.input_of)[j] = where(chosen == np.int32(j), np.int32(i), rows(rule.input_of)[j])
     if not move_pointers:
         return
-    for port in range(ports):  # to just beyond the partner. No rank needs them to wrap
+    for port in range(ports):  # move each pointer just past its partner; `_rank` wraps it
         output, source = rows(rule.output_of)[port], rows(rule.input_of)[port]
         accept_pointers[port] = where(output == NOBODY, accept_pointers[port], output + 1)
         grant_pointers[port] = where(source == NOBODY, grant_pointers[port], source + 1)
@@ -112,11 +112,11 @@ class Islip(Policy):
             raise FieldError("type", "is a matcher, which needs topology: {type: switch}")
         return network.topology.size
 
-    def rule(self, setup: Setup) -> Rule:
+    def rule(self, setup: Setup) -> MatcherRule:
         ports = setup.prepared
         pointers = (setup.kept(name, ports, dtype=np.int32) for name in ("grant_pointers", "accept_pointers"))
         working = (aligned(ports, dtype=np.int32) for _ in range(3))
-        return Rule(self.at_random, self.iterations, setup.keys(random.TIES), *pointers, *working)
+        return MatcherRule(self.at_random, self.iterations, setup.keys(random.TIES), *pointers, *working)
 
     def heaviest_whole(self, setup: Setup) -> float:
         return 0

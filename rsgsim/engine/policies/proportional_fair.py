@@ -8,8 +8,8 @@ import numpy as np
 
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import Lanes, rows, where
-from rsgsim.engine.policies.base import Chooser, Setup, Weighing, choose_heaviest
-from rsgsim.engine.state import Seen, State
+from rsgsim.engine.policies.base import Chooser, Setup, WeightPolicy, choose_heaviest
+from rsgsim.engine.state import LinkSlot, State
 
 LEAST_AVERAGE = 1e-6  # keeps the weight of a link that has been idle finite
 FORGOTTEN = 1e-100  # a smaller average counts as 0, since subnormal numbers are slow
@@ -21,7 +21,7 @@ def moved_average(average: Lanes, sent: Lanes, window: float) -> Lanes:
     return where(moved > FORGOTTEN, moved, 0)
 
 
-class Rule(NamedTuple):
+class ProportionalFairRule(NamedTuple):
     chooser: Chooser
     window: float
     average: np.ndarray
@@ -33,21 +33,23 @@ class Rule(NamedTuple):
             W[l] = where(Q[l] > 0, C[l] * self.success[np.uint64(l)] / (R[l] + LEAST_AVERAGE), 0)
         return choose_heaviest(self.chooser, state, slot)
 
-    def remember(self, l: int, seen: Seen) -> None:
+    def remember(self, l: int, seen: LinkSlot) -> None:
         R = rows(self.average)
         R[l] = moved_average(R[l], seen.sent, self.window)
 
 
 @dataclass(frozen=True, kw_only=True)
-class ProportionalFair(Weighing):
+class ProportionalFair(WeightPolicy):
     window: float  # the slots over which the throughput is averaged
 
     @classmethod
     def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
         return {"window": section["window"]}
 
-    def rule(self, setup: Setup) -> Rule:
-        return Rule(self.chooser(setup), self.window, setup.kept("average", len(self.alpha)), setup.links.success)
+    def rule(self, setup: Setup) -> ProportionalFairRule:
+        return ProportionalFairRule(
+            self.chooser(setup), self.window, setup.kept("average", len(self.alpha)), setup.links.success
+        )
 
     def ignores_length(self) -> bool:
         return True

@@ -8,7 +8,7 @@ import numpy as np
 from rsgsim.compiler.lanes import rows
 from rsgsim.engine.policies.base import Setup
 from rsgsim.engine.solvers.base import Lists, clear, members, pack_lists
-from rsgsim.engine.state import DONE, Seen, State
+from rsgsim.engine.state import DONE, LinkSlot, State
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
 from rsgsim.model.processes import Constant
@@ -16,7 +16,7 @@ from rsgsim.model.processes import Constant
 ROUNDING = 1e-12
 
 
-class Rule(NamedTuple):
+class RoundRobinRule(NamedTuple):
     cycle: Lists
 
     def decide(self, state: State, slot: int) -> int:
@@ -26,7 +26,7 @@ class Rule(NamedTuple):
             rows(state.S)[self.cycle.items[at]] = 1
         return DONE
 
-    def remember(self, l: int, seen: Seen) -> None:
+    def remember(self, l: int, seen: LinkSlot) -> None:
         pass
 
 
@@ -35,8 +35,8 @@ class RoundRobin(Policy):
     def prepare(self, network: Network) -> Lists:
         return pack_lists(network.topology.cycle)
 
-    def rule(self, setup: Setup) -> Rule:
-        return Rule(setup.prepared)
+    def rule(self, setup: Setup) -> RoundRobinRule:
+        return RoundRobinRule(setup.prepared)
 
     def heaviest_whole(self, setup: Setup) -> float:
         return 0

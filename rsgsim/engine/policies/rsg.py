@@ -9,8 +9,8 @@ import numpy as np
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import aligned, rows
 from rsgsim.compiler.specialise import structure
-from rsgsim.engine.policies.base import Chooser, Setup, Weighing, choose_heaviest
-from rsgsim.engine.state import Seen, State
+from rsgsim.engine.policies.base import Chooser, Setup, WeightPolicy, choose_heaviest
+from rsgsim.engine.state import LinkSlot, State
 from rsgsim.model.network import Network
 
 MOST_BINARY_PLACES = 16
@@ -45,7 +45,7 @@ def _made_whole(factors: np.ndarray) -> np.ndarray | None:
     return factors * scales[whole.argmax(axis=-1)] if whole.any(axis=-1).all() else None
 
 
-class Rule(NamedTuple):
+class RsgRule(NamedTuple):
     coefficients: Coefficients
     chooser: Chooser
 
@@ -53,12 +53,12 @@ class Rule(NamedTuple):
         weigh(self.coefficients, state, state.T)
         return choose_heaviest(self.chooser, state, slot)
 
-    def remember(self, l: int, seen: Seen) -> None:
+    def remember(self, l: int, seen: LinkSlot) -> None:
         pass
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rsg(Weighing):
+class Rsg(WeightPolicy):
     uses_alpha = True
 
     @classmethod
@@ -87,7 +87,7 @@ class Rsg(Weighing):
         return Coefficients(len(on_queue) == 1, bool((success < 1).any()), on_queue, on_tsls, success)
 
     def rule(self, setup: Setup) -> Any:
-        return Rule(self.coefficients(setup), self.chooser(setup))
+        return RsgRule(self.coefficients(setup), self.chooser(setup))
 
     def is_rsg(self, network: Network) -> bool:
         return self.finds_heaviest(network)

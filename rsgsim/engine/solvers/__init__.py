@@ -3,7 +3,7 @@
 from functools import lru_cache, partial
 
 from rsgsim.engine.solvers import assignment, branch, diagram
-from rsgsim.engine.solvers.graphs import Maker, drawing_solver, searching_solver
+from rsgsim.engine.solvers.graphs import SolverFactory, drawing_solver, searching_solver
 from rsgsim.engine.solvers.greedy import Greedy
 from rsgsim.engine.solvers.listed import Listed, OneLink
 from rsgsim.engine.solvers.on_first import OnFirst
@@ -11,7 +11,7 @@ from rsgsim.engine.solvers.servers import SeveralLinks
 from rsgsim.model.topology import Explicit, SingleHop, Switch, Topology
 
 
-def solver_for(topology: Topology, solver: str, tie_break: str) -> Maker:
+def solver_for(topology: Topology, solver: str, tie_break: str) -> SolverFactory:
     """Raises ValueError where this kind of solver, `exact` or `greedy`, cannot serve the topology."""
     if solver == "greedy" and isinstance(topology, Explicit):
         raise ValueError("cannot be greedy on listed schedules, which have no conflict graph; use solver: exact")
@@ -28,7 +28,7 @@ def solver_for(topology: Topology, solver: str, tie_break: str) -> Maker:
 
 
 @lru_cache(maxsize=16)
-def _exact_with_ties(topology: Topology, tie_break: str) -> Maker | None:
+def _exact_with_ties(topology: Topology, tie_break: str) -> SolverFactory | None:
     if tie_break == "first" or isinstance(topology, SingleHop) or topology.schedules:
         return exact_solver(topology, tie_break != "first")
     if tie_break == "on-first":
@@ -41,8 +41,8 @@ def _exact_with_ties(topology: Topology, tie_break: str) -> Maker | None:
 
 
 @lru_cache(maxsize=16)
-def exact_solver(topology: Topology, any_tie: bool) -> Maker | None:
-    """The quickest solver, for callers to whom any heaviest schedule will do, or else one that can find the first."""
+def exact_solver(topology: Topology, any_tie: bool) -> SolverFactory | None:
+    """The quickest exact solver. Without `any_tie`, it must find the first of the heaviest schedules."""
     if isinstance(topology, SingleHop):
         return partial(OneLink, topology.links) if topology.servers == 1 else partial(SeveralLinks, topology.servers)
     if topology.schedules:

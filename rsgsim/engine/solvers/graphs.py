@@ -11,7 +11,7 @@ from rsgsim.engine.solvers.base import Ties
 from rsgsim.engine.solvers.nodes import Nodes, components, narrow_order
 from rsgsim.engine.solvers.redraw import Redraw, blocks_of
 
-Maker = Callable[[], Any]  # a solver holds scratch space, so each thread makes its own
+SolverFactory = Callable[[], Any]  # a solver holds scratch space, so each thread makes its own
 
 
 class Split(NamedTuple):
@@ -21,22 +21,22 @@ class Split(NamedTuple):
     uncounted: Redraw
 
     @classmethod
-    def of(cls, counted: Maker, uncounted: Maker) -> Self:
+    def of(cls, counted: SolverFactory, uncounted: SolverFactory) -> Self:
         return cls(counted(), uncounted())
 
     def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
         return self.counted.select(W, C, ties, slot, S) and self.uncounted.select(W, C, ties, slot, S)
 
 
-def searching_solver(neighbours: list[set[int]], keep_order: bool) -> Maker | None:
+def searching_solver(neighbours: list[set[int]], keep_order: bool) -> SolverFactory | None:
     """The quickest way to a heaviest schedule. `first` ties need the links in their own order."""
     if len(neighbours) > diagram.MOST_LINKS:
         return None
     return _search(neighbours, components(neighbours) if keep_order else _narrow_orders(neighbours))
 
 
-def drawing_solver(neighbours: list[set[int]]) -> Maker | None:
-    """Its ties are uniform in each component whose schedules can be counted, and nearly so in the rest."""
+def drawing_solver(neighbours: list[set[int]]) -> SolverFactory | None:
+    """An exact solver with random ties: uniform where a component's schedules can be counted, else nearly so."""
     if len(neighbours) > diagram.MOST_LINKS:
         return None
     counted = Nodes(neighbours, maximal=True)
@@ -55,7 +55,7 @@ def _narrow_orders(neighbours: list[set[int]]) -> list[list[int]]:
     return [narrow_order(neighbours, component) for component in components(neighbours)]
 
 
-def _search(neighbours: list[set[int]], orders: list[list[int]]) -> Maker | None:
+def _search(neighbours: list[set[int]], orders: list[list[int]]) -> SolverFactory | None:
     nodes = Nodes(neighbours, maximal=False)
     if all(map(nodes.add, orders)):
         return _diagram(nodes)
@@ -63,5 +63,5 @@ def _search(neighbours: list[set[int]], orders: list[list[int]]) -> Maker | None
     return partial(branch.BranchAndBound.of, neighbours, links) if len(links) <= branch.MOST_LINKS else None
 
 
-def _diagram(nodes: Nodes) -> Maker:
+def _diagram(nodes: Nodes) -> SolverFactory:
     return partial(diagram.Diagram.of, nodes.links, nodes.table(), nodes.maximal)

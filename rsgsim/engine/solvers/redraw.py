@@ -47,7 +47,7 @@ def blocks_of(neighbours: list[set[int]], links: list[int]) -> Blocks:
 
 
 def _sweeps(neighbours: list[set[int]], links: list[int]) -> np.ndarray:
-    """The blocks to draw, in order. A random order takes a hub far too often or too seldom, so those near one recur."""
+    """The order in which to redraw the blocks. Those near a hub recur, since a random fill is most biased there."""
     near = {link: neighbours[link] | {link} for link in links}
     excess = {link: len(near[link]) / fmean(len(near[other]) for other in near[link]) for link in links}
     turns = [round(max(excess[other] for other in near[link]) ** 2) for link in links]
@@ -103,7 +103,7 @@ def _put(r: Redraw, S: np.ndarray, link: int, lane: int, change: int) -> None:
 
 @outlined
 def _refill(r: Redraw, W: np.ndarray, S: np.ndarray, lane: int, key: np.uint64, slot: int) -> np.uint64:
-    """Keep the links that have weight, and add others in a random order, so that the search's habits starve none.
+    """Keep the links that have weight, and add others in random order, so that the search's order favours none.
 
     Returns the last key that it used.
     """

@@ -1,0 +1,36 @@
+"""A finished point's status, its cause, and what the user can do about it."""
+
+from typing import NamedTuple
+
+OVERLOADED = "the load is 1 or more"
+GROWING = "the policy cannot keep up"
+DRIFTING = "still drifting"
+STARVED = "a link is never served"
+TOO_SHORT = "too short to be typical"
+IMPRECISE = "short of the precision"
+
+ADVICE = {
+    OVERLOADED: "No policy can carry it: lower the arrival rates, or set `load` below 1.",
+    GROWING: "A queue grows without bound: lower the arrival rates, or use rsg or mws with the exact solver.",
+    DRIFTING: "The means may be biased: use `warmup: auto` with a `precision`, or raise `max_slots`.",
+    STARVED: "Its wait or age has no mean. Give the policy a term in T, as rsg has, or a longer deadline.",
+    TOO_SHORT: "It misses slow or rare events: raise `slots`, or ask for a `precision`.",
+    IMPRECISE: "Raise `max_slots` or `replications`, or ask for less `precision`.",
+}
+
+
+class Verdict(NamedTuple):
+    status: str  # ok, unsettled or unstable
+    cause: str = ""  # a key of ADVICE, unless the status is ok
+    detail: str = ""  # such as the link that is meant
+    slots_needed: int = 0  # where a longer run would help, and its length is known
+    uses_controls: bool = False  # whether the control variates may be applied
+
+    @property
+    def note(self) -> str:
+        """The `status_note` column."""
+        return f"{self.cause}: {self.detail}" if self.detail else self.cause
+
+    @property
+    def advice(self) -> str:
+        return ADVICE.get(self.cause, "")
