@@ -9,7 +9,7 @@ def digest(*parts: object) -> str:
     """A hash of plain data: bytes as they are, anything else by its repr."""
     total = hashlib.sha256()
     for part in parts:
-        total.update(hashlib.sha256(part if isinstance(part, bytes) else repr(part).encode()).digest())
+        total.update(hashlib.sha256(part if isinstance(part, bytes | memoryview) else repr(part).encode()).digest())
     return total.hexdigest()[:24]
 
 

@@ -1,6 +1,9 @@
 """The errors that a user sees."""
 
 import difflib
+import re
+import shlex
+import sys
 from collections.abc import Iterable
 
 
@@ -39,3 +42,11 @@ def quoted(value: object) -> str:
 def printable(text: str) -> str:
     """With its control characters spelt out."""
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def command_line(*words: object) -> str:
+    """A command that the user can paste into this system's shell. cmd.exe knows only double quotes."""
+    texts = ["rsgsim", *map(str, words)]
+    if sys.platform != "win32":
+        return shlex.join(texts)
+    return " ".join(text if re.fullmatch(r"[\w./\\:-]+", text) else f'"{text}"' for text in texts)

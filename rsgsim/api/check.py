@@ -77,7 +77,7 @@ def survey(scenario: Scenario) -> list[dict[str, Any]]:
                 "points": len(points),
                 "slots": point.run.slots,
                 "slots_needed": max(map(_needs, points or [point])),
-                "files": [str(reading) for reading in readings_of([network])],
+                "files": [str(reading) for reading in readings_of([scenario.cases[name]])],
             }
         )
     return rows

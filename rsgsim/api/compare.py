@@ -1,14 +1,13 @@
 """Paired differences, for the command `compare` and for `Results.compare`."""
 
 import logging
-import shlex
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from rsgsim.errors import InputError
+from rsgsim.errors import InputError, command_line
 from rsgsim.tables.compare import Source, compare
 from rsgsim.tables.pairs import MWS, described
 from rsgsim.tables.store import folders_under, read_table
@@ -22,7 +21,7 @@ def compare_under(folder: Path, against: Mapping[str, Any] | None) -> pd.DataFra
     for home in folders_under(folder):
         summary, links, replications = (read_table(home, name) for name in Source._fields)
         if replications is None:
-            command = shlex.join(["rsgsim", "run", str(home / "scenario.yaml"), "--out", str(_parent(home))])
+            command = command_line("run", home / "scenario.yaml", "--out", _parent(home))
             lacking.append(f"{home}: has no replications.csv, which a comparison needs. Run it again: {command}")
         else:
             sources.append(Source(summary, links, replications))

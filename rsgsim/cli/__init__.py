@@ -7,11 +7,13 @@ from contextlib import suppress
 
 from rsgsim.cli.streams import forgiving
 from rsgsim.errors import InputError, RunError
+from rsgsim.interruption import spare_imports
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130  # exit statuses
 
 
 def main() -> None:
+    spare_imports()
     # NumPy's own threads would only compete with the kernel's.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.pop("MPLBACKEND", None)  # figures go to files; a notebook's backend may not even be installed here

@@ -42,7 +42,7 @@ def _values(texts: list[str]) -> dict[str, str]:
 
 def _report(findings: "pd.DataFrame") -> None:
     from rsgsim.tables.cells import by_case
-    from rsgsim.tables.compare import HIGHER, LOWER, NO_INTERVAL
+    from rsgsim.tables.differences import HIGHER, LOWER, NO_INTERVAL
 
     if findings.empty:  # a warning has said why
         return
@@ -56,7 +56,9 @@ def _report(findings: "pd.DataFrame") -> None:
         "That also happens to one in twenty where there is no true difference."
     )
     if (findings["verdict"] == NO_INTERVAL).any():
-        show("An interval needs two replications or more, each with a value of the metric.", "yellow")
+        show(
+            "An interval needs two replications or more, and rows that differ by more than a few rare events.", "yellow"
+        )
     if (findings["status"] != "ok").any():
         show("* The row or its baseline is unsettled, so the difference may be biased. Run them for longer.", "yellow")
 

@@ -1,6 +1,5 @@
 """The table that a simulation ends with."""
 
-import shlex
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,10 +8,11 @@ import pandas as pd
 
 from rsgsim.cli.columns import Columns, show_columns, without
 from rsgsim.cli.output import show
+from rsgsim.errors import command_line
 from rsgsim.estimation.verdict import Verdict
 from rsgsim.scenario.source import Scenario
-from rsgsim.tables.cells import HEADINGS, by_case, identifying, main_metrics, metric_text, number
-from rsgsim.tables.compare import HIGHER, LOWER
+from rsgsim.tables.cells import HEADINGS, by_case, footnotes, identifying, main_metrics, metric_text, number
+from rsgsim.tables.differences import HIGHER, LOWER
 
 MOST_ROWS = 100
 Changes = dict[tuple[int, str], str]  # by row and metric
@@ -25,9 +25,11 @@ def show_points(scenario: Scenario | None, summary: pd.DataFrame, differences: p
     for rows in by_case(summary):
         _points(rows, changes, _subjects(scenario, rows) if scenario else set())
         show("")
+    for note in footnotes(summary):
+        show(note)
     if changes:
         show("Percentages are changes from MWS, with ? if they may be chance or are vague.")
-        show(f"For their intervals: {shlex.join(['rsgsim', 'compare', str(folder)])}", wrap=False)
+        show(f"For their intervals: {command_line('compare', folder)}", wrap=False)
 
 
 def troubles(verdicts: Sequence[Verdict]) -> Iterator[str]:
@@ -70,7 +72,7 @@ def _points(rows: pd.DataFrame, changes: Changes, subjects: set[str]) -> None:
     records, metrics = shown.to_dict("records"), main_metrics(rows, subjects)
     values = {HEADINGS[metric]: [metric_text(row, metric) for row in records] for metric in metrics}
     changed = {HEADINGS[metric]: [changes.get((row, metric), "") for row in shown.index] for metric in metrics}
-    if "loss" not in changed:  # then, by Little's law, the delay changes as the queue does
+    if not {"loss", "loss_max"} & set(metrics):  # then, by Little's law, the delay changes as the queue does
         changed.pop("delay", None)
     ending = {
         "slots": [number(row["slots"], 2).replace("e+0", "e") for row in records],

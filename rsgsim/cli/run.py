@@ -98,7 +98,7 @@ def simulate(
 def _say_what_was_read(loaded: list) -> None:
     from rsgsim.scenario.readings import readings_of
 
-    readings = readings_of(case.network for scenario in loaded for case in scenario.cases.values())
+    readings = readings_of(case for scenario in loaded for case in scenario.cases.values())
     for reading in readings[:MOST_READINGS]:
         log.info(f"Read {reading}")
     if len(readings) > MOST_READINGS:

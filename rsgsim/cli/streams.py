@@ -1,5 +1,6 @@
 """Standard output and error that cannot end a command."""
 
+import errno
 import io
 import os
 from pathlib import Path
@@ -14,10 +15,10 @@ class _Pipe(io.FileIO):
     def write(self, data: Any) -> int:
         try:
             return len(data) if self.failed else super().write(data)
-        except BrokenPipeError:
-            return len(data)
-        except OSError:  # such as a full disk: raised once, and not again as Python exits
-            self.failed = True
+        except OSError as error:
+            if error.errno in (errno.EPIPE, errno.EINVAL):  # Windows reports a closed pipe as EINVAL
+                return len(data)
+            self.failed = True  # as on a full disk: raised once, and not again as Python exits
             raise
 
 

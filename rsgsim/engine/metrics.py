@@ -1,4 +1,4 @@
-"""Every metric, declared once: the sums that it needs, its formula and its label.
+"""Every metric, declared once: its sums, its formula, its label, and the evidence that it needs.
 
 A `@tally` says what one slot adds to a sum, and runs in the kernel. A `@metric` is a formula over the sums' means per
 slot, which it finds under their names. Its arrays have the links as their last axis. estimation/sums.py adds the
@@ -7,7 +7,7 @@ sums that follow from others. From here a metric reaches the tables and the figu
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -20,10 +20,16 @@ if TYPE_CHECKING:  # these import Numba, which reading results does not need
     from rsgsim.engine.state import LinkSlot, NetworkSlot
 
 ROUNDING = 1e-14  # a variance below this share of the mean square is only rounding
+# Numbers of independent events. A series has n of them if its mean has a relative standard error of 1/√n.
+MEAN, LONG_WAITS, SPREAD, TAIL = 100, 160, 1000, 2500  # of the series under a mean, a mean wait, a spread and a tail
+SQUARES, DROPS = 50, 30  # of a series of squared deviations, and of one of dropped packets
 
 
 class Means(SimpleNamespace):
-    """Each sum's mean per slot. Also `queue_variance`, the links' `beta`, and the `network`."""
+    """Each sum's mean per slot. Also `queue_variance`, the links' `beta`, the `network`, and these masks of links:
+
+    `members`, over which a network metric is taken; `unstable`, whose queues grow; and `lossiest`, a single member.
+    """
 
 
 class Tally(NamedTuple):
@@ -31,11 +37,25 @@ class Tally(NamedTuple):
     needed: Callable[[Network], bool]
 
 
+class Quantile(NamedTuple):
+    histogram: str  # delay, gap or queue
+    level: float
+
+
 class Metric(NamedTuple):
-    formula: Callable[[Means], np.ndarray]
+    """`needs` and `interval_needs` name series of estimation/series.py, each with a number of independent events.
+
+    Every such series is tested for drift and counted. A row is `ok` only if all `needs` are met. Where the
+    `interval_needs` are not, the row may be `ok`, but this metric's interval is left empty.
+    """
+
+    formula: Callable[[Means], np.ndarray] | Quantile
     label: str
     unit: str
-    heading: str  # in the terminal. A network metric that has a heading is also compared
+    needs: Mapping[str, float]
+    interval_needs: Mapping[str, float] = {}
+    heading: str = ""  # in the terminal. A network metric that has a heading is also compared
+    only_with_tails: bool = False
 
 
 LINK_TALLIES: dict[str, Tally] = {}
@@ -62,13 +82,11 @@ def tally(table: dict[str, Tally], needed: Callable[[Network], bool] = _always) 
     return declare
 
 
-def metric(
-    table: dict[str, Metric], label: str, unit: str = "", column: str = "", heading: str = ""
-) -> Callable[[Callable], Callable]:
+def metric(table: dict[str, Metric], label: str, unit: str = "", column: str = "", **fields: Any) -> Callable:
     """Declare a metric. Its column is named after the decorated function, unless `column` is given."""
 
     def declare(formula: Callable) -> Callable:
-        table[column or formula.__name__] = Metric(formula, label, unit, heading)
+        table[column or formula.__name__] = Metric(formula, label, unit, **fields)
         return formula
 
     return declare
@@ -80,8 +98,8 @@ def variance(mean: np.ndarray, mean_square: np.ndarray) -> np.ndarray:
 
 
 def _over_queues(means: Means, values: np.ndarray) -> np.ndarray:
-    """The sum over the links that are not saturated, or NaN if there are none."""
-    queues = ~means.network.saturated
+    """The sum over the members that are not saturated, or NaN if there are none."""
+    queues = means.members & ~means.network.saturated
     return values[..., queues].sum(axis=-1) if queues.any() else np.full(values.shape[:-1], np.nan)
 
 
@@ -107,24 +125,33 @@ def offered(seen: LinkSlot) -> Lanes:
     return seen.service
 
 
-@metric(LINK_METRICS, "throughput", "packets a slot")
+@metric(LINK_METRICS, "throughput", "packets a slot", needs={"sent": MEAN})
 def throughput(means: Means) -> np.ndarray:
     return means.sent
 
 
-@metric(LINK_METRICS, "unused service", "packets a slot")
+@metric(LINK_METRICS, "unused service", "packets a slot", needs={"sent": MEAN})
 def unused_service(means: Means) -> np.ndarray:
     return means.offered - means.sent
 
 
-@metric(NETWORK_METRICS, "throughput", "packets a slot", column="throughput", heading="throughput")
+@metric(
+    NETWORK_METRICS, "throughput", "packets a slot", column="throughput", heading="throughput", needs={"sent": MEAN}
+)
 def total_throughput(means: Means) -> np.ndarray:
-    return throughput(means).sum(axis=-1)
+    return throughput(means)[..., means.members].sum(axis=-1)
 
 
-@metric(NETWORK_METRICS, "unused service", "packets a slot", column="unused_service")
+@metric(NETWORK_METRICS, "unused service", "packets a slot", column="unused_service", needs={"sent": MEAN})
 def total_unused_service(means: Means) -> np.ndarray:
-    return unused_service(means).sum(axis=-1)
+    return unused_service(means)[..., means.members].sum(axis=-1)
+
+
+@metric(NETWORK_METRICS, "fairness of the throughputs", needs={"sent": MEAN})
+def fairness(means: Means) -> np.ndarray:
+    """Jain's index over the links with traffic: 1 if all send alike, and 1/n if one of n sends alone."""
+    sent = means.sent[..., means.members & (means.network.demands > 0)]
+    return _ratio(sent.sum(axis=-1) ** 2, sent.shape[-1] * (sent**2).sum(axis=-1))
 
 
 # The queue
@@ -140,17 +167,23 @@ def queue_squared(seen: LinkSlot) -> Lanes:
     return seen.excess * seen.excess
 
 
-@metric(LINK_METRICS, "mean queue", "packets")
+@metric(LINK_METRICS, "mean queue", "packets", needs={"queue": MEAN})
 def queue_mean(means: Means) -> np.ndarray:
     return np.where(means.network.saturated, np.nan, means.queue)
 
 
-@metric(LINK_METRICS, "standard deviation of the queue", "packets")
+@metric(
+    LINK_METRICS,
+    "standard deviation of the queue",
+    "packets",
+    needs={},
+    interval_needs={"queue": SPREAD, "queue_squares": SQUARES},
+)
 def queue_std(means: Means) -> np.ndarray:
     return np.where(means.network.saturated, np.nan, np.sqrt(means.queue_variance.clip(0)))
 
 
-@metric(NETWORK_METRICS, "total mean queue", "packets", heading="total queue")
+@metric(NETWORK_METRICS, "total mean queue", "packets", heading="total queue", needs={"queue": MEAN})
 def queue_total(means: Means) -> np.ndarray:
     return _over_queues(means, means.queue)
 
@@ -168,50 +201,67 @@ def services(seen: LinkSlot) -> Lanes:
     return seen.service > 0
 
 
-@metric(LINK_METRICS, "mean time since last service", "slots")
+@metric(LINK_METRICS, "mean time since last service", "slots", needs={"tsls": LONG_WAITS})
 def tsls_mean(means: Means) -> np.ndarray:
     return means.tsls
 
 
-@metric(LINK_METRICS, "mean inter-service time", "slots")
+@metric(LINK_METRICS, "mean inter-service time", "slots", needs={"tsls": LONG_WAITS})
 def interservice_mean(means: Means) -> np.ndarray:
     return means.gaps / means.services
 
 
-@metric(LINK_METRICS, "variance of the inter-service time", "slots²")
+@metric(
+    LINK_METRICS,
+    "variance of the inter-service time",
+    "slots²",
+    needs={},
+    interval_needs={"tsls": SPREAD, "gap_squares": SQUARES},
+)
 def interservice_var(means: Means) -> np.ndarray:
     return variance(interservice_mean(means), means.gaps_squared / means.services)
 
 
-@metric(LINK_METRICS, "normalised second moment of the inter-service time")
+@metric(
+    LINK_METRICS,
+    "normalised second moment of the inter-service time",
+    needs={},
+    interval_needs={"tsls": SPREAD, "gap_squares": SQUARES},
+)
 def interservice_norm(means: Means) -> np.ndarray:
     return means.gaps_squared / means.services / interservice_mean(means) ** 2
 
 
-@metric(NETWORK_METRICS, "regularity, Σ βλ E[T]", heading="regularity")
+@metric(NETWORK_METRICS, "regularity, Σ βλ E[T]", heading="regularity", needs={"tsls": LONG_WAITS})
 def regularity(means: Means) -> np.ndarray:
-    return (means.beta * means.network.demands * means.tsls).sum(axis=-1)
+    return (means.beta * means.network.demands * means.tsls)[..., means.members].sum(axis=-1)
 
 
 # Delay
 
 
 def _waited(means: Means) -> np.ndarray:
-    """The waiting time of delivered packets, per slot. By Little's law it is the queue, unless some are dropped."""
-    return np.where(means.network.drops_waiting, means.delay, means.queue)
+    """The waiting time of delivered packets, per slot.
+
+    By Little's law it is the queue, unless some packets wait and are never delivered. Then it needs their own times.
+    """
+    by_packets = np.where(means.sent > 0, means.delay, 0)
+    return np.where(means.network.drops_waiting | means.unstable, by_packets, means.queue)
 
 
-@metric(LINK_METRICS, "mean delay", "slots")
+@metric(LINK_METRICS, "mean delay", "slots", needs={"queue": MEAN, "delay": MEAN})
 def delay_mean(means: Means) -> np.ndarray:
     return np.where(means.network.saturated, np.nan, _ratio(_waited(means), means.sent))
 
 
-@metric(NETWORK_METRICS, "mean delay", "slots", column="delay_mean", heading="delay")
+@metric(
+    NETWORK_METRICS, "mean delay", "slots", column="delay_mean", heading="delay", needs={"queue": MEAN, "delay": MEAN}
+)
 def overall_delay(means: Means) -> np.ndarray:
     return _ratio(_over_queues(means, _waited(means)), _over_queues(means, means.sent))
 
 
-@metric(LINK_METRICS, "share of the slots with service")
+@metric(LINK_METRICS, "share of the slots with service", needs={"tsls": LONG_WAITS})
 def service_frequency(means: Means) -> np.ndarray:
     return means.services
 
@@ -219,26 +269,85 @@ def service_frequency(means: Means) -> np.ndarray:
 # Loss and the age of information
 
 
-@metric(LINK_METRICS, "share of the packets lost")
+@metric(LINK_METRICS, "share of the packets lost", needs={}, interval_needs={"dropped": DROPS})
 def loss(means: Means) -> np.ndarray:
     return _ratio(means.dropped, means.arrived)
 
 
-@metric(NETWORK_METRICS, "share of the packets lost", column="loss", heading="loss")
+@metric(
+    NETWORK_METRICS,
+    "share of the packets lost",
+    column="loss",
+    heading="loss",
+    needs={},
+    interval_needs={"dropped": DROPS},
+)
 def overall_loss(means: Means) -> np.ndarray:
     return _ratio(_over_queues(means, means.dropped), _over_queues(means, means.arrived))
 
 
-@metric(LINK_METRICS, "mean age of information", "slots")
+@metric(
+    NETWORK_METRICS,
+    "loss of the link that loses most",
+    heading="worst loss",
+    needs={},
+    interval_needs={"dropped": DROPS},
+)
+def loss_max(means: Means) -> np.ndarray:
+    return np.where(means.lossiest.any(), loss(means)[..., means.lossiest.argmax()], np.nan)
+
+
+@metric(LINK_METRICS, "mean age of information", "slots", needs={"age": MEAN})
 def age_mean(means: Means) -> np.ndarray:
     """A link without traffic only grows older, and has no mean."""
     network = means.network
     return np.where(network.saturated, means.tsls + 1, np.where(network.rates > 0, means.age, np.nan))
 
 
-@metric(NETWORK_METRICS, "mean age of information", "slots", column="age_mean", heading="age")
+@metric(NETWORK_METRICS, "mean age of information", "slots", column="age_mean", heading="age", needs={"age": MEAN})
 def overall_age(means: Means) -> np.ndarray:
-    return age_mean(means)[..., means.network.demands > 0].mean(axis=-1)
+    return age_mean(means)[..., means.members & (means.network.demands > 0)].mean(axis=-1)
+
+
+# With `tails`
+
+_IN_SPREAD = {"queue": SPREAD, "delay": SPREAD, "sent": SPREAD}
+_IN_TAIL = {"queue": TAIL, "delay": TAIL, "sent": 2 * TAIL}
+
+
+@metric(LINK_METRICS, "mean packet delay", "slots", needs={"queue": MEAN, "delay": MEAN}, only_with_tails=True)
+def delay_fifo_mean(means: Means) -> np.ndarray:
+    """Where Little's law holds, it takes the queue's correction by control variates too."""
+    waited = means.delay + np.where(means.network.drops_waiting, 0, means.correction)
+    return np.where(means.network.saturated, np.nan, waited / means.sent)
+
+
+@metric(
+    LINK_METRICS,
+    "standard deviation of the delay",
+    "slots",
+    needs={},
+    interval_needs=_IN_SPREAD | {"delay_squares": SQUARES},
+    only_with_tails=True,
+)
+def delay_std(means: Means) -> np.ndarray:
+    spread = variance(means.delay / means.sent, means.delay_squared / means.sent)
+    return np.where(means.network.saturated, np.nan, np.sqrt(spread))
+
+
+def _quantile(histogram: str, level: float, label: str, unit: str, needs: Mapping[str, float]) -> Metric:
+    return Metric(Quantile(histogram, level), label, unit, {}, needs, only_with_tails=True)
+
+
+LINK_METRICS |= {
+    "delay_p50": _quantile("delay", 0.5, "median delay", "slots", {"queue": MEAN, "delay": MEAN}),
+    "delay_p99": _quantile("delay", 0.99, "delay, 99th percentile", "slots", _IN_TAIL),
+    "interservice_p99": _quantile(
+        "gap", 0.99, "inter-service time, 99th percentile", "slots", {"tsls": SPREAD, "services": TAIL}
+    ),
+    "queue_p99": _quantile("queue", 0.99, "queue, 99th percentile", "packets", {"queue": TAIL}),
+}
+NETWORK_METRICS["delay_p99"] = LINK_METRICS["delay_p99"]
 
 
 # For the control variates: see estimation/terms.py

@@ -1,6 +1,7 @@
 """A pack is up to eight lanes of one job, laid out for the kernel."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -50,7 +51,15 @@ class Pack:
         self.totals = self._kept("tallies", links + 1, tallies.ROWS)
 
         gamma = np.array([lane.gamma for lane in self.lanes], float)
-        setup = Setup(job.prepared, job.links, gamma, self.used, self._keys, self._kept)
+        setup = Setup(
+            job.prepared,
+            job.links,
+            gamma,
+            self.used,
+            self._keys,
+            self._kept,
+            partial(self.saved.__setitem__, "watched"),
+        )
         self.narrow = self._narrow(setup) if may_be_narrow else None
         number = np.int32 if self.narrow else np.float64
 

@@ -63,7 +63,13 @@ def tabulate(processes: Sequence[Process]) -> Tables:
     kind_of = np.array([kinds[process] for process in processes])
     source_of = np.array([sources[process] for process in processes], SOURCE)
     scanned = np.where(kind_of == SHORT_CHAIN, source_of["size"], 0)
-    return Tables(kind_of, scanned, source_of, np.concatenate(values), np.concatenate(cuts), cuts_scanned)
+    return Tables(kind_of, scanned, source_of, _joined(values), np.concatenate(cuts), cuts_scanned)
+
+
+def _joined(arrays: list[np.ndarray]) -> np.ndarray:
+    """Without a copy where there is only one, which may be a very long trace."""
+    filled = [array for array in arrays if array.size]
+    return np.require(filled[0], requirements=["C", "W"]) if len(filled) == 1 else np.concatenate(arrays)
 
 
 def _describe(process: Process) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:

@@ -28,18 +28,10 @@ def _bins_up_to(value: int) -> int:
     return 1 << value.bit_length() if value < EXACT else (value.bit_length() - BITS + 1) << BITS
 
 
-def _span_of(bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def span_of(bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The least value of each bin, and how many values it holds."""
     shift = np.maximum((bins >> BITS) - 1, 0)
     return (bins - (shift << BITS)) << shift, 1 << shift
-
-
-def quantiles(histogram: np.ndarray, level: float) -> np.ndarray:
-    """For each column of counts by bin, the least value that covers `level` of them; NaN if it is empty."""
-    cumulative = histogram.cumsum(axis=0)
-    index = (cumulative >= level * cumulative[-1]).argmax(axis=0)
-    least, width = _span_of(index)
-    return np.where(cumulative[-1] > 0, least + width // 2, np.nan)
 
 
 def survival(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -48,7 +40,7 @@ def survival(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.zeros(0, int), np.zeros(0)
     last = np.flatnonzero(counts)[-1]
     above = counts[:0:-1].cumsum()[::-1]
-    least, width = _span_of(np.arange(last))
+    least, width = span_of(np.arange(last))
     tops = least + width - 1
     evenly = np.linspace(0, tops[-1], CURVE_POINTS)
     wanted = np.concatenate([evenly, np.geomspace(1, evenly[-1] + 1, CURVE_POINTS // 2) - 1])
@@ -93,11 +85,14 @@ def counts_by_lane(histograms: np.ndarray) -> list[np.ndarray]:
     return [found[lanes == lane] for lane in range(LANES)]
 
 
-def pooled(counts: list[np.ndarray], links: int, earlier: np.ndarray | None = None) -> np.ndarray:
-    """The sum of rows from `counts_by_lane` and an `earlier` result, as one array of [bin, link, kind]."""
+def merged(counts: list[np.ndarray]) -> np.ndarray:
+    """Several arrays of (cell, count) rows as one, with each cell once."""
     cells, times = np.concatenate(counts).T
-    earlier = np.zeros(0) if earlier is None else earlier.ravel()
-    bins = max(cells.max(initial=0), len(earlier) - 1) // (KINDS * links) + 1
-    total = np.bincount(cells, times, bins * links * KINDS).astype(float, copy=False)
-    total[: len(earlier)] += earlier
-    return total.reshape(bins, links, KINDS)
+    distinct, which = np.unique(cells, return_inverse=True)
+    return np.column_stack([distinct, np.bincount(which, times, len(distinct)).astype(np.int64)])
+
+
+def cells_of(counts: np.ndarray, kind: int, links: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The bin, link and count of each row that belongs to one kind of histogram."""
+    cells, times = counts[counts[:, 0] % KINDS == kind].T
+    return cells // KINDS // links, cells // KINDS % links, times

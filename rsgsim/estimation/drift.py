@@ -12,34 +12,29 @@ HEADS = (32, 8, 2)  # the first 1/32, 1/8 and 1/2 of a run are each compared wit
 BLOCKS = 8
 
 
-def watched(batches: Batches) -> np.ndarray:
-    """The total queue and the regularity, and the queue, T and age of each link that has traffic."""
-    used = batches.network.demands > 0
-    queues, waits = batches.queue[..., used], batches.tallied["tsls"][..., used]
-    series = [batches.total_queue(batches.queue), batches.regularity, queues, waits, batches.ages]
-    return np.concatenate(series, axis=-1) / batches.slots
+def shifts(means: np.ndarray, false_alarms: float) -> np.ndarray:
+    """For each series, whether its first part differs significantly from the rest, by enough to bias its mean.
 
-
-def rises(means: np.ndarray, false_alarms: float) -> bool:
-    """Whether the first part of some series is significantly lower than the rest, by enough to bias its mean."""
+    `false_alarms` is the chance for one series.
+    """
     count, lanes, series = means.shape
     alike = (means == means[:, :1]).all(axis=(0, 1))  # where nothing is random, all lanes count as one
-    independent = np.where(alike, 1, lanes)
+    found = np.zeros(series, bool)
     for head in {max(count // share, 1) for share in HEADS}:
         size = min(head, max(count // BLOCKS, 1))
         rest = means[head:]
-        blocks = rest[len(rest) % size :].reshape(-1, size, lanes, series).mean(axis=1)
+        blocks = rest[len(rest) % size :].reshape(len(rest) // size, size, lanes, series).mean(axis=1)
         if len(blocks) < 2:
             continue
         rise = rest.mean(axis=0) - means[:head].mean(axis=0)
-        within = blocks.std(axis=(0, 1), ddof=1) * np.sqrt(size / head + size / len(rest))
-        error = np.maximum(within, rise.std(axis=0)) / np.sqrt(independent)
-        reach = [student(len(blocks) * n - 1, 1 - false_alarms / series) for n in (1, lanes)]
-        beyond_chance = rise.mean(axis=0) > np.where(alike, *reach) * error
-        matters = rise.mean(axis=0) * head / count > NEGLIGIBLE * means.mean(axis=(0, 1))
-        if (beyond_chance & matters).any():
-            return True
-    return False
+        # A single early peak is not a fall. Peaks are common, so a fall is measured against the whole run's spread.
+        spread = np.where(rise.mean(axis=0) > 0, 0, means.std(axis=(0, 1)))
+        within = np.maximum(blocks.std(axis=(0, 1), ddof=1), spread) * np.sqrt(size / head + size / len(rest))
+        error = np.maximum(within, rise.std(axis=0)) / np.sqrt(np.where(alike, 1, lanes))
+        reach = np.where(alike, *(student(len(blocks) * n - 1, 1 - false_alarms) for n in (1, lanes)))
+        change = abs(rise.mean(axis=0))
+        found |= (change > reach * error) & (change * head / count > NEGLIGIBLE * abs(means.mean(axis=(0, 1))))
+    return found
 
 
 def is_biased(batches: Batches, missing: float) -> bool:
@@ -52,8 +47,10 @@ def is_biased(batches: Batches, missing: float) -> bool:
 def correlation(means: np.ndarray) -> np.ndarray:
     """Each series' lag-1 autocorrelation, from von Neumann's ratio, or 0 for a constant series.
 
-    A value near 1 reveals a slow, noisy climb, which `rises` would take for chance.
+    A value near 1 reveals a slow, noisy climb, which `shifts` would take for chance.
     """
-    moving = means.std(axis=0).mean(axis=0) > STILL * means.mean(axis=(0, 1))
+    if len(means) < 2:
+        return np.zeros(means.shape[-1])
+    moving = means.std(axis=0).mean(axis=0) > STILL * abs(means.mean(axis=(0, 1)))
     steps = (np.diff(means, axis=0) ** 2).mean(axis=(0, 1))
     return np.where(moving, 1 - steps / (2 * np.where(moving, means.var(axis=(0, 1)), 1)), 0)

@@ -1,10 +1,10 @@
-"""The best estimate of the queues that a measurement allows, and how precise it is."""
+"""The best estimate of the queues that a measurement allows."""
 
 import numpy as np
 
 from rsgsim.estimation.controls import controlled_queue
-from rsgsim.estimation.statistics import standard_error, student
-from rsgsim.estimation.sums import Batches, in_blocks, in_groups
+from rsgsim.estimation.statistics import standard_error
+from rsgsim.estimation.sums import Batches, in_blocks
 
 CELLS = 32  # the number of blocks for the block interval, which depends less on luck than the reported one
 MOST_WIDENING = 1.2  # control variates are dropped if they widen the total's interval by more than this
@@ -48,14 +48,3 @@ class Estimate:
         if not self.controlled:
             return half_width
         return np.maximum(self._widening * half_width, ROUNDING * abs(value))
-
-    def precision(self) -> tuple[float, float]:
-        """The relative half-width of the total queue or the regularity, whichever is wider: reported, and by blocks."""
-        batches = self.batches
-        totals = np.concatenate([batches.total_queue(self.queue), batches.regularity], axis=-1)
-        groups = in_groups(totals) / in_groups(batches.slots)
-        errors = np.array([standard_error(groups), self._steady_error(totals)]) * [self._widening, 1]
-        means = groups.mean(axis=0)
-        relative = student(len(groups) - 1) * errors / np.where(means > 0, means, np.inf)
-        reported, steady = np.nan_to_num(relative, nan=1.0).max(axis=1)
-        return float(reported), float(steady)

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from rsgsim.estimation.drift import NEGLIGIBLE
+from rsgsim.estimation.evidence import Evidence
 from rsgsim.estimation.statistics import half_width
 from rsgsim.estimation.sums import Batches
 from rsgsim.scenario.points import Point
@@ -14,6 +15,7 @@ LONGER = 2.0 ** np.arange(1, 40)  # a weight is evaluated at these multiples of 
 FALSE_ALARMS = 1e-4
 SAME_PACE = 0.8  # a queue that nears a steady level gains less than this share of its earlier gain
 INDIFFERENT = 1.01  # a weight ignores its queue if no longer queue raises it by more than this factor
+STILL_RISING = 1.1  # the least factor by which an unstable queue grows in the second half of a run
 DOMINANT = 100  # a weight dominates if it is this many times every other link's
 
 
@@ -29,6 +31,16 @@ def unbounded(batches: Batches) -> bool:
         return False
     tsls = batches.tallied["tsls"][half:].sum(axis=(0, 1)) / batches.slots[half:].sum()
     return _length_is_no_help(batches.point, short, queue[-1], tsls)
+
+
+def growing_links(batches: Batches, evidence: Evidence) -> np.ndarray:
+    """In a point that is unstable, the links whose queues have not settled and are still rising."""
+    network, half = batches.network, len(batches.slots) // 2
+    can_grow = ~network.bounded & (network.rates > 0)
+    unsettled = can_grow & evidence.unsettled["queue"][: network.links]
+    queue = batches.Q.mean(axis=1) + batches.centre
+    rising = unsettled & (queue[-1] > STILL_RISING * queue[half])
+    return next(links for links in (rising, unsettled, can_grow) if links.any() or links is can_grow)
 
 
 def _underserved(batches: Batches, since: int) -> np.ndarray:

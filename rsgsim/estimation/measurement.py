@@ -1,25 +1,22 @@
 """A finished run becomes a row of the summary table, and a row of the links table for each link."""
 
 import logging
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS, Means, Metric, variance
-from rsgsim.estimation.distributions import Distributions
-from rsgsim.estimation.estimate import Estimate
+from rsgsim.estimation.evidence import Evidence
+from rsgsim.estimation.needs import slots_for_input
 from rsgsim.estimation.run_state import RunState
-from rsgsim.estimation.statistics import jackknife
-from rsgsim.estimation.sums import Batches, Totals, in_groups, means_of
+from rsgsim.estimation.sample import OWN_TOLERANCE, Column, Sample
+from rsgsim.estimation.sums import Batches
+from rsgsim.estimation.verdict import DRIFTING, GROWING, OVERLOADED, STARVED, TOO_SHORT, no_interval
 from rsgsim.scenario.points import Point
 from rsgsim.theory import bounds
 
 log = logging.getLogger("rsgsim")
-LEAST_SLOTS_ALONE = 32  # a single replication needs this many slots to have intervals
-LEAST_LOSING = 0.5  # the loss has an interval only if this share of the groups dropped a packet
-ON_QUEUES = ("queue_mean", "queue_total", "delay_mean")  # the metrics that the control variates sharpen
-WITHOUT_INTERVAL = ("unused_service",)  # in the summary
+
+OF_SOME_LINKS = (OVERLOADED, GROWING, STARVED, TOO_SHORT)  # causes that may leave other links ok
 
 
 class Measurement:
@@ -28,35 +25,47 @@ class Measurement:
     @np.errstate(divide="ignore", invalid="ignore")
     def __init__(self, point: Point, state: RunState) -> None:
         assert state.verdict
-        self.point, self.verdict = point, state.verdict
-        estimate = Estimate(Batches(point, state), self.verdict.uses_controls)
-        totals = estimate.batches.totals(estimate.queue)
-        sample = _Sample(estimate, totals)
+        self.point, self.verdict, batches = point, state.verdict, Batches(point, state)
+        sample = Sample(batches, Evidence(batches), state, self.verdict.uses_controls)
+        network, totals, each = point.network, sample.columns(""), sample.columns(None)
 
-        settings = {"replications": point.run.replications, "seed": point.run.seed, "status": self.verdict.status}
-        self.row: dict[str, Any] = {"slots": state.recording.slots, "warmup": state.recording.start} | settings
-        self.row["arrival_rate"] = np.nan if point.network.saturated.all() else point.network.rates.sum()
-        self.row |= {name: float(value) for name, value in sample.columns(NETWORK_METRICS).items()}
-        for name in WITHOUT_INTERVAL:
-            del self.row[f"{name}_ci"]
-        self.links = _about_links(point, sample.columns(LINK_METRICS))
-        each = means_of(point, {name: values.sum(axis=0) for name, values in totals.items()})
-        self.replications = {name: metric.formula(each) for name, metric in NETWORK_METRICS.items()}
+        self.row: dict[str, Any] = {"slots": state.recording.slots, "warmup": state.recording.start}
+        self.row |= {"replications": point.run.replications, "seed": point.run.seed, "status": self.verdict.status}
+        self.row["arrival_rate"] = np.nan if network.saturated.all() else network.rates.sum()
+        self.row |= {name: float(value) for name, value in _cells(sample, "", totals).items()}
+        self.row["loss_max_link"] = sample.lossiest("").argmax() + 1 if self.row["loss_max"] > 0 else np.nan
+        self.replications = sample.replications("")
 
+        self.links = {
+            "link": np.arange(network.links) + 1,
+            "arrival_rate": np.where(network.saturated, np.nan, network.rates),
+        }
+        self.links |= _cells(sample, None, each) | {
+            "alpha": np.array(point.policy.alpha),
+            "beta": np.array(point.policy.beta),
+        }
+        if labels := network.topology.labels:
+            self.links["label"] = np.array([*labels, *[""] * (network.links - len(labels))], object)
+        self.links["status"], self.links["status_note"] = _link_statuses(sample, state, each)
         self.tails = None
         if point.run.tails:
-            distributions = Distributions(state, point.network)
-            spread, half = sample.value_of(_delay_std)
-            self.links |= {"delay_fifo_mean": sample.value_of(_delay_by_packet)[0]}
-            self.links |= {"delay_std": spread, "delay_std_ci": half} | distributions.link_columns()
-            self.row["delay_p99"], self.tails = distributions.delay_p99(), distributions.curves()
+            self.links["interservice_max"], self.tails = (
+                sample.distributions.longest_gap(),
+                sample.distributions.curves(),
+            )
+
+        lacking = {name for columns in (totals, each) for name in columns if _lacks_interval(columns[name]).any()}
+        self.lacking_intervals = sorted(lacking) if self.verdict.status == "ok" else []
+        noted = [name for name in self.lacking_intervals if point.run.tails or name in totals]
+        self.note = self.verdict.note or no_interval(noted)
         if len(starved := np.flatnonzero(self.links["service_frequency"] == 0)):
             names = ", ".join(str(link + 1) for link in starved[:8]) + (", ..." if len(starved) > 8 else "")
             log.warning(f"{point}: link {names} was never served, so its inter-service cells are empty")
 
     def summary_row(self) -> dict[str, Any]:
         point, network, policy = self.point, self.point.network, self.point.policy
-        load = None if self.row["status"] == "unstable" else point.load  # no bound speaks of an unstable point
+        has_bounds = point.run.bounds and self.row["status"] != "unstable"  # none speaks of an unstable point
+        load = point.load if has_bounds else None
         return (
             point.coordinates
             | self.row
@@ -67,62 +76,43 @@ class Measurement:
                 "queue_upper": bounds.queue_upper(network, load, policy),
                 "links": network.links,
                 "load_basis": point.load and point.load.basis,
-                "status_note": self.verdict.note or None,
+                "status_note": self.note or None,
                 "solver": policy.solver if policy.uses_solver else None,
                 "model": point.model,
             }
         )
 
 
-class _Sample:
-    """The means of the whole measurement, and the jackknife's means without each independent group in turn."""
-
-    def __init__(self, estimate: Estimate, totals: Totals) -> None:
-        self._estimate, point = estimate, estimate.batches.point
-        self._groups = {name: in_groups(values) for name, values in totals.items()}
-        whole = {name: values.sum(axis=0) for name, values in self._groups.items()}
-        self._whole = means_of(point, whole)
-        self._rests = means_of(point, {name: whole[name] - values for name, values in self._groups.items()})
-        self._has_intervals = point.run.replications > 1 or whole["slots"][0] >= LEAST_SLOTS_ALONE
-
-    def value_of(self, formula: Callable[[Means], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """The formula's value and its half-width."""
-        return formula(self._whole), np.where(self._has_intervals, jackknife(formula(self._rests)), np.nan)
-
-    def columns(self, metrics: dict[str, Metric]) -> dict[str, np.ndarray]:
-        columns: dict[str, np.ndarray] = {}
-        for name, metric in metrics.items():
-            value, half = self.value_of(metric.formula)
-            if name in ON_QUEUES:
-                half = self._estimate.widened(half, value)
-            if name == "loss":
-                half = np.where(self._too_few_drops(on_links=value.ndim > 0), np.nan, half)
-            columns |= {name: value, f"{name}_ci": half}
-        return columns
-
-    def _too_few_drops(self, on_links: bool) -> np.ndarray:
-        """Whether most groups dropped nothing although they could have. Their spread then says little."""
-        lost, lossy = self._groups["dropped"] > 0, self._estimate.batches.network.bounded
-        if on_links:
-            return lossy & (lost.mean(axis=0) < LEAST_LOSING)
-        return lossy.any() & (lost.any(axis=-1).mean() < LEAST_LOSING)
+def _cells(sample: Sample, part: str | None, columns: dict[str, Column]) -> dict[str, np.ndarray]:
+    cells: dict[str, np.ndarray] = {}
+    for name, column in columns.items():
+        cells |= {name: column.value, f"{name}_ci": column.half_width}
+    return cells | {"loss_upper": sample.loss_upper(part, columns["loss"])}
 
 
-def _about_links(point: Point, measured: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    network = point.network
-    columns = {"link": np.arange(network.links) + 1, "arrival_rate": np.where(network.saturated, np.nan, network.rates)}
-    columns |= measured | {"alpha": np.array(point.policy.alpha), "beta": np.array(point.policy.beta)}
-    if labels := network.topology.labels:
-        columns["label"] = np.array([*labels, *[""] * (network.links - len(labels))], object)
-    return columns
+def _lacks_interval(column: Column) -> np.ndarray:
+    return (column.shortage > 1) & ~np.isnan(column.value)
 
 
-def _delay_by_packet(means: Means) -> np.ndarray:
-    """The mean of the packets' own delays. Where Little's law holds, it takes the queue's correction too."""
-    waited = means.delay + np.where(means.network.drops_waiting, 0, means.correction)
-    return np.where(means.network.saturated, np.nan, waited / means.sent)
-
-
-def _delay_std(means: Means) -> np.ndarray:
-    spread = variance(means.delay / means.sent, means.delay_squared / means.sent)
-    return np.where(means.network.saturated, np.nan, np.sqrt(spread))
+def _link_statuses(sample: Sample, state: RunState, columns: dict[str, Column]) -> tuple[np.ndarray, np.ndarray]:
+    """Each link's status and note. A link is `ok` in a row that is not, only if it passes the strict tests itself."""
+    assert state.verdict
+    point, verdict, evidence, links = sample.point, state.verdict, sample.evidence, sample.point.network.links
+    status, notes = np.full(links, verdict.status, object), np.full(links, verdict.note, object)
+    if verdict.cause in OF_SOME_LINKS and state.recording.slots >= slots_for_input(point):
+        judged = np.ones(links, bool)
+    else:
+        judged = ~evidence.counted[:links] & (verdict.status == "ok")
+    if verdict.status == "unstable":
+        status[~sample.unstable], notes[~sample.unstable] = "unsettled", TOO_SHORT
+    if (judged := judged & ~sample.unstable).any():
+        own, by_pilot = (evidence.slots_needed(one) for one in (evidence.slots_per_event, state.pilot.slots_per_event))
+        tolerance = OWN_TOLERANCE if by_pilot else 1
+        needed = np.max([*(slots / tolerance for slots in own.values()), *by_pilot.values()], axis=0)[:links]
+        drifting = np.any(list(evidence.unsettled.values()), axis=0)[:links]
+        causes = np.where(needed > sample.batches.slots.sum(), TOO_SHORT, np.where(drifting, DRIFTING, ""))
+        status[judged], notes[judged] = np.where(causes == "", "ok", "unsettled")[judged], causes[judged]
+    lacking = {name: _lacks_interval(column) for name, column in columns.items()}
+    for link in np.flatnonzero((status == "ok") & np.any(list(lacking.values()), axis=0)):
+        notes[link] = no_interval([name for name in lacking if lacking[name][link]])
+    return status, np.where(notes == "", None, notes)  # type: ignore[call-overload]

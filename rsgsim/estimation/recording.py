@@ -5,6 +5,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from rsgsim.engine import tails
+
+GROUPS = 8  # of lanes, for the intervals of quantiles
 BATCHES = 32
 SMALL = 1_000  # lanes times links. Up to this size, the number of batches doubles until it reaches `wanted`
 FEWER_BATCHES = ((100_000, 4), (10_000, 8))  # (lanes times links, batches), to keep the checkpoints in memory
@@ -27,7 +30,7 @@ class Recording(NamedTuple):
     checkpoints: np.ndarray = np.zeros(0)  # [edge, lane, link, quantity]
     batch_slots: float = 1.0
     least_batches: int = 1  # there are fewer than twice as many
-    histograms: np.ndarray | None = None  # of all lanes together, as [bin, link, kind]
+    histograms: Sequence[np.ndarray] = ()  # rows of (cell, count) for each group of lanes
 
     @property
     def start(self) -> int:
@@ -54,7 +57,16 @@ class Recording(NamedTuple):
             batch_slots=batch_slots,
         )
 
+    def with_counts(self, counts: dict[int, np.ndarray]) -> Self:
+        """Add some lanes' histograms. The lanes are pooled into a few independent groups, to save memory."""
+        groups = list(self.histograms or [np.zeros((0, 2), np.int64)] * min(self.checkpoints.shape[1], GROUPS))
+        for group in {lane % GROUPS for lane in counts}:
+            groups[group] = tails.merged([groups[group], *(counts[lane] for lane in counts if lane % GROUPS == group)])
+        return self._replace(histograms=groups)
+
     def with_round(self, checkpoints: np.ndarray) -> Self:
         """Add the checkpoints that were taken at the planned edges."""
-        edges, every = [*self.edges, *self.planned_edges], np.concatenate([self.checkpoints, checkpoints])
+        missing = checkpoints.shape[-1] - self.checkpoints.shape[-1]  # before the first slot, a policy has no state
+        earlier = np.pad(self.checkpoints, [(0, 0)] * 3 + [(0, missing)])
+        edges, every = [*self.edges, *self.planned_edges], np.concatenate([earlier, checkpoints])
         return self._replace(edges=edges, planned_edges=[], checkpoints=every)

@@ -1,12 +1,12 @@
 """Where the simulation of one point stands, as plain data that can be stored and resumed."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from rsgsim.engine import tails
 from rsgsim.engine.checkpoints import checkpoint_of
 from rsgsim.engine.job import Snapshot, restarted
 from rsgsim.estimation.recording import Recording
@@ -18,10 +18,12 @@ class Phase(StrEnum):
 
     With an automatic warm-up:  PILOT → MEASURING → FINISHED, and back through WARM_UP if the measurement drifts.
     With a fixed warm-up:       SEPARATE_PILOT → WARM_UP → MEASURING → FINISHED.
+    PROBE follows either pilot if the schedule has become periodic.
     """
 
     PILOT = "pilot"  # on the replications that will be measured, so it is also their warm-up
     SEPARATE_PILOT = "separate pilot"  # on other replications, which are then discarded
+    PROBE = "probe"  # many short replications, which look for other cycles once the pilot has locked into one
     WARM_UP = "warm-up"
     MEASURING = "measuring"
     FINISHED = "finished"
@@ -30,11 +32,16 @@ class Phase(StrEnum):
 class PilotFindings(NamedTuple):
     """What the pilot showed. The defaults are for a point that needed no pilot."""
 
-    settled: bool = True  # False if the pilot reached its longest length while it still drifted
+    conclusive: bool = True  # False if a separate pilot ran out of slots. Its tests then apply to the measurement
+    drifting: str = ""  # what had not settled when the pilot reached its longest length
     starved_link: int | None = None  # a link with traffic that was never served
-    links_with_slack_buffer: tuple[int, ...] = ()  # their buffers are far larger than their queues ever were
-    slots_needed: float = 0.0  # over all replications, for the noise that the pilot saw
+    links_with_slack_buffer: Sequence[int] = ()  # their buffers are far larger than their queues ever were
+    slots_per_event: Mapping[str, np.ndarray] = {}  # for each series, as evidence.py defines it
+    slots_needed: float = 0.0  # over all replications, for every series to have enough events
+    slots_for_start: float = 0.0  # in each replication, for the bias of a fixed warm-up to be small
     start_bias: float = 0.0  # how much too low a fixed warm-up leaves the sum of the total queue, in packet-slots
+    periodic_links: Sequence[int] = ()
+    other_cycles: str = ""  # a description of the replications that locked into another cycle than most
 
 
 @dataclass
@@ -47,6 +54,7 @@ class RunState:
     snapshots: list[Snapshot] = field(default_factory=list)
     first_replication: int = 0  # the number of the replication in lane 0
     discarded_slots: int = 0  # simulated in lanes that no longer exist
+    parked: tuple[int, list[Snapshot]] | None = None  # the pilot's slot and lanes, while a probe runs
     # What has been observed.
     recording: Recording = field(default_factory=Recording)  # of the current phase
     pilot: PilotFindings = field(default_factory=PilotFindings)
@@ -70,6 +78,14 @@ class RunState:
         self.clocks = [0] * count
         self.snapshots = [{"Q": np.zeros(links), "T": np.zeros(links)} for _ in range(count)]
 
+    def unpark_lanes(self) -> None:
+        """Replace the probe's lanes by those of the pilot."""
+        assert self.parked
+        slot, snapshots = self.parked
+        self.discarded_slots = self.progress - slot * len(snapshots)
+        self.clocks, self.snapshots, self.recording = [slot] * len(snapshots), snapshots, Recording([slot])
+        self.first_replication, self.parked = 0, None
+
     def keep_lanes(self, count: int) -> None:
         self.discarded_slots += sum(self.clocks[count:])
         self.clocks, self.snapshots = self.clocks[:count], self.snapshots[:count]
@@ -85,13 +101,12 @@ class RunState:
         self.recording = self.recording.extended_to(slots)
 
     def take_in(self, clock: int, snapshots: dict[int, Snapshot]) -> None:
-        """Note that these lanes have reached `clock`. Their histograms are pooled, to save memory."""
+        """Note that these lanes have reached `clock`."""
         self.clocks, self.snapshots = list(self.clocks), list(self.snapshots)
         for lane, snapshot in snapshots.items():
             self.clocks[lane], self.snapshots[lane] = clock, _without(snapshot, "histograms")
-        if counts := [snapshot["histograms"] for snapshot in snapshots.values() if "histograms" in snapshot]:
-            pooled = tails.pooled(counts, len(self.snapshots[0]["Q"]), self.recording.histograms)
-            self.recording = self.recording._replace(histograms=pooled)
+        if counts := {lane: snapshot["histograms"] for lane, snapshot in snapshots.items() if "histograms" in snapshot}:
+            self.recording = self.recording.with_counts(counts)
 
     def close_round(self) -> None:
         """Move the round's checkpoints from the lanes' snapshots into the recording."""

@@ -1,33 +1,24 @@
 """When to end the pilot, when to stop, and what status the point gets. docs/statistics.md explains the rules."""
 
-import math
-
-from rsgsim.estimation import drift, growth, pilot
+from rsgsim.estimation import cycles, drift, growth, pilot
+from rsgsim.estimation import verdict as causes
 from rsgsim.estimation.controls import cells_wanted
-from rsgsim.estimation.estimate import Estimate
-from rsgsim.estimation.needs import caution, slots_for_input
+from rsgsim.estimation.evidence import Evidence
+from rsgsim.estimation.lengths import LONGEST_PROBE, PILOT_LANES, SHORTEST_PILOT, Lengths
 from rsgsim.estimation.recording import batches_for
-from rsgsim.estimation.run_state import Phase, RunState
+from rsgsim.estimation.run_state import Phase, PilotFindings, RunState
+from rsgsim.estimation.sample import FALSE_ALARMS, Sample
+from rsgsim.estimation.series import STATE
 from rsgsim.estimation.sums import Batches
-from rsgsim.estimation.verdict import DRIFTING, GROWING, IMPRECISE, OVERLOADED, STARVED, TOO_SHORT, Verdict
+from rsgsim.estimation.verdict import Verdict
 from rsgsim.scenario.points import Point
-from rsgsim.theory.relaxation import rounded_up, slots_needed
 from rsgsim.theory.stability import is_overloaded, is_stable
 
-PILOT_LANES = 8  # at least
-SHORTEST_PILOT = 1024
-PILOT_SHARE = 8  # the pilot's first round is `slots` divided by this,
-LONGEST_SHARE = 2**17  # but no longer than this,
-NEED_SHARE = 4  # unless the slots that the input needs, divided by this, are more
-SMALL_WORK = 2**16  # links times slots. A pilot may always be this large, since it takes no noticeable time
-OVERRULE = 1.6  # the pilot's run length is noisy, so it is used only if it exceeds the input's by this factor
 STARVED_AFTER = 2**20  # slots
-
-FALSE_ALARMS = 1e-4  # of the drift test on the measurement. A higher rate would select rows by their own values
+PROBE_BATCHES = 8
 STOP_MARGIN = 1.1  # the interval from blocks must beat the precision by this factor, so that luck rarely stops a run
 PLAN_MARGIN = 1.2
 MOST_GROWTH = 8  # the factor by which one round may lengthen a measurement
-LENGTHS_PER_DOUBLING = 4  # few, so that points reach the same slots and can share packs
 
 
 class StoppingRule:
@@ -36,12 +27,11 @@ class StoppingRule:
     def __init__(self, point: Point) -> None:
         self.point, self.network, self.run = point, point.network, point.run
         self.stable = is_stable(point.network, point.load, point.policy)
-        self.slots_for_input = slots_for_input(point)
-        self.most_slots = self.run.most_slots(point.network.links)
+        self.lengths = Lengths(point)
 
     def begin(self) -> RunState:
         state, run = RunState(unstable=self.stable is False), self.run
-        too_short = not run.precision and run.slots < self.slots_for_input
+        too_short = not run.precision and self.lengths.measurement(0) < self.lengths.for_input
         if state.unstable or (too_short and run.warmup is not None and self.stable):  # no pilot could change that
             self._begin_warm_up(state)
         elif run.warmup is None:
@@ -57,6 +47,8 @@ class StoppingRule:
         match state.phase:
             case Phase.PILOT | Phase.SEPARATE_PILOT:
                 self._after_pilot_round(state, batches)
+            case Phase.PROBE:
+                self._after_probe_round(state, batches)
             case Phase.WARM_UP:
                 self._begin_measuring(state)
             case Phase.MEASURING:
@@ -71,41 +63,49 @@ class StoppingRule:
 
     def _begin_pilot(self, state: RunState, phase: Phase, lanes: int, first_replication: int) -> None:
         state.begin_lanes(lanes, self.network.links, first_replication)
-        slots = min(self._first_pilot(), self._longest_pilot())
+        slots = self.lengths.first_pilot()
         state.begin_phase(phase, slots, batches_for(lanes, self.network.links))
 
-    def _first_pilot(self) -> int:
-        planned, loop = self._first_length(self.slots_for_input), self._trace_loop()
-        length = max(min(self.run.slots // PILOT_SHARE, LONGEST_SHARE), SHORTEST_PILOT)
-        if 0 < loop <= planned:  # each half of the pilot should cover whole loops of the traces
-            length = 2 * loop * math.ceil(length / (2 * loop))
-        while length < min(slots_needed(self.network, PILOT_LANES) // NEED_SHARE, planned // 2):
-            length *= 2
-        return length
-
-    def _longest_pilot(self) -> int:
-        """With a fixed warm-up and a fixed length, the pilot may cost about twice as much as the run itself."""
-        run = self.run
-        if run.warmup is None or run.precision:
-            return max(self.most_slots, run.warmup or 0)
-        as_costly = (run.warmup + run.slots) * run.replications // PILOT_LANES
-        return 2 * max(as_costly, run.warmup, min(self._trace_loop(), run.slots), SMALL_WORK // self.network.links)
-
-    def _trace_loop(self) -> int:
-        return self.network.slots_to_see(PILOT_LANES) if self.network.has_traces else 0
-
     def _after_pilot_round(self, state: RunState, batches: Batches) -> None:
-        settled, is_last = pilot.has_settled(batches), state.stop >= self._longest_pilot()
-        starved = pilot.starved_link(batches) if not settled and (is_last or state.stop >= STARVED_AFTER) else None
-        if not (settled or state.unstable or is_last or starved is not None):
-            state.extend_phase(min(2 * state.stop, self._longest_pilot()))
+        evidence = Evidence(batches, first_batch=len(batches.slots) // 2)
+        found = pilot.findings(batches, evidence)
+        longest = self.lengths.longest_pilot(only_state_drifts=found.drifting.startswith(STATE))
+        is_last = state.stop >= longest
+        if found.drifting and (is_last or state.stop >= LONGEST_PROBE) and not evidence.first_of(evidence.shifting()):
+            found = found._replace(other_cycles=cycles.other_cycles(batches, found.periodic_links))
+        is_starved = found.starved_link is not None and state.stop >= STARVED_AFTER
+        if found.drifting and not (is_last or state.unstable or is_starved or found.other_cycles):
+            state.extend_phase(min(2 * state.stop, longest))
             return
-        state.pilot = pilot.findings(batches, settled, starved)
-        if state.phase is Phase.SEPARATE_PILOT:
-            self._begin_warm_up(state)
-        else:
+
+        has_run_out = found.drifting and not (is_starved or found.other_cycles) and self.lengths.pilot_is_rationed
+        state.pilot = PilotFindings(conclusive=False) if has_run_out else found
+        if state.phase is Phase.PILOT:
             state.keep_lanes(self.run.replications)
+        lanes = self.lengths.probe_lanes()
+        if found.periodic_links and not found.drifting and lanes and state.stop <= 2 * LONGEST_PROBE:
+            state.parked = (state.stop, state.snapshots) if state.phase is Phase.PILOT else None
+            state.begin_lanes(lanes, self.network.links, first_replication=self.run.replications + PILOT_LANES)
+            state.begin_phase(Phase.PROBE, 2 * SHORTEST_PILOT, PROBE_BATCHES)
+        elif state.phase is Phase.PILOT:
             self._begin_measuring(state)
+        else:
+            self._begin_warm_up(state)
+
+    def _after_probe_round(self, state: RunState, batches: Batches) -> None:
+        """Lanes that differ may only be slow to lock, so they count once the probe is long and nothing shifts."""
+        others = cycles.other_cycles(batches, state.pilot.periodic_links)
+        if others and state.stop < LONGEST_PROBE:
+            state.extend_phase(2 * state.stop)
+            return
+        if others:
+            evidence = Evidence(batches, first_batch=len(batches.slots) // 2)
+            state.pilot = state.pilot._replace(other_cycles="" if evidence.first_of(evidence.shifting()) else others)
+        if state.parked:
+            state.unpark_lanes()
+            self._begin_measuring(state)
+        else:
+            self._begin_warm_up(state)
 
     def _begin_warm_up(self, state: RunState) -> None:
         state.begin_lanes(self.run.replications, self.network.links)
@@ -116,55 +116,70 @@ class StoppingRule:
 
     # The measurement
 
-    def _slots_needed(self, state: RunState) -> int:
-        by_pilot = caution(self.point) * state.pilot.slots_needed / self.run.replications
-        return rounded_up(by_pilot) if by_pilot > OVERRULE * self.slots_for_input else self.slots_for_input
-
-    def _first_length(self, needed: int) -> int:
-        return self._allowed_length(needed) if self.run.precision else self.run.slots
-
-    def _allowed_length(self, slots: float) -> int:
-        """Round up to a length of the form run.slots · 2^k · (1, 1.25, 1.5 or 1.75), within max_slots."""
-        ratio = max(slots / self.run.slots, 1)
-        step = 2 ** math.floor(math.log2(ratio)) / LENGTHS_PER_DOUBLING
-        return min(math.ceil(math.ceil(ratio / step) * step * self.run.slots), self.most_slots)
-
     def _begin_measuring(self, state: RunState) -> None:
-        has_no_mean = state.unstable or state.pilot.starved_link is not None
-        slots = self.run.slots if has_no_mean else self._first_length(self._slots_needed(state))
-        links = self.network.links
+        found, links = state.pilot, self.network.links
+        has_no_mean = state.unstable or found.starved_link is not None or found.other_cycles
+        slots = self.lengths.measurement(0 if has_no_mean else self.lengths.needed(found))
         state.begin_phase(Phase.MEASURING, slots, batches_for(self.run.replications, links, cells_wanted(links)))
 
     def _after_measuring_round(self, state: RunState, batches: Batches) -> Verdict | None:
         """The verdict, or None if a further round has been planned."""
-        if state.unstable:
-            return Verdict("unstable", OVERLOADED if is_overloaded(self.network, self.point.load) else GROWING)
-        if state.pilot.starved_link is not None:
-            return Verdict("unsettled", STARVED, f"link {state.pilot.starved_link + 1}")
+        evidence, measured, most = Evidence(batches), state.recording.slots, self.lengths.most
+        if not state.pilot.conclusive:  # this measurement is not extended, so it is judged only once
+            state.pilot = pilot.findings(batches, evidence)._replace(start_bias=0.0)
+        if verdict := self._without_a_mean(state):
+            return verdict
 
-        rising = drift.rises(drift.watched(batches), FALSE_ALARMS) or drift.is_biased(batches, state.pilot.start_bias)
-        if rising and self.run.warmup is None and state.stop < self.most_slots:  # all so far counts as warm-up
-            state.begin_phase(Phase.WARM_UP, min(state.stop, self.most_slots - state.stop), batches=2)
+        shifting = evidence.first_of(evidence.shifting(FALSE_ALARMS))
+        shifting = shifting or ("queue" if drift.is_biased(batches, state.pilot.start_bias) else None)
+        may_go_on = not state.pilot.drifting.startswith(STATE)
+        if shifting and may_go_on and self.run.warmup is None and state.stop < most:  # all so far counts as warm-up
+            state.begin_phase(Phase.WARM_UP, min(state.stop, most - state.stop), batches=2)
             return None
-        drifting, measured = rising or not state.pilot.settled, state.recording.slots
+        drifting = shifting or state.pilot.drifting
         controls = self.run.variance_reduction and self.stable is True and not drifting and not self.network.has_traces
+        needed = max(self.lengths.needed(state.pilot), self.lengths.needed_by_itself(evidence))
 
         imprecise = False
         if target := self.run.precision:
-            state.precision, by_blocks = Estimate(batches, controls).precision()
-            imprecise = state.precision > target
-            if (rising or imprecise or STOP_MARGIN * by_blocks > target) and measured < self.most_slots:
-                factor = (max(PLAN_MARGIN * by_blocks, STOP_MARGIN * state.precision) / target) ** 2
-                state.extend_phase(self._allowed_length(measured * min(max(factor, 2 * rising), MOST_GROWTH)))
-                return None
-        return self._verdict(state, drifting, imprecise)._replace(uses_controls=controls)
+            sample = Sample(batches, evidence, state, controls)
+            reported, by_blocks, shortage = map(
+                max, zip(*(sample.precision(*aim) for aim in self.point.aims), strict=True)
+            )
+            state.precision, imprecise = reported, reported > target
+            if may_go_on and (shifting or imprecise or STOP_MARGIN * by_blocks > target or measured < needed):
+                for_precision = (
+                    max(PLAN_MARGIN * by_blocks, STOP_MARGIN * reported if shortage <= 1 else 0) / target
+                ) ** 2
+                factor = min(
+                    max(for_precision, PLAN_MARGIN * shortage, needed / measured, 2 if shifting else 1), MOST_GROWTH
+                )
+                if (length := self.lengths.measurement(max(measured * factor, measured + 1))) > measured:
+                    state.extend_phase(length)
+                    return None
+        return self._verdict(state, evidence, drifting, measured < needed, imprecise)._replace(uses_controls=controls)
 
-    def _verdict(self, state: RunState, drifting: bool, imprecise: bool) -> Verdict:
-        measured, needed, least = state.recording.slots, self._slots_needed(state), self.slots_for_input
-        if drifting and measured < least:
-            return Verdict("unsettled", DRIFTING, f"it needs at least {least:,} slots", least)
+    def _without_a_mean(self, state: RunState) -> Verdict | None:
+        if state.unstable:
+            overloaded = is_overloaded(self.network, self.point.load)
+            return Verdict("unstable", causes.OVERLOADED if overloaded else causes.GROWING)
+        if state.pilot.starved_link is not None:
+            return Verdict("unsettled", causes.STARVED, f"link {state.pilot.starved_link + 1}")
+        if state.pilot.other_cycles:
+            return Verdict("unsettled", causes.START_DEPENDENT, state.pilot.other_cycles)
+        return None
+
+    def _verdict(self, state: RunState, evidence: Evidence, drifting: str, is_short: bool, imprecise: bool) -> Verdict:
+        least = self.lengths.for_input
+        if drifting.startswith(STATE):
+            return Verdict("unsettled", causes.STATE_DRIFTING, drifting.removeprefix(STATE))
+        if drifting and state.recording.slots < least:
+            return Verdict("unsettled", causes.DRIFTING, f"it needs at least {least:,} slots", least)
         if drifting:
-            return Verdict("unsettled", DRIFTING)
-        if measured < needed:
-            return Verdict("unsettled", TOO_SHORT, f"it needs {needed:,} slots", needed)
-        return Verdict("unsettled", IMPRECISE) if imprecise else Verdict("ok")
+            return Verdict("unsettled", causes.DRIFTING)
+        if is_short:
+            slots, subject = self.lengths.advice(state.pilot, evidence)
+            return Verdict(
+                "unsettled", causes.TOO_SHORT, f"it needs {slots:,} slots" + (subject and f", for {subject}"), slots
+            )
+        return Verdict("unsettled", causes.IMPRECISE) if imprecise else Verdict("ok")

@@ -1,12 +1,14 @@
 """From a recording's checkpoints to the totals of each batch, and from those to means."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from rsgsim.engine.checkpoints import by_name
+from rsgsim.engine.checkpoints import by_name, policy_state
 from rsgsim.engine.job import keeps_times
 from rsgsim.engine.metrics import LINK_TALLIES, Means, variance
+from rsgsim.engine.packets import SUMS as PACKET_SUMS
 from rsgsim.estimation.run_state import RunState
 from rsgsim.scenario.points import Point
 
@@ -24,6 +26,7 @@ class Batches:
         self.timed = keeps_times(point.network, point.policy, point.run.tails)
         self.links_with_slack_buffer = state.pilot.links_with_slack_buffer
         self._at_edges = by_name(state.recording.checkpoints)
+        self.policy_state = dict(zip(point.policy.watched, policy_state(state.recording.checkpoints), strict=False))
         self.lanes = state.recording.checkpoints.shape[1]
         self.slots = np.diff(state.recording.edges)[:, None, None] * np.ones((1, self.lanes, 1))
         self.centre = self._at_edges["Q"][0].mean(axis=0).round()
@@ -42,11 +45,6 @@ class Batches:
         }
         return sums | {name: sums[name] + part for name, part in moved.items()}
 
-    @cached_property
-    def regularity(self) -> np.ndarray:
-        weights = self.network.demands * self.point.policy.beta
-        return (self.tallied["tsls"] * weights).sum(axis=-1, keepdims=True)
-
     def total_queue(self, queue: np.ndarray) -> np.ndarray:
         return queue[..., ~self.network.saturated].sum(axis=-1, keepdims=True)
 
@@ -59,9 +57,9 @@ class Batches:
     def totals(self, queue: np.ndarray) -> Totals:
         """Every sum that the metrics use. `queue` may be corrected by control variates."""
         tallied = self.tallied
-        kept = {name: tallied[name] for name in (*LINK_TALLIES, "delay", "delay_squared")}
+        kept = {name: tallied[name] for name in LINK_TALLIES}
         return kept | {
-            **self._gaps(),
+            **self.gaps,
             "slots": self.slots,
             "queue": queue,
             "correction": queue - self.queue,
@@ -70,7 +68,7 @@ class Batches:
             "sent": self.sent,
             "offered": self.offered,
             "dropped": self.dropped,
-            "age": tallied["age"] if self.timed else np.full_like(queue, np.nan),
+            **{name: tallied[name] if self.timed else np.full_like(queue, np.nan) for name in PACKET_SUMS},
         }
 
     @property
@@ -86,15 +84,11 @@ class Batches:
         return np.where(self.network.bounded, self._gone - self.sent, 0)
 
     @property
-    def ages(self) -> np.ndarray:
-        """The sums of the age, on the links where it is measured."""
-        return self.tallied["age"][..., self.timed & (self.network.rates > 0)]
-
-    @property
     def offered(self) -> np.ndarray:
         return self.tallied["offered" if LINK_TALLIES["offered"].needed(self.network) else "services"]
 
-    def _gaps(self) -> Totals:
+    @cached_property
+    def gaps(self) -> Totals:
         """The sum and the sum of squares of the inter-service times that end in each batch.
 
         T counts 0, 1, ..., g − 1 through a gap of g slots. So the gaps cover the batch, except for T at its two ends,
@@ -117,7 +111,7 @@ def in_groups(totals: np.ndarray) -> np.ndarray:
     return totals.sum(axis=0) if totals.shape[1] > 1 else in_blocks(totals, SEGMENTS)[:, 0]
 
 
-def means_of(point: Point, totals: Totals) -> Means:
+def means_of(totals: Totals, **about: Any) -> Means:
     means = {name: values / totals["slots"] for name, values in totals.items()}
     spread = variance(means["excess"], means["excess_squared"])
-    return Means(**means, queue_variance=spread, network=point.network, beta=np.array(point.policy.beta))
+    return Means(**means, queue_variance=spread, **about)

@@ -1,11 +1,14 @@
 """A finished point's status, its cause, and what the user can do about it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 OVERLOADED = "the load is 1 or more"
 GROWING = "the policy cannot keep up"
 DRIFTING = "still drifting"
 STARVED = "a link is never served"
+START_DEPENDENT = "the result depends on the start"
+STATE_DRIFTING = "the policy's state is still drifting"
 TOO_SHORT = "too short to be typical"
 IMPRECISE = "short of the precision"
 
@@ -14,6 +17,8 @@ ADVICE = {
     GROWING: "A queue grows without bound: lower the arrival rates, or use rsg or mws with the exact solver.",
     DRIFTING: "The means may be biased: use `warmup: auto` with a `precision`, or raise `max_slots`.",
     STARVED: "Its wait or age has no mean. Give the policy a term in T, as rsg has, or a longer deadline.",
+    START_DEPENDENT: "A longer run will not help. Try a smaller γ, or many `replications` for the mean over starts.",
+    STATE_DRIFTING: "Raise `max_slots` or `warmup`. If it may grow for ever, begin its name with an underscore.",
     TOO_SHORT: "It misses slow or rare events: raise `slots`, or ask for a `precision`.",
     IMPRECISE: "Raise `max_slots` or `replications`, or ask for less `precision`.",
 }
@@ -34,3 +39,8 @@ class Verdict(NamedTuple):
     @property
     def advice(self) -> str:
         return ADVICE.get(self.cause, "")
+
+
+def no_interval(metrics: Sequence[str]) -> str:
+    """The note of a row that is `ok`, but too short for the intervals of some spreads, tails or losses."""
+    return f"too few events for an interval: {', '.join(metrics)}" if metrics else ""

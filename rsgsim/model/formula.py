@@ -44,6 +44,19 @@ def names_in(expression: Expression) -> set[str]:
     return {expression} if isinstance(expression, str) else set()
 
 
+def is_counter(name: str, update: Expression) -> bool:
+    """Whether a state's update only adds to it what happened in the slot, as `n + 1` and `total + sent` do."""
+
+    def is_amount(node: Expression) -> bool:
+        if not isinstance(node, tuple):
+            return isinstance(node, float) or node in VARIABLES + OUTCOMES
+        return node[0] in COMPARISONS.values() or (node[0] in ("+", "*", "/") and all(map(is_amount, node[1:])))
+
+    if not isinstance(update, tuple) or update[0] != "+":
+        return update == name
+    return any(is_counter(name, own) and is_amount(added) for own, added in (update[1:], update[:0:-1]))
+
+
 def check_names(expression: Expression, known: Collection[str]) -> None:
     for name in sorted(names_in(expression) - set(known)):
         if name in OUTCOMES:

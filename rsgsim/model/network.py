@@ -69,8 +69,14 @@ class Network:
         return np.array([channel.most for channel in self.channels])
 
     @cached_property
+    def trace_loops(self) -> list[float]:
+        """The slots after which each trace repeats."""
+        traces = (process for process in {*self.arrivals, *self.channels} if isinstance(process, Trace))
+        return sorted({len(trace.counts) / trace.laps for trace in traces})
+
+    @property
     def has_traces(self) -> bool:
-        return any(isinstance(process, Trace) for process in (*self.arrivals, *self.channels))
+        return bool(self.trace_loops)
 
     @property
     def as_in_the_paper(self) -> bool:

@@ -49,6 +49,11 @@ class Policy:
         return set()
 
     @property
+    def watched(self) -> tuple[str, ...]:
+        """The names of its own state variables that must settle before a run is `ok`."""
+        return ()
+
+    @property
     def needs_times(self) -> bool:
         """Whether it looks at the packets' slots of arrival."""
         return not self.names.isdisjoint({"D", "age"})

@@ -288,12 +288,15 @@ class Trace(Correlated):
 
     @classmethod
     def of(cls, counts: np.ndarray, reading: Any = None, laps: int = 1) -> Trace:
-        return cls(counts.astype(np.int32), digest(counts.astype("<i4").tobytes()), reading, laps)
+        counts = np.ascontiguousarray(counts, "<i4")
+        return cls(counts, digest(counts.data), reading, laps)
 
     @cached_property
     def law(self) -> Law:
-        values, times = np.unique(self.counts, return_counts=True)
-        return Law(values, times / len(self.counts)).scaled(self.scale)
+        parts = np.array_split(self.counts, 1 + len(self.counts) // 10**7)  # to save memory on a long trace
+        times = sum(np.bincount(part, minlength=self.counts.max() + 1) for part in parts)
+        values = np.flatnonzero(times)
+        return Law(values, np.take(times, values) / len(self.counts)).scaled(self.scale)
 
     @property
     def random(self) -> bool:

@@ -26,6 +26,7 @@ LOG_SECONDS = 10  # between the lines of a log
 NAMED_AFTER_SECONDS = 0.5  # naming quicker points and activities would only flicker
 TICK_SECONDS = 0.25
 BAR_WIDTH = 30
+PHASES = {"separate pilot": "pilot", "probe": "looking for other cycles"}
 
 # Takes the share that is done if it is known, a summary, and a detail that may be empty.
 Display = Callable[[float | None, str, str], None]
@@ -135,7 +136,7 @@ def _point_text(active: "ActivePoint") -> str:
     state, aim = active.state, active.point.run.precision
     slots = f"slot {min(state.clocks):,} of {state.stop:,}"
     if state.phase != "measuring":
-        return f"{active.point}: {'pilot' if state.phase == 'separate pilot' else 'warming up'}, {slots}"
+        return f"{active.point}: {PHASES.get(state.phase, 'warming up')}, {slots}"
     if not aim:
         return f"{active.point}: {slots}"
     reached = "measuring" if state.precision is None else f"at ±{100 * state.precision:.3g}%"

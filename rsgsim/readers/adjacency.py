@@ -91,6 +91,22 @@ def may_be_adjacency_list(rows: list[Row]) -> bool:
     return has_no_gaps or stays_among_ends or {len(cells) for cells in table} != {3}
 
 
+def is_metis(text: str) -> bool:
+    """Whether a line counts the nodes and edges, and line i below it lists the neighbours of node i."""
+    counts = re.match(
+        r"(?:%.*\n)*[ \t]*([0-9]{1,9})[ \t]+([0-9]{1,9})(?:[ \t]+([01]{1,3})(?:[ \t]+([0-9]))?)?[ \t]*\n", text
+    )
+    if not counts:
+        return False
+    nodes, edges, flags = int(counts[1]), int(counts[2]), (counts[3] or "").zfill(3)
+    rows = [line.split() for line in text[counts.end() :].rstrip().split("\n") if not line.startswith("%")]
+    if nodes <= 3 or len(rows) > nodes:  # the triangle reads the same as an edge list
+        return False
+    skipped, step = int(flags[0]) + int(flags[1]) * int(counts[4] or 1), 1 + int(flags[2])  # over the weights
+    pairs = [(str(node), other) for node, row in enumerate(rows, 1) for other in row[skipped::step]]
+    return len(pairs) == 2 * edges > 0 and set(pairs) == {(b, a) for a, b in pairs if a != b}
+
+
 def read_matrix(path: Path, text: str) -> Graph:
     """An entry other than 0 is an edge, above or below the diagonal. The diagonal does not count."""
     matrix = matrix_in(list(rows_in(text)))
@@ -122,12 +138,15 @@ def matrix_in(rows: list[Row]) -> Matrix | None:
         if named and has_header and len(above[-1]) == width and NUMBER.fullmatch(above[-1][0]):
             # In any symmetric matrix the first row equals the first column, so that alone does not show names.
             has_header = is_numbering and size > 2 and distinct <= {"0", "1"}
-        if named and not has_header and (not is_text or set(header) == set(names)):
+        is_shuffled = bool(named) and is_text and sorted(header) == sorted(names)  # columns are matched by name
+        has_header |= is_shuffled
+        if named and not has_header and not is_text:
             continue
         title = above[:-1] if has_header else above
         if any(NUMBER.fullmatch(cells[-1]) and NUMBER.fullmatch(cells[0]) and cells != [str(size)] for cells in title):
             continue
         value = {cell: float(cell.replace(",", ".")) for cell in distinct}
         entries = np.array([[value[cell] for cell in cells[named:]] for cells in body])
+        entries = entries[:, [header.index(name) for name in names]] if is_shuffled else entries
         return Matrix(entries, names if is_text or (named and not is_numbering) else [])
     return None

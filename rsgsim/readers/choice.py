@@ -51,8 +51,6 @@ def choose(table: Table, requests: list[ColumnRequest], allow_more_columns: bool
 
 def _among_named(table: Table, request: ColumnRequest, named: list[int], usual: int, trust_order: bool) -> int:
     best, noun, remedy = named[0], request.quantity.noun, f"give `{request.key}`"
-    if not table.header.is_sure and best != usual:
-        table.ask(f"this line may be a header, which puts the {noun} in column {best + 1}, or a remark", remedy)
     plainly_named = [column for column in named if request.quantity.is_all_of(table.headings[column])]
     if len(named) == 1 or plainly_named == [best]:
         return best
@@ -65,7 +63,10 @@ def _among_named(table: Table, request: ColumnRequest, named: list[int], usual: 
 def _objection(table: Table, column: int, request: ColumnRequest, has_more_columns: bool) -> str | None:
     heading = table.headings[column]
     is_in_seconds = heading.has_only("pts|dts") and table.integers(column) is None  # integers are codec ticks
-    if heading.names_something and not heading.has_only("x|y") and not is_in_seconds:
+    has_another_meaning = (
+        heading.names_something if has_more_columns else heading.is_understood or heading.has("pts|dts")
+    )
+    if has_another_meaning and not heading.has_only("x|y") and not is_in_seconds:
         return "is headed as something else"
     if re.search("^[^0-9]+$", table.first_cell(column)):
         return "holds text"

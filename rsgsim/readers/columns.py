@@ -2,13 +2,13 @@
 
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from copy import copy
 from decimal import Decimal, InvalidOperation
 from functools import cache
 from itertools import islice
-from typing import NoReturn
+from typing import NoReturn, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,9 +21,13 @@ from rsgsim.readers.reading import Reading
 
 GROUPED = r"[1-9][0-9]{0,2}[.,][0-9]{3}"  # as in 1,500 or 1.500, which may have a thousands separator
 DECIMAL_COMMA = re.compile(rb"\b0,[0-9]|[0-9],(?:[0-9]{1,2}\b|[0-9]{4})")
+ROWS_AT_ONCE = 2_000_000
 MAX_SHOWN = 20  # headings or values in a message
 
 Where = Iterable[tuple[str, str]]  # (column, value) pairs that select rows
+
+
+Result = TypeVar("Result")
 
 
 class Table:
@@ -33,10 +37,17 @@ class Table:
         self.layout, self.path, self.header, self.width = layout, layout.path, layout.header, layout.width
         self.taken: list[str] = []
         self.warnings: list[str] = []
-        self.first = int(self.header.headings[:1] == [Heading()])  # 1 skips an index column, which has no heading
+        self.first = int(self.header.names[:1] == [Heading()])  # 1 skips an index column, which has no heading
         self._frame = self._read(None)
         self._as_text = cache(lambda: self._read(str).fillna(""))
-        self.rows = np.arange(len(self._frame))  # the rows that `where` keeps
+        self.rows = pd.RangeIndex(len(self._frame))  # the rows that `where` keeps
+        for title in layout.titles:
+            if (
+                len(words := title.split()) > 1
+                and all(map(NUMBER.fullmatch, words))
+                and words[-1] != str(len(self.rows))
+            ):
+                self.warn(f"left out the line {quoted(title)}, whose numbers are not parted as those of the rows are")
         if len(self._frame) < layout.body.count(b"\n") and b'"' in layout.body:
             self.warn("a cell in quotation marks runs over several lines; if a mark was left open, rows were lost")
 
@@ -55,20 +66,31 @@ class Table:
             chosen.taken.append(f"rows where {name} is {value}")
         return chosen
 
+    def interpreted(self, read: Callable[["Table"], Result], conditions: Where) -> Result:
+        """What `read` makes of the chosen rows. A comment is never the cause of a refusal: it is then left out."""
+        try:
+            return read(self.where(conditions))
+        except DataError as refusal:
+            if self.header.is_comment:
+                with suppress(DataError):
+                    bare = self.where(conditions)
+                    bare.header = self.header._replace(is_sure=False, names=[])
+                    bare.warn(f"left out the comment on line {self.header.line}. Taken as a header, it gave: {refusal}")
+                    return read(bare)
+            raise
+
     def unfiltered(self) -> "Table":
         whole = copy(self)
-        whole.rows = np.arange(len(self._frame))
+        whole.rows = pd.RangeIndex(len(self._frame))
         return whole
 
     @property
     def headings(self) -> list[Heading]:
-        """A heading for each column. If the header may be a mere remark, only recognised headings are kept."""
-        own = self.header.headings or [Heading()] * self.width
-        return own if self.header.is_sure else [heading if heading.is_understood else Heading() for heading in own]
+        return self.header.headings(self.width)
 
     def column_named(self, name: str) -> int:
         """The position of a column that is given by its heading, or counted from 1."""
-        headings = self.header.headings
+        headings = self.header.names
         matches = [column for column, heading in enumerate(headings) if heading.answers_to(name)]
         if len(matches) == 1:
             return matches[0]
@@ -102,7 +124,18 @@ class Table:
     def integers(self, column: int) -> np.ndarray | None:
         """The exact values if the column is written as integers, and otherwise None."""
         values = self._frame[column]
-        return values.to_numpy()[self.rows] if values.dtype.kind == "i" else None
+        return values.to_numpy(np.int64)[self.rows] if values.dtype.kind == "i" else None
+
+    def counts(self, column: int) -> np.ndarray:
+        """Whole numbers, 0 or more. Those of a long trace stay in their narrow type."""
+        values = self._frame[column].to_numpy()
+        is_plain = values.dtype.kind == "i" and len(self.rows) == len(values) and values.min() >= 0
+        return values if is_plain else self.numbers(column, whole=True)
+
+    def only_rises(self, column: int) -> bool:
+        """Whether the column holds numbers that rise from each row to the next, as times and running totals do."""
+        values = self._frame[column].iloc[self.rows]
+        return values.dtype.kind in "if" and len(values) > 2 and values.is_monotonic_increasing and values.is_unique
 
     def first_cell(self, column: int) -> str:
         return str(self._frame[column].iloc[self.rows[0]]).strip()
@@ -119,7 +152,11 @@ class Table:
         if not good.all():
             row = int(np.argmin(good))
             cell = "".join(self.layout.cells(self.rows[row])[column : column + 1])
-            self.refuse(row, f"column {column + 1} " + (f"holds {quoted(cell)}, which {cause}" if cell else "is empty"))
+            self.refuse(
+                row,
+                f"column {column + 1} "
+                + (f"holds {quoted(cell)}, which {cause}" if cell else "is empty; fill it, or delete the row"),
+            )
 
     def refuse(self, row: int, cause: str) -> NoReturn:
         self.layout.refuse(self.rows[row], cause)
@@ -129,8 +166,8 @@ class Table:
 
     def ask(self, cause: str, remedy: str) -> NoReturn:
         """Refuse the file, and list its headings or its first row, from which the user can choose a column."""
-        if self.header.headings:
-            choices = f"Its headings are {_listed(self.header.headings)}"
+        if self.header.names:
+            choices = f"Its headings are {_listed(self.header.names)}"
         else:
             choices = f"It has no header, and begins {_listed(self.layout.cells(0))}"
         self.refuse_header(f"{cause}; {remedy}. {choices}")
@@ -146,13 +183,24 @@ class Table:
         if separator:  # empty cells at the end of a line are not columns
             filler = f"[{separator} ]"
             run_to_line_end = f"{filler}(?<!{filler}{filler}){filler}*+\n"  # the look-behind keeps it linear
-            body = re.sub(run_to_line_end.encode(), b"\n", body)
+            if separator.encode() in body or b" " in body:
+                body = re.sub(run_to_line_end.encode(), b"\n", body)
             if body.count(separator.encode(), 0, body.find(b"\n")) > MAX_COLUMNS:  # `width` may miss cells
                 self.layout.refuse(0, TOO_WIDE)
-        options = {"header": None, "na_filter": False, "low_memory": False, "skipinitialspace": True, "dtype": dtype}
+        options: dict = {
+            "header": None,
+            "na_filter": False,
+            "low_memory": False,
+            "skipinitialspace": True,
+            "dtype": dtype,
+        }
+        if self.layout.may_be_names and not NUMBER.fullmatch(self.layout.cells(0)[0]):
+            options |= {"names": range(self.width)} if len(self.layout.cells(0)) < self.width else {}  # no weight
+        options["chunksize"] = ROWS_AT_ONCE if self.width == 1 else len(body)  # chunks could hide a ragged row
         decimal = "." if separator == "," or b"." in body else ","  # only for speed: `_convert` reads both
         try:
-            frame = pd.read_csv(io.BytesIO(body), sep=separator or r"\s+", decimal=decimal, **options)
+            with pd.read_csv(io.BytesIO(body), sep=separator or r"\s+", decimal=decimal, **options) as chunks:
+                frame = pd.concat(map(_narrowed, chunks), ignore_index=True)
         except (ValueError, OverflowError) as error:
             if match := re.search(r"Expected (\d+) fields in line (\d+), saw (\d+)", str(error)):
                 self.layout.refuse(int(match[2]) - 1, f"has {match[3]} cells, but the first row has {match[1]}")
@@ -181,6 +229,12 @@ class Table:
             if not ((comma | point) & ~doubtful).any():
                 self.require(~doubtful[which], column, "may hold a thousands separator; write plain whole numbers")
         return pd.to_numeric(cells.str.replace(",", "."), errors="coerce").iloc[which]
+
+
+def _narrowed(chunk: pd.DataFrame) -> pd.DataFrame:
+    """A single column of integers in the smallest type that holds them, to save memory."""
+    is_counts = chunk.shape[1] == 1 and chunk[0].dtype.kind == "i"
+    return pd.to_numeric(chunk[0], downcast="integer").to_frame() if is_counts else chunk
 
 
 def _same(cell: str, value: str) -> bool:

@@ -8,23 +8,55 @@ import numpy as np
 
 from rsgsim.errors import quoted
 from rsgsim.readers.columns import Table, Where
-from rsgsim.readers.graph import NO_SELF_LOOPS, Graph, misspellings, named_graph
+from rsgsim.readers.graph import NO_SELF_LOOPS, Graph, is_whole, misspellings, named_graph
 from rsgsim.readers.headings import SOURCE, TARGET, Heading, edge_ends
 from rsgsim.readers.layout import Layout
 
 REMEDY = "give the two ends as `columns`, such as [2, 3]"
+SAMPLE_BYTES = 100_000
 BRACKETED_ROW = re.compile(r"(?m)^[ \t]*+[(\[]([^()\[\]\n]++)[)\]],?[ \t\r]*+$")
 
 
-def read_edge_list(path: Path, text: str, columns: Sequence[str], where: Where, is_declared: bool) -> Graph:
-    """`is_declared` is true if the scenario or the file's extension says that this is an edge list."""
-    table = Table(Layout(path, as_plain_rows(text), may_be_names=True)).where(where)
+def read_edge_list(
+    path: Path, text: str, columns: Sequence[str], where: Where, is_declared: bool, has_keys: bool
+) -> Graph:
+    """It `is_declared` an edge list by the file's extension or, with `has_keys`, by the scenario."""
+    table = Table(_layout(path, as_plain_rows(text)))
+    return table.interpreted(lambda rows: _edges(rows, columns, is_declared, has_keys), where)
+
+
+def _layout(path: Path, text: str) -> Layout:
+    """Names may hold commas. The spaces part the cells if only then some node is found at both ends of edges."""
+    layout = Layout(path, text, may_be_names=True)
+    rows = layout.body[:SAMPLE_BYTES].decode(errors="replace").splitlines()
+    if layout.separator == "," and not _ends_recur([row.split(",") for row in rows]):
+        spaced = [row.split() for row in rows]
+        if _ends_recur(spaced) and not any(row[0].endswith(",") for row in spaced):
+            return Layout(path, text, may_be_names=True, separator="")
+    return layout
+
+
+def _ends_recur(rows: list[list[str]]) -> bool:
+    sources, targets = ({cell.strip() for row in rows for cell in row[i : i + 1]} for i in (0, 1))
+    return not sources.isdisjoint(targets)
+
+
+def _edges(table: Table, columns: Sequence[str], is_declared: bool, has_keys: bool) -> Graph:
+    for counts in (title.split() for title in table.layout.titles):
+        if (
+            len(counts) == 2
+            and all(map(is_whole, counts))
+            and sum(map(int, counts)) == len(table.rows) > int(counts[1])
+        ):
+            table.refuse(
+                0, f"begins {counts[0]} rows of nodes, as in Inet's files. Keep the edges: tail -n {counts[1]}"
+            )
     if table.width - table.first < 2:
         table.refuse(0, "needs the two ends of an edge on each line")
     ends = [table.column_named(name) for name in columns] or _ends(table)
     table.taken.append(" and ".join(map(table.title, ends)))
     if any(table.is_numeric(column) for column in ends):
-        return _numbered(table, ends, first_is_edge=is_declared or bool(columns))
+        return _numbered(table, ends, first_is_edge=is_declared, has_keys=has_keys)
     return _named(table, ends)
 
 
@@ -36,11 +68,8 @@ def as_plain_rows(text: str) -> str:
 
 def _ends(table: Table) -> list[int]:
     usual = [table.first, table.first + 1]
-    named = edge_ends(table.header.headings)
-    if named and (table.header.is_sure or sorted(named) == usual):
+    if named := edge_ends(table.headings):
         return named
-    if named:
-        table.ask("this line may be a header, which does not put the ends first, or a remark", REMEDY)
     if table.width > table.first + 2:
         if table.headings[usual[0]].is_numbering or _numbers_the_edges(table):
             table.ask(f"{table.title(usual[0])} seems to number the edges", REMEDY)
@@ -66,13 +95,13 @@ def _numbers_the_edges(table: Table) -> bool:
     return could_be_ends and not np.array_equal(second[:-1], first[1:])
 
 
-def _numbered(table: Table, columns: list[int], first_is_edge: bool) -> Graph:
+def _numbered(table: Table, columns: list[int], first_is_edge: bool, has_keys: bool) -> Graph:
     ends = np.array([table.numbers(column, whole=True) for column in columns], np.int64).T
     is_edge = np.ones(len(ends), bool)
     nodes = 0
     if table.width > 2 and len(ends) > 2 and ends.max() <= 1:
         table.refuse(0, "looks like a matrix, but is not square, or its rows and columns are named differently")
-    if table.width == 2 and not table.header.is_sure and _starts_with_counts(table, ends, first_is_edge):
+    if table.width == 2 and not table.header.is_sure and _starts_with_counts(table, ends, first_is_edge, has_keys):
         nodes, is_edge[0] = int(ends[0, 0]), False
         table.taken.append("a first line of counts")
     table.require(~is_edge | (ends[:, 0] != ends[:, 1]), columns[1], f"is also the other end, but {NO_SELF_LOOPS}")
@@ -83,7 +112,7 @@ def _numbered(table: Table, columns: list[int], first_is_edge: bool) -> Graph:
     return Graph(nodes, list(map(tuple, edges.tolist())), table.reading("edge-list"), first_number=first)
 
 
-def _starts_with_counts(table: Table, ends: np.ndarray, first_is_edge: bool) -> bool:
+def _starts_with_counts(table: Table, ends: np.ndarray, first_is_edge: bool, has_keys: bool) -> bool:
     """Whether the first row gives the numbers of nodes and of edges."""
     (nodes, edges), rest = ends[0], ends[1:]
     if not len(rest) or rest.max() + (rest.min() == 0) > nodes:
@@ -93,7 +122,10 @@ def _starts_with_counts(table: Table, ends: np.ndarray, first_is_edge: bool) -> 
             table.warn(f"took the first row for an edge. If it counts {edges} edges, the file has only {len(rest)}")
         return False
     if edges == nodes + 1:  # as an edge, it would end at the next node
-        table.warn("took the first row for the numbers of nodes and edges. If it is an edge, move it down")
+        if has_keys:
+            table.warn("took the first row for an edge. If it counts the nodes and edges, start it with #")
+            return False
+        table.warn("took the first row for the numbers of nodes and edges. If it is an edge, give `format: edge-list`")
     if edges >= nodes:  # as an edge, it would be a loop or end at a node that appears nowhere else
         return True
     if first_is_edge:

@@ -1,4 +1,4 @@
-"""The graph formats that have a signature: DIMACS, GraphML, GML and Matrix Market."""
+"""The graph formats that have a signature: DIMACS, GraphML, GML, node-link JSON and Matrix Market."""
 
 import io
 import re
@@ -8,10 +8,12 @@ from xml.etree import ElementTree
 
 from rsgsim.errors import DataError, quoted
 from rsgsim.model import limits
+from rsgsim.readers.foreign import parsed_json
 from rsgsim.readers.graph import NO_SELF_LOOPS, Graph, is_whole, named_graph
 from rsgsim.readers.reading import Reading
 from rsgsim.readers.text import plain
 
+NOT_DIMACS = ". If the file is not DIMACS, give its `format`"
 DIMACS_REMARKS = ("c", "n", "d", "v", "x")  # a comment, and descriptors of the nodes and of how the graph was made
 
 
@@ -23,7 +25,7 @@ def read_dimacs(path: Path, text: str) -> Graph:
             nodes, declared, declared_at = int(words[1]), int(words[2]), number
         elif kind == "e" and len(words) in (2, 3) and all(map(is_whole, words[:2])):  # a third number is a weight
             if not nodes:
-                raise DataError(f"{path}:{number}: an edge comes before the line `p edge LINKS CONFLICTS`")
+                raise DataError(f"{path}:{number}: an edge comes before the line `p edge LINKS CONFLICTS`{NOT_DIMACS}")
             a, b = int(words[0]), int(words[1])
             if a == b or not 1 <= min(a, b) <= max(a, b) <= nodes:
                 raise DataError(f"{path}:{number}: an edge must join two different links from 1 to {nodes}")
@@ -78,6 +80,22 @@ def read_gml(path: Path, text: str) -> Graph:
     return _declared(list(map(str, graph)), [(str(a), str(b)) for a, b, _ in edges], Reading(path, "gml"))
 
 
+def read_node_link(path: Path, text: str) -> Graph:
+    """NetworkX's JSON, which calls the edges `links` in its older releases."""
+    import networkx as nx
+
+    document = parsed_json(path, text)
+    try:
+        listed = document["edges" if "edges" in document else "links"]
+        placed = [{"source": one["source"], "target": one["target"], "place": i} for i, one in enumerate(listed)]
+        nodes = [{"id": node.get("id", i)} for i, node in enumerate(document["nodes"])]
+        graph = nx.node_link_graph({"nodes": nodes, "edges": placed}, directed=True, multigraph=True, edges="edges")
+    except (KeyError, TypeError, AttributeError, ValueError):
+        raise DataError(f"{path}: is JSON, but not a graph from networkx.node_link_data") from None
+    edges = [(str(a), str(b)) for a, b, _ in sorted(graph.edges(data="place"), key=lambda edge: edge[2])]
+    return _declared([str(node) for node in graph][: len(nodes)], edges, Reading(path, "node-link"))
+
+
 def _declared(names: list[str], edges: list[tuple[str, str]], reading: Reading) -> Graph:
     """The graph of a file that declares its nodes, so that each edge must join two of them."""
     if not names or not all(names):
@@ -96,11 +114,11 @@ def read_matrix_market(path: Path, text: str) -> Graph:
     from scipy.io import mminfo, mmread
     from scipy.sparse import coo_array
 
-    content = plain(text).strip().encode(errors="replace") + b"\n"
+    content = re.sub(r"(?i)\A%%?MatrixMarket", "%%MatrixMarket", plain(text).strip()).encode(errors="replace") + b"\n"
     try:
         rows, columns, entries, *_ = mminfo(io.BytesIO(content))
         is_usable = 0 < rows == columns <= limits.LINKS and entries <= len(content)  # SciPy allocates `entries` first
-        matrix = coo_array(mmread(io.BytesIO(content))) if is_usable else None
+        matrix = coo_array(mmread(io.BytesIO(content), spmatrix=False)) if is_usable else None
     except (ValueError, OverflowError, RuntimeError) as error:
         raise DataError(f"{path}: is not a valid Matrix Market file: {str(error)[:200]}") from None
     if matrix is None:

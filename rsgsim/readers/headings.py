@@ -54,7 +54,7 @@ class Heading:
 
     @cached_property
     def is_understood(self) -> bool:
-        return any(quantity.named_by(self) for quantity in QUANTITIES)
+        return any(quantity.named_by(self) for family in FAMILIES for quantity in family)
 
     @property
     def is_numbering(self) -> bool:
@@ -112,7 +112,7 @@ RATE = Quantity(
 X, Y, Z = Quantity("x", "x|east|easting"), Quantity("y", "y|north|northing"), Quantity("z", "z")
 LATITUDE, LONGITUDE = Quantity("latitude", "lat|latitude"), Quantity("longitude", "lon|lng|long|longitude")
 SOURCE, TARGET = Quantity("source", "source|src|from"), Quantity("target", "target|dst|dest|destination|to")
-QUANTITIES = (TIME, GAP, SIZE, RATE, X, Y, Z, LATITUDE, LONGITUDE, SOURCE, TARGET)
+FAMILIES = ((TIME, GAP, SIZE, RATE), (X, Y, Z, LATITUDE, LONGITUDE), (SOURCE, TARGET))  # that share a kind of file
 
 PAIRED_MARKS = ({"u", "v"}, {"a", "b"}, {"i", "j"}, {"0", "1"}, {"1", "2"})
 MAX_PAIRED_COLUMNS = 20

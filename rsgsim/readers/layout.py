@@ -3,51 +3,44 @@
 import re
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 from rsgsim.errors import DataError, quoted
-from rsgsim.readers import lines, units
-from rsgsim.readers.headings import TIME_UNITS, Heading, edge_ends
+from rsgsim.readers import lines
+from rsgsim.readers.header import find_header
+from rsgsim.readers.headings import Heading, edge_ends
 
 MALFORMED_NUMBER = re.compile(rf"(?i)[+-]?\d\S*|nan|n/?a|-?inf|null|{lines.CELL_ERROR}")
 MAX_TITLE_LINES = 100
 MAX_COLUMNS = 10_000
 TOO_WIDE = f"has more columns than the limit of {MAX_COLUMNS:,}"
-COMMENT_MARK = re.compile(r"^ *(?:#+|%+|//) *(?:(?i:columns?|fields?|format) *: *)?")
-OTHER_UNITS = "m|km|metres?|meters?|deg|degrees?|°|db|dbm|%|packets|pkts|int|integer|float|double|str|string"
-TITLE_OF_TIMES = r"(?i)([a-z]+ )+time(stamp)?s"  # `arrival times` is a title, and not two headings
-MAX_HEADING_WORDS = 4
-
-
-class Header(NamedTuple):
-    headings: list[Heading]  # one for each column; empty if the file has no header
-    line: int = 0
-    is_sure: bool = False  # False if the line may be a remark that happens to have a word for each column
-
-    @property
-    def understood(self) -> int:
-        return sum(heading.is_understood for heading in self.headings)
 
 
 class Layout:
     """Found from the first lines of the file. With `may_be_names`, the table need not hold any number."""
 
-    def __init__(self, path: Path, text: str, may_be_names: bool = False) -> None:
-        self.path = path
+    def __init__(self, path: Path, text: str, may_be_names: bool = False, separator: str | None = None) -> None:
+        self.path, self.may_be_names = path, may_be_names
         self._text = lines.tidied(text)
-        body = lines.NOT_A_ROW.sub("", self._text)[1:]
-        head = [line[: lines.LONGEST_LINE] for line in body.split("\n", 2 * MAX_TITLE_LINES)[:-1]]
+        del text  # it may be large
+        body = lines.NOT_A_ROW.sub("", self._text)
+        first_lines = [line for _, line in islice(lines.numbered(body), 2 * MAX_TITLE_LINES)]
+        head = [line[: lines.LONGEST_LINE] for line in first_lines]
         self._title_rows = 0  # rows above the data: titles and the header
-        self.separator = lines.separator_of(head)
+        self.separator = lines.separator_of(head) if separator is None else separator
         rows = [lines.cells(line, self.separator) for line in head]
         self._title_rows = self._first_data_row(rows, may_be_names)
+        if may_be_names:
+            self._title_rows = _first_edge(rows, self._title_rows)
+        self.titles = head[: self._title_rows]
         self.width = max(map(len, rows[self._title_rows :]))
         if self.width > MAX_COLUMNS:
             self.refuse(0, TOO_WIDE)
         start, first_line = self.line(0)
         above = list(islice(lines.numbered(self._text), max(0, start - 1 - MAX_TITLE_LINES), start - 1))
-        self.header = _find_header(above, self.width, self.separator, has_row_names=first_line.startswith('"1"'))
-        self.body = body.split("\n", self._title_rows)[-1].encode(errors="replace")  # the data rows alone
+        self.header = find_header(above, self.width, self.separator, has_row_names=first_line.startswith('"1"'))
+        skipped = sum(len(line) + 1 for line in first_lines[: self._title_rows])
+        self.body = body[1 + skipped :].encode(errors="replace")  # the data rows alone
 
     def line(self, row: int) -> tuple[int, str]:
         """The line number and the text of a data row, counted from 0."""
@@ -87,81 +80,17 @@ def _first_row_of_names(rows: list[list[str]]) -> int:
     return 0
 
 
-def _find_header(above: list[tuple[int, str]], width: int, separator: str, has_row_names: bool) -> Header:
-    """`above` holds the numbered lines above the data. With `has_row_names`, column 1 may lack a heading, as in R."""
-    above = [(number, line) for number, line in above if re.search(r"[^\W_]", line) and not line.startswith("sep=")]
-    unit_cells = _unit_cells(above[-1][1], width, separator) if above else None
-    if unit_cells and (named := _nearest(above[:-1], width, separator, has_row_names)).is_sure:
-        headings = [Heading(heading.name, unit) for heading, unit in zip(named.headings, unit_cells, strict=True)]
-        return named._replace(headings=headings)
-    return _nearest(above, width, separator, has_row_names)
-
-
-def _nearest(above: list[tuple[int, str]], width: int, separator: str, has_row_names: bool) -> Header:
-    """The header is the last line that is not a comment, unless only a comment has recognised headings."""
-    best = Header([])
-    has_passed_a_row = False
-    for number, line in reversed(above):
-        if lines.is_row(line):
-            own = Header([]) if has_passed_a_row else _plain_header(number, line, width, separator, has_row_names)
-            has_passed_a_row = True
-            if own.headings and (own.understood or not best.is_sure):
-                return own
-        elif (comment := _comment_header(number, line, width, separator)).headings:
-            best = comment if not best.headings or comment.understood > best.understood else best
-    return best
-
-
-def _plain_header(number: int, line: str, width: int, separator: str, has_row_names: bool) -> Header:
-    names = lines.cells(line, separator)
-    if has_row_names and len(names) == width - 1 > 0:
-        names = ["", *names]
-    is_aligned = len(names) == width or (len(names) > width and bool(separator))
-    if not is_aligned and (fitting := _split_to_fit(line, width, separator)):
-        loose = _header(fitting, width, number)
-        return loose._replace(is_sure=loose.understood >= 2)
-    header = _header(names, width, number)._replace(is_sure=is_aligned)
-    return header if len(names) >= width or header.understood >= 2 else Header([])
-
-
-def _comment_header(number: int, line: str, width: int, separator: str) -> Header:
-    text = COMMENT_MARK.sub("", line)
-    names = _split_to_fit(text, width, separator)
-    if not names or any(_is_prose(name) for name in names) or re.fullmatch(TITLE_OF_TIMES, text.strip()):
-        return Header([])
-    header = _header(names, width, number)
-    return header._replace(is_sure=header.understood >= 2)
-
-
-def _header(names: list[str], width: int, number: int) -> Header:
-    return Header([Heading(name) for name in [*names, *[""] * width][:width]], number)
-
-
-def _split_to_fit(line: str, width: int, separator: str) -> list[str] | None:
-    """Split a line into `width` headings by any separator, since it may differ from that of the rows."""
-    line = line[: lines.LONGEST_LINE]
-    ways = [lines.cells(line, mark) for mark in (separator, *"\t;,") if mark and mark in line]
-    ways.append(re.split(r"\s{2,}", line.strip()))
-    ways.append(re.findall(r"\S+(?: [(\[][^()\[\]]{1,20}[)\]])?", line))  # `time (s)` is one heading
-    return next((names for names in ways if len(names) == width), None)
-
-
-def _is_prose(name: str) -> bool:
-    words = name.split()
-    return len(words) > MAX_HEADING_WORDS or "=" in name or any(lines.NUMBER.fullmatch(word) for word in words)
-
-
-def _unit_cells(line: str, width: int, separator: str) -> list[str] | None:
-    """The line's cells, if it is a row of units."""
-    cells = [cell.strip("()[]-") for cell in lines.cells(COMMENT_MARK.sub("", line), separator)]
-    filled = [cell for cell in cells if cell]
-    others = [cell for cell in filled if not _is_unit(cell)]
-    is_mostly_units = bool(filled) and len(others) <= 2 * (len(filled) - len(others))
-    if len(cells) > width or not is_mostly_units or any(Heading(cell).is_understood for cell in others):
-        return None
-    return cells + [""] * (width - len(cells))
-
-
-def _is_unit(cell: str) -> bool:
-    is_simple = re.fullmatch(f"{TIME_UNITS}|{OTHER_UNITS}", cell.lower())
-    return bool(is_simple or units.RATE.fullmatch(cell) or units.SIZE.fullmatch(cell))
+def _first_edge(rows: list[list[str]], start: int) -> int:
+    """An edge without a weight is no title: it lies below the header, or names a node of the rows from `start` on."""
+    nodes = {cell for row in rows[start:] for cell in row[:2]}
+    if any(lines.NUMBER.fullmatch(node) for node in nodes):
+        return start
+    headers = [i for i, row in enumerate(rows[:start]) if edge_ends([Heading(cell) for cell in row]) == [0, 1]]
+    if headers and all(
+        len(row) >= 2 and all(re.search(r"[^\W_]", cell) for cell in row[:2]) for row in rows[headers[0] + 1 : start]
+    ):
+        return headers[0] + 1
+    while start and len(rows[start - 1]) == 2 and not nodes.isdisjoint(rows[start - 1]):
+        start -= 1
+        nodes.update(rows[start])
+    return start

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,10 @@ import numpy as np
 from rsgsim.errors import DataError, quoted
 from rsgsim.model import limits
 from rsgsim.readers.columns import Table, Where
+from rsgsim.readers.foreign import read_data
 from rsgsim.readers.graph import MAX_BYTES, Graph
 from rsgsim.readers.headings import LATITUDE, LONGITUDE, X, Y, Z
 from rsgsim.readers.layout import Layout
-from rsgsim.readers.text import read_text
 
 EARTH_RADIUS = 6_371_008.8  # the mean, in metres
 REMEDY = "give `columns`, such as [2, 3], or headings that name x and y"
@@ -24,14 +25,14 @@ def read_positions(path: Path, radius: float, columns: Sequence[str] = (), where
     """An edge for each pair of nodes within `radius`."""
     from scipy.spatial import KDTree
 
-    text = read_text(path, MAX_BYTES)
+    text = read_data(path, MAX_BYTES)
     if TSPLIB_SECTION.search(text):
         if columns or where:
             raise DataError(f"{path}: is read as TSPLIB, which takes neither `columns` nor `where`")
         form, (table, points, in_degrees) = "TSPLIB", _tsplib(path, text)
     else:
-        form, table = "positions", Table(Layout(path, text)).where(where)
-        points, in_degrees = _coordinates(table, [table.column_named(name) for name in columns] or _axes(table))
+        read = partial(_coordinates, names=columns)
+        form, (table, points, in_degrees) = "positions", Table(Layout(path, text)).interpreted(read, where)
     if in_degrees:
         table.taken.append("degrees, with range in metres")
         points, radius = _on_the_globe(points), _chord(radius)
@@ -44,8 +45,9 @@ def read_positions(path: Path, radius: float, columns: Sequence[str] = (), where
     return Graph(len(points), sorted(tree.query_pairs(radius)), table.reading(form))
 
 
-def _coordinates(table: Table, columns: list[int]) -> tuple[np.ndarray, bool]:
+def _coordinates(table: Table, names: Sequence[str]) -> tuple[Table, np.ndarray, bool]:
     """The nodes' coordinates, and whether these are latitude and longitude."""
+    columns = [table.column_named(name) for name in names] or _axes(table)
     headings = [table.headings[column] for column in columns]
     angles = [LATITUDE.columns(headings), LONGITUDE.columns(headings)]
     in_degrees = any(angles)
@@ -58,22 +60,24 @@ def _coordinates(table: Table, columns: list[int]) -> tuple[np.ndarray, bool]:
     points = np.transpose([table.numbers(column) for column in columns])
     if in_degrees:
         _check_degrees(table, points, columns)
-    return points, in_degrees
+    return table, points, in_degrees
 
 
 def _axes(table: Table) -> list[int]:
     """The columns headed x, y and z, or latitude and longitude; or else `x y`, or `id x y`."""
     x, y, z, latitude, longitude = (axis.columns(table.headings) for axis in (X, Y, Z, LATITUDE, LONGITUDE))
+    plain = [[column for column in axis if table.headings[column].name.lower() in "xyz"] for axis in (x, y, z)]
+    if len(x) > 1 and len(plain[0]) == len(plain[1]) == 1:
+        table.warn("has several columns of positions, and took those headed x and y; `columns` settles it")
+        x, y, z = plain
     for named in ([x, y, z[:1]], [latitude, longitude]):
         columns = [column for axis in named for column in axis]
         if len(named[0]) == len(named[1]) == 1 and len(set(columns)) == len(columns):
-            if not table.header.is_sure and columns[-1] != table.width - 1:
-                table.ask("this line may be a header or a remark", REMEDY)
             return columns
     if table.width not in (2, 3) or x or y or latitude or longitude:
         table.ask("needs the columns `x y` or `id x y`", REMEDY)
     columns = [table.width - 2, table.width - 1]
-    if any(table.headings[column].names_something for column in columns):
+    if any(table.headings[column].names_something and not table.headings[column].has("row") for column in columns):
         table.ask("its last two columns are headed as something other than a position", REMEDY)
     if table.width == 3 and table.is_numeric(0):
         _check_ids(table)
@@ -109,6 +113,8 @@ def _tsplib(path: Path, text: str) -> tuple[Table, np.ndarray, bool]:
         raise DataError(f"{path}: has DIMENSION {quoted(facts['DIMENSION'])}, but lists {len(table.rows)} nodes")
     table.taken.append(kind)
     points = np.transpose([table.numbers(column) for column in range(1, table.width)])
+    if kind == "ATT":  # its distances are the Euclidean ones over √10
+        points = points / np.sqrt(10)
     if kind == "GEO":  # 38.24 is 38° 24′
         points = np.trunc(points) + (points - np.trunc(points)) * 100 / 60
     if kind not in TSPLIB_PLANES:

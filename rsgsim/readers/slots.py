@@ -77,7 +77,7 @@ def _repeats_that_lose_least(packets: float, most: int) -> int:
 def checked(path: Path, counts: np.ndarray) -> np.ndarray:
     if not counts.max() <= limits.PACKETS:
         raise DataError(f"{path}: has {counts.max():,.0f} packets in one slot, above the limit of {limits.PACKETS:,}")
-    return counts.astype(np.int32)
+    return counts.astype(np.int32, copy=False)
 
 
 def _check_span(path: Path, ms: float, slot_ms: float) -> None:

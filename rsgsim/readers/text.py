@@ -26,12 +26,21 @@ class Guessed(str):
 
 def read_text(path: Path, most_bytes: int) -> str:
     """The file's text, with line feeds for line ends."""
+    return as_text(path, read_bytes(path, most_bytes))
+
+
+def read_bytes(path: Path, most_bytes: int) -> bytes:
     try:
-        decoded = _decode(_content(path, most_bytes))
+        return _content(path, most_bytes)
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise DataError(f"{path}: is cut short, or is not a gzip file") from None
     except OSError as error:
         raise DataError(f"{path}: {(error.strerror or 'cannot be read').lower()}") from None
+
+
+def as_text(path: Path, content: bytes) -> str:
+    try:
+        decoded = _decode(content)
     except UnicodeError:
         decoded = "\0"
     if "\0" in decoded:

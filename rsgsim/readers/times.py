@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rsgsim.errors import quoted
+from rsgsim.errors import DataError, quoted
 from rsgsim.readers.columns import Table
+from rsgsim.readers.headings import TIME
 from rsgsim.readers.lines import CLOCK, DATE, is_clock_time
 from rsgsim.readers.units import MS_PER
 
 LATEST_SECOND = 1e11  # Unix times in seconds lie far below, and those in milliseconds above
+TOLERABLE_SPACING = 0.05  # the share by which the times may differ from a spacing that is given
 HALF_A_DAY_MS = 12 * MS_PER["h"]
 
 
@@ -21,10 +23,13 @@ class Times(NamedTuple):
 
 
 def unit_of(table: Table, column: int, given: str | None) -> str | None:
-    """The unit of time that the scenario or the heading gives. If both give one, they must agree."""
+    """The unit of time that the scenario or the heading gives. The scenario's wins."""
     heading = table.headings[column]
     if given and heading.time_unit and given != heading.time_unit:
-        table.refuse_header(f"{table.title(column)} is in {heading.time_unit}, but time_unit is {given}")
+        table.warn(f"{table.title(column)} says {heading.time_unit}, but was read in {given}, as `time_unit` says")
+    for remark in [] if given or heading.time_unit else table.header.names[column : column + 1]:
+        if remark.time_unit not in (None, "s") and remark.name.islower():
+            table.warn(f"took line {table.header.line} for a remark. If it gives the unit of time, say `time_unit`")
     if not given and not heading.time_unit and heading.has("slots?|ticks?"):
         table.refuse_header(f"{table.title(column)} does not name a unit of time; give `time_unit`")
     return given or heading.time_unit
@@ -35,8 +40,11 @@ def read_times(table: Table, column: int, given_unit: str | None, gaps: bool = F
     if not gaps and is_clock_time(first):
         table.taken.append(f"time from {table.title(column)}, by the clock")
         return _clock_times(table, column)
-    if not gaps and ":" in first:
-        remedy = "write times as 2024-05-31 14:03:07, or as numbers"
+    if not gaps and first and not table.is_numeric(column):
+        remedy = (
+            "write times as 2024-05-31 14:03:07, or as numbers. For evenly spaced rows, give their spacing instead: "
+        )
+        remedy += "`interval_ms` for rates, or `frame_rate` for sizes"
         table.refuse(0, f"{table.title(column)} holds {quoted(first)}; {remedy}")
     stated = unit_of(table, column, given_unit)
     unit = stated or "s"
@@ -77,3 +85,30 @@ def _clock_times(table: Table, column: int) -> Times:
     if not has_date:
         table.require(np.diff(ms, prepend=0) > -HALF_A_DAY_MS, column, "passes midnight; add the dates")
     return Times(ms)
+
+
+def time_columns(table: Table, used: int) -> list[int]:
+    """The other columns that hold times: by their heading, by their form, or as they only rise, but not by 1."""
+    others = [column for column in range(table.first, table.width) if column != used]
+    named = [
+        column for column in others if column in TIME.columns(table.headings) or is_clock_time(table.first_cell(column))
+    ]
+    unnamed = (column for column in others[:1] if not str(table.headings[column]) and not table.counts_rows(column))
+    return named or [column for column in unnamed if table.only_rises(column)]
+
+
+def mismatch_of_times(table: Table, used: int, step_ms: float) -> tuple[str, bool] | None:
+    """For rows that are taken as `step_ms` apart: how a column of times disagrees, and whether its unit is known."""
+    for column in time_columns(table, used)[:1] if len(table.rows) > 1 else []:
+        try:
+            times = read_times(table.where(()), column, None)
+        except DataError:  # it cannot be checked, and the scenario has given the spacing
+            return None
+        steps = np.diff(np.sort(times.ms))
+        units = [MS_PER[unit] / MS_PER["s"] for unit in ("s", "ms", "us", "ns")] if times.unit_is_assumed else [1]
+        usual = (np.median(steps), steps.mean())
+        if not any(np.isclose(usual, step_ms / factor, rtol=TOLERABLE_SPACING).any() for factor in units):
+            apart = f"{usual[0] / MS_PER['s']:.4g}" + ("" if times.unit_is_assumed else " s")
+            cause = f"the times in {table.title(column)} are {apart} apart, but a row was taken as {step_ms:g} ms"
+            return cause, not times.unit_is_assumed
+    return None

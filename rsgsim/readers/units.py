@@ -50,6 +50,7 @@ def rate_unit(text: str) -> str | None:
 
 def factor_of_rate(cell: str) -> int:
     """The bit/s in one unit, if the cell holds a unit of rate and nothing else; otherwise 0."""
+    cell = re.sub("^([KMG])Bytes/sec$", r"\1iB/s", cell)  # iperf's own spelling, in which a KByte is 1,024 bytes
     return RATES.get(rate_unit(cell) or "", 0) if RATE.fullmatch(cell) else 0
 
 

@@ -31,7 +31,7 @@ def report_on(points: int, running: Sequence[ActivePoint], waiting: Collection[P
 
 
 def _part_done(point: Point, state: RunState) -> float:
-    if state.phase is Phase.SEPARATE_PILOT:
+    if state.phase in (Phase.SEPARATE_PILOT, Phase.PROBE):
         return 0
     clock = fmean(state.clocks)
     if state.phase is not Phase.MEASURING:  # an automatic warm-up may end at any moment

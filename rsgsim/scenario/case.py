@@ -1,5 +1,6 @@
 """One case of a scenario: its sections, checked and built into a network, a policy and run settings."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -7,14 +8,16 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
 from rsgsim.engine.policies import policy_class
-from rsgsim.errors import DataError, FieldError
+from rsgsim.errors import DataError, FieldError, quoted, suggest
 from rsgsim.model import limits
 from rsgsim.model.fingerprint import model_name
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
 from rsgsim.model.processes import InputShare, Process
 from rsgsim.model.topology import Switch, Topology
+from rsgsim.readers.reading import Reading
 from rsgsim.scenario.document import List, Map, Text, fail, from_python, located
 from rsgsim.scenario.numbers import parse_number
 from rsgsim.scenario.overrides import lookup
@@ -25,6 +28,9 @@ from rsgsim.scenario.schema import Section, known_keys, mapping, typed, validate
 from rsgsim.scenario.sections import Context, ProcessSection
 from rsgsim.scenario.settings import PolicySection, QueueSection, RunSettings, SlotKeys, Success
 from rsgsim.scenario.topologies import TOPOLOGIES
+from rsgsim.scenario.value_files import with_files_read
+
+log = logging.getLogger("rsgsim")
 
 SECTIONS = ("topology", "arrivals", "channel", "queue", "policy", "policies", "run", "slot_ms", "slot_order")
 RANKS = {"values": 1, "counts": 1, "probabilities": 1, "transitions": 2}  # how deeply one link's value is nested
@@ -37,6 +43,7 @@ class Case:
     own: Settings  # the `policy` section
     named: dict[str, Settings]  # each of `policies`, merged into it
     run: RunSettings
+    readings: list[Reading]  # of the files that give a value for each link
 
     def model_for(self, policy: str | None) -> str:
         """The `model` column: a hash of all that a row's other columns do not say."""
@@ -90,7 +97,9 @@ def keys_of(section: str) -> frozenset[str]:
     return frozenset(key for kind in types.get(section, []) for key in kind.model_fields)
 
 
-def build_case(tree: Map, folder: Path) -> Case:
+def build_case(written: Map, folder: Path) -> Case:
+    readings: list[Reading] = []
+    tree = with_files_read(written, folder, readings)
     section = mapping(tree.get("topology"), "topology", tree)
     with _faults_of(section, "topology"):
         topology = validate(typed(TOPOLOGIES, section, "topology"), section, "topology").build(folder)
@@ -110,11 +119,25 @@ def build_case(tree: Map, folder: Path) -> Case:
     if not network.demands.any():
         fail(tree["arrivals"], "arrivals", "bring no packets: every link's rate is 0")
     run = validate(RunSettings, mapping(tree["run"], "run"), "run")
+    run = _with_aims_checked(run, tree["run"], network)
     if run.replications * topology.links > limits.LINK_REPLICATIONS:
         fail(tree["run"], "run.replications", f"times the links passes the limit of {limits.LINK_REPLICATIONS:,}")
     if run.tails and topology.links > limits.TAIL_LINKS:
         fail(tree["run"], "run.tails", f"has a limit of {limits.TAIL_LINKS:,} links")
-    return Case(tree, network, *policy_sections(tree, topology), run)
+    return Case(written, network, *policy_sections(tree, topology), run, readings)
+
+
+def _with_aims_checked(run: RunSettings, section: Map, network: Network) -> RunSettings:
+    """A precise quantile or age turns `tails` on, since it is not measured otherwise."""
+    metrics = LINK_METRICS | NETWORK_METRICS
+    if run.precision_of != RunSettings().precision_of and not run.precision:
+        log.warning(f"{section['precision_of'].where}: run.precision_of has no effect without run.precision")
+    for name in run.precision_of:
+        if name not in metrics:
+            fail(section["precision_of"], "run.precision_of", f"names {quoted(name)}; {suggest(name, metrics)}")
+        if metrics[name].only_with_tails or (name == "age_mean" and network.rates.any()):
+            run = run.model_copy(update={"tails": True})
+    return run
 
 
 @contextmanager

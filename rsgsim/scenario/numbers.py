@@ -36,7 +36,7 @@ def parse_range(text: str) -> list[float]:
         return [float(value) for value in _steps(text, *map(_exact, match.groups()))]
     raise ValueError(
         f"{quoted(text)} is not a range: a plain one needs a step, as in 0.1..0.9:0.1. "
-        "If the shell ate a ^, quote it ('2^-7..2^7') or write pow2:-7..7"
+        'If the shell ate a ^, quote it ("2^-7..2^7") or write pow2:-7..7'
     )
 
 

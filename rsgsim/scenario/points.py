@@ -7,6 +7,9 @@ from functools import cache, partial
 from itertools import product
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from rsgsim.engine.metrics import NETWORK_METRICS
 from rsgsim.engine.policies import POLICIES
 from rsgsim.errors import quoted, suggest
 from rsgsim.model import limits
@@ -40,6 +43,17 @@ class Point:
         """The first columns of every table."""
         names = {"scenario": self.scenario, "case": self.case, "policy": self.policy.name}
         return names | {"gamma": self.policy.gamma, "load": self.load and self.load.value} | dict(self.paths)
+
+    @property
+    def parts(self) -> dict[str, np.ndarray]:
+        """The parts of the network that have metrics of their own, as masks of links. The whole has no name."""
+        return {"": np.ones(self.network.links, bool)}
+
+    @property
+    def aims(self) -> list[tuple[str | None, str]]:
+        """What `precision` applies to, as pairs of a part and a metric. The part is None for a metric of each link."""
+        pairs = (name.rpartition(".")[::2] for name in self.run.precision_of)
+        return [(part if part or metric in NETWORK_METRICS else None, metric) for part, metric in pairs]
 
     def __str__(self) -> str:
         numbers = (f"{name} {value:.6g}" for name, value in self.coordinates.items() if isinstance(value, float))

@@ -116,6 +116,7 @@ ARRIVALS: dict[str, type[Section]] = {
 CHANNELS: dict[str, type[Section]] = {
     "constant": ConstantChannelSection,
     "on-off": OnOffSection,
+    "poisson": PoissonSection,
     "discrete": DiscreteSection,
     "markov": MarkovSection,
     "joint": JointSection,

@@ -3,22 +3,23 @@
 import logging
 from collections.abc import Iterable
 
-from rsgsim.model.network import Network
 from rsgsim.model.processes import Trace
 from rsgsim.readers.reading import Reading
+from rsgsim.scenario.case import Case
 
 log = logging.getLogger("rsgsim")
 
 
-def readings_of(networks: Iterable[Network]) -> list[Reading]:
+def readings_of(cases: Iterable[Case]) -> list[Reading]:
     """The reading of each data file. One that several links or cases share is listed once."""
     found = []
-    for network in networks:
-        found.append(network.topology.reading)
+    for case in cases:
+        network = case.network
+        found += [network.topology.reading, *case.readings]
         found += [process.reading for process in (*network.arrivals, *network.channels) if isinstance(process, Trace)]
     return [reading for reading in dict.fromkeys(found) if reading]
 
 
-def warn_of_guesses(networks: Iterable[Network]) -> None:
-    for warning in dict.fromkeys(warning for reading in readings_of(networks) for warning in reading.warnings):
+def warn_of_guesses(cases: Iterable[Case]) -> None:
+    for warning in dict.fromkeys(warning for reading in readings_of(cases) for warning in reading.warnings):
         log.warning(warning)

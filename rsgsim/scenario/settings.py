@@ -20,6 +20,10 @@ def _none_if(*words: str) -> BeforeValidator:
     return BeforeValidator(convert)
 
 
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
 def _valid_formula(text: str) -> str:
     formula.parse(text)
     return text
@@ -50,9 +54,14 @@ class RunSettings(Section):
     replications: Annotated[Whole, Field(ge=1, le=limits.REPLICATIONS)] = 8
     seed: Annotated[Whole, Field(ge=0, le=10**15)] = 1
     precision: Annotated[Annotated[Number, Field(gt=0, lt=1)] | None, _none_if("none", "null", "off")] = None
+    precision_of: Annotated[tuple[Word, ...], BeforeValidator(_listed), Field(min_length=1)] = (
+        "queue_total",
+        "regularity",
+    )
     max_slots: Annotated[Slots | None, _none_if("auto", "null")] = None
     tails: bool = False
     variance_reduction: bool = True
+    bounds: bool = True
 
     def most_slots(self, links: int) -> int:
         """The limit on the measured slots, and separately on an automatic warm-up."""

@@ -64,7 +64,7 @@ def load(source: str | os.PathLike | Mapping, changes: Sequence[Text] = (), swee
             if target.split(".")[0] in SECTIONS:
                 sections = assign(sections, target, value, change)
         cases[str(case)] = build_case(_with_formula_implied(sections), folder)
-    warn_of_guesses(case.network for case in cases.values())
+    warn_of_guesses(cases.values())
     pinned = {AXIS_OF.get(target, target) for target, _, _ in assignments}
     return Scenario(name, folder, cases, [sweep] if sweep is not None else _grids(tree, pinned))
 

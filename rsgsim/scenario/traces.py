@@ -9,28 +9,38 @@ from pydantic import BeforeValidator, Field
 from rsgsim.errors import FieldError, quoted
 from rsgsim.model import limits
 from rsgsim.model.processes import Process, Trace
-from rsgsim.readers import traces, units
+from rsgsim.readers import units
 from rsgsim.readers.text import extension
+from rsgsim.readers.traces.base import TraceKeys, read_trace
+from rsgsim.readers.traces.counts import read_counts
+from rsgsim.readers.traces.frames import SIZE_UNITS, read_frames
+from rsgsim.readers.traces.mahimahi import read_mahimahi
+from rsgsim.readers.traces.throughput import AMOUNTS, PACKET_RATE, read_throughput
 from rsgsim.scenario.schema import Counts, Number, Positive, Rows, Word, at_most, one_of
 from rsgsim.scenario.sections import Context, ProcessSection
 
 TIME_KEYS = ("time_column", "time_unit")
 FRAME_KEYS = (*TIME_KEYS, "gaps", "size_column", "frame_rate")
 FORMATS = {  # each format's reader, and those of its keys that not every format takes
-    "counts": (traces.read_counts, ("column",)),
-    "frames": (traces.read_frames, FRAME_KEYS),
-    "packets": (traces.read_frames, FRAME_KEYS),
-    "throughput": (traces.read_throughput, (*TIME_KEYS, "rate_column", "rate_unit", "interval_ms")),
-    "mahimahi": (traces.read_mahimahi, TIME_KEYS),
+    "counts": (read_counts, ("column",)),
+    "frames": (read_frames, FRAME_KEYS),
+    "packets": (read_frames, FRAME_KEYS),
+    "throughput": (read_throughput, (*TIME_KEYS, "rate_column", "rate_unit", "rate_holds", "interval_ms")),
+    "mahimahi": (read_mahimahi, TIME_KEYS),
 }
 FORMAT_KEYS = tuple(dict.fromkeys(key for _, keys in FORMATS.values() for key in keys))
 
 
 def _rate_unit(value: Any) -> str:
     """The unit's standard spelling. Case matters: Mb/s is an eighth of MB/s."""
+    if isinstance(value, str) and value.strip().lower() in (PACKET_RATE, *AMOUNTS):
+        return value.strip().lower()
     unit = units.rate_unit(value) if isinstance(value, str) and units.RATE.fullmatch(value.strip()) else None
     if unit not in units.RATES:
-        raise ValueError(f"{quoted(value)} is unknown; choose from bit/s, kbit/s, Mbit/s, Gbit/s, or the same with B/s")
+        rates = "bit/s, kbit/s, Mbit/s, Gbit/s, the same with B/s, or packets/s"
+        raise ValueError(
+            f"{quoted(value)} is unknown; choose from {rates}; for an amount in each row, bytes, bits or packets"
+        )
     return unit
 
 
@@ -49,11 +59,12 @@ class TraceSection(ProcessSection):
     time_unit: Annotated[str, one_of("s", "ms", "us", "ns")] | None = None
     rate_column: Word | None = None
     rate_unit: Annotated[str, BeforeValidator(_rate_unit)] | None = None
+    rate_holds: Annotated[str, one_of("after", "before")] | None = None
     interval_ms: RowSpacing | None = None
     packet_bytes: Positive = 1500
 
     def build(self, context: Context) -> Process:
-        given = {key: value for key, value in self if key in traces.TraceKeys._fields and value is not None}
+        given = {key: value for key, value in self if key in TraceKeys._fields and value is not None}
         if (self.file is None) == (self.counts is None):
             raise FieldError("file", "or `counts` must be given, but not both")
         if self.file is None:
@@ -68,15 +79,19 @@ class TraceSection(ProcessSection):
                 formats = [form for form in self.formats if key in FORMATS[form][1]]
                 raise FieldError(key, f"is only for format: {' or '.join(formats)}")
         for spacing in ("frame_rate", "interval_ms"):
-            if spacing in given and (timed := [key for key in (*TIME_KEYS, "gaps") if given.get(key)]):
+            if spacing in given and (timed := [key for key in (*TIME_KEYS, "gaps", "rate_holds") if given.get(key)]):
                 raise FieldError(spacing, f"is for a file without times, so it cannot go with `{timed[0]}`")
         with np.errstate(over="ignore", invalid="ignore"):  # a value that overflows also fails a limit check
-            return read(context.folder / self.file, traces.TraceKeys(context.slot_ms, **given))
+            return read_trace(context.folder / self.file, read, TraceKeys(context.slot_ms, **given))
 
     def _implied_format(self, file: Path) -> str:
-        if self.column is None and extension(file) != ".csv":
+        if self.column is None and extension(file) == ".json":
+            return "throughput"
+        if self.column is None and extension(file) not in (".csv", ".npy"):
             choices = ", ".join(self.formats)
-            raise FieldError("format", f"is missing; choose from {choices}. Only a .csv file is taken for counts")
+            raise FieldError(
+                "format", f"is missing; choose from {choices}. Only a .csv or .npy file is taken for counts"
+            )
         return "counts"
 
 
@@ -92,5 +107,5 @@ class ArrivalTraceSection(TraceSection):
     format: Annotated[str, one_of(*formats)] | None = None
     gaps: bool | None = None
     size_column: Word | None = None
-    size_unit: Annotated[str, one_of(*traces.SIZE_UNITS)] | None = None
+    size_unit: Annotated[str, one_of(*SIZE_UNITS)] | None = None
     frame_rate: RowSpacing | None = None

@@ -12,6 +12,7 @@ from rsgsim.tables.layout import swept_paths
 
 FIRST = ("queue_total", "regularity", "delay_mean")
 HEADINGS = {name: heading for name in (*FIRST, *NETWORK_METRICS) if (heading := NETWORK_METRICS[name].heading)}
+LOSSES = ("loss", "loss_max")
 MOST_PLACES = 7  # more decimal places are written with an exponent
 FEW_ROWS = 3  # cases with at most this many rows share one table
 
@@ -29,9 +30,24 @@ def metric_text(row: Any, name: str) -> str:
         return ""
     if row["status"] == "unstable":
         return "-"
-    if name == "loss" and row[name] > 0 and pd.isna(row.get("loss_ci")):  # too few drops for an interval
-        return f"~{row[name]:.1g}"
-    return with_interval(row[name], row.get(f"{name}_ci"))
+    text = with_interval(row[name], row.get(f"{name}_ci"))
+    if name in LOSSES and pd.isna(row.get(f"{name}_ci")):  # too few drops for an interval
+        is_limited = row[name] == 0 and pd.notna(row.get("loss_upper")) and name == "loss"
+        text = f"< {row['loss_upper']:.1g}" if is_limited else f"~{row[name]:.1g}" if row[name] else "0"
+    if name == "loss_max" and pd.notna(row.get("loss_max_link")):
+        text += f" (link {row['loss_max_link']:.0f})"
+    return text
+
+
+def footnotes(summary: pd.DataFrame) -> list[str]:
+    """What the marks in these rows mean, and which intervals were withheld."""
+    rows = summary[summary["status"] == "ok"]
+    measured = [name for name in NETWORK_METRICS if f"{name}_ci" in rows]
+    lacking = [name for name in measured if (rows[name].notna() & rows[f"{name}_ci"].isna()).any()]
+    if not lacking:
+        return []
+    marks = " A loss with ~ is rough, and one with < is a 95% upper limit." if set(LOSSES) & set(lacking) else ""
+    return [f"Too few events for an interval in some rows: {', '.join(lacking)}.{marks} See `run.precision_of`."]
 
 
 def signed(value: float, half_width: float) -> str:
@@ -85,7 +101,16 @@ def main_metrics(rows: pd.DataFrame, subjects: Collection[str] = ()) -> list[str
         "regularity": has["regularity"],
         "delay_mean": has["delay_mean"] & ~lossy,
         "loss": lossy,
+        "loss_max": lossy,
         "age_mean": ~queued & has["age_mean"],
     }
     wanted |= {metric: has[metric] for metric in HEADINGS if metric in subjects or metric not in wanted}
+    wanted["loss_max"] = hides_a_loss(rows)
+    wanted["loss"] = wanted["loss"] & ~wanted["loss_max"].any()
     return [metric for metric, where in wanted.items() if where.any()]
+
+
+def hides_a_loss(rows: pd.DataFrame) -> pd.Series:
+    """Where some link loses a larger share of its packets than the network does."""
+    losses = rows.reindex(columns=list(LOSSES))
+    return losses["loss_max"] > losses["loss"] * (1 + 1e-9)

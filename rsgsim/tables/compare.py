@@ -8,21 +8,17 @@ import numpy as np
 import pandas as pd
 
 from rsgsim.errors import InputError
-from rsgsim.estimation.statistics import student
 from rsgsim.tables.cells import HEADINGS
+from rsgsim.tables.differences import differences
 from rsgsim.tables.layout import COORDINATES, RUN_COLUMNS, alike, swept_paths
 from rsgsim.tables.mws import is_mws, with_weighting
 from rsgsim.tables.pairs import SOURCE, baselines, described
 from rsgsim.tables.sheets import MODEL
 
 METRICS = tuple(HEADINGS)
+EVIDENCE = ("slots", "status", "loss_ci", "loss_max_ci", "loss_upper")
 FINDINGS = ["metric", "value", "baseline", "difference", "difference_ci", "relative", "relative_ci"]
 FINDINGS += ["verdict", "status", "against"]
-HIGHER, LOWER, SAME, WITHIN_CHANCE, NO_INTERVAL = "higher", "lower", "same", "within chance", "no interval"
-ROUNDING = 1e-10  # a relative difference that the twelve digits of a table may have made
-END_SLOTS = 100  # if all replications agree, a difference worth this many slots may come from where the runs end
-VAGUE = 0.5  # a relative difference has no interval if the baseline's half-width exceeds this share of it
-
 USERS = "added by hand"
 NO_BASELINE = "no baseline is otherwise alike"
 AMBIGUOUS = "several rows could be the baseline; name its gamma too"
@@ -58,7 +54,7 @@ def compare(sources: Sequence[Source], against: Mapping[str, Any]) -> Comparison
         raise InputError("the summary has no row that rsgsim wrote; simulate first, with rsgsim run")
 
     coordinates = [*COORDINATES, *swept_paths(rows)]
-    cells = rows.reindex(columns=[*coordinates, *METRICS, "slots", "status"]).assign(is_mws=is_mws(rows))
+    cells = rows.reindex(columns=[*coordinates, *METRICS, *EVIDENCE]).assign(is_mws=is_mws(rows))
     records, places = cells.to_dict("records"), rows.index
     findings, index = [], []
     for position, candidates in baselines(rows, against).items():
@@ -71,7 +67,7 @@ def compare(sources: Sequence[Source], against: Mapping[str, Any]) -> Comparison
             left_out[row["scenario"], NO_REPLICATIONS] += 1
             continue
         about = {column: row[column] for column in coordinates} | _about_pair(row, base, coordinates, against)
-        for finding in _findings(row, base, ours, theirs):
+        for finding in differences(METRICS, row, base, ours, theirs):
             findings.append(about | finding)
             index.append(place)
     return Comparison(pd.DataFrame(findings, index, [*coordinates, *FINDINGS]), left_out)
@@ -114,54 +110,3 @@ def _about_pair(
 
 def _differ(ours: Any, theirs: Any) -> bool:
     return described({"": ours}) != described({"": theirs})
-
-
-def _findings(row: dict[str, Any], base: dict[str, Any], ours: np.ndarray, theirs: np.ndarray) -> Iterator[dict]:
-    """The difference is that of the summary's two values. The replications give only its interval."""
-    value, baseline = (np.array([record[metric] for metric in METRICS], float) for record in (row, base))
-    difference = np.where(np.isclose(value, baseline, rtol=ROUNDING, atol=0), 0, value - baseline)
-    difference_ci = paired_half_width(ours, theirs)
-    difference_ci[difference_ci < ROUNDING * baseline] = 0
-    divisor = np.where(baseline > 0, baseline, np.nan)
-    ratio_ci = paired_half_width(ours, theirs * value / divisor) / divisor  # the delta method
-    by_the_ends = END_SLOTS * baseline / min(row["slots"], base["slots"])
-    all_agree = (np.ptp(ours, axis=0) == 0) & (np.ptp(theirs, axis=0) == 0) & (difference_ci == 0)
-    is_doubtful = all_agree & (difference != 0) & (abs(difference) <= by_the_ends)
-    difference_ci[is_doubtful], ratio_ci[is_doubtful] = by_the_ends[is_doubtful], (by_the_ends / divisor)[is_doubtful]
-    is_vague = paired_half_width(theirs, 0 * theirs) > VAGUE * divisor
-    columns = {
-        "value": value,
-        "baseline": baseline,
-        "difference": difference,
-        "difference_ci": difference_ci,
-        "relative": difference / divisor,
-        "relative_ci": np.where(is_vague, np.nan, np.where(ratio_ci < ROUNDING, 0, ratio_ci)),
-    }
-    nothing_lost = (np.array(METRICS) == "loss") & (value == 0) & (baseline == 0)
-    for i in np.flatnonzero(np.isfinite(difference) & ~nothing_lost):
-        numbers = {name: column[i] for name, column in columns.items()}
-        yield {"metric": METRICS[i], **numbers, "verdict": _verdict(difference[i], difference_ci[i])}
-
-
-def paired_half_width(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The half-width for the difference of two means along the first axis, or NaN with fewer than two pairs.
-
-    Where one side has more replications, its mean is a paired part and an independent rest, whose variances add.
-    """
-    fewer, more = sorted((first, second), key=len)
-    pairs, count = len(fewer), len(more)
-    if pairs < 2:
-        return np.full(first.shape[1:], np.nan)
-    paired = (more[:pairs] * (pairs / count) - fewer).var(axis=0, ddof=1) / pairs
-    rest = more.var(axis=0, ddof=1) * (count - pairs) / count**2
-    return student(pairs - 1) * np.sqrt(paired + rest)
-
-
-def _verdict(difference: float, half_width: float) -> str:
-    if np.isnan(half_width):
-        return NO_INTERVAL
-    if difference == half_width == 0:
-        return SAME
-    if abs(difference) <= half_width:
-        return WITHIN_CHANCE
-    return HIGHER if difference > 0 else LOWER

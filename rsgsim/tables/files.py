@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from rsgsim.errors import RunError
+from rsgsim.interruption import uninterrupted
 from rsgsim.tables.sheets import csv_bytes
 
 ABANDONED_SECONDS = 120  # no write takes this long, so what is older was left by a command that was killed
@@ -33,7 +34,8 @@ def write_together(contents: Mapping[Path, bytes | None]) -> None:
             if content is not None:
                 with _writing(path):
                     _write(partials[path], content)
-        _swap_in(partials, contents)
+        with uninterrupted():
+            _swap_in(partials, contents)
     finally:
         for partial in partials.values():
             with suppress(OSError):
@@ -63,8 +65,8 @@ def _swap_in(partials: Mapping[Path, Path], contents: Mapping[Path, bytes | None
                 else:
                     partials[path].replace(path)
             changed.append(path)
-    except BaseException:
-        for path in reversed(changed) if len(changed) < len(contents) else ():
+    except RunError:
+        for path in reversed(changed):
             write_together({path: before[path]})
         raise
 

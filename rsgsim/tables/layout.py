@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
 from rsgsim.engine.policies import POLICIES
 from rsgsim.scenario.case import keys_of
 from rsgsim.scenario.numbers import identity
@@ -16,35 +15,6 @@ TEXT_COLUMNS = {"scenario", "case", "policy", "status", "load_basis", "status_no
 TEXT_COLUMNS |= {"solver", "quantity", "replaced_because"}
 RUN_COLUMNS = ["slots", "warmup", "seed"]  # how a point was run, in both the summary and the replications
 WITHIN_A_POINT = {"links": ["link"], "replications": ["replication"], "tails": ["quantity", "link", "x"]}
-
-# What rsgsim may write besides the coordinates, the swept paths, `model` and the `_ci` of each.
-# Any other column is a user's, and its cells outlive a rerun.
-_TOTALS = [*RUN_COLUMNS, *NETWORK_METRICS, "delay_p99"]
-_BOUNDS = ["regularity_lower", "regularity_lower_refined", "regularity_upper", "queue_upper"]
-_SUMMARY = [
-    *_TOTALS,
-    *_BOUNDS,
-    "replications",
-    "status",
-    "status_note",
-    "arrival_rate",
-    "links",
-    "load_basis",
-    "solver",
-]
-_TAILS = ["delay_fifo_mean", "delay_std", "delay_p50", "delay_p99", "interservice_p99", "interservice_max", "queue_p99"]
-_WRITTEN = {
-    "summary": _SUMMARY,
-    "links": ["link", "label", "arrival_rate", "alpha", "beta", *LINK_METRICS, *_TAILS],
-    "replications": ["replication", *_TOTALS],
-    "tails": ["link", "quantity", "x", "exceeded"],
-    "replaced": [*_SUMMARY, "replaced_because"],
-    "trace": ["slot", "link", "q", "t", "c", "s", "a"],
-}
-
-
-def is_ours(column: str, table: str) -> bool:
-    return is_path(column) or column in (*COORDINATES, "model") or column.removesuffix("_ci") in _WRITTEN[table]
 
 
 def is_path(column: str) -> bool:

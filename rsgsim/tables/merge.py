@@ -48,7 +48,10 @@ def _merge_table(
     is_rerun = np.isin(old_points, new_points)
 
     new = fresh[name] if name in fresh else current[:0]
-    remarks = [column for column in sheet.users_columns if column not in fresh.get(name, ())]
+    # Labels come from a topology's file. Where the run has none, a column of that name is the user's.
+    remarks = [
+        column for column in (*sheet.users_columns, "label") if column in rows and column not in fresh.get(name, ())
+    ]
     keys = [*point, *WITHIN_A_POINT.get(name, [])]
     new, unplaced = _with_remarks(new, current[is_rerun], remarks, keys)
     unplaced = unplaced.assign(replaced_because=NO_PLACE)

@@ -1,5 +1,6 @@
 """The scenario.yaml that lies beside the tables."""
 
+import math
 import os
 from contextlib import suppress
 from pathlib import Path
@@ -41,13 +42,13 @@ def as_run(scenario: Scenario, folder: Path) -> dict[Path, bytes]:
                 return Path(os.path.relpath((scenario.folder / node).resolve(), folder.resolve())).as_posix()
         for kind in (int, float):
             with suppress(ValueError, TypeError):
-                if str(kind(node)) == node:
+                if str(kind(node)) == node and math.isfinite(kind(node)):  # a policy may be named inf
                     return kind(node)
         return node and str(node)
 
     cases = {}
     for name, case in scenario.cases.items():
-        run = case.run.model_dump() | {"max_slots": case.run.max_slots or "auto"}
+        run = case.run.model_dump(mode="json") | {"max_slots": case.run.max_slots or "auto"}
         cases[name] = plain(case.tree) | {"run": run | {"warmup": "auto" if run["warmup"] is None else run["warmup"]}}
     top = {"format": FORMAT, "rsgsim": __version__, "name": scenario.name, "cases": cases}
     options: dict[str, Any] = {"sort_keys": False, "default_flow_style": None, "allow_unicode": True, "width": 110}

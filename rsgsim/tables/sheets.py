@@ -13,7 +13,8 @@ import pandas as pd
 
 from rsgsim.errors import DataError, quoted
 from rsgsim.readers.text import plain, read_text
-from rsgsim.tables.layout import TEXT_COLUMNS, is_ours
+from rsgsim.tables.layout import TEXT_COLUMNS
+from rsgsim.tables.ownership import Ownership
 
 MOST_BYTES = 4 * 10**9
 FORMULA_START = "'*[=+@-]"  # a spreadsheet would run such a cell, so it gets a leading apostrophe
@@ -47,6 +48,16 @@ class Sheet:
                 table[name] = numbers
         return table
 
+    def making_way(self, ours: Collection[str]) -> tuple["Sheet", dict[str, str]]:
+        """The sheet with new names for the user's columns that rsgsim is about to write too, and those names."""
+        names = {}
+        for name in set(self.users_columns).intersection(ours):
+            names[name] = f"{name} (yours)"
+            while names[name] in self.rows:
+                names[name] += "'"
+        rows, users_rows = (table.rename(columns=names) for table in (self.rows, self.users_rows))
+        return Sheet(self.title, rows, users_rows, [names.get(name, name) for name in self.users_columns]), names
+
 
 def stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """One below the other, with the columns of all. An empty table has no say in the columns' types."""
@@ -77,13 +88,13 @@ def _cell(value: object, column: str) -> str:
     return str(int(value)) if is_whole else f"{value:.12g}"
 
 
-def read_sheet(path: Path, kind: str, required: Collection[str]) -> Sheet:
+def read_sheet(path: Path, kind: str, required: Collection[str], ownership: Ownership) -> Sheet:
     """`kind` names the table, such as summary."""
-    title, cells = _read_cells(path, kind)
+    title, cells = _read_cells(path, kind, ownership)
     if missing := [name for name in required if name not in cells]:
         raise DataError(f"{path}: has no column {missing[0]}")
     ours = cells["model"].str.fullmatch(MODEL).astype(bool) if "model" in cells else cells["policy"] != ""
-    users_columns = [name for name in cells if not is_ours(name, kind)]
+    users_columns = [name for name in cells if not ownership.is_ours(name, kind)]
     numeric = [name for name in cells if name not in TEXT_COLUMNS and name not in users_columns]
     own, added = cells[ours], cells[~ours]
     written = own.to_numpy()[:, own.columns.get_indexer(numeric)]
@@ -101,7 +112,7 @@ def read_sheet(path: Path, kind: str, required: Collection[str]) -> Sheet:
     return Sheet(title, rows.reset_index(drop=True), users_rows.reset_index(drop=True), users_columns)
 
 
-def _read_cells(path: Path, kind: str) -> tuple[list[list[str]], pd.DataFrame]:
+def _read_cells(path: Path, kind: str, ownership: Ownership) -> tuple[list[list[str]], pd.DataFrame]:
     """The lines above the headings, and the text of the rows below them, indexed by their line."""
     text = read_text(path, MOST_BYTES)
     header = re.search(HEADER, text)
@@ -120,19 +131,14 @@ def _read_cells(path: Path, kind: str) -> tuple[list[list[str]], pd.DataFrame]:
         ).fillna("")
     except (ValueError, csv.Error) as error:
         raise DataError(f"{path}: cannot be read as a table: {str(error).strip()}") from None
-    cells = cells.rename(columns=lambda name: _heading(name, kind))
-    if not cells.columns.is_unique or not isinstance(cells.index, pd.RangeIndex):
+    cells.columns = ownership.restored(list(cells), kind)
+    if twice := list(cells.columns[cells.columns.duplicated()]):
+        raise DataError(f"{path}:{len(above) + 1}: two columns are headed {quoted(twice[0])}; rename one")
+    if not isinstance(cells.index, pd.RangeIndex):
         raise DataError(f"{path}:{len(above) + 1}: the headings do not match the columns")
     cells = cells.drop(columns=[name for name in cells if _is_filler(cells, name)])
     cells.index += len(above) + 2
     return title, cells[(cells.to_numpy() != "").any(axis=1)]
-
-
-def _heading(text: str, kind: str) -> str:
-    """Restore the lower case of rsgsim's own headings. Users' headings, and names in a path, stay as they are."""
-    text = text.strip()
-    holds_a_name = text.startswith(("policies.", "policy.params."))
-    return text.lower() if is_ours(text.lower(), kind) and not holds_a_name else text
 
 
 def _is_filler(cells: pd.DataFrame, name: str) -> bool:

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from rsgsim.errors import InputError
+from rsgsim.errors import InputError, quoted
 from rsgsim.scenario.source import Scenario, check_format, read_tree
 from rsgsim.tables.files import clear_partials, write_together
 from rsgsim.tables.layout import COORDINATES, RUN_COLUMNS, TABLES
 from rsgsim.tables.lock import locked
 from rsgsim.tables.merge import merge
+from rsgsim.tables.ownership import SINCE_1_2, Ownership
 from rsgsim.tables.resolved import as_run
 from rsgsim.tables.sheets import Sheet, csv_bytes, read_sheet, stacked
 
@@ -51,17 +52,21 @@ def read_sheets(folder: Path) -> dict[str, Sheet]:
 def _read(folder: Path, name: str) -> Sheet | None:
     if not (folder / f"{name}.csv").exists():
         return None
+    ownership = Ownership()
     if (folder / "scenario.yaml").exists():
-        check_format(read_tree(folder / "scenario.yaml"))
+        check_format(scenario := read_tree(folder / "scenario.yaml"))
+        ownership = Ownership.of(scenario)
     required = [*COORDINATES, *NEEDED[name], *([] if name == "trace" else ["model"])]
-    return read_sheet(folder / f"{name}.csv", name, required)
+    return read_sheet(folder / f"{name}.csv", name, required, ownership)
 
 
 def save(out: Path, scenario: Scenario, fresh: Mapping[str, pd.DataFrame]) -> None:
     folder = out / scenario.name
     with locked(out):
         clear_partials(folder)
-        stored = read_sheets(folder)
+        stored, renamed = read_sheets(folder), {}
+        for name in stored:
+            stored[name], renamed[name] = stored[name].making_way({*fresh.get(name, ()), *SINCE_1_2})
         tables, displaced = merge(stored, fresh, scenario)
         leaving = [rows for rows in displaced.values() if len(rows)]
         if leaving:  # first, so that even a kill between two files loses no row
@@ -72,6 +77,11 @@ def save(out: Path, scenario: Scenario, fresh: Mapping[str, pd.DataFrame]) -> No
             contents[folder / f"{name}.csv"] = csv_bytes(table, title) if len(table) else None
         contents |= as_run(scenario, folder)
         write_together(contents)
+    for name, names in renamed.items():
+        for old, new in names.items():
+            log.warning(
+                f"{folder / name}.csv: your column {quoted(old)} is now {quoted(new)}, as rsgsim needs its name"
+            )
     for name, rows in displaced.items():
         for cause, count in rows["replaced_because"].value_counts().items():
             counted = "1 row" if count == 1 else f"{count} rows"

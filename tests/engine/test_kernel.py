@@ -77,7 +77,7 @@ def pooled(snapshot):
     """A cell of the histograms has a row for each time that the pack was laid out."""
     if "histograms" not in snapshot:
         return snapshot
-    return snapshot | {"histograms": tails.pooled([snapshot["histograms"]], len(snapshot["Q"]))}
+    return snapshot | {"histograms": tails.merged([snapshot["histograms"]])}
 
 
 def assert_stay_alike(one, other, edges):

@@ -75,7 +75,9 @@ def test_every_cell_equals_a_plain_count_over_the_references_packets(seed):
         measured = [slot for slots in own for slot in slots[WARMUP:]]
         gaps = [gap for slots in own for gap in reference.gaps([slot.offered for slot in slots], WARMUP)]
         cells = counted(measured, gaps, link.saturated)
-        by_packet = link.deadline < np.inf or (link.buffer < np.inf and link.drop == "oldest")
+        by_packet = (
+            link.deadline < np.inf or (link.buffer < np.inf and link.drop == "oldest") or row["status"] == "unstable"
+        )
         by_littles_law = ratio(cells["queue_mean"], cells["throughput"])
         cells["delay_mean"] = cells["delay_fifo_mean"] if by_packet else by_littles_law
         exact = {name: value for name, value in cells.items() if name != "queue_p99" or not value >= tails.EXACT}
@@ -101,7 +103,8 @@ def test_late_in_a_run_one_slot_of_each_stride_stands_for_all():
     cycle = hop([1], channel={"type": "trace", "counts": [0] * 7 + [8]}, run={"tails": True})
     pack = pack_of(point_of(cycle))
     pack.run(tails.ALL_SEEN, tails.ALL_SEEN + 64_000)
-    counts = tails.pooled([pack.snapshots()[0]["histograms"]], 1)[:, 0, tails.QUEUE]
+    bins, _, times = tails.cells_of(pack.snapshots()[0]["histograms"], tails.QUEUE, links=1)
+    counts = np.bincount(bins, times)
     assert counts.sum() == 64_000
     discrepancy = 3 * np.log(64_000 / tails.STRIDE)  # of the golden ratio's multiples, in samples
     assert counts[:8] == pytest.approx(8000, abs=discrepancy * tails.STRIDE)
@@ -178,9 +181,9 @@ def test_only_a_queue_without_a_limit_can_be_unstable(sections, status):
     ("sections", "headings"),
     [
         ({}, "total queue regularity delay"),
-        ({"queue": {"deadline": 2}}, "total queue regularity loss"),
+        ({"queue": {"deadline": 2}}, "total queue regularity worst loss"),
         ({"queue": {"buffer": 1000}}, "total queue regularity delay loss"),
-        ({"queue": {"buffer": 1, "drop": "oldest"}}, "total queue regularity loss age"),
+        ({"queue": {"buffer": 1, "drop": "oldest"}}, "total queue regularity worst loss age"),
         ({"policy": {"weight": "age * (Q > 0)"}}, "total queue regularity delay age"),
         ({"arrivals": SATURATED}, "throughput regularity age"),
         ({"arrivals": [{"type": "poisson", "rate": 0.1}, SATURATED]}, "total queue throughput regularity delay"),

@@ -155,7 +155,7 @@ def test_the_mean_packet_delay_agrees_with_littles_law():
 def test_tails_change_no_other_number():
     plain, tailed = (rsgsim.run(hop([0.4, 0.4], run=SHORT | {"tails": on})).links for on in (False, True))
     assert "delay_p99" not in plain and plain["age_mean"].isna().all()
-    plain = plain.drop(columns=["age_mean", "age_mean_ci"])
+    plain = plain.drop(columns=["age_mean", "age_mean_ci", "status_note"])
     pd.testing.assert_frame_equal(plain, tailed[list(plain)], check_exact=True)
 
 
@@ -170,8 +170,9 @@ def test_a_histogram_is_exact_below_512_and_within_a_fifth_of_a_percent_above(va
     histograms, longest = tails.new_histograms(1, value), aligned(1, tails.KINDS)
     arguments = (histograms, longest, value)
     jit.compiled(count_a_gap, arguments)(arguments)
-    counts = tails.pooled(tails.counts_by_lane(histograms)[:1], links=1)
-    assert abs(tails.quantiles(counts[..., tails.GAP], 0.5)[0] - value) <= value // 512
+    bins, _, times = tails.cells_of(tails.counts_by_lane(histograms)[0], tails.GAP, links=1)
+    least, width = tails.span_of(bins)
+    assert list(times) == [3] and abs(least[0] + width[0] // 2 - value) <= value // 512
 
 
 def test_one_replication_gets_its_interval_from_batch_means():

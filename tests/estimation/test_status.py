@@ -121,11 +121,11 @@ def test_intervals_cover_the_exact_value_and_settled_runs_are_ok(run):
 
 def test_a_rise_is_found_in_any_one_series_and_noise_is_not():
     noise = 10 + np.random.default_rng(1).normal(size=(32, 8, 50))
-    assert not drift.rises(noise, 1e-4) and drift.correlation(noise).max() < 0.3
+    assert not drift.shifts(noise, 2e-6).any() and drift.correlation(noise).max() < 0.3
     late_start, wandering = noise.copy(), noise.copy()
     late_start[:4, :, 17] -= 3
     wandering[..., 31] = 100 + noise[..., 31].cumsum(axis=0) - 10 * np.arange(32)[:, None]
-    assert drift.rises(late_start, 1e-4) and drift.correlation(wandering)[31] > 0.8
+    assert np.flatnonzero(drift.shifts(late_start, 2e-6)).tolist() == [17] and drift.correlation(wandering)[31] > 0.8
 
 
 def fading_link(rate, **sections):

@@ -108,7 +108,7 @@ def test_bad_input_is_refused_with_its_place_and_cause_and_writes_nothing(rsgsim
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        (["sweep", "--gamma", "2-7..27"], "quote it ('2^-7..2^7') or write pow2:-7..7"),
+        (["sweep", "--gamma", "2-7..27"], 'quote it ("2^-7..2^7") or write pow2:-7..7'),
         (["sweep", "--policy", "mws,rgs"], "--policy: sweep.policy 'rgs' is unknown; did you mean 'rsg'?"),
         (["sweep"], "needs something to sweep"),
         (["run", "fading", "--set", "policy.gamma"], "--set: 'policy.gamma' must be PATH=VALUE"),

@@ -15,7 +15,8 @@ import rsgsim
 from rsgsim.api.compare import changes_from_mws
 from rsgsim.cli import output, reports
 from rsgsim.estimation.verdict import TOO_SHORT, Verdict
-from rsgsim.tables.compare import Source, paired_half_width
+from rsgsim.tables.compare import Source
+from rsgsim.tables.differences import paired_half_width
 
 NET = hop([0.4, 0.3], channel=on_off(0.8), sweep={"gamma": [0, 1, 4]}, run=SHORT)
 NOISE = np.array([-3, 1, 4, -2.0])

@@ -3,17 +3,20 @@
 import csv
 import errno
 import os
+import shutil
+import signal
 import stat
 import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import SHORT, hop, on_off, write
+from helpers import ROOT, SHORT, hop, on_off, write
 
 import rsgsim
 from rsgsim.scenario.source import Scenario
 from rsgsim.tables import layout, lock
+from rsgsim.tables.ownership import Ownership
 from rsgsim.tables.store import read_table
 
 NET = hop([0.4, 0.3], channel=on_off(0.8), sweep={"gamma": [0, 1, 4]}, run=SHORT)
@@ -40,7 +43,7 @@ def files():
 def test_every_column_that_a_run_writes_is_known_as_ours():
     """One that is not would be taken for a user's, and its old number be carried into a new row."""
     found = run(run=SHORT | {"tails": True}, sweep={"channel.p_on": 0.9})
-    assert [(t, c) for t in layout.TABLES for c in getattr(found, t) if not layout.is_ours(c, t)] == []
+    assert [(t, c) for t in layout.TABLES for c in getattr(found, t) if not Ownership().is_ours(c, t)] == []
 
 
 @pytest.mark.parametrize(
@@ -207,3 +210,35 @@ def test_a_group_can_share_the_files():
         os.umask(usual)
     made = [FOLDER, *FOLDER.iterdir(), Path("results/.cache"), Path("results/.cache/tables.lock")]
     assert [path for path in made if not path.stat().st_mode & stat.S_IWGRP] == []
+
+
+@pytest.mark.parametrize("heading", ["Label", "label", "Loss", "Status", "Delay_P99"])
+def test_a_column_named_nearly_like_ours_stays_the_users(heading):
+    run()
+    add_column("links", heading, list("abcdef"))
+    run()
+    assert cells("links")[heading].tolist() == list("abcdef")
+
+
+@pytest.mark.parametrize("table, heading", [("links", "status"), ("summary", "fairness"), ("links", "loss_upper")])
+def test_a_users_column_makes_way_for_one_that_a_later_release_adds(table, heading, caplog):
+    shutil.copytree(ROOT / "tests" / "format1", ".", dirs_exist_ok=True)
+    file = Path("results/stored") / f"{table}.csv"
+    pd.read_csv(file, dtype=str).assign(**{heading: "mine"}).to_csv(file, index=False)
+    rows = len(pd.read_csv(file))
+    rsgsim.run("stored.yaml", out="results")
+    assert (pd.read_csv(file)[f"{heading} (yours)"] == "mine").sum() == rows and "(yours)" in caplog.text
+
+
+def test_ctrl_c_between_two_renames_waits_for_the_last(monkeypatch):
+    run()
+    before, rename = files(), Path.replace
+    monkeypatch.setattr(Path, "replace", lambda *paths: (rename(*paths), signal.raise_signal(signal.SIGINT)))
+    with pytest.raises(KeyboardInterrupt):
+        run(run=SHORT | {"seed": 2})
+    assert all(content != before[name] for name, content in files().items())
+
+
+def test_a_policy_named_inf_is_stored_so_that_it_runs_again():
+    run(policies={"inf": {"gamma": 9}}, sweep={"policy": "inf"})
+    assert rsgsim.run(FOLDER / "scenario.yaml").summary["policy"].tolist() == ["inf"]

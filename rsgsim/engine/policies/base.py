@@ -41,6 +41,7 @@ class Setup(NamedTuple):
     lanes: int  # how many are in use
     keys: Callable[[int], np.ndarray]  # of a random stream, as [link, lane]
     kept: Callable[..., np.ndarray]  # kept(name, *shape) is state that starts at 0, and is saved with the lanes
+    watch: Callable[[np.ndarray], None]  # names the state that is tested for drift, as [link, variable, lane]
     narrow: bool = False  # whether the state is in 32-bit integers: see Policy.heaviest_whole
 
 

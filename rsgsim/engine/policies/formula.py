@@ -17,7 +17,7 @@ from rsgsim.engine.policies.proportional_fair import moved_average
 from rsgsim.engine.policies.terms import linear_terms
 from rsgsim.engine.state import BAD_WEIGHT, LinkSlot, State
 from rsgsim.errors import FieldError
-from rsgsim.model.formula import Expression, names_in, parse
+from rsgsim.model.formula import Expression, is_counter, names_in, parse
 from rsgsim.model.network import Network
 
 UNUSED = -1
@@ -129,6 +129,12 @@ class Formula(WeightPolicy):
     def names(self) -> set[str]:
         return _names(self.weight, self.state)
 
+    @property
+    def watched(self) -> tuple[str, ...]:
+        """A counter never settles, so only its effects are watched. A leading underscore marks any other such name."""
+        own = [name for name, update in self.state if not name.startswith("_") and not is_counter(name, update)]
+        return (*own, *self.names & {"R"})
+
     def _fixed(self, links: LinkFacts) -> dict[str, Any]:
         """The variables that are constant, with a value for each link."""
         known = {"alpha": self.alpha, "beta": self.beta, "rate": links.rate, "success": links.success}
@@ -136,8 +142,9 @@ class Formula(WeightPolicy):
 
     def rule(self, setup: Setup) -> FormulaRule:
         implied = {"sent"} if "R" in self.names else set()  # R is its average
-        names = (RESULT, *sorted(self.names | implied))
+        names = (RESULT, *self.watched, *sorted((self.names | implied) - set(self.watched)))
         table = setup.kept("formula", len(self.alpha), len(names))
+        setup.watch(table[:, 1 : 1 + len(self.watched)])
         fixed = {name: np.reshape(values, (-1, 1)) for name, values in self._fixed(setup.links).items()}
         for name, values in (fixed | {"gamma": setup.gamma}).items():
             if name in names:

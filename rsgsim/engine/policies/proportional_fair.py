@@ -46,10 +46,14 @@ class ProportionalFair(WeightPolicy):
     def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
         return {"window": section["window"]}
 
+    @property
+    def watched(self) -> tuple[str, ...]:
+        return ("R",)
+
     def rule(self, setup: Setup) -> ProportionalFairRule:
-        return ProportionalFairRule(
-            self.chooser(setup), self.window, setup.kept("average", len(self.alpha)), setup.links.success
-        )
+        average = setup.kept("average", len(self.alpha))
+        setup.watch(average[:, None])
+        return ProportionalFairRule(self.chooser(setup), self.window, average, setup.links.success)
 
     def ignores_length(self) -> bool:
         return True

@@ -31,12 +31,6 @@ OTHER_COLUMNS = {
     "regularity_lower_refined": ("refined bound on the regularity", ""),
     "regularity_upper": ("upper bound on the regularity", ""),
     "queue_upper": ("upper bound on the queue", "packets"),
-    "queue_p99": ("queue, 99th percentile", "packets"),
-    "delay_fifo_mean": ("mean packet delay", "slots"),
-    "delay_std": ("standard deviation of the delay", "slots"),
-    "delay_p50": ("median delay", "slots"),
-    "delay_p99": ("delay, 99th percentile", "slots"),
-    "interservice_p99": ("inter-service time, 99th percentile", "slots"),
     "interservice_max": ("longest inter-service time", "slots"),
     "x": ("x", "slots"),
     "exceeded": ("P(X > x)", ""),
@@ -86,6 +80,17 @@ def policy_name(policy: str, gamma: str = "", weighted: bool = False) -> str:
 
 def not_drawn(count: int, total: int, lacking: str) -> str:
     return f"Not drawn: {count} of {total} rows, which have no {lacking}."
+
+
+def lossiest(rows: pd.DataFrame, columns: Sequence[str]) -> list[str]:
+    """A note that names the link whose loss is drawn."""
+    links = sorted(rows["loss_max_link"].dropna().unique()) if "loss_max" in columns else []
+    named = ", ".join(f"{link:.0f}" for link in links[:MOST_NAMED]) + " or another" * (len(links) > MOST_NAMED)
+    return (
+        [f"The link that loses most is link {named}" + (", depending on the point." if len(links) > 1 else ".")]
+        if links
+        else []
+    )
 
 
 def unstable(rows: pd.DataFrame) -> list[str]:

@@ -52,7 +52,7 @@ def _table_with(tables: Tables, asked: list[tuple[str, str]]) -> pd.DataFrame:
     columns = {column for _, column in asked} - {"status"}
     for table in present.values():
         if columns <= set(table):
-            return with_status(table, present["summary"])
+            return table if table is present["summary"] else with_status(table, present["summary"])
     homes = {column: [f"{name}.csv" for name in present if column in present[name]] for column in sorted(columns)}
     apart = [f"{column} is in {' and '.join(files)}" for column, files in homes.items() if len(files) < len(present)]
     raise InputError(f"no one table has all these columns: {'; '.join(apart)}")

@@ -5,10 +5,12 @@ from typing import TypeVar
 
 import pandas as pd
 
+from rsgsim.tables.cells import LOSSES, hides_a_loss
 from rsgsim.tables.layout import swept_paths
 
 ARRIVAL_PATHS = ("arrivals.", "topology.", "slot_ms")  # those that can change the arrival rate
 POLICY_PATHS = ("policy.", "policies.")
+STATUSES = ("ok", "unsettled", "unstable")
 SATURATED = "has saturated links"  # a column of our own; no table has such a heading
 
 Item = TypeVar("Item")
@@ -100,8 +102,14 @@ def _is_one_sweep(rows: pd.DataFrame, path: str) -> bool:
 
 
 def with_status(rows: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
-    """The rows of another table, each with the status of its point."""
-    return rows if "status" in rows else belonging_to(rows, summary, ["status"])
+    """The rows of another table, each with its own status or, if it has none, that of its point."""
+    own = (
+        rows["status"].where(rows["status"].isin(STATUSES)) if "status" in rows else pd.Series(None, rows.index, object)
+    )
+    if own.notna().all():
+        return rows
+    rows = belonging_to(rows.drop(columns="status", errors="ignore").assign(own_status=own), summary, ["status"])
+    return rows.assign(status=rows["own_status"].fillna(rows["status"])).drop(columns="own_status")
 
 
 def belonging_to(rows: pd.DataFrame, points: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
@@ -117,9 +125,9 @@ def steady(rows: pd.DataFrame) -> pd.DataFrame:
 
 def is_rough(rows: pd.DataFrame, column: str) -> pd.Series:
     """Where a loss rests on too few drops for an interval."""
-    if column != "loss" or "loss_ci" not in rows:
+    if column not in LOSSES or f"{column}_ci" not in rows:
         return pd.Series(False, rows.index)
-    return (rows["loss"] > 0) & rows["loss_ci"].isna() & (rows["status"] != "unstable")
+    return (rows[column] > 0) & rows[f"{column}_ci"].isna() & (rows["status"] != "unstable")
 
 
 def with_saturation(summary: pd.DataFrame, links: pd.DataFrame | None) -> pd.DataFrame:
@@ -146,5 +154,6 @@ def worth_showing(rows: pd.DataFrame, usual: list[str]) -> list[str]:
     if rows[SATURATED].any():
         columns += ["throughput", "age_mean"]
     if "loss" in rows and (rows["loss"] > 0).any():
-        columns.append("loss")
+        has_worst = "loss_max" in rows and rows["loss_max"].notna().all() and hides_a_loss(rows).any()
+        columns.append("loss_max" if has_worst else "loss")
     return [column for column in columns if has_values(rows, column)] or usual

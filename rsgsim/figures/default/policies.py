@@ -26,6 +26,6 @@ def draw(one: Stored, summary: pd.DataFrame) -> Iterator[FigureSpec]:
     for part, title in zip(compared[: charts.MOST_CHARTS], titles, strict=False):
         own = name_of[part.index].tolist()
         panels += bars.groups_of(part, own, [colours[name] for name in own], totals(rows), title)
-    notes = charts.beyond_the_limit(titles, "policy", "queue_total")
+    notes = charts.beyond_the_limit(titles, "policy", "queue_total") + labels.lossiest(rows, totals(rows))
     yield FigureSpec(f"policies_{one.name}", panels, one.title, notes, least=bars.LEAST_WIDTH)
     yield from links.specs(f"policies_{one.name}_links", one, rows, [keys])

@@ -1,6 +1,6 @@
 """Series become named curves in panels, so that all are shown and no two in a panel look alike."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -67,10 +67,11 @@ def beyond_the_limit(names: list[str], x: str, y: str, most: int = MOST_CHARTS) 
     return [f"Not drawn: {what}. Draw any with rsgsim plot --x {x} --y {y} --where COLUMN=VALUE."]
 
 
-def empty_cells(rows: pd.DataFrame, columns: Iterable[str]) -> list[str]:
-    """Notes on the rows that have no value to draw, as a saturated link has no queue."""
+def empty_cells(rows: pd.DataFrame, columns: Sequence[str]) -> list[str]:
+    """Notes on the rows that have no value to draw, as a saturated link has no queue, and on whose loss is drawn."""
     counts = {column: steady(rows)[column].isna().sum() for column in columns}
-    return [labels.not_drawn(count, len(rows), column) for column, count in counts.items() if count]
+    notes = [labels.not_drawn(count, len(rows), column) for column, count in counts.items() if count]
+    return notes + labels.lossiest(rows, columns)
 
 
 def panel(chart: Chart, x: str, y: str, scale_x: Callable[[Axes], None] | None = None) -> Panel:

@@ -138,7 +138,7 @@ def _figure(rows: list[Row], title: str, notes: Sequence[str], width: float) -> 
     _add_legend(body, width - 2 * PAD)
 
     _lay_out(figure, grid, heights)  # which gives the widths that the other texts must fit
-    titled = []
+    titled: list[tuple[Axes, Axes]] = []
     for i, (row, panels) in enumerate(zip(rows, grid, strict=True)):
         titled += _add_titles(row, panels, above=rows[i - 1] if i else [])
         below = rows[i + 1] if i + 1 < len(rows) else []

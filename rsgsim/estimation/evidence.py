@@ -1,0 +1,118 @@
+"""What some batches show of each series: whether it drifts, and how many slots one independent event takes."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
+from rsgsim.estimation import drift
+from rsgsim.estimation.needs import caution
+from rsgsim.estimation.series import STATE, series_of
+from rsgsim.estimation.sums import Batches, in_blocks
+
+FALSE_ALARMS = 0.01  # of the strict tests, over all series together
+BLOCKS = 16  # for the strict tests
+MOST_CORRELATION = 0.6  # between neighbouring blocks, once each lasts about half a relaxation time
+USUAL_CORRELATION = 0.3  # from which chance may take one series of thousands beyond that limit
+MOST_WITH_TRACES = 0.88  # higher, since a queue follows a trace's slow swings even in the steady state
+LOG_NOISE = 4  # over √cells: the standard deviation of the logarithm of an estimated asymptotic variance
+SKEWED = ("queue", "delay", "age")  # without control variates, the means of these need more events
+
+Columns = dict[str, np.ndarray]  # for each series, a value for each of its columns
+
+
+class Need(NamedTuple):
+    slots: float  # over all replications
+    subject: str  # what needs them, such as "the queue of link 3"
+
+
+class Evidence:
+    def __init__(self, batches: Batches, first_batch: int = 0) -> None:
+        self.point, self._has_traces = batches.point, batches.network.has_traces
+        self.series, self._slots = series_of(batches), batches.slots[first_batch:]
+        self._sums = {name: one.sums[first_batch:, :, one.applies] for name, one in self.series.items()}
+        # The columns that decide the status. The wait of a link without traffic is not among them.
+        self.counted = np.append(batches.network.demands > 0, [True] * len(self.point.parts))
+        # The independent events that the status needs of each series.
+        self.needs: dict[str, float] = {name: 0 for name in self.series if name.startswith(STATE)}
+        for metric in (*LINK_METRICS.values(), *NETWORK_METRICS.values()):
+            for name, events in metric.needs.items():
+                self.needs[name] = max(self.needs.get(name, 0), events * (caution(self.point) if name in SKEWED else 1))
+        self._tests = max(sum(self._sums[name].shape[-1] for name in self.needs), 1)
+
+    def _in_columns(self, name: str, values: np.ndarray) -> np.ndarray:
+        columns = np.zeros(len(self.counted), values.dtype)
+        columns[self.series[name].applies] = values
+        return columns
+
+    def shifted(self, name: str, false_alarms: float) -> np.ndarray:
+        return self._in_columns(name, drift.shifts(self._sums[name] / self._slots, false_alarms / self._tests))
+
+    def shifting(self, false_alarms: float = FALSE_ALARMS) -> Columns:
+        return {name: self.shifted(name, false_alarms) for name in self.needs}
+
+    @cached_property
+    def unsettled(self) -> Columns:
+        """The strict tests: a shift, or blocks so correlated that the series cannot have forgotten its start."""
+        found, slots = self.shifting(), in_blocks(self._slots, BLOCKS)
+        noise = 1 / np.sqrt(max(slots[1:].size, 1))  # the standard error of a correlation
+        by_chance = np.tanh(np.arctanh(USUAL_CORRELATION) - ndtri(FALSE_ALARMS / self._tests) * noise)
+        limit = MOST_WITH_TRACES if self._has_traces else MOST_CORRELATION
+        links = self.point.network.links
+        for name in self.needs:
+            correlation = self._in_columns(name, drift.correlation(in_blocks(self._sums[name], BLOCKS) / slots))
+            limits = np.where(np.arange(len(correlation)) < links, max(limit, by_chance), limit)
+            found[name] |= correlation > limits
+        return found
+
+    def first_of(self, found: Columns) -> str | None:
+        """The name of a series that is flagged in a column that counts. The policy's state comes last."""
+        names = [name for name in found if (found[name] & self.counted).any()]
+        return min(names, key=lambda name: name.startswith(STATE), default=None)
+
+    def subject(self, name: str, column: int) -> str:
+        links, words = self.point.network.links, self.series[name].words
+        if column < links:
+            return f"{words} of link {column + 1}"
+        return f"{words} of {list(self.point.parts)[column - links] or 'all links'}"
+
+    @cached_property
+    def slots_per_event(self) -> Columns:
+        """The asymptotic variance over the squared mean. That is 1/p for a coin, and 2 relaxation times for a queue."""
+        return {name: self._in_columns(name, self._slots_per_event(name)) for name in self.series}
+
+    def _slots_per_event(self, name: str) -> np.ndarray:
+        means, one = self._sums[name] / self._slots, self.series[name]
+        (count, lanes, columns), slots = means.shape, self._slots[:, 0].sum()
+        if not columns or (self._has_traces and lanes == 1):
+            return np.zeros(columns)
+        if self._has_traces:  # their swings cancel over a loop, so only whole lanes can be compared
+            variance = (self._sums[name].sum(axis=0) / slots).var(axis=0, ddof=1) * slots
+        else:  # as for a first-order autoregression
+            correlation = drift.correlation(means).clip(0, MOST_WITH_TRACES)
+            variance = means.var(axis=(0, 1)) * slots / count * (1 + correlation) / (1 - correlation)
+        scale = np.maximum(abs(means.mean(axis=(0, 1))), one.least_mean[one.applies])
+        return _without_luck(
+            variance / np.where(scale > 0, scale, np.inf) ** 2, lanes if self._has_traces else count * lanes
+        )
+
+    def slots_needed(self, slots_per_event: Mapping[str, np.ndarray]) -> Columns:
+        """For each series that the status rests on, the slots over all replications that hold enough events."""
+        return {name: events * slots_per_event[name] for name, events in self.needs.items() if name in slots_per_event}
+
+    def greatest_need(self, slots_per_event: Mapping[str, np.ndarray]) -> Need:
+        needed = {name: slots * self.counted for name, slots in self.slots_needed(slots_per_event).items()}
+        needs = (Need(float(slots.max()), self.subject(name, int(slots.argmax()))) for name, slots in needed.items())
+        return max(needs, default=Need(0.0, ""))
+
+
+def _without_luck(estimates: np.ndarray, cells: int) -> np.ndarray:
+    """The largest of many estimates is too high by chance. So each one above the median is moved towards it.
+
+    It moves by the factor that the luckiest would have if all were equal, and each came from this many cells.
+    """
+    luck = np.exp(ndtri(len(estimates) / (len(estimates) + 1)) * LOG_NOISE / np.sqrt(max(cells, 2 * BLOCKS)))
+    return np.maximum(estimates / luck, np.minimum(estimates, np.median(estimates)))

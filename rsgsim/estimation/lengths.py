@@ -1,0 +1,92 @@
+"""How long each phase of a point runs, and how long a run the user is advised to make."""
+
+import math
+
+from rsgsim.estimation.evidence import Evidence
+from rsgsim.estimation.loops import whole_loops
+from rsgsim.estimation.needs import slots_for_input
+from rsgsim.estimation.run_state import PilotFindings
+from rsgsim.estimation.sample import OWN_TOLERANCE
+from rsgsim.scenario.points import Point
+from rsgsim.theory.relaxation import rounded_up, slots_needed
+
+PILOT_LANES = 8  # at least
+SHORTEST_PILOT = 1024
+PILOT_SHARE = 8  # the pilot's first round is `slots` divided by this,
+LONGEST_SHARE = 2**17  # but no longer than this,
+NEED_SHARE = 4  # unless the slots that the input needs, divided by this, are more
+SMALL_WORK = 2**17  # links times slots. A pilot may always be this large, since it takes no noticeable time
+PATIENCE_WITH_STATE = 2**22  # slots, by default, for a policy's state to settle once all else has
+
+PROBE_LANES = 256  # enough to find a cycle that one replication in a hundred locks into
+PROBE_WORK = 2**14  # lanes times links, at most
+LONGEST_PROBE = 2**16
+
+OVERRULE = 1.6  # the pilot's run length is noisy, so it is used only if it exceeds the input's by this factor
+ADVICE_MARGIN = 4  # on an estimated run length, since the next run will estimate it anew
+LENGTHS_PER_DOUBLING = 4  # few, so that points reach the same slots and can share packs
+
+
+class Lengths:
+    """All are in slots of one replication."""
+
+    def __init__(self, point: Point) -> None:
+        self.network, self.run = point.network, point.run
+        self.for_input = slots_for_input(point)
+        self.most = self.run.most_slots(point.network.links)
+        self.pilot_is_rationed = self.run.warmup is not None and not self.run.precision
+        self._trace_loop = self.network.slots_to_see(PILOT_LANES) if self.network.has_traces else 0
+
+    def first_pilot(self) -> int:
+        planned, loop = self.measurement(self.for_input), self._trace_loop
+        length = max(min(self.run.slots // PILOT_SHARE, LONGEST_SHARE), SHORTEST_PILOT)
+        if 0 < loop <= planned:  # each half of the pilot should cover whole loops of the traces
+            length = 2 * loop * math.ceil(length / (2 * loop))
+        while length < min(slots_needed(self.network, PILOT_LANES) // NEED_SHARE, planned // 2):
+            length *= 2
+        return min(length, self.longest_pilot())
+
+    def longest_pilot(self, only_state_drifts: bool = False) -> int:
+        """With a fixed warm-up and a fixed length, the pilot may cost half as much as the run itself."""
+        run = self.run
+        if self.pilot_is_rationed:
+            half_the_run = ((run.warmup or 0) + run.slots) * run.replications // PILOT_LANES // 2
+            return max(half_the_run, 2 * min(self._trace_loop, run.slots), SMALL_WORK // self.network.links, 2)
+        patience = max(PATIENCE_WITH_STATE, run.slots) if only_state_drifts and not run.max_slots else self.most
+        return max(min(self.most, patience), run.warmup or 0)
+
+    def probe_lanes(self) -> int:
+        """0 on a network that is too large for a probe to add much to the pilot."""
+        lanes = min(PROBE_LANES, PROBE_WORK // self.network.links)
+        return lanes if lanes >= 4 * PILOT_LANES else 0
+
+    def measurement(self, wanted: float) -> int:
+        """The length to measure. Only a `precision` lets it follow what is `wanted`.
+
+        Then it is run.slots · 2^k · (1, 1.25, 1.5 or 1.75), within max_slots. With traces it is whole loops,
+        unless one replication with a fixed warm-up replays a chosen part of them.
+        """
+        slots = self.run.slots
+        if self.run.precision:
+            ratio = max(wanted / slots, 1)
+            step = 2 ** math.floor(math.log2(ratio)) / LENGTHS_PER_DOUBLING
+            slots = min(math.ceil(math.ceil(ratio / step) * step * slots), self.most)
+        is_replay = self.pilot_is_rationed and self.run.replications == 1
+        return slots if is_replay else whole_loops(self.network, slots, self.most)
+
+    def needed(self, found: PilotFindings) -> int:
+        """By the input and the pilot, which are independent of the measurement."""
+        by_pilot = max(found.slots_needed / self.run.replications, found.slots_for_start)
+        return rounded_up(by_pilot) if by_pilot > OVERRULE * self.for_input else self.for_input
+
+    def needed_by_itself(self, evidence: Evidence) -> int:
+        """By a measurement's own noise, which may show rare events that the pilot missed."""
+        return int(evidence.greatest_need(evidence.slots_per_event).slots / self.run.replications / OWN_TOLERANCE)
+
+    def advice(self, found: PilotFindings, evidence: Evidence) -> tuple[int, str]:
+        """A length that should be enough when the point is run again, and what needs it if not the input."""
+        need = max(map(evidence.greatest_need, (found.slots_per_event, evidence.slots_per_event)))
+        slots = max(need.slots / self.run.replications, found.slots_for_start)
+        if slots <= self.for_input:
+            return self.for_input, ""
+        return rounded_up(ADVICE_MARGIN * slots), need.subject if slots > found.slots_for_start else "the start"

@@ -1,0 +1,165 @@
+"""The value and the interval of any metric, from a measurement. An interval that lacks evidence is left empty."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS, Means, Metric, Quantile, loss
+from rsgsim.estimation import growth, loops, losses
+from rsgsim.estimation.distributions import Distributions
+from rsgsim.estimation.estimate import CELLS, Estimate
+from rsgsim.estimation.evidence import Evidence
+from rsgsim.estimation.run_state import RunState
+from rsgsim.estimation.statistics import LEVEL, jackknife, student
+from rsgsim.estimation.sums import Batches, Totals, in_blocks, in_groups, means_of
+
+LEAST_SLOTS_ALONE = 32  # a single replication needs this many slots to have intervals
+FALSE_ALARMS = 1e-4  # of the drift test on the measurement. A higher rate would select rows by their own values
+OWN_TOLERANCE = (
+    3  # for the same reason, a measurement's own count of events matters only if it is this many times short
+)
+CORRECTED = ("queue_mean", "queue_total", "delay_mean", "delay_fifo_mean")  # by the control variates
+
+
+class Column(NamedTuple):
+    value: np.ndarray
+    half_width: np.ndarray
+    shortage: np.ndarray  # the events that the interval needs, over those in the run. Above 1 the interval is empty
+
+
+class Sample:
+    """A `part` is a name in Point.parts, and selects the network metrics. None selects the metrics of each link."""
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def __init__(self, batches: Batches, evidence: Evidence, state: RunState, controls: bool) -> None:
+        self.point, self.batches, self.evidence, self._state = batches.point, batches, evidence, state
+        self._estimate = Estimate(batches, controls)
+        self._totals = batches.totals(self._estimate.queue)
+        self._groups = {name: in_groups(values) for name, values in self._totals.items()}
+        self._whole = {name: values.sum(axis=0) for name, values in self._groups.items()}
+        self.unstable = (
+            growth.growing_links(batches, evidence) if state.unstable else np.zeros(batches.network.links, bool)
+        )
+        self._losses = np.nan_to_num(loss(means_of(self._whole)), nan=-1)
+        self._shortages: dict[str, np.ndarray] = {}
+
+    def metrics(self, part: str | None) -> dict[str, Metric]:
+        table = LINK_METRICS if part is None else NETWORK_METRICS
+        return {name: metric for name, metric in table.items() if self.point.run.tails or not metric.only_with_tails}
+
+    @cached_property
+    def distributions(self) -> Distributions:
+        return Distributions(self._state, self.point.network)
+
+    def lossiest(self, part: str | None) -> np.ndarray:
+        """A mask of the member that loses most. Where none loses, one that could. It is empty if none has arrivals."""
+        rank = np.where(self.point.parts[part or ""], self._losses + 1e-30 * self.point.network.bounded, -1)
+        return (np.arange(len(rank)) == rank.argmax()) & (rank >= 0)
+
+    def _means(self, totals: Totals, part: str | None) -> Means:
+        masks = {"members": self.point.parts[part or ""], "unstable": self.unstable, "lossiest": self.lossiest(part)}
+        return means_of(totals, network=self.point.network, beta=np.array(self.point.policy.beta), **masks)
+
+    def _without_each(self, pieces: Totals, part: str | None) -> Means:
+        return self._means({name: self._whole[name] - values for name, values in pieces.items()}, part)
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def columns(self, part: str | None, names: list[str] | None = None) -> dict[str, Column]:
+        metrics, whole, rests = (
+            self.metrics(part),
+            self._means(self._whole, part),
+            self._without_each(self._groups, part),
+        )
+        has_intervals = self.batches.lanes > 1 or self._state.recording.slots >= LEAST_SLOTS_ALONE
+        cut = loops.mismatch(self.point.network, self._state.recording.slots)
+        found = {}
+        for name in names or metrics:
+            formula = metrics[name].formula
+            if isinstance(formula, Quantile):
+                value, half = self.distributions.quantile(formula, None if part is None else whole.members)
+                value, half = (value, half) if part is None else (value[0], half[0])
+            else:
+                value = formula(whole)
+                half = self._widened(name, value, formula(rests), part)
+            shortage = self._shortage(metrics[name], part, whole.lossiest if name == "loss_max" else None)
+            found[name] = Column(
+                value, np.where(has_intervals & (shortage <= 1), half + cut * abs(value), np.nan), shortage
+            )
+        return found
+
+    def _widened(self, name: str, value: np.ndarray, rests: np.ndarray, part: str | None) -> np.ndarray:
+        """The jackknife's half-width, with what it leaves out for some metrics."""
+        half, freedom = jackknife(rests), len(rests) - 1
+        if name in CORRECTED:
+            return self._estimate.widened(half, value)
+        if name == "fairness":  # noise makes equal throughputs look unequal, so add the jackknife's bias
+            return half + freedom * abs((rests - value).mean(axis=0))
+        if name == "loss_max":  # the link may have been chosen by luck, so correct for its rivals (Bonferroni)
+            rivals = (self.point.parts[part or ""] & (self._losses >= value - 2 * half)).sum()
+            return half * student(freedom, 1 - (1 - LEVEL) / max(rivals, 1)) / student(freedom)
+        return half
+
+    def _shortage(self, metric: Metric, part: str | None, link: np.ndarray | None) -> np.ndarray:
+        links = self.point.network.links
+        worst = np.zeros(len(self.evidence.counted))
+        for name, events in metric.interval_needs.items():
+            worst = np.maximum(worst, events * self._share_of_one_event(name))
+        if part is None:
+            return worst[:links]
+        return worst[links + list(self.point.parts).index(part) if link is None else link.argmax()]
+
+    def _share_of_one_event(self, name: str) -> np.ndarray:
+        """For each column of a series, 1 over its number of independent events. It is infinite if the series drifts."""
+        if name not in self._shortages:
+            series, own, slots = (
+                self.evidence.series[name],
+                self.evidence.slots_per_event[name],
+                self.batches.slots.sum(),
+            )
+            if name == "dropped":  # a pilot sees too few drops to tell anything
+                per_event = np.where(series.applies & ~series.sums.any(axis=(0, 1)), slots, own)
+            else:
+                per_event = np.maximum(own / OWN_TOLERANCE, self._state.pilot.slots_per_event.get(name, own))
+            drifts = name not in self.evidence.needs and self.evidence.shifted(name, FALSE_ALARMS)
+            self._shortages[name] = np.where(drifts, np.inf, per_event / slots)
+        return self._shortages[name]
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def loss_upper(self, part: str | None, column: Column) -> np.ndarray:
+        """The upper end of the loss's interval or, where it has none, a limit from the few drops that were seen."""
+        dropped, arrived = self._most_dropped, self._whole["arrived"]
+        if part is not None:
+            dropped, arrived = (values[self.point.parts[part]].sum() for values in (dropped, arrived))
+        limit = np.where(np.isnan(column.half_width), dropped / arrived, column.value + column.half_width)
+        return np.where(np.isnan(column.value), np.nan, np.minimum(limit, 1))
+
+    @cached_property
+    def _most_dropped(self) -> np.ndarray:
+        return losses.most_dropped(self.batches, self.evidence)
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def replications(self, part: str) -> dict[str, np.ndarray]:
+        """Each network metric in each replication alone, except for the quantiles."""
+        each = self._means({name: values.sum(axis=0) for name, values in self._totals.items()}, part)
+        return {name: m.formula(each) for name, m in self.metrics(part).items() if not isinstance(m.formula, Quantile)}
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def precision(self, part: str | None, name: str) -> tuple[float, float, float]:
+        """A metric's relative half-width, as reported and by blocks, and its shortage. Of the links, the worst counts.
+
+        A few replications can agree by luck. The interval from blocks within them depends less on that.
+        """
+        column, formula = self.columns(part, [name])[name], self.metrics(part)[name].formula
+        by_blocks = column.half_width
+        if not isinstance(formula, Quantile) and not self.point.network.has_traces:  # whose blocks differ by design
+            count = -(-CELLS // self.batches.lanes)
+            blocks = {
+                key: in_blocks(values, count).reshape(-1, values.shape[-1]) for key, values in self._totals.items()
+            }
+            rests = formula(self._without_each(blocks, part))
+            by_blocks = jackknife(rests) / student(len(rests) - 1) * student(len(self._groups["slots"]) - 1)
+        exists = ~np.isnan(column.value)
+        relative = [np.where(half == 0, 0, half / abs(column.value)) for half in (column.half_width, by_blocks)]
+        reported, steady = (np.nan_to_num(one, nan=1, posinf=1)[exists].max(initial=0) for one in relative)
+        return float(reported), float(steady), float(np.asarray(column.shortage)[exists].max(initial=0))

@@ -1,0 +1,74 @@
+"""The time series behind the metrics. Each is tested for drift, and its independent events are counted."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rsgsim.estimation.sums import Batches
+
+LEAST_WAIT = 0.02  # in slots. A shorter mean delay or wait is judged as if it were this long
+STATE = "state "  # begins the name of a series of the policy's own state
+
+
+class Series(NamedTuple):
+    """Its columns are the links, and then each part of the network, of which the first is the whole."""
+
+    sums: np.ndarray  # [batch, lane, column]
+    applies: np.ndarray  # for each column
+    least_mean: np.ndarray  # its noise is judged against a mean of at least this
+    words: str
+
+
+def series_of(batches: Batches) -> dict[str, Series]:
+    network, tallied, gaps = batches.network, batches.tallied, batches.gaps
+    parts, every = batches.point.parts, np.ones(network.links, bool)
+    queued, timed = network.rates > 0, (network.rates > 0) & batches.timed
+
+    def series(
+        words: str, sums: np.ndarray, links: np.ndarray, least: np.ndarray, weights: np.ndarray = every
+    ) -> Series:
+        def with_parts(values: np.ndarray) -> np.ndarray:
+            values = np.where(links, values, 0)
+            totals = [(values * weights)[..., members].sum(axis=-1, keepdims=True) for members in parts.values()]
+            return np.concatenate([values, *totals], axis=-1)
+
+        return Series(np.nan_to_num(with_parts(sums)), with_parts(links) > 0, with_parts(least), words)
+
+    none, least_queue = np.zeros(network.links), LEAST_WAIT * network.rates
+    found = {
+        "queue": series("the queue", batches.queue, queued, least_queue),
+        "tsls": series(
+            "the time since last service",
+            tallied["tsls"],
+            every,
+            LEAST_WAIT * every,
+            network.demands * batches.point.policy.beta,
+        ),
+        "sent": series("the throughput", batches.sent, network.demands > 0, none),
+        "services": series("the services", tallied["services"], every, none),
+        "delay": series("the delay", tallied["delay"], timed & network.drops_waiting, least_queue),
+        "age": series("the age", tallied["age"], timed, every),
+        "dropped": series("the loss", batches.dropped, queued & network.bounded, none),
+        "queue_squares": series(
+            "the queue", _squared_deviations(batches.slots, tallied["queue"], tallied["queue_squared"]), queued, none
+        ),
+        "gap_squares": series(
+            "the gaps", _squared_deviations(tallied["services"], gaps["gaps"], gaps["gaps_squared"]), every, none
+        ),
+        "delay_squares": series(
+            "the delay",
+            _squared_deviations(batches.sent, tallied["delay"], tallied["delay_squared"]),
+            timed & batches.point.run.tails,
+            none,
+        ),
+    }
+    for name, at_edges in batches.policy_state.items():  # its value at a batch's end stands for the batch
+        found[STATE + name] = series(name, at_edges[1:] * batches.slots, network.demands > 0, none, weights=none)
+    return found
+
+
+def _squared_deviations(counts: np.ndarray, sums: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    """Each batch's Σ (x − mean)², from its number of values, their sum and the sum of their squares."""
+    mean = sums.sum(axis=(0, 1)) / np.maximum(counts.sum(axis=(0, 1)), 1)
+    deviations = squares - 2 * mean * sums + mean**2 * counts
+    return np.where(deviations > 1e-12 * squares, deviations, 0)

@@ -1,0 +1,1 @@
+"""Measured traces, read into a count of packets per slot. Each format has a module."""

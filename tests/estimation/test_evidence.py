@@ -1,0 +1,126 @@
+"""A number is `ok` only if it was itself checked. Each case has a right value from outside the simulator."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import agrees, graph, hop, on_off, row_of, write
+
+import rsgsim
+from rsgsim.estimation import verdict
+
+SATURATED = {"type": "saturated"}
+
+
+@pytest.mark.parametrize("run", [{}, {"precision": 0.01}, {"slots": 12_345, "replications": 1}])
+def test_a_trace_is_measured_over_whole_loops(run):
+    """In each loop of 9,000 slots the queue climbs to 100 and drains in 100 slots, so its sum is 100²."""
+    channel = {"type": "trace", "counts": [2] * 4000 + [0] * 100 + [2] * 4900}
+    row = row_of(hop([0], arrivals={"type": "constant", "rate": 1}, channel=channel, run={"slots": 10_000} | run))
+    assert row["slots"] % 9000 == 0 and row["queue_total"] == pytest.approx(100**2 / 9000)
+
+
+def test_traces_of_different_lengths_are_both_measured_whole():
+    channels = [{"type": "trace", "counts": [0] * 20 + [2] * (length - 20)} for length in (700, 1100)]
+    apart = {"type": "schedules", "schedules": [[1, 2]]}
+    scenario = {"topology": apart, "arrivals": {"type": "constant", "rate": 1}, "channel": channels}
+    links = rsgsim.run(scenario | {"run": {"slots": 3000}}).links
+    assert links["queue_mean"].tolist() == pytest.approx([20**2 / 700, 20**2 / 1100])
+
+
+def test_a_virtual_queue_settles_before_the_measurement():
+    """Link 2 gets 0.05 while link 1 is off, and the last 0.01 at the cost of 0.02 of link 1's 1.8."""
+    policy = {
+        "weight": "(V + Z) * C",
+        "params": {"V": 1000, "aim": [0, 0.06]},
+        "state": {"Z": "max(Z + aim - sent, 0)"},
+    }
+    scenario = hop([0, 0], arrivals=SATURATED, channel=on_off([0.9, 0.5], [2, 1]), policy=policy)
+    found = rsgsim.run(scenario)
+    assert found.summary["status"][0] == "ok" and agrees(found.summary.iloc[0], "throughput", 1.84)
+    assert agrees(found.links.iloc[1], "throughput", 0.06)
+    cut_short = row_of(scenario | {"run": {"warmup": 1000, "slots": 20_000}})
+    assert cut_short["status_note"] == f"{verdict.STATE_DRIFTING}: Z"
+
+
+def test_a_link_that_is_served_a_few_times_is_not_ok_but_its_neighbours_are():
+    """Link 2 wins only while link 1 is off, one slot in 50,000."""
+    scenario = hop([0, 0], arrivals=SATURATED, channel=on_off([1 - 2e-5, 1], [2, 1]), policy={"type": "max-rate"})
+    found = rsgsim.run(scenario | {"run": {"slots": 50_000, "max_slots": 400_000}})
+    assert found.summary["status"][0] == found.links["status"][1] == "unsettled"
+
+
+def test_spreads_and_tails_get_an_interval_only_from_enough_events():
+    """Q is geometric with r = λ/(1 − λ), and the delay + 1 with the chance (1 − r)/2."""
+    r = 0.45 / 0.55
+    scenario = hop([0.45], channel=on_off(0.5), policy={"type": "mws"})
+    short, long = (rsgsim.run(scenario | {"run": {"tails": True, "slots": n}}).links.iloc[0] for n in (12_000, 5e5))
+    assert short["status"] == "ok" and short[["queue_std_ci", "delay_p99_ci"]].isna().all()
+    assert "delay_p99" in short["status_note"] and short["queue_mean_ci"] > 0
+    assert agrees(long, "queue_std", np.sqrt(r) / (1 - r))
+    assert agrees(long, "delay_p99", np.ceil(np.log(0.01) / np.log((1 + r) / 2)) - 1, 0.5)
+
+
+def test_precision_of_lengthens_the_run_for_a_loss():
+    """With a buffer of 12 that is filled before service, the chain is a truncated geometric one."""
+    scenario = hop([0.4], channel=on_off(0.5), queue={"buffer": 12}, run={"slots": 5000, "precision": 0.05})
+    plain = row_of(scenario)
+    precise = row_of(scenario | {"run": scenario["run"] | {"precision_of": ["loss"]}})
+    weights = np.append((2 / 3) ** np.arange(12), (2 / 3) ** 11 * 0.2 / 0.5)
+    assert precise["slots"] > plain["slots"] and precise["loss_ci"] <= 0.05 * precise["loss"]
+    assert agrees(precise, "loss", weights[-1] / weights.sum())
+
+
+def test_no_drop_gives_an_upper_limit_and_no_interval():
+    row = row_of(hop([0.3], channel=on_off(0.5), queue={"buffer": 40}, run={"slots": 20_000}))
+    assert row["loss"] == 0 and np.isnan(row["loss_ci"]) and (3 / 7) ** 40 < row["loss_upper"] < 1e-3
+
+
+def test_two_buffers_that_never_filled_are_not_the_same():
+    scenario = hop([0.3], channel=on_off(0.5), queue={"buffer": 40}, sweep={"queue.buffer": [40, 60]})
+    found = rsgsim.run(scenario | {"run": {"slots": 20_000}}).compare({"queue.buffer": 60})
+    assert set(found["verdict"]) == {"no interval"}
+
+
+def test_a_schedule_that_locks_into_one_of_several_cycles_depends_on_the_start():
+    ring = graph(9, [(l, (l + 1) % 9) for l in range(9)])
+    rows = rsgsim.run(hop([2 / 9] * 9, topology=ring, policy={"gamma": 32}, sweep={"run.seed": [1, 5]})).summary
+    assert rows["status_note"].str.startswith(verdict.START_DEPENDENT).all() and (rows["warmup"] < 10**6).all()
+
+
+def test_the_advised_length_is_enough():
+    sections = {"channel": on_off([0.9, 0.8, 0.6, 0.5]), "policy": {"weight": "(Q + 1000 * (T >= 8)) * C"}}
+    scenario = hop([0.3, 0.2, 0.15, 0.05], sweep={"load": 0.95}, **sections)
+    note = row_of(scenario | {"run": {"slots": 50_000}})["status_note"]
+    advised = int(note.split("needs ")[1].split()[0].replace(",", ""))
+    row = row_of(scenario | {"run": {"slots": advised}})
+    assert row["status"] == "ok" and agrees(row, "queue_total", 22.5, 1.7)
+
+
+def test_thousands_of_links_do_not_fail_a_test_by_chance():
+    switch = {"topology": {"type": "switch", "ports": 64}, "arrivals": {"type": "per-input", "rate": 0.8 / 64}}
+    policy = {"type": "islip", "iterations": 7}
+    row = row_of(switch | {"slot_order": "arrive-first", "policy": policy, "run": {"slots": 5120}})
+    assert row["status"] == "ok" and row["warmup"] < 10_000 and agrees(row, "delay_mean", 3.878, 0.02)
+
+
+def test_the_worst_links_loss_is_shown_and_named(rsgsim_cli):
+    done = rsgsim_cli("run", write(hop([0.04, 0.76], queue={"deadline": [12, "none"]}, policy={"gamma": 0.125})))
+    found = rsgsim.load("results/net")
+    row, call = found.summary.iloc[0], found.links.iloc[0]
+    assert (row["loss_max"], row["loss_max_link"]) == (call["loss"], 1) and row["loss_max"] > 15 * row["loss"]
+    assert "worst loss" in done.out and "(link 1)" in done.out
+    assert rsgsim_cli("plot", "results", "--format", "svg").status == 0
+    assert "loses most is link 1" in Path("results/figures/cases_net.svg").read_text(encoding="utf-8")
+
+
+def test_an_unstable_link_leaves_its_neighbour_ok_and_adds_no_delay():
+    """Link 1 always wins, and sends each packet in its own slot. Its three packets a slot leave link 2 nothing."""
+    channel = {"type": "constant", "rate": [3, 1]}
+    found = rsgsim.run(hop([0.5, 0.2], channel=channel, policy={"type": "max-rate"}, run={"slots": 2e4, "tails": True}))
+    assert found.links["status"].tolist() == ["ok", "unstable"] and found.summary["delay_mean"][0] == 0
+
+
+def test_fairness_is_jains_index():
+    row = row_of(hop([0.1, 0.2, 0.4]))
+    assert agrees(row, "fairness", 0.7**2 / (3 * 0.21)) and row["fairness_ci"] < 0.01
