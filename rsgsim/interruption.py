@@ -2,6 +2,7 @@
 
 import _thread
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -29,16 +30,22 @@ def uninterrupted() -> Iterator[None]:
 
 def spare_imports() -> None:
     """From now on, Ctrl-C waits for a running import to end. An exception inside one can leave its lock held."""
+    outer_imports = _imports_running(sys._getframe())  # the program itself may have been started by an import
+
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        if _imports_running(frame) <= outer_imports:
+            raise KeyboardInterrupt
+        _thread.start_new_thread(_press_again, ())  # `threading` would take locks, which a signal handler must not
+
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-        signal.signal(signal.SIGINT, _interrupt_outside_imports)
+        signal.signal(signal.SIGINT, interrupt)
 
 
-def _interrupt_outside_imports(number: int, frame: FrameType | None) -> None:
-    while frame and not frame.f_code.co_filename.startswith("<frozen importlib"):
-        frame = frame.f_back
-    if frame is None:
-        raise KeyboardInterrupt
-    _thread.start_new_thread(_press_again, ())  # `threading` would take locks, which a signal handler must not
+def _imports_running(frame: FrameType | None) -> int:
+    count = 0
+    while frame:
+        count, frame = count + frame.f_code.co_filename.startswith("<frozen importlib"), frame.f_back
+    return count
 
 
 def _press_again() -> None:

@@ -19,6 +19,7 @@ MOST_CORRELATION = 0.6  # between neighbouring blocks, once each lasts about hal
 USUAL_CORRELATION = 0.3  # from which chance may take one series of thousands beyond that limit
 MOST_WITH_TRACES = 0.88  # higher, since a queue follows a trace's slow swings even in the steady state
 LOG_NOISE = 4  # over √cells: the standard deviation of the logarithm of an estimated asymptotic variance
+MANY_COLUMNS = 100  # among more, the highest correlation is corrected for luck too
 SKEWED = ("queue", "delay", "age")  # without control variates, the means of these need more events
 
 Columns = dict[str, np.ndarray]  # for each series, a value for each of its columns
@@ -92,7 +93,10 @@ class Evidence:
         if self._has_traces:  # their swings cancel over a loop, so only whole lanes can be compared
             variance = (self._sums[name].sum(axis=0) / slots).var(axis=0, ddof=1) * slots
         else:  # as for a first-order autoregression
-            correlation = drift.correlation(means).clip(0, MOST_WITH_TRACES)
+            correlation = drift.correlation(means)
+            by_luck = ndtri(columns / (columns + 1)) / np.sqrt(count * lanes) if columns > MANY_COLUMNS else 0
+            correlation = np.maximum(correlation - by_luck, np.minimum(correlation, np.median(correlation)))
+            correlation = correlation.clip(0, MOST_WITH_TRACES)
             variance = means.var(axis=(0, 1)) * slots / count * (1 + correlation) / (1 - correlation)
         scale = np.maximum(abs(means.mean(axis=(0, 1))), one.least_mean[one.applies])
         return _without_luck(

@@ -23,6 +23,7 @@ PROBE_WORK = 2**14  # lanes times links, at most
 LONGEST_PROBE = 2**16
 
 OVERRULE = 1.6  # the pilot's run length is noisy, so it is used only if it exceeds the input's by this factor
+PILOT_TOLERANCE = 1.25  # and it condemns a run of a fixed length only if it exceeds that by this factor
 ADVICE_MARGIN = 4  # on an estimated run length, since the next run will estimate it anew
 LENGTHS_PER_DOUBLING = 4  # few, so that points reach the same slots and can share packs
 
@@ -77,7 +78,8 @@ class Lengths:
     def needed(self, found: PilotFindings) -> int:
         """By the input and the pilot, which are independent of the measurement."""
         by_pilot = max(found.slots_needed / self.run.replications, found.slots_for_start)
-        return rounded_up(by_pilot) if by_pilot > OVERRULE * self.for_input else self.for_input
+        is_near_enough = not self.run.precision and by_pilot <= PILOT_TOLERANCE * self.run.slots
+        return rounded_up(by_pilot) if by_pilot > OVERRULE * self.for_input and not is_near_enough else self.for_input
 
     def needed_by_itself(self, evidence: Evidence) -> int:
         """By a measurement's own noise, which may show rare events that the pilot missed."""

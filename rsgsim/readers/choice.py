@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from rsgsim.readers.columns import Table
-from rsgsim.readers.headings import Quantity
+from rsgsim.readers.headings import TIME, Quantity
 
 LEAST_ROWS_TO_TELL = 3  # with fewer rows, a column that rises by 1 is no evidence of row numbers
 
@@ -63,10 +63,11 @@ def _among_named(table: Table, request: ColumnRequest, named: list[int], usual: 
 def _objection(table: Table, column: int, request: ColumnRequest, has_more_columns: bool) -> str | None:
     heading = table.headings[column]
     is_in_seconds = heading.has_only("pts|dts") and table.integers(column) is None  # integers are codec ticks
-    has_another_meaning = (
-        heading.names_something if has_more_columns else heading.is_understood or heading.has("pts|dts")
+    # After a column of times, a last column headed `packet` may well be a size, and one headed `bytes` an amount.
+    may_be_amount = (
+        request.quantity is not TIME and not has_more_columns and heading.has("packets?|pkts?|frame|bytes|bits")
     )
-    if has_another_meaning and not heading.has_only("x|y") and not is_in_seconds:
+    if heading.names_something and not (heading.has_only("x|y") or is_in_seconds or may_be_amount):
         return "is headed as something else"
     if re.search("^[^0-9]+$", table.first_cell(column)):
         return "holds text"

@@ -50,7 +50,9 @@ def _merge_table(
     new = fresh[name] if name in fresh else current[:0]
     # Labels come from a topology's file. Where the run has none, a column of that name is the user's.
     remarks = [
-        column for column in (*sheet.users_columns, "label") if column in rows and column not in fresh.get(name, ())
+        column
+        for column in dict.fromkeys([*sheet.users_columns, "label"])
+        if column in rows and column not in fresh.get(name, ())
     ]
     keys = [*point, *WITHIN_A_POINT.get(name, [])]
     new, unplaced = _with_remarks(new, current[is_rerun], remarks, keys)

@@ -147,8 +147,10 @@ def test_near_capacity_no_seed_passes_for_ok_and_the_note_says_what_would(replic
 
 
 def test_a_start_from_empty_needs_a_longer_run_than_a_warm_one():
-    cold, warm = (row_of(fading_link(0.45, run={"slots": 8000, "warmup": warmup})) for warmup in (0, 2000))
-    assert (cold["status"], warm["status"]) == ("unsettled", "ok")
+    sweep = {"run.warmup": [0, 2000], "run.seed": "1..20:1"}
+    rows = rsgsim.run(fading_link(0.45, run={"slots": 8000}, sweep=sweep)).summary
+    cold, warm = (rows["status"] == "ok").groupby(rows["warmup"]).mean()
+    assert cold == 0 and warm >= 0.85  # a pilot this short condemns about one run in twenty by chance
 
 
 def test_a_run_waits_for_the_rare_bursts_that_carry_the_variance():

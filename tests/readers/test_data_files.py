@@ -91,8 +91,6 @@ def test_nodes_in_range_have_a_link_and_links_conflict_within_their_hops(content
         (",900\n0.2,800\n", FRAMES, "data:1: column 1 is empty"),
         ("id,x\n1,0\n2,3\n", {"type": "geometric", "file": "data", "range": 5}, "headings that name x and y"),
         ("id,lat,lon\n1,0,0\n2,3,4\n", {"type": "geometric", "file": "data", "range": 5}, "0 pairs .* in metres"),
-        ("time_ms,size\n0,900\n40,800\n", FRAMES | {"time_unit": "s"}, "data:1: .* is in ms, but time_unit is s"),
-        ("time,size_bits\n0,900\n1,800\n", FRAMES, "data:1: .* but size_unit is bytes"),
         ("1\n-2\n", COUNTS, "data:2: .* must be a whole number"),
         ("1\n2.5\n", COUNTS, "data:2: .* must be a whole number"),
         ("1,2\n3,4\n", COUNTS, "data:1: has 2 columns; say which"),

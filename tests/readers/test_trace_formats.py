@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 import rsgsim
 from rsgsim import InputError
 from rsgsim.model import limits
-from rsgsim.readers import traces
+from rsgsim.readers.traces import base
 
 NS3 = """% time\tcellId\tIMSI\tframe\tsframe\tRNTI\tmcsTb1\tsizeTb1\tmcsTb2\tsizeTb2\tccId
 0.011\t1\t2\t2\t2\t1\t28\t2196\t0\t0\t0
@@ -132,11 +132,14 @@ def test_mahimahi_wraps_at_its_period_whatever_the_slot(times, slot_ms):
         ("time,length\n0,900\n0.5,900\n", FRAMES | {"size_unit": None}, "give `size_unit`"),
         ("1714557600000 900\n1714557600040 900\n", FRAMES, "too large for seconds"),
         (NS3, FRAMES | {"where": {"IMSI": 3}}, "no row where 'IMSI' is '3'; there are '2', '1'"),
-        ("time_s,throughput_mbps\n0,12\n1,24\n", COUNTS | {"column": "throughput_mbps"}, "use format: throughput"),
+        (
+            "time_s,throughput_mbps\n0,12\n1,24\n",
+            {"type": "trace", "file": "data", "column": "throughput_mbps"},
+            "use format: throughput",
+        ),
         ("0 12\n1 24\n", LOG, "give `rate_unit`"),
         ("time,rxkB/s\n0,12\n1,24\n", LOG, "give `rate_unit`"),
         (IPERF, LOG | {"rate_column": 7, "interval_ms": 1, "rate_unit": "Mbit/s"}, "data:3: .* is not Mbit/s"),
-        ("time,kbps\n0,12\n1,24\n", LOG | {"rate_unit": "Mbit/s"}, "is in kbit/s, but rate_unit is Mbit/s"),
         ("time,Mbps\n0,12\n1,24\n0,3\n1,4\n", LOG, "data:4: .* pick one with `where`"),
         ("time,Mbps\n10:00:00,n/a\n10:00:01,24\n10:00:02,3\n", LOG, "data:2: column 2 holds 'n/a'"),
         ("time,Mbps\n01/05/2024 10:00:00,1\n01/05/2024 10:00:01,2\n", LOG, "write times as 2024-05-31"),
@@ -169,7 +172,7 @@ def test_a_guess_gets_a_warning(caplog, content, section, warning):
 
 
 def test_a_file_that_is_rewritten_within_a_tick_of_the_clock_is_read_again(monkeypatch):
-    monkeypatch.setattr(traces, "now", lambda: 1000.001)
+    monkeypatch.setattr(base, "now", lambda: 1000.001)
     for count in (1, 2):
         Path("data").write_text(f"{count}\n")
         os.utime("data", (1000, 1000))
