@@ -9,7 +9,7 @@ import yaml
 from scipy import stats
 
 import rsgsim
-from rsgsim.engine.job import Job, Lane
+from rsgsim.engine.job import Job, Lane, first_snapshot
 from rsgsim.engine.pack import Pack
 from rsgsim.scenario.points import points_of
 from rsgsim.scenario.source import load
@@ -63,7 +63,10 @@ def row_of(scenario):
 
 def pack_of(point, lanes=None, horizon=1000):
     """`lanes` are pairs of γ and replication."""
-    lanes = [Lane(gamma, point.run.seed, r, {}) for gamma, r in lanes or [(point.policy.gamma or 0.0, 0)]]
+    lanes = [
+        Lane(gamma, point.run.seed, r, first_snapshot(point.network))
+        for gamma, r in lanes or [(point.policy.gamma or 0.0, 0)]
+    ]
     return Pack(Job.of(point.network, point.policy, point.run.tails), lanes, horizon)
 
 
@@ -72,10 +75,12 @@ def watch(pack, slots):
     path = {name: [] for name in "QTCSA"}
     for slot in range(slots):
         for name in "QT":
-            path[name].append(getattr(pack.state, name).copy())
+            path[name].append(getattr(pack.wiring.state, name).copy())
+        pack.make_room(slot, slot + 1)
+        wiring = pack.wiring
         pack.run(slot, slot + 1)
         for name in "CSA":
-            path[name].append(getattr(pack.state, name).copy())
+            path[name].append(getattr(wiring.state, name).copy())
     return {name: np.array(steps).transpose(2, 0, 1).astype(int) for name, steps in path.items()}
 
 

@@ -19,12 +19,12 @@ def compare_under(folder: Path, against: Mapping[str, Any] | None) -> pd.DataFra
     """The paired differences of every scenario that is stored under the folder."""
     sources, lacking = [], []
     for home in folders_under(folder):
-        summary, links, replications = (read_table(home, name) for name in Source._fields)
+        summary, links, replications, *parts = (read_table(home, name) for name in Source._fields)
         if replications is None:
             command = command_line("run", home / "scenario.yaml", "--out", _parent(home))
             lacking.append(f"{home}: has no replications.csv, which a comparison needs. Run it again: {command}")
         else:
-            sources.append(Source(summary, links, replications))
+            sources.append(Source(summary, links, replications, *parts))
     for message in lacking if sources else lacking[:-1]:
         log.warning(message)
     if not sources:

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from rsgsim.figures.query import Axes
 
 MOST_SHOWN = 30  # rows
-WHOLE_NUMBERS = ("slots", "warmup", "replications", "replication", "seed", "links", "link", "x")
-OPTIONAL_TEXTS = ("status_note", "load_basis", "solver")
+WHOLE_NUMBERS = ("slots", "warmup", "replications", "replication", "seed", "links", "link", "x", "slot")
+OPTIONAL_TEXTS = ("status_note", "load_basis", "solver", "loss_max_flow")
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,6 +36,9 @@ class Results:
     links: pd.DataFrame  # for each point and link
     replications: pd.DataFrame | None = None  # for each point and replication; release 1.0 stored none
     tails: pd.DataFrame | None = None  # P(X > x), from a run with `tails`
+    groups: pd.DataFrame | None = None  # for each point and group
+    flows: pd.DataFrame | None = None  # for each point and flow
+    timeline: pd.DataFrame | None = None  # the total queue over time, from a run with a `horizon`
 
     def compare(self, against: Mapping[str, Any] | None = None) -> pd.DataFrame:
         """Each row's paired difference from its baseline, with a row for each metric.
@@ -44,7 +47,9 @@ class Results:
         """
         if self.replications is None:
             raise InputError("these results have no replications.csv, which a comparison needs; run them again")
-        return findings([Source(self.summary, self.links, self.replications)], against).reset_index(drop=True)
+        return findings(
+            [Source(self.summary, self.links, self.replications, self.groups, self.flows)], against
+        ).reset_index(drop=True)
 
     def plot(
         self,

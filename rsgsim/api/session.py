@@ -7,6 +7,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Self
 
+import pandas as pd
+
 from rsgsim.api.results import Results
 from rsgsim.api.slow_search import warn_of_slow_search
 from rsgsim.errors import InputError, RunError, quoted
@@ -91,9 +93,20 @@ class Session:
                 results[scenario.name] = self._tabulate(scenario, own)
         return results
 
+    def tables_of(self, measurements: Sequence[Measurement]) -> dict[str, pd.DataFrame]:
+        assert self._driver
+        return tables_of(measurements, self._driver.cache.memo)
+
     def _tabulate(self, scenario: Scenario, measurements: Sequence[Measurement]) -> Results:
         cases = list(scenario.cases)
-        tables = {name: in_order(table, name, cases) for name, table in tables_of(measurements).items()}
+        tables = {name: in_order(table, name, cases) for name, table in self.tables_of(measurements).items()}
+        if penalised := dict.fromkeys(
+            m.point.policy.name for m in measurements if m.is_penalised and m.point.policy.solver != "csma"
+        ):
+            log.warning(
+                f"{scenario.name}: under {', '.join(penalised)}, a link of negative weight was scheduled all the same, "
+                "since schedules are maximal. To keep such a link off, set `policy.idle: true`"
+            )
         if (tables["summary"]["load_basis"] == "estimated").any():
             log.warning(f"{scenario.name}: the load is an estimate, so the bounds that need it are empty")
         if self.out:

@@ -1,59 +1,94 @@
-"""One point's first replication, slot by slot."""
+"""The first replication of some points, slot by slot."""
 
+import logging
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from rsgsim.engine.job import Job, Lane
-from rsgsim.engine.metrics import LINK_TALLIES
+from rsgsim.engine.job import Job, Lane, first_snapshot
 from rsgsim.engine.pack import Pack
+from rsgsim.engine.policies.function import packs_of
+from rsgsim.engine.wiring import Wiring
 from rsgsim.errors import InputError
-from rsgsim.model.network import Network
+from rsgsim.model.flows import FlowNetwork
 from rsgsim.scenario.points import Point
-from rsgsim.tables.files import write_csv
+from rsgsim.tables.files import write_together
 from rsgsim.tables.lock import locked
+from rsgsim.tables.sheets import csv_bytes
+
+log = logging.getLogger("rsgsim")
 
 MOST_ROWS = 2_000_000
-SENT = list(LINK_TALLIES).index("sent")
 
 
-def save_sample_path(out: Path, point: Point, slots: int) -> Path:
-    path = out / point.scenario / "trace.csv"
-    table = sample_path(point, slots)
+def save_sample_paths(out: Path, points: Sequence[Point], slots: int) -> Path:
+    """An earlier trace.csv that differs is kept as trace.previous.csv."""
+    path = out / points[0].scenario / "trace.csv"
+    contents = {path: csv_bytes(pd.concat([sample_path(point, slots) for point in points]))}
     with locked(out):  # a run clears the folder of unfinished files
-        write_csv(path, table)
+        if path.is_file() and (earlier := path.read_bytes()) != contents[path]:
+            contents = {path.with_name("trace.previous.csv"): earlier} | contents
+            log.info(f"{path} is replaced, and the earlier trace is now trace.previous.csv")
+        write_together(contents)
     return path
 
 
 def sample_path(point: Point, slots: int) -> pd.DataFrame:
-    """A row for each slot and link: Q and T at the start of the slot, then its C, S and A.
+    """A row for each slot and link, or hop: Q and T at the start of the slot, then its C, S and A, and the weight W.
 
     Where those do not tell what became of the packets, also how many were sent and dropped.
     """
-    links = point.network.links
+    network, job = point.network, Job.of(point.network, point.policy)
+    links = len(job.links.link)
     if slots * links > MOST_ROWS:
         raise InputError(f"--slots: {slots:,} slots of {links:,} links pass the limit of {MOST_ROWS:,} rows")
-    lane = Lane(point.policy.gamma or 0.0, point.run.seed, 0, {})
-    pack = Pack(Job.of(point.network, point.policy), [lane], 0)
-    path = {name: np.zeros((slots, links), np.int64) for name in "QTCSA"}
-    sent_so_far = np.zeros((slots + 1, links), np.int64)
+    packs = packs_of(job, [Lane(point.policy.gamma or 0.0, point.run.seed, 0, first_snapshot(network))])
+    pack, rows = packs if isinstance(packs, Pack) else packs.stepper.packs[0], []
     for slot in range(slots):
-        for name in "QT":
-            path[name][slot] = getattr(pack.state, name)[:, 0]
-        pack.run(slot, slot + 1)
-        for name in "CSA":
-            path[name][slot] = getattr(pack.state, name)[:, 0]
-        sent_so_far[slot + 1] = pack.totals[:links, SENT, 0]
-    if not point.network.as_in_the_paper:
-        path |= _fates(point.network, path, pack.state.Q[:, 0], np.diff(sent_so_far, axis=0))
-    slot_numbers, link_numbers = np.indices((slots, links)) + 1
-    columns = {"slot": slot_numbers, "link": link_numbers} | path
-    return pd.DataFrame(point.coordinates | {name: column.ravel() for name, column in columns.items()})
+        wiring, before = pack.wiring, _at_the_start(pack, slot)  # a pack that makes room gets new arrays
+        packs.run(slot, slot + 1)
+        rows.append(before | _what_happened(job, wiring, before))
+    path = {name: np.ravel([row[name] for row in rows]) for name in rows[0]}
+    path = {name: values if name == "W" else values.astype(np.int64) for name, values in path.items()}
+
+    unwanted = ["sent", "dropped"] if network.as_in_the_paper else []
+    about = {"slot": np.arange(slots).repeat(links) + 1, "link": np.tile(job.links.link + 1, slots)}
+    if isinstance(network, FlowNetwork):
+        about["flow"] = np.tile(np.take([flow.name for flow in network.flows], network.hops.flow), slots)
+        about["node"] = np.tile(np.take(network.nodes, network.hops.queue_node[network.hops.sender]), slots)
+    table = pd.DataFrame(point.coordinates | about | path).drop(columns=unwanted)
+    return table.assign(W=table.pop("W") if point.policy.uses_solver else np.nan)
 
 
-def _fates(network: Network, path: dict[str, np.ndarray], last: np.ndarray, tallied: np.ndarray) -> dict:
-    """The packets sent and dropped. `last` is Q after the last slot; `tallied` is kept only where some may drop."""
-    gone = path["Q"] + path["A"] - np.vstack([path["Q"][1:], last.astype(np.int64)])
-    sent = np.where(network.bounded | network.saturated, tallied, gone)
-    return {"sent": sent, "dropped": np.where(network.bounded, gone - sent, 0)}
+def _at_the_start(pack: Pack, slot: int) -> dict[str, np.ndarray]:
+    saved = {
+        name: array[..., 0].copy()
+        for name, array in pack.memory.saved.items()
+        if name in ("Q", "T", "queues", "served in")
+    }
+    if routes := pack.job.routes:
+        return {
+            "Q": saved["queues"][routes.sender],
+            "Q_next": saved["queues"][routes.receiver],
+            "T": slot - saved["served in"],
+        }
+    return {"Q": saved["Q"], "T": saved["T"]}
+
+
+def _what_happened(job: Job, wiring: Wiring, before: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    state, W = wiring.state, wiring.weights[:, 0].copy()
+    C, S, sent = (array[job.links.link, 0] for array in (state.C, state.S, state.sent))
+    if routes := job.routes:
+        is_chosen = wiring.flows.chosen[job.links.link, 0] == np.arange(len(W))
+        return {
+            "C": C,
+            "S": S * is_chosen,
+            "A": wiring.flows.nodes.A[routes.sender, 0],
+            "sent": sent * is_chosen,
+            "W": W,
+        }
+    A = state.A[:, 0].copy()
+    dropped = np.where(job.queues.saturated, 0, before["Q"] + A - sent - state.Q[:, 0])
+    return {"C": C, "S": S, "A": A, "sent": sent, "dropped": dropped, "W": W}

@@ -14,7 +14,6 @@ from rsgsim.scenario.case import Case
 from rsgsim.scenario.document import fail
 from rsgsim.scenario.points import Point, own_points
 from rsgsim.scenario.source import Scenario, load
-from rsgsim.tables.rows import tables_of
 from rsgsim.theory import bounds
 from rsgsim.tuning.budget import QUEUE, REGULARITY, Budget, gamma_of, half_width
 from rsgsim.tuning.gamma_search import GammaSearch, at_gamma, first_grid
@@ -95,7 +94,7 @@ def _tune_case(session: Session, base: Point, mws: Policy, budget: Budget) -> pd
             break
     outcome = IMPOSSIBLE if impossible else MET if budget.holds(answer) else NOT_REACHED
     compared = {f"mws_{metric}": baseline.row[metric] for metric in (QUEUE, REGULARITY)}
-    return tables_of([answer])["summary"].assign(outcome=outcome, **compared, advice=answer.verdict.advice)
+    return session.tables_of([answer])["summary"].assign(outcome=outcome, **compared, advice=answer.verdict.advice)
 
 
 def _distinct(ranked: list[Measurement], budget: Budget) -> list[Measurement]:

@@ -3,15 +3,15 @@
 from typing import Any
 
 from rsgsim.cli.columns import show_columns
-from rsgsim.cli.options import Files, Json, Set, scenarios
+from rsgsim.cli.options import Files, Json, Plugins, Set, scenarios
 from rsgsim.cli.output import print_json, show
 
 
-def check(files: Files, changes: Set = None, as_json: Json = False) -> None:
+def check(files: Files, changes: Set = None, plugins: Plugins = None, as_json: Json = False) -> None:
     """Validate scenarios, and print their size, load and bounds, and what was read from their files."""
     from rsgsim.api.check import checked
 
-    cases = checked(scenarios(files, changes))
+    cases = checked(scenarios(files, changes, plugins=plugins))
     rows = cases.astype(object).where(cases.notna(), None).to_dict("records")
     print_json(rows) if as_json else _report(rows)
 

@@ -35,6 +35,10 @@ Seed = Annotated[str | None, typer.Option(metavar="N", help="The seed of all ran
 Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, max=4096, help="Threads. Default: the usable CPUs.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Cache = Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the cache here. Default: .cache in --out.")]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE.py", help="Run this file for the functions that policies name."),
+]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", callback=_set_quiet, help="Print only warnings and errors.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 Formats = Annotated[str, typer.Option("--format", metavar="LIST", help="Any of png, pdf and svg.")]
@@ -50,10 +54,12 @@ def scenarios(
     slots: str | None = None,
     seed: str | None = None,
     axes: dict[str, tuple[str, Any]] | None = None,
+    plugins: list[Path] | None = None,
     **single: str | None,
 ) -> "list[Scenario]":
     """`axes` replaces the files' sweep. It gives each axis's flag and values. `single` sets axes in the files' own."""
     from rsgsim.scenario.document import Map, Text, from_python, located
+    from rsgsim.scenario.plugins import functions_in
     from rsgsim.scenario.source import load
 
     typed = [located(Text(change), "--set") for change in changes or []]
@@ -67,8 +73,9 @@ def scenarios(
     if axes is not None:
         grid = {from_python(axis, flag): from_python(values, flag) for axis, (flag, values) in axes.items()}
         sweep = located(Map(grid), "the command line")
+    functions = functions_in(plugins or [])
     with activity("reading the scenario and its files"):
-        return [load(file, typed, sweep) for file in files]
+        return [load(file, typed, sweep, functions) for file in files]
 
 
 def items(text: str) -> list[str]:

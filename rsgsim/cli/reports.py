@@ -34,7 +34,7 @@ def show_points(scenario: Scenario | None, summary: pd.DataFrame, differences: p
 
 def troubles(verdicts: Sequence[Verdict]) -> Iterator[str]:
     """A line for each cause. It quotes the point that needs the most slots, which is then enough for all."""
-    for status, cause in sorted({(verdict.status, verdict.cause) for verdict in verdicts if verdict.cause}):
+    for status, cause in sorted({(verdict.status, verdict.cause) for verdict in verdicts if verdict.status != "ok"}):
         alike = [verdict for verdict in verdicts if verdict.cause == cause]
         worst = max(alike, key=lambda verdict: verdict.slots_needed)
         yield f"{len(alike)} of {len(verdicts)} points {status} ({worst.note}). {worst.advice}"

@@ -22,6 +22,7 @@ def run(
     files: options.Files,
     out: options.Out = RESULTS,
     changes: options.Set = None,
+    plugins: options.Plugins = None,
     slots: options.Slots = None,
     seed: options.Seed = None,
     jobs: options.Jobs = None,
@@ -30,7 +31,7 @@ def run(
     quiet: options.Quiet = False,
 ) -> None:
     """Simulate scenarios, write their CSV files and print a table."""
-    simulate(scenarios(files, changes, slots, seed), out, jobs, scheduler, cache, quiet)
+    simulate(scenarios(files, changes, slots, seed, plugins=plugins), out, jobs, scheduler, cache, quiet)
 
 
 def sweep(
@@ -43,6 +44,7 @@ def sweep(
     over: Annotated[list[str] | None, typer.Option(metavar="PATH=RANGE", help="Such as topology.ports=2,3,4.")] = None,
     out: options.Out = RESULTS,
     changes: options.Set = None,
+    plugins: options.Plugins = None,
     slots: options.Slots = None,
     seed: options.Seed = None,
     jobs: options.Jobs = None,
@@ -60,7 +62,14 @@ def sweep(
         axes[path.strip()] = ("--over", items(text))
     if not axes:
         raise InputError("sweep needs something to sweep: --gamma, --load, --policy or --over")
-    simulate(scenarios(files or bundled.PAPER_NETWORKS, changes, slots, seed, axes), out, jobs, scheduler, cache, quiet)
+    simulate(
+        scenarios(files or bundled.PAPER_NETWORKS, changes, slots, seed, axes, plugins),
+        out,
+        jobs,
+        scheduler,
+        cache,
+        quiet,
+    )
 
 
 def simulate(
@@ -82,7 +91,9 @@ def simulate(
     for scenario in (scenario for scenario in loaded if scenario.name in results):
         name, tables = scenario.name, results[scenario.name]
         if not quiet and not brief:
-            changes = changes_from_mws(Source(tables.summary, tables.links, tables.replications))
+            changes = changes_from_mws(
+                Source(tables.summary, tables.links, tables.replications, tables.groups, tables.flows)
+            )
             reports.show_points(scenario, tables.summary, changes, out / name)
         if not quiet:
             show(f"{name}: {counted(len(tables.summary), 'row')} written to {out / name / 'summary.csv'}", wrap=False)

@@ -27,13 +27,13 @@ def trace(
 ) -> None:
     """Write and draw Q, T, C, S and A slot by slot, for one point."""
     from rsgsim import figures
-    from rsgsim.api.trace import save_sample_path
+    from rsgsim.api.trace import save_sample_paths
     from rsgsim.scenario.points import own_points
 
     suffixes, inches = figures.formats_of(items(formats)), figures.width_in_inches(width)
     (scenario,) = scenarios([file], changes, slots, seed, case=case, policy=policy, gamma=gamma, load=load)
     point = own_points(scenario)[case or next(iter(scenario.cases))]
-    table = save_sample_path(out, point, point.run.slots)
+    table = save_sample_paths(out, [point], point.run.slots)
     written = figures.plot([figures.Stored.read(table.parent, ["trace"])], out / "figures", suffixes, inches)
     for line in [] if quiet else [point, table, *written]:
         show(str(line), wrap=False)

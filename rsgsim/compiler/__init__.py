@@ -1,8 +1,6 @@
-"""Vectors, specialisation, the code cache, and formulas as machine code. Only here is Numba touched."""
+"""Vectors, steps as machine code, the code cache, and formulas. Only here is Numba touched."""
 
-from rsgsim.compiler.internals import check_array_layout, naming_numba
+from rsgsim.compiler.internals import naming_numba
 
 with naming_numba():  # whichever module is asked for, its imports of Numba happen in here
-    from rsgsim.compiler import formula, jit, lanes, specialise  # noqa: F401
-
-    check_array_layout(specialise.DATA_FIELD, specialise.SHAPE_FIELD)
+    from rsgsim.compiler import arguments, formula, jit, lanes, steps  # noqa: F401

@@ -1,74 +1,59 @@
-"""Expressions as vector machine code, which the kernel calls once a slot.
+"""Expressions as vector machine code. It is emitted straight from the checked trees."""
 
-The code is emitted straight from the checked trees. That takes milliseconds, so the cached kernel serves every formula.
-"""
-
-import ctypes
-from collections.abc import Mapping
-from functools import cache
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
-from numba.extending import intrinsic
 
-from rsgsim.compiler.lanes import LANES, aligned, broadcast, call_llvm
-from rsgsim.digests import digest
+from rsgsim.compiler.lanes import LANES, broadcast, call_llvm
 from rsgsim.model.formula import OVER_LINKS, Expression, names_in
 
-VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-SIGNATURE = ir.FunctionType(ir.VoidType(), [ir.IntType(64), ir.DoubleType().as_pointer()])  # (links, table)
+DOUBLE = ir.DoubleType()
+VECTOR = ir.VectorType(DOUBLE, LANES)
 INSTRUCTIONS = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 INTRINSICS = {"^": "pow", "sqrt": "sqrt", "log": "log", "exp": "exp", "abs": "fabs", "min": "minnum", "max": "maxnum"}
-RESULT = "="  # a row that no variable can be named after
+SLOT = "this slot"  # a variable that needs no operand
+
+
+class Operand(NamedTuple):
+    """Where a variable lies. Link l has row l of the array, or row `places[l]`."""
+
+    array: np.ndarray  # [row, lane], or [row] if all lanes have the same value
+    places: np.ndarray | None = None
 
 
 class Program(NamedTuple):
-    """Assignments to a table of [link, row, lane]. All of them see the table as it was before."""
+    """Assignments that are made on every link. All of them see the link's variables as they were before."""
 
-    rows: tuple[str, ...]
+    names: tuple[str, ...]  # of its operands
     assignments: tuple[tuple[str, Expression], ...]
 
-    @property
-    def address(self) -> int:
-        return _library(self).get_pointer_to_function(self.name)
+    @classmethod
+    def of(cls, assignments: Mapping[str, Expression]) -> Self:
+        read: Iterable[str] = set().union(*map(names_in, assignments.values())) - {SLOT, *assignments}
+        return cls((*assignments, *sorted(read)), tuple(assignments.items()))
 
-    @property
-    def name(self) -> str:
-        return f"formula_{digest(self)}"
-
-
-def evaluate(expression: Expression, links: int, variables: Mapping[str, Any]) -> np.ndarray:
-    """The expression's value on each link. A variable is one number, or one for each link."""
-    program = Program((RESULT, *sorted(names_in(expression))), ((RESULT, expression),))
-    table = aligned(links, len(program.rows))
-    for row, name in enumerate(program.rows[1:], 1):
-        table[:, row] = np.reshape(variables[name], (-1, 1))
-    ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_void_p)(program.address)(links, table.ctypes.data)
-    return table[:, 0, 0]
-
-
-@cache
-@global_compiler_lock
-def _library(program: Program) -> Any:
-    library = cpu_target.target_context.codegen().create_library("formula")
-    module = library.create_ir_module("formula")
-    _Emitter(program, ir.Function(module, SIGNATURE, program.name)).emit()
-    library.add_ir_module(module)
-    library.finalize()
-    return library
+    def emit(self, context: Any, builder: Any, kind: Any, operands: Any, slot: Any) -> None:
+        """`operands` is a tuple of Numba's type `kind`, with an Operand for each name."""
+        _Emitter(self, context, builder, kind, operands, slot).emit()
 
 
 class _Emitter:
-    def __init__(self, program: Program, function: Any) -> None:
-        self.program, self.builder = program, ir.IRBuilder(function.append_basic_block())
-        self.links, table = function.args
-        self.table = self.builder.bitcast(table, VECTOR.as_pointer())
-        self.reduced: dict[Expression, Any] = {}
+    def __init__(self, program: Program, context: Any, builder: Any, kind: Any, operands: Any, slot: Any) -> None:
+        self.program, self.context, self.builder = program, context, builder
+        values = cgutils.unpack_tuple(builder, operands, len(program.names))
+        self.operands = {name: self._arrays(*pair) for name, *pair in zip(program.names, kind, values, strict=True)}
+        self.links = builder.extract_value(self.operands[program.names[0]][0].shape, 0)
+        self.known: dict[Expression, Any] = {SLOT: broadcast(builder, builder.sitofp(slot, DOUBLE))}  # on every link
+
+    def _arrays(self, kind: Any, operand: Any) -> list:
+        pairs = zip(kind, cgutils.unpack_tuple(self.builder, operand, 2), strict=True)
+        return [
+            self.context.make_array(one)(self.context, self.builder, value) for one, value in pairs if one != types.none
+        ]
 
     def emit(self) -> None:
         for _, expression in self.program.assignments:
@@ -77,52 +62,58 @@ class _Emitter:
             values = [(name, self._value(expression, loop.index)) for name, expression in self.program.assignments]
             for name, value in values:
                 self.builder.store(value, self._cell(name, loop.index), align=8)
-        self.builder.ret_void()
 
     def _cell(self, name: str, link: Any) -> Any:
-        rows, builder = self.program.rows, self.builder
-        index = builder.add(builder.mul(link, link.type(len(rows))), link.type(rows.index(name)))
-        return builder.gep(self.table, [index])
+        builder, (array, *index) = self.builder, self.operands[name]
+        row = builder.load(builder.gep(index[0].data, [link])) if index else link
+        has_lanes = array.shape.type.count == 2
+        rows = (
+            builder.bitcast(array.data, ir.VectorType(array.data.type.pointee, LANES).as_pointer())
+            if has_lanes
+            else array.data
+        )
+        return builder.gep(rows, [row])
+
+    def _load(self, name: str, link: Any) -> Any:
+        value = self.builder.load(self._cell(name, link), align=4)
+        value = value if isinstance(value.type, ir.VectorType) else broadcast(self.builder, value)
+        return value if value.type == VECTOR else self.builder.sitofp(value, VECTOR)
 
     def _reduce_within(self, node: Expression) -> None:
         """A loop for each mean, sum or most, the innermost first."""
-        if not isinstance(node, tuple) or node in self.reduced:
+        if not isinstance(node, tuple) or node in self.known:
             return
         for operand in node[1:]:
             self._reduce_within(operand)
         if node[0] not in OVER_LINKS:
             return
         builder, most = self.builder, node[0] == "most"
-        so_far = cgutils.alloca_once_value(builder, ir.Constant(VECTOR, [-np.inf if most else 0.0] * LANES))
+        so_far = cgutils.alloca_once_value(builder, _constant(-np.inf if most else 0.0))
         with cgutils.for_range(builder, self.links) as loop:
             pair = builder.load(so_far), self._value(node[1], loop.index)
             builder.store(call_llvm(builder, "maxnum", VECTOR, *pair) if most else builder.fadd(*pair), so_far)
         result = builder.load(so_far)
         if node[0] == "mean":
-            result = builder.fdiv(result, broadcast(builder, builder.sitofp(self.links, ir.DoubleType())))
-        self.reduced[node] = result
+            result = builder.fdiv(result, broadcast(builder, builder.sitofp(self.links, DOUBLE)))
+        self.known[node] = result
 
     def _value(self, node: Expression, link: Any) -> Any:
         builder = self.builder
         if isinstance(node, float):
-            return ir.Constant(VECTOR, [node] * LANES)
+            return _constant(node)
+        if node in self.known:
+            return self.known[node]
         if isinstance(node, str):
-            return builder.load(self._cell(node, link), align=8)
-        if node in self.reduced:
-            return self.reduced[node]
+            return self._load(node, link)
         operation, operands = node[0], [self._value(operand, link) for operand in node[1:]]
         if operation in INSTRUCTIONS:
             return getattr(builder, INSTRUCTIONS[operation])(*operands)
         if operation in INTRINSICS:
             return call_llvm(builder, INTRINSICS[operation], VECTOR, *operands)
-        return builder.uitofp(builder.fcmp_ordered(operation, *operands), VECTOR)
+        if operation == "where":
+            return builder.select(builder.fcmp_unordered("!=", operands[0], _constant(0.0)), *operands[1:])
+        return builder.select(builder.fcmp_ordered(operation, *operands), _constant(1.0), _constant(0.0))
 
 
-@intrinsic
-def call_program(typing: Any, address: Any, links: Any, table: Any) -> tuple:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(table)(context, builder, values[2]).data
-        builder.call(builder.inttoptr(values[0], SIGNATURE.as_pointer()), [values[1], data])
-        return context.get_dummy_value()
-
-    return types.none(types.int64, types.int64, table), lower
+def _constant(number: float) -> Any:
+    return ir.Constant(VECTOR, [number] * LANES)

@@ -26,17 +26,6 @@ def naming_numba() -> Iterator[None]:
         ) from error
 
 
-def check_array_layout(data_field: int, shape_field: int) -> None:
-    """Check the two positions, counted from the end of Numba's array struct. A wrong one would corrupt memory."""
-    from numba import types
-    from numba.core.datamodel import default_manager
-
-    array = default_manager.lookup(types.float64[:])
-    found = [array.get_field_position(name) - array.field_count for name in ("data", "shape")]
-    if found != [data_field, shape_field]:
-        raise TypeError("the fields of an array have moved")
-
-
 def _installed() -> str:
     try:
         return f"Numba {metadata.version('numba')}"

@@ -1,6 +1,5 @@
-"""How the engine is compiled, and how the machine code is kept on disk."""
+"""How the engine's functions are compiled, and how the machine code is kept on disk."""
 
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial, wraps
@@ -8,16 +7,16 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any
 
-import numba
-import numpy as np
 from numba import types
+from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
+from numba.core.decorators import cfunc
 from numba.extending import overload_method, register_jitable
 
-from rsgsim.activity import activity
-from rsgsim.compiler.internals import naming_numba
-from rsgsim.compiler.specialise import constants_of, folder
 from rsgsim.digests import digest, source_digest
+
+# Every entry point takes the words of its arguments, and two whole numbers such as a slot.
+ENTRY = types.int64(types.CPointer(types.int64), types.int64, types.int64)
 
 
 class _PartCompiler(Compiler):
@@ -40,21 +39,31 @@ def _finish_without_code(library: Any, finish: Callable) -> None:
     finish()
 
 
-class _EntryCompiler(Compiler):
-    """Tells LLVM that the arrays are distinct, like C's `restrict`, so that it may keep them in registers."""
+class _DistinctCompiler(Compiler):
+    """Tells LLVM that the pointers are distinct, like C's `restrict`, so that it may keep the arrays in registers."""
 
     def define_pipelines(self) -> list:
         self.state.flags.noalias = True
+        library = self.state.library = self.state.targetctx.codegen().create_library("distinct")
+        library._optimize_final_module = partial(_keep_apart, library, self.state)
+        library._finalize_specific = partial(_finish_without_code, library, library._finalize_specific)
         return super().define_pipelines()
 
 
+def _keep_apart(library: Any, state: Any) -> None:
+    """Inlining the function would lose what its arguments say."""
+    for function in library._final_module.functions:
+        if state.func_id.func_qualname in function.name:
+            function.add_function_attribute("noinline")
+
+
 # The kernel allocates nothing, so it needs no reference counts (_nrt), which would cost more than a slot does.
-OPTIONS = {"_nrt": False, "error_model": "numpy"}
+OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 INLINE = {"forceinline": True, "pipeline_class": _PartCompiler, **OPTIONS}
-ENTRY = {"nogil": True, "no_cfunc_wrapper": True, "pipeline_class": _EntryCompiler, **OPTIONS}
 
 inlined: Callable[[Callable], Callable] = register_jitable(**INLINE)
 outlined: Callable[[Callable], Callable] = register_jitable(**OPTIONS)
+with_distinct_pointers: Callable[[Callable], Callable] = register_jitable(pipeline_class=_DistinctCompiler, **OPTIONS)
 
 
 def method(prototype: Callable) -> None:
@@ -67,56 +76,40 @@ def method(prototype: Callable) -> None:
     overload_method(types.BaseNamedTuple, prototype.__name__, strict=False, jit_options=INLINE)(own)
 
 
-_lock = threading.Lock()
-_entries: dict[tuple, Callable] = {}
+def named(template: Callable, name: str, *identity: object, **names: Any) -> Callable:
+    """A copy of a function that finds these `names` as globals.
 
-
-def compiled(function: Callable, arguments: tuple, specialise: bool = False) -> Callable:
-    """An `inlined` function as serial machine code that releases the GIL. Call it with one tuple like `arguments`.
-
-    No array that it writes may overlap another.
+    Numba names machine code and cache files after the function, and watches only that function's own source file.
+    A name made from all the engine's source catches every edit, and a file for each identity spares processes a race.
     """
-    constants = constants_of(arguments) if specialise else ()
-    key = (function, _outline(arguments), constants)
-    if key not in _entries:
-        with _lock, naming_numba(), activity("compiling"):
-            _entries[key] = _entries.get(key) or _compile(function, numba.typeof(arguments), constants)
-    return _entries[key]
+    copy = FunctionType(template.__code__, names | {"__name__": __name__})
+    copy.__qualname__ = f"{name}_{digest(source_digest('compiler', 'engine'), *identity)}"
+    return copy
 
 
-def _outline(value: Any) -> Any:
-    """A key for the value's Numba type. Asking Numba for the type takes milliseconds, as long as a short round."""
-    if isinstance(value, tuple):
-        return type(value), *map(_outline, value)
-    if isinstance(value, np.ndarray):
-        layout = "C" if value.flags.c_contiguous else "F" if value.flags.f_contiguous else "any"
-        return value.dtype, value.ndim, layout, value.flags.writeable
-    return type(value) if value is None or isinstance(value, int | float | np.number) else numba.typeof(value)
+def is_on_disk(entry: Callable) -> bool:
+    with suppress(Exception):  # no folder can hold a cache
+        return _seal(entry).exists()
+    return False
 
 
-def _compile(function: Callable, kind: Any, constants: tuple) -> Callable:
-    fold = folder(constants)
-
-    def template(arguments: tuple) -> Any:
-        return _function(_fold(arguments))  # type: ignore[name-defined]  # noqa: F821
-
-    # Numba names a cache file after the function, and watches only that function's own source file. A name made
-    # from all the engine's source catches every edit; one file per signature keeps processes from racing.
-    entry = FunctionType(template.__code__, {"_function": function, "_fold": fold, "__name__": __name__})
-    entry.__qualname__ = f"{function.__name__}_{digest(source_digest('compiler', 'engine'), str(kind), constants)}"
+def entry_point(entry: Callable) -> Any:
+    """A `named` function as machine code, with its `address`."""
     with suppress(Exception):  # the cache is read-only or full; a fault of the code itself is raised again below
-        return _through_cache(entry, kind)
-    return numba.njit(**ENTRY)(entry).compile((kind,))
+        return _through_cache(entry)
+    return cfunc(ENTRY, **OPTIONS)(entry)
 
 
-def _through_cache(entry: Callable, kind: Any) -> Callable:
+def _seal(entry: Callable) -> Path:
+    return Path(FunctionCache(entry).cache_path) / f"{entry.__qualname__}.checksum"
+
+
+def _through_cache(entry: Callable) -> Any:
     """Numba would run whatever bytes it finds, and never replaces damaged ones. So its files get a checksum."""
-    dispatcher = numba.njit(cache=True, **ENTRY)(entry)
-    cache, name = Path(dispatcher.stats.cache_path), entry.__qualname__
-    seal = cache / f"{name}.checksum"
+    seal = _seal(entry)
 
     def files() -> list[Path]:
-        return sorted(cache.glob(f"*{name}*.nb[ic]"))
+        return sorted(seal.parent.glob(f"*{entry.__qualname__}*.nb[ic]"))
 
     def checksum() -> bytes:
         return digest(*(file.read_bytes() for file in files())).encode()
@@ -124,8 +117,8 @@ def _through_cache(entry: Callable, kind: Any) -> Callable:
     if not seal.exists() or seal.read_bytes() != checksum():
         for file in (seal, *files()):
             file.unlink(missing_ok=True)
-    code = dispatcher.compile((kind,))
-    if dispatcher.stats.cache_misses:
+    code = cfunc(ENTRY, cache=True, **OPTIONS)(entry)
+    if not code.cache_hits:
         with suppress(OSError):  # the code is good all the same
             seal.write_bytes(checksum())
     return code

@@ -4,23 +4,40 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from rsgsim.engine.job import MEASURE, STATE, Job
 from rsgsim.engine.metrics import LINK_TALLIES, NETWORK_TALLIES
 from rsgsim.engine.packets import SUMS
 from rsgsim.engine.tallies import ROWS
 
 OTHERS = ("Q", "T", *SUMS)  # these follow the tallies
-FIXED_COLUMNS = ROWS + len(OTHERS)  # and then come the variables of the policy's state
+FIXED_COLUMNS = ROWS + len(OTHERS)  # and then come the sums of the measures, and the policy's watched state
+MEASURED, WATCHED = MEASURE + "columns of the rows", "watched columns of the rows"
+
+
+def with_own_columns(arrays: Mapping[str, np.ndarray], job: Job) -> dict[str, np.ndarray]:
+    """The arrays of a snapshot, or of a pack, with the policy's own columns. A hop counts for its flow and its link."""
+    lanes, found = arrays["Q"].shape[1:], dict(arrays)
+    names = {
+        MEASURED: [MEASURE + name for name, _ in job.policy.measures],
+        WATCHED: [STATE + name for name in job.policy.watched],
+    }
+    for key in (key for key in names if names[key]):
+        values = np.stack([arrays.get(name, np.zeros((len(job.links.link), *lanes))) for name in names[key]], axis=1)
+        found[key] = np.zeros((job.rows, *values.shape[1:])) if job.routes else values
+        for rows in (job.links.source, len(job.routes.entry) + job.links.link) if job.routes else ():
+            np.add.at(found[key], rows, values)
+    return found
 
 
 def checkpoint_of(arrays: Mapping[str, np.ndarray]) -> np.ndarray:
     """The checkpoint of a snapshot, or of a whole pack, whose lanes stay the last axis."""
     links, *lanes = arrays["Q"].shape
-    watched = arrays.get("watched", np.zeros((links, 0, *lanes)))
-    checkpoint = np.zeros((links + 1, FIXED_COLUMNS + watched.shape[1], *lanes))
+    own = np.concatenate([arrays.get(key, np.zeros((links, 0, *lanes))) for key in (MEASURED, WATCHED)], axis=1)
+    checkpoint = np.zeros((links + 1, FIXED_COLUMNS + own.shape[1], *lanes))
     checkpoint[:, :ROWS] = arrays.get("tallies", 0)
     checkpoint[:links, ROWS], checkpoint[:links, ROWS + 1] = arrays["Q"], arrays["T"]
     checkpoint[:links, ROWS + 2 : FIXED_COLUMNS] = arrays.get("packet_sums", 0)
-    checkpoint[:links, FIXED_COLUMNS:] = watched
+    checkpoint[:links, FIXED_COLUMNS:] = own
     return checkpoint
 
 
@@ -31,6 +48,6 @@ def by_name(checkpoints: np.ndarray) -> dict[str, np.ndarray]:
     return on_links | {name: checkpoints[..., -1, column] for column, name in enumerate(NETWORK_TALLIES)}
 
 
-def policy_state(checkpoints: np.ndarray) -> np.ndarray:
-    """The variables that Policy.watched names, along the first axis."""
+def own_columns(checkpoints: np.ndarray) -> np.ndarray:
+    """The sums of the measures and then the watched state, along the first axis."""
     return np.moveaxis(checkpoints[..., :-1, FIXED_COLUMNS:], -1, 0)

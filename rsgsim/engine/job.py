@@ -5,16 +5,21 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from rsgsim.engine.hops import Routes
+from rsgsim.engine.packets import BURST
 from rsgsim.engine.queues import Queues
 from rsgsim.engine.streams import Tables, tabulate
 from rsgsim.engine.tallies import TallyFlags, flags_for
+from rsgsim.model.flows import FlowNetwork
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
 from rsgsim.model.processes import Bernoulli, Process
+from rsgsim.model.topology import Topology
 
 # All that a lane carries from one slot to the next, by name. An absent array is zero, so {} is the empty network.
 Snapshot = dict[str, np.ndarray]
 MEASUREMENTS = ("tallies", "packet_sums", "histograms", "longest")
+STATE, MEASURE = "state ", "measure "  # begin the names of a formula's own variables, and of the sums of a measure
 
 
 class Lane(NamedTuple):
@@ -26,7 +31,28 @@ class Lane(NamedTuple):
 
 def restarted(snapshot: Snapshot) -> Snapshot:
     """The same state, with its measurements beginning now."""
-    return {name: array for name, array in snapshot.items() if name not in MEASUREMENTS} | {"origin": snapshot["Q"]}
+    kept = {name: array for name, array in snapshot.items() if name not in MEASUREMENTS}
+    return kept | {name: 0 * kept[name] for name in kept if name.startswith(MEASURE)} | {"origin": snapshot["Q"]}
+
+
+def first_snapshot(network: Network) -> Snapshot:
+    """The network at slot 0. Packets that are there already count as having arrived in the slot before."""
+    Q = network.by_row(network.initial or (), 0).astype(float) * ~network.saturated
+    if not Q.any():
+        return {"Q": Q, "T": 0 * Q}
+    bursts = np.array([(-1, count, 0) for count in Q[Q > 0]], BURST)
+    snapshot = {"Q": Q, "T": 0 * Q, "origin": Q, "held": 1 * (Q > 0), "bursts": bursts, "oldest": -1.0 * (Q > 0)}
+    if isinstance(network, FlowNetwork):
+        hops, flows = network.hops, len(network.flows)
+        queues = np.bincount(hops.entry, Q[:flows], len(hops.queue_flow) + 1)
+        Q[flows:] = np.bincount(hops.link, queues[hops.sender], network.links)
+        snapshot |= {
+            "queues": queues,
+            "held": 1 * (queues > 0),
+            "oldest": -1.0 * (queues > 0),
+            "earliest": -1.0 * (queues > 0),
+        }
+    return snapshot
 
 
 class ProcessTables(NamedTuple):
@@ -42,28 +68,41 @@ class ProcessTables(NamedTuple):
 
 
 class LinkFacts(NamedTuple):
-    """What a policy may know of each link."""
+    """What a policy may know of each link or, with flows, of each hop."""
 
+    source: np.ndarray  # the number of its process of arrivals: its own, or its flow's
+    link: np.ndarray
     rate: np.ndarray
     success: np.ndarray
     mean_c: np.ndarray
-    saturated: np.ndarray
+    deadline: np.ndarray  # infinite where there is none
+    buffer: np.ndarray
+    nearer: np.ndarray
 
     @classmethod
     def of(cls, network: Network) -> Self:
+        source = link = np.arange(network.links)
+        nearer = np.ones(network.links)
+        if isinstance(network, FlowNetwork):
+            source, link, nearer = network.hops.flow, network.hops.link, network.hops.nearer
         mean_c = np.array([channel.mean for channel in network.channels], float)
-        return cls(network.demands, network.chances, mean_c, network.saturated)
+        limits = (np.array(one or [None] * network.rows, float) for one in (network.deadline, network.buffer))
+        deadline, buffer = (np.nan_to_num(limit, nan=np.inf)[source] for limit in limits)
+        return cls(source, link, network.demands[source], network.chances[link], mean_c[link], deadline, buffer, nearer)
 
 
-def keeps_times(network: Network, policy: Policy, tails: bool) -> bool:
-    return tails or policy.needs_times or bool(network.drops_waiting.any())
+def keeps_times(network: Network, policy: Policy, wanted: bool) -> bool:
+    return wanted or policy.needs_times or bool(network.drops_waiting.any())
 
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
     policy: Policy  # its γ is not used: each lane has its own
     prepared: Any  # the result of Policy.prepare
+    topology: Topology | None  # for a Python function
+    rows: int  # as in Network
     links: LinkFacts
+    routes: Routes | None
     arrivals: ProcessTables
     channels: ProcessTables
     successes: ProcessTables | None
@@ -71,20 +110,25 @@ class Job:
     wanted: TallyFlags
     keeps_times: bool
     tails: bool
-    step: float  # the most packets that a link gets, or can send, in a slot
+    step: float  # the most packets that a row gets, or can send, in a slot
 
     @classmethod
-    def of(cls, network: Network, policy: Policy, tails: bool = False) -> Self:
+    def of(cls, network: Network, policy: Policy, tails: bool = False, times: bool = False) -> Self:
+        routes = Routes.of(network) if isinstance(network, FlowNetwork) else None
+        step = max(process.most for process in {*network.arrivals, *network.channels})
         return cls(
             policy=policy,
             prepared=policy.prepare(network),
+            topology=network.topology if policy.is_python else None,
+            rows=network.rows,
             links=LinkFacts.of(network),
+            routes=routes,
             arrivals=ProcessTables.of(network.arrivals),
             channels=ProcessTables.of(network.channels),
             successes=ProcessTables.of(tuple(map(Bernoulli, network.success))) if network.success else None,
             queues=Queues.of(network),
             wanted=flags_for(network),
-            keeps_times=keeps_times(network, policy, tails),
+            keeps_times=keeps_times(network, policy, tails or times),
             tails=tails,
-            step=max(process.most for process in {*network.arrivals, *network.channels}),
+            step=(step + routes.most_forwarded) * 2 * len(routes.entry) if routes else step,
         )

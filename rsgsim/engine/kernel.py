@@ -4,73 +4,132 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import rows, where
 from rsgsim.engine.packets import Packets, count_queues, is_full
 from rsgsim.engine.queues import ARRIVE_FIRST, PAPER, SERVE_FIRST, Queues, drop_overdue, join, serve
-from rsgsim.engine.random import BLOCK, dither_of
+from rsgsim.engine.random import BLOCK
 from rsgsim.engine.state import DONE, OUT_OF_RANGE, RING_FULL, LinkSlot, State
-from rsgsim.engine.streams import Stream, begin_block, draw
 from rsgsim.engine.tallies import Tallies, excess_of, nothing_yet, tally_link, tally_network
 from rsgsim.engine.width import Narrow, close_block, has_room
 
+OBSERVE, ACT = range(2)
 
-class Arguments(NamedTuple):
-    arrivals: Stream
-    channels: Stream
-    successes: Stream | None
-    rule: Any  # the policy's: see policies/base.py
+
+class Steps(NamedTuple):
+    """What happens in a slot, in this order. A step that a scenario does not need is empty."""
+
+    channels: Any  # draws C
+    arrivals: Any  # draws A
+    successes: Any
+    uniforms: Any  # draws a formula's U
+    begin_slot: Any  # of the links, as below, or of flows, as in hops.py
+    formulas_before: Any  # a formula's weight, and what a Python function sees
+    rule: Any  # a built-in policy's weights, or its schedule: see policies/
+    weigh_links: Any  # with flows, each link takes its heaviest hop
+    choose: Any  # S ∈ argmax Σ W·S: see choice.py
+    end_slot: Any
+    formulas_after: Any  # a formula's state, and the measures
+
+
+class Run(NamedTuple):
+    steps: Steps
+    narrow: Narrow | None
+    reached: np.ndarray  # the first slot that has not been played
+
+
+@inlined
+def observe(steps: Steps, slot: int) -> None:
+    """The first half of a slot, up to the policy's decision."""
+    steps.channels.play(slot, 0)
+    steps.arrivals.play(slot, 0)  # the policy sees these only once they have joined
+    steps.successes.play(slot, 0)  # and these never
+    steps.uniforms.play(slot, 0)
+    steps.begin_slot.play(slot, 0)
+    steps.formulas_before.play(slot, 0)
+
+
+@inlined
+def act(steps: Steps, slot: int) -> int:
+    """The second half: decide, serve and count."""
+    steps.rule.play(slot, 0)
+    steps.weigh_links.play(slot, 0)
+    outcome = steps.choose.play(slot, 0)
+    if outcome == DONE:
+        outcome = steps.end_slot.play(slot, 0)
+        steps.formulas_after.play(slot, 0)
+    return outcome
+
+
+@inlined
+def simulate(run: Run, slot: int, stop: int) -> int:
+    """Play whole slots, up to `stop` − 1."""
+    outcome = int(np.int64(DONE))  # not a literal, or Numba would first compile for a constant
+    while slot < stop and outcome == DONE:
+        if not has_room(run.narrow):
+            outcome = OUT_OF_RANGE
+            break
+        end = min(slot - slot % BLOCK + BLOCK, stop)
+        _begin_block(run.steps, slot)
+        while slot < end and outcome == DONE:
+            observe(run.steps, slot)
+            outcome = act(run.steps, slot)
+            slot += 1
+        close_block(run.narrow)
+    run.reached[0] = slot
+    return outcome
+
+
+@inlined
+def half_slot(run: Run, slot: int, half: int) -> int:
+    """Play half a slot, so that Python can take the decision in between."""
+    if half == ACT:
+        return act(run.steps, slot)
+    _begin_block(run.steps, slot)
+    observe(run.steps, slot)
+    return DONE
+
+
+@inlined
+def _begin_block(steps: Steps, slot: int) -> None:
+    """Played with 1, a stream draws nothing, and gets ready for the block of slots."""
+    steps.channels.play(slot, 1)
+    steps.arrivals.play(slot, 1)
+    steps.successes.play(slot, 1)
+
+
+# The paper's model: each link has its own queue, and each packet makes one hop.
+
+
+@structure("may_fail")
+class Links(NamedTuple):
     state: State
     queues: Queues
     packets: Packets | None
     tallies: Tallies
-    narrow: Narrow | None
-    start: int = 0
-    stop: int = 0
+    may_fail: bool
 
 
 @inlined
-def simulate(run: Arguments) -> tuple[int, int]:
-    """Play slots `start` to `stop` − 1. Returns the outcome, and the first slot that was not played."""
-    slot = run.start
-    outcome = int(np.int64(DONE))  # not a literal, or Numba would first compile for a constant
-    while slot < run.stop and outcome == DONE:
-        if not has_room(run.narrow, run.state, run.tallies):
-            return OUT_OF_RANGE, slot
-        next_block = slot - slot % BLOCK + BLOCK
-        end, dither = min(next_block, run.stop), dither_of(slot)
-        begin_block(run.arrivals, slot, dither)
-        begin_block(run.channels, slot, dither)
-        begin_block(run.successes, slot, dither)
-        while slot < end and outcome == DONE:
-            outcome = _one_slot(run, slot, dither)
-            slot += 1
-        close_block(run.narrow, run.tallies)
-    return outcome, slot
-
-
-@inlined
-def _one_slot(run: Arguments, slot: int, dither: np.uint64) -> int:
-    state, queues, packets = run.state, run.queues, run.packets
-    Q, T, C, S, A = rows(state.Q), rows(state.T), rows(state.C), rows(state.S), rows(state.A)
-
-    count_queues(packets, state, slot)
-    draw(run.channels, slot, dither, state.C)
-    draw(run.arrivals, slot, dither, state.A)  # the policy sees these only once they have joined
-    if queues.order == ARRIVE_FIRST:
+def begin_slot(links: Links, slot: int, _: int) -> int:
+    state = links.state
+    count_queues(links.packets, state, slot)
+    if links.queues.order == ARRIVE_FIRST:
         for l in range(len(state.Q)):
-            rows(state.found)[l] = Q[l]
-            join(queues, packets, state, l, slot)
+            rows(state.found)[l] = rows(state.Q)[l]
+            join(links.queues, links.packets, state, l, slot)
+    return DONE
 
-    outcome = run.rule.decide(state, slot)  # fills S
-    if outcome != DONE:
-        return outcome
-    _fail_some(run.successes, state, slot, dither)
 
+@inlined
+def end_slot(links: Links, slot: int, _: int) -> int:
+    state, queues, packets = links.state, links.queues, links.packets
+    Q, T, C, S, A = rows(state.Q), rows(state.T), rows(state.C), rows(state.S), rows(state.A)
     overall = nothing_yet(state)
     for l in range(len(state.Q)):
         found = rows(state.found)[l] if queues.order == ARRIVE_FIRST else Q[l]
-        service = _service(run.successes, state, l, C[l] * S[l])
+        service = C[l] * S[l] * rows(state.through)[l] if links.may_fail else C[l] * S[l]
         if queues.order == PAPER:
             join(queues, packets, state, l, slot)
         sent = serve(queues, packets, state, l, slot, service)  # with the join, Q ← (Q + A − C·S)⁺: equation 2
@@ -78,22 +137,9 @@ def _one_slot(run: Arguments, slot: int, dither: np.uint64) -> int:
             join(queues, packets, state, l, slot)
         drop_overdue(queues, packets, state, l, slot)
 
-        seen = LinkSlot(found, excess_of(run.tallies, l, found), T[l], C[l], A[l], service, sent)
+        seen = LinkSlot(found, excess_of(links.tallies, l, found), T[l], C[l], A[l], service, sent)
         T[l] = where(service > 0, 0, T[l] + 1)  # equation 4
-        run.rule.remember(l, seen)
-        overall = tally_link(run.tallies, l, seen, overall)
-    tally_network(run.tallies, overall)
+        rows(state.service)[l], rows(state.sent)[l] = service, sent
+        overall = tally_link(links.tallies, l, seen, overall)
+    tally_network(links.tallies, overall)
     return RING_FULL if is_full(packets) else DONE
-
-
-@inlined
-def _fail_some(successes: Stream | None, state: State, slot: int, dither: np.uint64) -> None:
-    if successes is not None:  # settled at compile time, as every test for None is
-        draw(successes, slot, dither, state.through)
-
-
-@inlined
-def _service(successes: Stream | None, state: State, l: int, tried: Any) -> Any:
-    if successes is None:
-        return tried
-    return tried * rows(state.through)[l]

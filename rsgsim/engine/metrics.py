@@ -28,7 +28,8 @@ SQUARES, DROPS = 50, 30  # of a series of squared deviations, and of one of drop
 class Means(SimpleNamespace):
     """Each sum's mean per slot. Also `queue_variance`, the links' `beta`, the `network`, and these masks of links:
 
-    `members`, over which a network metric is taken; `unstable`, whose queues grow; and `lossiest`, a single member.
+    `members`, over which a network metric is taken; `unstable`, whose queues are not steady;
+    and `lossiest`, a single member.
     """
 
 
@@ -56,6 +57,7 @@ class Metric(NamedTuple):
     interval_needs: Mapping[str, float] = {}
     heading: str = ""  # in the terminal. A network metric that has a heading is also compared
     only_with_tails: bool = False
+    only_with_flows: bool = False
 
 
 LINK_TALLIES: dict[str, Tally] = {}
@@ -115,12 +117,12 @@ def arrived(seen: LinkSlot) -> Lanes:
     return seen.A
 
 
-@tally(LINK_TALLIES, needed=lambda network: bool((network.bounded | network.saturated).any()))
+@tally(LINK_TALLIES, needed=lambda network: network.has_flows or bool((network.bounded | network.saturated).any()))
 def sent(seen: LinkSlot) -> Lanes:
     return seen.sent
 
 
-@tally(LINK_TALLIES, needed=lambda network: network.top_rates.max() > 1)
+@tally(LINK_TALLIES, needed=lambda network: network.has_flows or network.top_rates.max() > 1)
 def offered(seen: LinkSlot) -> Lanes:
     return seen.service
 
@@ -309,6 +311,26 @@ def overall_age(means: Means) -> np.ndarray:
     return age_mean(means)[..., means.members & (means.network.demands > 0)].mean(axis=-1)
 
 
+# With flows
+
+
+@metric(LINK_METRICS, "mean length of a packet's way", "hops", needs={"sent": MEAN}, only_with_flows=True)
+def hops_mean(means: Means) -> np.ndarray:
+    return _ratio(means.hops, means.sent)
+
+
+# The user's own
+
+
+def of_a_measure(name: str, series: str, is_total: bool) -> Metric:
+    """Like a loss, a measure may count rare events. So the row only needs it to be steady."""
+
+    def mean(means: Means) -> np.ndarray:
+        return getattr(means, series)[..., means.members].sum(axis=-1) if is_total else getattr(means, series)
+
+    return Metric(mean, name, "", needs={series: 0}, interval_needs={series: MEAN}, heading=name)
+
+
 # With `tails`
 
 _IN_SPREAD = {"queue": SPREAD, "delay": SPREAD, "sent": SPREAD}
@@ -354,15 +376,15 @@ NETWORK_METRICS["delay_p99"] = LINK_METRICS["delay_p99"]
 
 
 def _random_traffic(network: Network) -> bool:
-    return any(arrivals.fresh for arrivals in set(network.arrivals))
+    return not network.has_flows and any(arrivals.fresh for arrivals in set(network.arrivals))
 
 
 def _fading(network: Network) -> bool:
-    return any(channel.fresh for channel in set(network.channels))
+    return not network.has_flows and any(channel.fresh for channel in set(network.channels))
 
 
 def _varying(network: Network) -> bool:
-    return any(channel.random for channel in set(network.channels))
+    return not network.has_flows and any(channel.random for channel in set(network.channels))
 
 
 @tally(LINK_TALLIES, needed=_random_traffic)

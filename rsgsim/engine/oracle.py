@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from rsgsim.compiler.jit import compiled, inlined
-from rsgsim.compiler.lanes import LANES, aligned
+from rsgsim.compiler.jit import inlined
+from rsgsim.compiler.lanes import LANES, aligned, rows
+from rsgsim.compiler.steps import Bound, Step
 from rsgsim.engine.random import TIES, stream_keys
-from rsgsim.engine.solvers.base import Ties
+from rsgsim.engine.solvers.base import Ties, solve
 from rsgsim.errors import RunError
 
 SEARCH_FAILED = "the exact search for a schedule takes too long on this graph; use solver: greedy"
@@ -23,10 +24,10 @@ def heaviest_schedules(
     count, links = weights.shape
     W = _in_packs(weights)
     C = W if channels is None else _in_packs(channels)
-    S = aligned(len(W), links)
+    S, one = np.zeros_like(W), (aligned(links), aligned(links), aligned(links))
     keys = stream_keys(0, TIES, 0, links * LANES).reshape(links, LANES)
-    arguments = (solver, W, C, Ties.of(tie_break, keys, min(count, LANES)), S)
-    if not compiled(_select_all, arguments)(arguments):
+    step = Step(solve, (solver, one[0], one[1], Ties.of(tie_break, keys, min(count, LANES)), one[2]))
+    if not Bound(Step(_select_all, (step, (W, C, S), one))).play():
         raise RunError(SEARCH_FAILED)
     return S.transpose(0, 2, 1).reshape(-1, links)[:count]
 
@@ -40,9 +41,14 @@ def _in_packs(table: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def _select_all(arguments: tuple[Any, np.ndarray, np.ndarray, Ties, np.ndarray]) -> bool:
-    solver, W, C, ties, S = arguments
-    solved = True
-    for pack in range(len(W)):
-        solved = solved and solver.select(W[pack], C[pack], ties, pack, S[pack])
-    return solved
+def _select_all(arguments: tuple, _: int, __: int) -> int:
+    """The solver's step is the one that a simulation plays, so it is compiled only once."""
+    step, (all_W, all_C, all_S), (W, C, S) = arguments
+    for pack in range(len(all_W)):
+        for l in range(len(W)):
+            rows(W)[l], rows(C)[l] = rows(all_W)[pack * len(W) + l], rows(all_C)[pack * len(W) + l]
+        if not step.play(pack, 0):
+            return 0
+        for l in range(len(W)):
+            rows(all_S)[pack * len(W) + l] = rows(S)[l]
+    return 1

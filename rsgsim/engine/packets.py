@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import LANES, Lanes, lane_of, lowest_bit, rows, to_bits, to_mask, where
-from rsgsim.compiler.specialise import structure
 from rsgsim.engine.state import State
 from rsgsim.engine.tails import DELAY, GAP, QUEUE, count_value, slots_stood_for
 
-BURST = np.dtype([("slot", np.int64), ("count", np.int64)])
+BURST = np.dtype([("slot", np.int64), ("count", np.int32), ("hops", np.int32)])  # those that they have made
 # Of the bursts that a ring has held, numbers `head` to `tail` − 1 are left. Number i is at start + (i & mask).
 RING = np.dtype([(name, np.uint64) for name in ("start", "mask", "head", "tail")])
-SUMS = ("age", "delay", "delay_squared")  # the first over the slots, the others over the packets delivered
-AGE, DELAYS, SQUARED_DELAYS = range(len(SUMS))
+SUMS = ("age", "delay", "delay_squared", "hops")  # the first over the slots, the others over the packets delivered
+AGE, DELAYS, SQUARED_DELAYS, HOPS = range(len(SUMS))
 ONE = np.uint64(1)
-WHOLE_BURST = 1 << 62  # more packets than any burst holds
+WHOLE_BURST = 1 << 31  # more packets than any burst holds
 SMALLEST_RING = 8  # bursts
 LEAST_ROOM = 4096  # bursts in all the rings of a lane, so that a small network seldom outgrows them
 
@@ -38,10 +38,13 @@ class Packets(NamedTuple):
     longest: np.ndarray  # [link, kind of histogram, lane]
 
 
-def lay_out(held: np.ndarray, bursts: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Rings with room to spare, filled with each lane's bursts in the order of the links. `held` is [link, lane]."""
+def lay_out(held: np.ndarray, bursts: list[np.ndarray], margin: int) -> tuple[np.ndarray, np.ndarray]:
+    """Rings with room to spare, filled with each lane's bursts in the order of the links. `held` is [link, lane].
+
+    `margin` is the most bursts that a ring can gain in a slot, less one.
+    """
     least = max(SMALLEST_RING, LEAST_ROOM // len(held))
-    wanted = np.maximum(held + held // 2 + 1, least)
+    wanted = np.maximum(held + held // 2 + 1 + 2 * margin, least)
     sizes = 2 ** np.ceil(np.log2(wanted)).astype(np.int64)
     rings = np.zeros(held.shape, RING)
     rings["start"] = sizes.cumsum().reshape(held.shape) - sizes
@@ -62,8 +65,7 @@ def places(rings: np.ndarray) -> np.ndarray:
 
 def longest_wait(packets: Packets, slot: int) -> int:
     rings = packets.rings[packets.rings["tail"] > packets.rings["head"]]
-    heads = packets.bursts[rings["start"] + (rings["head"] & rings["mask"])]
-    return slot - int(heads["slot"].min(initial=slot))
+    return slot - int(packets.bursts[places(rings)]["slot"].min(initial=slot))
 
 
 @inlined
@@ -103,7 +105,7 @@ def push(packets: Packets | None, state: State, l: int, slot: int, arriving: Lan
 
 
 @inlined
-def _take(packets: Packets, ring: np.record, most: int) -> tuple[int, int]:
+def take(packets: Packets, ring: np.record, most: int) -> tuple[int, int]:
     """Remove up to `most` packets of the oldest burst. Returns their number and their slot of arrival."""
     burst = packets.bursts[ring.start + (ring.head & ring.mask)]
     taken = min(most, burst.count)
@@ -113,7 +115,7 @@ def _take(packets: Packets, ring: np.record, most: int) -> tuple[int, int]:
 
 
 @inlined
-def _note_head(packets: Packets, state: State, l: int, lane: int) -> None:
+def note_head(packets: Packets, state: State, l: int, lane: int) -> None:
     if packets.follows_heads:
         ring = packets.rings[l, lane]
         state.oldest[l, lane] = packets.bursts[ring.start + (ring.head & ring.mask)].slot
@@ -129,8 +131,8 @@ def discard(packets: Packets | None, state: State, l: int, count: Lanes) -> None
         lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
         ring, left = packets.rings[l, lane], np.int64(lane_of(count, lane))
         while left:
-            left -= _take(packets, ring, left)[0]
-        _note_head(packets, state, l, lane)
+            left -= take(packets, ring, left)[0]
+        note_head(packets, state, l, lane)
 
 
 @inlined
@@ -141,9 +143,9 @@ def expire(packets: Packets, state: State, l: int, due: int) -> None:
     while lanes:
         lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
         ring = packets.rings[np.uint64(l), np.uint64(lane)]
-        gone = _take(packets, ring, WHOLE_BURST)[0]
+        gone = take(packets, ring, WHOLE_BURST)[0]
         Q[l] = where(to_mask(1 << lane), Q[l] - np.int32(gone), Q[l])
-        _note_head(packets, state, np.uint64(l), np.uint64(lane))
+        note_head(packets, state, np.uint64(l), np.uint64(lane))
 
 
 @inlined
@@ -151,15 +153,15 @@ def deliver(packets: Packets | None, state: State, l: int, slot: int, service: L
     """Take the sent packets from the ring, and tally age and delay. Call it once a slot, before T changes."""
     if packets is None:
         return
-    _count_age(packets, state, l, slot)
+    count_age(packets, state, l, slot)
     counted = service if packets.tails else sent  # the service of an empty queue ends a gap too
     link, lanes = np.uint64(l), to_bits(counted > 0) & packets.used
     while lanes:
         lane, lanes = np.uint64(lowest_bit(lanes)), lanes & (lanes - 1)
-        _count_gap(packets, state, link, lane)
+        count_gap(packets, state, link, lane)
         ring, left = packets.rings[link, lane], np.int64(lane_of(sent, lane))
         while left:
-            taken, arrival = _take(packets, ring, left)
+            taken, arrival = take(packets, ring, left)
             left -= taken
             delay = slot - arrival
             packets.sums[link, DELAYS, lane] += float(taken) * delay
@@ -167,7 +169,7 @@ def deliver(packets: Packets | None, state: State, l: int, slot: int, service: L
                 packets.sums[link, SQUARED_DELAYS, lane] += float(taken) * delay * delay
                 count_value(packets.histograms, packets.longest, DELAY, link, lane, delay, taken)
             state.newest[link, lane] = arrival + 1
-        _note_head(packets, state, link, lane)
+        note_head(packets, state, link, lane)
 
 
 @inlined
@@ -175,20 +177,20 @@ def send_fresh(packets: Packets | None, state: State, l: int, slot: int, service
     """`deliver` for a saturated link, whose head packet has always just arrived."""
     if packets is None:
         return
-    _count_age(packets, state, l, slot)
+    count_age(packets, state, l, slot)
     for lane in range(LANES if packets.tails else 0):
         if (to_bits(service > 0) & packets.used) >> lane & 1:
-            _count_gap(packets, state, l, lane)
+            count_gap(packets, state, l, lane)
     rows(state.newest)[l] = where(service > 0, slot + 1, rows(state.newest)[l])
     rows(state.oldest)[l] = slot + 1
 
 
 @inlined
-def _count_age(packets: Packets, state: State, l: int, slot: int) -> None:
+def count_age(packets: Packets, state: State, l: int, slot: int) -> None:
     rows(packets.sums[np.uint64(l)])[AGE] += (slot + 1) - rows(state.newest)[l]
 
 
 @inlined
-def _count_gap(packets: Packets, state: State, l: int, lane: int) -> None:
+def count_gap(packets: Packets, state: State, l: int, lane: int) -> None:
     if packets.tails:
         count_value(packets.histograms, packets.longest, GAP, l, lane, np.int64(state.T[l, lane]) + 1, 1)

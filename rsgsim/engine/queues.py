@@ -4,9 +4,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import Lanes, rows, where
-from rsgsim.compiler.specialise import structure
 from rsgsim.engine.packets import Packets, deliver, discard, expire, push, send_fresh
 from rsgsim.engine.state import State
 from rsgsim.model.network import SLOT_ORDERS, Network
@@ -28,7 +28,7 @@ class Queues(NamedTuple):
     @classmethod
     def of(cls, network: Network) -> Self:
         def filled(limits: tuple[int | None, ...] | None) -> np.ndarray:
-            values = [NONE if limit is None else limit for limit in limits or [None] * network.links]
+            values = network.by_row([NONE if limit is None else limit for limit in limits or ()], NONE)
             return np.where(network.saturated, NONE, values).astype(np.int32)
 
         order, drop_oldest = SLOT_ORDERS.index(network.slot_order), network.drop == "oldest"

@@ -11,7 +11,7 @@ import numpy as np
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import Lanes, low_word
 
-ARRIVALS, CHANNELS, TIES, OFFSETS, FAILURES, FORMULAS = range(6)
+ARRIVALS, CHANNELS, TIES, OFFSETS, FAILURES, FORMULAS, HOP_TIES, PICKS, COINS, FUNCTIONS = range(10)
 BLOCK = 128  # slots that share a dither
 
 

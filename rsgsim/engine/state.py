@@ -1,17 +1,17 @@
-"""What the kernel, the policies and the tallies all see of the network."""
+"""What the steps of a slot share."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from rsgsim.compiler.arguments import scratch
 from rsgsim.compiler.lanes import Lanes
-from rsgsim.compiler.specialise import scratch
 
-# How a call of the kernel can end. After the last two, the pack makes room and goes on.
+# How a step can end. After the last two, the pack makes room and goes on.
 DONE, BAD_WEIGHT, SEARCH_TOO_LONG, OUT_OF_RANGE, RING_FULL = range(5)
 
 
-@scratch("A", "S", "through", "found")
+@scratch("A", "S", "service", "sent", "through", "found")
 class State(NamedTuple):
     """Arrays of [link, lane]."""
 
@@ -21,8 +21,11 @@ class State(NamedTuple):
     A: np.ndarray  # its arrivals
     W: np.ndarray  # the policy's weight
     S: np.ndarray  # the schedule: 1 or 0
-    through: np.ndarray  # 1 where a transmission would get through; drawn only if some may fail
-    found: np.ndarray  # Q at the slot's start; kept only where arrivals join before the decision
+    through: np.ndarray  # 1 where a transmission would get through
+    service: np.ndarray  # C·S, or 0 after a failure
+    sent: np.ndarray
+    found: np.ndarray  # Q at the slot's start
+
     # These two follow the packets, where their times are kept.
     oldest: np.ndarray  # the slot in which the head packet arrived, if there is one
     newest: np.ndarray  # 1 + the slot in which the latest packet delivered arrived

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined, outlined
 from rsgsim.compiler.lanes import LANES, Lanes, every, gather, rows, where
-from rsgsim.compiler.specialise import structure
-from rsgsim.engine.random import last_below, random_bits, second_key, thresholds, uniform
+from rsgsim.engine.random import dither_of, last_below, random_bits, second_key, thresholds, uniform
 from rsgsim.model.processes import Constant, Correlated, Markov, Process, Trace
 
 # LONG_TABLE and CHAIN are drawn lane by lane, the rest for all lanes at once. ONE and BIT are special cases of STEADY
@@ -45,6 +45,7 @@ class Stream(NamedTuple):
     offsets: np.ndarray  # where the lane starts in its traces
     phases: np.ndarray  # 1 + the state of each Markov chain, or 0 before the first slot. Of a trace, its place
     bounds: np.ndarray  # the scanned cuts as draws, for this block of slots
+    out: np.ndarray
 
 
 def tabulate(processes: Sequence[Process]) -> Tables:
@@ -103,9 +104,24 @@ def _kind_of_table(values: np.ndarray) -> int:
 
 
 @inlined
-def begin_block(stream: Stream | None, slot: int, dither: np.uint64) -> None:
-    if stream is None:
-        return
+def draw(stream: Stream, slot: int, begins_block: int) -> int:
+    if begins_block:
+        _begin_block(stream, slot, dither_of(slot))
+    else:
+        _draw_all(stream, slot, dither_of(slot), stream.out)
+    return 0
+
+
+@inlined
+def draw_uniforms(arrays: tuple[np.ndarray, np.ndarray], slot: int, _: int) -> int:
+    keys, out = arrays
+    for l in range(len(out)):
+        rows(out)[l] = uniform(rows(keys)[l], slot)
+    return 0
+
+
+@inlined
+def _begin_block(stream: Stream, slot: int, dither: np.uint64) -> None:
     for i in range(len(stream.bounds)):
         stream.bounds[i] = last_below(stream.tables.cuts[i], dither)
     for l in range(len(stream.phases)):
@@ -115,7 +131,7 @@ def begin_block(stream: Stream | None, slot: int, dither: np.uint64) -> None:
 
 
 @inlined
-def draw(stream: Stream, slot: int, dither: np.uint64, out: np.ndarray) -> None:
+def _draw_all(stream: Stream, slot: int, dither: np.uint64, out: np.ndarray) -> None:
     """This slot's value on every link and lane. Slots must be drawn in order, since chains and traces move on."""
     X, keys, tables = rows(out), rows(stream.keys), stream.tables
     for l in range(len(out)):

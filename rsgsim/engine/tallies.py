@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import Lanes, rows, where
-from rsgsim.compiler.specialise import structure
 from rsgsim.engine.metrics import LINK_TALLIES, NETWORK_TALLIES, Tally
 from rsgsim.engine.state import LinkSlot, NetworkSlot, State
 from rsgsim.model.network import Network
@@ -32,7 +32,8 @@ class Tallies(NamedTuple):
 def flags_for(network: Network) -> TallyFlags:
     tables = (LINK_TALLIES, NETWORK_TALLIES)
     needed = (np.array([tally.needed(network) for tally in table.values()]) for table in tables)
-    fresh = (np.array([process.fresh for process in side]) for side in (network.arrivals, network.channels))
+    sides = ((), ()) if network.has_flows else (network.arrivals, network.channels)  # flows have no control variates
+    fresh = (network.by_row([process.fresh for process in side], False) for side in sides)
     return TallyFlags(*needed, *fresh)
 
 

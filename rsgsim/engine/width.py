@@ -26,12 +26,15 @@ class Narrow(NamedTuple):
     total_excursion: np.int32  # and |Σ (Q − origin)|
     used: int  # the lanes in use, as bits
     totals: np.ndarray  # the wide sums
+    state: State
+    tallies: Tallies
 
 
-def narrow_for(links: int, step: float, heaviest: float, used: int, totals: np.ndarray) -> Narrow | None:
-    """The limits for narrow lanes, or None if they cannot be used.
+def limits_for(links: int, step: float, heaviest: float, totals: np.ndarray) -> tuple[np.int32, ...] | None:
+    """The first three fields of Narrow, or None if narrow lanes cannot be used.
 
-    `step` is the most packets that a link gets or sends in a slot. `heaviest` is the largest weight at Q = T = C = 1.
+    `step` is the most packets that a link gets or sends in a slot. `heaviest` is the largest weight at Q = T = C = 1,
+    or 0 if the weights stay doubles.
     """
     if step > MOST_STEP or abs(totals).max() > MOST_SUM:
         return None
@@ -40,13 +43,14 @@ def narrow_for(links: int, step: float, heaviest: float, used: int, totals: np.n
     total_excursion = MOST // (links * rise) - links * rise
     if min(level, total_excursion) <= 0:
         return None
-    return Narrow(np.int32(level), np.int32(MOST_EXCURSION - rise), np.int32(total_excursion), used, totals)
+    return np.int32(level), np.int32(MOST_EXCURSION - rise), np.int32(total_excursion)
 
 
 @inlined
-def has_room(narrow: Narrow | None, state: State, tallies: Tallies) -> bool:
-    if narrow is None:
+def has_room(narrow: Narrow | None) -> bool:
+    if narrow is None:  # settled at compile time, as every test for None is
         return True
+    state, tallies = narrow.state, narrow.tallies
     Q, T, origin, outside = rows(state.Q), rows(state.T), rows(tallies.origin), to_mask(0)
     total = every(0)
     for l in range(len(state.Q)):
@@ -58,10 +62,10 @@ def has_room(narrow: Narrow | None, state: State, tallies: Tallies) -> bool:
 
 
 @inlined
-def close_block(narrow: Narrow | None, tallies: Tallies) -> None:
+def close_block(narrow: Narrow | None) -> None:
     if narrow is None:
         return
-    totals, sums = rows(narrow.totals), rows(tallies.sums)
-    for i in range(tallies.sums.size // LANES):
+    totals, sums = rows(narrow.totals), rows(narrow.tallies.sums)
+    for i in range(narrow.totals.size // LANES):
         totals[i] += sums[i]
         sums[i] = 0

@@ -37,6 +37,7 @@ def other_cycles(batches: Batches, links: Sequence[int]) -> str:
         return ""
     worst = int(differs.sum(axis=0).argmax())
     return (
-        f"{differs.any(axis=1).sum()} of {len(means)} replications lock into another cycle, and the mean T of link "
-        f"{links[worst] + 1} ranges from {means[:, worst].min():.3g} to {means[:, worst].max():.3g}"
+        f"{differs.any(axis=1).sum()} of {len(means)} replications lock into another cycle, and the mean T of "
+        f"{batches.network.row_name(links[worst])} ranges from {means[:, worst].min():.3g} "
+        f"to {means[:, worst].max():.3g}"
     )

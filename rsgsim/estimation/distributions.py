@@ -22,7 +22,7 @@ class Distributions:
 
     def _counts(self, histogram: str, members: np.ndarray | None, groups: list[int] | None = None) -> np.ndarray:
         """As [bin, link], or with `members` as one column for them together."""
-        links = self._network.links
+        links = self._network.rows
         cells = [tails.cells_of(counts, KINDS[histogram], links) for counts in self._groups]
         bins, columns = 1 + max(own[0].max(initial=0) for own in cells), links if members is None else 1
         total = np.zeros(bins * columns)
@@ -68,10 +68,13 @@ class Distributions:
         return np.where(binned > 0, binned, self.quantile(Quantile("gap", 1))[0])
 
     def curves(self) -> list[dict[str, Any]]:
-        """P(X > x) for the delay and the gaps: of all links together, as link 0, and on a small network of each."""
+        """P(X > x) for the delay and the gaps: of all links together, as link 0, and on a small network of each.
+
+        With flows, the numbers are those of the flows.
+        """
         rows = []
         for quantity in ("delay", "gap"):
-            by_link = self._counts(quantity, None).T
+            by_link = self._counts(quantity, None).T[self._network.sources]
             each = by_link if len(by_link) <= MOST_LINKS_WITH_CURVES else by_link[:0]
             for link, counts in enumerate([by_link.sum(axis=0), *each]):
                 curve = zip(*tails.survival(counts), strict=True)

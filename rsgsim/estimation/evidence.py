@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from rsgsim.engine.job import MEASURE, STATE
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
 from rsgsim.estimation import drift
 from rsgsim.estimation.needs import caution
-from rsgsim.estimation.series import STATE, series_of
+from rsgsim.estimation.series import series_of
 from rsgsim.estimation.sums import Batches, in_blocks
 
 FALSE_ALARMS = 0.01  # of the strict tests, over all series together
@@ -38,7 +39,7 @@ class Evidence:
         # The columns that decide the status. The wait of a link without traffic is not among them.
         self.counted = np.append(batches.network.demands > 0, [True] * len(self.point.parts))
         # The independent events that the status needs of each series.
-        self.needs: dict[str, float] = {name: 0 for name in self.series if name.startswith(STATE)}
+        self.needs: dict[str, float] = {name: 0 for name in self.series if name.startswith((STATE, MEASURE))}
         for metric in (*LINK_METRICS.values(), *NETWORK_METRICS.values()):
             for name, events in metric.needs.items():
                 self.needs[name] = max(self.needs.get(name, 0), events * (caution(self.point) if name in SKEWED else 1))
@@ -62,7 +63,7 @@ class Evidence:
         noise = 1 / np.sqrt(max(slots[1:].size, 1))  # the standard error of a correlation
         by_chance = np.tanh(np.arctanh(USUAL_CORRELATION) - ndtri(FALSE_ALARMS / self._tests) * noise)
         limit = MOST_WITH_TRACES if self._has_traces else MOST_CORRELATION
-        links = self.point.network.links
+        links = self.point.network.rows
         for name in self.needs:
             correlation = self._in_columns(name, drift.correlation(in_blocks(self._sums[name], BLOCKS) / slots))
             limits = np.where(np.arange(len(correlation)) < links, max(limit, by_chance), limit)
@@ -75,10 +76,10 @@ class Evidence:
         return min(names, key=lambda name: name.startswith(STATE), default=None)
 
     def subject(self, name: str, column: int) -> str:
-        links, words = self.point.network.links, self.series[name].words
+        links, words = self.point.network.rows, self.series[name].words
         if column < links:
-            return f"{words} of link {column + 1}"
-        return f"{words} of {list(self.point.parts)[column - links] or 'all links'}"
+            return f"{words} of {self.point.network.row_name(column)}"
+        return f"{words} of {list(self.point.parts)[column - links] or 'the network'}"
 
     @cached_property
     def slots_per_event(self) -> Columns:
@@ -88,9 +89,10 @@ class Evidence:
     def _slots_per_event(self, name: str) -> np.ndarray:
         means, one = self._sums[name] / self._slots, self.series[name]
         (count, lanes, columns), slots = means.shape, self._slots[:, 0].sum()
-        if not columns or (self._has_traces and lanes == 1):
+        by_lanes = self._has_traces or self.point.run.is_transient
+        if not columns or (by_lanes and lanes == 1):
             return np.zeros(columns)
-        if self._has_traces:  # their swings cancel over a loop, so only whole lanes can be compared
+        if by_lanes:  # the batches differ by design, so only whole lanes can be compared
             variance = (self._sums[name].sum(axis=0) / slots).var(axis=0, ddof=1) * slots
         else:  # as for a first-order autoregression
             correlation = drift.correlation(means)
@@ -99,9 +101,7 @@ class Evidence:
             correlation = correlation.clip(0, MOST_WITH_TRACES)
             variance = means.var(axis=(0, 1)) * slots / count * (1 + correlation) / (1 - correlation)
         scale = np.maximum(abs(means.mean(axis=(0, 1))), one.least_mean[one.applies])
-        return _without_luck(
-            variance / np.where(scale > 0, scale, np.inf) ** 2, lanes if self._has_traces else count * lanes
-        )
+        return _without_luck(variance / np.where(scale > 0, scale, np.inf) ** 2, lanes if by_lanes else count * lanes)
 
     def slots_needed(self, slots_per_event: Mapping[str, np.ndarray]) -> Columns:
         """For each series that the status rests on, the slots over all replications that hold enough events."""

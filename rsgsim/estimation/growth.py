@@ -6,8 +6,11 @@ import numpy as np
 
 from rsgsim.estimation.drift import NEGLIGIBLE
 from rsgsim.estimation.evidence import Evidence
+from rsgsim.estimation.run_state import RunState
 from rsgsim.estimation.statistics import half_width
 from rsgsim.estimation.sums import Batches
+from rsgsim.model.flows import FlowNetwork
+from rsgsim.model.network import Network
 from rsgsim.scenario.points import Point
 
 LONG = 100  # packets
@@ -37,18 +40,29 @@ def growing_links(batches: Batches, evidence: Evidence) -> np.ndarray:
     """In a point that is unstable, the links whose queues have not settled and are still rising."""
     network, half = batches.network, len(batches.slots) // 2
     can_grow = ~network.bounded & (network.rates > 0)
-    unsettled = can_grow & evidence.unsettled["queue"][: network.links]
+    unsettled = can_grow & evidence.unsettled["queue"][: network.rows]
     queue = batches.Q.mean(axis=1) + batches.centre
     rising = unsettled & (queue[-1] > STILL_RISING * queue[half])
     return next(links for links in (rising, unsettled, can_grow) if links.any() or links is can_grow)
+
+
+def stranded_flow(network: Network, state: RunState) -> int | None:
+    """A flow of which, in most lanes, some packet has waited through three quarters of the measurement."""
+    if not isinstance(network, FlowNetwork) or "bursts" not in state.snapshots[0]:
+        return None
+    since, lanes = state.recording.start + state.recording.slots // 4, np.zeros(len(network.flows))
+    for snapshot in state.snapshots:
+        flows = np.repeat(network.hops.queue_flow, snapshot["held"][:-1])
+        lanes[np.unique(flows[snapshot["bursts"]["slot"] < since])] += 1
+    return int(lanes.argmax()) if lanes.max() > len(state.snapshots) / 2 else None
 
 
 def _underserved(batches: Batches, since: int) -> np.ndarray:
     """For each link, whether it is offered clearly less than its traffic. Noisy neighbours hide that in the total."""
     network = batches.network
     traffic = network.rates * batches.slots[since:, 0].sum()
-    deficit = traffic - batches.offered[since:].sum(axis=0)
-    least = np.maximum(half_width(deficit, 1 - FALSE_ALARMS / network.links), NEGLIGIBLE * traffic)
+    deficit = traffic - (batches.sent if network.has_flows else batches.offered)[since:].sum(axis=0)
+    least = np.maximum(half_width(deficit, 1 - FALSE_ALARMS / network.rows), NEGLIGIBLE * traffic)
     return (deficit.mean(axis=0) > least) & ~network.bounded
 
 
@@ -57,6 +71,11 @@ def _length_is_no_help(point: Point, growing: np.ndarray, queue: np.ndarray, tsl
     network, policy = point.network, point.policy
     if policy.ignores_length():
         return True
+    if isinstance(network, FlowNetwork):  # the pressure across the longest path dwarfs all else in the weight
+        others = (
+            1 + getattr(policy, "bias", np.inf) + (policy.gamma or 0) * max(policy.beta) * tsls[network.sources].max()
+        )
+        return bool((queue * min(policy.alpha) >= DOMINANT * len(network.hops.queue_flow) * others)[growing].all())
     weigh = partial(policy.weights, network, T=tsls, C=network.top_rates)
     now, empty = weigh(Q=queue), weigh(Q=0)
     if now is None or empty is None:

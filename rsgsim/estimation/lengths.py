@@ -34,7 +34,7 @@ class Lengths:
     def __init__(self, point: Point) -> None:
         self.network, self.run = point.network, point.run
         self.for_input = slots_for_input(point)
-        self.most = self.run.most_slots(point.network.links)
+        self.most = self.run.most_slots(point.network.links, point.policy.is_python)
         self.pilot_is_rationed = self.run.warmup is not None and not self.run.precision
         self._trace_loop = self.network.slots_to_see(PILOT_LANES) if self.network.has_traces else 0
 
@@ -58,7 +58,7 @@ class Lengths:
 
     def probe_lanes(self) -> int:
         """0 on a network that is too large for a probe to add much to the pilot."""
-        lanes = min(PROBE_LANES, PROBE_WORK // self.network.links)
+        lanes = min(PROBE_LANES, PROBE_WORK // self.network.rows)
         return lanes if lanes >= 4 * PILOT_LANES else 0
 
     def measurement(self, wanted: float) -> int:

@@ -21,12 +21,12 @@ def most_dropped(batches: Batches, evidence: Evidence) -> np.ndarray:
 
 def _cluster_size(batches: Batches, evidence: Evidence) -> np.ndarray:
     """The largest of several estimates, since a run without drops has seen no cluster."""
-    network, links, slots = batches.network, batches.network.links, batches.slots.sum()
+    network, links, slots = batches.network, batches.network.rows, batches.slots.sum()
     queue, squared = batches.sums_of_queue()
     mean = queue / slots
     variance = np.maximum(squared / slots - mean**2, 1e-12)
     relaxation = evidence.slots_per_event["queue"][:links] * mean**2 / variance / 2
-    bursts = np.array([arrivals.long_run_variance for arrivals in network.arrivals])
+    bursts = network.by_row([arrivals.long_run_variance for arrivals in network.arrivals])
     estimates = [
         np.ones(links),
         np.minimum(squared / np.maximum(queue, 1), 2 * np.sqrt(variance)),  # twice the scale of the queue's tail

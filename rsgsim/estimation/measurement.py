@@ -1,4 +1,4 @@
-"""A finished run becomes a row of the summary table, and a row of the links table for each link."""
+"""A finished run becomes a row of the summary, and the rows of its links, groups and flows."""
 
 import logging
 from typing import Any
@@ -9,78 +9,128 @@ from rsgsim.estimation.evidence import Evidence
 from rsgsim.estimation.needs import slots_for_input
 from rsgsim.estimation.run_state import RunState
 from rsgsim.estimation.sample import OWN_TOLERANCE, Column, Sample
+from rsgsim.estimation.statistics import half_width
 from rsgsim.estimation.sums import Batches
 from rsgsim.estimation.verdict import DRIFTING, GROWING, OVERLOADED, STARVED, TOO_SHORT, no_interval
+from rsgsim.model.flows import FlowNetwork
 from rsgsim.scenario.points import Point
-from rsgsim.theory import bounds
 
 log = logging.getLogger("rsgsim")
 
 OF_SOME_LINKS = (OVERLOADED, GROWING, STARVED, TOO_SHORT)  # causes that may leave other links ok
+# With flows, packets' waits and losses belong to them, and a link has only these metrics and the measures.
+OF_A_CARRIER = ("throughput", "unused_service", "queue_mean", "queue_std", "tsls_mean", "service_frequency")
+OF_A_CARRIER += ("interservice_mean", "interservice_var", "interservice_norm")  # type: ignore[assignment]
+STATUSES = ("ok", "unsettled", "unstable")  # from the best to the worst
+
+Table = dict[str, Any]  # by column
 
 
 class Measurement:
-    """The estimates of one finished point."""
+    """The estimates of one finished point. `parts` has a row for each group or flow, by its name."""
 
     @np.errstate(divide="ignore", invalid="ignore")
     def __init__(self, point: Point, state: RunState) -> None:
         assert state.verdict
         self.point, self.verdict, batches = point, state.verdict, Batches(point, state)
+        self.is_penalised = any(snapshot.get("penalised", np.zeros(1)).any() for snapshot in state.snapshots)
         sample = Sample(batches, Evidence(batches), state, self.verdict.uses_controls)
-        network, totals, each = point.network, sample.columns(""), sample.columns(None)
+        totals, each = sample.columns(""), _of_each_row(sample)
 
-        self.row: dict[str, Any] = {"slots": state.recording.slots, "warmup": state.recording.start}
+        self.row: Table = {"slots": state.recording.slots, "warmup": state.recording.start}
         self.row |= {"replications": point.run.replications, "seed": point.run.seed, "status": self.verdict.status}
-        self.row["arrival_rate"] = np.nan if network.saturated.all() else network.rates.sum()
-        self.row |= {name: float(value) for name, value in _cells(sample, "", totals).items()}
-        self.row["loss_max_link"] = sample.lossiest("").argmax() + 1 if self.row["loss_max"] > 0 else np.nan
-        self.replications = sample.replications("")
+        self.row |= _of_a_part(sample, "", totals)
+        self.note = self.verdict.note or _note_on(totals | (each if point.run.tails else {}))
 
-        self.links = {
-            "link": np.arange(network.links) + 1,
-            "arrival_rate": np.where(network.saturated, np.nan, network.rates),
-        }
-        self.links |= _cells(sample, None, each) | {
-            "alpha": np.array(point.policy.alpha),
-            "beta": np.array(point.policy.beta),
-        }
-        if labels := network.topology.labels:
-            self.links["label"] = np.array([*labels, *[""] * (network.links - len(labels))], object)
-        self.links["status"], self.links["status_note"] = _link_statuses(sample, state, each)
-        self.tails = None
-        if point.run.tails:
-            self.links["interservice_max"], self.tails = (
-                sample.distributions.longest_gap(),
-                sample.distributions.curves(),
-            )
-
-        lacking = {name for columns in (totals, each) for name in columns if _lacks_interval(columns[name]).any()}
-        self.lacking_intervals = sorted(lacking) if self.verdict.status == "ok" else []
-        noted = [name for name in self.lacking_intervals if point.run.tails or name in totals]
-        self.note = self.verdict.note or no_interval(noted)
-        if len(starved := np.flatnonzero(self.links["service_frequency"] == 0)):
-            names = ", ".join(str(link + 1) for link in starved[:8]) + (", ..." if len(starved) > 8 else "")
-            log.warning(f"{point}: link {names} was never served, so its inter-service cells are empty")
-
-    def summary_row(self) -> dict[str, Any]:
-        point, network, policy = self.point, self.point.network, self.point.policy
-        has_bounds = point.run.bounds and self.row["status"] != "unstable"  # none speaks of an unstable point
-        load = point.load if has_bounds else None
-        return (
-            point.coordinates
-            | self.row
-            | {
-                "regularity_lower": bounds.regularity_lower(network, load, policy.beta),
-                "regularity_lower_refined": bounds.regularity_lower_refined(network, load, policy.beta),
-                "regularity_upper": bounds.regularity_upper(network, load, policy, self.links["service_frequency"]),
-                "queue_upper": bounds.queue_upper(network, load, policy),
-                "links": network.links,
-                "load_basis": point.load and point.load.basis,
-                "status_note": self.note or None,
-                "solver": policy.solver if policy.uses_solver else None,
-                "model": point.model,
+        rows = self._rows(sample, state, each)
+        first_link = point.network.rows - point.network.links
+        self.links = self._links(
+            {
+                name: column[first_link:]
+                for name, column in rows.items()
+                if name != "hops_mean" and name != "hops_mean_ci"
             }
         )
+        self.parts = {name: self._part(sample, name, rows) for name in point.parts if name}
+        self.replications = sample.replications("")
+        for name in self.parts:
+            self.replications |= {
+                f"{name}.{metric}": values for metric, values in sample.replications(name, headed=True).items()
+            }
+        self.tails = sample.distributions.curves() if point.run.tails else None
+        self.timeline = _timeline(batches, state) if point.run.is_transient else None
+
+        never = np.flatnonzero((rows["service_frequency"] == 0) & point.network.sources)
+        if len(never) and not point.run.is_transient:
+            names = ", ".join(map(point.network.row_name, never[:8])) + (", ..." if len(never) > 8 else "")
+            log.warning(f"{point}: {names} was never served, so its inter-service cells are empty")
+
+    def _rows(self, sample: Sample, state: RunState, each: dict[str, Column]) -> Table:
+        """Of the flows, if any, and then of the links."""
+        network, policy = self.point.network, self.point.policy
+        rows = {"arrival_rate": np.where(network.saturated | ~network.sources, np.nan, network.rates)}
+        rows |= _cells(sample, None, each)
+        rows |= {"alpha": network.by_row(policy.alpha, np.nan), "beta": network.by_row(policy.beta, np.nan)}
+        rows["status"], rows["status_note"] = _link_statuses(sample, state, each)
+        if self.point.run.tails:
+            rows["interservice_max"] = sample.distributions.longest_gap()
+        return rows
+
+    def _links(self, rows: Table) -> Table:
+        network, links = self.point.network, self.point.network.links
+        table = {"link": np.arange(links) + 1} | rows
+        if labels := network.topology.labels:
+            table["label"] = np.array([*labels, *[""] * (links - len(labels))], object)
+        if self.point.groups and not network.has_flows:
+            group_of = {link: name for name, members in self.point.groups for link in members}
+            table["group"] = np.array([group_of.get(link, "") for link in range(links)], object)
+        return table
+
+    def _part(self, sample: Sample, name: str, rows: Table) -> Table:
+        members, columns = np.flatnonzero(self.point.parts[name]), sample.columns(name)
+        totals = _of_a_part(sample, name, columns)
+        if self.point.network.has_flows:  # one row, whose own metrics come first
+            own = {column: values[members[0]] for column, values in rows.items()}
+            return own | {key: totals[key] for key in ("queue_total", "queue_total_ci", "regularity", "regularity_ci")}
+        worst = max(members, key=lambda link: STATUSES.index(rows["status"][link]))
+        is_plain = rows["status"][worst] == "ok" and not self.point.run.is_transient
+        note = _note_on(columns) if is_plain else rows["status_note"][worst]
+        return {"links": len(members)} | totals | {"status": rows["status"][worst], "status_note": note or None}
+
+    def cell(self, metric: str) -> Any:
+        """A cell of the summary or, as in `video.loss`, of a part."""
+        part, _, name = metric.rpartition(".")
+        return (self.parts[part] if part else self.row).get(name, np.nan)
+
+
+def _of_each_row(sample: Sample) -> dict[str, Column]:
+    columns, own = sample.columns(None), dict(sample.point.policy.measures)
+    for name in set(columns) - {*OF_A_CARRIER, *own}:
+        columns[name] = Column._make(np.where(sample.point.network.sources, part, np.nan) for part in columns[name])
+    return columns
+
+
+def _of_a_part(sample: Sample, part: str, columns: dict[str, Column]) -> Table:
+    network, members = sample.point.network, sample.point.parts[part]
+    row: Table = {"arrival_rate": np.nan if network.saturated[members].all() else network.rates[members].sum()}
+    row |= {name: float(value) for name, value in _cells(sample, part, columns).items()}
+    worst = sample.lossiest(part).argmax()
+    if isinstance(network, FlowNetwork):
+        return row | {"loss_max_flow": network.flows[worst].name if row["loss_max"] > 0 else None}
+    return row | {"loss_max_link": worst + 1 if row["loss_max"] > 0 else np.nan}
+
+
+def _note_on(columns: dict[str, Column]) -> str:
+    return no_interval(sorted(name for name in columns if _lacks_interval(columns[name]).any()))
+
+
+def _timeline(batches: Batches, state: RunState) -> Table:
+    totals = batches.total_queue(batches.Q + batches.centre)[..., 0].T  # [lane, edge]
+    return {
+        "slot": np.array(state.recording.edges),
+        "queue_total": totals.mean(axis=0),
+        "queue_total_ci": half_width(totals),
+    }
 
 
 def _cells(sample: Sample, part: str | None, columns: dict[str, Column]) -> dict[str, np.ndarray]:
@@ -97,12 +147,12 @@ def _lacks_interval(column: Column) -> np.ndarray:
 def _link_statuses(sample: Sample, state: RunState, columns: dict[str, Column]) -> tuple[np.ndarray, np.ndarray]:
     """Each link's status and note. A link is `ok` in a row that is not, only if it passes the strict tests itself."""
     assert state.verdict
-    point, verdict, evidence, links = sample.point, state.verdict, sample.evidence, sample.point.network.links
+    point, verdict, evidence, links = sample.point, state.verdict, sample.evidence, sample.point.network.rows
     status, notes = np.full(links, verdict.status, object), np.full(links, verdict.note, object)
     if verdict.cause in OF_SOME_LINKS and state.recording.slots >= slots_for_input(point):
         judged = np.ones(links, bool)
     else:
-        judged = ~evidence.counted[:links] & (verdict.status == "ok")
+        judged = ~evidence.counted[:links] & (verdict.status == "ok") & (not point.run.is_transient)
     if verdict.status == "unstable":
         status[~sample.unstable], notes[~sample.unstable] = "unsettled", TOO_SHORT
     if (judged := judged & ~sample.unstable).any():
@@ -114,5 +164,5 @@ def _link_statuses(sample: Sample, state: RunState, columns: dict[str, Column]) 
         status[judged], notes[judged] = np.where(causes == "", "ok", "unsettled")[judged], causes[judged]
     lacking = {name: _lacks_interval(column) for name, column in columns.items()}
     for link in np.flatnonzero((status == "ok") & np.any(list(lacking.values()), axis=0)):
-        notes[link] = no_interval([name for name in lacking if lacking[name][link]])
+        notes[link] = notes[link] or no_interval([name for name in lacking if lacking[name][link]])
     return status, np.where(notes == "", None, notes)  # type: ignore[call-overload]

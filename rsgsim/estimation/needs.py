@@ -10,8 +10,12 @@ PLAIN_FACTOR = 1.6  # an uncorrected mean is more skewed, and needs this many ti
 def caution(point: Point) -> float:
     """The factor on the run length that the relaxation time calls for."""
     corrected = point.run.variance_reduction and is_stable(point.network, point.load, point.policy)
-    return 1.0 if corrected and not point.network.bounded.any() else PLAIN_FACTOR  # rare drops rule out the correction
+    return (
+        1.0 if corrected and not (point.network.bounded.any() or point.network.has_flows) else PLAIN_FACTOR
+    )  # rare drops rule out the correction
 
 
 def slots_for_input(point: Point) -> int:
+    if point.run.horizon:
+        return point.run.horizon
     return slots_needed(point.network, point.run.replications, point.run.warmup, caution(point))

@@ -47,7 +47,7 @@ def links_with_slack_buffer(batches: Batches) -> list[int]:
     """The links that have no deadline, and a buffer too large to matter."""
     network = batches.network
     limits = (network.buffer, network.deadline)
-    buffers, deadlines = (np.array(limit or [None] * network.links, float) for limit in limits)
+    buffers, deadlines = (network.by_row(limit or (), None).astype(float) for limit in limits)
     queue, squared = batches.sums_of_queue()
     return np.flatnonzero(np.isnan(deadlines) & (buffers * queue >= OUT_OF_REACH * squared)).tolist()
 

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rsgsim.engine.checkpoints import checkpoint_of
-from rsgsim.engine.job import Snapshot, restarted
+from rsgsim.engine.job import Snapshot, first_snapshot, restarted
 from rsgsim.estimation.recording import Recording
 from rsgsim.estimation.verdict import Verdict
+from rsgsim.model.network import Network
 
 
 class Phase(StrEnum):
@@ -72,11 +73,11 @@ class RunState:
         """All slots simulated so far. Of two saved states of one point, the later has more."""
         return self.discarded_slots + sum(self.clocks)
 
-    def begin_lanes(self, count: int, links: int, first_replication: int = 0) -> None:
-        """Replace all lanes by new ones, at slot 0 of the empty network."""
+    def begin_lanes(self, count: int, network: Network, first_replication: int = 0) -> None:
+        """Replace all lanes by new ones, at slot 0."""
         self.discarded_slots, self.first_replication, self.recording = self.progress, first_replication, Recording()
         self.clocks = [0] * count
-        self.snapshots = [{"Q": np.zeros(links), "T": np.zeros(links)} for _ in range(count)]
+        self.snapshots = [first_snapshot(network)] * count
 
     def unpark_lanes(self) -> None:
         """Replace the probe's lanes by those of the pilot."""

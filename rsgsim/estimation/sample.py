@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS, Means, Metric, Quantile, loss
+from rsgsim.engine.job import MEASURE
+from rsgsim.engine.metrics import Means, Metric, Quantile, loss
 from rsgsim.estimation import growth, loops, losses
 from rsgsim.estimation.distributions import Distributions
 from rsgsim.estimation.estimate import CELLS, Estimate
@@ -16,9 +17,7 @@ from rsgsim.estimation.sums import Batches, Totals, in_blocks, in_groups, means_
 
 LEAST_SLOTS_ALONE = 32  # a single replication needs this many slots to have intervals
 FALSE_ALARMS = 1e-4  # of the drift test on the measurement. A higher rate would select rows by their own values
-OWN_TOLERANCE = (
-    3  # for the same reason, a measurement's own count of events matters only if it is this many times short
-)
+OWN_TOLERANCE = 3  # for that reason too, a measurement's own events matter only if they are this many times too few
 CORRECTED = ("queue_mean", "queue_total", "delay_mean", "delay_fifo_mean")  # by the control variates
 
 
@@ -39,14 +38,13 @@ class Sample:
         self._groups = {name: in_groups(values) for name, values in self._totals.items()}
         self._whole = {name: values.sum(axis=0) for name, values in self._groups.items()}
         self.unstable = (
-            growth.growing_links(batches, evidence) if state.unstable else np.zeros(batches.network.links, bool)
+            growth.growing_links(batches, evidence) if state.unstable else np.zeros(batches.network.rows, bool)
         )
         self._losses = np.nan_to_num(loss(means_of(self._whole)), nan=-1)
         self._shortages: dict[str, np.ndarray] = {}
 
     def metrics(self, part: str | None) -> dict[str, Metric]:
-        table = LINK_METRICS if part is None else NETWORK_METRICS
-        return {name: metric for name, metric in table.items() if self.point.run.tails or not metric.only_with_tails}
+        return self.point.metrics(is_total=part is not None)
 
     @cached_property
     def distributions(self) -> Distributions:
@@ -58,8 +56,14 @@ class Sample:
         return (np.arange(len(rank)) == rank.argmax()) & (rank >= 0)
 
     def _means(self, totals: Totals, part: str | None) -> Means:
-        masks = {"members": self.point.parts[part or ""], "unstable": self.unstable, "lossiest": self.lossiest(part)}
-        return means_of(totals, network=self.point.network, beta=np.array(self.point.policy.beta), **masks)
+        masks = {
+            "members": self.point.parts[part or ""],
+            "unstable": self.unstable | self.point.run.is_transient,
+            "lossiest": self.lossiest(part),
+        }
+        return means_of(
+            totals, network=self.point.network, beta=self.point.network.by_row(self.point.policy.beta), **masks
+        )
 
     def _without_each(self, pieces: Totals, part: str | None) -> Means:
         return self._means({name: self._whole[name] - values for name, values in pieces.items()}, part)
@@ -71,8 +75,9 @@ class Sample:
             self._means(self._whole, part),
             self._without_each(self._groups, part),
         )
-        has_intervals = self.batches.lanes > 1 or self._state.recording.slots >= LEAST_SLOTS_ALONE
-        cut = loops.mismatch(self.point.network, self._state.recording.slots)
+        is_steady, slots = not self.point.run.is_transient, self._state.recording.slots
+        has_intervals = self.batches.lanes > 1 or (is_steady and slots >= LEAST_SLOTS_ALONE)
+        cut = loops.mismatch(self.point.network, slots) if is_steady else 0
         found = {}
         for name in names or metrics:
             formula = metrics[name].formula
@@ -101,7 +106,7 @@ class Sample:
         return half
 
     def _shortage(self, metric: Metric, part: str | None, link: np.ndarray | None) -> np.ndarray:
-        links = self.point.network.links
+        links = self.point.network.rows
         worst = np.zeros(len(self.evidence.counted))
         for name, events in metric.interval_needs.items():
             worst = np.maximum(worst, events * self._share_of_one_event(name))
@@ -117,11 +122,12 @@ class Sample:
                 self.evidence.slots_per_event[name],
                 self.batches.slots.sum(),
             )
-            if name == "dropped":  # a pilot sees too few drops to tell anything
+            if name == "dropped" or name.startswith(MEASURE):  # a pilot may see too few of these to tell anything
                 per_event = np.where(series.applies & ~series.sums.any(axis=(0, 1)), slots, own)
             else:
                 per_event = np.maximum(own / OWN_TOLERANCE, self._state.pilot.slots_per_event.get(name, own))
-            drifts = name not in self.evidence.needs and self.evidence.shifted(name, FALSE_ALARMS)
+            is_tested = name in self.evidence.needs or self.point.run.is_transient
+            drifts = not is_tested and self.evidence.shifted(name, FALSE_ALARMS)
             self._shortages[name] = np.where(drifts, np.inf, per_event / slots)
         return self._shortages[name]
 
@@ -139,17 +145,19 @@ class Sample:
         return losses.most_dropped(self.batches, self.evidence)
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def replications(self, part: str) -> dict[str, np.ndarray]:
-        """Each network metric in each replication alone, except for the quantiles."""
+    def replications(self, part: str, headed: bool = False) -> dict[str, np.ndarray]:
+        """Each network metric in each replication alone, except for the quantiles. Or only the `headed` ones."""
         each = self._means({name: values.sum(axis=0) for name, values in self._totals.items()}, part)
-        return {name: m.formula(each) for name, m in self.metrics(part).items() if not isinstance(m.formula, Quantile)}
+        wanted = {name: m.formula for name, m in self.metrics(part).items() if m.heading or not headed}
+        return {name: formula(each) for name, formula in wanted.items() if not isinstance(formula, Quantile)}
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def precision(self, part: str | None, name: str) -> tuple[float, float, float]:
-        """A metric's relative half-width, as reported and by blocks, and its shortage. Of the links, the worst counts.
+    def precision(self, of_part: str, name: str) -> tuple[float, float, float]:
+        """The relative half-width, as reported and by blocks, and the shortage. Of a part's links, the worst counts.
 
         A few replications can agree by luck. The interval from blocks within them depends less on that.
         """
+        part = of_part if name in self.metrics(of_part) else None
         column, formula = self.columns(part, [name])[name], self.metrics(part)[name].formula
         by_blocks = column.half_width
         if not isinstance(formula, Quantile) and not self.point.network.has_traces:  # whose blocks differ by design
@@ -159,7 +167,7 @@ class Sample:
             }
             rests = formula(self._without_each(blocks, part))
             by_blocks = jackknife(rests) / student(len(rests) - 1) * student(len(self._groups["slots"]) - 1)
-        exists = ~np.isnan(column.value)
+        exists = ~np.isnan(column.value) & (self.point.parts[of_part] if part is None else True)
         relative = [np.where(half == 0, 0, half / abs(column.value)) for half in (column.half_width, by_blocks)]
         reported, steady = (np.nan_to_num(one, nan=1, posinf=1)[exists].max(initial=0) for one in relative)
         return float(reported), float(steady), float(np.asarray(column.shortage)[exists].max(initial=0))

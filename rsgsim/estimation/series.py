@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rsgsim.engine.job import MEASURE, STATE
 from rsgsim.estimation.sums import Batches
 
 LEAST_WAIT = 0.02  # in slots. A shorter mean delay or wait is judged as if it were this long
-STATE = "state "  # begins the name of a series of the policy's own state
 
 
 class Series(NamedTuple):
@@ -21,8 +21,8 @@ class Series(NamedTuple):
 
 def series_of(batches: Batches) -> dict[str, Series]:
     network, tallied, gaps = batches.network, batches.tallied, batches.gaps
-    parts, every = batches.point.parts, np.ones(network.links, bool)
-    queued, timed = network.rates > 0, (network.rates > 0) & batches.timed
+    parts, every = batches.point.parts, np.ones(network.rows, bool)
+    queued, timed = (network.rates > 0) | ~network.sources, (network.rates > 0) & batches.timed
 
     def series(
         words: str, sums: np.ndarray, links: np.ndarray, least: np.ndarray, weights: np.ndarray = every
@@ -34,7 +34,7 @@ def series_of(batches: Batches) -> dict[str, Series]:
 
         return Series(np.nan_to_num(with_parts(sums)), with_parts(links) > 0, with_parts(least), words)
 
-    none, least_queue = np.zeros(network.links), LEAST_WAIT * network.rates
+    none, least_queue = np.zeros(network.rows), LEAST_WAIT * network.rates
     found = {
         "queue": series("the queue", batches.queue, queued, least_queue),
         "tsls": series(
@@ -42,9 +42,9 @@ def series_of(batches: Batches) -> dict[str, Series]:
             tallied["tsls"],
             every,
             LEAST_WAIT * every,
-            network.demands * batches.point.policy.beta,
+            network.demands * network.by_row(batches.point.policy.beta),
         ),
-        "sent": series("the throughput", batches.sent, network.demands > 0, none),
+        "sent": series("the throughput", batches.sent, queued | network.saturated, none),
         "services": series("the services", tallied["services"], every, none),
         "delay": series("the delay", tallied["delay"], timed & network.drops_waiting, least_queue),
         "age": series("the age", tallied["age"], timed, every),
@@ -62,6 +62,10 @@ def series_of(batches: Batches) -> dict[str, Series]:
             none,
         ),
     }
+    for name, sums in batches.measured.items():  # one that changes its sign may have a mean of 0, however long it runs
+        has_both_signs = (sums > 0).any(axis=(0, 1)) & (sums < 0).any(axis=(0, 1))
+        least = np.where(has_both_signs, np.sqrt((sums**2 / batches.slots).mean(axis=(0, 1))), 0)
+        found[name] = series(name.removeprefix(MEASURE), sums, every, least)
     for name, at_edges in batches.policy_state.items():  # its value at a batch's end stands for the batch
         found[STATE + name] = series(name, at_edges[1:] * batches.slots, network.demands > 0, none, weights=none)
     return found

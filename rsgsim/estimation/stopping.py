@@ -1,5 +1,6 @@
 """When to end the pilot, when to stop, and what status the point gets. docs/statistics.md explains the rules."""
 
+from rsgsim.engine.job import STATE
 from rsgsim.estimation import cycles, drift, growth, pilot
 from rsgsim.estimation import verdict as causes
 from rsgsim.estimation.controls import cells_wanted
@@ -8,13 +9,13 @@ from rsgsim.estimation.lengths import LONGEST_PROBE, PILOT_LANES, SHORTEST_PILOT
 from rsgsim.estimation.recording import batches_for
 from rsgsim.estimation.run_state import Phase, PilotFindings, RunState
 from rsgsim.estimation.sample import FALSE_ALARMS, Sample
-from rsgsim.estimation.series import STATE
 from rsgsim.estimation.sums import Batches
 from rsgsim.estimation.verdict import Verdict
 from rsgsim.scenario.points import Point
 from rsgsim.theory.stability import is_overloaded, is_stable
 
 STARVED_AFTER = 2**20  # slots
+TIMELINE = 100  # points on the curve of a run with a horizon, or a few more
 PROBE_BATCHES = 8
 STOP_MARGIN = 1.1  # the interval from blocks must beat the precision by this factor, so that luck rarely stops a run
 PLAN_MARGIN = 1.2
@@ -31,6 +32,15 @@ class StoppingRule:
 
     def begin(self) -> RunState:
         state, run = RunState(unstable=self.stable is False), self.run
+        if run.horizon:
+            state.unstable = False
+            state.begin_lanes(run.replications, self.network)
+            state.begin_phase(
+                Phase.MEASURING,
+                run.horizon,
+                batches_for(run.replications, self.network.rows, TIMELINE * run.replications),
+            )
+            return state
         too_short = not run.precision and self.lengths.measurement(0) < self.lengths.for_input
         if state.unstable or (too_short and run.warmup is not None and self.stable):  # no pilot could change that
             self._begin_warm_up(state)
@@ -42,6 +52,12 @@ class StoppingRule:
 
     def after_round(self, state: RunState) -> None:
         state.close_round()
+        if self.run.horizon:
+            state.phase, state.verdict = (
+                Phase.FINISHED,
+                Verdict("ok", causes.TRANSIENT, f"the first {state.stop:,} slots"),
+            )
+            return
         batches = Batches(self.point, state)
         state.unstable = state.unstable or self._shows_unstable(state, batches)
         match state.phase:
@@ -62,9 +78,9 @@ class StoppingRule:
     # The pilot
 
     def _begin_pilot(self, state: RunState, phase: Phase, lanes: int, first_replication: int) -> None:
-        state.begin_lanes(lanes, self.network.links, first_replication)
+        state.begin_lanes(lanes, self.network, first_replication)
         slots = self.lengths.first_pilot()
-        state.begin_phase(phase, slots, batches_for(lanes, self.network.links))
+        state.begin_phase(phase, slots, batches_for(lanes, self.network.rows))
 
     def _after_pilot_round(self, state: RunState, batches: Batches) -> None:
         evidence = Evidence(batches, first_batch=len(batches.slots) // 2)
@@ -85,7 +101,7 @@ class StoppingRule:
         lanes = self.lengths.probe_lanes()
         if found.periodic_links and not found.drifting and lanes and state.stop <= 2 * LONGEST_PROBE:
             state.parked = (state.stop, state.snapshots) if state.phase is Phase.PILOT else None
-            state.begin_lanes(lanes, self.network.links, first_replication=self.run.replications + PILOT_LANES)
+            state.begin_lanes(lanes, self.network, first_replication=self.run.replications + PILOT_LANES)
             state.begin_phase(Phase.PROBE, 2 * SHORTEST_PILOT, PROBE_BATCHES)
         elif state.phase is Phase.PILOT:
             self._begin_measuring(state)
@@ -108,7 +124,7 @@ class StoppingRule:
             self._begin_warm_up(state)
 
     def _begin_warm_up(self, state: RunState) -> None:
-        state.begin_lanes(self.run.replications, self.network.links)
+        state.begin_lanes(self.run.replications, self.network)
         if self.run.warmup:
             state.begin_phase(Phase.WARM_UP, self.run.warmup, batches=2)
         else:
@@ -117,7 +133,7 @@ class StoppingRule:
     # The measurement
 
     def _begin_measuring(self, state: RunState) -> None:
-        found, links = state.pilot, self.network.links
+        found, links = state.pilot, self.network.rows
         has_no_mean = state.unstable or found.starved_link is not None or found.other_cycles
         slots = self.lengths.measurement(0 if has_no_mean else self.lengths.needed(found))
         state.begin_phase(Phase.MEASURING, slots, batches_for(self.run.replications, links, cells_wanted(links)))
@@ -138,6 +154,7 @@ class StoppingRule:
             return None
         drifting = shifting or state.pilot.drifting
         controls = self.run.variance_reduction and self.stable is True and not drifting and not self.network.has_traces
+        controls = controls and not self.network.has_flows
         needed = max(self.lengths.needed(state.pilot), self.lengths.needed_by_itself(evidence))
 
         imprecise = False
@@ -164,7 +181,7 @@ class StoppingRule:
             overloaded = is_overloaded(self.network, self.point.load)
             return Verdict("unstable", causes.OVERLOADED if overloaded else causes.GROWING)
         if state.pilot.starved_link is not None:
-            return Verdict("unsettled", causes.STARVED, f"link {state.pilot.starved_link + 1}")
+            return Verdict("unsettled", causes.STARVED, self.network.row_name(state.pilot.starved_link))
         if state.pilot.other_cycles:
             return Verdict("unsettled", causes.START_DEPENDENT, state.pilot.other_cycles)
         return None
@@ -177,6 +194,8 @@ class StoppingRule:
             return Verdict("unsettled", causes.DRIFTING, f"it needs at least {least:,} slots", least)
         if drifting:
             return Verdict("unsettled", causes.DRIFTING)
+        if (flow := growth.stranded_flow(self.network, state)) is not None:
+            return Verdict("unsettled", causes.STRANDED, self.network.row_name(flow))
         if is_short:
             slots, subject = self.lengths.advice(state.pilot, evidence)
             return Verdict(

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rsgsim.engine.checkpoints import by_name, policy_state
-from rsgsim.engine.job import keeps_times
+from rsgsim.engine.checkpoints import by_name, own_columns
+from rsgsim.engine.job import MEASURE, keeps_times
 from rsgsim.engine.metrics import LINK_TALLIES, Means, variance
 from rsgsim.engine.packets import SUMS as PACKET_SUMS
 from rsgsim.estimation.run_state import RunState
@@ -23,10 +23,12 @@ class Batches:
 
     def __init__(self, point: Point, state: RunState) -> None:
         self.point, self.network = point, point.network
-        self.timed = keeps_times(point.network, point.policy, point.run.tails)
+        self.timed = keeps_times(point.network, point.policy, point.run.tails or point.run.is_transient)
         self.links_with_slack_buffer = state.pilot.links_with_slack_buffer
         self._at_edges = by_name(state.recording.checkpoints)
-        self.policy_state = dict(zip(point.policy.watched, policy_state(state.recording.checkpoints), strict=False))
+        own, measures = own_columns(state.recording.checkpoints), [name for name, _ in point.policy.measures]
+        self.measured = {MEASURE + name: np.diff(sums, axis=0) for name, sums in zip(measures, own, strict=False)}
+        self.policy_state = dict(zip(point.policy.watched, own[len(measures) :], strict=False))
         self.lanes = state.recording.checkpoints.shape[1]
         self.slots = np.diff(state.recording.edges)[:, None, None] * np.ones((1, self.lanes, 1))
         self.centre = self._at_edges["Q"][0].mean(axis=0).round()
@@ -46,7 +48,7 @@ class Batches:
         return sums | {name: sums[name] + part for name, part in moved.items()}
 
     def total_queue(self, queue: np.ndarray) -> np.ndarray:
-        return queue[..., ~self.network.saturated].sum(axis=-1, keepdims=True)
+        return queue[..., self.network.sources & ~self.network.saturated].sum(axis=-1, keepdims=True)
 
     def sums_of_queue(self) -> tuple[np.ndarray, np.ndarray]:
         """Each link's Σ Q and Σ Q²."""
@@ -69,6 +71,8 @@ class Batches:
             "offered": self.offered,
             "dropped": self.dropped,
             **{name: tallied[name] if self.timed else np.full_like(queue, np.nan) for name in PACKET_SUMS},
+            "hops": tallied["hops"],
+            **self.measured,
         }
 
     @property

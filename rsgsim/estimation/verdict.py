@@ -11,6 +11,8 @@ START_DEPENDENT = "the result depends on the start"
 STATE_DRIFTING = "the policy's state is still drifting"
 TOO_SHORT = "too short to be typical"
 IMPRECISE = "short of the precision"
+STRANDED = "packets are stranded"
+TRANSIENT = "not a steady state"  # the note of a run with a horizon, which is ok
 
 ADVICE = {
     OVERLOADED: "No policy can carry it: lower the arrival rates, or set `load` below 1.",
@@ -20,6 +22,7 @@ ADVICE = {
     START_DEPENDENT: "A longer run will not help. Try a smaller γ, or many `replications` for the mean over starts.",
     STATE_DRIFTING: "Raise `max_slots` or `warmup`. If it may grow for ever, begin its name with an underscore.",
     TOO_SHORT: "It misses slow or rare events: raise `slots`, or ask for a `precision`.",
+    STRANDED: "Some waited through the whole run, and no delay counts them. Give the policy a `bias`, or a deadline.",
     IMPRECISE: "Raise `max_slots` or `replications`, or ask for less `precision`.",
 }
 

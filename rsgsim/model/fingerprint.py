@@ -26,7 +26,7 @@ FORMAT_1_FIELDS = {
     "Trace": ("scale", "digest"),
 }
 FORMAT_1_KEYS = ("alpha", "beta", "tie_break", "solver", "weight", "window")  # of the `policy` section
-COLUMN_KEYS = ("type", "gamma")  # these have columns of their own
+COLUMN_KEYS = ("type", "gamma", "label")  # these have columns of their own
 
 
 def written(value: Any) -> str:
@@ -61,6 +61,7 @@ def model_name(network: str, policy: Mapping[str, Any], defaults: Mapping[str, A
     values = {**policy, "weight": policy["weight"] and formula.parse(policy["weight"])}
     values["params"] = tuple(sorted(policy["params"].items()))
     values["state"] = tuple((name, formula.parse(text)) for name, text in sorted(policy["state"].items()))
+    values["measure"] = tuple((name, formula.parse(text)) for name, text in sorted(policy.get("measure", {}).items()))
     newer = sorted(key for key in policy if key not in FORMAT_1_KEYS + COLUMN_KEYS and policy[key] != defaults[key])
     parts = [values[key] for key in FORMAT_1_KEYS] + [(key, values[key]) for key in newer]
     if named:

@@ -3,7 +3,7 @@
 import ast
 import math
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import TypeAlias
 
 from rsgsim.errors import quoted, suggest
@@ -15,8 +15,10 @@ CHANGING = ("Q", "T", "C", "D", "age", "R", "U")
 FIXED = ("alpha", "beta", "gamma", "rate", "success", "mean_c")
 OUTCOMES = ("sent", "served", "arrived")  # of the slot, so only the update of a state may use them
 VARIABLES = CHANGING + FIXED
+# Release 1.1 had none of these names, so a user's own variable may have one of them, and then wins.
+LIMITS, OF_HOPS, SCHEDULED = ("deadline", "buffer"), ("Q_next", "nearer"), "S"
 OVER_LINKS = ("mean", "sum", "most")
-FUNCTIONS = {"sqrt": 1, "log": 1, "exp": 1, "abs": 1, "min": 2, "max": 2} | dict.fromkeys(OVER_LINKS, 1)
+FUNCTIONS = {"sqrt": 1, "log": 1, "exp": 1, "abs": 1, "min": 2, "max": 2, "where": 3} | dict.fromkeys(OVER_LINKS, 1)
 OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
 COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
 MOST_CHARACTERS = 500
@@ -44,12 +46,19 @@ def names_in(expression: Expression) -> set[str]:
     return {expression} if isinstance(expression, str) else set()
 
 
+def substituted(expression: Expression, meanings: Mapping[str, Expression]) -> Expression:
+    """The expression with these variables replaced."""
+    if isinstance(expression, tuple):
+        return (expression[0], *(substituted(operand, meanings) for operand in expression[1:]))
+    return meanings.get(expression, expression) if isinstance(expression, str) else expression
+
+
 def is_counter(name: str, update: Expression) -> bool:
     """Whether a state's update only adds to it what happened in the slot, as `n + 1` and `total + sent` do."""
 
     def is_amount(node: Expression) -> bool:
         if not isinstance(node, tuple):
-            return isinstance(node, float) or node in VARIABLES + OUTCOMES
+            return isinstance(node, float) or node in (*VARIABLES, *OUTCOMES, SCHEDULED)
         return node[0] in COMPARISONS.values() or (node[0] in ("+", "*", "/") and all(map(is_amount, node[1:])))
 
     if not isinstance(update, tuple) or update[0] != "+":
@@ -59,8 +68,10 @@ def is_counter(name: str, update: Expression) -> bool:
 
 def check_names(expression: Expression, known: Collection[str]) -> None:
     for name in sorted(names_in(expression) - set(known)):
-        if name in OUTCOMES:
-            raise ValueError(f"uses {quoted(name)}, which only `state` may: it is not known before the decision")
+        if name in (*OUTCOMES, SCHEDULED):
+            raise ValueError(f"uses {quoted(name)}, which only `state` may, or a `measure`: it follows the decision")
+        if name in OF_HOPS:
+            raise ValueError(f"uses {quoted(name)}, which needs `flows`")
         raise ValueError(f"has the unknown name {quoted(name)}; choose from {', '.join(known)}")
 
 

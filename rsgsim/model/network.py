@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -27,15 +29,35 @@ class Network:
     buffer: tuple[int | None, ...] | None = None
     deadline: tuple[int | None, ...] | None = None
     success: tuple[float, ...] | None = None
+    initial: tuple[int, ...] | None = None  # the packets in the queue at slot 0
+
+    has_flows: ClassVar[bool] = False
 
     @property
     def links(self) -> int:
         return self.topology.links
 
+    @property
+    def rows(self) -> int:
+        """What is tallied: the flows, if any, and the links. Most arrays below have an entry for each row."""
+        return self.links
+
+    def by_row(self, values: Sequence, otherwise: Any = 0) -> np.ndarray:
+        """From a value for each process of arrivals."""
+        return np.array([*values, *[otherwise] * (self.rows - len(values))])
+
+    @cached_property
+    def sources(self) -> np.ndarray:
+        """The rows that have arrivals of their own, and so add up to the network."""
+        return np.arange(self.rows) < len(self.arrivals)
+
+    def row_name(self, row: int) -> str:
+        return f"link {row + 1}"
+
     @cached_property
     def rates(self) -> np.ndarray:
         """λ, the mean arrivals a slot on each link. It is 0 on a saturated one."""
-        return np.array([process.mean for process in self.arrivals], float)
+        return self.by_row([float(process.mean) for process in self.arrivals])
 
     @cached_property
     def demands(self) -> np.ndarray:
@@ -44,7 +66,7 @@ class Network:
 
     @cached_property
     def saturated(self) -> np.ndarray:
-        return np.array([isinstance(process, Saturated) for process in self.arrivals])
+        return self.by_row([isinstance(process, Saturated) for process in self.arrivals], False)
 
     @cached_property
     def bounded(self) -> np.ndarray:
@@ -57,7 +79,7 @@ class Network:
         return self._has(self.deadline) | (self._has(self.buffer) & (self.drop == "oldest"))
 
     def _has(self, limits: tuple[int | None, ...] | None) -> np.ndarray:
-        return np.array([limit is not None for limit in limits or [None] * self.links]) & ~self.saturated
+        return self.by_row([limit is not None for limit in limits or ()], False) & ~self.saturated
 
     @cached_property
     def chances(self) -> np.ndarray:
@@ -89,7 +111,9 @@ class Network:
         Only the `counted` links keep their traffic. This is for the capacity region, which sees only the means.
         """
         if self.as_in_the_paper and (counted is None or counted.all()):
-            return replace(self, slot_order="paper") if self.slot_order != "paper" else self
+            return (
+                replace(self, slot_order="paper", initial=None) if self.slot_order != "paper" or self.initial else self
+            )
         needs = self.rates / self.chances * (1 if counted is None else counted)
         return Network(self.topology, tuple(Constant(float(need)) for need in needs), self.channels)
 

@@ -1,57 +1,95 @@
 """What every scheduling policy has. The policies themselves are in engine/policies."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from rsgsim.errors import FieldError
+from rsgsim.model.flows import FlowNetwork
+from rsgsim.model.formula import Expression, is_counter, names_in, parse
 from rsgsim.model.network import Network
 
 TIE_BREAKS = ("random", "first", "on-first")
+DISTRIBUTED_SOLVERS = ("pick-and-compare", "csma")
+SOLVERS = ("exact", "greedy", *DISTRIBUTED_SOLVERS)
+
+Formulas = tuple[tuple[str, Expression], ...]  # each with its name
+
+
+def parsed(texts: Mapping[str, str]) -> Formulas:
+    return tuple((name, parse(text)) for name, text in texts.items())
 
 
 @dataclass(frozen=True, kw_only=True)
 class Policy:
     uses_alpha: ClassVar[bool] = False
     uses_solver: ClassVar[bool] = False
+    is_users: ClassVar[bool] = False  # whether its weights may be negative, or not finite
+    is_python: ClassVar[bool] = False
 
     name: str  # in the tables
     gamma: float | None = None  # None where the policy has no γ
-    alpha: tuple[float, ...]
+    alpha: tuple[float, ...]  # for each link or, with flows, for each flow
     beta: tuple[float, ...]  # it also weighs the regularity, under every policy
     tie_break: str = "random"
     solver: str = "exact"
+    idle: bool = False  # whether a link whose weight is 0 or less stays off
+
+    # Its formulas, and what they may use. Any policy may have measures.
+    weight: Expression | None = None
+    state: Formulas = ()
+    measures: Formulas = ()
+    params: tuple[tuple[str, tuple[float, ...]], ...] = ()
+    window: float = 100.0  # the slots over which R is averaged
 
     @classmethod
     def of(cls, name: str, section: Mapping[str, Any]) -> Self:
         """The policy with those values of a checked `policy` section that it uses."""
-        shared = {one: section[one] for one in ("beta", "tie_break", "solver")}
-        alpha = section["alpha"] if cls.uses_alpha else (1.0,) * len(section["alpha"])
-        return cls(name=name, alpha=alpha, **shared, **cls.own_fields(section))
+        fields = {one: section[one] for one in ("beta", "tie_break", "solver", "idle", "window")}
+        fields["alpha"] = section["alpha"] if cls.uses_alpha else (1.0,) * len(section["alpha"])
+        if section["measure"]:
+            fields |= {"measures": parsed(section["measure"]), "state": parsed(section["state"])}
+            fields["params"] = tuple(section["params"].items())
+        policy = cls(name=name, **fields | cls.own_fields(section))
+        return replace(policy, state=policy._state_in_use())
 
     @classmethod
     def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
-        """The values of the fields that a subclass adds, taken from a checked `policy` section."""
+        """The values of the fields that a subclass sets, taken from a checked `policy` section."""
         return {}
+
+    def _state_in_use(self) -> Formulas:
+        """The state that the weight or a measure depends on. The rest belongs to another policy of the sweep."""
+        used = set().union(*(names_in(formula) for _, formula in self.measures), names_in(self.weight or 0.0))
+        for _ in self.state:
+            used |= set().union(*(names_in(update) for name, update in self.state if name in used))
+        return tuple((name, update) for name, update in self.state if name in used)
+
+    def on_hops(self, network: FlowNetwork) -> Self:
+        """The policy as it runs with flows. Raises FieldError if it has no meaning there."""
+        raise FieldError("type", "has no meaning on the hops of flows; use mws, rsg, a formula or a function")
+
+    def rule(self, setup: Any, state: Any) -> Any:
+        """The Step that fills the weights or the schedule, unless a formula does: see engine/policies/base.py."""
+        raise NotImplementedError
 
     def prepare(self, network: Network) -> Any:
         """Work that all packs share, such as choosing a solver. Raises FieldError if the network does not suit."""
         return None
 
-    def rule(self, setup: Any) -> Any:
-        """The record that the kernel asks for decisions: see engine/policies/base.py."""
-        raise NotImplementedError
-
     @property
     def names(self) -> set[str]:
-        """The variables of its formulas, if it has any."""
-        return set()
+        """The variables that its formulas use, other than its own."""
+        formulas = [self.weight or 0.0, *(formula for _, formula in (*self.state, *self.measures))]
+        return set().union(*map(names_in, formulas)) - {name for name, _ in (*self.state, *self.params)}
 
     @property
     def watched(self) -> tuple[str, ...]:
-        """The names of its own state variables that must settle before a run is `ok`."""
-        return ()
+        """The state that must settle before a run is `ok`. A counter never does, nor need a name with a leading _."""
+        own = [name for name, update in self.state if not name.startswith("_") and not is_counter(name, update)]
+        return (*own, *self.names & {"R"})
 
     @property
     def needs_times(self) -> bool:
@@ -59,7 +97,7 @@ class Policy:
         return not self.names.isdisjoint({"D", "age"})
 
     def heaviest_whole(self, setup: Any) -> float | None:
-        """If its rule can work in narrow lanes, the greatest weight that it gives where Q = T = C = 1."""
+        """If its weights can be 32-bit integers, the greatest that it gives where Q = T = C = 1."""
         return None
 
     # What theory knows of the policy. The defaults claim nothing.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from rsgsim.digests import digest
 
 MATTERS = 1e-3  # a Markov state matters if it has this share of the time or of the variance
 VISITS = 200  # to each such state, for a run to be typical
+FINEST = 2**30  # the largest value of a chain whose rates are not whole
 NEVER_SEEN = 1e-17  # probabilities below this are cut from a law
 
 
@@ -304,3 +306,19 @@ class Trace(Correlated):
 
     def slots_to_see(self, replications: int) -> float:
         return math.ceil(len(self.counts) / self.laps)
+
+
+def in_whole_packets(law: Law) -> Discrete:
+    """Rates that are not whole are rounded up or down at random, which keeps their mean."""
+    whole = law.scaled(1)
+    return Discrete(
+        tuple(map(int, whole.values)), tuple((whole.probabilities / math.fsum(whole.probabilities)).tolist())
+    )
+
+
+def rounded_chain(rates: Sequence[float], transitions: tuple[tuple[float, ...], ...]) -> Markov:
+    """The same for a chain. Its values are in fine units, which its `scale` turns into packets."""
+    if all(rate % 1 == 0 for rate in rates):
+        return Markov(tuple(map(int, rates)), transitions)
+    parts = 2.0 ** math.floor(math.log2(FINEST / max(*rates, 1)))
+    return Markov(tuple(round(rate * parts) for rate in rates), transitions, scale=1 / parts)

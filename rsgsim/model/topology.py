@@ -8,6 +8,8 @@ from itertools import combinations, islice, permutations
 from math import ceil, comb, gcd
 from typing import Any
 
+import numpy as np
+
 Schedule = tuple[int, ...]
 
 MOST_LISTED = 1_000  # beyond this many maximal schedules, a search is quicker than a list
@@ -35,6 +37,14 @@ class Topology(ABC):
     def ports(self) -> list[Schedule] | None:
         """Groups of links, such that "at most one of each" describes the schedules and their convex hull."""
         return None
+
+    def allows(self, chosen: np.ndarray) -> np.ndarray:
+        """For each row of booleans, whether those links may be active together."""
+        return ~(chosen @ self._outside_schedules).all(axis=1)
+
+    @cached_property
+    def _outside_schedules(self) -> np.ndarray:
+        return np.transpose([~np.isin(np.arange(self.links), schedule) for schedule in self.schedules or ()])
 
     @cached_property
     def neighbours(self) -> list[set[int]] | None:
@@ -66,6 +76,9 @@ class SingleHop(Topology):
     def ports(self) -> list[Schedule] | None:
         return [tuple(range(self.links))] if self.servers == 1 else None
 
+    def allows(self, chosen: np.ndarray) -> np.ndarray:
+        return chosen.sum(axis=1) <= self.servers
+
 
 @dataclass(frozen=True)
 class Switch(Topology):
@@ -88,6 +101,10 @@ class Switch(Topology):
     def ports(self) -> list[Schedule]:
         inputs = [tuple(range(i * self.size, (i + 1) * self.size)) for i in range(self.size)]
         return inputs + [tuple(range(j, self.links, self.size)) for j in range(self.size)]
+
+    def allows(self, chosen: np.ndarray) -> np.ndarray:
+        matrices = chosen.reshape(-1, self.size, self.size)
+        return np.maximum(matrices.sum(axis=1), matrices.sum(axis=2)).max(axis=1) <= 1
 
 
 @dataclass(frozen=True)
@@ -121,6 +138,17 @@ class Explicit(Topology):
 @dataclass(frozen=True)
 class ConflictGraph(Topology):
     conflicts: tuple[tuple[int, int], ...]
+    # If its links are the edges of a network:
+    nodes: tuple[str, ...] = field(default=(), kw_only=True, repr=False, compare=False)
+    ends: tuple[tuple[int, int], ...] = field(default=(), kw_only=True, repr=False, compare=False)
+    directed: bool = field(default=False, kw_only=True, repr=False, compare=False)
+
+    @cached_property
+    def _pairs(self) -> np.ndarray:
+        return np.array(self.conflicts, int).reshape(-1, 2).T
+
+    def allows(self, chosen: np.ndarray) -> np.ndarray:
+        return ~(chosen[:, self._pairs[0]] & chosen[:, self._pairs[1]]).any(axis=1)
 
     @cached_property
     def neighbours(self) -> list[set[int]]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from rsgsim import figures
-from rsgsim.api.trace import save_sample_path
+from rsgsim.api.trace import save_sample_paths
 from rsgsim.paper import analysis, networks, studies
 from rsgsim.paper.claims import Tables, judge
 from rsgsim.scenario.points import points_of
@@ -60,7 +60,7 @@ def publish(
     scenarios: Sequence[Scenario], tables: Tables, out: Path, formats: Sequence[str], width: float | None
 ) -> pd.DataFrame:
     point = points_of(scenarios[0])[0]
-    save_sample_path(out, point, PATH_SLOTS)
+    save_sample_paths(out, [point], PATH_SLOTS)
     stored = [figures.Stored.read(out / scenario.name) for scenario in scenarios]
     drawn = figures.plot(stored, out / "figures", formats, width)
     claims = judge(CLAIMS, tables)

@@ -109,10 +109,15 @@ RATE = Quantity(
     (lambda heading: heading.rate_unit,),
     unless="loss|error|drop|frame|code",
 )
+SNR, CQI = Quantity("SNR", "snr|sinr"), Quantity("CQI", "cqi")
 X, Y, Z = Quantity("x", "x|east|easting"), Quantity("y", "y|north|northing"), Quantity("z", "z")
 LATITUDE, LONGITUDE = Quantity("latitude", "lat|latitude"), Quantity("longitude", "lon|lng|long|longitude")
 SOURCE, TARGET = Quantity("source", "source|src|from"), Quantity("target", "target|dst|dest|destination|to")
-FAMILIES = ((TIME, GAP, SIZE, RATE), (X, Y, Z, LATITUDE, LONGITUDE), (SOURCE, TARGET))  # that share a kind of file
+FAMILIES = (
+    (TIME, GAP, SIZE, RATE, SNR, CQI),
+    (X, Y, Z, LATITUDE, LONGITUDE),
+    (SOURCE, TARGET),
+)  # that share a kind of file
 
 PAIRED_MARKS = ({"u", "v"}, {"a", "b"}, {"i", "j"}, {"0", "1"}, {"1", "2"})
 MAX_PAIRED_COLUMNS = 20

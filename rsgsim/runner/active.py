@@ -13,10 +13,11 @@ from rsgsim.scenario.points import Point
 class ActivePoint:
     """A point with its state. Its lanes are numbered from 0, and their number may change between rounds."""
 
-    def __init__(self, point: Point, cache_key: str, saved: RunState | None) -> None:
+    def __init__(self, point: Point, cache_key: str | None, saved: RunState | None) -> None:
         self.point, self.cache_key = point, cache_key
         # Points that differ only in γ, seed and length have the same job, and so can share a pack.
-        self.job_key = digest(point.network.digest, replace(point.policy, gamma=None), point.run.tails)
+        policy, function = replace(point.policy, gamma=None), id(getattr(point.policy, "function", None))
+        self.job_key = digest(point.network.digest, policy, function, point.run.tails, point.run.is_transient)
         self.began = time.monotonic()
         self.failed = False
         self._rule = StoppingRule(point)
@@ -27,7 +28,7 @@ class ActivePoint:
         return range(len(self.state.clocks))
 
     def job(self) -> Job:
-        return Job.of(self.point.network, self.point.policy, self.point.run.tails)
+        return Job.of(self.point.network, self.point.policy, self.point.run.tails, self.point.run.is_transient)
 
     def lane(self, index: int) -> Lane:
         gamma, replication = self.point.policy.gamma or 0.0, self.state.first_replication + index

@@ -20,6 +20,7 @@ from rsgsim.errors import InputError, RunError
 from rsgsim.estimation.recording import Recording
 from rsgsim.estimation.run_state import Phase, PilotFindings, RunState
 from rsgsim.estimation.verdict import Verdict
+from rsgsim.model.network import Network
 from rsgsim.scenario.points import Point
 from rsgsim.tables.files import cache_folder
 from rsgsim.version import __version__
@@ -27,6 +28,7 @@ from rsgsim.version import __version__
 log = logging.getLogger("rsgsim")
 
 TABLE = "CREATE TABLE IF NOT EXISTS states (key TEXT PRIMARY KEY, progress REAL, record BLOB)"
+BOUNDS = "CREATE TABLE IF NOT EXISTS bounds (key TEXT PRIMARY KEY, value REAL)"
 # Of two commands that work on one point, the one that is ahead wins.
 SAVE = """INSERT INTO states VALUES (?, ?, ?) ON CONFLICT (key)
           DO UPDATE SET progress = excluded.progress, record = excluded.record WHERE excluded.progress >= progress"""
@@ -43,9 +45,11 @@ def code_version() -> str:
     return f"{__version__} (code {code[:12]})"
 
 
-def key_of(point: Point) -> str:
-    """A hash of all that decides the point's numbers."""
-    return digest(code_version(), point.network.digest, point.policy, point.run.model_dump())
+def key_of(point: Point) -> str | None:
+    """A hash of all that decides the point's numbers. A Python function has none, unless it has a version."""
+    if point.policy.is_python and getattr(point.policy, "version", None) is None:
+        return None
+    return digest(code_version(), point.network.digest, point.policy, point.run.model_dump(), point.groups)
 
 
 class Cache:
@@ -56,6 +60,7 @@ class Cache:
         if out:  # create it now, so that an unwritable output folder is reported before the run
             default = cache_folder(out)
             folder = folder or default
+        self._bounds: dict[str, float | None] = {}
         self.path = folder and folder / "points.sqlite"
         if folder:
             try:
@@ -74,6 +79,16 @@ class Cache:
             self._use(lambda db: db.execute("DELETE FROM states WHERE key = ?", (key,)))
             return None
 
+    def memo(self, function: Callable[..., float | None], network: Network, *others: object) -> float | None:
+        """A bound of the network's. Finding it takes a linear program, so it is stored too."""
+        key = digest(code_version(), function.__name__, network.digest, others)
+        if key not in self._bounds:
+            row = self._use(lambda db: db.execute("SELECT value FROM bounds WHERE key = ?", (key,)).fetchone())
+            self._bounds[key] = row[0] if row else function(network, *others)
+            if not row:
+                self._use(lambda db: db.execute("REPLACE INTO bounds VALUES (?, ?)", (key, self._bounds[key])))
+        return self._bounds[key]
+
     def save(self, states: dict[str, RunState]) -> None:
         if self.path and states:
             rows = [(key, float(state.progress), _encode(state)) for key, state in states.items()]
@@ -87,6 +102,7 @@ class Cache:
         try:
             with closing(sqlite3.connect(self.path, timeout=LOCK_SECONDS)) as db, db:
                 db.execute(TABLE)
+                db.execute(BOUNDS)
                 return action(db)
         except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
             name = getattr(error, "sqlite_errorname", "SQLITE_CORRUPT")

@@ -55,7 +55,14 @@ class Cluster:
         return PIECES_PER_THREAD * self.size()
 
     def share(self, job: Job) -> SharedJob:
-        return SharedJob(pickle.dumps(job))
+        import cloudpickle  # which comes with Dask, and also sends lambdas and closures
+
+        try:
+            return SharedJob(cloudpickle.dumps(job))
+        except Exception as error:  # whatever the objects that a function refers to may raise
+            raise InputError(
+                f"--scheduler: the function of {job.policy.name} cannot be sent to a worker: {error}"
+            ) from None
 
     def submit(self, job: SharedJob, work: Work) -> Any:
         if job.future is None or job.future.status in ("cancelled", "error"):  # as after a restart

@@ -10,12 +10,12 @@ from typing import Any
 from rsgsim.compiler.internals import CompilerError
 from rsgsim.compiler.lanes import LANES
 from rsgsim.engine.job import Snapshot
-from rsgsim.engine.pack import LaneError
+from rsgsim.engine.memory import LaneError
 from rsgsim.errors import InputError
 from rsgsim.estimation.run_state import RunState
 from rsgsim.runner.active import ActivePoint
 from rsgsim.runner.cache import Cache, key_of
-from rsgsim.runner.packs import LaneQueue, PointLane
+from rsgsim.runner.packs import LaneQueue, PointLane, lanes_in_a_call
 from rsgsim.runner.pool import Pool, WorkLost
 from rsgsim.runner.progress_report import Progress, report_on
 from rsgsim.runner.work import Work
@@ -25,6 +25,7 @@ log = logging.getLogger("rsgsim")
 SAVE_SECONDS = 2  # a kill loses at most this much work
 SAVING_SHARE = 0.1  # saving takes at most this share of the time, so large networks are saved less often
 REPORT_SECONDS = 0.2  # between progress reports
+FORECAST = 4  # points that have run longer than planned are expected to run this many times as long again
 MOST_LOSSES = 5  # a lane that is lost this often in a row fails, since it may be what kills the workers
 
 Ending = tuple[Point, RunState | None]
@@ -65,6 +66,7 @@ class Driver:
         self._planned: Counter[tuple] = Counter()  # slots of full packs, for each kind of point
         for point in points:
             self._planned[_kind(point)] += point.run.slots * point.run.replications // LANES
+        self._played: Counter[tuple] = Counter()  # slots of single lanes
         self._jobs: dict[str, Any] = {}  # the pool's handles
         self._unsaved: dict[str, RunState] = {}
         self._saved_at = self._reported_at = time.monotonic()
@@ -73,10 +75,10 @@ class Driver:
     def _admit(self) -> Iterator[Ending]:
         """Start points until their lanes would fill the pool. Those that the cache has finished end at once."""
         lanes_wanted = LANES * (self.pool.capacity() - len(self._sent)) - len(self._queue)
-        while self._waiting and lanes_wanted > 0:
+        while self._waiting and (lanes_wanted > 0 or self._would_share_a_call(self._waiting[0])):
             point = self._waiting.popleft()
             key = key_of(point)
-            saved = self.cache.load(key)
+            saved = self.cache.load(key) if key else None
             if saved and saved.verdict:
                 yield point, saved
                 self._save_and_report_if_due()
@@ -88,11 +90,22 @@ class Driver:
             self._queue.join(PointLane(active, lane) for lane in active.indices)
             lanes_wanted -= len(active.indices)
 
+    def _would_share_a_call(self, point: Point) -> bool:
+        """A Python function is quickest when it is called for many lanes at once."""
+        alike = [active for active in self._active if _kind(active.point) == _kind(point)]
+        lanes = sum(len(active.indices) for active in alike)
+        return (
+            point.policy.is_python
+            and 0 < lanes < lanes_in_a_call(point)
+            and not any(active.state.progress for active in alike)
+        )
+
     def _submit(self) -> None:
         while len(self._sent) < self.pool.capacity() and self._queue:
             key, members = self._queue.next_pack(idle_threads=self.pool.size() - len(self._sent))
             lanes = [member.active.lane(member.lane) for member in members]
-            horizon = max(key.edges[-1], *(self._planned[_kind(member.active.point)] for member in members))
+            kind = _kind(members[0].active.point)
+            horizon = max(key.edges[-1], self._planned[kind], self._played[kind] // LANES * FORECAST)
             future = self.pool.submit(self._jobs[key.job_key], Work(lanes, key.clock, key.edges, horizon))
             self._sent[future] = members
             future.add_done_callback(self._returned.put)
@@ -138,10 +151,13 @@ class Driver:
         for member, lane in zip(members, work.lanes, strict=True):
             if not member.active.failed:
                 snapshots[member.active][member.lane] = lane.snapshot
-                self.simulated += work.clock - member.active.state.clocks[member.lane]
+                slots = work.clock - member.active.state.clocks[member.lane]
+                self.simulated += slots
+                self._played[_kind(member.active.point)] += slots
         for active, own in snapshots.items():
             free = active.move_on(work.clock, own)
-            self._unsaved[active.cache_key] = active.state
+            if active.cache_key:
+                self._unsaved[active.cache_key] = active.state
             if active.state.verdict:
                 self._end(active, active.state)
             else:

@@ -6,8 +6,15 @@ from typing import NamedTuple
 
 from rsgsim.compiler.lanes import LANES
 from rsgsim.runner.active import ActivePoint
+from rsgsim.scenario.points import Point
 
+MOST_IN_A_CALL, MOST_CELLS_IN_A_CALL = 1024, 2**17  # lanes, and lanes times links
 MANY_LINKS = 36  # on more links a solver may work lane by lane, so half a pack takes half the time
+
+
+def lanes_in_a_call(point: Point) -> int:
+    """Of a Python function."""
+    return max(min(MOST_IN_A_CALL, MOST_CELLS_IN_A_CALL // point.network.rows), LANES)
 
 
 class PointLane(NamedTuple):
@@ -64,6 +71,8 @@ class LaneQueue:
 
     def _width(self, group: list[PointLane], idle_threads: int) -> int:
         """The lanes to put in the pack: fewer than LANES where that is quicker and would keep idle threads busy."""
+        if group[0].active.point.policy.is_python:
+            return lanes_in_a_call(group[0].active.point)
         if group[0].active.point.network.links <= MANY_LINKS:
             return LANES
         other_groups = len(self._groups) - 1

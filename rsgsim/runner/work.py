@@ -1,13 +1,13 @@
 """The unit of work that a thread or a cluster worker does: move some lanes on for a short time."""
 
 import time
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rsgsim.engine.checkpoints import checkpoint_of
 from rsgsim.engine.job import Job, Lane
-from rsgsim.engine.pack import Pack
+from rsgsim.engine.policies.function import one_at_a_time, packs_of
 
 SECONDS = 0.4  # the length of a piece of work, and so the longest wait after Ctrl-C
 CHUNKS = 8  # calls of the kernel in that time
@@ -29,7 +29,12 @@ def advance(job: Job, work: Work) -> Work:
 
     Each snapshot gains `checkpoints`, with one for each edge that the round has passed.
     """
-    pack, clock, chunk = Pack(job, work.lanes, work.horizon), work.clock, 1
+    with one_at_a_time if job.policy.is_python else nullcontext():
+        return _advance(job, work)
+
+
+def _advance(job: Job, work: Work) -> Work:
+    pack, clock, chunk = packs_of(job, work.lanes, work.horizon), work.clock, 1
     ahead, checkpoints = [edge for edge in work.edges if edge > clock], []
     deadline = time.monotonic() + SECONDS
     while ahead and ((began := time.monotonic()) < deadline or clock == work.clock):
@@ -39,7 +44,7 @@ def advance(job: Job, work: Work) -> Work:
         chunk = int(min(CHUNK_GROWTH * chunk, 1 + slots_a_second * SECONDS / CHUNKS))
         clock = stop
         if clock == ahead[0]:
-            checkpoints.append(checkpoint_of(pack.saved))
+            checkpoints.append(pack.checkpoint())
             del ahead[0]
     lanes = []
     for i, (lane, snapshot) in enumerate(zip(work.lanes, pack.snapshots(), strict=True)):

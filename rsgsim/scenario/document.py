@@ -6,7 +6,7 @@ acted on; the schema decides what each text means.
 
 import logging
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NoReturn, TypeVar
@@ -30,8 +30,16 @@ class Text(str):
     where: str
 
 
+class Code(Text):
+    """The name of a Python function that the caller has given. No file can produce one."""
+
+    __slots__ = ("function",)
+    function: Callable
+
+
 class Map(dict):
     where: str
+    path: str | None = None  # for messages, if it was written elsewhere than it now stands
 
 
 class List(list):
@@ -60,12 +68,20 @@ def fail(node: Any, field: str, cause: str) -> NoReturn:
     raise InputError(f"{getattr(node, 'where', 'scenario')}: {field} {cause}")
 
 
+def code_of(function: Callable, name: str, where: str) -> Text:
+    code = Code(name)
+    code.function, code.where = function, where
+    return code
+
+
 def from_python(value: Any, where: str, depth: int = 0) -> Any:
     """The tree that this value would give if it were written as YAML."""
     if depth > limits.NESTING:
         raise InputError(f"{where}: nests deeper than the limit of {limits.NESTING} levels")
     if value is None or isinstance(value, Text | Map | List):
         return value
+    if callable(value):
+        return code_of(value, getattr(value, "__name__", type(value).__name__), where)
     if getattr(value, "ndim", 0) and getattr(value, "dtype", None) == "bool":  # a channel that is on or off
         value = value.astype(int)
     value = value.tolist() if hasattr(value, "tolist") else value

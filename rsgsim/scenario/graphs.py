@@ -1,22 +1,23 @@
 """The topologies that are conflict graphs."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 from pydantic import Field
 
-from rsgsim.errors import FieldError
+from rsgsim.errors import FieldError, quoted
 from rsgsim.model import limits
 from rsgsim.model.topology import ConflictGraph, Topology
-from rsgsim.readers.graph import Graph
+from rsgsim.readers.graph import Graph, named_graph
 from rsgsim.readers.graphs import FORMATS, read_graph
 from rsgsim.readers.positions import read_positions
 from rsgsim.readers.reading import Reading, counted
 from rsgsim.scenario.schema import Link, Positive, Rows, Whole, Word, one_of
 from rsgsim.scenario.sections import TopologySection
 
-Hops = Annotated[Whole, Field(ge=1, le=100)]
+Hops = Annotated[Whole, Field(ge=0, le=100)]
 
 
 class GraphFileSection(TopologySection):
@@ -55,11 +56,25 @@ class ConflictGraphSection(GraphFileSection):
 
 
 class NetworkSection(GraphFileSection):
-    file: Word
+    file: Word | None = None
+    edges: Annotated[tuple[tuple[Word, Word], ...], Field(min_length=1, max_length=limits.LINKS)] | None = None
     hops: Hops = 1
+    directed: bool = False
 
     def build(self, folder: Path) -> Topology:
-        return _interfering(self.read(folder / self.file), self.hops)
+        if (self.file is None) == (self.edges is None):
+            raise FieldError("file", "or topology.edges must be given, but not both")
+        if self.file is not None:
+            graph = self.read(folder / self.file)
+            if self.directed and graph.reading.format == "matrix":
+                raise FieldError("directed", "needs a list of edges, since a matrix is read without directions")
+            return _interfering(graph, self.hops, self.directed)
+        if unused := [key for key in ("format", "columns", "where") if getattr(self, key)]:
+            raise FieldError(unused[0], "is only for a `file`")
+        if loops := [a for a, b in self.edges or () if a == b]:
+            raise FieldError("edges", f"joins {quoted(loops[0])} to itself")
+        graph = named_graph([name for edge in self.edges or () for name in edge], self.edges or (), Reading(Path(), ""))
+        return replace(_interfering(graph, self.hops, self.directed), reading=None)
 
 
 class GeometricSection(TopologySection):
@@ -74,14 +89,14 @@ class GeometricSection(TopologySection):
         return _interfering(network, self.hops)
 
 
-def _interfering(network: Graph, hops: int) -> ConflictGraph:
+def _interfering(network: Graph, hops: int, directed: bool = False) -> ConflictGraph:
     """A link for each edge. Links conflict when a path of fewer than `hops` links joins them."""
     import networkx as nx
 
-    links = list(dict.fromkeys((min(edge), max(edge)) for edge in network.edges))
+    links = list(dict.fromkeys(edge if directed else (min(edge), max(edge)) for edge in network.edges))
     if not 1 <= len(links) <= limits.LINKS:
         raise FieldError("file", f"has {len(links):,} edges; it needs 1 to the limit of {limits.LINKS:,}")
-    graph = nx.Graph()
+    graph = nx.MultiGraph()
     graph.add_edges_from((a, b, {"link": link}) for link, (a, b) in enumerate(links))
     conflicts = []
     for link, ends in enumerate(links):
@@ -89,9 +104,15 @@ def _interfering(network: Graph, hops: int) -> ConflictGraph:
         conflicts += [(link, other) for _, _, other in graph.edges(near, data="link") if other > link]
         if len(conflicts) > limits.CONFLICTS:
             raise FieldError("file", f"gives more conflicts than the limit of {limits.CONFLICTS:,}")
-    labels = tuple(f"nodes {network.name(a)} and {network.name(b)}" for a, b in links)
+    labels = tuple(
+        f"{network.name(a)} to {network.name(b)}" if directed else f"nodes {network.name(a)} and {network.name(b)}"
+        for a, b in links
+    )
     reading = network.reading._replace(found=f"{counted(network.nodes, 'node')}, ")
-    return _conflict_graph(len(links), conflicts, labels, reading)
+    nodes = tuple(map(network.name, range(network.nodes))) if network.nodes <= 2 * limits.LINKS else ()
+    return replace(
+        _conflict_graph(len(links), conflicts, labels, reading), nodes=nodes, ends=tuple(links), directed=directed
+    )
 
 
 def _conflict_graph(

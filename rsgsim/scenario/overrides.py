@@ -20,6 +20,14 @@ def merge(base: Any, override: Any) -> Any:
     return overlay(base, override)
 
 
+def merge_within(base: Any, override: Any, depth: int) -> Any:
+    """`merge` for the sections that lie this many levels down, as those of named policies and of groups do."""
+    if not depth or not isinstance(base, Map) or not isinstance(override, Map):
+        return merge(base, override)
+    each = {key: merge_within(base.get(key), value, depth - 1) for key, value in override.items()}
+    return located(Map(base | each), base.where)
+
+
 def overlay(base: Map, override: Map) -> Map:
     """The keys of both, whatever their types."""
     inner = {key: _both(base.get(key), override[key]) for key in override if key in BY_NAME}
@@ -37,7 +45,7 @@ def assign(node: Any, path: str, value: Any, source: Any, depth: int = 0) -> Any
     if depth == len(steps):
         return value
     step, parent = steps[depth], ".".join(steps[:depth])
-    index = int(step) if step.isdecimal() and len(step) < 10 and parent != "cases" else None
+    index = int(step) if step.isdecimal() and len(step) < 10 and parent not in ("cases", "groups", "flows") else None
     if isinstance(node, List):
         if index is None:
             return located(List(assign(item, path, value, source, depth) for item in node), node.where)

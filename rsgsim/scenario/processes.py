@@ -2,12 +2,36 @@
 
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
 from rsgsim.errors import FieldError
-from rsgsim.model import limits
-from rsgsim.model.processes import Bernoulli, Constant, Discrete, InputShare, Markov, Poisson, Process, Saturated
-from rsgsim.scenario.schema import Distribution, Packets, Probability, Rate, Section, Word, at_most
+from rsgsim.model import limits, radio
+from rsgsim.model.processes import (
+    Bernoulli,
+    Constant,
+    Discrete,
+    InputShare,
+    Law,
+    Poisson,
+    Process,
+    Saturated,
+    in_whole_packets,
+    rounded_chain,
+)
+from rsgsim.scenario.schema import (
+    Bandwidth,
+    Decibels,
+    Distribution,
+    Packets,
+    Positive,
+    Probability,
+    Rate,
+    Section,
+    Word,
+    at_most,
+    one_of,
+)
 from rsgsim.scenario.sections import Context, ProcessSection
 from rsgsim.scenario.traces import ArrivalTraceSection, ChannelTraceSection
 
@@ -49,19 +73,25 @@ class PerInputSection(ProcessSection):
         return InputShare(self.rate, 0, 0.0)
 
 
+def _table(values: tuple[float, ...], probabilities: tuple[float, ...]) -> Discrete:
+    if any(value % 1 for value in values):
+        return in_whole_packets(Law(np.array(values), np.array(probabilities)))
+    return Discrete(tuple(map(int, values)), probabilities)
+
+
 class ConstantChannelSection(ProcessSection):
-    rate: Packets = 1
+    rate: Rate = 1.0
 
     def build(self, context: Context) -> Process:
-        return Constant(float(self.rate))
+        return _table((self.rate,), (1.0,)) if self.rate % 1 else Constant(self.rate)
 
 
 class OnOffSection(ProcessSection):
     p_on: Probability
-    rate: Packets = 1
+    rate: Rate = 1.0
 
     def build(self, context: Context) -> Process:
-        return Discrete((0, self.rate), (1 - self.p_on, self.p_on))
+        return _table((0, self.rate), (1 - self.p_on, self.p_on))
 
 
 class DiscreteSection(ProcessSection):
@@ -71,7 +101,11 @@ class DiscreteSection(ProcessSection):
     def build(self, context: Context) -> Process:
         if len(self.values) != len(self.probabilities):
             raise FieldError("probabilities", f"has {len(self.probabilities)} items for {len(self.values)} values")
-        return Discrete(self.values, self.probabilities)
+        return _table(self.values, self.probabilities)
+
+
+class DiscreteChannelSection(DiscreteSection):
+    values: tuple[Rate, ...]  # type: ignore[assignment]
 
 
 class MarkovSection(ProcessSection):
@@ -82,10 +116,39 @@ class MarkovSection(ProcessSection):
         states = len(self.values)
         if {len(self.transitions), *map(len, self.transitions)} != {states}:
             raise FieldError("transitions", f"needs {states} rows of {states} probabilities, one for each value")
-        chain = Markov(self.values, self.transitions)
+        chain = rounded_chain(self.values, self.transitions)
         if not chain.has_one_steady_state:
             raise FieldError("transitions", "has states that never reach each other, so it has no one long-run rate")
         return chain
+
+
+class MarkovChannelSection(MarkovSection):
+    values: Annotated[tuple[Rate, ...], Field(min_length=1, max_length=limits.STATES)]  # type: ignore[assignment]
+
+
+class RayleighSection(ProcessSection):
+    bandwidth: Bandwidth
+    snr_db: Decibels
+    gap_db: Decibels = 0.0
+    rates: Annotated[str, one_of(*radio.RATE_MAPPINGS)] = "shannon"
+    doppler_hz: Positive | None = None
+
+    def build(self, context: Context) -> Process:
+        snr, seconds = radio.ratio(self.snr_db - self.gap_db), context.slot_ms / 1000
+        packets_per_bit = self.bandwidth * seconds / (8 * context.packet_bytes)
+        if packets_per_bit * radio.highest_efficiency(snr) > limits.FADING_PACKETS:
+            raise FieldError(
+                "bandwidth", f"gives rates above {limits.FADING_PACKETS:,} packets a slot; raise `packet_bytes`"
+            )
+        if self.doppler_hz is None:
+            return radio.independent_slots(snr, packets_per_bit, self.rates)
+        if self.doppler_hz * seconds > radio.MOST_DOPPLER * (1 + 1e-9):
+            most = f"at most {radio.MOST_DOPPLER / seconds:g} Hz. Leave it out for independent slots"
+            raise FieldError(
+                "doppler_hz",
+                f"is too fast for a slot of {context.slot_ms:g} ms, which allows {most}",
+            )
+        return radio.chain(snr, packets_per_bit, self.rates, self.doppler_hz * seconds)
 
 
 class JointSection(Section):
@@ -117,8 +180,9 @@ CHANNELS: dict[str, type[Section]] = {
     "constant": ConstantChannelSection,
     "on-off": OnOffSection,
     "poisson": PoissonSection,
-    "discrete": DiscreteSection,
-    "markov": MarkovSection,
+    "discrete": DiscreteChannelSection,
+    "markov": MarkovChannelSection,
+    "rayleigh": RayleighSection,
     "joint": JointSection,
     "trace": ChannelTraceSection,
 }

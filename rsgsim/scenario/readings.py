@@ -1,7 +1,7 @@
 """What was read from a scenario's data files."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from rsgsim.model.processes import Trace
 from rsgsim.readers.reading import Reading
@@ -20,6 +20,7 @@ def readings_of(cases: Iterable[Case]) -> list[Reading]:
     return [reading for reading in dict.fromkeys(found) if reading]
 
 
-def warn_of_guesses(cases: Iterable[Case]) -> None:
-    for warning in dict.fromkeys(warning for reading in readings_of(cases) for warning in reading.warnings):
+def warn_of_guesses(cases: Collection[Case]) -> None:
+    of_files = [warning for reading in readings_of(cases) for warning in reading.warnings]
+    for warning in dict.fromkeys([*of_files, *(warning for case in cases for warning in case.warnings)]):
         log.warning(warning)

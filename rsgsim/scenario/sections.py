@@ -13,6 +13,7 @@ class Context(NamedTuple):
 
     folder: Path  # what file names are relative to
     slot_ms: float
+    packet_bytes: float
 
 
 class ProcessSection(Section):

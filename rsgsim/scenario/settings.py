@@ -7,8 +7,10 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from rsgsim.engine.policies import POLICIES
 from rsgsim.model import formula, limits
 from rsgsim.model.network import DROP_RULES, SLOT_ORDERS
-from rsgsim.model.policy import TIE_BREAKS
+from rsgsim.model.policy import SOLVERS, TIE_BREAKS
 from rsgsim.scenario.schema import Number, Probability, Section, Weight, Whole, Word, keyword, one_of
+
+MOST_PYTHON_SLOTS = 2_000_000  # by default, which takes a Python function about a minute
 
 Slots = Annotated[Whole, Field(ge=1, le=limits.SLOTS)]
 
@@ -40,12 +42,17 @@ class PolicySection(Section):
     alpha: tuple[Annotated[Weight, Field(gt=0)], ...] = (1.0,)
     beta: tuple[Weight, ...] = (1.0,)
     tie_break: Annotated[str, one_of(*TIE_BREAKS)] = "random"
-    solver: Annotated[str, one_of("exact", "greedy")] = "exact"
+    solver: Annotated[str, one_of(*SOLVERS)] = "exact"
     weight: Formula | None = None
     params: dict[Word, tuple[Number, ...]] = Field(default_factory=dict)
     state: dict[Word, Formula] = Field(default_factory=dict)
     window: Annotated[Number, Field(ge=1, le=limits.SLOTS)] = 100.0
     iterations: Annotated[Whole, Field(ge=1, le=limits.PORTS)] = 1
+    idle: bool = False
+    bias: Weight = 0.0
+    function: Word | None = None
+    version: Word | None = None
+    label: Word | None = None
 
 
 class RunSettings(Section):
@@ -62,10 +69,17 @@ class RunSettings(Section):
     tails: bool = False
     variance_reduction: bool = True
     bounds: bool = True
+    horizon: Annotated[Slots | None, _none_if("none", "null", "off")] = None
 
-    def most_slots(self, links: int) -> int:
+    @property
+    def is_transient(self) -> bool:
+        return self.horizon is not None
+
+    def most_slots(self, links: int, is_python: bool = False) -> int:
         """The limit on the measured slots, and separately on an automatic warm-up."""
-        return max(self.slots, self.max_slots or max(10 * self.slots, 10**9 // links))
+        return max(
+            self.slots, self.max_slots or max(10 * self.slots, MOST_PYTHON_SLOTS if is_python else 10**9 // links)
+        )
 
 
 NO_LIMIT = _none_if("none", "null", "off", "inf", ".inf", "infinite")
@@ -76,6 +90,7 @@ class QueueSection(Section):
 
     buffer: tuple[Annotated[Annotated[Whole, Field(ge=1, le=limits.QUEUE)] | None, NO_LIMIT], ...]
     deadline: tuple[Annotated[Annotated[Whole, Field(ge=0, le=limits.QUEUE)] | None, NO_LIMIT], ...]
+    initial: tuple[Annotated[Whole, Field(ge=0, le=limits.QUEUE)], ...]
     drop: Annotated[str, one_of(*DROP_RULES)] = "newest"
 
 
@@ -85,4 +100,5 @@ class Success(Section):
 
 class SlotKeys(Section):
     slot_ms: Annotated[Number, Field(ge=1e-9, le=1e9)] = 1.0
+    packet_bytes: Annotated[Number, Field(ge=1e-3, le=1e12)] = 1500.0
     slot_order: Annotated[str, one_of(*SLOT_ORDERS)] = "paper"

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,8 +13,9 @@ from rsgsim.model import limits
 from rsgsim.readers.text import read_text
 from rsgsim.scenario import bundled, document
 from rsgsim.scenario.case import SECTIONS, Case, build_case
-from rsgsim.scenario.document import List, Map, Text, fail, from_python, located
-from rsgsim.scenario.overrides import assign, merge
+from rsgsim.scenario.document import Code, List, Map, Text, code_of, fail, from_python, located
+from rsgsim.scenario.overrides import assign, merge, merge_within
+from rsgsim.scenario.policies import implied_type
 from rsgsim.scenario.readings import warn_of_guesses
 from rsgsim.scenario.schema import known_keys, mapping
 from rsgsim.scenario.settings import PolicySection, RunSettings
@@ -25,7 +26,7 @@ KEYS = ("name", *SECTIONS, "cases", "sweep", "format", "rsgsim")
 UNNAMED = located(Text("rsg"), "the default")  # the type of a policy that names none
 DEFAULTS = {"channel": {"type": "constant", "rate": 1}, "policy": {"type": UNNAMED}, "run": {}}
 HOMES = {"arrivals": ["rate", "size"], "channel": ["p_on", "success"], "topology": ["links", "ports", "servers"]}
-HOMES |= {"queue": ["buffer", "deadline", "drop"]}
+HOMES |= {"queue": ["buffer", "deadline", "drop", "initial"]}
 HOMES |= {"run": list(RunSettings.model_fields), "policy": list(PolicySection.model_fields)}
 AXIS_OF = {"policy.gamma": "gamma", "policy.type": "policy"}
 
@@ -44,8 +45,16 @@ class Scenario:
         return self.cases[case].model_for(policy)
 
 
-def load(source: str | os.PathLike | Mapping, changes: Sequence[Text] = (), sweep: Map | None = None) -> Scenario:
-    """`changes` are PATH=VALUE, and win over the file, its cases and its sweep. `sweep` replaces the file's."""
+def load(
+    source: str | os.PathLike | Mapping,
+    changes: Sequence[Text] = (),
+    sweep: Map | None = None,
+    plugins: Mapping[str, Callable] | None = None,
+) -> Scenario:
+    """`changes` are PATH=VALUE, and win over the file, its cases and its sweep. `sweep` replaces the file's.
+
+    `plugins` has the functions that a policy may name.
+    """
     if isinstance(source, Mapping):
         tree, folder, stem = from_python(source, "scenario"), Path(), "scenario"
     else:
@@ -63,7 +72,7 @@ def load(source: str | os.PathLike | Mapping, changes: Sequence[Text] = (), swee
         for target, value, change in assignments:
             if target.split(".")[0] in SECTIONS:
                 sections = assign(sections, target, value, change)
-        cases[str(case)] = build_case(_with_formula_implied(sections), folder)
+        cases[str(case)] = build_case(_with_type_implied(_with_functions(sections, plugins or {})), folder)
     warn_of_guesses(cases.values())
     pinned = {AXIS_OF.get(target, target) for target, _, _ in assignments}
     return Scenario(name, folder, cases, [sweep] if sweep is not None else _grids(tree, pinned))
@@ -90,11 +99,26 @@ def hint(key: str, choices: Collection[str]) -> str:
     return f"did you mean '{home}.{key}'?" if home else suggest(key, choices)
 
 
-def _with_formula_implied(sections: Map) -> Map:
-    """A policy with a `weight` and no `type` is a formula."""
+def _with_type_implied(sections: Map) -> Map:
+    """A policy with a `weight` or a `function` needs no `type`."""
     policy = sections["policy"]
-    implied = isinstance(policy, Map) and policy.get("weight") and policy.get("type") is UNNAMED
-    return assign(sections, "policy.type", from_python("formula", policy.where), policy) if implied else sections
+    implied = isinstance(policy, Map) and policy.get("type") is UNNAMED and implied_type(policy)
+    return assign(sections, "policy.type", from_python(implied, policy.where), policy) if implied else sections
+
+
+def _with_functions(sections: Map, plugins: Mapping[str, Callable]) -> Map:
+    """The sections with the plugins' functions in place of their names."""
+
+    def resolved(policy: Any) -> Any:
+        name = policy.get("function") if isinstance(policy, Map) else None
+        if not isinstance(name, Text) or isinstance(name, Code) or name not in plugins:
+            return policy
+        return located(Map(policy | {"function": code_of(plugins[name], name, name.where)}), policy.where)
+
+    changed = {"policy": resolved(sections["policy"])}
+    if isinstance(named := sections.get("policies"), Map):
+        changed["policies"] = located(Map({name: resolved(policy) for name, policy in named.items()}), named.where)
+    return located(Map(sections | changed), sections.where)
 
 
 def _assignment(change: Text) -> tuple[str, Any, Text]:
@@ -129,9 +153,9 @@ def _case_trees(tree: Map) -> dict[str, Map]:
         overrides = located(Map(), cases.where) if overrides is None else mapping(overrides, f"cases.{name}")
         known_keys(overrides, f"cases.{name}", SECTIONS)
         merged = {key: merge(base.get(key), value) for key, value in overrides.items() if value is not None}
-        if isinstance(base.get("policies"), Map) and isinstance(overrides.get("policies"), Map):
-            each = {key: merge(base["policies"].get(key), value) for key, value in overrides["policies"].items()}
-            merged["policies"] = located(Map(base["policies"] | each), base["policies"].where)
+        for key, depth in (("policies", 1), ("groups", 2), ("flows", 2)):
+            if overrides.get(key) is not None:
+                merged[key] = merge_within(base.get(key), overrides[key], depth)
         trees[name] = located(Map(base | merged), tree.where)
     return trees
 

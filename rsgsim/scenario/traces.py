@@ -9,24 +9,29 @@ from pydantic import BeforeValidator, Field
 from rsgsim.errors import FieldError, quoted
 from rsgsim.model import limits
 from rsgsim.model.processes import Process, Trace
+from rsgsim.model.radio import RATE_MAPPINGS
 from rsgsim.readers import units
 from rsgsim.readers.text import extension
 from rsgsim.readers.traces.base import TraceKeys, read_trace
 from rsgsim.readers.traces.counts import read_counts
 from rsgsim.readers.traces.frames import SIZE_UNITS, read_frames
 from rsgsim.readers.traces.mahimahi import read_mahimahi
+from rsgsim.readers.traces.quality import read_cqi, read_snr
 from rsgsim.readers.traces.throughput import AMOUNTS, PACKET_RATE, read_throughput
-from rsgsim.scenario.schema import Counts, Number, Positive, Rows, Word, at_most, one_of
+from rsgsim.scenario.schema import Bandwidth, Counts, Decibels, Number, Positive, Rows, Word, at_most, one_of
 from rsgsim.scenario.sections import Context, ProcessSection
 
 TIME_KEYS = ("time_column", "time_unit")
 FRAME_KEYS = (*TIME_KEYS, "gaps", "size_column", "frame_rate")
+QUALITY_KEYS = (*TIME_KEYS, "column", "rate_holds", "interval_ms", "bandwidth")
 FORMATS = {  # each format's reader, and those of its keys that not every format takes
     "counts": (read_counts, ("column",)),
     "frames": (read_frames, FRAME_KEYS),
     "packets": (read_frames, FRAME_KEYS),
     "throughput": (read_throughput, (*TIME_KEYS, "rate_column", "rate_unit", "rate_holds", "interval_ms")),
     "mahimahi": (read_mahimahi, TIME_KEYS),
+    "snr": (read_snr, (*QUALITY_KEYS, "gap_db", "rates", "snr_unit")),
+    "cqi": (read_cqi, QUALITY_KEYS),
 }
 FORMAT_KEYS = tuple(dict.fromkeys(key for _, keys in FORMATS.values() for key in keys))
 
@@ -61,10 +66,11 @@ class TraceSection(ProcessSection):
     rate_unit: Annotated[str, BeforeValidator(_rate_unit)] | None = None
     rate_holds: Annotated[str, one_of("after", "before")] | None = None
     interval_ms: RowSpacing | None = None
-    packet_bytes: Positive = 1500
+    packet_bytes: Positive | None = None
 
     def build(self, context: Context) -> Process:
         given = {key: value for key, value in self if key in TraceKeys._fields and value is not None}
+        given = {"packet_bytes": context.packet_bytes} | given
         if (self.file is None) == (self.counts is None):
             raise FieldError("file", "or `counts` must be given, but not both")
         if self.file is None:
@@ -96,9 +102,18 @@ class TraceSection(ProcessSection):
 
 
 class ChannelTraceSection(TraceSection):
-    formats = ("counts", "mahimahi", "throughput")
+    formats = ("counts", "mahimahi", "throughput", "snr", "cqi")
 
     format: Annotated[str, one_of(*formats)] | None = None
+    bandwidth: Bandwidth | None = None
+    gap_db: Decibels | None = None
+    rates: Annotated[str, one_of(*RATE_MAPPINGS)] | None = None
+    snr_unit: Annotated[str, one_of("db", "linear")] | None = None
+
+    def build(self, context: Context) -> Process:
+        if self.format in ("snr", "cqi") and self.bandwidth is None:
+            raise FieldError("bandwidth", "is missing; it turns the channel's quality into a rate, as in 20 MHz")
+        return super().build(context)
 
 
 class ArrivalTraceSection(TraceSection):

@@ -13,10 +13,10 @@ from rsgsim.tables.differences import differences
 from rsgsim.tables.layout import COORDINATES, RUN_COLUMNS, alike, swept_paths
 from rsgsim.tables.mws import is_mws, with_weighting
 from rsgsim.tables.pairs import SOURCE, baselines, described
+from rsgsim.tables.parts import measure_names, part_names, with_parts
 from rsgsim.tables.sheets import MODEL
 
-METRICS = tuple(HEADINGS)
-EVIDENCE = ("slots", "status", "loss_ci", "loss_max_ci", "loss_upper")
+EVIDENCE = ("status", "loss", "loss_ci", "loss_max_ci", "loss_upper")  # of the network, and of each part
 FINDINGS = ["metric", "value", "baseline", "difference", "difference_ci", "relative", "relative_ci"]
 FINDINGS += ["verdict", "status", "against"]
 USERS = "added by hand"
@@ -31,22 +31,34 @@ class Source(NamedTuple):
     summary: pd.DataFrame
     links: pd.DataFrame | None
     replications: pd.DataFrame
+    groups: pd.DataFrame | None = None
+    flows: pd.DataFrame | None = None
 
 
 class Comparison(NamedTuple):
     table: pd.DataFrame  # a row for each row and metric, indexed by the position of the row in the summaries
     left_out: Counter[tuple[str, str]]  # the number of rows, by scenario and cause
+    unlike: list[str]  # notes on pairs that differ in more than their scheduler
 
     def notices(self) -> Iterator[str]:
         for (scenario, cause), count in self.left_out.items():
             yield f"{scenario}: {count} {'row is' if count == 1 else 'rows are'} left out: {cause}"
+        yield from self.unlike
 
 
 def compare(sources: Sequence[Source], against: Mapping[str, Any]) -> Comparison:
     """Raises InputError if no row has the values of `against`."""
-    summaries = [with_weighting(one.summary, one.links).assign(**{SOURCE: i}) for i, one in enumerate(sources)]
+    summaries = [
+        with_weighting(
+            with_parts(one.summary, one.groups, one.flows), one.links if one.flows is None else one.flows
+        ).assign(**{SOURCE: i})
+        for i, one in enumerate(sources)
+    ]
     rows = pd.concat(summaries, ignore_index=True)
-    samples = [sample for source in sources for sample in _samples(source.summary, source.replications)]
+    prefixes, own = ["", *(f"{name}." for name in part_names(rows))], [*HEADINGS, *measure_names(rows)]
+    metrics = [prefix + name for prefix in prefixes for name in own if not prefix or prefix + name in rows]
+    evidence = ["slots", *(prefix + name for prefix in prefixes for name in EVIDENCE)]
+    samples = [sample for source in sources for sample in _samples(source.summary, source.replications, metrics)]
     is_ours = rows["model"].str.fullmatch(MODEL, na=False)
     left_out = Counter((scenario, USERS) for scenario in rows["scenario"][~is_ours])
     rows = rows[is_ours]
@@ -54,9 +66,14 @@ def compare(sources: Sequence[Source], against: Mapping[str, Any]) -> Comparison
         raise InputError("the summary has no row that rsgsim wrote; simulate first, with rsgsim run")
 
     coordinates = [*COORDINATES, *swept_paths(rows)]
-    cells = rows.reindex(columns=[*coordinates, *METRICS, *EVIDENCE]).assign(is_mws=is_mws(rows))
+    cells = rows.reindex(columns=list(dict.fromkeys([*coordinates, *metrics, *evidence, "model"]))).assign(
+        is_mws=is_mws(rows)
+    )
     records, places = cells.to_dict("records"), rows.index
-    findings, index = [], []
+    findings, index, priorities = [], [], {}
+    alphas = {
+        key for source in sources for key in _with_priorities(source.links if source.flows is None else source.flows)
+    }
     for position, candidates in baselines(rows, against).items():
         row, place = records[position], places[position]
         if cause := _obstacle(row, [records[other] for other in candidates]):
@@ -66,27 +83,52 @@ def compare(sources: Sequence[Source], against: Mapping[str, Any]) -> Comparison
         if ours is None or theirs is None:
             left_out[row["scenario"], NO_REPLICATIONS] += 1
             continue
+        if (row["model"], row["policy"], base["model"], base["policy"]) not in priorities:
+            priorities[row["model"], row["policy"], base["model"], base["policy"]] = _ignored_priority(
+                row, base, alphas
+            )
         about = {column: row[column] for column in coordinates} | _about_pair(row, base, coordinates, against)
-        for finding in differences(METRICS, row, base, ours, theirs):
+        for finding in differences(metrics, row, base, ours, theirs):
             findings.append(about | finding)
             index.append(place)
-    return Comparison(pd.DataFrame(findings, index, [*coordinates, *FINDINGS]), left_out)
+    return Comparison(
+        pd.DataFrame(findings, index, [*coordinates, *FINDINGS]),
+        left_out,
+        [*dict.fromkeys(filter(None, priorities.values()))],
+    )
 
 
-def _samples(summary: pd.DataFrame, replications: pd.DataFrame) -> list[np.ndarray | None]:
+def _samples(summary: pd.DataFrame, replications: pd.DataFrame, metrics: list[str]) -> list[np.ndarray | None]:
     """For each summary row, its estimates as [replication, metric], or None if any is missing or from another run."""
     keys = [*COORDINATES, *(path for path in swept_paths(summary) if path in replications), *RUN_COLUMNS, "model"]
     replications = replications.sort_values("replication", kind="stable")
     points, owners = alike([summary.reindex(columns=keys), replications], keys)
     positions = pd.Series(owners).groupby(owners).indices
     numbers = replications["replication"].to_numpy()
-    estimates = replications.reindex(columns=METRICS).to_numpy(float)
+    estimates = replications.reindex(columns=metrics).to_numpy(float)
     samples = []
     for point, count in zip(points, summary.reindex(columns=["replications"])["replications"].fillna(0), strict=True):
         own = positions.get(point, [])
         is_whole = 0 < len(own) == count and np.array_equal(numbers[own], np.arange(count) + 1)
         samples.append(estimates[own] if is_whole else None)
     return samples
+
+
+def _with_priorities(links: pd.DataFrame | None) -> list[tuple[str, str]]:
+    """The models and policies whose α differs between links."""
+    if links is None or "alpha" not in links:
+        return []
+    counts = links.groupby(["model", "policy"])["alpha"].nunique()
+    return list(counts.index[counts > 1])
+
+
+def _ignored_priority(row: dict[str, Any], base: dict[str, Any], weighted: set[tuple[str, str]]) -> str | None:
+    if (row["model"], row["policy"]) not in weighted or (base["model"], base["policy"]) in weighted:
+        return None
+    return (
+        f"{row['scenario']}: the baseline {base['policy']} ignores the priorities (alpha) that {row['policy']} uses, "
+        "so they make part of the difference. To compare like with like, take rsg at gamma 0 as the baseline"
+    )
 
 
 def _obstacle(row: dict[str, Any], candidates: list[dict[str, Any]]) -> str | None:

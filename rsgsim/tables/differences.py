@@ -7,6 +7,7 @@ import numpy as np
 
 from rsgsim.estimation.statistics import student
 from rsgsim.tables.cells import LOSSES
+from rsgsim.tables.layout import is_path
 
 HIGHER, LOWER, SAME, WITHIN_CHANCE, NO_INTERVAL = "higher", "lower", "same", "within chance", "no interval"
 ROUNDING = 1e-10  # a relative difference that the twelve digits of a table may have made
@@ -63,7 +64,7 @@ def _is_worth_a_row(metric: str, *sides: Row) -> bool:
     """A loss is left out if nothing was lost, and the worst link's if it is that of all links."""
     if not _is_loss(metric):
         return True
-    return any(side[metric] > (side["loss"] * (1 + ROUNDING) if metric == "loss_max" else 0) for side in sides)
+    return any(side[metric] > (side[metric[:-4]] * (1 + ROUNDING) if metric.endswith("_max") else 0) for side in sides)
 
 
 def _rests_on_rare_events(
@@ -78,7 +79,9 @@ def _rests_on_rare_events(
 
     rough = [np.isfinite(side["loss"]) and np.isnan(side["loss_ci"]) for side in (row, base)]
     lossier_is_rough = rough[int(base["loss"] > row["loss"])] if base["loss"] != row["loss"] else any(rough)
-    limits_differ = any(row[key] != base[key] for key in row if ".queue." in f".{key}" and not np.isnan(row[key]))
+    limits_differ = any(
+        row[key] != base[key] for key in row if ".queue." in f".{key}" and is_path(key) and not np.isnan(row[key])
+    )
     return is_sparse | (lossier_is_rough & (limits_differ | (differing < min(pairs, ENOUGH_PAIRS))))
 
 

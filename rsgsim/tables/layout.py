@@ -6,23 +6,24 @@ import numpy as np
 import pandas as pd
 
 from rsgsim.engine.policies import POLICIES
-from rsgsim.scenario.case import keys_of
+from rsgsim.scenario.case import UNIT_KEYS, keys_of
 from rsgsim.scenario.numbers import identity
 
-TABLES = ("summary", "links", "replications", "tails")
+TABLES = ("summary", "links", "replications", "tails", "groups", "flows", "timeline")
 COORDINATES = ["scenario", "case", "policy", "gamma", "load"]
 TEXT_COLUMNS = {"scenario", "case", "policy", "status", "load_basis", "status_note", "label", "model"}
-TEXT_COLUMNS |= {"solver", "quantity", "replaced_because"}
+TEXT_COLUMNS |= {"solver", "quantity", "replaced_because", "group", "flow", "node", "loss_max_flow", "policy_label"}
 RUN_COLUMNS = ["slots", "warmup", "seed"]  # how a point was run, in both the summary and the replications
 WITHIN_A_POINT = {"links": ["link"], "replications": ["replication"], "tails": ["quantity", "link", "x"]}
+WITHIN_A_POINT |= {"groups": ["group"], "flows": ["flow"], "timeline": ["slot"]}
 
 
 def is_path(column: str) -> bool:
     """Whether the column names a key of the scenario, as `channel.p_on` does and a user's `queue.ms` does not."""
     section, *parts = column.split(".")
-    if section == "policies":
+    if section in ("policies", "groups", "flows"):
         return len(parts) > 1
-    return column == "slot_ms" or not keys_of(section).isdisjoint(parts)
+    return column in UNIT_KEYS or not keys_of(section).isdisjoint(parts)
 
 
 def swept_paths(table: pd.DataFrame) -> list[str]:
@@ -34,6 +35,7 @@ def in_order(table: pd.DataFrame, name: str, cases: Sequence[str]) -> pd.DataFra
     paths = sorted(swept_paths(table))
     named_policies = sorted(set(table["policy"]) - set(POLICIES))
     orders = {"case": list(cases), "policy": [*POLICIES, *named_policies]}
+    orders |= {part: list(table[part].unique()) for part in ("group", "flow") if name == f"{part}s"}
 
     def rank(column: pd.Series) -> pd.Series:
         if column.name not in orders:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from rsgsim.scenario.source import Scenario
 from rsgsim.tables.layout import TABLES, WITHIN_A_POINT, alike, in_order, swept_paths
+from rsgsim.tables.ownership import Ownership
 from rsgsim.tables.sheets import Sheet, stacked
 
 MODEL_CHANGED = "the model changed"
@@ -66,7 +67,21 @@ def _merge_table(
         displaced = stacked([outdated[_has_remarks(outdated, remarks)], unplaced])
 
     ours = in_order(stacked([new, current[~is_rerun]]), name, list(scenario.cases))
-    return stacked([ours, copies, sheet.users_rows]), displaced
+    return stacked([ours, copies, sheet.users_rows]).drop(
+        columns=_left_over(sheet, ours, fresh.get(name), name)
+    ), displaced
+
+
+def _left_over(sheet: Sheet, ours: pd.DataFrame, fresh: pd.DataFrame | None, name: str) -> list[str]:
+    """The empty columns of measures and groups that the scenario no longer has."""
+    if fresh is None or len(sheet.users_rows):
+        return []
+    gone = [
+        column
+        for column in sheet.rows
+        if column not in (*sheet.users_columns, *fresh) and not Ownership().is_ours(column, name)
+    ]
+    return [column for column in gone if column in ours and ours[column].replace("", None).isna().all()]
 
 
 def _is_renamed_copy(rows: pd.DataFrame, scenario: Scenario) -> pd.Series:

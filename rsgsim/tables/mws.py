@@ -6,6 +6,7 @@ WEIGHTED = "has unequal alpha"  # a column of our own; no table has such a headi
 
 
 def with_weighting(rows: pd.DataFrame, links: pd.DataFrame | None) -> pd.DataFrame:
+    """`links` may be the table of the flows."""
     if links is None or "alpha" not in links:
         return rows
     values = links.groupby("model")["alpha"].nunique()

@@ -12,37 +12,61 @@ _TOTALS = [*RUN_COLUMNS, *NETWORK_METRICS, "loss_upper"]
 _BOUNDS = ["regularity_lower", "regularity_lower_refined", "regularity_upper", "queue_upper"]
 _STATUS = ["status", "status_note"]
 _SUMMARY = [*_TOTALS, *_BOUNDS, *_STATUS, "replications", "arrival_rate", "links", "load_basis", "solver"]
-_SUMMARY += ["loss_max_link"]
+_SUMMARY += ["loss_max_link", "loss_max_flow", "policy_label"]
 _LINKS = ["link", "label", "arrival_rate", "alpha", "beta", *LINK_METRICS, "interservice_max", "loss_upper", *_STATUS]
 WRITTEN = {
     "summary": _SUMMARY,
-    "links": _LINKS,
+    "links": [column for column in _LINKS if column != "hops_mean"],
     "replications": ["replication", *_TOTALS],
-    "tails": ["link", "quantity", "x", "exceeded"],
+    "tails": ["link", "quantity", "x", "exceeded", "flow"],
+    "groups": ["group", *_SUMMARY],
+    "flows": ["flow", *_LINKS, *NETWORK_METRICS],
+    "timeline": ["slot", "queue_total"],
     "replaced": [*_SUMMARY, "replaced_because"],
-    "trace": ["slot", "link", "q", "t", "c", "s", "a"],
+    "trace": ["slot", "link", "q", "t", "c", "s", "a", "w", "flow", "node", "q_next"],
 }
 
 # In a folder of an earlier release, a column of one of these names can only be a user's.
 _QUANTILE_INTERVALS = {f"{name}_ci" for name in ("delay_p50", "delay_p99", "interservice_p99", "queue_p99")}
 SINCE_1_2 = {"loss_max", "loss_max_ci", "loss_max_link", "loss_upper", "fairness", "fairness_ci", *_QUANTILE_INTERVALS}
+SINCE_1_2 |= {"loss_max_flow", "policy_label", "packet_bytes", "flow"}
 # Only some scenarios have these, so a heading such as `Label` is more likely a user's than ours with a capital.
-OPTIONAL = {"label", "interservice_max", *(name for name, metric in LINK_METRICS.items() if metric.only_with_tails)}
+OPTIONAL = {
+    "label",
+    "group",
+    "flow",
+    "policy_label",
+    "hops_mean",
+    "packet_bytes",
+    "slot_ms",
+    "interservice_max",
+    *(name for name, metric in LINK_METRICS.items() if metric.only_with_tails),
+}
 
 
 class Ownership(NamedTuple):
     """What the run that last wrote a folder could have written."""
 
     is_before_1_2: bool = False
+    measures: frozenset[str] = frozenset()
+    parts: frozenset[str] = frozenset()  # the names of its groups and flows
 
     @classmethod
     def of(cls, scenario: Map) -> Self:
         """From the folder's scenario.yaml."""
-        return cls(is_before_1_2=bool(re.match(r"1\.[01]\.", str(scenario.get("rsgsim")))))
+        cases = [case for case in _items(scenario.get("cases")).values() if isinstance(case, dict)]
+        measures = frozenset(name for case in cases for name in _items(case.get("measure")))
+        parts = frozenset(name for case in cases for kind in ("groups", "flows") for name in _items(case.get(kind)))
+        return cls(bool(re.match(r"1\.[01]\.", str(scenario.get("rsgsim")))), measures, parts)
 
     def is_ours(self, column: str, table: str) -> bool:
         if self.is_before_1_2 and (column in SINCE_1_2 or (table == "links" and column in _STATUS)):
             return False
+        part, _, metric = column.removesuffix("_ci").rpartition(".")
+        if part in self.parts and table == "replications":
+            return metric in (*NETWORK_METRICS, *self.measures)
+        if (not part and metric in self.measures) or (self.parts and (table, column) == ("links", "group")):
+            return True
         return is_path(column) or column in (*COORDINATES, "model") or column.removesuffix("_ci") in WRITTEN[table]
 
     def restored(self, headings: list[str], table: str) -> list[str]:
@@ -57,3 +81,7 @@ class Ownership(NamedTuple):
             return all_have_capitals or heading.lower().removesuffix("_ci") not in OPTIONAL
 
         return [heading.lower() if is_changed(heading) else heading for heading in headings]
+
+
+def _items(node: object) -> dict:
+    return node if isinstance(node, dict) else {}

@@ -49,6 +49,7 @@ def as_run(scenario: Scenario, folder: Path) -> dict[Path, bytes]:
     cases = {}
     for name, case in scenario.cases.items():
         run = case.run.model_dump(mode="json") | {"max_slots": case.run.max_slots or "auto"}
+        run = {key: value for key, value in run.items() if key != "horizon" or value}
         cases[name] = plain(case.tree) | {"run": run | {"warmup": "auto" if run["warmup"] is None else run["warmup"]}}
     top = {"format": FORMAT, "rsgsim": __version__, "name": scenario.name, "cases": cases}
     options: dict[str, Any] = {"sort_keys": False, "default_flow_style": None, "allow_unicode": True, "width": 110}

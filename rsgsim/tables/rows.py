@@ -1,6 +1,7 @@
 """Measurements become the rows of the tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,17 +9,45 @@ import pandas as pd
 
 from rsgsim.estimation.measurement import Measurement
 from rsgsim.tables.layout import RUN_COLUMNS, TEXT_COLUMNS
+from rsgsim.theory import bounds
+
+Memo = Callable[..., Any]  # memo(function, *arguments) is function(*arguments), perhaps from a cache
 
 
-def tables_of(measurements: Sequence[Measurement]) -> dict[str, pd.DataFrame]:
-    """The tables by name. There is a table of tails only if some point has a curve."""
-    tables = {"summary": pd.DataFrame([_with_nan(measurement.summary_row()) for measurement in measurements])}
+def tables_of(measurements: Sequence[Measurement], memo: Memo) -> dict[str, pd.DataFrame]:
+    """The tables by name. One that would have no rows is left out."""
+    tables = {"summary": pd.DataFrame([_with_nan(_summary_row(measurement, memo)) for measurement in measurements])}
     details = {
         "links": [_about(m, m.links) for m in measurements],
         "replications": [_about(m, _replication_columns(m)) for m in measurements],
-        "tails": [_about(m, pd.DataFrame(m.tails).to_dict("series")) for m in measurements if m.tails],
+        "tails": [_about(m, _tail_columns(m)) for m in measurements if m.tails],
+        "groups": [
+            _about(m, _part_columns(m, "group")) for m in measurements if m.parts and not m.point.network.has_flows
+        ],
+        "flows": [_about(m, _part_columns(m, "flow")) for m in measurements if m.point.network.has_flows],
+        "timeline": [_about(m, m.timeline) for m in measurements if m.timeline],
     }
     return tables | {name: pd.concat(parts, ignore_index=True) for name, parts in details.items() if parts}
+
+
+def _summary_row(measurement: Measurement, memo: Memo) -> dict[str, Any]:
+    point, network, policy = measurement.point, measurement.point.network, measurement.point.policy
+    has_bounds = point.run.bounds and measurement.row["status"] != "unstable"  # none speaks of an unstable point
+    load = point.load if has_bounds and network.as_in_the_paper else None
+    return {
+        **point.coordinates,
+        **measurement.row,
+        "regularity_lower": load and memo(bounds.regularity_lower, network, load, policy.beta),
+        "regularity_lower_refined": load and memo(bounds.regularity_lower_refined, network, load, policy.beta),
+        "regularity_upper": bounds.regularity_upper(network, load, policy, measurement.links["service_frequency"]),
+        "queue_upper": bounds.queue_upper(network, load, policy, partial(memo, bounds.margin_of)),
+        "links": network.links,
+        "load_basis": point.load and point.load.basis,
+        "status_note": measurement.note or None,
+        "solver": policy.solver if policy.uses_solver else None,
+        **({"policy_label": point.label} if point.label else {}),
+        "model": point.model,
+    }
 
 
 def _about(measurement: Measurement, columns: dict[str, Any]) -> pd.DataFrame:
@@ -31,6 +60,17 @@ def _replication_columns(measurement: Measurement) -> dict[str, Any]:
     numbers = np.arange(measurement.point.run.replications) + 1
     settings = {name: measurement.row[name] for name in RUN_COLUMNS}
     return {"replication": numbers} | settings | measurement.replications
+
+
+def _part_columns(measurement: Measurement, kind: str) -> dict[str, Any]:
+    return pd.DataFrame([{kind: name} | row for name, row in measurement.parts.items()]).to_dict("series")
+
+
+def _tail_columns(measurement: Measurement) -> dict[str, Any]:
+    columns = pd.DataFrame(measurement.tails).to_dict("series")
+    if measurement.point.network.has_flows:
+        columns["flow"] = np.array(["", *measurement.parts], object)[columns["link"]]
+    return columns
 
 
 def _with_nan(row: dict[str, Any]) -> dict[str, Any]:

@@ -23,6 +23,9 @@ NEEDED = {
     "links": ["link", "arrival_rate", "unused_service", "queue_mean", "queue_std", "tsls_mean", "interservice_var"],
     "replications": ["replication", *RUN_COLUMNS],
     "tails": ["link", "quantity", "x", "exceeded"],
+    "groups": ["group", "status"],
+    "flows": ["flow", "status"],
+    "timeline": ["slot", "queue_total"],
     "replaced": [],
     "trace": ["slot", "link", "q", "t", "c", "s", "a"],
 }
@@ -66,7 +69,9 @@ def save(out: Path, scenario: Scenario, fresh: Mapping[str, pd.DataFrame]) -> No
         clear_partials(folder)
         stored, renamed = read_sheets(folder), {}
         for name in stored:
-            stored[name], renamed[name] = stored[name].making_way({*fresh.get(name, ()), *SINCE_1_2})
+            stored[name], renamed[name] = stored[name].making_way(
+                {*fresh.get(name, ()), *(one for one in SINCE_1_2 if Ownership().is_ours(one, name))}
+            )
         tables, displaced = merge(stored, fresh, scenario)
         leaving = [rows for rows in displaced.values() if len(rows)]
         if leaving:  # first, so that even a kill between two files loses no row

@@ -1,5 +1,6 @@
 """The paper's propositions. Each is None where its assumptions fail or its ingredients cannot be had."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
 
@@ -26,7 +27,10 @@ def regularity_lower(network: Network, load: Load | None, beta: tuple[float, ...
     if not weights.any():
         return 0.0
     with suppress(RunError):
-        heaviest = (heaviest_schedules(solver(), weights[None])[0] * weights).sum()
+        if listed := network.topology.schedules:  # which needs no compiled code
+            heaviest = max(weights[list(schedule)].sum() for schedule in listed)
+        else:
+            heaviest = (heaviest_schedules(solver(), weights[None])[0] * weights).sum()
         return float(f"{(weights.sum() / heaviest - 1) * weights.sum() / 2:.10g}")
     return None
 
@@ -45,9 +49,11 @@ def regularity_lower_refined(network: Network, load: Load | None, beta: tuple[fl
     return None
 
 
-def queue_upper(network: Network, load: Load | None, policy: Policy) -> float | None:
+def queue_upper(
+    network: Network, load: Load | None, policy: Policy, find_margin: Callable | None = None
+) -> float | None:
     """Proposition 1, on Σ α·E[Q]."""
-    if not _has_upper_bounds(network, load, policy) or (margin := _margin(network)) <= 0:
+    if not _has_upper_bounds(network, load, policy) or (margin := (find_margin or margin_of)(network)) <= 0:
         return None
     drift = 4 * (policy.gamma or 0) * network.top_rates.max() * sum(policy.beta) + _second_moments(network, policy)
     return drift / (2 * margin)
@@ -68,7 +74,7 @@ def _has_upper_bounds(network: Network, load: Load | None, policy: Policy) -> bo
 
 
 @lru_cache(maxsize=256)
-def _margin(network: Network) -> float:
+def margin_of(network: Network) -> float:
     with suppress(RunError):
         return additive_margin(network)
     return 0.0

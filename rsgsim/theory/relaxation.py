@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from rsgsim.model.flows import FlowNetwork
 from rsgsim.model.network import Network
 from rsgsim.model.processes import Bernoulli, Constant, InputShare, Process
 from rsgsim.theory.bottlenecks import Bottleneck, bottlenecks
+from rsgsim.theory.flows import face_of
+from rsgsim.theory.service import best_service
 
 RELAXATION_TIMES = 250  # over all replications. The mean queue then has a standard error of 9%, and is nearly normal
 START_WEIGHT = 6  # from an empty start, each replication runs this many relaxation times, times the replications
@@ -56,9 +59,28 @@ def relaxation_time(network: Network) -> float:
     counted = ~network.bounded & (network.rates > 0)
     if not counted.any():
         return 0.0
+    if isinstance(network, FlowNetwork):
+        return _relaxation_time_of_flows(network, counted)
     workload = _Workload(network, counted)
     shared = [workload.relaxation_time_at(bottleneck) for bottleneck in bottlenecks(network.reliable(counted))]
     return float(max(*shared, 0.0, workload.relaxation_times_alone().max()))
+
+
+def _relaxation_time_of_flows(network: FlowNetwork, counted: np.ndarray) -> float:
+    """At the face that gives the load. The time that backpressure takes to fill a long path is left to the pilot."""
+    if not (face := face_of(network.reliable(counted))):
+        return 0.0
+    costs = face.costs * counted[: len(face.costs)]
+    variances = [
+        np.array([process.long_run_variance for process in side]) for side in (network.arrivals, network.channels)
+    ]
+    limit = Bottleneck.of(face.prices, best_service(network.topology, network.channels, face.prices))
+    in_one_slot = np.array([channel.law.variance for channel in network.channels])
+    correlation_time = (variances[1] / np.where(in_one_slot > 0, in_one_slot, np.inf)).max()
+    work = costs @ network.rates[: len(costs)]
+    failures = work * (face.prices * network.top_rates * (1 - network.chances) / network.chances).max()
+    variance = costs**2 @ variances[0] + correlation_time * limit.service_variance + failures
+    return float(_random_walk_time(limit.capacity * (1 - 1 / face.least), variance, limit.capacity))
 
 
 class _Workload:

@@ -15,6 +15,8 @@ def is_overloaded(network: Network, load: Load | None) -> bool:
     unlimited, load = _unlimited_part(network, load)
     if load and load.exact:
         busiest = load.value
+    elif network.has_flows:
+        busiest = load.value - ESTIMATE_ERROR if load else 0
     else:
         frequency = unlimited.rates / unlimited.top_rates
         ports = (frequency[list(port)].sum() for port in unlimited.topology.ports or [])

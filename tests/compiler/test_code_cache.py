@@ -6,18 +6,19 @@ import tomllib
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
-from helpers import ROOT, SHORT, hop, write
+from helpers import ROOT, SHORT, hop, on_off, write
 from numba.core.compiler import Compiler
-from numba.core.dispatcher import Dispatcher
 
+import rsgsim
 from rsgsim import RunError
-from rsgsim.compiler import internals, jit, specialise
+from rsgsim.compiler import internals, jit, steps
 
 
 @jit.inlined
-def doubled(arguments):
-    return 2 * arguments[0]
+def doubled(arguments, slot, other):
+    return 2 * len(arguments[0]) + slot
 
 
 def zeroed_middle(content):
@@ -31,14 +32,12 @@ def zeroed_middle(content):
 )
 def test_damaged_code_is_compiled_once_more_and_then_found(monkeypatch, suffix, damage):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(Path.cwd()))
-    dispatchers, compile = [], Dispatcher.compile
-    monkeypatch.setattr(Dispatcher, "compile", lambda self, kind: dispatchers.append(self) or compile(self, kind))
 
     def comes_from_disk():
-        monkeypatch.setattr(jit, "_entries", {})
-        dispatchers.clear()
-        assert jit.compiled(doubled, (21,))((21,)) == 42
-        return bool(dispatchers[0].stats.cache_hits)
+        monkeypatch.setattr(steps, "_code", {})
+        assert steps.Bound(steps.Step(doubled, (np.zeros(20),))).play(2) == 42
+        ((_, owner),) = steps._code.values()
+        return bool(owner.cache_hits)
 
     assert [comes_from_disk(), comes_from_disk()] == [False, True]
     (file,) = Path().rglob(f"*.{suffix}")
@@ -61,13 +60,18 @@ def test_a_missing_internal_is_blamed_on_numba(monkeypatch):
 
 def test_a_changed_internal_ends_the_run_with_one_message(monkeypatch, rsgsim_cli):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(Path.cwd()))
-    monkeypatch.setattr(jit, "_entries", {})
+    monkeypatch.setattr(steps, "_code", {})
     monkeypatch.setattr(Compiler, "define_pipelines", lambda self, new_argument: [])
     done = rsgsim_cli("sweep", write(hop([0.3], run=SHORT)), "--load", "0.1,0.2,0.3", "--quiet")
     assert done.status == 1 and done.err.startswith(f"error: Numba {numba.__version__} cannot compile")
     assert done.err.count("\n") == 1 and "new_argument" in done.err
 
 
-def test_a_changed_array_layout_is_noticed():
-    with pytest.raises(TypeError, match="moved"):
-        internals.check_array_layout(specialise.DATA_FIELD - 1, specialise.SHAPE_FIELD)
+def test_an_edit_of_the_network_or_the_formula_compiles_nothing(monkeypatch):
+    rsgsim.run(hop([0.2] * 2, run=SHORT))
+    monkeypatch.setattr(jit, "entry_point", None)
+    channel = on_off(0.9) | {"success": 0.9}
+    sections = {"queue": {"deadline": 5}, "slot_order": "arrive-first", "policy": {"idle": True}, "measure": {"x": "S"}}
+    policies = ["mws", "rsg", "rsg-backlogged", "rsg-quadratic", "proportional-fair", "m-lwdf"]
+    edited = hop([0.1] * 5, channel=channel, run=SHORT | {"tails": True}, sweep={"policy": policies}, **sections)
+    assert rsgsim.run(edited).summary["policy"].tolist() == policies

@@ -41,11 +41,13 @@ def test_a_formula_computes_what_python_would(weight, plain):
     rates, policy = [0.5, 0.4, 0.3], WEIGHTS | {"type": "formula", "weight": weight}
     pack = pack_of(point_of(hop(rates, channel=on_off(0.7, 2), policy=policy)), [(3, 0)])
     for slot in range(50):
-        Q, T = pack.state.Q[:, 0].copy(), pack.state.T[:, 0].copy()
+        Q, T = pack.wiring.state.Q[:, 0].copy(), pack.wiring.state.T[:, 0].copy()
         pack.run(slot, slot + 1)
-        links = pd.DataFrame({"Q": Q, "T": T, "C": pack.state.C[:, 0], "rate": rates} | WEIGHTS).to_dict("records")
-        np.testing.assert_allclose(pack.state.W[:, 0], [plain(**link) for link in links], rtol=1e-14)
-        assert pack.state.W[:, 0] @ pack.state.S[:, 0] == pack.state.W[:, 0].max()
+        links = pd.DataFrame({"Q": Q, "T": T, "C": pack.wiring.state.C[:, 0], "rate": rates} | WEIGHTS).to_dict(
+            "records"
+        )
+        np.testing.assert_allclose(pack.wiring.state.W[:, 0], [plain(**link) for link in links], rtol=1e-14)
+        assert pack.wiring.state.W[:, 0] @ pack.wiring.state.S[:, 0] == pack.wiring.state.W[:, 0].max()
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 from combinations import ARRIVALS, CHANNELS, OWN_POLICIES, Combination
 from helpers import hop, on_off, pack_of, point_of, watch
 
-from rsgsim.compiler import jit
+from rsgsim.compiler.steps import Bound
 from rsgsim.engine import pack as packing
 from rsgsim.engine import tails, width
 from rsgsim.engine.checkpoints import by_name, checkpoint_of
@@ -15,7 +15,7 @@ from rsgsim.engine.job import Job, Lane
 from rsgsim.engine.pack import Pack
 
 SLOTS = 80
-LONG = packing.LEAST_SLOTS_SPECIALISED
+LONG = packing.LEAST_WORK_TO_COMPILE
 BACKLOGGED = {"type": "rsg-backlogged", "beta": 0.3}
 CLASSICS = ["random", "max-rate", "max-age", "oldest-first", "m-lwdf", "exp-rule"]
 EVERYTHING = {
@@ -97,11 +97,11 @@ def test_a_specialised_kernel_has_the_same_state_after_every_run_of_slots(scenar
 @pytest.fixture
 def wide_and_narrow(monkeypatch):
     """Two packs of one point. Neither is specialised, so that one narrow kernel serves every network."""
-    monkeypatch.setattr(packing, "compiled", lambda function, arguments, _: jit.compiled(function, arguments))
+    monkeypatch.setattr(packing, "Bound", lambda step, specialised: Bound(step))
 
     def packs(scenario, lanes):
         wide, narrow = (pack_of(point_of(scenario), lanes, horizon) for horizon in (0, LONG))
-        assert narrow.narrow and not wide.narrow
+        assert narrow.wiring.narrow and not wide.wiring.narrow
         return wide, narrow
 
     return packs
@@ -123,8 +123,8 @@ def test_narrow_lanes_widen_before_anything_overflows(wide_and_narrow, rate, pol
     scenario = hop([0, 0], arrivals=arrivals, channel=on_off(0.3), policy=policy, run={"tails": True})
     wide, narrow = wide_and_narrow(scenario, [(policy["gamma"], replication) for replication in range(3)])
     assert_stay_alike(wide, narrow, [0, 50, 5000, 5050])
-    assert not narrow.narrow
-    assert max(wide.state.W.max(), wide.totals.max()) > width.MOST
+    assert not narrow.wiring.narrow
+    assert max(wide.wiring.state.W.max(), wide.wiring.totals.max()) > width.MOST
 
 
 def test_round_robin_takes_a_switchs_cyclic_shifts_whatever_the_channels():
@@ -163,9 +163,9 @@ def test_packets_keep_their_times_while_their_ring_grows_and_across_a_resume():
     channel = {"type": "trace", "counts": [0, 0, 0, 1]}
     point = point_of(hop([1], channel=channel, run={"tails": True}))
     whole = pack_of(point, [(2, 0), (2, 3)])
-    room = len(whole.packets.bursts)
+    room = len(whole.memory.packets.bursts)
     whole.run(0, 40_000)
-    assert len(whole.packets.bursts) > room
+    assert len(whole.memory.packets.bursts) > room
     first, second = whole.snapshots()
     assert first["bursts"]["slot"].tolist() == list(range(10_000, 40_000))
     assert by_name(checkpoint_of(first))["delay"] == sum(3 * k + 3 for k in range(10_000))
@@ -186,6 +186,6 @@ def test_a_huge_queue_late_in_a_run_keeps_its_exact_tallies():
     pack = Pack(Job.of(point.network, point.policy), [Lane(1, 1, 0, state)], 0)
     pack.run(10**10, 10**10 + 1000)
     tallies = by_name(checkpoint_of(pack.snapshots()[0]))
-    assert pack.state.Q[0, 0] == 10**10 + 1000
+    assert pack.wiring.state.Q[0, 0] == 10**10 + 1000
     assert tallies["queue"] == sum(range(1000))
     assert tallies["queue_squared"] == sum(q * q for q in range(1000))

@@ -10,6 +10,7 @@ from scipy import stats
 import rsgsim
 from rsgsim.compiler import jit
 from rsgsim.compiler.lanes import aligned
+from rsgsim.compiler.steps import Bound, Step
 from rsgsim.engine import tails
 from rsgsim.scenario.source import read_tree
 
@@ -160,16 +161,16 @@ def test_tails_change_no_other_number():
 
 
 @jit.inlined
-def count_a_gap(arguments):
-    histograms, longest, value = arguments
-    tails.count_value(histograms, longest, tails.GAP, 0, 0, value, 3)
+def count_a_gap(arguments, value, times):
+    histograms, longest = arguments
+    tails.count_value(histograms, longest, tails.GAP, 0, 0, value, times)
+    return 0
 
 
 @pytest.mark.parametrize("value", [0, 1, 511, 512, 513, 1000, 123_456, 10**12])
 def test_a_histogram_is_exact_below_512_and_within_a_fifth_of_a_percent_above(value):
     histograms, longest = tails.new_histograms(1, value), aligned(1, tails.KINDS)
-    arguments = (histograms, longest, value)
-    jit.compiled(count_a_gap, arguments)(arguments)
+    Bound(Step(count_a_gap, (histograms, longest))).play(value, 3)
     bins, _, times = tails.cells_of(tails.counts_by_lane(histograms)[0], tails.GAP, links=1)
     least, width = tails.span_of(bins)
     assert list(times) == [3] and abs(least[0] + width[0] // 2 - value) <= value // 512

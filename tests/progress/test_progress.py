@@ -11,7 +11,7 @@ from rich.console import Console
 
 from rsgsim.activity import activity, slow_activity
 from rsgsim.cli import output
-from rsgsim.compiler import jit
+from rsgsim.compiler import steps
 from rsgsim.estimation.recording import Recording
 from rsgsim.estimation.run_state import Phase, RunState
 from rsgsim.progress import display
@@ -150,10 +150,10 @@ def test_work_that_never_reports_is_shown_all_the_same(rsgsim_cli, impatient, mo
 
 
 def test_compiling_is_named(impatient, monkeypatch):
-    monkeypatch.setattr(jit, "_entries", {})
-    monkeypatch.setattr(jit, "_compile", lambda *key: impatient("gone; compiling"))
+    monkeypatch.setattr(steps, "_code", {})
+    monkeypatch.setattr(steps, "_compiled", lambda entry: (impatient("gone; compiling"), None))
     with display.progress(quiet=False):
-        assert jit.compiled(len, (1,)) is True
+        assert steps.Bound(steps.Step(len, ())).code is True
 
 
 def test_the_innermost_activity_is_named_until_it_ends_or_fails():

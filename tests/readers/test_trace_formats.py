@@ -134,7 +134,7 @@ def test_mahimahi_wraps_at_its_period_whatever_the_slot(times, slot_ms):
         (NS3, FRAMES | {"where": {"IMSI": 3}}, "no row where 'IMSI' is '3'; there are '2', '1'"),
         (
             "time_s,throughput_mbps\n0,12\n1,24\n",
-            {"type": "trace", "file": "data", "column": "throughput_mbps"},
+            COUNTS | {"column": "throughput_mbps", "format": None},
             "use format: throughput",
         ),
         ("0 12\n1 24\n", LOG, "give `rate_unit`"),

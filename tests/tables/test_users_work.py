@@ -43,7 +43,12 @@ def files():
 def test_every_column_that_a_run_writes_is_known_as_ours():
     """One that is not would be taken for a user's, and its old number be carried into a new row."""
     found = run(run=SHORT | {"tails": True}, sweep={"channel.p_on": 0.9})
-    assert [(t, c) for t in layout.TABLES for c in getattr(found, t) if not Ownership().is_ours(c, t)] == []
+    assert [
+        (t, c)
+        for t in layout.TABLES
+        for c in getattr(getattr(found, t), "columns", [])
+        if not Ownership().is_ours(c, t)
+    ] == []
 
 
 @pytest.mark.parametrize(

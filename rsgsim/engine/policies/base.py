@@ -1,7 +1,7 @@
 """What the policies share.
 
-A policy has two halves. Its `Policy` is plain Python: its keys, and what theory knows of it. Its rule is a NamedTuple
-of arrays with the compiled methods `decide` and `remember`, which the kernel calls in every slot.
+A policy has two halves. Its `Policy` is plain Python: its keys, and what theory knows of it. Its rule is a compiled
+step that fills the weights W, or else the schedule S itself. A policy whose weight is a formula needs no rule.
 """
 
 from collections.abc import Callable
@@ -10,26 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rsgsim.compiler.jit import inlined, method
-from rsgsim.engine import random
+from rsgsim.compiler.steps import Step
 from rsgsim.engine.job import LinkFacts
-from rsgsim.engine.solvers import SolverFactory, solver_for
-from rsgsim.engine.solvers.base import Ties
-from rsgsim.engine.state import DONE, SEARCH_TOO_LONG, LinkSlot, State
+from rsgsim.engine.solvers import solver_for
+from rsgsim.engine.solvers.distributed import distributed_solver
+from rsgsim.engine.state import State
 from rsgsim.errors import FieldError
+from rsgsim.model import limits
 from rsgsim.model.network import Network
-from rsgsim.model.policy import Policy
+from rsgsim.model.policy import DISTRIBUTED_SOLVERS, Policy
 from rsgsim.model.topology import SingleHop
-
-
-@method
-def decide(self: Any, state: State, slot: int) -> Any:
-    """Fill state.S with this slot's schedule, and return DONE or what went wrong."""
-
-
-@method
-def remember(self: Any, l: int, seen: LinkSlot) -> Any:
-    """Update what the rule keeps for link l, once the slot has played out there."""
 
 
 class Setup(NamedTuple):
@@ -39,22 +29,8 @@ class Setup(NamedTuple):
     links: LinkFacts
     gamma: np.ndarray  # of each lane
     lanes: int  # how many are in use
-    keys: Callable[[int], np.ndarray]  # of a random stream, as [link, lane]
+    keys: Callable[..., np.ndarray]  # of a random stream, as [link, lane]
     kept: Callable[..., np.ndarray]  # kept(name, *shape) is state that starts at 0, and is saved with the lanes
-    watch: Callable[[np.ndarray], None]  # names the state that is tested for drift, as [link, variable, lane]
-    narrow: bool = False  # whether the state is in 32-bit integers: see Policy.heaviest_whole
-
-
-class Chooser(NamedTuple):
-    solver: Any
-    ties: Ties
-
-
-@inlined
-def choose_heaviest(chooser: Chooser, state: State, slot: int) -> int:
-    """S ∈ argmax Σ W·S."""
-    found = chooser.solver.select(state.W, state.C, chooser.ties, slot, state.S)
-    return DONE if found else SEARCH_TOO_LONG
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,16 +39,27 @@ class WeightPolicy(Policy):
 
     uses_solver = True
 
-    def prepare(self, network: Network) -> SolverFactory:
+    def prepare(self, network: Network) -> Any:
+        topology = network.topology
+        if self.solver in DISTRIBUTED_SOLVERS:
+            is_huge = isinstance(topology, SingleHop) and topology.links**2 > 2 * limits.CONFLICTS
+            if is_huge or topology.neighbours is None:
+                needs = f"conflicts between pairs of links, and at most {limits.CONFLICTS:,} of them"
+                raise FieldError("solver", f"is {self.solver}, which needs {needs}; use solver: exact")
+            return topology.neighbours
         try:
-            return solver_for(network.topology, self.solver, self.tie_break)
+            return solver_for(topology, self.solver, self.tie_break)
         except ValueError as error:
             raise FieldError("solver", str(error)) from None
 
-    def chooser(self, setup: Setup) -> Chooser:
-        solver = setup.prepared().narrowed() if setup.narrow else setup.prepared()
-        return Chooser(solver, Ties.of(self.tie_break, setup.keys(random.TIES), setup.lanes))
+    def new_solver(self, setup: Setup) -> Any:
+        if self.solver in DISTRIBUTED_SOLVERS:
+            return distributed_solver(self.solver, setup.prepared, setup.keys, setup.kept, setup.lanes)
+        return setup.prepared()
+
+    def rule(self, setup: Setup, state: State) -> Step:
+        return Step()
 
     def finds_heaviest(self, network: Network) -> bool:
         """On a single hop, greedy is exact."""
-        return self.solver == "exact" or isinstance(network.topology, SingleHop)
+        return self.solver == "exact" or (self.solver == "greedy" and isinstance(network.topology, SingleHop))

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from rsgsim.engine.policies.formula import Formula
+from rsgsim.errors import FieldError
+from rsgsim.model.flows import FlowNetwork
 from rsgsim.model.formula import parse
 from rsgsim.model.network import Network
 from rsgsim.model.topology import SingleHop
@@ -16,7 +18,22 @@ class Classic(Formula):
 
     @classmethod
     def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
-        return {"weight": parse(cls.text), "window": section["window"]}
+        return {"weight": parse(cls.text)}
+
+    def on_hops(self, network: FlowNetwork) -> Self:
+        if not all(flow.route for flow in network.flows):
+            raise FieldError("type", "cannot find a flow's way; give each flow a `route`, or use mws or rsg")
+        return self
+
+
+class ProportionalFair(Classic):
+    """A link with packets weighs its rate against what it has lately been sending. 1e-6 keeps the weight finite."""
+
+    uses_alpha = False
+    text = "where(Q > 0, C * success / (R + 1e-6), 0)"
+
+    def ignores_length(self) -> bool:
+        return True
 
 
 class Random(Classic):
@@ -36,7 +53,7 @@ class OldestFirst(Classic):
 
     def throughput_optimal(self, network: Network) -> bool:
         """For weights of this form: McKeown and others (1999) on a switch, and Andrews and others (2004)."""
-        return self.finds_heaviest(network)
+        return self.finds_heaviest(network) and not network.has_flows
 
 
 class Mlwdf(OldestFirst):
@@ -58,4 +75,6 @@ class ExpRule(Classic):
     )
 
     def throughput_optimal(self, network: Network) -> bool:
-        return isinstance(network.topology, SingleHop) and network.topology.servers == 1
+        return (
+            isinstance(network.topology, SingleHop) and network.topology.servers == 1 and self.finds_heaviest(network)
+        )

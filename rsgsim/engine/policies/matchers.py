@@ -10,12 +10,13 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from rsgsim.compiler.arguments import scratch, structure
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import Lanes, aligned, every, rows, where
-from rsgsim.compiler.specialise import scratch, structure
+from rsgsim.compiler.lanes import LANES, Lanes, aligned, every, lane_of, rows, to_bits, where
+from rsgsim.compiler.steps import Step
 from rsgsim.engine import random
 from rsgsim.engine.policies.base import Setup
-from rsgsim.engine.state import DONE, LinkSlot, State
+from rsgsim.engine.state import DONE, State
 from rsgsim.errors import FieldError
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
@@ -26,7 +27,7 @@ LAST = 2**31 - 1  # as a rank
 
 
 @structure("at_random")
-@scratch("granted", "output_of", "input_of")
+@scratch("granted", "ranks", "output_of", "input_of")
 class MatcherRule(NamedTuple):
     """Arrays of [port, lane], but for the keys."""
 
@@ -36,24 +37,26 @@ class MatcherRule(NamedTuple):
     grant_pointers: np.ndarray
     accept_pointers: np.ndarray
     granted: np.ndarray  # the input that each output grants
+    ranks: np.ndarray  # of those inputs
     output_of: np.ndarray  # each input's match so far
     input_of: np.ndarray
+    state: State
 
-    def decide(self, state: State, slot: int) -> int:
-        ports, S, output_of = len(self.granted), rows(state.S), rows(self.output_of)
-        for port in range(ports):
-            output_of[port] = rows(self.input_of)[port] = NOBODY
-        for iteration in range(self.iterations):
-            draw = 2 * (slot * self.iterations + iteration)
-            _grant(self, state, draw)
-            _accept(self, draw + 1, iteration == 0)
-        for i in range(ports):
-            for j in range(ports):
-                S[i * ports + j] = where(output_of[i] == np.int32(j), 1, 0)
-        return DONE
 
-    def remember(self, l: int, seen: LinkSlot) -> None:
-        pass
+@inlined
+def match(rule: MatcherRule, slot: int, _: int) -> int:
+    ports, S, output_of = len(rule.granted), rows(rule.state.S), rows(rule.output_of)
+    for port in range(ports):
+        output_of[port] = rows(rule.input_of)[port] = NOBODY
+    for iteration in range(rule.iterations):
+        draw = 2 * (slot * rule.iterations + iteration)
+        _grant(rule, rule.state, draw)
+        if not _accept(rule, draw + 1, iteration == 0):
+            break  # no later iteration would find a request either
+    for i in range(ports):
+        for j in range(ports):
+            S[i * ports + j] = where(output_of[i] == np.int32(j), 1, 0)
+    return DONE
 
 
 @inlined
@@ -67,34 +70,44 @@ def _rank(rule: MatcherRule, link: int, draw: int, candidate: int, pointer: Lane
 
 @inlined
 def _grant(rule: MatcherRule, state: State, draw: int) -> None:
-    ports, Q = len(rule.granted), rows(state.Q)
+    ports, Q, granted, ranks = len(rule.granted), rows(state.Q), rows(rule.granted), rows(rule.ranks)
     for j in range(ports):
-        best, chosen = every(LAST), every(NOBODY)
-        for i in range(ports):
-            asks = (Q[i * ports + j] > 0) & (rows(rule.output_of)[i] == NOBODY)
-            rank = where(asks, _rank(rule, i * ports + j, draw, i, rows(rule.grant_pointers)[j]), LAST)
-            best, chosen = where(rank < best, rank, best), where(rank < best, np.int32(i), chosen)
-        rows(rule.granted)[j] = where(rows(rule.input_of)[j] == NOBODY, chosen, NOBODY)
+        granted[j], ranks[j] = (
+            NOBODY,
+            where(rows(rule.input_of)[j] == NOBODY, LAST, -1),
+        )  # a matched output hears nobody
+    for i in range(ports):
+        is_free = rows(rule.output_of)[i] == NOBODY
+        for j in range(ports if to_bits(is_free) else 0):
+            rank = _rank(rule, i * ports + j, draw, i, rows(rule.grant_pointers)[j])
+            is_better = is_free & (Q[i * ports + j] > 0) & (rank < ranks[j])
+            granted[j], ranks[j] = where(is_better, np.int32(i), granted[j]), where(is_better, rank, ranks[j])
 
 
 @inlined
-def _accept(rule: MatcherRule, draw: int, move_pointers: bool) -> None:
+def _accept(rule: MatcherRule, draw: int, move_pointers: bool) -> bool:
+    """Returns whether any lane had a grant."""
     ports, grant_pointers, accept_pointers = len(rule.granted), rows(rule.grant_pointers), rows(rule.accept_pointers)
-    for i in range(ports):
+    grants = 0
+    for j in range(ports):
+        grants |= to_bits(rows(rule.granted)[j] > NOBODY)
+    for i in range(ports if grants else 0):
+        if not to_bits(rows(rule.output_of)[i] == NOBODY):
+            continue
         best, chosen = every(LAST), every(NOBODY)
         for j in range(ports):
             offered = rows(rule.granted)[j] == np.int32(i)
             rank = where(offered, _rank(rule, i * ports + j, draw, j, accept_pointers[i]), LAST)
             best, chosen = where(rank < best, rank, best), where(rank < best, np.int32(j), chosen)
         rows(rule.output_of)[i] = where(chosen == NOBODY, rows(rule.output_of)[i], chosen)
-        for j in range(ports):
-            rows(rule.input_of)[j] = where(chosen == np.int32(j), np.int32(i), rows(rule.input_of)[j])
-    if not move_pointers:
-        return
-    for port in range(ports):  # move each pointer just past its partner; `_rank` wraps it
+        for lane in range(LANES):
+            if lane_of(chosen, lane) != NOBODY:
+                rule.input_of[lane_of(chosen, lane), lane] = i
+    for port in range(ports if move_pointers else 0):  # move each pointer just past its partner; `_rank` wraps it
         output, source = rows(rule.output_of)[port], rows(rule.input_of)[port]
         accept_pointers[port] = where(output == NOBODY, accept_pointers[port], output + 1)
         grant_pointers[port] = where(source == NOBODY, grant_pointers[port], source + 1)
+    return grants != 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,14 +125,14 @@ class Islip(Policy):
             raise FieldError("type", "is a matcher, which needs topology: {type: switch}")
         return network.topology.size
 
-    def rule(self, setup: Setup) -> MatcherRule:
+    def rule(self, setup: Setup, state: State) -> Step:
         ports = setup.prepared
         pointers = (setup.kept(name, ports, dtype=np.int32) for name in ("grant_pointers", "accept_pointers"))
-        working = (aligned(ports, dtype=np.int32) for _ in range(3))
-        return MatcherRule(self.at_random, self.iterations, setup.keys(random.TIES), *pointers, *working)
-
-    def heaviest_whole(self, setup: Setup) -> float:
-        return 0
+        working = (aligned(ports, dtype=np.int32) for _ in range(4))
+        return Step(
+            match,
+            MatcherRule._make([self.at_random, self.iterations, setup.keys(random.TIES), *pointers, *working, state]),
+        )
 
     def ignores_length(self) -> bool:
         return True

@@ -1,14 +1,15 @@
 """Round-robin: schedules that cover every link, in turn, whatever the queues and channels."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
+from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import rows
+from rsgsim.compiler.steps import Step
 from rsgsim.engine.policies.base import Setup
 from rsgsim.engine.solvers.base import Lists, clear, members, pack_lists
-from rsgsim.engine.state import DONE, LinkSlot, State
+from rsgsim.engine.state import DONE, State
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
 from rsgsim.model.processes import Constant
@@ -16,18 +17,13 @@ from rsgsim.model.processes import Constant
 ROUNDING = 1e-12
 
 
-class RoundRobinRule(NamedTuple):
-    cycle: Lists
-
-    def decide(self, state: State, slot: int) -> int:
-        turn = slot % (len(self.cycle.starts) - 1)
-        clear(state.S)
-        for at in members(self.cycle, turn):
-            rows(state.S)[self.cycle.items[at]] = 1
-        return DONE
-
-    def remember(self, l: int, seen: LinkSlot) -> None:
-        pass
+@inlined
+def take_turn(arguments: tuple[Lists, np.ndarray], slot: int, _: int) -> int:
+    cycle, S = arguments
+    clear(S)
+    for at in members(cycle, slot % (len(cycle.starts) - 1)):
+        rows(S)[cycle.items[at]] = 1
+    return DONE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,11 +31,8 @@ class RoundRobin(Policy):
     def prepare(self, network: Network) -> Lists:
         return pack_lists(network.topology.cycle)
 
-    def rule(self, setup: Setup) -> RoundRobinRule:
-        return RoundRobinRule(setup.prepared)
-
-    def heaviest_whole(self, setup: Setup) -> float:
-        return 0
+    def rule(self, setup: Setup, state: State) -> Step:
+        return Step(take_turn, (setup.prepared, state.S))
 
     def ignores_length(self) -> bool:
         return True

@@ -1,23 +1,29 @@
-"""The Regular Service Guarantee policy (the paper's Definition 2), and max-weight scheduling, its case γ = 0."""
+"""The Regular Service Guarantee policy (the paper's Definition 2), its case γ = 0, and two variants."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import aligned, rows
-from rsgsim.compiler.specialise import structure
-from rsgsim.engine.policies.base import Chooser, Setup, WeightPolicy, choose_heaviest
-from rsgsim.engine.state import LinkSlot, State
+from rsgsim.compiler.steps import Step
+from rsgsim.engine.policies.base import Setup, WeightPolicy
+from rsgsim.engine.state import DONE, State
+from rsgsim.model.flows import FlowNetwork
+from rsgsim.model.formula import parse, substituted
 from rsgsim.model.network import Network
+from rsgsim.model.policy import DISTRIBUTED_SOLVERS, Policy, parsed
 
 MOST_BINARY_PLACES = 16
+ON_HOPS = "(alpha * (Q - Q_next) + bias * nearer * (Q > 0) + urgency * (nearer > 0)) * C * success"
 
 
 @structure("alike", "unreliable")
-class Coefficients(NamedTuple):
+class RsgRule(NamedTuple):
+    state: State
     alike: bool  # the links have the same α and β, and share one row of the two arrays
     unreliable: bool
     on_queue: np.ndarray  # α, as [link, lane]
@@ -26,15 +32,16 @@ class Coefficients(NamedTuple):
 
 
 @inlined
-def weigh(coefficients: Coefficients, state: State, waited: np.ndarray) -> None:
-    """W = (α·Q + γ·β·T)·C, with `waited` for T."""
-    W, Q, T, C = rows(state.W), rows(state.Q), rows(waited), rows(state.C)
-    alpha, gamma_beta = rows(coefficients.on_queue), rows(coefficients.on_tsls)
-    for l in range(len(state.W)):
-        row = 0 if coefficients.alike else l
+def weigh(rule: RsgRule, slot: int, _: int) -> int:
+    """W = (α·Q + γ·β·T)·C."""
+    W, Q, T, C = rows(rule.state.W), rows(rule.state.Q), rows(rule.state.T), rows(rule.state.C)
+    alpha, gamma_beta = rows(rule.on_queue), rows(rule.on_tsls)
+    for l in range(len(rule.state.W)):
+        row = 0 if rule.alike else l
         W[l] = (alpha[row] * Q[l] + gamma_beta[row] * T[l]) * C[l]
-        if coefficients.unreliable:
-            W[l] *= coefficients.success[np.uint64(l)]
+        if rule.unreliable:
+            W[l] *= rule.success[np.uint64(l)]
+    return DONE
 
 
 def _made_whole(factors: np.ndarray) -> np.ndarray | None:
@@ -45,25 +52,24 @@ def _made_whole(factors: np.ndarray) -> np.ndarray | None:
     return factors * scales[whole.argmax(axis=-1)] if whole.any(axis=-1).all() else None
 
 
-class RsgRule(NamedTuple):
-    coefficients: Coefficients
-    chooser: Chooser
-
-    def decide(self, state: State, slot: int) -> int:
-        weigh(self.coefficients, state, state.T)
-        return choose_heaviest(self.chooser, state, slot)
-
-    def remember(self, l: int, seen: LinkSlot) -> None:
-        pass
-
-
 @dataclass(frozen=True, kw_only=True)
 class Rsg(WeightPolicy):
     uses_alpha = True
+    urgency: ClassVar[str] = "gamma * beta * T"
+
+    bias: float = 0.0  # with flows, the weight of a hop towards the destination
 
     @classmethod
     def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
-        return {"gamma": section["gamma"]}
+        return {"gamma": section["gamma"], "bias": section["bias"]}
+
+    def on_hops(self, network: FlowNetwork) -> Self:
+        """The names of the hops are spelt so that no variable of the user's, as for a measure, can hide them."""
+        meanings = {"bias": self.bias, "urgency": parse(self.urgency), "Q_next": "hop Q_next", "nearer": "hop nearer"}
+        return replace(self, weight=substituted(parse(self.on_hops_text()), meanings))
+
+    def on_hops_text(self) -> str:
+        return ON_HOPS if self.bias else ON_HOPS.replace(" + bias * nearer * (Q > 0)", "")
 
     def _factors(self, setup: Setup) -> np.ndarray:
         """α and γ·β, each as [link, lane]. Links that are all alike have one row."""
@@ -73,23 +79,24 @@ class Rsg(WeightPolicy):
         return np.array([np.outer(alpha, np.ones_like(setup.gamma)), np.outer(beta, setup.gamma)])
 
     def heaviest_whole(self, setup: Setup) -> float | None:
-        whole = _made_whole(self._factors(setup))
-        if whole is None or (setup.links.success < 1).any() or not hasattr(setup.prepared(), "narrowed"):
+        if self.weight or self.solver in DISTRIBUTED_SOLVERS or (setup.links.success < 1).any():
             return None
-        return whole.sum(axis=0).max()
+        whole = _made_whole(self._factors(setup))
+        return whole.sum(axis=0).max() if whole is not None and hasattr(setup.prepared(), "narrowed") else None
 
-    def coefficients(self, setup: Setup) -> Coefficients:
-        factors = self._factors(setup)
-        count, number = factors.shape[1], np.int32 if setup.narrow else np.float64
-        on_queue, on_tsls = aligned(count, dtype=number), aligned(count, dtype=number)
-        on_queue[:], on_tsls[:] = _made_whole(factors) if setup.narrow else factors  # type: ignore[misc]
-        success = setup.links.success
-        return Coefficients(len(on_queue) == 1, bool((success < 1).any()), on_queue, on_tsls, success)
-
-    def rule(self, setup: Setup) -> Any:
-        return RsgRule(self.coefficients(setup), self.chooser(setup))
+    def rule(self, setup: Setup, state: State) -> Step:
+        if self.weight:
+            return Step()
+        factors, number, success = self._factors(setup), state.W.dtype.type, setup.links.success
+        on_queue, on_tsls = (aligned(factors.shape[1], dtype=number) for _ in range(2))
+        on_queue[:], on_tsls[:] = _made_whole(factors) if number is np.int32 else factors  # type: ignore[misc]
+        return Step(weigh, RsgRule(state, len(on_queue) == 1, bool((success < 1).any()), on_queue, on_tsls, success))
 
     def is_rsg(self, network: Network) -> bool:
+        return self.finds_heaviest(network) and not self.idle and not self.weight
+
+    def throughput_optimal(self, network: Network) -> bool:
+        """The paper's Proposition 1. docs/model.md carries it over to flows, and docs/beyond-the-paper.md to T²."""
         return self.finds_heaviest(network)
 
     def weights(self, network: Network, Q: Any, T: Any, C: Any) -> np.ndarray:
@@ -98,8 +105,41 @@ class Rsg(WeightPolicy):
 
 @dataclass(frozen=True, kw_only=True)
 class Mws(Rsg):
+    """Max-weight scheduling. With flows it is backpressure."""
+
     uses_alpha = False
 
     @classmethod
     def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
         return {"gamma": 0.0}
+
+    def on_hops_text(self) -> str:
+        return "(Q - Q_next) * C * success"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quadratic(Rsg):
+    """This project's variant, whose term grows with T², as the Whittle index for the age of information does."""
+
+    urgency = "gamma * beta * rate * ((T + 1) * (T + 2) * 0.5)"
+
+    @classmethod
+    def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
+        return super().own_fields(section) | {"weight": parse(f"(alpha * Q + {cls.urgency}) * C * success")}
+
+    def weights(self, network: Network, Q: Any, T: Any, C: Any) -> np.ndarray:
+        return super().weights(network, Q, network.demands * (T + 1) * (T + 2) / 2, C)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Backlogged(Rsg):
+    """The paper's variant, whose counter rises only while the link is unserved and has packets."""
+
+    @classmethod
+    def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
+        texts = ("(alpha * Q + gamma * beta * waited) * C * success", "where(served, 0, waited + (Q > 0))")
+        weight, update = (substituted(parse(text), {"waited": "_its counter"}) for text in texts)
+        state = (("_its counter", update), *parsed(section["state"]))
+        return {"gamma": section["gamma"], "weight": weight, "state": state}
+
+    on_hops = Policy.on_hops

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined, method
 from rsgsim.compiler.lanes import rows
-from rsgsim.compiler.specialise import structure
 from rsgsim.engine.random import uniform
 
 
@@ -62,3 +62,10 @@ def draw_priorities(ties: Ties, slot: int, out: np.ndarray) -> None:
 @method
 def select(self: Any, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> Any:
     """Set S to 1 on the links of a heaviest maximal schedule and to 0 elsewhere. False only if the solver gave up."""
+
+
+@inlined
+def solve(problem: tuple[Any, np.ndarray, np.ndarray, Ties, np.ndarray], slot: int, _: int) -> int:
+    """`select` as a step."""
+    solver, W, C, ties, S = problem
+    return int(solver.select(W, C, ties, slot, S))

@@ -4,9 +4,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from rsgsim.compiler.arguments import scratch, structure
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import Lanes, aligned, every, rows, share_of, to_mask, where
-from rsgsim.compiler.specialise import scratch, structure
 from rsgsim.engine.random import random_bits
 from rsgsim.engine.solvers.base import Lists, Ties, members, pack_lists
 from rsgsim.model.topology import Schedule

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import Lanes, every, rows, to_bits, where
-from rsgsim.compiler.specialise import structure
 from rsgsim.engine.random import uniform
 from rsgsim.engine.solvers.base import Ties
 

@@ -44,6 +44,10 @@ class TraceKeys(NamedTuple):
     interval_ms: float | None = None
     format: str | None = None
     rate_holds: str | None = None
+    bandwidth: float = 0
+    gap_db: float = 0
+    rates: str = "shannon"
+    snr_unit: str | None = None
 
 
 def read_trace(path: Path, read: Callable[[Table, TraceKeys], Trace], keys: TraceKeys) -> Trace:

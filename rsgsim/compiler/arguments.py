@@ -1,0 +1,165 @@
+"""How a tree of tuples, arrays and numbers reaches compiled code: as a flat array of 64-bit words.
+
+The tree's outline says where each part lies, and decides which code is compiled. A general outline has only types.
+A specialised one also has constants: the shape of every [.., lane] array, and each field that is marked as
+`structure`. LLVM then unrolls short loops, and drops the branches that the network never takes. Rates and weights stay
+in the words, so one compilation serves a whole sweep.
+
+A field that is marked as `scratch` is filled anew in each slot. Specialised code keeps it on the stack, and from there
+in registers, so the caller's array is left as it was.
+"""
+
+import math
+import struct
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numba import from_dtype, types
+from numba.core import cgutils
+
+from rsgsim.compiler.lanes import CACHE_LINE, LANES
+
+MOST_SCRATCH_ROWS = 64
+MOST_CONSTANT_ITEMS = 4096  # of a `structure` array
+NUMBERS = {bool: types.boolean, int: types.int64, float: types.float64}
+
+Record = TypeVar("Record", bound=type)
+_roles: dict[tuple[type, int], str] = {}
+
+
+def _marker(role: str, *fields: str) -> Callable[[Record], Record]:
+    def mark(record: Any) -> Any:
+        _roles.update({(record, record._fields.index(field)): role for field in fields})
+        return record
+
+    return mark
+
+
+structure, scratch = partial(_marker, "structure"), partial(_marker, "scratch")
+
+
+class TupleOutline(NamedTuple):
+    record: type
+    items: tuple
+
+
+class ArrayOutline(NamedTuple):
+    dtype: np.dtype
+    pointer: int  # its number among the distinct arrays
+    shape: tuple  # of NumberOutline
+
+
+class NumberOutline(NamedTuple):
+    kind: Any  # Numba's type
+    word: int | None  # its number among the words that follow the pointers
+    constant: Any = None
+
+
+class TableOutline(NamedTuple):
+    """An array whose values are constants."""
+
+    dtype: np.dtype
+    values: tuple
+
+
+class Flattened:
+    """`words` holds the address of each distinct array, and then the numbers. The arrays must not overlap."""
+
+    def __init__(self, tree: Any, specialised: bool, resolve: Callable[[Any], Any]) -> None:
+        """`resolve` turns any other object in the tree into a tuple."""
+        self._specialised, self._resolve = specialised, resolve
+        self._arrays: dict[int, tuple[int, np.ndarray]] = {}  # by identity. This also keeps them alive
+        self._numbers: list[int] = []
+        self._on_stack: dict[int, int] = {}
+        self.outline = self._outline(tree, None)
+        self.pointers, self.on_stack = len(self._arrays), tuple(sorted(self._on_stack.items()))
+        addresses = [array.__array_interface__["data"][0] for _, array in self._arrays.values()]
+        self.words = np.array([*addresses, *self._numbers, 0], np.int64)
+
+    def _outline(self, value: Any, role: str | None) -> Any:
+        if value is None:
+            return None
+        if isinstance(value, np.ndarray):
+            return self._array(value, role if self._specialised else None)
+        if isinstance(value, int | float | np.generic):
+            return self._number(value, is_constant=self._specialised and role == "structure")
+        if not isinstance(value, tuple):
+            return self._outline(self._resolve(value), role)
+        record = type(value)
+        return TupleOutline(
+            record, tuple(self._outline(item, role or _roles.get((record, i))) for i, item in enumerate(value))
+        )
+
+    def _array(self, array: np.ndarray, role: str | None) -> Any:
+        assert array.flags.c_contiguous
+        if role == "structure" and array.ndim == 1 and len(array) <= MOST_CONSTANT_ITEMS:
+            return TableOutline(array.dtype, tuple(array.tolist()))
+        pointer, _ = self._arrays.setdefault(id(array), (len(self._arrays), array))
+        has_lanes = self._specialised and array.ndim > 1 and array.shape[-1] == LANES
+        if role == "scratch" and has_lanes and len(array) <= MOST_SCRATCH_ROWS:
+            self._on_stack[pointer] = array.nbytes
+        return ArrayOutline(array.dtype, pointer, tuple(self._number(size, has_lanes) for size in array.shape))
+
+    def _number(self, number: Any, is_constant: bool) -> NumberOutline:
+        kind = NUMBERS.get(type(number)) or from_dtype(number.dtype)
+        if is_constant:
+            return NumberOutline(kind, None, number)
+        self._numbers.append(struct.unpack("q", struct.pack("d", number))[0] if kind == types.float64 else int(number))
+        return NumberOutline(kind, len(self._numbers) - 1)
+
+
+def type_of(outline: Any) -> Any:
+    match outline:
+        case TupleOutline(record, items):
+            return types.BaseTuple.from_types([type_of(item) for item in items], record)
+        case ArrayOutline(dtype, _, shape):
+            return types.Array(from_dtype(dtype), len(shape), "C")
+        case TableOutline(dtype, _):
+            return types.Array(from_dtype(dtype), 1, "C")
+        case NumberOutline(kind):
+            return kind
+    return types.none
+
+
+class Rebuilder:
+    """Emits the code that builds a tree again, from its arrays' addresses and a pointer to its numbers."""
+
+    def __init__(self, context: Any, builder: Any, pointers: Sequence, numbers: Any, on_stack: Sequence = ()) -> None:
+        self.context, self.builder, self.pointers, self.numbers = context, builder, list(pointers), numbers
+        for pointer, size in on_stack:
+            self.pointers[pointer] = cgutils.alloca_once(builder, cgutils.intp_t, math.ceil(size / 8))
+            self.pointers[pointer].align = CACHE_LINE
+
+    def value(self, outline: Any) -> Any:
+        context, builder, kind = self.context, self.builder, type_of(outline)
+        match outline:
+            case TupleOutline(_, items):
+                return context.make_tuple(builder, kind, [self.value(item) for item in items])
+            case ArrayOutline():
+                return self._array(outline, kind)
+            case TableOutline(dtype, values):
+                return context.make_constant_array(builder, kind, np.array(values, dtype))
+            case NumberOutline(_, None, constant):
+                return context.get_constant(kind, constant)
+            case NumberOutline(_, word):
+                bits = builder.load(cgutils.gep_inbounds(builder, self.numbers, word))
+                is_real = kind == types.float64
+                return (
+                    builder.bitcast(bits, context.get_value_type(kind))
+                    if is_real
+                    else context.cast(builder, bits, types.int64, kind)
+                )
+        return context.get_dummy_value()
+
+    def _array(self, outline: ArrayOutline, kind: Any) -> Any:
+        array, shape = self.context.make_array(kind)(self.context, self.builder), [*map(self.value, outline.shape)]
+        strides = [cgutils.intp_t(outline.dtype.itemsize)]
+        for size in shape[:0:-1]:
+            strides.insert(0, self.builder.mul(strides[0], size))
+        data = self.builder.bitcast(self.pointers[outline.pointer], array.data.type)
+        self.context.populate_array(
+            array, data=data, shape=shape, strides=strides, itemsize=outline.dtype.itemsize, meminfo=None
+        )
+        return array._getvalue()

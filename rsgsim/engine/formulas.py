@@ -1,0 +1,128 @@
+"""A policy's formulas as two steps. One comes before the decision, and the other after the slot.
+
+A formula's variables are expressions of the kernel's own arrays, so nothing is copied for them. The names of those
+arrays begin with `kernel`, and so differ from any that a user can write.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from rsgsim.compiler.formula import SLOT, Operand, Program
+from rsgsim.compiler.lanes import aligned
+from rsgsim.compiler.steps import Bound, Step
+from rsgsim.engine.job import MEASURE, STATE, LinkFacts
+from rsgsim.model.formula import Expression, names_in, parse, substituted
+from rsgsim.model.policy import Policy
+
+AT_THE_DECISION = ("Q", "T", "D", "age", "Q_next")  # the slot changes these, but `state` sees them as they were
+OF_THE_LAST_SLOT = ("S", "sent", "arrived")  # for a Python function
+FORGOTTEN = 1e-100  # a smaller average counts as 0, since subnormal numbers are slow
+
+
+def of_the_kernel(texts: Mapping[str, str]) -> dict[str, Expression]:
+    """Expressions whose variables are the kernel's arrays, and `slot`."""
+    trees = {name: parse(text) for name, text in texts.items()}
+    arrays = {name: f"kernel {name}" for tree in trees.values() for name in names_in(tree)}
+    return {name: substituted(tree, arrays | {"slot": SLOT}) for name, tree in trees.items()}
+
+
+WAITS = {"D": "where(Q > 0, slot + 1 - oldest, 0)", "age": "slot + 1 - newest"}
+ON_LINKS = of_the_kernel(
+    {name: name for name in ("Q", "T", "C", "S", "U", "sent")}
+    | WAITS
+    | {"served": "service > 0", "arrived": "where(saturated, sent, A)"}
+)
+
+
+def constants_of(policy: Policy, links: LinkFacts) -> dict[str, Any]:
+    """The variables that never change, with a value for each link or hop."""
+    known = {"alpha": np.take(policy.alpha, links.source), "beta": np.take(policy.beta, links.source)}
+    known |= {name: getattr(links, name) for name in ("rate", "success", "mean_c", "deadline", "buffer", "nearer")}
+    known["hop nearer"] = links.nearer
+    return known | {name: np.take(values, links.link) for name, values in policy.params}
+
+
+def evaluate(expression: Expression, links: int, variables: Mapping[str, Any]) -> np.ndarray:
+    """The expression's value on each link. A variable is one number, or one for each link."""
+    result = aligned(links)
+    operands = {name: Operand(np.full(links, variables[name], float)) for name in names_in(expression)}
+    Bound(_step({"kernel W": expression}, operands | {"kernel W": Operand(result)})).play()
+    return result[:, 0]
+
+
+def _step(assignments: Mapping[str, Expression], operands: Mapping[str, Operand]) -> Step:
+    if not assignments:
+        return Step()
+    program = Program.of(assignments)
+    return Step(program, tuple(operands[name] for name in program.names))
+
+
+class FormulaSteps:
+    """`meanings` are the variables as expressions of the kernel's `arrays`. `kept` makes an array that is saved."""
+
+    def __init__(
+        self,
+        policy: Policy,
+        links: LinkFacts,
+        gamma: np.ndarray,
+        meanings: Mapping[str, Expression],
+        arrays: Mapping[str, Operand],
+        kept: Callable[..., np.ndarray],
+    ) -> None:
+        self._policy, self._count, self._kept = policy, len(links.rate), kept
+        self._operands = {f"kernel {name}": operand for name, operand in arrays.items()}
+        self._operands["gamma"] = Operand(aligned(1) + gamma, np.zeros(self._count, np.int64))
+        self._meanings = {name: one for name, one in meanings.items() if name not in dict(policy.state + policy.params)}
+        self._meanings["hop Q_next"] = meanings.get("Q_next", 0.0)
+        for name, values in constants_of(policy, links).items():
+            if name == "success" and (values == 1).all():  # which spares a multiplication
+                self._meanings[name] = 1.0
+            self._operands[name] = Operand(np.array(values, float))
+        self._outcomes = {name: meanings[name] for name in OF_THE_LAST_SLOT}
+        self._before: dict[str, Expression] = {}
+        self._after: dict[str, Expression] = {}
+
+        if policy.weight is not None:
+            self._before["kernel W"] = self._live(policy.weight)
+        for name, update in policy.state:
+            self._keep(name, STATE + name, self._as_decided(update))
+        for name, formula in policy.measures:
+            self._keep(MEASURE + name, MEASURE + name, ("+", MEASURE + name, self._as_decided(formula)))
+        if "R" in policy.names:
+            moved = ("+", "R", ("/", ("-", meanings["sent"], "R"), policy.window))
+            self._keep("R", STATE + "R", ("where", (">", moved, FORGOTTEN), moved, 0.0))
+
+    def _live(self, formula: Expression) -> Expression:
+        return substituted(formula, self._meanings)
+
+    def _as_decided(self, formula: Expression) -> Expression:
+        """For use after the slot."""
+        copies = {
+            name: f"decided {name}" for name in names_in(formula) if name in AT_THE_DECISION and name in self._meanings
+        }
+        for name, copy in copies.items():
+            self._operands.setdefault(copy, Operand(aligned(self._count)))
+            self._before[copy] = self._meanings[name]
+        return self._live(substituted(formula, copies))
+
+    def _keep(self, variable: str, saved_as: str, update: Expression) -> None:
+        self._operands[variable], self._after[variable] = Operand(self._kept(saved_as, self._count)), update
+
+    def show(self, name: str, out: np.ndarray) -> None:
+        """Have a variable copied to `out` before each decision."""
+        if name in OF_THE_LAST_SLOT:
+            self._keep(f"last {name}", f"last {name}", self._outcomes[name])
+        self._operands[f"shown {name}"] = Operand(out)
+        self._before[f"shown {name}"] = f"last {name}" if name in OF_THE_LAST_SLOT else self._live(name)
+
+    def reward(self, formula: Expression, out: np.ndarray) -> None:
+        """Have a formula written to `out` after each slot. It sees the queues and times that the slot has left."""
+        self._operands["its reward"] = Operand(out)
+        self._after["its reward"] = substituted(
+            self._live(formula), {SLOT: ("+", SLOT, 1.0), "R": self._after.get("R", 0.0)}
+        )
+
+    def steps(self) -> tuple[Step, Step]:
+        return _step(self._before, self._operands), _step(self._after, self._operands)

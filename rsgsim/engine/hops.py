@@ -1,0 +1,237 @@
+"""The steps of a slot where packets make several hops. A queue then belongs to a flow and a node, and not to a link.
+
+Few hops are active in a slot, so their packets are moved lane by lane. The tallies have a row for each flow, and then
+one for each link. A link's queue is the sum of those that its hops draw on.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from rsgsim.compiler.arguments import structure
+from rsgsim.compiler.jit import inlined
+from rsgsim.compiler.lanes import Lanes, every, lowest_bit, rows, to_bits, where
+from rsgsim.engine import hop_packets
+from rsgsim.engine.packets import HOPS, Packets, count_queues, is_full
+from rsgsim.engine.queues import ARRIVE_FIRST, NONE, PAPER, SERVE_FIRST, Queues
+from rsgsim.engine.random import random_bits
+from rsgsim.engine.state import DONE, RING_FULL, LinkSlot, State
+from rsgsim.engine.tallies import Tallies, excess_of, nothing_yet, tally_link
+from rsgsim.model.flows import FlowNetwork
+
+
+@structure("may_share")
+class Routes(NamedTuple):
+    """The first five are as in model/flows.py."""
+
+    flow: np.ndarray
+    sender: np.ndarray
+    receiver: np.ndarray
+    queue_flow: np.ndarray
+    entry: np.ndarray
+    first_hop: np.ndarray  # of each link, and then the number of hops
+    lengths: np.ndarray  # for each flow, the hops of its route, or 0 if it has none
+    may_share: bool  # whether several links may draw on one queue in a slot
+    most_forwarded: int  # the packets that can reach one node in a slot
+    most_sent: int  # and that all links can send
+
+    @classmethod
+    def of(cls, network: FlowNetwork) -> Self:
+        hops, top = network.hops, network.top_rates
+        first_hop = np.searchsorted(hops.link, np.arange(network.links + 1))
+        lengths = np.array([max(len(flow.route) - 1, 0) for flow in network.flows])
+        at_nodes = np.bincount(np.ravel(network.ends), top.repeat(2))
+        may_share = not any(network.topology.neighbours or ())
+        most = int(at_nodes.max()), int(top.sum())
+        return cls(
+            hops.flow, hops.sender, hops.receiver, hops.queue_flow, hops.entry, first_hop, lengths, may_share, *most
+        )
+
+
+@structure("may_fail", "breaks_ties")
+class Flows(NamedTuple):
+    routes: Routes
+    queues: Queues  # by flow
+    packets: Packets | None  # with a ring for each queue
+    tallies: Tallies
+    may_fail: bool
+    breaks_ties: bool  # at random
+    used: int  # the number of lanes in use
+    tallied: State  # by row
+    links: State  # by link: C, W, S, `through`, `service` and `sent`
+    nodes: State  # by queue: Q, `oldest`, and as A all that has come in this slot
+    A: np.ndarray  # by flow
+    chosen: np.ndarray  # each link's heaviest hop
+    hop_W: np.ndarray
+    hop_keys: np.ndarray
+    served_in: np.ndarray  # for each hop, 1 + the slot of its last service
+    active: np.ndarray  # [lane, i]: the links that have service in this slot
+    actives: np.ndarray  # how many in each lane
+    order: np.ndarray  # those of one lane, the heaviest first
+    on_the_way: hop_packets.OnTheWay
+    hops_made: np.ndarray  # the sums of packets.py, which are kept even where times are not
+
+
+@inlined
+def begin_flow_slot(net: Flows, slot: int, _: int) -> int:
+    count_queues(net.packets, net.tallied, slot)
+    for row in range(len(net.tallied.Q)):
+        rows(net.tallied.found)[row] = rows(net.tallied.Q)[row]
+        rows(net.tallied.service)[row] = rows(net.tallied.sent)[row] = 0
+    for queue in range(len(net.nodes.A)):
+        rows(net.nodes.A)[queue] = 0
+    for lane in range(net.used if net.queues.order == ARRIVE_FIRST else 0):
+        _arrive(net, lane, slot)
+    return DONE
+
+
+@inlined
+def weigh_links(net: Flows, slot: int, _: int) -> int:
+    """Each link takes its heaviest hop. Of equal ones it takes that with the highest draw, so each is as likely."""
+    W, first = rows(net.hop_W), net.routes.first_hop
+    for l in range(len(net.links.W)):
+        best, luck, chosen, total = every(0.0), every(0.0), every(-1.0), every(0.0)
+        for hop in range(np.uint64(first[np.uint64(l)]), np.uint64(first[np.uint64(l + 1)])):
+            draw = random_bits(rows(net.hop_keys)[hop], slot) * 1.0 if net.breaks_ties else every(0.0)
+            is_better = (W[hop] > best) | ((W[hop] == best) & (draw > luck))
+            best, luck, chosen = (
+                where(is_better, W[hop], best),
+                where(is_better, draw, luck),
+                where(is_better, hop, chosen),
+            )
+            total += W[hop]
+        rows(net.links.W)[l], rows(net.chosen)[l] = best + (total - total), chosen  # which passes on a NaN
+    return DONE
+
+
+@inlined
+def end_flow_slot(net: Flows, slot: int, _: int) -> int:
+    _list_active_links(net)
+    for lane in range(net.used):
+        if net.queues.order == PAPER:
+            _arrive(net, lane, slot)
+        _send(net, lane, slot)
+        if net.queues.order == SERVE_FIRST:
+            _arrive(net, lane, slot)
+        if net.queues.has_deadlines:
+            _drop_overdue(net, lane, slot)
+        _forward(net, lane, slot)
+    _tally(net, slot)
+    return RING_FULL if is_full(net.packets) else DONE
+
+
+@inlined
+def _list_active_links(net: Flows) -> None:
+    links = net.links
+    for lane in range(net.used):
+        net.actives[lane] = 0
+    for l in range(len(links.S)):
+        service = rows(links.C)[l] * rows(links.S)[l]
+        service = service * rows(links.through)[l] if net.may_fail else service
+        rows(links.service)[l], rows(links.sent)[l] = service, 0
+        lanes = to_bits(service > 0) & ((1 << net.used) - 1)
+        while lanes:
+            own, lanes = np.uint64(lowest_bit(lanes)), lanes & (lanes - 1)
+            net.active[own, net.actives[own]] = l
+            net.actives[own] += np.uint64(1)
+
+
+@inlined
+def _arrive(net: Flows, lane: int, slot: int) -> None:
+    for flow in range(len(net.A)):
+        if net.A[flow, lane] > 0:
+            _join(net, flow, net.routes.entry[flow], lane, np.int64(net.A[flow, lane]), slot, 0)
+
+
+@inlined
+def _join(net: Flows, flow: int, queue: int, lane: int, count: int, arrival: int, hops: int) -> None:
+    Q, place = net.nodes.Q, (np.uint64(queue), np.uint64(lane))
+    net.nodes.A[place] += count
+    displaced = 0
+    if net.queues.buffered[np.uint64(flow)]:
+        excess = max(np.int64(Q[place]) + count - net.queues.buffer[flow], 0)
+        displaced = int(min(excess, np.int64(Q[place]))) if net.queues.drop_oldest else 0
+        count -= excess - displaced
+    hop_packets.exchange(net.packets, net.nodes, net.on_the_way, queue, lane, displaced, count, arrival, hops)
+    Q[place] += count - displaced
+    net.tallied.Q[np.uint64(flow), np.uint64(lane)] += count - displaced
+
+
+@inlined
+def _send(net: Flows, lane: int, slot: int) -> None:
+    routes, links, count, own = net.routes, net.links, net.actives[lane], np.uint64(lane)
+    for i in range(count if routes.may_share else np.uint64(0)):  # an insertion sort, so equal links keep their order
+        j = np.int64(i)
+        while j > 0 and links.W[net.order[j - 1], own] < links.W[net.active[own, i], own]:
+            net.order[j], j = net.order[j - 1], j - 1
+        net.order[j] = net.active[own, i]
+    net.on_the_way.filled[0] = 0
+    for i in range(count):
+        link = net.order[i] if routes.may_share else net.active[own, i]
+        hop, service = np.uint64(net.chosen[link, own]), links.service[link, own]
+        flow, sender = np.uint64(routes.flow[hop]), np.uint64(routes.sender[hop])
+        sent = links.sent[link, own] = min(service, net.nodes.Q[sender, own])
+        net.served_in[hop, own] = slot + 1
+        net.nodes.Q[sender, own] -= sent
+        net.tallied.Q[flow, own] -= sent
+        is_last = routes.receiver[hop] == len(routes.queue_flow)
+        net.tallied.service[flow, own] += service * is_last
+        net.tallied.sent[flow, own] += sent * is_last
+        if not net.on_the_way.is_kept:  # no packet is dropped, so every hop counts in the end
+            net.hops_made[flow, HOPS, own] += sent * (routes.lengths[flow] * is_last if routes.lengths[flow] else 1)
+        hop_packets.send(net.packets, net.nodes, net.on_the_way, sender, link, lane, np.int64(sent))
+        if is_last:
+            hop_packets.deliver(net.packets, net.on_the_way, flow, link, lane, slot)
+
+
+@inlined
+def _drop_overdue(net: Flows, lane: int, slot: int) -> None:
+    for queue in range(len(net.routes.queue_flow)):
+        flow = net.routes.queue_flow[queue]
+        if net.queues.deadline[flow] != NONE:
+            gone = hop_packets.expire(
+                net.packets, net.nodes, net.on_the_way, queue, lane, slot - net.queues.deadline[flow]
+            )
+            net.nodes.Q[queue, lane] -= gone
+            net.tallied.Q[flow, lane] -= gone
+
+
+@inlined
+def _forward(net: Flows, lane: int, slot: int) -> None:
+    """The packets that were sent join their next queues, in the order of the links, unless they are overdue."""
+    routes, way, own = net.routes, net.on_the_way, np.uint64(lane)
+    for i in range(net.actives[lane]):
+        link = net.active[own, i]
+        hop = np.uint64(net.chosen[link, own])
+        flow, receiver = routes.flow[hop], routes.receiver[hop]
+        if receiver == len(routes.queue_flow):
+            continue
+        for at in range(way.starts[link], way.stops[link]) if way.is_kept else range(1):
+            burst, deadline = way.bursts[at], net.queues.deadline[np.uint64(flow)]
+            count = np.int64(burst.count) if way.is_kept else np.int64(net.links.sent[link, own])
+            if not net.queues.has_deadlines or deadline == NONE or burst.slot + deadline > slot:
+                _join(net, flow, receiver, lane, count, burst.slot, burst.hops)
+
+
+@inlined
+def _tally(net: Flows, slot: int) -> None:
+    tallied, flows, nothing = net.tallied, len(net.A), every(0.0)
+    for flow in range(flows):
+        hop_packets.count_waits(net.packets, tallied, net.on_the_way, flow, slot)
+        _tally_row(net, flow, rows(net.A)[flow], rows(tallied.service)[flow], rows(tallied.sent)[flow])
+    for l in range(len(net.links.S)):
+        _tally_row(net, flows + l, nothing, rows(net.links.service)[l], rows(net.links.sent)[l])
+        waiting = nothing
+        for hop in range(
+            np.uint64(net.routes.first_hop[np.uint64(l)]), np.uint64(net.routes.first_hop[np.uint64(l + 1)])
+        ):
+            waiting += rows(net.nodes.Q)[net.routes.sender[hop]]
+        rows(tallied.Q)[flows + l] = waiting
+
+
+@inlined
+def _tally_row(net: Flows, row: int, arrived: Lanes, service: Lanes, sent: Lanes) -> None:
+    found, T = rows(net.tallied.found)[row], rows(net.tallied.T)
+    seen = LinkSlot(found, excess_of(net.tallies, row, found), T[row], service, arrived, service, sent)
+    tally_link(net.tallies, row, seen, nothing_yet(net.tallied))
+    T[row] = where(service > 0, 0, T[row] + 1)

@@ -1,0 +1,118 @@
+"""The arrays of a pack: filled from its lanes' snapshots, and read back into new ones."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rsgsim.compiler.lanes import LANES, aligned
+from rsgsim.engine import packets, random, tails
+from rsgsim.engine.job import Job, Lane, ProcessTables, Snapshot
+from rsgsim.engine.state import State
+from rsgsim.engine.streams import Stream
+from rsgsim.errors import RunError
+from rsgsim.model import limits
+
+
+class LaneError(RunError):
+    """A failure of some lanes of a pack. The others can go on without them."""
+
+    def __init__(self, message: str, lanes: Sequence[int]) -> None:
+        super().__init__(message, lanes)
+        self.lanes = lanes
+
+    def __str__(self) -> str:
+        return self.args[0]
+
+
+class Memory:
+    def __init__(self, job: Job, lanes: Sequence[Lane]) -> None:
+        self.job, self.used = job, len(lanes)
+        self.lanes = [*lanes, *[lanes[0]] * (LANES - self.used)]
+        self.used_bits = (1 << self.used) - 1
+        self.saved: Snapshot = {}
+        self.packets: packets.Packets | None = None  # if times are kept
+
+    def kept(self, name: str, *shape: int, dtype: type = np.float64) -> np.ndarray:
+        """An array that is filled from the lanes' snapshots, and goes into the next ones."""
+        array = self.saved[name] = aligned(*shape, dtype=dtype)
+        for i, lane in enumerate(self.lanes):
+            if name in lane.snapshot:
+                array[..., i] = lane.snapshot[name]
+        return array
+
+    def state(self, size: int, number: type = np.float64, /, **given: np.ndarray) -> State:
+        """With new arrays for the fields that are not given."""
+        return State._make(given[name] if name in given else aligned(size, dtype=number) for name in State._fields)
+
+    def times(self, name: str, size: int) -> np.ndarray:
+        return self.kept(name, size) if self.job.keeps_times else aligned(size)
+
+    def keys(self, stream: int, count: int | None = None) -> np.ndarray:
+        """The keys of a random stream, as [link, lane]."""
+        keys = aligned(count or len(self.job.channels.draws_with), dtype=np.uint64)
+        for i, lane in enumerate(self.lanes):
+            keys[:, i] = random.stream_keys(lane.seed, stream, lane.replication, len(keys))
+        return keys
+
+    def stream(self, side: ProcessTables, stream: int, out: np.ndarray) -> Stream:
+        keys = self.keys(stream, len(out))
+        keys[:] = keys[side.draws_with]
+        offsets = np.array([_trace_offset(lane) for lane in self.lanes], np.int64)
+        phases = self.kept(f"phases{stream}", len(out), dtype=np.int32)
+        return Stream(side.tables, keys, offsets, phases, np.zeros(side.tables.cuts_scanned, np.int32), out)
+
+    def new_packets(self, queues: int, most_counted: int, margin: int = 0) -> packets.Packets:
+        """Where times are not kept, no lane is in use. So general code serves both cases."""
+        job, held = self.job, np.zeros((queues if self.job.keeps_times else 1, LANES), np.int64)
+        snapshots = [lane.snapshot for lane in self.lanes[: self.used if job.keeps_times else 0]]
+        for i, snapshot in enumerate(snapshots):
+            held[:, i] = snapshot.get("held", 0)
+        if too_many := np.flatnonzero(held.sum(axis=0) > limits.BURSTS).tolist():
+            raise LaneError(self._too_many_packets(int(held[:, too_many[0]].argmax())), too_many)
+        if held.shape[0] * margin > limits.BURSTS:
+            raise RunError("the links send too many packets a slot to keep their times; raise `packet_bytes`")
+        bursts = [snapshot.get("bursts", np.zeros(0, packets.BURST)) for snapshot in snapshots]
+        shape = (job.rows, len(packets.SUMS))
+        found = packets.Packets(
+            *packets.lay_out(held, bursts, margin if job.keeps_times else 0),
+            full=np.zeros(1, bool),
+            used=self.used_bits if job.keeps_times else 0,
+            sums=self.kept("packet_sums", *shape) if job.keeps_times or job.routes else aligned(*shape),
+            follows_heads=job.policy.needs_times or job.queues.has_deadlines,
+            tails=job.tails,
+            histograms=tails.new_histograms(job.rows if job.tails else 0, most_counted),
+            longest=self.kept("longest", job.rows, tails.KINDS) if job.keeps_times else aligned(1, tails.KINDS),
+        )
+        self.packets = found if job.keeps_times else None
+        return found
+
+    def _too_many_packets(self, queue: int) -> str:
+        owner = f"flow {self.job.routes.queue_flow[queue] + 1}" if self.job.routes else f"link {queue + 1}"
+        return (
+            f"the queues hold packets of more than {limits.BURSTS:,} slots, the limit for keeping their times, and"
+            f" {owner} has the most. It is probably unstable: lower the load or run.slots, or set a queue.buffer"
+        )
+
+    def snapshots(self) -> list[Snapshot]:
+        snapshots = [self._snapshot(i) for i in range(self.used)]
+        if self.packets and self.job.tails:
+            counts = tails.counts_by_lane(self.packets.histograms)
+            for snapshot, lane, new in zip(snapshots, self.lanes, counts, strict=False):
+                snapshot["histograms"] = np.concatenate([lane.snapshot.get("histograms", new[:0]), new])
+        return snapshots
+
+    def _snapshot(self, i: int) -> Snapshot:
+        snapshot = {name: array[..., i].astype(float) for name, array in self.saved.items()}
+        if self.packets:
+            rings = self.packets.rings[:, i]
+            snapshot["held"] = (rings["tail"] - rings["head"]).astype(np.int64)
+            snapshot["bursts"] = self.packets.bursts[packets.places(rings)]
+        return snapshot
+
+
+def _trace_offset(lane: Lane) -> int:
+    """The first replication plays its traces from their start, the others from a random slot."""
+    if lane.replication == 0:
+        return 0
+    (key,) = random.stream_keys(lane.seed, random.OFFSETS, lane.replication, 1)
+    return int(key) >> 16  # 48 bits, so that adding a slot cannot overflow

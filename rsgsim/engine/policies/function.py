@@ -1,0 +1,161 @@
+"""A policy that is a Python function. It is called once a slot, for all the simulations that run together."""
+
+import inspect
+import threading
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from rsgsim.digests import digest
+from rsgsim.engine import view
+from rsgsim.engine.checkpoints import checkpoint_of, with_own_columns
+from rsgsim.engine.job import STATE, Job, Lane, Snapshot
+from rsgsim.engine.memory import LaneError
+from rsgsim.engine.pack import Pack
+from rsgsim.engine.policies.base import WeightPolicy
+from rsgsim.engine.stepper import Stepper
+from rsgsim.errors import FieldError, RunError, quoted
+from rsgsim.model.flows import FlowNetwork
+
+MEMORY, FALLS = "memory of ", "has fallen "  # begin names in a snapshot
+SAMPLED = 16  # in one slot of so many, the memory is looked at
+
+one_at_a_time = threading.RLock()  # a user's function need not be thread-safe, and would only wait for the GIL
+
+
+@dataclass(frozen=True, kw_only=True)
+class Function(WeightPolicy):
+    uses_alpha = is_users = is_python = True
+
+    function: Callable = field(repr=False)
+    version: str | None = None  # without one, nothing is cached
+    source: str = ""  # a hash of its text, so that most edits are noticed even if the version stays
+    shown: tuple[str, ...] = view.ON_LINKS
+
+    @classmethod
+    def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
+        if section["function"] is None:
+            raise FieldError("function", "is missing")
+        if (function := section["callable"]) is None:
+            cause = f"names {quoted(section['function'])}, which no plugin defines; give its file with --plugin FILE.py"
+            raise FieldError("function", cause)
+        source = section["function"]
+        with suppress(OSError, TypeError):  # as for a function that was typed at a prompt
+            source += inspect.getsource(function) + getattr(function, "__globals__", {}).get("__plugin_text__", "")
+        gamma = section["gamma"] if section["has_own_gamma"] else None
+        known = {"function": function, "version": section["version"], "source": digest(source), "gamma": gamma}
+        return known | {"params": tuple(section["params"].items())}
+
+    def on_hops(self, network: FlowNetwork) -> Self:
+        return replace(self, shown=view.ON_HOPS)
+
+    @property
+    def names(self) -> set[str]:
+        return super().names | set(self.shown)
+
+    @property
+    def watched(self) -> tuple[str, ...]:
+        return (*(name for name in super().watched if name != "R"), "memory")
+
+    def ignores_length(self) -> bool:
+        return False
+
+
+class FunctionPacks:
+    """What a Pack is for the other policies, but for any number of lanes."""
+
+    def __init__(self, job: Job, lanes: Sequence[Lane]) -> None:
+        assert isinstance(job.policy, Function)
+        self.job, self._function = job, job.policy.function
+        self.stepper = Stepper(job, lanes, job.policy.shown)
+        self._view = view.View(self.stepper, lanes, job.policy.shown)
+        self._view.memory, self._has_fallen = (_joined(lanes, prefix) for prefix in (MEMORY, FALLS))
+
+    def run(self, start: int, stop: int) -> None:
+        stepper, seen, shape = self.stepper, self._view, (self.stepper.count, self.stepper.links)
+        stepper.make_room(start, stop)
+        for slot in range(start, stop):
+            stepper.observe(slot)
+            seen.move_to(slot)
+            before = self._memory(copy=True) if slot % SAMPLED == 1 else None
+            try:
+                decision = np.asarray(self._function(seen))
+            except (Exception, SystemExit) as error:
+                raise RunError(f"in slot {slot}, {_users_line(error)}") from error
+            if decision.shape != shape or decision.dtype.kind not in "biuf":
+                found = f"{decision.dtype} of shape {decision.shape}" if decision.ndim else quoted(decision)
+                raise RunError(f"the function returned {found}, but must return numbers or booleans of shape {shape}")
+            if before:
+                self._note_falls(before)
+            try:
+                stepper.act(slot, decision)
+            except LaneError as error:
+                raise LaneError(f"in slot {slot}, {error}", error.lanes) from None
+
+    def _memory(self, copy: bool = False) -> dict[str, np.ndarray]:
+        for name, array in self._view.memory.items():
+            is_array = isinstance(name, str) and isinstance(array, np.ndarray) and array.dtype.kind in "biuf"
+            if not is_array or array.shape[:1] != (self.stepper.count,):
+                needs = f"a NumPy array of numbers whose first axis is the simulation, of length {self.stepper.count}"
+                raise RunError(f"view.memory[{quoted(name)}] must have a text as its key, and be {needs}")
+        return {name: array.copy() if copy else array for name, array in self._view.memory.items()}
+
+    def _note_falls(self, before: dict[str, np.ndarray]) -> None:
+        """An array that never falls is a counter or a clock. It will not settle, so only its effects are watched."""
+        for name, now in self._memory().items():
+            if name in before and now.shape == before[name].shape and not name.startswith("_"):
+                has_fallen = (abs(now * 1.0) < abs(before[name] * 1.0)).reshape(len(now), -1).any(axis=1)
+                self._has_fallen[name] = self._has_fallen.get(name, False) | has_fallen
+
+    def _watched(self) -> np.ndarray:
+        """The size of the memory that should settle, as [simulation, link]."""
+        total = np.zeros((self.stepper.count, self.stepper.links))
+        for name, array in self._memory().items():
+            size = np.nan_to_num(abs(array * 1.0), posinf=0).reshape(len(array), -1)
+            size = size if size.shape == total.shape else size.sum(axis=1, keepdims=True)
+            total += size * np.reshape(self._has_fallen.get(name, False), (-1, 1))
+        return total
+
+    def checkpoint(self) -> np.ndarray:
+        packs = self.stepper.packs
+        arrays = {
+            name: np.concatenate([pack.memory.saved[name] for pack in packs], axis=-1)[..., : self.stepper.count]
+            for name in packs[0].memory.saved
+        }
+        return checkpoint_of(with_own_columns(arrays | {STATE + "memory": self._watched().T}, self.job))
+
+    def snapshots(self) -> list[Snapshot]:
+        own = {MEMORY + name: array for name, array in self._memory().items()} | {STATE + "memory": self._watched()}
+        own |= {FALLS + name: array for name, array in self._has_fallen.items()}
+        snapshots = [snapshot for pack in self.stepper.packs for snapshot in pack.memory.snapshots()]
+        whole = (
+            snapshot | {name: np.array(array[i]) for name, array in own.items()} for i, snapshot in enumerate(snapshots)
+        )
+        return [with_own_columns(snapshot, self.job) for snapshot in whole]
+
+
+def _joined(lanes: Sequence[Lane], prefix: str) -> dict[str, np.ndarray]:
+    """The lanes' arrays of one kind, each with the lanes as its first axis. What a lane lacks is 0."""
+    examples = {name: array for lane in lanes for name, array in lane.snapshot.items() if name.startswith(prefix)}
+    return {
+        name.removeprefix(prefix): np.array([lane.snapshot.get(name, np.zeros_like(example)) for lane in lanes])
+        for name, example in examples.items()
+    }
+
+
+def _users_line(error: BaseException) -> str:
+    """The error, with the innermost line of the file in which the function itself is written."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    cause = f"{type(error).__name__}: {error}"
+    if not frames:
+        return f"the function could not be called with a view: {cause}"
+    frame = [frame for frame in frames if frame.filename == frames[0].filename][-1]
+    return f"{frame.filename}:{frame.lineno} raised {cause}" + (f" (in `{frame.line}`)" if frame.line else "")
+
+
+def packs_of(job: Job, lanes: Sequence[Lane], horizon: int = 0) -> Pack | FunctionPacks:
+    return FunctionPacks(job, lanes) if job.policy.is_python else Pack(job, lanes, horizon)

@@ -1,0 +1,107 @@
+"""Any number of lanes that take each slot in two halves, so that Python can decide in between."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rsgsim.compiler.jit import inlined
+from rsgsim.compiler.lanes import LANES, aligned
+from rsgsim.compiler.steps import Bound, Step, call_address
+from rsgsim.engine.job import Job, Lane
+from rsgsim.engine.kernel import ACT, OBSERVE
+from rsgsim.engine.memory import LaneError
+from rsgsim.engine.pack import Pack
+from rsgsim.engine.wiring import Exchange
+from rsgsim.model.formula import Expression
+
+
+@inlined
+def _play_all(arguments: tuple[np.ndarray, np.ndarray], slot: int, half: int) -> int:
+    """Returns whether any pack has something to report."""
+    addresses, outcomes = arguments
+    any_outcome = 0
+    for pack in range(len(outcomes)):
+        outcomes[pack] = call_address(addresses[pack, 0], addresses[pack, 1], slot, half)
+        any_outcome |= outcomes[pack]
+    return any_outcome
+
+
+class Stepper:
+    """Its arrays are [simulation, link]. With flows, the links are the hops."""
+
+    def __init__(self, job: Job, lanes: Sequence[Lane], shown: Sequence[str], reward: Expression | None = None) -> None:
+        self.job, self.count, self.links = job, len(lanes), len(job.links.rate)
+        parts = [lanes[first : first + LANES] for first in range(0, len(lanes), LANES)]
+        self._rows = {name: row for row, name in enumerate(shown)}
+        self._shown = aligned(len(parts), len(shown), self.links)
+        self._W, self._rewards = aligned(len(parts), self.links), aligned(len(parts), self.links)
+        self._is_given = np.zeros(1, bool)
+        self.packs = [
+            Pack(
+                job,
+                part,
+                exchange=Exchange(
+                    dict(zip(shown, seen, strict=True)), W, self._is_given, None if reward is None else (reward, out)
+                ),
+            )
+            for part, seen, W, out in zip(parts, self._shown, self._W, self._rewards, strict=True)
+        ]
+        self._addresses, self._outcomes = np.zeros((len(parts), 2), np.int64), np.zeros(len(parts), np.int64)
+        self._all = Bound(Step(_play_all, (self._addresses, self._outcomes)))
+        self._padded = np.zeros((len(parts) * LANES, self.links))
+        self._decision, self._by_pack = (
+            self._padded[: self.count],
+            self._padded.reshape(-1, LANES, self.links).transpose(0, 2, 1),
+        )
+        self._find_addresses()
+
+    def _find_addresses(self) -> None:
+        self._addresses[:] = [(pack.code.code, pack.code.words) for pack in self.packs]
+
+    def make_room(self, start: int, stop: int) -> None:
+        for pack in self.packs:
+            pack.make_room(start, stop)
+        self._find_addresses()
+
+    def observe(self, slot: int) -> None:
+        self._all.play(slot, OBSERVE)
+
+    def variable(self, name: str) -> np.ndarray:
+        """A copy of what has been observed."""
+        return self._shown[:, self._rows[name]].transpose(0, 2, 1).copy().reshape(-1, self.links)[: self.count]
+
+    def variables(self, count: int) -> np.ndarray:
+        """A copy of the first variables, one after another, in single precision."""
+        by_lane = self._shown[:, :count].transpose(0, 3, 1, 2).astype(np.float32, order="C")
+        return by_lane.reshape(-1, count * self.links)[: self.count]
+
+    def rewards(self) -> np.ndarray:
+        return self._rewards.sum(axis=1).reshape(-1)[: self.count]
+
+    def act(self, slot: int, decision: np.ndarray) -> None:
+        """Numbers are weights. Booleans are the schedule, which must be feasible."""
+        self._is_given[0] = is_schedule = decision.dtype.kind == "b"
+        if is_schedule:
+            self._check_schedules(decision)
+        self._decision[...] = decision
+        self._W[...] = self._by_pack
+        if self._all.play(slot, ACT):
+            for i, (pack, outcome) in enumerate(zip(self.packs, self._outcomes.tolist(), strict=True)):
+                try:
+                    pack.recover(outcome)
+                except LaneError as error:
+                    raise LaneError(str(error), [i * LANES + lane for lane in error.lanes]) from None
+            self._find_addresses()
+
+    def _check_schedules(self, chosen: np.ndarray) -> None:
+        assert self.job.topology
+        links, is_single = chosen, np.ones(1, bool)
+        if routes := self.job.routes:
+            so_far = np.pad(chosen.cumsum(axis=1), [(0, 0), (1, 0)])
+            hops = np.diff(so_far[:, routes.first_hop], axis=1)
+            links, is_single = hops > 0, (hops <= 1).all(axis=1)
+        if not (is_feasible := is_single & self.job.topology.allows(links)).all():
+            lane = int(is_feasible.argmin())
+            listed = ", ".join(str(link + 1) for link in self.job.links.link[chosen[lane]][:12])
+            cause = f"the schedule is infeasible: links {listed} (counted from 1) cannot all be active"
+            raise LaneError(f"{cause}. To have the solver choose among them, return numbers", [lane])

@@ -1,0 +1,97 @@
+"""What a policy in Python sees of a slot."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rsgsim.engine import random
+from rsgsim.engine.formulas import OF_THE_LAST_SLOT, constants_of
+from rsgsim.engine.job import Lane
+from rsgsim.engine.stepper import Stepper
+from rsgsim.errors import suggest
+
+ON_LINKS = ("Q", "T", "C", "D", "age", "R", *OF_THE_LAST_SLOT)
+ON_HOPS = (*ON_LINKS, "Q_next")
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+class View:
+    """The arrays `Q`, `T`, `C`, `D`, `age`, `R`, `S`, `sent` and `arrived` are read-only: (simulations, links).
+
+    `alpha`, `beta`, `gamma`, `rate`, `success`, `mean_c` and each of `params` broadcast against them. `slot` is the
+    slot's number, and `memory` a dict for the policy's own arrays. docs/own-policy.md has an example.
+    """
+
+    def __init__(self, stepper: Stepper, lanes: Sequence[Lane], shown: Sequence[str]) -> None:
+        job = stepper.job
+        self._stepper, self._lanes = stepper, lanes
+        constants = constants_of(job.policy, job.links) | {"flow": job.links.source, "link": job.links.link}
+        constants |= dict.fromkeys(
+            ["gamma"] if job.policy.gamma is not None else [], np.array([[lane.gamma] for lane in lanes])
+        )
+        constants |= {name: constants_of(job.policy, job.links)[name] for name, _ in job.policy.params}
+        vars(self).update({name: _read_only(np.array(values)) for name, values in constants.items()})
+        self._shown = set(shown) - set(constants)
+        self._fetched: list[str] = []
+        self.memory: dict[str, np.ndarray] = {}
+        self.slot, self._drawn = 0, 0
+
+    def move_to(self, slot: int) -> None:
+        while self._fetched:
+            del vars(self)[self._fetched.pop()]
+        self.slot, self._drawn = slot, 0
+
+    def __getattr__(self, name: str) -> np.ndarray:
+        """A variable is copied from the kernel only when it is first asked for."""
+        if name not in vars(self).get("_shown", ()):
+            known = [
+                known
+                for known in (*self._shown, *vars(self), "graph", "random")
+                if known.isidentifier() and known[0] != "_"
+            ]
+            hint = "give `gamma` in the policy's own section" if name == "gamma" else suggest(name, sorted(known))
+            raise AttributeError(f"the view has no {name}; {hint}")
+        array = vars(self)[name] = _read_only(self._stepper.variable(name))
+        self._fetched.append(name)
+        return array
+
+    @cached_property
+    def graph(self) -> Any:
+        """The conflicts, as a NetworkX graph on the links 0 to L − 1. With flows it is one on the hops."""
+        import networkx as nx
+
+        job = self._stepper.job
+        if not job.topology or (neighbours := job.topology.neighbours) is None:
+            raise ValueError("view.graph: conflicts between pairs of links do not describe this topology")
+        on_link = [np.flatnonzero(job.links.link == link).tolist() for link in range(len(neighbours))]
+        graph = nx.empty_graph(len(job.links.link))
+        for link, others in enumerate(neighbours):
+            graph.add_edges_from(
+                (a, b) for other in (link, *others) for a in on_link[link] for b in on_link[other] if a < b
+            )
+        return nx.freeze(graph)
+
+    @cached_property
+    def _keys(self) -> np.ndarray:
+        return np.array([random.stream_keys(lane.seed, random.FUNCTIONS, lane.replication, 1) for lane in self._lanes])
+
+    def random(self, k: int = 1) -> np.ndarray:
+        """Uniform draws of shape (simulations, k), fixed by the seed, replication, slot and order of calls."""
+        numbers = np.arange(self._drawn, self._drawn + k, dtype=np.uint64)
+        self._drawn += k
+        of_the_slot = _mixed(self._keys + np.uint64(self.slot * int(GOLDEN) % 2**64))
+        return (_mixed(of_the_slot + numbers * GOLDEN) >> np.uint64(11)) * 2.0**-53
+
+
+def _mixed(z: np.ndarray) -> np.ndarray:
+    """SplitMix64's output function."""
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,199 @@
+"""Wiring a pack's arrays to the steps of a slot."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from rsgsim.compiler.formula import Operand
+from rsgsim.compiler.lanes import LANES, aligned
+from rsgsim.compiler.steps import Step
+from rsgsim.engine import hops, kernel, packets, random, streams, tallies, width
+from rsgsim.engine.choice import Choice, choose
+from rsgsim.engine.formulas import ON_LINKS, WAITS, FormulaSteps, of_the_kernel
+from rsgsim.engine.hop_packets import OnTheWay
+from rsgsim.engine.memory import Memory
+from rsgsim.engine.policies.base import Setup, WeightPolicy
+from rsgsim.engine.solvers.base import Ties, solve
+from rsgsim.model.formula import Expression
+
+ON_HOPS = of_the_kernel(
+    {name: name for name in ("Q", "Q_next", "C", "U")}
+    | WAITS
+    | {"T": "slot - served_in", "arrived": "A", "S": "(chosen == hop) * S", "sent": "(chosen == hop) * sent"}
+    | {"served": "(chosen == hop) * (service > 0)"}
+)
+
+
+class Exchange(NamedTuple):
+    """The arrays through which Python sees a pack, and decides for it."""
+
+    shown: Mapping[str, np.ndarray]  # by the name of a variable
+    W: np.ndarray
+    is_given: np.ndarray  # one flag: W is the schedule itself
+    reward: tuple[Expression, np.ndarray] | None
+
+
+class Wiring:
+    """`state` has the links' C, W and S. `weights` are the policy's own, and `arrivals` those of each source."""
+
+    def __init__(
+        self, memory: Memory, specialised: bool, may_be_narrow: bool, most_counted: int, exchange: Exchange | None
+    ) -> None:
+        job = self._job = memory.job
+        self._memory, self._specialised, self._most_counted, self._exchange = (
+            memory,
+            specialised,
+            most_counted,
+            exchange,
+        )
+        gamma = np.array([lane.gamma for lane in memory.lanes], float)
+        self._setup = Setup(job.prepared, job.links, gamma, memory.used, memory.keys, memory.kept)
+        self.totals = memory.kept("tallies", job.rows + 1, tallies.ROWS)
+        self.narrow: width.Narrow | None = None
+        begin_slot, weigh_links, end_slot = (
+            self._for_flows(job.routes) if job.routes else self._for_links(may_be_narrow)
+        )
+
+        uniforms = aligned(len(self.weights))
+        draw_uniforms = (
+            Step(streams.draw_uniforms, (memory.keys(random.FORMULAS, len(uniforms)), uniforms))
+            if "U" in job.policy.names
+            else Step()
+        )
+        before, after = self._formulas(self._arrays | {"U": Operand(uniforms), "W": Operand(self.weights)})
+        self.steps = kernel.Steps(
+            Step(streams.draw, memory.stream(job.channels, random.CHANNELS, self.state.C)),
+            Step(streams.draw, memory.stream(job.arrivals, random.ARRIVALS, self.arrivals)),
+            Step(streams.draw, memory.stream(job.successes, random.FAILURES, self.state.through))
+            if job.successes
+            else Step(),
+            draw_uniforms,
+            begin_slot,
+            before,
+            job.policy.rule(self._setup, self.state),
+            weigh_links,
+            self._choice(job.policy) if isinstance(job.policy, WeightPolicy) else Step(),
+            end_slot,
+            after,
+        )
+
+    def _for_links(self, may_be_narrow: bool) -> tuple[Step, Step, Step]:
+        job, memory, links = self._job, self._memory, self._job.rows
+        heaviest = job.policy.heaviest_whole(self._setup) if may_be_narrow else None
+        limits = self._narrow_limits(heaviest) if heaviest else None
+        if may_be_narrow and not limits:  # the weights alone may need doubles
+            heaviest, limits = None, self._narrow_limits(0)
+        number = np.int32 if limits else np.float64
+        self.weights = (
+            self._exchange.W if self._exchange else aligned(links, dtype=np.int32 if heaviest else np.float64)
+        )
+        given = {name: memory.kept(name, links, dtype=number) for name in "QT"}
+        given |= {name: memory.times(name, links) for name in ("oldest", "newest")}
+        state = self.state = memory.state(links, number, W=self.weights, **given)
+        state.Q[job.queues.saturated] = 1
+        self.arrivals = state.A
+
+        sums = aligned(links + 1, tallies.ROWS, dtype=number) if limits else self.totals
+        tallied = tallies.Tallies(job.wanted, sums, memory.kept("origin", links, dtype=number))
+        self.narrow = width.Narrow._make([*limits, memory.used_bits, self.totals, state, tallied]) if limits else None
+        record = kernel.Links(
+            state, job.queues, self._wanted(memory.new_packets(links, self._most_counted)), tallied, bool(job.successes)
+        )
+        self._arrays = {name: Operand(array) for name, array in state._asdict().items()}
+        self._arrays["saturated"] = Operand(job.queues.saturated.astype(float))
+        is_needed = job.tails or job.queues.order == kernel.ARRIVE_FIRST or not self._specialised
+        return Step(kernel.begin_slot, record) if is_needed else Step(), Step(), Step(kernel.end_slot, record)
+
+    def _narrow_limits(self, heaviest: float) -> tuple[np.int32, ...] | None:
+        limits = width.limits_for(self._job.rows, self._job.step, heaviest, self.totals)
+        level = max(np.max(lane.snapshot.get(name, 0)) for lane in self._memory.lanes for name in ("Q", "T", "origin"))
+        return limits if limits and level <= limits[0] else None
+
+    def _wanted(self, found: packets.Packets) -> packets.Packets | None:
+        """Specialised code leaves the packets out if their times are not kept, and so compiles sooner."""
+        return self._memory.packets if self._specialised else found
+
+    def _for_flows(self, routes: hops.Routes) -> tuple[Step, Step, Step]:
+        job, memory = self._job, self._memory
+        flows, links, queues, count = (
+            len(routes.entry),
+            len(routes.first_hop) - 1,
+            len(routes.queue_flow) + 1,
+            len(routes.flow),
+        )
+        self.weights, self.arrivals = self._exchange.W if self._exchange else aligned(count), aligned(flows)
+        self.state = memory.state(links)
+        tallied = memory.state(
+            job.rows, newest=memory.times("newest", job.rows), **{name: memory.kept(name, job.rows) for name in "QT"}
+        )
+        nodes = memory.state(queues, Q=memory.kept("queues", queues), oldest=memory.times("oldest", queues))
+        found = memory.new_packets(queues, self._most_counted, routes.most_forwarded if job.keeps_times else 0)
+        way = OnTheWay(
+            job.keeps_times,
+            routes.most_forwarded,
+            np.zeros(routes.most_sent if job.keeps_times else 1, packets.BURST),
+            filled=np.zeros(1, np.int64),
+            starts=np.zeros(links, np.int64),
+            stops=np.zeros(links, np.int64),
+            earliest=memory.times("earliest", queues),
+            newest=aligned(flows),
+        )
+        record = hops.Flows(
+            routes,
+            job.queues,
+            self._wanted(found),
+            tallies.Tallies(job.wanted, self.totals, memory.kept("origin", job.rows)),
+            may_fail=bool(job.successes),
+            breaks_ties=job.policy.tie_break != "first",
+            used=memory.used,
+            tallied=tallied,
+            links=self.state,
+            nodes=nodes,
+            A=self.arrivals,
+            chosen=aligned(links),
+            hop_W=self.weights,
+            hop_keys=memory.keys(random.HOP_TIES, count),
+            served_in=memory.kept("served in", count),
+            active=np.zeros((LANES, links), np.uint64),
+            actives=np.zeros(LANES, np.uint64),
+            order=np.zeros(links, np.uint64),
+            on_the_way=way,
+            hops_made=found.sums,
+        )
+        link = job.links.link
+        self.flows = record
+        self._arrays = {name: Operand(getattr(nodes, name), routes.sender) for name in ("Q", "A", "oldest")}
+        self._arrays |= {name: Operand(getattr(self.state, name), link) for name in ("C", "S", "service", "sent")}
+        self._arrays |= {"Q_next": Operand(nodes.Q, routes.receiver), "newest": Operand(tallied.newest, routes.flow)}
+        self._arrays |= {"chosen": Operand(record.chosen, link), "hop": Operand(np.arange(count, dtype=float))}
+        self._arrays["served_in"] = Operand(record.served_in)
+        return Step(hops.begin_flow_slot, record), Step(hops.weigh_links, record), Step(hops.end_flow_slot, record)
+
+    def _formulas(self, arrays: Mapping[str, Operand]) -> tuple[Step, Step]:
+        job, exchange = self._job, self._exchange
+        meanings = ON_HOPS if job.routes else ON_LINKS
+        formulas = FormulaSteps(job.policy, job.links, self._setup.gamma, meanings, arrays, self._memory.kept)
+        for name, out in exchange.shown.items() if exchange else ():
+            formulas.show(name, out)
+        if exchange and exchange.reward:
+            formulas.reward(*exchange.reward)
+        return formulas.steps()
+
+    def _choice(self, policy: WeightPolicy) -> Step:
+        state, memory = self.state, self._memory
+        solver = policy.new_solver(self._setup)
+        solver = solver.narrowed() if state.W.dtype == np.int32 else solver
+        ties = Ties.of(policy.tie_break, memory.keys(random.TIES), memory.used)
+        is_given = self._exchange.is_given if self._exchange else None if self._specialised else np.zeros(1, bool)
+        choice = Choice(
+            Step(solve, (solver, state.W, state.C, ties, state.S)),
+            state.W,
+            state.S,
+            idle=policy.idle or bool(self._job.routes),
+            is_users=policy.is_users,
+            used=memory.used_bits,
+            penalised=memory.kept("penalised", 1),
+            is_given=is_given,
+        )
+        return Step(choose, choice)

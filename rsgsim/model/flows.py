@@ -1,0 +1,100 @@
+"""Flows over several hops. A hop is a flow, a link and a direction."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from rsgsim.model.network import Network
+from rsgsim.model.processes import Constant
+
+Arc = tuple[int, int, int]  # a link, the node that sends on it, and the one that receives
+
+
+@dataclass(frozen=True)
+class Flow:
+    name: str
+    source: int
+    destination: int
+    route: tuple[int, ...] = ()  # its nodes, if they are fixed
+
+
+class Hops(NamedTuple):
+    """An entry for each hop, in the order of the links. Each flow has a queue at each node that it can send from."""
+
+    flow: np.ndarray
+    link: np.ndarray
+    sender: np.ndarray  # the number of a queue
+    receiver: np.ndarray  # at the destination, that of one last queue, which is always empty
+    nearer: np.ndarray  # by how many hops it shortens the way
+    queue_flow: np.ndarray  # for each queue but the last
+    queue_node: np.ndarray
+    entry: np.ndarray  # for each flow, its queue at the source
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlowNetwork(Network):
+    """`arrivals`, `buffer`, `deadline` and `initial` are by flow. A buffer limits the flow's queue at each node."""
+
+    flows: tuple[Flow, ...]
+    ends: tuple[tuple[int, int], ...]  # the nodes of each link
+    directed: bool = False
+    nodes: tuple[str, ...] = field(default=(), compare=False)
+
+    has_flows: ClassVar[bool] = True
+    __hash__ = Network.__hash__
+
+    @property
+    def rows(self) -> int:
+        return len(self.flows) + self.links
+
+    def row_name(self, row: int) -> str:
+        return f"flow {self.flows[row].name}" if row < len(self.flows) else f"link {row - len(self.flows) + 1}"
+
+    @cached_property
+    def drops_waiting(self) -> np.ndarray:
+        return self.bounded  # a full buffer on the way drops packets that have waited
+
+    @property
+    def as_in_the_paper(self) -> bool:
+        return False
+
+    def at_rates(self, rates: Iterable[float]) -> Self:
+        """With only what the capacity region depends on."""
+        arrivals = tuple(Constant(float(rate)) for rate in rates)
+        return replace(
+            self, arrivals=arrivals, slot_order="paper", drop="newest", buffer=None, deadline=None, initial=None
+        )
+
+    def reliable(self, counted: np.ndarray | None = None) -> Self:
+        """Failures stay, since they differ from path to path."""
+        return self.at_rates((self.rates * (1 if counted is None else counted))[: len(self.flows)])
+
+    @cached_property
+    def arcs(self) -> list[Arc]:
+        ways = [(0, 1)] if self.directed else [(0, 1), (1, 0)]
+        return [(link, ends[a], ends[b]) for link, ends in enumerate(self.ends) for a, b in ways]
+
+    def arcs_of(self, flow: Flow) -> list[tuple[Arc, int]]:
+        """Each arc that the flow may take, and by how many hops it shortens the way. Empty if there is no way."""
+        import networkx as nx
+
+        if flow.route:
+            pairs = set(zip(flow.route, flow.route[1:], strict=False))
+            return [(arc, 1) for arc in self.arcs if arc[1:] in pairs]
+        backwards = nx.DiGraph([(b, a) for _, a, b in self.arcs])
+        away = nx.single_source_shortest_path_length(backwards, flow.destination)
+        usable = [arc for arc in self.arcs if arc[1] != flow.destination and arc[2] in away]
+        return [(arc, away[arc[1]] - away[arc[2]]) for arc in usable] if flow.source in away else []
+
+    @cached_property
+    def hops(self) -> Hops:
+        found = sorted(
+            (arc[0], f, *arc[1:], nearer) for f, flow in enumerate(self.flows) for arc, nearer in self.arcs_of(flow)
+        )
+        queues = {pair: i for i, pair in enumerate(sorted({(f, sender) for _, f, sender, _, _ in found}))}
+        rows = [(f, link, queues[f, a], queues.get((f, b), len(queues)), nearer) for link, f, a, b, nearer in found]
+        entry = np.array([queues[f, flow.source] for f, flow in enumerate(self.flows)])
+        return Hops._make([*np.array(rows).T.copy(), *np.array(list(queues)).T.copy(), entry])

@@ -1,0 +1,111 @@
+"""Rates, times and sizes with a unit, as in `2.5 Mbit/s`. They are converted to packets and slots before all else."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from rsgsim.errors import quoted
+from rsgsim.readers import units
+from rsgsim.scenario.document import List, Map, Text, fail, from_python, located
+from rsgsim.scenario.numbers import parse_number, parse_range
+from rsgsim.scenario.schema import validate
+from rsgsim.scenario.settings import SlotKeys
+
+RATE, TIME, SIZE, FREQUENCY = "a rate", "a time", "a size", "a frequency"
+EXAMPLES = {RATE: "2.5 Mbit/s", TIME: "20 ms", SIZE: "15 kB", FREQUENCY: "20 MHz"}
+HERTZ = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+WITH_UNIT = re.compile(r"(.*?[0-9]\.?)\s*(?![eE][+-]?[0-9])([A-Za-zµμ][A-Za-zµμ/ ]*)")
+TOLERABLE_ROUNDING = 0.02  # of a size or a time, without a warning
+
+# The kind of each key that takes a unit, by its section.
+KINDS = {
+    "arrivals": {"rate": RATE, "size": SIZE, "values": SIZE, "packet_bytes": SIZE, "interval_ms": TIME},
+    "channel": {"rate": RATE, "values": RATE, "states": RATE, "packet_bytes": SIZE, "interval_ms": TIME}
+    | {"bandwidth": FREQUENCY, "doppler_hz": FREQUENCY},
+    "queue": {"buffer": SIZE, "initial": SIZE, "deadline": TIME},
+    "policy": {"window": TIME},
+    "run": dict.fromkeys(["slots", "warmup", "max_slots", "horizon"], TIME),
+    "": {"slot_ms": TIME, "packet_bytes": SIZE},
+}
+
+
+def kind_at(path: str) -> str | None:
+    """The kind of the number at a dotted path, such as groups.video.arrivals.rate."""
+    steps = path.split(".")
+    if steps[0] in ("groups", "flows", "policies"):
+        steps = ["policy", *steps[2:]] if steps[0] == "policies" else steps[2:]
+    *section, key = [step for step in steps if not step.isdecimal()] or [""]
+    return KINDS.get(".".join(section), {}).get(key)
+
+
+@dataclass
+class Units:
+    slot_ms: float = 1.0
+    packet_bytes: float = 1500.0
+    are_used: bool = False  # by the scenario, whose results are then shown in them too
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, tree: Map) -> Self:
+        plain = cls()
+        keys = plain.converted(located(Map({key: tree[key] for key in tree if key in KINDS[""]}), tree.where))
+        slot = validate(SlotKeys, keys, "")
+        return cls(slot.slot_ms, slot.packet_bytes, "packet_bytes" in tree)
+
+    def converted(self, node: Any, path: str = "") -> Any:
+        """The tree with a plain number in place of each that has a unit."""
+        if isinstance(node, Map):
+            inner = {key: self.converted(item, f"{path}.{key}".lstrip(".")) for key, item in node.items()}
+            return located(Map(inner), node.where)
+        if isinstance(node, List) and (kind_at(path) or any(isinstance(item, Map) for item in node[:1])):
+            return located(List(self.converted(item, path) for item in node), node.where)
+        if not isinstance(node, Text) or not node[-1:].isalpha() or not kind_at(path) or not WITH_UNIT.fullmatch(node):
+            return node
+        try:
+            (number,) = self.numbers(node, path, parse=lambda text: [parse_number(text)])
+        except ValueError as error:
+            fail(node, path, str(error))
+        return from_python(number, node.where)
+
+    def numbers(self, text: str, path: str, parse: Any = parse_range) -> list[float]:
+        """A number or a range for this path. Where only whole packets or slots will do, they are rounded."""
+        kind, key = kind_at(path), path.rpartition(".")[2]
+        if not kind or not (match := WITH_UNIT.fullmatch(text.strip())):
+            return parse(text)
+        is_physical = key in ("slot_ms", "packet_bytes", "interval_ms")
+        factor = Units(1, 1).factor(match[2], kind) if is_physical else self.factor(match[2], kind)
+        self.are_used, exact = True, [float(f"{number * factor:.12g}") for number in parse(match[1])]
+        if is_physical or kind not in (TIME, SIZE) or key == "window":
+            return exact
+        whole = [float(max(round(number), number > 0)) for number in exact]
+        if any(abs(a - b) > TOLERABLE_ROUNDING * a for a, b in zip(exact, whole, strict=True)):
+            noun, remedy = ("slots", "slot_ms") if kind == TIME else ("packets", "packet_bytes")
+            rounding = f"{text} is {exact[0]:.3g} {noun}, and rounding to {whole[0]:g} changes the result"
+            self.warnings.append(
+                f"{getattr(text, 'where', 'scenario')}: {path}: {rounding}; choose a smaller `{remedy}`"
+            )
+        return whole
+
+    def factor(self, unit: str, kind: str) -> float:
+        """The packets a slot, slots, packets or hertz in one unit. Raises ValueError if it is not of this kind."""
+        found, factor = self._meaning(unit.strip())
+        if found != kind:
+            raise ValueError(f"is {kind}, such as {EXAMPLES[kind]}, but {quoted(unit)} is the unit of {found}")
+        return factor
+
+    def _meaning(self, unit: str) -> tuple[str, float]:
+        packet_bits, seconds = 8 * self.packet_bytes, self.slot_ms / 1000
+        own = {"slot": (TIME, 1.0), "packet": (SIZE, 1.0), "packet/s": (RATE, seconds), "packet/slot": (RATE, 1.0)}
+        if (singular := re.sub(r"s\b(?<=ts)", "", unit.lower())) in own:
+            return own[singular]
+        if unit.lower() in HERTZ and unit != "mHz":
+            return FREQUENCY, HERTZ[unit.lower()]
+        if unit.isalpha() and unit != "Ms" and (time := units.time_unit([unit.lower()])):
+            return TIME, units.MS_PER[time] / self.slot_ms
+        if units.RATE.fullmatch(unit) and (rate := units.rate_unit(unit)) in units.RATES:
+            return RATE, units.RATES[rate or ""] * seconds / packet_bits
+        if units.SIZE.fullmatch(unit) and (size := units.size_unit(unit)) in units.BITS_PER:
+            return SIZE, units.BITS_PER[size or ""] / packet_bits
+        if units.RATE.fullmatch(unit) or units.SIZE.fullmatch(unit):
+            raise ValueError(f"has the unit {quoted(unit)}, which may mean bits or bytes; write it as in Mbit or MB")
+        raise ValueError(f"has the unknown unit {quoted(unit)}; write it as in {', '.join(EXAMPLES.values())}")
