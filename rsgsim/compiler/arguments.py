@@ -23,7 +23,7 @@ from rsgsim.compiler.lanes import CACHE_LINE, LANES
 
 MOST_SCRATCH_ROWS = 64
 MOST_CONSTANT_ITEMS = 4096  # of a `structure` array
-NUMBERS = {bool: types.boolean, int: types.int64, float: types.float64}
+NUMBERS = {bool: "bool_", int: "int64", float: "float64"}
 
 Record = TypeVar("Record", bound=type)
 _roles: dict[tuple[type, int], str] = {}
@@ -52,7 +52,7 @@ class ArrayOutline(NamedTuple):
 
 
 class NumberOutline(NamedTuple):
-    kind: Any  # Numba's type
+    kind: str  # the name of Numba's type
     word: int | None  # its number among the words that follow the pointers
     constant: Any = None
 
@@ -103,10 +103,10 @@ class Flattened:
         return ArrayOutline(array.dtype, pointer, tuple(self._number(size, has_lanes) for size in array.shape))
 
     def _number(self, number: Any, is_constant: bool) -> NumberOutline:
-        kind = NUMBERS.get(type(number)) or from_dtype(number.dtype)
+        kind = NUMBERS.get(type(number)) or number.dtype.name.replace("bool", "bool_")
         if is_constant:
             return NumberOutline(kind, None, number)
-        self._numbers.append(struct.unpack("q", struct.pack("d", number))[0] if kind == types.float64 else int(number))
+        self._numbers.append(struct.unpack("q", struct.pack("d", number))[0] if kind == "float64" else int(number))
         return NumberOutline(kind, len(self._numbers) - 1)
 
 
@@ -119,7 +119,7 @@ def type_of(outline: Any) -> Any:
         case TableOutline(dtype, _):
             return types.Array(from_dtype(dtype), 1, "C")
         case NumberOutline(kind):
-            return kind
+            return getattr(types, kind)
     return types.none
 
 

@@ -24,6 +24,7 @@ from rsgsim.compiler.formula import Program
 from rsgsim.compiler.internals import naming_numba
 from rsgsim.digests import digest
 
+FEW_ARRAYS = 20  # with more, telling general code that they are distinct costs more in each slot than it gains
 WORD = ir.IntType(64)
 ENTRY = ir.FunctionType(WORD, [WORD.as_pointer(), WORD, WORD])  # as jit.ENTRY
 CALL = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)  # which releases the GIL
@@ -94,7 +95,13 @@ class Bound:
         self._function, self._specialised = step.function, specialised
         self._parts: list[Bound] = []
         self._flat = flat = Flattened(step.arguments, specialised, self._resolve)
-        self._key = (step.function, flat.outline, flat.pointers, flat.on_stack, not self._parts)
+        self._key = (
+            step.function,
+            flat.outline,
+            flat.pointers,
+            flat.on_stack,
+            not self._parts and (specialised or flat.pointers <= FEW_ARRAYS),
+        )
         self.words = flat.words.ctypes.data
         self._call: Callable | None = None
 
@@ -118,13 +125,13 @@ class Bound:
 
     @property
     def code(self) -> int:
-        if self._key not in _code:
+        if not (found := _code.get(self._key)):
             _awaited.add(self._key)
             with _lock, naming_numba(), activity("compiling"):
                 if self._key not in _code:
                     is_formula = isinstance(self._function, Program)
                     _code[self._key] = _formula(*self._key[:3]) if is_formula else _compiled(_entry(*self._key))
-        return _code[self._key][0]
+        return (found or _code[self._key])[0]
 
     def play(self, slot: int = 0, other: int = 0) -> int:
         self._call = self._call or CALL(self.code)
@@ -148,7 +155,7 @@ def _pointers_in(builder: Any, words: Any, count: int) -> list:
 
 @cache
 def _entry(function: Any, outline: Any, count: int, on_stack: tuple, owns_arrays: bool) -> Callable:
-    """The Python function of an entry point. A step `owns_arrays` if it plays no other through an address."""
+    """The Python function of an entry point. A step that plays another through an address does not own its arrays."""
     pointers_type = types.UniTuple(types.voidptr, count)
 
     def load(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -9,10 +9,8 @@ import numpy as np
 
 from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import LANES
-from rsgsim.engine.packets import DELAYS, HOPS, ONE, SQUARED_DELAYS, Packets, count_age, count_gap, note_head, take
+from rsgsim.engine.packets import HOPS, ONE, Packets, count_delay, note_head, take
 from rsgsim.engine.state import State
-from rsgsim.engine.tails import DELAY, count_value
 
 
 @structure("is_kept")
@@ -79,12 +77,8 @@ def deliver(packets: Packets | None, way: OnTheWay, flow: int, link: int, lane: 
         return
     for at in range(way.starts[link], way.stops[link] if way.is_kept else 0):
         burst = way.bursts[at]
-        count, delay = float(burst.count), slot - burst.slot
-        packets.sums[flow, DELAYS, lane] += count * delay
-        packets.sums[flow, HOPS, lane] += count * burst.hops
-        if packets.tails:
-            packets.sums[flow, SQUARED_DELAYS, lane] += count * delay * delay
-            count_value(packets.histograms, packets.longest, DELAY, np.int64(flow), lane, delay, np.int64(burst.count))
+        count_delay(packets, flow, lane, slot - burst.slot, np.int64(burst.count))
+        packets.sums[flow, HOPS, lane] += float(burst.count) * burst.hops
         way.newest[flow, lane] = max(way.newest[flow, lane], burst.slot + 1)
 
 
@@ -108,15 +102,3 @@ def expire(packets: Packets | None, nodes: State, way: OnTheWay, queue: int, lan
     ring.tail, way.earliest[queue, lane] = kept, earliest
     note_head(packets, nodes, queue, lane)
     return gone
-
-
-@inlined
-def count_waits(packets: Packets | None, flows: State, way: OnTheWay, flow: int, slot: int) -> None:
-    """The flow's age, and the gap that a service ends. Call it once a slot, before T changes."""
-    if packets is None:
-        return
-    count_age(packets, flows, flow, slot)
-    for lane in range(LANES):
-        flows.newest[flow, lane] = max(flows.newest[flow, lane], way.newest[flow, lane])
-        if flows.service[flow, lane] > 0 and packets.used >> lane & 1:
-            count_gap(packets, flows, flow, lane)

@@ -12,7 +12,7 @@ from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import Lanes, every, lowest_bit, rows, to_bits, where
 from rsgsim.engine import hop_packets
-from rsgsim.engine.packets import HOPS, Packets, count_queues, is_full
+from rsgsim.engine.packets import HOPS, Packets, count_queues, count_waits, is_full
 from rsgsim.engine.queues import ARRIVE_FIRST, NONE, PAPER, SERVE_FIRST, Queues
 from rsgsim.engine.random import random_bits
 from rsgsim.engine.state import DONE, RING_FULL, LinkSlot, State
@@ -216,8 +216,10 @@ def _forward(net: Flows, lane: int, slot: int) -> None:
 @inlined
 def _tally(net: Flows, slot: int) -> None:
     tallied, flows, nothing = net.tallied, len(net.A), every(0.0)
+    count_waits(net.packets, tallied, slot)
     for flow in range(flows):
-        hop_packets.count_waits(net.packets, tallied, net.on_the_way, flow, slot)
+        latest = rows(net.on_the_way.newest)[flow]
+        rows(tallied.newest)[flow] = where(latest > rows(tallied.newest)[flow], latest, rows(tallied.newest)[flow])
         _tally_row(net, flow, rows(net.A)[flow], rows(tallied.service)[flow], rows(tallied.sent)[flow])
     for l in range(len(net.links.S)):
         _tally_row(net, flows + l, nothing, rows(net.links.service)[l], rows(net.links.sent)[l])

@@ -7,8 +7,18 @@ import numpy as np
 from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import rows, where
-from rsgsim.engine.packets import Packets, count_queues, is_full
-from rsgsim.engine.queues import ARRIVE_FIRST, PAPER, SERVE_FIRST, Queues, drop_overdue, join, serve
+from rsgsim.engine.packets import Packets, count_queues, count_waits, is_full
+from rsgsim.engine.queues import (
+    ARRIVE_FIRST,
+    PAPER,
+    SERVE_FIRST,
+    Queues,
+    drop_overdue,
+    follow_arrivals,
+    follow_service,
+    join,
+    serve,
+)
 from rsgsim.engine.random import BLOCK
 from rsgsim.engine.state import DONE, OUT_OF_RANGE, RING_FULL, LinkSlot, State
 from rsgsim.engine.tallies import Tallies, excess_of, nothing_yet, tally_link, tally_network
@@ -118,28 +128,37 @@ def begin_slot(links: Links, slot: int, _: int) -> int:
     if links.queues.order == ARRIVE_FIRST:
         for l in range(len(state.Q)):
             rows(state.found)[l] = rows(state.Q)[l]
-            join(links.queues, links.packets, state, l, slot)
+            join(links.queues, state, l)
+        follow_arrivals(links.queues, links.packets, state, slot)
     return DONE
 
 
 @inlined
 def end_slot(links: Links, slot: int, _: int) -> int:
     state, queues, packets = links.state, links.queues, links.packets
-    Q, T, C, S, A = rows(state.Q), rows(state.T), rows(state.C), rows(state.S), rows(state.A)
+    Q, T, C, S, service = rows(state.Q), rows(state.T), rows(state.C), rows(state.S), rows(state.service)
+    for l in range(len(state.Q)):
+        service[l] = C[l] * S[l] * rows(state.through)[l] if links.may_fail else C[l] * S[l]
+    count_waits(packets, state, slot)
+
     overall = nothing_yet(state)
     for l in range(len(state.Q)):
         found = rows(state.found)[l] if queues.order == ARRIVE_FIRST else Q[l]
-        service = C[l] * S[l] * rows(state.through)[l] if links.may_fail else C[l] * S[l]
         if queues.order == PAPER:
-            join(queues, packets, state, l, slot)
-        sent = serve(queues, packets, state, l, slot, service)  # with the join, Q ← (Q + A − C·S)⁺: equation 2
+            join(queues, state, l)
+        serve(queues, state, l)  # with the join, Q ← (Q + A − C·S)⁺: equation 2
         if queues.order == SERVE_FIRST:
-            join(queues, packets, state, l, slot)
-        drop_overdue(queues, packets, state, l, slot)
-
-        seen = LinkSlot(found, excess_of(links.tallies, l, found), T[l], C[l], A[l], service, sent)
-        T[l] = where(service > 0, 0, T[l] + 1)  # equation 4
-        rows(state.service)[l], rows(state.sent)[l] = service, sent
+            join(queues, state, l)
+        excess = excess_of(links.tallies, l, found)
+        seen = LinkSlot(found, excess, T[l], C[l], rows(state.A)[l], service[l], rows(state.sent)[l])
+        T[l] = where(service[l] > 0, 0, T[l] + 1)  # equation 4
         overall = tally_link(links.tallies, l, seen, overall)
     tally_network(links.tallies, overall)
+
+    if queues.order == PAPER:
+        follow_arrivals(queues, packets, state, slot)
+    follow_service(queues, packets, state, slot)
+    if queues.order == SERVE_FIRST:
+        follow_arrivals(queues, packets, state, slot)
+    drop_overdue(queues, packets, state, slot)
     return RING_FULL if is_full(packets) else DONE

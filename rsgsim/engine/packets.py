@@ -4,13 +4,13 @@ Packets that arrive together are one burst. Each link and lane keeps its bursts 
 fills, the slot ends with RING_FULL and the pack builds larger ones. So memory follows the queue.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import LANES, Lanes, lane_of, lowest_bit, rows, to_bits, to_mask, where
+from rsgsim.compiler.lanes import LANES, lowest_bit, rows, to_bits, where
 from rsgsim.engine.state import State
 from rsgsim.engine.tails import DELAY, GAP, QUEUE, count_value, slots_stood_for
 
@@ -21,6 +21,7 @@ SUMS = ("age", "delay", "delay_squared", "hops")  # the first over the slots, th
 AGE, DELAYS, SQUARED_DELAYS, HOPS = range(len(SUMS))
 ONE = np.uint64(1)
 WHOLE_BURST = 1 << 31  # more packets than any burst holds
+LINKS_IN_A_WORD = 64 // LANES
 SMALLEST_RING = 8  # bursts
 LEAST_ROOM = 4096  # bursts in all the rings of a lane, so that a small network seldom outgrows them
 
@@ -87,21 +88,35 @@ def count_queues(packets: Packets | None, state: State, slot: int) -> None:
 
 
 @inlined
-def push(packets: Packets | None, state: State, l: int, slot: int, arriving: Lanes) -> None:
-    """Record a burst of arrivals. Call it before Q grows."""
-    if packets is None:
-        return
-    if packets.follows_heads:
-        rows(state.oldest)[l] = where(rows(state.Q)[l] > 0, rows(state.oldest)[l], slot)
-    lanes = to_bits(arriving > 0) & packets.used
-    while lanes:
-        lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
-        ring = packets.rings[np.uint64(l), np.uint64(lane)]
-        burst = packets.bursts[ring.start + (ring.tail & ring.mask)]
-        burst.slot, burst.count = slot, np.int64(lane_of(arriving, lane))
-        ring.tail += ONE
-        if ring.tail - ring.head > ring.mask:
-            packets.full[0] = True
+def _cells_above_zero(packets: Packets, counts: np.ndarray, first: int) -> int:
+    """A bit for each lane of up to eight links. One loop over all of them spares the CPU most of its wrong guesses."""
+    cells = 0
+    for l in range(first, min(first + LINKS_IN_A_WORD, len(counts))):
+        cells |= (to_bits(rows(counts)[l] > 0) & packets.used) << (l - first) * LANES
+    return cells
+
+
+@inlined
+def _lowest_cell(cells: int, first: int) -> tuple[np.uint64, np.uint64]:
+    """Its link and lane. They are unsigned, which spares a test for negative indices."""
+    cell = np.uint64(lowest_bit(cells))
+    return np.uint64(first) + cell // np.uint64(LANES), cell % np.uint64(LANES)
+
+
+@inlined
+def push(packets: Packets, state: State, slot: int) -> None:
+    """Record the bursts that have joined in this slot."""
+    for first in range(0, len(state.Q), LINKS_IN_A_WORD):
+        cells = _cells_above_zero(packets, state.joined, first)
+        while cells:
+            (link, lane), cells = _lowest_cell(cells, first), cells & (cells - 1)
+            ring = packets.rings[link, lane]
+            burst = packets.bursts[ring.start + (ring.tail & ring.mask)]
+            burst.slot, burst.count = slot, state.joined[link, lane]
+            ring.tail += ONE
+            note_head(packets, state, link, lane)
+            if ring.tail - ring.head > ring.mask:
+                packets.full[0] = True
 
 
 @inlined
@@ -115,82 +130,74 @@ def take(packets: Packets, ring: np.record, most: int) -> tuple[int, int]:
 
 
 @inlined
-def note_head(packets: Packets, state: State, l: int, lane: int) -> None:
+def note_head(packets: Packets, state: State, l: Any, lane: Any) -> None:
     if packets.follows_heads:
         ring = packets.rings[l, lane]
         state.oldest[l, lane] = packets.bursts[ring.start + (ring.head & ring.mask)].slot
 
 
 @inlined
-def discard(packets: Packets | None, state: State, l: int, count: Lanes) -> None:
-    """Drop this many of the oldest packets."""
-    if packets is None:
-        return
-    lanes = to_bits(count > 0) & packets.used
-    while lanes:
-        lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
-        ring, left = packets.rings[l, lane], np.int64(lane_of(count, lane))
-        while left:
-            left -= take(packets, ring, left)[0]
-        note_head(packets, state, l, lane)
+def discard(packets: Packets, state: State) -> None:
+    """Drop the packets that newer ones have displaced from a full buffer."""
+    for first in range(0, len(state.Q), LINKS_IN_A_WORD):
+        cells = _cells_above_zero(packets, state.displaced, first)
+        while cells:
+            (link, lane), cells = _lowest_cell(cells, first), cells & (cells - 1)
+            left = int(state.displaced[link, lane])
+            while left:
+                left -= take(packets, packets.rings[link, lane], left)[0]
+            note_head(packets, state, link, lane)
 
 
 @inlined
-def expire(packets: Packets, state: State, l: int, due: int) -> None:
-    """Drop the burst that arrived in slot `due`. No older one is left."""
-    Q, oldest = rows(state.Q), rows(state.oldest)
-    lanes = to_bits((Q[l] > 0) & (oldest[l] <= due)) & packets.used
-    while lanes:
-        lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
-        ring = packets.rings[np.uint64(l), np.uint64(lane)]
-        gone = take(packets, ring, WHOLE_BURST)[0]
-        Q[l] = where(to_mask(1 << lane), Q[l] - np.int32(gone), Q[l])
-        note_head(packets, state, np.uint64(l), np.uint64(lane))
+def expire(packets: Packets, state: State, deadlines: np.ndarray, slot: int) -> None:
+    """Drop each burst whose deadline is this slot. No older one is left. A deadline below 0 is none."""
+    for l in range(len(state.Q)):
+        is_overdue = (rows(state.Q)[l] > 0) & (rows(state.oldest)[l] <= slot - deadlines[np.uint64(l)])
+        rows(state.displaced)[l] = where(is_overdue, np.int32(deadlines[np.uint64(l)] >= 0), 0)
+    for first in range(0, len(state.Q), LINKS_IN_A_WORD):
+        cells = _cells_above_zero(packets, state.displaced, first)
+        while cells:
+            (link, lane), cells = _lowest_cell(cells, first), cells & (cells - 1)
+            state.Q[link, lane] -= take(packets, packets.rings[link, lane], WHOLE_BURST)[0]
+            note_head(packets, state, link, lane)
 
 
 @inlined
-def deliver(packets: Packets | None, state: State, l: int, slot: int, service: Lanes, sent: Lanes) -> None:
-    """Take the sent packets from the ring, and tally age and delay. Call it once a slot, before T changes."""
-    if packets is None:
-        return
-    count_age(packets, state, l, slot)
-    counted = service if packets.tails else sent  # the service of an empty queue ends a gap too
-    link, lanes = np.uint64(l), to_bits(counted > 0) & packets.used
-    while lanes:
-        lane, lanes = np.uint64(lowest_bit(lanes)), lanes & (lanes - 1)
-        count_gap(packets, state, link, lane)
-        ring, left = packets.rings[link, lane], np.int64(lane_of(sent, lane))
-        while left:
-            taken, arrival = take(packets, ring, left)
-            left -= taken
-            delay = slot - arrival
-            packets.sums[link, DELAYS, lane] += float(taken) * delay
-            if packets.tails:
-                packets.sums[link, SQUARED_DELAYS, lane] += float(taken) * delay * delay
-                count_value(packets.histograms, packets.longest, DELAY, link, lane, delay, taken)
-            state.newest[link, lane] = arrival + 1
-        note_head(packets, state, link, lane)
+def deliver(packets: Packets, state: State, slot: int) -> None:
+    """Take the sent packets from the rings, and tally their delays. Each round takes one burst from each ring."""
+    for first in range(0, len(state.Q), LINKS_IN_A_WORD):
+        unfinished = _cells_above_zero(packets, state.leaving, first)
+        while unfinished:
+            cells, unfinished = unfinished, 0
+            while cells:
+                link, lane = _lowest_cell(cells, first)
+                taken, arrival = take(packets, packets.rings[link, lane], int(state.leaving[link, lane]))
+                state.leaving[link, lane] -= taken
+                unfinished |= np.int64(state.leaving[link, lane] > 0) << lowest_bit(cells)  # without a branch
+                cells &= cells - 1
+                count_delay(packets, link, lane, slot - arrival, taken)
+                state.newest[link, lane] = arrival + 1
+                note_head(packets, state, link, lane)
 
 
 @inlined
-def send_fresh(packets: Packets | None, state: State, l: int, slot: int, service: Lanes) -> None:
-    """`deliver` for a saturated link, whose head packet has always just arrived."""
-    if packets is None:
-        return
-    count_age(packets, state, l, slot)
-    for lane in range(LANES if packets.tails else 0):
-        if (to_bits(service > 0) & packets.used) >> lane & 1:
-            count_gap(packets, state, l, lane)
-    rows(state.newest)[l] = where(service > 0, slot + 1, rows(state.newest)[l])
-    rows(state.oldest)[l] = slot + 1
-
-
-@inlined
-def count_age(packets: Packets, state: State, l: int, slot: int) -> None:
-    rows(packets.sums[np.uint64(l)])[AGE] += (slot + 1) - rows(state.newest)[l]
-
-
-@inlined
-def count_gap(packets: Packets, state: State, l: int, lane: int) -> None:
+def count_delay(packets: Packets, l: Any, lane: Any, delay: int, count: int) -> None:
+    packets.sums[l, DELAYS, lane] += float(count) * delay
     if packets.tails:
-        count_value(packets.histograms, packets.longest, GAP, l, lane, np.int64(state.T[l, lane]) + 1, 1)
+        packets.sums[l, SQUARED_DELAYS, lane] += float(count) * delay * delay
+        count_value(packets.histograms, packets.longest, DELAY, l, lane, delay, count)
+
+
+@inlined
+def count_waits(packets: Packets | None, state: State, slot: int) -> None:
+    """Tally the ages, and the gaps that a service ends, even of an empty queue. Call it before T changes."""
+    if packets is None:
+        return
+    for l in range(len(state.Q) if packets.used else 0):
+        rows(packets.sums[np.uint64(l)])[AGE] += (slot + 1) - rows(state.newest)[l]
+    for first in range(0, len(state.Q) if packets.tails else 0, LINKS_IN_A_WORD):
+        cells = _cells_above_zero(packets, state.service, first)
+        while cells:
+            (link, lane), cells = _lowest_cell(cells, first), cells & (cells - 1)
+            count_value(packets.histograms, packets.longest, GAP, link, lane, np.int64(state.T[link, lane]) + 1, 1)

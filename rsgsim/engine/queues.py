@@ -6,8 +6,8 @@ import numpy as np
 
 from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import Lanes, rows, where
-from rsgsim.engine.packets import Packets, deliver, discard, expire, push, send_fresh
+from rsgsim.compiler.lanes import rows, where
+from rsgsim.engine.packets import Packets, deliver, discard, expire, push
 from rsgsim.engine.state import State
 from rsgsim.model.network import SLOT_ORDERS, Network
 
@@ -38,36 +38,55 @@ class Queues(NamedTuple):
 
 
 @inlined
-def join(queues: Queues, packets: Packets | None, state: State, l: int, slot: int) -> None:
+def join(queues: Queues, state: State, l: int) -> None:
     Q, arriving = rows(state.Q), rows(state.A)[l]
+    displaced = 0 * arriving
     if queues.buffered[np.uint64(l)]:
         over = Q[l] + arriving - queues.buffer[np.uint64(l)]
         excess = where(over > 0, over, 0)
         displaced = where(excess < Q[l], excess, Q[l]) * np.int32(queues.drop_oldest)
-        discard(packets, state, l, displaced)
         Q[l] -= displaced
         arriving -= excess - displaced
-    push(packets, state, l, slot, arriving)
     Q[l] += arriving
+    rows(state.joined)[l], rows(state.displaced)[l] = arriving, displaced
 
 
 @inlined
-def serve(queues: Queues, packets: Packets | None, state: State, l: int, slot: int, service: Lanes) -> Lanes:
-    """Returns the packets sent."""
-    Q = rows(state.Q)
-    if queues.saturated[np.uint64(l)]:
-        send_fresh(packets, state, l, slot, service)
-        return service
-    sent = where(service < Q[l], service, Q[l])
-    deliver(packets, state, l, slot, service, sent)
-    Q[l] -= sent
-    return sent
+def serve(queues: Queues, state: State, l: int) -> None:
+    """A saturated link sends all that it can, and its queue stays at 1."""
+    Q, service, is_saturated = rows(state.Q), rows(state.service)[l], queues.saturated[np.uint64(l)]
+    leaving = 0 * service if is_saturated else where(service < Q[l], service, Q[l])
+    Q[l] -= leaving
+    rows(state.leaving)[l], rows(state.sent)[l] = leaving, service if is_saturated else leaving
 
 
 @inlined
-def drop_overdue(queues: Queues, packets: Packets | None, state: State, l: int, slot: int) -> None:
+def follow_arrivals(queues: Queues, packets: Packets | None, state: State, slot: int) -> None:
+    """Do to the packets' times what `join` has done to their number."""
     if packets is None:
         return
-    deadline = queues.deadline[np.uint64(l)]
-    if queues.has_deadlines and deadline != NONE:
-        expire(packets, state, l, slot - deadline)
+    if packets.used:
+        push(packets, state, slot)
+        if queues.drop_oldest:
+            discard(packets, state)
+
+
+@inlined
+def follow_service(queues: Queues, packets: Packets | None, state: State, slot: int) -> None:
+    """The same for `serve`. The head packet of a saturated link has always just arrived."""
+    if packets is None:
+        return
+    if packets.used:
+        deliver(packets, state, slot)
+        for l in range(len(state.Q)):
+            if queues.saturated[np.uint64(l)]:
+                rows(state.newest)[l] = where(rows(state.service)[l] > 0, slot + 1, rows(state.newest)[l])
+                rows(state.oldest)[l] = slot + 1
+
+
+@inlined
+def drop_overdue(queues: Queues, packets: Packets | None, state: State, slot: int) -> None:
+    if packets is None:
+        return
+    if queues.has_deadlines:
+        expire(packets, state, queues.deadline, slot)

@@ -15,7 +15,7 @@ ARRIVALS, CHANNELS, TIES, OFFSETS, FAILURES, FORMULAS, HOP_TIES, PICKS, COINS, F
 BLOCK = 128  # slots that share a dither
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=4096)
 def stream_keys(seed: int, stream: int, replication: int, links: int) -> np.ndarray:
     """For each link two random 32-bit multipliers in one word, of which the low one is odd."""
     return np.random.SeedSequence(seed, spawn_key=(stream, replication)).generate_state(links, np.uint64) | 1

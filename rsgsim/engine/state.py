@@ -11,7 +11,7 @@ from rsgsim.compiler.lanes import Lanes
 DONE, BAD_WEIGHT, SEARCH_TOO_LONG, OUT_OF_RANGE, RING_FULL = range(5)
 
 
-@scratch("A", "S", "service", "sent", "through", "found")
+@scratch("A", "S", "service", "sent", "through", "found", "joined", "displaced", "leaving")
 class State(NamedTuple):
     """Arrays of [link, lane]."""
 
@@ -26,7 +26,10 @@ class State(NamedTuple):
     sent: np.ndarray
     found: np.ndarray  # Q at the slot's start
 
-    # These two follow the packets, where their times are kept.
+    # The rest serve to follow the packets, where their times are kept.
+    joined: np.ndarray  # those of A that the buffer took
+    displaced: np.ndarray  # older packets that they pushed out
+    leaving: np.ndarray  # those of `sent` that are still in their ring
     oldest: np.ndarray  # the slot in which the head packet arrived, if there is one
     newest: np.ndarray  # 1 + the slot in which the latest packet delivered arrived
 

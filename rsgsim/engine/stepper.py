@@ -1,6 +1,7 @@
 """Any number of lanes that take each slot in two halves, so that Python can decide in between."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -95,7 +96,8 @@ class Stepper:
 
     def _check_schedules(self, chosen: np.ndarray) -> None:
         assert self.job.topology
-        links, is_single = chosen, np.ones(1, bool)
+        links = chosen
+        is_single: Any = True
         if routes := self.job.routes:
             so_far = np.pad(chosen.cumsum(axis=1), [(0, 0), (1, 0)])
             hops = np.diff(so_far[:, routes.first_hop], axis=1)

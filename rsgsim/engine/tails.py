@@ -1,5 +1,7 @@
 """Histograms of packet delay, of inter-service time and of the queue."""
 
+from typing import Any
+
 import numpy as np
 
 from rsgsim.compiler.jit import inlined
@@ -68,7 +70,7 @@ def slots_stood_for(slot: int) -> int:
 
 @inlined
 def count_value(
-    histograms: np.ndarray, longest: np.ndarray, kind: int, link: int, lane: int, value: int, times: int
+    histograms: np.ndarray, longest: np.ndarray, kind: int, link: Any, lane: Any, value: Any, times: int
 ) -> None:
     """Add a value to a histogram. `longest` keeps the exact maximum where the bins are wider than 1."""
     if value >= EXACT:

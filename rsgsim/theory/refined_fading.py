@@ -3,14 +3,17 @@
 It sees that a heavily loaded network must serve a link whenever the others are off, however recently it was served.
 """
 
+import math
+
 import numpy as np
 from scipy import sparse
 
 from rsgsim.model.network import Network
 from rsgsim.theory.column_generation import solve
-from rsgsim.theory.fading import channel_states
+from rsgsim.theory.fading import States, channel_states
 
-AGES = 48  # the last stands for all higher ones
+AGES = 48  # at most. The last stands for all higher ones
+NEGLIGIBLE = 1e-8  # a chance of the last age at which more ages would not raise the bound
 MOST_UNKNOWNS = 10_000
 
 
@@ -20,13 +23,23 @@ def fading_bound(network: Network, weights: np.ndarray) -> float:
     if links * AGES > MOST_UNKNOWNS or not (schedules := network.topology.schedules):
         return 0.0
     states = channel_states(network.channels)
-    state, link = np.nonzero(states.rates)  # a pair for each state and each link that is on in it
-    pairs, count = len(state), len(states.rates)
+    pairs, count = np.count_nonzero(states.rates), len(states.rates)  # a pair is a state, and a link that is on in it
     if not states.exact or count == 1 or pairs * AGES + count * len(schedules) > MOST_UNKNOWNS:
         return 0.0
 
+    worst_off = max(1 - channel.law.chance_on for channel in network.channels)
+    enough = links + math.ceil(math.log(NEGLIGIBLE) / math.log(worst_off or NEGLIGIBLE))  # a turn each, and an outage
+    bound, chance_of_last = _solved(network, weights, states, min(enough, AGES))
+    return bound if enough >= AGES or chance_of_last < NEGLIGIBLE else _solved(network, weights, states, AGES)[0]
+
+
+def _solved(network: Network, weights: np.ndarray, states: States, depth: int) -> tuple[float, float]:
+    """The bound with this many ages, and the greatest chance of the last."""
+    links, schedules, (state, link) = network.links, network.topology.schedules or [], np.nonzero(states.rates)
+    pairs, count = len(state), len(states.rates)
+
     # The unknowns: x[link, j] = P(T = j); y[pair, j] = P(T = j, served | state); θ[state, schedule].
-    ages, over_ages = sparse.eye_array(AGES, format="csr"), np.ones((1, AGES))
+    ages, over_ages = sparse.eye_array(depth, format="csr"), np.ones((1, depth))
     owner = sparse.eye_array(links, format="csr")[link]
     chance = owner.T @ sparse.diags_array(states.probabilities[state])
     holds = np.zeros((pairs, count, len(schedules)))
@@ -34,23 +47,24 @@ def fading_bound(network: Network, weights: np.ndarray) -> float:
     carried = chance @ sparse.diags_array(states.rates[state, link].astype(float))
     at_most = sparse.block_array(
         [
-            [-sparse.kron(owner, ages), sparse.eye_array(pairs * AGES), None],  # T is independent of the state
+            [-sparse.kron(owner, ages), sparse.eye_array(pairs * depth), None],  # T is independent of the state
             [None, sparse.kron(sparse.eye_array(pairs), over_ages), sparse.csr_array(-holds.reshape(pairs, -1))],
             [None, None, sparse.kron(sparse.eye_array(count), np.ones((1, len(schedules))))],
             [None, -sparse.kron(carried, over_ages), None],
         ]
     )
-    ageing = np.eye(AGES, k=-1)[1:]  # to age j + 1 from j, and from the last age to itself
+    ageing = np.eye(depth, k=-1)[1:]  # to age j + 1 from j, and from the last age to itself
     ageing[-1, -1] = 1
     one = sparse.eye_array(links)
     equal = sparse.block_array(
         [
-            [sparse.kron(one, np.eye(AGES)[1:] - ageing), sparse.kron(chance, ageing), None],
+            [sparse.kron(one, np.eye(depth)[1:] - ageing), sparse.kron(chance, ageing), None],
             [sparse.kron(one, over_ages), None, sparse.csr_array((links, count * len(schedules)))],
         ]
     )
     cost = np.zeros(at_most.shape[1])
-    cost[: links * AGES] = np.outer(weights / weights.max(), np.arange(AGES)).ravel()
-    below = np.concatenate([np.zeros(pairs * (AGES + 1)), np.ones(count), -network.rates])
-    sides = np.concatenate([np.zeros(links * (AGES - 1)), np.ones(links)])
-    return weights.max() * solve(cost, A_ub=at_most, b_ub=below, A_eq=equal, b_eq=sides).fun
+    cost[: links * depth] = np.outer(weights / weights.max(), np.arange(depth)).ravel()
+    below = np.concatenate([np.zeros(pairs * (depth + 1)), np.ones(count), -network.rates])
+    sides = np.concatenate([np.zeros(links * (depth - 1)), np.ones(links)])
+    result = solve(cost, A_ub=at_most, b_ub=below, A_eq=equal, b_eq=sides)
+    return weights.max() * result.fun, result.x[depth - 1 : links * depth : depth][weights > 0].max()

@@ -130,7 +130,7 @@ def test_a_chance_of_one_in_a_billion_is_honoured(arrivals, rare_value):
         low, high = halves(splitmix(slots + 1))
         odd = np.argmax(high % 2)
         factors = [(int(word) - int(low[odd])) * pow(int(high[odd]), -1, WORD) % WORD for word in extremes]
-        pack._arguments.arrivals.keys[0] = np.array([WORD * factor + 1 for factor in factors], np.uint64)
+        pack.wiring.steps.arrivals.arguments.keys[0] = np.array([WORD * factor + 1 for factor in factors], np.uint64)
         pack.run(int(slots[odd]), int(slots[odd]) + 1)
         rare_draws.append(np.count_nonzero(pack.wiring.state.A[0] == rare_value))
 
