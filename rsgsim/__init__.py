@@ -8,13 +8,14 @@ from rsgsim.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from rsgsim.api.check import check
+    from rsgsim.api.optimum import optimum
     from rsgsim.api.results import Results, load
     from rsgsim.api.run import run
     from rsgsim.api.tune import tune
 
-__all__ = ["InputError", "Results", "RunError", "check", "load", "run", "tune"]
+__all__ = ["InputError", "Results", "RunError", "check", "load", "optimum", "run", "tune"]
 
-_HOMES = {"Results": "results", "check": "check", "load": "results", "run": "run", "tune": "tune"}
+_HOMES = {"Results": "results", "check": "check", "load": "results", "optimum": "optimum", "run": "run", "tune": "tune"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,19 +1,19 @@
 """The names of slow work that is under way, for a display of progress to show."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _began: dict[object, tuple[str, float]] = {}  # by any thread, oldest first
 
 
 @contextmanager
-def activity(name: str) -> Iterator[None]:
-    """Mark work that may prove slow. It prints nothing itself, and costs next to nothing."""
-    ticket = object()
-    _began[ticket] = name, time.monotonic()
+def activity(name: str) -> Iterator[Callable[[str], None]]:
+    """Mark work that may prove slow. It prints nothing itself, and yields a function that gives the work a new name."""
+    ticket, began = object(), time.monotonic()
+    _began[ticket] = name, began
     try:
-        yield
+        yield lambda new_name: _began.update({ticket: (new_name, began)})
     finally:
         del _began[ticket]
 

@@ -1,27 +1,48 @@
-"""Choosing γ: the best regularity within a budget on the queue, or the least queue that meets a regularity target."""
+"""Searching one number of a scenario for the best value that meets some requirements."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from rsgsim.api.session import Session, opened
 from rsgsim.api.slow_search import warn_of_slow_search
+from rsgsim.errors import InputError, quoted
 from rsgsim.estimation.measurement import Measurement
-from rsgsim.model.policy import Policy
-from rsgsim.scenario.case import Case
+from rsgsim.scenario.case import Case, with_metric
 from rsgsim.scenario.document import fail
-from rsgsim.scenario.points import Point, own_points
-from rsgsim.scenario.source import Scenario, load
+from rsgsim.scenario.points import Point, axis_values, point_at, policies_of
+from rsgsim.scenario.source import AXIS_OF, Scenario, load
 from rsgsim.theory import bounds
-from rsgsim.tuning.budget import QUEUE, REGULARITY, Budget, gamma_of, half_width
-from rsgsim.tuning.gamma_search import GammaSearch, at_gamma, first_grid
-
-CONFIRMATIONS = 6
-PRECISION = 0.005  # unless the scenario asks for its own
+from rsgsim.theory.stability import is_overloaded
+from rsgsim.tuning.goal import LARGEST, QUEUE, REGULARITY, SMALLEST, Goal, Requirement, Trial
+from rsgsim.tuning.knob import Knob
+from rsgsim.tuning.search import Search
 
 MET, NOT_REACHED, IMPOSSIBLE = "met", "not reached", "impossible"
+
+
+class Question(NamedTuple):
+    """As the user has put it."""
+
+    vary: str = "gamma"
+    require: Sequence[str] = ()
+    aim: str | None = None  # as in Goal
+    within: str | None = None
+    policies: Sequence[str] = ()
+    budget: Goal | None = None  # from a limit on the queue or on the regularity
+
+
+class Answer(NamedTuple):
+    goal: Goal
+    path: str
+    outcome: str
+    trial: Trial
+    obstacle: Trial | None  # the next better value, which does not hold
+    mws: Measurement | None  # under a budget
+    row: pd.DataFrame
 
 
 def tune(
@@ -29,78 +50,154 @@ def tune(
     *,
     max_queue: float | None = None,
     max_regularity: float | None = None,
+    vary: str = "gamma",
+    require: str | Sequence[str] = (),
+    largest: bool = False,
+    smallest: bool = False,
+    minimize: str | None = None,
+    within: str | tuple[float, float] | None = None,
+    policy: str | Sequence[str] = (),
     out: str | os.PathLike | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """Find each case's best γ within a budget. Returns a summary row for each case.
+    """Search one number for the best value that meets the requirements. Returns a summary row for each case and policy.
 
     Args:
         scenario, out, jobs, scheduler, progress: As for `run`, but only the cache is written.
-        max_queue: A limit on the total mean queue. The γ with the best regularity within it is chosen.
-        max_regularity: A limit on the regularity, in place of `max_queue`. The γ with the least queue is chosen.
+        vary: gamma, load, or the dotted path of a number, such as "groups.bulk.arrivals.rate".
+        require: Limits on metrics of the summary, a group or a flow, such as "video.loss <= 0.001".
+        largest, smallest, minimize: The aim: the largest value, the smallest, or that with the least of a metric.
+        within: The least and the greatest value to try.
+        policy: The policies to search for. By default, those that the sweep names.
+        max_queue: Short for a limit on `queue_total`, within which the regularity is minimised.
+        max_regularity: Short for a limit on the regularity, within which `queue_total` is minimised.
 
-    A row's `outcome` is "met", "not reached" or "impossible". `mws_queue_total` and `mws_regularity` are MWS's.
+    A row has the `value` that was found, and an `outcome`: "met", "not reached" or "impossible". With one of the two
+    short forms, it also has MWS's `mws_queue_total` and `mws_regularity`.
 
     >>> hop = {"topology": {"type": "single-hop", "links": 2}, "arrivals": {"type": "bernoulli", "rate": 0.2}}
     >>> rsgsim.tune(hop, max_queue=0.3)["outcome"].tolist()
     ['met']
     """
-    budget = Budget.parse({"max_queue": max_queue, "max_regularity": max_regularity})
-    loaded = load(scenario)
+    budget = Goal.of_a_budget({"max_queue": max_queue, "max_regularity": max_regularity})
+    span = within if within is None or isinstance(within, str) else "..".join(map(str, within))
+    lists = ([texts] if isinstance(texts, str) else list(texts) for texts in (require, policy))
+    aim = aim_of(
+        largest, smallest, minimize, budget, ("max_queue", "max_regularity", "largest", "smallest", "minimize")
+    )
+    loaded, question = load(scenario), Question(vary, next(lists), aim, span, next(lists), budget)
     with opened(out, jobs, scheduler, progress) as session:
-        return best_gammas(session, loaded, budget).drop(columns="advice")
+        return pd.concat([answer.row for answer in answers(session, loaded, question)], ignore_index=True)
 
 
-def best_gammas(session: Session, scenario: Scenario, budget: Budget) -> pd.DataFrame:
-    bases = [_tunable(point, scenario.cases[name]) for name, point in own_points(scenario).items()]
-    warn_of_slow_search(at_gamma(base, gamma) for base in bases for gamma in first_grid(base))
-    rows = [_tune_case(session, base, scenario.cases[base.case].policy("mws"), budget) for base in bases]
-    return pd.concat(rows, ignore_index=True)
+def aim_of(largest: bool, smallest: bool, minimize: str | None, budget: Goal | None, names: Sequence[str]) -> str:
+    """`names` are those by which the user knows the two limits and the three aims."""
+    aims = [aim for aim in (largest and LARGEST, smallest and SMALLEST, minimize, budget and budget.aim) if aim]
+    if len(aims) != 1:
+        raise InputError(
+            f"tune needs either {names[0]} or {names[1]}, or else one of {names[2]}, {names[3]} and {names[4]}"
+        )
+    return aims[0]
 
 
-def _tunable(point: Point, case: Case) -> Point:
-    policy, section = point.policy, case.tree["policy"]
-    if policy.name == "mws":
-        policy = case.policy("rsg")
+def answers(session: Session, scenario: Scenario, question: Question) -> list[Answer]:
+    path, searches = AXIS_OF.get(question.vary, question.vary), []
+    if path in ("case", "policy"):
+        raise InputError(f"--vary: {path} is no number")
+    within = _within(scenario, path, question.within)
+    named = [name for text in question.policies for name in axis_values(scenario, "policy", text, "--policy")]
+    for name, case in scenario.cases.items():
+        goal = _goal(case, question)
+        for policy in named or ([None] if question.budget else policies_of(scenario, name)):
+            base = point_at(scenario, name, policy, {}, "--policy")
+            base = _with_gamma(base, case) if path == "gamma" and (question.budget or not policy) else base
+            searches.append((case, goal, Knob(scenario, base, policy, path, within)))
+    warn_of_slow_search(point for *_, knob in searches for point in map(knob.at, knob.first_grid()) if point)
+    return [_answer(session, case, goal, knob, has_budget=bool(question.budget)) for case, goal, knob in searches]
+
+
+def _within(scenario: Scenario, path: str, text: str | None) -> tuple[float, float] | None:
+    axis_values(scenario, path, "1", "--vary")  # which refuses a path that the scenario lacks
+    if text is None:
+        return None
+    ends = text.split("..")
+    if len(ends) == 2 and (unit := text.lstrip("0123456789.+-e^/ ")) and ends[0].strip()[-1:].isdigit():
+        ends[0] += unit  # as in 1..8 Mbit/s
+    case = next(iter(scenario.cases.values()))
+    try:
+        low, high = (case.units.numbers(end, path)[0] for end in ends)
+    except ValueError as error:
+        raise InputError(
+            f"--within: {error if len(ends) == 2 else f'{quoted(text)} must be LOW..HIGH, as in 0.1..0.9'}"
+        ) from None
+    if not low < high:
+        raise InputError(f"--within: {quoted(text)} must rise from its start to its end")
+    return low, high
+
+
+def _goal(case: Case, question: Question) -> Goal:
+    requirements = tuple(Requirement.parse(text, case.units, "--require") for text in question.require)
+    goal = Goal((*(question.budget.requirements if question.budget else ()), *requirements), question.aim or "")
+    if goal.direction and not goal.requirements:
+        raise InputError(f'--{goal.aim} needs something to hold, such as --require "loss <= 0.001"')
+    return goal
+
+
+def _run_changes(case: Case, goal: Goal, point: Point) -> dict[str, Any]:
+    """A quantile or an age needs `tails`."""
+    run = point.run
+    for name in goal.metrics:
+        try:
+            run = with_metric(run, name, point.network, list(dict(case.groups)), list(dict(point.policy.measures)))
+        except ValueError as error:
+            raise InputError(f"tune {error}") from None
+        part, _, metric = name.rpartition(".")
+        if metric not in replace(point, run=run).metrics(is_total=True) and not (part and point.network.has_flows):
+            raise InputError(
+                f"tune names {quoted(name)}, but only single links have a {metric}; use a metric of summary.csv"
+            )
+    return {"tails": run.tails}
+
+
+def _with_gamma(point: Point, case: Case) -> Point:
+    policy, section = case.policy("rsg") if point.policy.name == "mws" else point.policy, case.tree["policy"]
     if not point.network.rates.any():
-        fail(case.tree["arrivals"], "arrivals", "are all saturated, so there is no queue to trade for regularity")
+        fail(
+            case.tree.get("arrivals") or case.tree,
+            "arrivals",
+            "are all saturated, so there is no queue to trade for regularity",
+        )
     if policy.gamma is None:
         fail(section, "policy.type", f"is {policy.name} without a gamma, so there is nothing to tune")
-    if not (point.network.demands * policy.beta).any():
+    if not (point.network.demands * point.network.by_row(policy.beta)).any():
         fail(section, "policy.beta", "is 0 on every link with traffic, so there is nothing to tune")
-    run = point.run.model_copy(update={"precision": point.run.precision or PRECISION})
-    return replace(point, policy=policy, run=run)
+    return replace(point, policy=policy)
 
 
-def _tune_case(session: Session, base: Point, mws: Policy, budget: Budget) -> pd.DataFrame:
+def _answer(session: Session, case: Case, goal: Goal, knob: Knob, has_budget: bool) -> Answer:
     def measure(points: list[Point]) -> list[Measurement]:
         found = session.measure(points)
         session.raise_failures()
         return found
 
-    arguments = (base.network, base.load, base.policy.beta)
-    lower = bounds.regularity_lower_refined(*arguments) or bounds.regularity_lower(*arguments) or 0
-    impossible = (budget.limited == REGULARITY and budget.most < lower) or bool(base.load and base.load.value >= 1)
-    search = GammaSearch(measure, base, budget, lower)
-    ranked = search.nearest() if impossible else search.candidates()
+    base, lower, impossible = knob.base, 0.0, False
+    if knob.is_gamma:
+        arguments = (base.network, base.load, base.policy.beta)
+        lower = bounds.regularity_lower_refined(*arguments) or bounds.regularity_lower(*arguments) or 0
+        impossible = goal.limit_on(REGULARITY) < lower or is_overloaded(base.network, base.load)
+    search = Search(
+        measure, knob, goal, _run_changes(case, goal, base) | ({} if has_budget else {"bounds": False}), lower
+    )
+    trial = search.answer(is_hopeless=impossible)
+    outcome = IMPOSSIBLE if impossible else MET if goal.holds(trial) else NOT_REACHED
+    mws = measure([replace(trial.found.point, policy=case.policy("mws"))])[0] if has_budget else None
 
-    # The search favours a γ that was lucky, so each candidate must hold again on random numbers of its own.
-    for attempt, candidate in enumerate(_distinct(ranked, budget), 1):
-        fresh = at_gamma(base, gamma_of(candidate), seed=base.run.seed + attempt)
-        answer, baseline = measure([fresh, replace(fresh, policy=mws)])
-        if budget.holds(answer):
-            break
-    outcome = IMPOSSIBLE if impossible else MET if budget.holds(answer) else NOT_REACHED
-    compared = {f"mws_{metric}": baseline.row[metric] for metric in (QUEUE, REGULARITY)}
-    return session.tables_of([answer])["summary"].assign(outcome=outcome, **compared, advice=answer.verdict.advice)
-
-
-def _distinct(ranked: list[Measurement], budget: Budget) -> list[Measurement]:
-    """The best, then others within the budget that each leave clearly more of it unused than the one before."""
-    chosen = ranked[:1]
-    for found in filter(budget.holds, ranked[1:]):
-        if budget.use(found) < budget.use(chosen[-1]) - half_width(chosen[-1], budget.limited) / 2:
-            chosen.append(found)
-    return chosen[:CONFIRMATIONS]
+    value = trial.found.point.policy.gamma if knob.is_gamma else trial.value
+    cells: dict[str, Any] = {"outcome": outcome} | {f"mws_{name}": mws.row[name] for name in (QUEUE, REGULARITY) if mws}
+    for metric in (metric for metric in goal.metrics if "." in metric):
+        ends = ("", "_ci", "_upper") if metric.endswith(".loss") else ("", "_ci")
+        cells |= {metric + end: trial.found.cell(metric + end) for end in ends}
+    row = session.tables_of([trial.found])["summary"].assign(**cells, value=value)
+    return Answer(goal, knob.path, outcome, trial, search.obstacle(), mws, row)

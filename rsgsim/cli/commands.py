@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rsgsim.cli import check, compare, init, plot, reproduce, run, trace, tune
+from rsgsim.cli import check, compare, init, optimum, plot, reproduce, run, trace, tune
 from rsgsim.cli.options import with_progress
 from rsgsim.cli.output import show_notices
 from rsgsim.version import __version__
@@ -38,6 +38,7 @@ COMMANDS = (
     reproduce.reproduce,
     trace.trace,
     tune.tune,
+    optimum.optimum,
     init.init,
 )
 for command in COMMANDS:

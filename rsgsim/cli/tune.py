@@ -1,25 +1,38 @@
 """The command `tune`."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from rsgsim.cli import options
-from rsgsim.cli.options import RESULTS, scenarios, session
-from rsgsim.cli.output import print_json, show
+from rsgsim.cli.options import RESULTS, items, scenarios, session
+from rsgsim.cli.output import print_json
 
-if TYPE_CHECKING:
-    from rsgsim.tuning.budget import Budget
+NAMES = ("--max-queue", "--max-regularity", "--largest", "--smallest", "--minimize")
 
 
 def tune(
     file: options.File,
-    max_queue: Annotated[str | None, typer.Option(metavar="X", help="A budget on the total mean queue.")] = None,
-    max_regularity: Annotated[str | None, typer.Option(metavar="X", help="A target for the regularity.")] = None,
+    vary: Annotated[str, typer.Option(metavar="PATH", help="The number to search, such as arrivals.rate.")] = "gamma",
+    require: Annotated[list[str] | None, typer.Option(metavar="LIMIT", help='Such as "video.loss <= 0.001".')] = None,
+    largest: Annotated[bool, typer.Option("--largest", help="Find the largest value that meets the limits.")] = False,
+    smallest: Annotated[bool, typer.Option("--smallest", help="Find the smallest.")] = False,
+    minimize: Annotated[
+        str | None, typer.Option(metavar="METRIC", help="Find the value with the least of this.")
+    ] = None,
+    within: Annotated[str | None, typer.Option(metavar="LOW..HIGH", help="Search only this range.")] = None,
+    policy: Annotated[list[str] | None, typer.Option(metavar="LIST", help="Default: those of the sweep.")] = None,
+    max_queue: Annotated[
+        str | None, typer.Option(metavar="X", help="Find the best regularity within this total queue.")
+    ] = None,
+    max_regularity: Annotated[
+        str | None, typer.Option(metavar="X", help="Find the least queue within this regularity.")
+    ] = None,
     load: options.Single = None,
     as_json: options.Json = False,
     out: options.Out = RESULTS,
     changes: options.Set = None,
+    plugins: options.Plugins = None,
     slots: options.Slots = None,
     seed: options.Seed = None,
     jobs: options.Jobs = None,
@@ -27,46 +40,21 @@ def tune(
     cache: options.Cache = None,
     quiet: options.Quiet = False,
 ) -> None:
-    """Find each case's best gamma within a budget."""
+    """Search one number, gamma by default, against limits on the metrics."""
     from rsgsim.api import tune as tuning
-    from rsgsim.tuning.budget import Budget
+    from rsgsim.cli import answers
+    from rsgsim.tuning.goal import Goal
 
-    budget = Budget.parse({"--max-queue": max_queue, "--max-regularity": max_regularity})
-    (scenario,) = scenarios([file], changes, slots, seed, load=load)
+    budget = Goal.of_a_budget({"--max-queue": max_queue, "--max-regularity": max_regularity})
+    aim, policies = (
+        tuning.aim_of(largest, smallest, minimize, budget, NAMES),
+        [name for text in policy or [] for name in items(text)],
+    )
+    (scenario,) = scenarios([file], changes, slots, seed, plugins=plugins, load=load)
     with session(out, jobs, scheduler, cache, quiet) as opened:
-        found = tuning.best_gammas(opened, scenario, budget)
-    rows = found.astype(object).where(found.notna(), None).to_dict("records")
+        found = tuning.answers(opened, scenario, tuning.Question(vary, require or [], aim, within, policies, budget))
     if as_json:
-        print_json([{key: row[key] for key in row if key != "advice"} for row in rows])
+        print_json([answer.row.to_dict("records")[0] for answer in found])
     else:
-        _report(rows, budget)
-    raise typer.Exit(0 if all(row["outcome"] == tuning.MET for row in rows) else 1)
-
-
-def _report(rows: list[dict[str, Any]], budget: "Budget") -> None:
-    from rsgsim.api.tune import IMPOSSIBLE, MET, NOT_REACHED
-    from rsgsim.tables.cells import metric_text
-
-    for row in rows:
-        lower = row["regularity_lower_refined"] or row["regularity_lower"]
-        verdict = {
-            MET: f"γ = {row['gamma']:.4g}",
-            NOT_REACHED: f"not reached by any γ that was tried; the nearest is γ = {row['gamma']:.4g}",
-            IMPOSSIBLE: "impossible for any stable policy, since "
-            + (f"the lower bound is {lower:.5g}" if lower else "the load is 1 or more"),
-        }[row["outcome"]]
-        setting = row["policy"] + (f" at load {row['load']:.4g}" if row["load"] else "")
-        show(f"{row['scenario']}, {row['case']} ({setting}): {verdict}", "bold")
-        if row["status"] == "unstable":
-            continue
-        if row["outcome"] == IMPOSSIBLE:
-            show(f"  the nearest is γ = {row['gamma']:.4g}")
-        for metric, label in (("queue_total", "total queue"), ("regularity", "regularity")):
-            mws = row[f"mws_{metric}"]
-            change = f"{row[metric] / mws - 1:+.1%} from MWS's {mws:.4g}" if mws else "MWS has 0"
-            limit = f"; at most {budget.most:g} asked" if metric == budget.limited else ""
-            show(f"  {label:<12} {metric_text(row, metric)} ({change}{limit})")
-        if lower:
-            show(f"  {'lower bound':<12} {lower:.5g} (the regularity is {row['regularity'] / lower - 1:.1%} above it)")
-        if row["status"] != "ok":
-            show(f"  {row['status']} ({row['status_note']}). {row['advice']}", "yellow")
+        answers.report(scenario, found)
+    raise typer.Exit(0 if all(answer.outcome == tuning.MET for answer in found) else 1)

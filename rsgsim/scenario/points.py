@@ -127,6 +127,11 @@ def point_at(scenario: Scenario, case: str, policy: str | None, values: Mapping[
     return next(_grid_points(scenario, grid, _paths(scenario, [grid])))
 
 
+def axis_values(scenario: Scenario, axis: str, text: str, source: str) -> list:
+    """As if a sweep had this axis. Raises InputError if it could not."""
+    return _axes(from_python({axis: text}, source), scenario)[axis].values
+
+
 def policies_of(scenario: Scenario, case: str) -> list[str | None]:
     """Those that the sweep names for a case. None stands for the case's own."""
     grids = [grid for grid in (_axes(grid, scenario) for grid in scenario.grids) if case in grid["case"].values]

@@ -13,6 +13,7 @@ from rsgsim.scenario.settings import SlotKeys
 
 RATE, TIME, SIZE, FREQUENCY = "a rate", "a time", "a size", "a frequency"
 EXAMPLES = {RATE: "2.5 Mbit/s", TIME: "20 ms", SIZE: "15 kB", FREQUENCY: "20 MHz"}
+KIND_OF_UNIT = {"packets a slot": RATE, "slots": TIME, "packets": SIZE}  # of a metric
 HERTZ = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 WITH_UNIT = re.compile(r"(.*?[0-9]\.?)\s*(?![eE][+-]?[0-9])([A-Za-zµμ][A-Za-zµμ/ ]*)")
 TOLERABLE_ROUNDING = 0.02  # of a size or a time, without a warning

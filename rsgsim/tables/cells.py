@@ -17,6 +17,12 @@ MOST_PLACES = 7  # more decimal places are written with an exponent
 FEW_ROWS = 3  # cases with at most this many rows share one table
 
 
+def heading_of(column: str) -> str:
+    """As in `video loss`. A measure, and a metric without a heading, go by their names."""
+    part, _, metric = column.rpartition(".")
+    return f"{part} {HEADINGS.get(metric, metric)}".lstrip()
+
+
 def number(value: Any, digits: int = 4) -> str:
     return "" if pd.isna(value) else f"{value:.{digits}g}"
 

@@ -21,6 +21,7 @@ WRITTEN = {
     "tails": ["link", "quantity", "x", "exceeded", "flow"],
     "groups": ["group", *_SUMMARY],
     "flows": ["flow", *_LINKS, *NETWORK_METRICS],
+    "optimum": ["price", "queue_total", "regularity", "error"],
     "timeline": ["slot", "queue_total"],
     "replaced": [*_SUMMARY, "replaced_because"],
     "trace": ["slot", "link", "q", "t", "c", "s", "a", "w", "flow", "node", "q_next"],

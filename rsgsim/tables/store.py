@@ -25,6 +25,7 @@ NEEDED = {
     "tails": ["link", "quantity", "x", "exceeded"],
     "groups": ["group", "status"],
     "flows": ["flow", "status"],
+    "optimum": ["price", "queue_total", "regularity"],
     "timeline": ["slot", "queue_total"],
     "replaced": [],
     "trace": ["slot", "link", "q", "t", "c", "s", "a"],

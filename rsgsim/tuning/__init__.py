@@ -1,1 +1,1 @@
-"""The search for the best γ within a budget."""
+"""The search for the value of one number that best meets some requirements."""

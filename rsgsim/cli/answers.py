@@ -1,0 +1,96 @@
+"""What `tune` prints."""
+
+import math
+
+from rsgsim.api.tune import IMPOSSIBLE, MET, NOT_REACHED, Answer
+from rsgsim.cli.output import show
+from rsgsim.scenario.source import Scenario
+from rsgsim.scenario.units import Units
+from rsgsim.tables.cells import heading_of, metric_text
+from rsgsim.tables.display_units import DisplayUnits
+from rsgsim.tuning.goal import LARGEST, Requirement, Trial
+
+
+def report(scenario: Scenario, answers: list[Answer]) -> None:
+    for name, case in scenario.cases.items():
+        own = [answer for answer in answers if answer.trial.found.point.case == name]
+        if own[0].mws:
+            for answer in own:
+                _under_a_budget(answer)
+            continue
+        show(f"{scenario.name}, {name}", "bold")
+        for answer in own:
+            if answer.outcome == MET and answer.obstacle and not answer.obstacle.is_settled:
+                verdict = answer.obstacle.found.verdict
+                remedy = "" if verdict.status == "unstable" else " A longer run, with --slots, may get further."
+                policy = answer.trial.found.point.policy.name
+                show(
+                    f"At the next value, {policy} is {verdict.status} ({verdict.cause}).{remedy}",
+                    "yellow",
+                )
+        for answer in own:
+            show(_sentence(answer, _display(case.units)), None if answer.outcome == MET else "yellow")
+
+
+def _display(units: Units) -> DisplayUnits:
+    return DisplayUnits(units.slot_ms, units.packet_bytes) if units.are_used else DisplayUnits()
+
+
+def _sentence(answer: Answer, units: DisplayUnits) -> str:
+    trial, goal, point = answer.trial, answer.goal, answer.trial.found.point
+    facts = [_end_of(one, trial, units) for one in goal.requirements]
+    facts += [] if goal.direction else [f"{heading_of(goal.aim)} {units.text(goal.aim, trial.mean(goal.aim))}"]
+    setting = f"{'γ' if answer.path == 'gamma' else answer.path} = {units.text(answer.path, trial.value)}"
+    if answer.path == "gamma" and (point.policy.gamma is None or point.policy.name == "mws"):
+        setting = "its only setting"
+    if answer.outcome != MET:
+        state = [] if trial.is_settled else [f"{trial.found.verdict.status} ({trial.found.verdict.cause})"]
+        return f"{point.policy.name} does not meet the limits; the nearest is {setting}: {', '.join(state or facts)}"
+    if goal.aim == LARGEST and answer.path.endswith("arrivals.rate"):
+        part = answer.path.split(".")[1] if answer.path.count(".") == 3 else ""
+        total, links = trial.found.cell(f"{part}.arrival_rate".lstrip(".")), point.parts[part].sum()
+        each = f" ({units.text(answer.path, trial.value, with_unit=True)} a link)" if links > 1 else ""
+        traffic = f"{units.text('arrival_rate', total, with_unit=True)} of {part} traffic{each}".replace("  ", " ")
+        return f"{point.policy.name} admits {traffic}; {', '.join(facts)}"
+    return f"{point.policy.name}: {setting}; {', '.join(facts)}"
+
+
+def _end_of(requirement: Requirement, trial: Trial, units: DisplayUnits) -> str:
+    end, heading = trial.end(requirement.metric, requirement.side), heading_of(requirement.metric)
+    if not math.isfinite(end):
+        return f"too few events for an interval of {heading}"
+    text = (
+        f"{100 * end:.2g}%" if "loss" in requirement.metric.rpartition(".")[2] else units.text(requirement.metric, end)
+    )
+    return f"{heading} {'at most' if requirement.side > 0 else 'at least'} {text}"
+
+
+def _under_a_budget(answer: Answer) -> None:
+    assert answer.mws
+    (row,), verdict = (
+        answer.row.fillna({"regularity_lower_refined": 0, "regularity_lower": 0}).to_dict("records"),
+        answer.trial.found.verdict,
+    )
+    lower = row["regularity_lower_refined"] or row["regularity_lower"]
+    value = f"{'γ' if answer.path == 'gamma' else answer.path} = {answer.trial.value:.4g}"
+    finding = {
+        MET: value,
+        NOT_REACHED: f"not reached by any {value.split()[0]} that was tried; the nearest is {value}",
+        IMPOSSIBLE: "impossible for any stable policy, since "
+        + (f"the lower bound is {lower:.5g}" if lower else "the load is 1 or more"),
+    }[answer.outcome]
+    setting = row["policy"] + (f" at load {row['load']:.4g}" if row["load"] > 0 else "")
+    show(f"{row['scenario']}, {row['case']} ({setting}): {finding}", "bold")
+    if row["status"] == "unstable":
+        return
+    if answer.outcome == IMPOSSIBLE:
+        show(f"  the nearest is {value}")
+    for metric in ("queue_total", "regularity"):
+        mws, most = answer.mws.row[metric], answer.goal.limit_on(metric)
+        change = f"{row[metric] / mws - 1:+.1%} from MWS's {mws:.4g}" if mws else "MWS has 0"
+        limit = f"; at most {most:g} asked" if most < math.inf else ""
+        show(f"  {heading_of(metric):<12} {metric_text(row, metric)} ({change}{limit})")
+    if lower:
+        show(f"  {'lower bound':<12} {lower:.5g} (the regularity is {row['regularity'] / lower - 1:.1%} above it)")
+    if row["status"] != "ok":
+        show(f"  {row['status']} ({row['status_note']}). {verdict.advice}", "yellow")
