@@ -19,6 +19,7 @@ from rsgsim.theory import bounds
 from rsgsim.theory.stability import is_overloaded
 from rsgsim.tuning.goal import LARGEST, QUEUE, REGULARITY, SMALLEST, Goal, Requirement, Trial
 from rsgsim.tuning.knob import Knob
+from rsgsim.tuning.lockstep import in_lockstep, measured
 from rsgsim.tuning.search import Search
 
 MET, NOT_REACHED, IMPOSSIBLE = "met", "not reached", "impossible"
@@ -113,9 +114,15 @@ def answers(session: Session, scenario: Scenario, question: Question) -> list[An
         for policy in named or ([None] if question.budget else policies_of(scenario, name)):
             base = point_at(scenario, name, policy, {}, "--policy")
             base = _with_gamma(base, case) if path == "gamma" and (question.budget or not policy) else base
-            searches.append((case, goal, Knob(scenario, base, policy, path, within)))
+            searches.append((case, goal, _run_changes(case, goal, base), Knob(scenario, base, policy, path, within)))
     warn_of_slow_search(point for *_, knob in searches for point in map(knob.at, knob.first_grid()) if point)
-    return [_answer(session, case, goal, knob, has_budget=bool(question.budget)) for case, goal, knob in searches]
+
+    def measure(points: list[Point]) -> list[Measurement]:
+        found = session.measure(points)
+        session.raise_failures()
+        return found
+
+    return in_lockstep([_answer(session, *search, has_budget=bool(question.budget)) for search in searches], measure)
 
 
 def _within(scenario: Scenario, path: str, text: str | None) -> tuple[float, float] | None:
@@ -176,23 +183,16 @@ def _with_gamma(point: Point, case: Case) -> Point:
     return replace(point, policy=policy)
 
 
-def _answer(session: Session, case: Case, goal: Goal, knob: Knob, has_budget: bool) -> Answer:
-    def measure(points: list[Point]) -> list[Measurement]:
-        found = session.measure(points)
-        session.raise_failures()
-        return found
-
+async def _answer(session: Session, case: Case, goal: Goal, changes: dict, knob: Knob, has_budget: bool) -> Answer:
     base, lower, impossible = knob.base, 0.0, False
     if knob.is_gamma:
         arguments = (base.network, base.load, base.policy.beta)
         lower = bounds.regularity_lower_refined(*arguments) or bounds.regularity_lower(*arguments) or 0
         impossible = goal.limit_on(REGULARITY) < lower or is_overloaded(base.network, base.load)
-    search = Search(
-        measure, knob, goal, _run_changes(case, goal, base) | ({} if has_budget else {"bounds": False}), lower
-    )
-    trial = search.answer(is_hopeless=impossible)
+    search = Search(knob, goal, changes | ({} if has_budget else {"bounds": False}), lower)
+    trial = await search.answer(is_hopeless=impossible)
     outcome = IMPOSSIBLE if impossible else MET if goal.holds(trial) else NOT_REACHED
-    mws = measure([replace(trial.found.point, policy=case.policy("mws"))])[0] if has_budget else None
+    mws = (await measured([replace(trial.found.point, policy=case.policy("mws"))]))[0] if has_budget else None
 
     value = trial.found.point.policy.gamma if knob.is_gamma else trial.value
     cells: dict[str, Any] = {"outcome": outcome} | {f"mws_{name}": mws.row[name] for name in (QUEUE, REGULARITY) if mws}

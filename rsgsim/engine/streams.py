@@ -8,12 +8,12 @@ import numpy as np
 
 from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined, outlined
-from rsgsim.compiler.lanes import LANES, Lanes, every, gather, rows, where
+from rsgsim.compiler.lanes import LANES, Lanes, every, gather, highest_bit, rows, where
 from rsgsim.engine.random import dither_of, last_below, random_bits, second_key, thresholds, uniform
 from rsgsim.model.processes import Constant, Correlated, Markov, Process, Trace
 
-# LONG_TABLE and CHAIN are drawn lane by lane, the rest for all lanes at once. ONE and BIT are special cases of STEADY
-# and COIN, from which a specialised kernel learns that it need not multiply.
+# A CHAIN is drawn lane by lane, and the rest for all lanes at once. ONE and BIT are special cases of STEADY and
+# COIN, from which a specialised kernel learns that it need not multiply.
 ONE, BIT, COIN, TABLE, STEADY, SHORT_CHAIN, LONG_TABLE, CHAIN, TRACE = range(9)
 LONGEST_SCAN = 32  # values of a table
 MOST_STATES_SCANNED = 6
@@ -34,7 +34,7 @@ class Tables(NamedTuple):
     sources: np.ndarray
     values: np.ndarray
     cuts: np.ndarray  # cumulative probabilities, as thresholds
-    cuts_scanned: int  # those of the kinds up to SHORT_CHAIN, which come first
+    cuts_scanned: int  # those of the kinds up to LONG_TABLE, which come first
 
 
 class Stream(NamedTuple):
@@ -60,7 +60,7 @@ def tabulate(processes: Sequence[Process]) -> Tables:
         cuts.append(own_cuts.ravel())
         values_used += own_values.size
         cuts_used += own_cuts.size
-        cuts_scanned += own_cuts.size if kinds[process] <= SHORT_CHAIN else 0
+        cuts_scanned += own_cuts.size if kinds[process] <= LONG_TABLE else 0
     kind_of = np.array([kinds[process] for process in processes])
     source_of = np.array([sources[process] for process in processes], SOURCE)
     scanned = np.where(kind_of == SHORT_CHAIN, source_of["size"], 0)
@@ -142,7 +142,7 @@ def _draw_all(stream: Stream, slot: int, dither: np.uint64, out: np.ndarray) -> 
             X[l] = _steady(source, slot)
         elif kind == TRACE:
             X[l] = _play(stream, l)
-        elif kind > SHORT_CHAIN:
+        elif kind == CHAIN:
             for lane in range(LANES):
                 out[l, lane] = _draw_one(stream, l, lane, slot, dither)
         else:
@@ -153,9 +153,11 @@ def _draw_all(stream: Stream, slot: int, dither: np.uint64, out: np.ndarray) -> 
                 X[l] = where(u > stream.bounds[np.uint64(source.cuts)], source.high, source.low)
             elif kind == TABLE:
                 X[l] = _scan_table(stream, source, u)
+            elif kind == LONG_TABLE:
+                X[l] = _bisect_table(stream, source, u)
             else:
                 X[l] = _scan_chain(stream, l, u)
-        if kind > SHORT_CHAIN and source.scale != 1:  # rounded at random, which keeps the mean
+        if kind >= CHAIN and source.scale != 1:  # rounded at random, which keeps the mean
             for lane in range(LANES):
                 out[l, lane] = np.floor(out[l, lane] * source.scale + uniform(second_key(stream.keys[l, lane]), slot))
 
@@ -174,6 +176,16 @@ def _scan_table(stream: Stream, source: np.record, u: Lanes) -> Lanes:
         passed = u > stream.bounds[np.uint64(source.cuts + i - 1)]
         value = where(passed, stream.tables.values[np.uint64(source.values + i)], value)
     return value
+
+
+@inlined
+def _bisect_table(stream: Stream, source: np.record, u: Lanes) -> Lanes:
+    index, last, step = every(0), np.int32(source.size - 1), 1 << highest_bit(source.size - 1)
+    while step:
+        candidate = where(index + np.int32(step) < last, index + np.int32(step), last)
+        index = where(u > gather(stream.bounds, source.cuts - 1, candidate), candidate, index)
+        step >>= 1
+    return gather(stream.tables.values, source.values, index)
 
 
 @inlined
@@ -197,8 +209,7 @@ def _draw_one(stream: Stream, link: int, lane: int, slot: int, dither: np.uint64
     tables, source = stream.tables, stream.tables.sources[link]
     first = source.cuts + stream.phases[link, lane] * source.size
     index = _search(tables.cuts, first, source.size, random_bits(stream.keys[link, lane], slot), dither)
-    if tables.kinds[link] == CHAIN:
-        stream.phases[link, lane] = index + 1
+    stream.phases[link, lane] = index + 1
     return tables.values[source.values + index]
 
 

@@ -1,17 +1,17 @@
 """The search for the best value, on a grid that widens and then grows finer. docs/commands.md gives the steps."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import AsyncIterator
 from dataclasses import replace
 from itertools import pairwise, takewhile
 from typing import Any
 
 import numpy as np
 
-from rsgsim.estimation.measurement import Measurement
 from rsgsim.scenario.points import Point
 from rsgsim.tuning.goal import QUEUE, REGULARITY, Goal, Trial
 from rsgsim.tuning.knob import Knob
+from rsgsim.tuning.lockstep import measured
 
 OCTAVES_ADDED = 5  # at a time
 WIDENINGS = 6
@@ -26,14 +26,11 @@ LONGER, LEAST_WORK = (
     40_000_000,
 )  # at a limit, a run may grow by this factor, or to this many slots of lanes and links
 
-Measure = Callable[[list[Point]], list[Measurement]]
-
 
 class Search:
-    def __init__(self, measure: Measure, knob: Knob, goal: Goal, changes: dict[str, Any], lower_bound: float) -> None:
+    def __init__(self, knob: Knob, goal: Goal, changes: dict[str, Any], lower_bound: float) -> None:
         """`changes` go into each point's `run`. `lower_bound` is one on the regularity."""
-        self._measure, self.knob, self.goal, self._changes, self._lower_bound = (
-            measure,
+        self.knob, self.goal, self._changes, self._lower_bound = (
             knob,
             goal,
             changes,
@@ -41,7 +38,6 @@ class Search:
         )
         self.rough: dict[float, Trial] = {}  # from short runs
         self.precise: dict[float, Trial] = {}
-        self._survey(knob.first_grid())
 
     def point(self, value: float, is_precise: bool, seed_offset: int = 0) -> Point:
         point = self.knob.at(value)
@@ -56,16 +52,16 @@ class Search:
                 changes |= {"precision_of": tuple(self.goal.metrics or [QUEUE]), "max_slots": longest}
         return replace(point, run=run.model_copy(update=changes | self._changes | {"seed": run.seed + seed_offset}))
 
-    def _trials(self, values: list[float], is_precise: bool, seed_offset: int = 0) -> dict[float, Trial]:
+    async def _trials(self, values: list[float], is_precise: bool, seed_offset: int = 0) -> dict[float, Trial]:
         values = [value for value in values if self.knob.at(value)]
-        found = self._measure([self.point(value, is_precise, seed_offset) for value in values])
+        found = await measured([self.point(value, is_precise, seed_offset) for value in values])
         return {value: Trial(value, one) for value, one in zip(values, found, strict=True)}
 
-    def _survey(self, values: list[float]) -> None:
-        self.rough |= self._trials([value for value in values if value not in self.rough], is_precise=False)
+    async def _survey(self, values: list[float]) -> None:
+        self.rough |= await self._trials([value for value in values if value not in self.rough], is_precise=False)
 
-    def _settle(self, values: list[float]) -> None:
-        self.precise |= self._trials(values, is_precise=True)
+    async def _settle(self, values: list[float]) -> None:
+        self.precise |= await self._trials(values, is_precise=True)
 
     def latest(self) -> dict[float, Trial]:
         return dict(sorted((self.rough | self.precise).items()))
@@ -74,57 +70,61 @@ class Search:
         """A short run can show that a limit is met, but only precise ones which value has the least of a metric."""
         return self.goal.ranked((self.latest() if self.goal.direction or not self.precise else self.precise).values())
 
-    def answer(self, is_hopeless: bool) -> Trial:
+    async def answer(self, is_hopeless: bool) -> Trial:
         """The search favours a value that was lucky, so each candidate must hold again on random numbers of its own."""
+        await self._survey(self.knob.first_grid())
         if not is_hopeless:
-            self._explore()
-        for attempt, value in zip(range(1, CONFIRMATIONS + 1), self._candidates(), strict=False):
+            await self._explore()
+        attempt = 0
+        async for value in self._candidates():
+            attempt += 1
             for is_precise in (False, True) if self.goal.direction else (True,):
-                answer = self._trials([value], is_precise, seed_offset=attempt)[value]
+                answer = (await self._trials([value], is_precise, seed_offset=attempt))[value]
                 if self.goal.holds(answer) or not self.goal.may_hold(answer):
                     break
-            if self.goal.holds(answer):
+            if self.goal.holds(answer) or attempt == CONFIRMATIONS:
                 break
         return answer
 
-    def _candidates(self) -> Iterator[float]:
+    async def _candidates(self) -> AsyncIterator[float]:
         """The best, and then others that meet the requirements, each with clearly more to spare than the one before."""
         last, *others = self._ranked()
         yield last.value
         if self.goal.direction and self.goal.holds(last):
             for steps in (1, 2, 4, 8, 16):
                 back = self.goal.direction * max(steps * RESOLUTION * abs(last.value), steps * self.knob.is_whole)
-                self._survey(values := self.knob.usable([float(f"{last.value - back:.4g}")]))
-                self._settle(
+                await self._survey(values := self.knob.usable([float(f"{last.value - back:.4g}")]))
+                await self._settle(
                     [value for value in values if value in self.rough and not self.goal.holds(self.rough[value])]
                 )
-                yield from (value for value in values if value in self.rough and self.goal.holds(self.latest()[value]))
+                if values and values[0] in self.rough and self.goal.holds(self.latest()[values[0]]):
+                    yield values[0]
             return
         for trial in filter(self.goal.holds, others):
             doubt = max((one.excess(last) - one.excess(last, -1) for one in self.goal.requirements), default=0) / 4
             if self.goal.excess(trial) < self.goal.excess(last) - (doubt if math.isfinite(doubt) else 0):
                 yield (last := trial).value
 
-    def _explore(self) -> None:
+    async def _explore(self) -> None:
         for _ in range(WIDENINGS):
-            self._settle_contenders(is_final=False)
+            await self._settle_contenders(is_final=False)
             if not (beyond := self._beyond_the_edges()):
                 break
-            self._survey(beyond)
+            await self._survey(beyond)
         if self.goal.direction:
-            self._close_in()
-            self._settle_contenders(is_final=True)
+            await self._close_in()
+            await self._settle_contenders(is_final=True)
             return
-        self._settle_contenders(is_final=True)
+        await self._settle_contenders(is_final=True)
         for _ in range(REFINEMENTS):
             if self.goal.holds(best := self._ranked()[0]):
-                self._settle(self._around(best.value))
+                await self._settle(self._around(best.value))
 
-    def _settle_contenders(self, is_final: bool) -> None:
+    async def _settle_contenders(self, is_final: bool) -> None:
         while values := self._at_the_limit(is_final) if self.goal.direction else self._short_queues_first():
-            self._settle(values)
+            await self._settle(values)
             if self.goal.direction and self.goal.holds(self.precise[values[0]]):
-                self._close_in()
+                await self._close_in()
 
     def _short_queues_first(self) -> list[float]:
         """The next runs to repeat precisely. Long queues settle slowest, and a short answer rules them out."""
@@ -153,7 +153,7 @@ class Search:
             return [trial.value for trial in open_[:1]]
         return [open_[(len(open_) - 1) // 2].value] if open_ and is_final else []
 
-    def _close_in(self) -> None:
+    async def _close_in(self) -> None:
         """Cut the step from the best value to the next, until it is fine enough."""
         while self.goal.holds(best := self._ranked()[0]):
             impossible = [value for value in self.knob.impossible if self.goal.direction * (value - best.value) > 0]
@@ -168,7 +168,7 @@ class Search:
                 or high - low < 1e-4 * np.ptp(self.knob.first_grid())
             ):
                 return
-            self._survey(values)
+            await self._survey(values)
 
     def _beyond_the_edges(self) -> list[float]:
         curve = [trial for trial in self.latest().values() if trial.value > 0]
