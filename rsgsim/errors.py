@@ -6,6 +6,10 @@ import shlex
 import sys
 from collections.abc import Iterable
 
+# Names by which the field also knows a policy.
+OTHER_NAMES = dict.fromkeys(["maxweight", "mw", "mwm", "lqf", "backpressure"], "mws")
+OTHER_NAMES |= {"pf": "proportional-fair", "rr": "round-robin", "fifo": "oldest-first", "ocf": "oldest-first"}
+
 
 class InputError(ValueError):
     """Bad input. The message says where, what, and how to mend it."""
@@ -29,7 +33,8 @@ class RunError(RuntimeError):
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The end of a message about a word that is not among the choices."""
     names = list(choices)
-    nearest = difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.5)
+    other_name = OTHER_NAMES.get(re.sub("[-_ ]", "", word.lower()))
+    nearest = [other_name] if other_name in names else difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.5)
     return f"did you mean '{nearest[0]}'?" if nearest else "choose from " + ", ".join(names)
 
 

@@ -45,7 +45,7 @@ def test_each_class_has_a_name_of_its_own():
 
 def test_the_public_names():
     assert [getattr(rsgsim, name).__name__ for name in rsgsim.__all__] == rsgsim.__all__
-    assert rsgsim.__all__ == ["InputError", "Results", "RunError", "check", "load", "run", "tune"]
+    assert rsgsim.__all__ == ["InputError", "Results", "RunError", "check", "load", "optimum", "run", "tune"]
 
 
 @pytest.mark.parametrize("folder", FOLDERS)

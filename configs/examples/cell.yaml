@@ -11,7 +11,7 @@ groups:
     channel: {snr_db: [8, 20]}
     queue: {deadline: 20 ms}
     policy: {alpha: 30, beta: 1}
-  bulk: {count: 10, arrivals: {type: bernoulli, rate: 6 Mbit/s, size: 15 kB}, policy: {beta: 0}}
+  bulk: {count: 10, arrivals: {type: bernoulli, rate: 4 Mbit/s, size: 15 kB}, policy: {beta: 0}}
 policies: {priority-mws: {type: rsg, gamma: 0}, rsg: {gamma: 64}}  # all but proportional-fair use alpha
 sweep: {policy: [priority-mws, rsg, m-lwdf, proportional-fair]}
 run: {slots: 30 s}

@@ -16,11 +16,12 @@ channel:
 queue: {deadline: [50, none, none]}
 
 policy:
-  alpha: [10, 1, 1]  # the video's priority under rsg, m-lwdf and exp-rule; the other two have none
+  alpha: [10, 1, 1]  # the video's priority, which every policy below uses
   beta: [1, 0, 0]  # only the video wants regular service
 
+# Max-weight with the same priority is rsg at gamma 0: rsgsim compare --against policy=rsg --against gamma=0
 sweep:
-  policy: [mws, rsg, proportional-fair, m-lwdf, exp-rule]
-  gamma: [1, 16]
+  policy: [rsg, m-lwdf, exp-rule]
+  gamma: [0, 1, 16]
 
 run: {slots: 2e5, tails: true}

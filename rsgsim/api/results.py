@@ -13,6 +13,7 @@ from rsgsim.api.compare import findings
 from rsgsim.errors import InputError
 from rsgsim.tables import cells, store
 from rsgsim.tables.compare import Source
+from rsgsim.tables.display_units import DisplayUnits, converted
 from rsgsim.tables.layout import TABLES
 
 if TYPE_CHECKING:
@@ -87,10 +88,11 @@ class Results:
         footer = "Rows: " + ", ".join(f"{size:,} in .{name}" for name, size in sizes.items())
         if self.summary.empty:
             return "Results", pd.DataFrame(), footer
-        title, columns = cells.identifying(self.summary)
-        rows = self.summary.to_dict("records")
-        for metric in cells.main_metrics(self.summary):
-            columns[cells.HEADINGS[metric]] = [cells.metric_text(row, metric) for row in rows]
+        shown, units = converted(self.summary), DisplayUnits.of(self.summary)
+        title, columns = cells.identifying(shown)
+        rows = shown.to_dict("records")
+        for metric in cells.main_metrics(shown):
+            columns[cells.heading_of(metric, units)] = [cells.metric_text(row, metric) for row in rows]
         return title, pd.DataFrame(columns | {"status": self.summary["status"].tolist()}), footer
 
 

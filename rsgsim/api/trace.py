@@ -13,6 +13,7 @@ from rsgsim.engine.policies.function import packs_of
 from rsgsim.engine.wiring import Wiring
 from rsgsim.errors import InputError
 from rsgsim.model.flows import FlowNetwork
+from rsgsim.readers.reading import counted
 from rsgsim.scenario.points import Point
 from rsgsim.tables.files import write_together
 from rsgsim.tables.lock import locked
@@ -23,10 +24,15 @@ log = logging.getLogger("rsgsim")
 MOST_ROWS = 2_000_000
 
 
-def save_sample_paths(out: Path, points: Sequence[Point], slots: int) -> Path:
-    """An earlier trace.csv that differs is kept as trace.previous.csv."""
+def save_sample_paths(out: Path, points: Sequence[Point], slots: int, link: int | None = None) -> Path:
+    """`link` is the one for the figure. An earlier trace.csv that differs is kept as trace.previous.csv."""
     path = out / points[0].scenario / "trace.csv"
-    contents = {path: csv_bytes(pd.concat([sample_path(point, slots) for point in points]))}
+    if link and link > (links := points[0].network.links):
+        raise InputError(f"--link: is {link}, but the network has {counted(links, 'link')}")
+    table = pd.concat([sample_path(point, slots) for point in points])
+    if link and link not in table["link"].to_numpy():
+        raise InputError(f"--link: no flow uses link {link}")
+    contents = {path: csv_bytes(table.assign(featured=(table["link"] == link).astype(int)) if link else table)}
     with locked(out):  # a run clears the folder of unfinished files
         if path.is_file() and (earlier := path.read_bytes()) != contents[path]:
             contents = {path.with_name("trace.previous.csv"): earlier} | contents

@@ -20,7 +20,7 @@ from rsgsim.theory.stability import is_overloaded
 from rsgsim.tuning.goal import LARGEST, QUEUE, REGULARITY, SMALLEST, Goal, Requirement, Trial
 from rsgsim.tuning.knob import Knob
 from rsgsim.tuning.lockstep import in_lockstep, measured
-from rsgsim.tuning.search import Search
+from rsgsim.tuning.search import ValueSearch
 
 MET, NOT_REACHED, IMPOSSIBLE = "met", "not reached", "impossible"
 
@@ -189,7 +189,7 @@ async def _answer(session: Session, case: Case, goal: Goal, changes: dict, knob:
         arguments = (base.network, base.load, base.policy.beta)
         lower = bounds.regularity_lower_refined(*arguments) or bounds.regularity_lower(*arguments) or 0
         impossible = goal.limit_on(REGULARITY) < lower or is_overloaded(base.network, base.load)
-    search = Search(knob, goal, changes | ({} if has_budget else {"bounds": False}), lower)
+    search = ValueSearch(knob, goal, changes | ({} if has_budget else {"bounds": False}), lower)
     trial = await search.answer(is_hopeless=impossible)
     outcome = IMPOSSIBLE if impossible else MET if goal.holds(trial) else NOT_REACHED
     mws = (await measured([replace(trial.found.point, policy=case.policy("mws"))]))[0] if has_budget else None

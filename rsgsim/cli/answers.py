@@ -5,7 +5,6 @@ import math
 from rsgsim.api.tune import IMPOSSIBLE, MET, NOT_REACHED, Answer
 from rsgsim.cli.output import show
 from rsgsim.scenario.source import Scenario
-from rsgsim.scenario.units import Units
 from rsgsim.tables.cells import heading_of, metric_text
 from rsgsim.tables.display_units import DisplayUnits
 from rsgsim.tuning.goal import LARGEST, Requirement, Trial
@@ -29,11 +28,7 @@ def report(scenario: Scenario, answers: list[Answer]) -> None:
                     "yellow",
                 )
         for answer in own:
-            show(_sentence(answer, _display(case.units)), None if answer.outcome == MET else "yellow")
-
-
-def _display(units: Units) -> DisplayUnits:
-    return DisplayUnits(units.slot_ms, units.packet_bytes) if units.are_used else DisplayUnits()
+            show(_sentence(answer, DisplayUnits.of_a_case(case.units)), None if answer.outcome == MET else "yellow")
 
 
 def _sentence(answer: Answer, units: DisplayUnits) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rsgsim.cli import check, compare, init, optimum, plot, reproduce, run, trace, tune
+from rsgsim.cli import check, compare, init, optimum, plot, reproduce, run, table, trace, tune
 from rsgsim.cli.options import with_progress
 from rsgsim.cli.output import show_notices
 from rsgsim.version import __version__
@@ -34,6 +34,7 @@ COMMANDS = (
     run.sweep,
     compare.compare,
     plot.plot,
+    table.table,
     check.check,
     reproduce.reproduce,
     trace.trace,
@@ -42,4 +43,4 @@ COMMANDS = (
     init.init,
 )
 for command in COMMANDS:
-    app.command()(with_progress(command))
+    app.command(short_help=(command.__doc__ or "").splitlines()[0])(with_progress(command))

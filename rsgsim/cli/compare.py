@@ -64,16 +64,20 @@ def _report(findings: "pd.DataFrame") -> None:
 
 
 def _table(rows: "pd.DataFrame") -> None:
-    from rsgsim.tables.cells import HEADINGS, identifying, number, signed
+    from rsgsim.tables.cells import HEADINGS, heading_of, identifying, number, signed
+    from rsgsim.tables.display_units import DisplayUnits, converted
 
-    order = {metric: place for place, metric in enumerate(HEADINGS)}
+    order = {metric: place for place, metric in enumerate(dict.fromkeys([*HEADINGS, *rows["metric"]]))}
     rows = rows.sort_values("metric", key=lambda metrics: metrics.map(order), kind="stable")
-    title, names = identifying(rows)
+    title, names = identifying(converted(rows))
     if rows["against"].nunique() == 1:
         title += f": against {rows['against'].iloc[0]}"
     else:
         names["against"] = rows["against"].tolist()
-    records = rows.to_dict("records")
+    records, units = rows.to_dict("records"), DisplayUnits.of(rows)
+    for row in records if units.slot_ms is not None else []:
+        factor = DisplayUnits(row["slot_ms"], row["packet_bytes"]).factor(row["metric"])
+        row |= {name: row[name] * factor for name in ("baseline", "difference", "difference_ci")}
     columns = names | {
         "baseline": [number(row["baseline"]) for row in records],
         "difference": [signed(row["difference"], row["difference_ci"]) for row in records],
@@ -81,6 +85,6 @@ def _table(rows: "pd.DataFrame") -> None:
         "verdict": [row["verdict"] + ("" if row["status"] == "ok" else "*") for row in records],
     }
     metrics = rows["metric"].tolist()
-    sections = {metrics.index(metric): HEADINGS[metric] for metric in set(metrics)}
+    sections = {metrics.index(metric): heading_of(metric, units) for metric in set(metrics)}
     show(title, "bold")
     show_columns([columns, without(columns, "baseline")], names, sections)

@@ -11,6 +11,7 @@ import typer
 
 from rsgsim.activity import activity
 from rsgsim.cli.output import show_notices
+from rsgsim.errors import InputError, quoted
 from rsgsim.progress.display import progress
 
 if TYPE_CHECKING:
@@ -45,6 +46,7 @@ Formats = Annotated[str, typer.Option("--format", metavar="LIST", help="Any of p
 Width = Annotated[str | None, typer.Option(metavar="SIZE", help="column (3.5 inches), page (7.16), or inches.")]
 Range = Annotated[list[str] | None, typer.Option(metavar="RANGE", help="Such as 0,2^-7..2^7 or 0.1..0.9:0.1.")]
 Single = Annotated[str | None, typer.Option(metavar="VALUE", help="Default: the scenario's own.")]
+Where = Annotated[list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows.")]
 RESULTS = Path("results")
 
 
@@ -80,6 +82,17 @@ def scenarios(
 
 def items(text: str) -> list[str]:
     return [item.strip() for item in text.split(",")]
+
+
+def conditions(texts: list[str] | None) -> dict[str, list[str]]:
+    """Those of --where. A column that is named twice may have either value."""
+    values: dict[str, list[str]] = {}
+    for text in texts or []:
+        column, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"--where: {quoted(text)} is not COLUMN=VALUE, as in policy=rsg")
+        values.setdefault(column.strip(), []).append(value)
+    return values
 
 
 def with_progress(command: Callable[..., None]) -> Callable[..., None]:

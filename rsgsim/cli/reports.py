@@ -1,35 +1,110 @@
-"""The table that a simulation ends with."""
+"""The report that a simulation ends with: a table for each scenario, and what it shows."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from rsgsim.api.compare import changes_from_mws
+from rsgsim.api.results import Results
 from rsgsim.cli.columns import Columns, show_columns, without
+from rsgsim.cli.conclusions import conclusions
 from rsgsim.cli.output import show
-from rsgsim.errors import command_line
 from rsgsim.estimation.verdict import Verdict
 from rsgsim.scenario.source import Scenario
-from rsgsim.tables.cells import HEADINGS, by_case, footnotes, identifying, main_metrics, metric_text, number
+from rsgsim.tables.cells import heading_of, identifying, main_metrics, metric_text, number
+from rsgsim.tables.compare import Source
 from rsgsim.tables.differences import HIGHER, LOWER
+from rsgsim.tables.display_units import DisplayUnits, converted
+from rsgsim.tables.excerpts import excerpt
+from rsgsim.tables.mws import with_weighting
+from rsgsim.tables.parts import measure_names, part_names, with_parts
 
-MOST_ROWS = 100
-Changes = dict[tuple[int, str], str]  # by row and metric
+PART_METRICS = ("throughput", "delay_mean", "loss", "tsls_mean", "regularity")
+MOST_PARTS = 12  # in an excerpt
 
 
-def show_points(scenario: Scenario | None, summary: pd.DataFrame, differences: pd.DataFrame, folder: Path) -> None:
-    """`differences` are those of `changes_from_mws`."""
-    found = zip(differences.index, differences.to_dict("records"), strict=True)
-    changes = {(row, finding["metric"]): _percent(finding) for row, finding in found}
-    for rows in by_case(summary):
-        _points(rows, changes, _subjects(scenario, rows) if scenario else set())
+class Report:
+    def __init__(self, scenario: Scenario, results: Results) -> None:
+        self._scenario, self._results = scenario, results
+        rows = with_weighting(results.summary, results.links if results.flows is None else results.flows)
+        self.rows = converted(with_parts(rows, results.groups, results.flows))
+
+    @cached_property
+    def changes(self) -> dict[tuple[int, str], str]:
+        """The relative differences from MWS, by row and metric."""
+        found = changes_from_mws(Source(*(getattr(self._results, name) for name in Source._fields)))
+        records = zip(found.index, found.to_dict("records"), strict=True)
+        return {(row, finding["metric"]): _percent(finding) for row, finding in records}
+
+    @cached_property
+    def _tables(self) -> list[tuple[list[str], pd.DataFrame]]:
+        """Cases share a table if they have the same metrics."""
+        cases: dict[tuple, list[pd.DataFrame]] = {}
+        for _, rows in self.rows.groupby("case", sort=False):
+            cases.setdefault(tuple(main_metrics(rows, self._subjects(rows))), []).append(rows)
+        return [(list(metrics), pd.concat(alike)) for metrics, alike in cases.items()]
+
+    @cached_property
+    def _conclusions(self) -> list[str]:
+        return conclusions(self._tables)
+
+    def show(self, most: int | None = None) -> int:
+        """With at most so many points in each table. Returns how many points were shown."""
+        count = 0
+        for metrics, rows in self._tables if most != 0 else []:
+            shown = rows if most is None else excerpt(rows, most)
+            title, names = identifying(rows)
+            names = {key: pd.Series(cells, rows.index)[shown.index].tolist() for key, cells in names.items()}
+            show(title, "bold")
+            self._totals(shown, names, metrics)
+            if parts := part_names(shown):
+                self._parts(shown, names, parts[: most and MOST_PARTS])
+            count += len(shown)
+        if count and self._conclusions:
+            show(" ".join(self._conclusions))
+        return count
+
+    def _subjects(self, rows: pd.DataFrame) -> set[str]:
+        """The metrics that these cases and policies are about, which their rows alone do not tell."""
+        subjects = set()
+        for name, policy in set(zip(rows["case"], rows["policy"], strict=True)):
+            case = self._scenario.cases[name]
+            about = {
+                "throughput": case.network.saturated.any(),
+                "loss": case.network.bounded.any(),
+                "age_mean": case.is_about_age(policy),
+            }
+            subjects |= {metric for metric, applies in about.items() if applies}
+        return subjects
+
+    def _totals(self, rows: pd.DataFrame, names: Columns, metrics: list[str]) -> None:
+        records = rows.to_dict("records")
+        values = {metric: [metric_text(row, metric) for row in records] for metric in metrics}
+        changes = {metric: [self.changes.get((row, metric), "") for row in rows.index] for metric in metrics}
+        spare = []
+        if "queue_total" in metrics and not {"loss", "loss_max"} & set(metrics):
+            spare = ["delay_mean"]  # by Little's law, it changes as the queue does
+            changes.pop("delay_mean", None)
+        values["slots"] = [number(row["slots"], 2).replace("e+0", "e") for row in records]
+        _show(rows, names, values | {"status": rows["status"].tolist()}, changes, ["slots", *spare])
+
+    def _parts(self, rows: pd.DataFrame, names: Columns, parts: list[str]) -> None:
+        """A line for each point and group or flow."""
+        lines = [(label, part) for label in rows.index for part in parts]
+        records = [_cells_of(rows.loc[label], part) for label, part in lines]
+        table, bounded = pd.DataFrame(records), any(c.network.bounded.any() for c in self._scenario.cases.values())
+        metrics = [name for name in (*PART_METRICS, *measure_names(rows)) if name in table and table[name].any()]
+        metrics += ["loss"] * (bounded and "loss" not in metrics)
+        metrics = [name for name in metrics if name != "regularity" or "tsls_mean" not in metrics]
+        keys = {key: [cell for cell in cells for _ in parts] for key, cells in names.items()}
+        keys["group" if self._results.flows is None else "flow"] = [part for _, part in lines]
+        values = {metric: [metric_text(row, metric) for row in records] for metric in metrics}
+        changes = {name: [self.changes.get((row, f"{part}.{name}"), "") for row, part in lines] for name in metrics}
         show("")
-    for note in footnotes(summary):
-        show(note)
-    if changes:
-        show("Percentages are changes from MWS, with ? if they may be chance or are vague.")
-        show(f"For their intervals: {command_line('compare', folder)}", wrap=False)
+        statuses = table["status"].fillna("").tolist()
+        _show(rows, keys, values | {"status": statuses}, without(changes, "throughput"), ["throughput"])
 
 
 def troubles(verdicts: Sequence[Verdict]) -> Iterator[str]:
@@ -38,6 +113,10 @@ def troubles(verdicts: Sequence[Verdict]) -> Iterator[str]:
         alike = [verdict for verdict in verdicts if verdict.cause == cause]
         worst = max(alike, key=lambda verdict: verdict.slots_needed)
         yield f"{len(alike)} of {len(verdicts)} points {status} ({worst.note}). {worst.advice}"
+
+
+def _cells_of(row: pd.Series, part: str) -> dict[str, Any]:
+    return {name.removeprefix(f"{part}."): cell for name, cell in row.items() if name.startswith(f"{part}.")}
 
 
 def _percent(finding: dict[str, Any]) -> str:
@@ -51,39 +130,15 @@ def _percent(finding: dict[str, Any]) -> str:
     return f"{percent:+.{places}f}%" + ("" if is_sure else "?")
 
 
-def _subjects(scenario: Scenario, rows: pd.DataFrame) -> set[str]:
-    """The metrics that these cases and policies are about, which their rows alone do not tell."""
-    subjects = set()
-    for name, policy in set(zip(rows["case"], rows["policy"], strict=True)):
-        case = scenario.cases[name]
-        about = {
-            "throughput": case.network.saturated.any(),
-            "loss": case.network.bounded.any(),
-            "age_mean": case.is_about_age(policy),
-        }
-        subjects |= {metric for metric, applies in about.items() if applies}
-    return subjects
-
-
-def _points(rows: pd.DataFrame, changes: Changes, subjects: set[str]) -> None:
-    shown = rows.sort_values("status", ascending=False, kind="stable")[:MOST_ROWS].sort_index()
-    title, names = identifying(rows)
-    names = {heading: pd.Series(cells, rows.index)[shown.index].tolist() for heading, cells in names.items()}
-    records, metrics = shown.to_dict("records"), main_metrics(rows, subjects)
-    values = {HEADINGS[metric]: [metric_text(row, metric) for row in records] for metric in metrics}
-    changed = {HEADINGS[metric]: [changes.get((row, metric), "") for row in shown.index] for metric in metrics}
-    if not {"loss", "loss_max"} & set(metrics):  # then, by Little's law, the delay changes as the queue does
-        changed.pop("delay", None)
-    ending = {
-        "slots": [number(row["slots"], 2).replace("e+0", "e") for row in records],
-        "status": [row["status"] for row in records],
-    }
-    beside = names | {heading: _beside(cells, changed.get(heading)) for heading, cells in values.items()} | ending
-    below = _below(names | values | ending, changed)
-    show(title, "bold")
-    show_columns([beside, without(beside, "slots"), below, without(below, "slots")], names)
-    if len(shown) < len(rows):
-        show(f"... and {len(rows) - len(shown)} more rows in the file")
+def _show(rows: pd.DataFrame, names: Columns, values: Columns, changes: Columns, spare: list[str]) -> None:
+    """To fit, leave out the `spare` columns and a status that is always ok, and then put the changes below."""
+    units = DisplayUnits.of(rows)
+    spare = [heading_of(name, units) for name in spare]
+    spare.insert(len(spare) - 1, "status" if set(values["status"]) == {"ok"} else "")
+    values, changes = ({heading_of(name, units): cells for name, cells in one.items()} for one in (values, changes))
+    beside = names | {heading: _beside(cells, changes.get(heading)) for heading, cells in values.items()}
+    layouts = [beside, _below(names | values, changes)]
+    show_columns([without(one, *spare[:count]) for one in layouts for count in range(len(spare) + 1)], names)
 
 
 def _beside(values: list[str], changes: list[str] | None) -> list[str]:

@@ -35,7 +35,7 @@ def reproduce(
     suffixes, inches = figures.formats_of(items(formats)), figures.width_in_inches(width)
     files = bundled.PAPER_NETWORKS + bundled.PAPER_STUDIES
     loaded = scenarios(files, [*(publish.QUICK if quick else []), *(changes or [])], slots, seed)
-    tables = simulate(loaded, out, jobs, scheduler, cache, quiet, brief=True)
+    tables = simulate(loaded, out, jobs, scheduler, cache, quiet, lines=0)
     claims = publish.publish(loaded, tables, out, suffixes, inches)
     failed = claims[claims["verdict"] == FAILS]
     if not quiet:

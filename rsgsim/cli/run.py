@@ -1,21 +1,31 @@
 """The commands `run` and `sweep`."""
 
 import logging
+import math
+from bisect import bisect_right
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+from rich.text import Text
 
 from rsgsim.cli import options
 from rsgsim.cli.options import RESULTS, items, scenarios, session
-from rsgsim.cli.output import say, show
-from rsgsim.errors import InputError, quoted
+from rsgsim.cli.output import OUT, say, show
+from rsgsim.errors import InputError, command_line, quoted
 from rsgsim.readers.reading import counted
 from rsgsim.scenario import bundled
+
+if TYPE_CHECKING:
+    from rsgsim.cli.reports import Report
 
 log = logging.getLogger("rsgsim")
 
 MOST_READINGS = 8
+MOST_LINES = 50
+All = Annotated[bool, typer.Option("--all", help="Print every row, however many there are.")]
 
 
 def run(
@@ -28,10 +38,12 @@ def run(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     cache: options.Cache = None,
+    every_row: All = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Simulate scenarios, write their CSV files and print a table."""
-    simulate(scenarios(files, changes, slots, seed, plugins=plugins), out, jobs, scheduler, cache, quiet)
+    loaded = scenarios(files, changes, slots, seed, plugins=plugins)
+    simulate(loaded, out, jobs, scheduler, cache, quiet, None if every_row else MOST_LINES)
 
 
 def sweep(
@@ -50,6 +62,7 @@ def sweep(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     cache: options.Cache = None,
+    every_row: All = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Run scenarios with their sweep replaced by the one given here."""
@@ -62,48 +75,70 @@ def sweep(
         axes[path.strip()] = ("--over", items(text))
     if not axes:
         raise InputError("sweep needs something to sweep: --gamma, --load, --policy or --over")
-    simulate(
-        scenarios(files or bundled.PAPER_NETWORKS, changes, slots, seed, axes, plugins),
-        out,
-        jobs,
-        scheduler,
-        cache,
-        quiet,
-    )
+    loaded = scenarios(files or bundled.PAPER_NETWORKS, changes, slots, seed, axes, plugins)
+    simulate(loaded, out, jobs, scheduler, cache, quiet, None if every_row else MOST_LINES)
 
 
 def simulate(
-    loaded: list,
-    out: Path,
-    jobs: int | None,
-    scheduler: str | None,
-    cache: Path | None,
-    quiet: bool,
-    brief: bool = False,
+    loaded: list, out: Path, jobs: int | None, scheduler: str | None, cache: Path | None, quiet: bool, lines: int | None
 ) -> dict:
-    from rsgsim.api.compare import changes_from_mws
-    from rsgsim.cli import reports
-    from rsgsim.tables.compare import Source
+    """`lines` limits the length of the report. With 0, it has no tables."""
+    from rsgsim.cli.reports import Report, troubles
 
     _say_what_was_read(loaded)
     with session(out, jobs, scheduler, cache, quiet) as opened:
         results = opened.run(loaded)
-    for scenario in (scenario for scenario in loaded if scenario.name in results):
-        name, tables = scenario.name, results[scenario.name]
-        if not quiet and not brief:
-            changes = changes_from_mws(
-                Source(tables.summary, tables.links, tables.replications, tables.groups, tables.flows)
-            )
-            reports.show_points(scenario, tables.summary, changes, out / name)
-        if not quiet:
-            show(f"{name}: {counted(len(tables.summary), 'row')} written to {out / name / 'summary.csv'}", wrap=False)
-        for line in reports.troubles(opened.verdicts[name]):
-            say(f"warning: {name}: {line}") if quiet else show(f"{name}: {line}", "yellow")
-    if results and not quiet:
-        slots = opened.simulated
-        show(f"Simulated {slots:.3g} slots." if slots else "Simulated nothing: every point was in the cache.")
+    warnings = [f"{name}: {line}" for name in results for line in troubles(opened.verdicts[name])]
+    if quiet:
+        for line in warnings:
+            say(f"warning: {line}")
+    elif results:
+        reports = {one.name: Report(one, results[one.name]) for one in loaded if one.name in results}
+        report = partial(_report, reports, warnings, out, opened.simulated)
+        report(None if lines is None else _most_points(report, lines))
     opened.raise_failures()
     return results
+
+
+def _most_points(report: Callable[[int], None], lines: int) -> int:
+    """The most points in a table with which the report still has no more lines than this."""
+
+    def length(most: int) -> int:
+        with OUT.capture() as captured:
+            report(most)
+        return sum(
+            max(math.ceil(len(line) / OUT.width), 1) for line in Text.from_ansi(captured.get()).plain.splitlines()
+        )
+
+    if not lines or length(lines) <= lines:
+        return lines
+    return bisect_right(range(1, lines), lines, key=length)
+
+
+def _report(reports: "dict[str, Report]", warnings: list[str], out: Path, slots: float, most: int | None) -> None:
+    from rsgsim.tables.cells import footnotes
+    from rsgsim.tables.mws import is_mws
+
+    is_whole = True
+    for name, report in reports.items():
+        count, total = report.show(most), len(report.rows)
+        shown = f"{count} shown; " if 0 < count < total else ""
+        show(f"{name}: {shown}{counted(total, 'row')} written to {out / name / 'summary.csv'}", wrap=False)
+        is_whole &= count == total
+        if count and len(reports) > 1:
+            show("")
+    if most != 0:
+        for note in dict.fromkeys(note for report in reports.values() for note in footnotes(report.rows)):
+            show(note)
+        show("± is a 95% interval. Lower regularity is better." + ("" if is_whole else " --all prints every row."))
+        if any(report.changes for report in reports.values()):
+            show("Percentages are changes from MWS, with ? if they may be chance or are vague.")
+            show(f"For their intervals: {command_line('compare', out)}", wrap=False)
+        elif any(one.rows["gamma"].nunique() > 1 and not is_mws(one.rows).any() for one in reports.values()):
+            show("To compare these rows with MWS, add the policy mws, or γ = 0, to the sweep.")
+    for line in warnings:
+        show(line, "yellow")
+    show(f"Simulated {slots:.3g} slots." if slots else "Simulated nothing: every point was in the cache.")
 
 
 def _say_what_was_read(loaded: list) -> None:

@@ -13,27 +13,40 @@ def trace(
     file: options.File,
     slots: Annotated[str, typer.Option(metavar="N", help="How many slots, from the empty network on.")] = "100",
     case: Annotated[str | None, typer.Option(metavar="NAME", help="Default: the first.")] = None,
-    policy: options.Single = None,
+    policy: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Such as mws,rsg. Default: the scenario's own.")
+    ] = None,
+    link: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="The link to draw. Default: the one that waits longest.")
+    ] = None,
     gamma: options.Single = None,
     load: options.Single = None,
     formats: options.Formats = "png",
     width: options.Width = None,
     out: options.Out = RESULTS,
     changes: options.Set = None,
+    plugins: options.Plugins = None,
     seed: options.Seed = None,
     jobs: Annotated[int | None, typer.Option(hidden=True)] = None,  # one short run needs neither
     scheduler: Annotated[str | None, typer.Option(hidden=True)] = None,
     quiet: options.Quiet = False,
 ) -> None:
-    """Write and draw Q, T, C, S and A slot by slot, for one point."""
+    """Write and draw a short run slot by slot, under one policy or several."""
     from rsgsim import figures
     from rsgsim.api.trace import save_sample_paths
-    from rsgsim.scenario.points import own_points
+    from rsgsim.scenario.points import axis_values, point_at
 
     suffixes, inches = figures.formats_of(items(formats)), figures.width_in_inches(width)
-    (scenario,) = scenarios([file], changes, slots, seed, case=case, policy=policy, gamma=gamma, load=load)
-    point = own_points(scenario)[case or next(iter(scenario.cases))]
-    table = save_sample_paths(out, [point], point.run.slots)
+    (scenario,) = scenarios([file], changes, slots, seed, plugins=plugins, case=case, gamma=gamma, load=load)
+    names = (
+        [name for text in items(policy) for name in axis_values(scenario, "policy", text, "--policy")]
+        if policy
+        else [None]
+    )
+    points = [
+        point_at(scenario, case or next(iter(scenario.cases)), name, {}, "--policy") for name in dict.fromkeys(names)
+    ]
+    table = save_sample_paths(out, points, points[0].run.slots, link)
     written = figures.plot([figures.Stored.read(table.parent, ["trace"])], out / "figures", suffixes, inches)
-    for line in [] if quiet else [point, table, *written]:
+    for line in [] if quiet else [*points, table, *written]:
         show(str(line), wrap=False)

@@ -40,9 +40,10 @@ class Evidence:
         self.counted = np.append(batches.network.demands > 0, [True] * len(self.point.parts))
         # The independent events that the status needs of each series.
         self.needs: dict[str, float] = {name: 0 for name in self.series if name.startswith((STATE, MEASURE))}
+        factor = caution(self.point)
         for metric in (*LINK_METRICS.values(), *NETWORK_METRICS.values()):
             for name, events in metric.needs.items():
-                self.needs[name] = max(self.needs.get(name, 0), events * (caution(self.point) if name in SKEWED else 1))
+                self.needs[name] = max(self.needs.get(name, 0), events * (factor if name in SKEWED else 1))
         self._tests = max(sum(self._sums[name].shape[-1] for name in self.needs), 1)
 
     def _in_columns(self, name: str, values: np.ndarray) -> np.ndarray:

@@ -9,10 +9,9 @@ PLAIN_FACTOR = 1.6  # an uncorrected mean is more skewed, and needs this many ti
 
 def caution(point: Point) -> float:
     """The factor on the run length that the relaxation time calls for."""
-    corrected = point.run.variance_reduction and is_stable(point.network, point.load, point.policy)
-    return (
-        1.0 if corrected and not (point.network.bounded.any() or point.network.has_flows) else PLAIN_FACTOR
-    )  # rare drops rule out the correction
+    network = point.network
+    may_be_corrected = point.run.variance_reduction and not (network.bounded.any() or network.has_flows)
+    return 1.0 if may_be_corrected and is_stable(network, point.load, point.policy) else PLAIN_FACTOR
 
 
 def slots_for_input(point: Point) -> int:

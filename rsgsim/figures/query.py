@@ -15,7 +15,7 @@ from rsgsim.figures.data.selection import Tables, select
 from rsgsim.figures.data.series import coordinates, curves, groups, is_text, ordered, steady
 from rsgsim.figures.drawing import marks, scales
 from rsgsim.figures.drawing.layout import WIDTHS, FigureSpec, Panel
-from rsgsim.figures.drawing.style import look_of
+from rsgsim.figures.drawing.style import look_of, looks_of
 from rsgsim.figures.drawing.text import wrapped
 from rsgsim.tables.layout import swept_paths
 
@@ -76,15 +76,16 @@ class Query:
         rows = pd.concat(self.series)
         if column == "exceeded" and rows["quantity"].nunique() == 1:
             return f"P({rows['quantity'].iloc[0]} > x)"
-        return labels.axis_label(column, per_link="link" in rows)
+        return labels.axis_label(column, rows)
 
     def draw(self, axes: Axes) -> None:
         rows = pd.concat(self.series)
         measured = _is_measured(rows, self.x)
         many_links = self.x == "link" and rows["link"].nunique() > MOST_JOINED_LINKS
         earlier = sum(artist.get_gid() != marks.KEY for artist in marks.entries([axes]).values())
+        looks = looks_of(self.series, self.names)
         for i, (part, name) in enumerate(zip(self.series, self.names, strict=True)):
-            look = look_of(earlier + i)
+            look = look_of(earlier + i) if earlier else looks[name].copy()
             if self.ticks or many_links:
                 look |= {"linestyle": "none"}
             if self.ticks:

@@ -186,7 +186,9 @@ class _Parser:
             events.append(child)
             items.append(item)
         if any(b.start_mark.index - a.end_mark.index > 1 for a, b in pairwise(events)):
-            self.refuse_commas(events, items, [i for i in range(len(items) - 1) if items[i] == "0"])
+            touches = [False, *(b.start_mark.index - a.end_mark.index == 1 for a, b in pairwise(events)), False]
+            pairs = [i for i in range(len(items) - 1) if not (touches[i] or touches[i + 2])]  # unlike 0,0,0
+            self.refuse_commas(events, items, [i for i in pairs if items[i] == "0"])
         return items
 
     def keys_and_values(self, depth: int) -> list:

@@ -8,19 +8,25 @@ import pandas as pd
 
 from rsgsim.engine.metrics import NETWORK_METRICS
 from rsgsim.estimation.statistics import with_interval
+from rsgsim.scenario.case import UNIT_KEYS
+from rsgsim.tables.display_units import NO_UNITS, DisplayUnits
 from rsgsim.tables.layout import swept_paths
+from rsgsim.tables.names import gamma_texts
+from rsgsim.tables.parts import measure_names
 
 FIRST = ("queue_total", "regularity", "delay_mean")
 HEADINGS = {name: heading for name in (*FIRST, *NETWORK_METRICS) if (heading := NETWORK_METRICS[name].heading)}
+OTHER_HEADINGS = {"queue_mean": "queue", "tsls_mean": "mean T"}
 LOSSES = ("loss", "loss_max")
 MOST_PLACES = 7  # more decimal places are written with an exponent
 FEW_ROWS = 3  # cases with at most this many rows share one table
 
 
-def heading_of(column: str) -> str:
-    """As in `video loss`. A measure, and a metric without a heading, go by their names."""
+def heading_of(column: str, units: DisplayUnits = NO_UNITS) -> str:
+    """As in `video delay (ms)`. A measure, and a metric without a heading, go by their names."""
     part, _, metric = column.rpartition(".")
-    return f"{part} {HEADINGS.get(metric, metric)}".lstrip()
+    unit = f" ({units.unit(column)})" if units.unit(column) else ""
+    return f"{part} {(OTHER_HEADINGS | HEADINGS).get(metric, metric)}{unit}".lstrip()
 
 
 def number(value: Any, digits: int = 4) -> str:
@@ -37,12 +43,17 @@ def metric_text(row: Any, name: str) -> str:
     if row["status"] == "unstable":
         return "-"
     text = with_interval(row[name], row.get(f"{name}_ci"))
-    if name in LOSSES and pd.isna(row.get(f"{name}_ci")):  # too few drops for an interval
-        is_limited = row[name] == 0 and pd.notna(row.get("loss_upper")) and name == "loss"
-        text = f"< {row['loss_upper']:.1g}" if is_limited else f"~{row[name]:.1g}" if row[name] else "0"
-    if name == "loss_max" and pd.notna(row.get("loss_max_link")):
-        text += f" (link {row['loss_max_link']:.0f})"
-    return text
+    if name.rpartition(".")[2] in LOSSES and pd.isna(row.get(f"{name}_ci")):  # too few drops for an interval
+        limit = row.get(f"{name}_upper")
+        text = f"~{row[name]:.1g}" if row[name] else f"< {limit:.1g}" if pd.notna(limit) else "0"
+    return f"{text} ({loser_of(row)})" if name == "loss_max" and loser_of(row) else text
+
+
+def loser_of(row: Any) -> str:
+    """The link or flow whose loss is the row's `loss_max`."""
+    if isinstance(flow := row.get("loss_max_flow"), str) and flow:
+        return flow
+    return f"link {row['loss_max_link']:.0f}" if pd.notna(row.get("loss_max_link")) else ""
 
 
 def footnotes(summary: pd.DataFrame) -> list[str]:
@@ -80,18 +91,21 @@ def by_case(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
 
 def identifying(rows: pd.DataFrame) -> tuple[str, dict[str, list[str]]]:
     """A title with what the rows share, and the columns that tell them apart, by heading."""
+    gammas, units = gamma_texts(rows["gamma"]), DisplayUnits.of(rows)
     columns = {
         "case": rows["case"].tolist(),
         "policy": rows["policy"].tolist(),
-        "γ": [number(gamma) for gamma in rows["gamma"]],
+        "γ": [gammas.get(gamma, "") for gamma in rows["gamma"]],
         "load": [load_text(row) for row in rows.to_dict("records")],
     }
-    paths = swept_paths(rows)
+    paths = [path for path in swept_paths(rows) if path not in UNIT_KEYS or rows[path].nunique() > 1]
     endings = [path.split(".")[-1] for path in paths]
     for path, ending in zip(paths, endings, strict=True):
         is_clear = endings.count(ending) == 1 and ending not in (*columns, *HEADINGS.values(), "slots", "status")
-        columns[ending if is_clear else path] = [number(value, 6) for value in rows[path]]
+        unit = f" ({units.unit(path)})" if units.unit(path) else ""
+        columns[(ending if is_clear else path) + unit] = [number(value, 6) for value in rows[path]]
     shared = {heading: cells[0] for heading, cells in columns.items() if len(set(cells)) == 1}
+    shared |= {"case": ""} if shared.get("case") == "default" else {}
     words = [cell if heading in ("case", "policy") else f"{heading} {cell}" for heading, cell in shared.items() if cell]
     title = ", ".join([rows["scenario"].iloc[0], *words])
     return title, {heading: cells for heading, cells in columns.items() if heading not in shared}
@@ -113,7 +127,7 @@ def main_metrics(rows: pd.DataFrame, subjects: Collection[str] = ()) -> list[str
     wanted |= {metric: has[metric] for metric in HEADINGS if metric in subjects or metric not in wanted}
     wanted["loss_max"] = hides_a_loss(rows)
     wanted["loss"] = wanted["loss"] & ~wanted["loss_max"].any()
-    return [metric for metric, where in wanted.items() if where.any()]
+    return [metric for metric, where in wanted.items() if where.any()] + measure_names(rows)
 
 
 def hides_a_loss(rows: pd.DataFrame) -> pd.Series:

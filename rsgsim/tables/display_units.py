@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
-from rsgsim.scenario.units import FREQUENCY, KIND_OF_UNIT, RATE, TIME, kind_at
+from rsgsim.scenario.units import FREQUENCY, KIND_OF_UNIT, RATE, TIME, Units, kind_at
 
 OTHER_KINDS = {"arrival_rate": RATE, "interservice_max": TIME, "x": TIME, "slot": TIME}
 SHOWN = {RATE: "Mbit/s", TIME: "ms", FREQUENCY: "Hz"}
@@ -30,10 +30,12 @@ class DisplayUnits(NamedTuple):
 
     @classmethod
     def of(cls, rows: pd.DataFrame) -> Self:
-        has_units = {"slot_ms", "packet_bytes"} <= set(rows) and rows[["slot_ms", "packet_bytes"]].notna().all(
-            axis=None
-        )
+        has_units = all(key in rows and rows[key].notna().all() for key in cls._fields)
         return cls(rows["slot_ms"], rows["packet_bytes"]) if has_units and len(rows) else cls()
+
+    @classmethod
+    def of_a_case(cls, units: Units) -> Self:
+        return cls(units.slot_ms, units.packet_bytes) if units.are_used else cls()
 
     def unit(self, column: str) -> str | None:
         """None where the column is shown as it is."""
@@ -48,6 +50,9 @@ class DisplayUnits(NamedTuple):
         unit = self.unit(column) or (PLAIN.get(kind_of(column) or "", "") if with_unit else "")
         number = np.format_float_positional(value * self.factor(column), 3, fractional=False, trim="-")
         return f"{number} {unit}".rstrip()
+
+
+NO_UNITS = DisplayUnits()
 
 
 def converted(rows: pd.DataFrame) -> pd.DataFrame:

@@ -24,7 +24,7 @@ WRITTEN = {
     "optimum": ["price", "queue_total", "regularity", "error"],
     "timeline": ["slot", "queue_total"],
     "replaced": [*_SUMMARY, "replaced_because"],
-    "trace": ["slot", "link", "q", "t", "c", "s", "a", "w", "flow", "node", "q_next"],
+    "trace": ["slot", "link", "q", "t", "c", "s", "a", "w", "flow", "node", "q_next", "featured"],
 }
 
 # In a folder of an earlier release, a column of one of these names can only be a user's.

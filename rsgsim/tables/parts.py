@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from rsgsim.engine.metrics import NETWORK_METRICS
+from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
 from rsgsim.tables.layout import COORDINATES, alike, swept_paths
 
 
@@ -29,6 +29,5 @@ def part_names(rows: pd.DataFrame) -> list[str]:
 def measure_names(summary: pd.DataFrame) -> list[str]:
     """A measure is a column with an interval that no metric declares."""
     named = (column for column in summary if f"{column}_ci" in summary and "." not in column)
-    return [
-        column for column in named if column not in NETWORK_METRICS and pd.api.types.is_numeric_dtype(summary[column])
-    ]
+    own = (column for column in named if column not in NETWORK_METRICS | LINK_METRICS)
+    return [column for column in own if pd.api.types.is_numeric_dtype(summary[column])]

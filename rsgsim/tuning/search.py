@@ -27,7 +27,7 @@ LONGER, LEAST_WORK = (
 )  # at a limit, a run may grow by this factor, or to this many slots of lanes and links
 
 
-class Search:
+class ValueSearch:
     def __init__(self, knob: Knob, goal: Goal, changes: dict[str, Any], lower_bound: float) -> None:
         """`changes` go into each point's `run`. `lower_bound` is one on the regularity."""
         self.knob, self.goal, self._changes, self._lower_bound = (

@@ -239,6 +239,7 @@ def test_ctrl_c_between_two_renames_waits_for_the_last(monkeypatch):
     run()
     before, rename = files(), Path.replace
     monkeypatch.setattr(Path, "replace", lambda *paths: (rename(*paths), signal.raise_signal(signal.SIGINT)))
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     with pytest.raises(KeyboardInterrupt):
         run(run=SHORT | {"seed": 2})
     assert all(content != before[name] for name, content in files().items())

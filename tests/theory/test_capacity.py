@@ -149,7 +149,7 @@ def test_many_questions_on_many_channel_states_take_little_memory():
     network = point_of(uniform(graph(14, nx.cycle_graph(14).edges), channel=on_off(0.7))).network
     oracle = oracle_of(network.topology, network.channels)
     alone = rate_prices(np.eye(14))
-    oracle.corners(alone[:1])  # compiles
+    oracle.corners(alone * 2)  # compiles
     tracemalloc.start()
     corners = oracle.corners(alone)
     peak = tracemalloc.get_traced_memory()[1]

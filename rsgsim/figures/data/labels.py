@@ -1,17 +1,18 @@
 """What figures call columns, numbers and rows."""
 
-import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
 from rsgsim.figures.data.series import coordinates, each_row, steady
+from rsgsim.tables.cells import loser_of
+from rsgsim.tables.display_units import DisplayUnits
 from rsgsim.tables.mws import WEIGHTED, is_weighted
+from rsgsim.tables.names import gamma_texts, number_text, policy_name
 
-POLICY_NAMES = {"rsg": "RSG", "mws": "MWS", "rsg-backlogged": "RSG variant"}
 # The label and unit of each column that no metric declares.
 OTHER_COLUMNS = {
     "scenario": ("scenario", ""),
@@ -21,6 +22,9 @@ OTHER_COLUMNS = {
     "load": ("load", "share of capacity"),
     "link": ("link", ""),
     "label": ("link", ""),
+    "group": ("group", ""),
+    "flow": ("flow", ""),
+    "slot": ("time", "slots"),
     "links": ("number of links", ""),
     "alpha": ("α", ""),
     "beta": ("β", ""),
@@ -39,43 +43,16 @@ MOST_NAMED = 4  # points, in a note
 SYMBOLS = ("γ", "α", "β", "x")  # a capital would change their meaning
 
 
-def axis_label(column: str, per_link: bool = False) -> str:
-    """A column's label with its unit. A swept path or a user's column keeps its own name."""
+def axis_label(column: str, rows: pd.DataFrame) -> str:
+    """A column's label, with the unit in which these rows show it. A swept path or a user's column keeps its name."""
+    per_link = "link" in rows or "flow" in rows
     metrics = NETWORK_METRICS | LINK_METRICS if per_link else LINK_METRICS | NETWORK_METRICS
     known = OTHER_COLUMNS | {name: (metric.label, metric.unit) for name, metric in metrics.items()}
-    if column not in known:
-        return column
-    label, unit = known[column]
-    if label not in SYMBOLS:
+    label, unit = known.get(column, (column, ""))
+    if column in known and label not in SYMBOLS:
         label = label[0].upper() + label[1:]
+    unit = DisplayUnits.of(rows).unit(column) or unit
     return f"{label} ({unit})" if unit else label
-
-
-def number_text(value: float, digits: int = 6) -> str:
-    """Written out, as 0.0001 or 10,000, as far as a reader can count the zeros."""
-    if value != 0 and not 1e-6 <= abs(value) < 1e9:
-        return f"{value:.{digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
-    decimals = digits - 1 - math.floor(math.log10(abs(value) or 1))
-    text = f"{value:,.{max(decimals, 0)}f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
-
-
-def gamma_texts(gammas: Iterable[float]) -> dict[float, str]:
-    """One notation for all: fractions if the small values are halvings with long decimals, and else decimals."""
-    values = {gamma for gamma in gammas if not math.isnan(gamma)}
-    small = {gamma for gamma in values if 0 < gamma < 1}
-    texts = {gamma: number_text(gamma) for gamma in values}
-    # A table keeps twelve digits, so a small power of two does not come back exactly.
-    if small and min(small) < 0.25 and all(round(math.log2(gamma), 6).is_integer() for gamma in small):
-        texts |= {gamma: f"1/{1 / gamma:.0f}" for gamma in small}
-    return texts
-
-
-def policy_name(policy: str, gamma: str = "", weighted: bool = False) -> str:
-    if policy == "mws" or (policy, gamma, weighted) == ("rsg", "0", False):
-        return "MWS"
-    name = POLICY_NAMES.get(policy, policy)
-    return f"{name}, γ = {gamma}" if gamma else name
 
 
 def not_drawn(count: int, total: int, lacking: str) -> str:
@@ -84,13 +61,10 @@ def not_drawn(count: int, total: int, lacking: str) -> str:
 
 def lossiest(rows: pd.DataFrame, columns: Sequence[str]) -> list[str]:
     """A note that names the link whose loss is drawn."""
-    links = sorted(rows["loss_max_link"].dropna().unique()) if "loss_max" in columns else []
-    named = ", ".join(f"{link:.0f}" for link in links[:MOST_NAMED]) + " or another" * (len(links) > MOST_NAMED)
-    return (
-        [f"The link that loses most is link {named}" + (", depending on the point." if len(links) > 1 else ".")]
-        if links
-        else []
-    )
+    losers = sorted(set(map(loser_of, rows.to_dict("records"))) - {""}) if "loss_max" in columns else []
+    named = ", ".join(losers[:MOST_NAMED]) + " or another" * (len(losers) > MOST_NAMED)
+    ending = ", depending on the point." if len(losers) > 1 else "."
+    return [f"The highest loss is that of {named}{ending}"] if losers else []
 
 
 def unstable(rows: pd.DataFrame) -> list[str]:

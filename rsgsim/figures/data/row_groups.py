@@ -7,8 +7,10 @@ from typing import Self
 
 import pandas as pd
 
-from rsgsim.figures.data.series import curves, groups, network, setting
+from rsgsim.figures.data.series import curves, groups, network, setting, totals
 from rsgsim.tables.layout import swept_paths
+
+FEW_GAMMAS = 4
 
 
 @dataclass(frozen=True)
@@ -16,7 +18,7 @@ class RowGroups:
     over_load: list[pd.DataFrame]  # curves
     over_path: dict[str, list[pd.DataFrame]]  # the curves along each swept path
     over_gamma: list[pd.DataFrame]  # the rows of each setting at which a policy has several γ
-    over_policy: list[pd.DataFrame]  # the rows of each network that has several policies
+    over_policy: list[pd.DataFrame]  # the rows of each network that has several policies, unless curves show them
     rest: pd.DataFrame
 
     @classmethod
@@ -26,9 +28,17 @@ class RowGroups:
         on_curves = _row_numbers([*over_load, *(rows for found in over_path.values() for rows in found)])
         over_gamma = _over_gamma(summary, on_curves)
         compared = groups(summary, network(summary)) if summary["policy"].nunique() > 1 else []
-        over_policy = [rows for rows in compared if rows["policy"].nunique() > 1]
+        traded = _row_numbers(rows for rows in over_gamma if _is_a_full_trade_off(rows))
+        over_policy = [
+            rows for rows in compared if rows["policy"].nunique() > 1 and set(rows.index) - on_curves - traded
+        ]
         rest = summary.drop(index=list(on_curves | _row_numbers([*over_gamma, *over_policy])))
         return cls(over_load, over_path, over_gamma, over_policy, rest)
+
+
+def _is_a_full_trade_off(rows: pd.DataFrame) -> bool:
+    """Whether the trade-off figure says all that bars would."""
+    return _most_gammas(rows) > FEW_GAMMAS and totals(rows) == ["queue_total", "regularity"]
 
 
 def _row_numbers(parts: Iterable[pd.DataFrame]) -> set[int]:

@@ -9,26 +9,36 @@ import pandas as pd
 from rsgsim.errors import InputError, quoted, suggest
 from rsgsim.figures.data.labels import not_drawn
 from rsgsim.figures.data.series import is_text, with_status
+from rsgsim.figures.data.stored import OF_POINTS
 from rsgsim.scenario.numbers import parse_range
+from rsgsim.tables.display_units import converted
 from rsgsim.tables.mws import with_weighting
+from rsgsim.tables.names import with_labels
+from rsgsim.tables.parts import with_parts
 
 Tables = Mapping[str, pd.DataFrame | None]
-TABLES = ("summary", "links", "tails")  # a request takes the first that has all its columns
 NEEDS_TAILS = ("delay_p50", "delay_p99", "delay_std", "queue_p99", "interservice_p99", "interservice_max", "exceeded")
 SAME = 1e-6  # numbers this close, relatively, are equal; a load is stored with ten digits and typed with fewer
 MOST_LISTED = 20
 
 
-def select(tables: Tables, x: str, y: str, by: list[str], where: Mapping[str, Any]) -> tuple[pd.DataFrame, list[str]]:
-    """The rows to draw, each with its status, and notes on those that cannot be drawn."""
+def rows_with(tables: Tables, asked: list[tuple[str, str]], where: Mapping[str, Any]) -> pd.DataFrame:
+    """The rows that `where` keeps, as they are shown. `asked` has each option with the column that it names."""
     if not isinstance(where, Mapping):
         raise InputError("where: needs columns with their values, as in {'policy': 'rsg'}")
-    asked = [("x", x), ("y", y), *(("by", column) for column in by), *(("where", column) for column in where)]
-    rows = with_weighting(_table_with(tables, asked), tables.get("links"))
-    if "exceeded" in rows and all(column != "link" for _, column in asked):
+    asked = [*asked, *(("where", column) for column in where)]
+    flows = tables.get("flows")
+    rows = with_weighting(_table_with(tables, asked), tables.get("links") if flows is None else flows)
+    if "exceeded" in rows and all(column not in ("link", "flow") for _, column in asked):
         rows = rows[rows["link"] == 0]  # all links together
     for column, wanted in where.items():
         rows = rows[_matches(rows[column], wanted)]
+    return converted(with_labels(rows, tables.get("summary")))
+
+
+def select(tables: Tables, x: str, y: str, by: list[str], where: Mapping[str, Any]) -> tuple[pd.DataFrame, list[str]]:
+    """The rows to draw, each with its status, and notes on those that cannot be drawn."""
+    rows = rows_with(tables, [("x", x), ("y", y), *(("by", column) for column in by)], where)
     if is_text(rows[y]):
         raise InputError(f"y: {y} holds text; take it as x, or to tell curves apart with by")
     # An unstable row may have an empty cell where the others have a mean. It is marked all the same.
@@ -41,9 +51,10 @@ def select(tables: Tables, x: str, y: str, by: list[str], where: Mapping[str, An
 
 
 def _table_with(tables: Tables, asked: list[tuple[str, str]]) -> pd.DataFrame:
-    present = {name: table for name in TABLES if (table := tables.get(name)) is not None and len(table)}
+    present = {name: table for name in OF_POINTS if (table := tables.get(name)) is not None and len(table)}
     if "summary" not in present:
         raise InputError("there is no summary to draw from; simulate first, with rsgsim run")
+    present["summary"] = with_parts(present["summary"], present.get("groups"), present.get("flows"))
     known = list(dict.fromkeys(column for table in present.values() for column in table))
     for option, column in asked:
         if column not in known:
@@ -52,7 +63,12 @@ def _table_with(tables: Tables, asked: list[tuple[str, str]]) -> pd.DataFrame:
     columns = {column for _, column in asked} - {"status"}
     for table in present.values():
         if columns <= set(table):
-            return table if table is present["summary"] else with_status(table, present["summary"])
+            rows = with_status(table, present["summary"])
+            for part in {
+                column.rpartition(".")[0] for column in columns if f"{column.rpartition('.')[0]}.status" in rows
+            }:
+                rows = rows.assign(status=rows[f"{part}.status"].fillna(rows["status"]))
+            return rows
     homes = {column: [f"{name}.csv" for name in present if column in present[name]] for column in sorted(columns)}
     apart = [f"{column} is in {' and '.join(files)}" for column, files in homes.items() if len(files) < len(present)]
     raise InputError(f"no one table has all these columns: {'; '.join(apart)}")

@@ -7,6 +7,7 @@ import pandas as pd
 
 from rsgsim.tables.cells import LOSSES, hides_a_loss
 from rsgsim.tables.layout import swept_paths
+from rsgsim.tables.parts import measure_names
 
 ARRIVAL_PATHS = ("arrivals.", "topology.", "slot_ms")  # those that can change the arrival rate
 POLICY_PATHS = ("policy.", "policies.")
@@ -43,7 +44,8 @@ def network(rows: pd.DataFrame) -> list[str]:
 
 def coordinates(rows: pd.DataFrame) -> list[str]:
     """The columns that tell a row from all others of its table."""
-    return [key for key in ("scenario", *setting(rows), "policy", "gamma", "link", "quantity") if key in rows]
+    within = ("link", "quantity") if "link" in rows else ("group", "flow")
+    return [key for key in ("scenario", *setting(rows), "policy", "gamma", *within) if key in rows]
 
 
 def ordered(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
@@ -150,7 +152,7 @@ def totals(rows: pd.DataFrame) -> list[str]:
 
 def worth_showing(rows: pd.DataFrame, usual: list[str]) -> list[str]:
     """The usual columns that have values, and those that say something only of saturated links or of lost packets."""
-    columns = list(usual)
+    columns = [*usual, *measure_names(rows)]
     if rows[SATURATED].any():
         columns += ["throughput", "age_mean"]
     if "loss" in rows and (rows["loss"] > 0).any():

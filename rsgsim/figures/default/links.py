@@ -44,10 +44,10 @@ def _filled(chart: Chart, columns: list[str]) -> list[str]:
 
 
 def _panel(chart: Chart, column: str) -> Panel:
-    label = axis_label(column, per_link=True)
+    label = axis_label(column, chart.rows)
     if chart.rows["link"].max() > MOST_NUMBERED:
         return Panel(partial(_draw_ranked, chart, column), RANK, label, chart.title)
-    return Panel(partial(_draw_numbered, chart, column), axis_label("link"), label, chart.title)
+    return Panel(partial(_draw_numbered, chart, column), "Link", label, chart.title)
 
 
 def _draw_numbered(chart: Chart, column: str, axes: Axes) -> None:

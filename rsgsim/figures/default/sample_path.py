@@ -1,4 +1,4 @@
-"""Fig. 2: one link's time since last service, with its inter-service times marked, above the state of all links."""
+"""Fig. 2: one link's weight and its time since last service, under each policy. One policy also shows all links."""
 
 import math
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from rsgsim.figures.data import labels
+from rsgsim.figures.data.series import groups, has_values
 from rsgsim.figures.data.stored import Stored
 from rsgsim.figures.drawing import scales
 from rsgsim.figures.drawing.layout import FigureSpec, Panel
@@ -24,52 +25,81 @@ LEAST_ARROW = 0.13  # inches: a shorter one is all heads
 
 
 def draw(one: Stored) -> Iterator[FigureSpec]:
-    if (trace := one.trace) is None:
+    if one.trace is None:
         return
-    rows = trace[(trace["slot"] > trace["slot"].max() - MOST_SLOTS) & (trace["link"] <= MOST_LINKS)]
+    trace, noun = _numbered(one.trace)
+    recent = trace[trace["slot"] > trace["slot"].max() - MOST_SLOTS]
+    paths = [_with_services(rows) for rows in groups(recent, ["policy", "gamma"])]
+    asked = paths[0][paths[0]["featured"] == 1] if "featured" in trace else paths[0]
+    link = asked["link"][asked["t"].idxmax()]  # the one that waits longest
+    names = labels.names(paths, ["case", "policy", "gamma"], always=["policy", "gamma"])
+    title = ", ".join([one.title, *({trace["case"].iloc[0]} - {"default"})])
+    named = f"{noun} {link:.0f}"
+    notes = [f"{named.capitalize()} is {asked['about'][asked['t'].idxmax()]}."] if "about" in trace else []
+    if len(recent) < len(trace):
+        notes.append(f"Drawn: the last {MOST_SLOTS} of {trace['slot'].nunique():,} slots. All are in trace.csv.")
+
+    panels, longest = [], recent["t"][recent["link"] == link].max()
+    for rows, name in zip(paths, names, strict=True):
+        own, level = rows[rows["link"] == link], 1.15 * max(longest, 1)
+        weights = Panel(partial(_weights, rows, own, named), "Slot", "Weight", name, height=1.3)
+        finish = partial(_gaps, own, level)
+        waits = Panel(partial(_waits, own, level), "Slot", f"T of {named} (slots)", name, finish, height=0.9)
+        panels += [weights, waits] if has_values(rows, "w") else [waits]
+    if len(paths) == 1:
+        rows = paths[0][paths[0]["link"] <= MOST_LINKS]
+        height = LINK_HEIGHT * (rows["link"].nunique() + 1)
+        panels.append(Panel(partial(_queues, rows, noun), "Slot", "Queues Q, stacked (packets)", names[0], height=1.1))
+        panels.append(Panel(partial(_events, rows), "Slot", noun.capitalize(), names[0], height=height))
+        if len(rows) < len(paths[0]):
+            notes.append(f"The last two panels show {MOST_LINKS} of {trace['link'].nunique():,} {noun}s.")
+    yield FigureSpec(f"trace_{one.name}", [panels], title, notes, least=math.inf)
+
+
+def _numbered(trace: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """With flows, each hop takes the place of a link."""
+    if "flow" not in trace:
+        return trace, "link"
+    about = "flow " + trace["flow"] + " at node " + trace["node"] + ", on link " + trace["link"].map("{:.0f}".format)
+    return trace.assign(link=pd.factorize(about)[0] + 1, about=about), "hop"
+
+
+def _with_services(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.sort_values(["slot", "link"])
     sending = rows["c"] * rows["s"] > 0
     reset = rows.groupby("link")["t"].shift(-1, fill_value=0) == 0  # a transmission that fails leaves T to rise
-    rows = rows.assign(served=sending & reset, failed=sending & ~reset)
-    first = rows[rows["link"] == rows["link"].min()]
-    links = rows["link"].nunique()
-    panels = [
-        Panel(partial(_waits, first), "Slot", "T of link 1 (slots)", finish=partial(_gaps, first), height=1.5),
-        Panel(partial(_queues, rows), "Slot", "Queues Q, stacked (packets)", height=1.1),
-        Panel(partial(_events, rows), "Slot", "Link", height=LINK_HEIGHT * (links + 1)),
-    ]
-    (point,) = labels.names([first], ["case", "policy", "gamma"], always=["case", "policy", "gamma"])
-    slots = f"the last {rows['slot'].nunique()} of {trace['slot'].nunique():,} slots"
-    note = f"Drawn: {slots}, and {links} of {trace['link'].nunique():,} links. All are in trace.csv."
-    notes = [note] if len(rows) < len(trace) else []
-    yield FigureSpec(f"trace_{one.name}", [panels], f"{one.title}, {point}", notes, least=math.inf)
+    return rows.assign(served=sending & reset, failed=sending & ~reset)
+
+
+def _weights(rows: pd.DataFrame, own: pd.DataFrame, named: str, axes: Axes) -> None:
+    rival = rows.drop(own.index).groupby("slot")["w"].max()
+    axes.step(rival.index, rival.to_numpy(), where="mid", color="0.6", label="highest weight of the others")
+    axes.step(own["slot"].to_numpy(), own["w"].to_numpy(), where="mid", color=COLOURS[0], label=f"weight of {named}")
+    served = own[own["served"]]
+    axes.plot(served["slot"].to_numpy(), served["w"].to_numpy(), "o", color=COLOURS[1], label=f"{named} is served")
+    _scale(axes, rows)
 
 
 def _scale(axes: Axes, rows: pd.DataFrame) -> None:
     axes.set_xlim(rows["slot"].min() - 1, rows["slot"].max() + 1)
     scales.linear(axes, "x", whole=True)
-    scales.linear(axes, "y", whole=True, most=MOST_LINKS)
+    scales.linear(axes, "y", whole=True, most=MOST_LINKS if axes.yaxis_inverted() else 5)
 
 
-def _level(first: pd.DataFrame) -> float:
-    """Of the arrows that span the gaps."""
-    return 1.15 * max(first["t"].max(), 1)
+def _waits(own: pd.DataFrame, level: float, axes: Axes) -> None:
+    """`level` is that of the arrows that span the gaps."""
+    axes.plot(own["slot"].to_numpy(), own["t"].to_numpy(), "o-", markersize=2.5, color=COLOURS[0])
+    axes.vlines(own["slot"][own["served"]], 0, level, color="0.6", linewidth=0.6, linestyle=":")
+    axes.set_ylim(-0.04 * level, 1.25 * level)
+    _scale(axes, own)
 
 
-def _waits(first: pd.DataFrame, axes: Axes) -> None:
-    level = _level(first)
-    axes.plot(first["slot"].to_numpy(), first["t"].to_numpy(), "o-", markersize=2.5, color=COLOURS[0])
-    axes.vlines(first["slot"][first["served"]], 0, level, color="0.6", linewidth=0.6, linestyle=":")
-    axes.set_ylim(-0.04 * level, 1.17 * level)
-    _scale(axes, first)
-
-
-def _gaps(first: pd.DataFrame, axes: Axes) -> None:
+def _gaps(own: pd.DataFrame, level: float, axes: Axes) -> None:
     """An arrow over each gap, and its length in the longest form that fits."""
-    level, (start, end) = _level(first), axes.get_xlim()
+    start, end = axes.get_xlim()
     slot_inches = axes.bbox.width / axes.figure.dpi / (end - start)
     arrow = {"arrowstyle": "<->", "shrinkA": 0, "shrinkB": 0, "linewidth": 0.7, "mutation_scale": 6}
-    for before, after in pairwise(first["slot"][first["served"]]):
+    for before, after in pairwise(own["slot"][own["served"]]):
         gap = after - before
         if gap * slot_inches >= LEAST_ARROW:
             axes.annotate("", (before, level), (after, level), arrowprops=arrow)
@@ -78,11 +108,11 @@ def _gaps(first: pd.DataFrame, axes: Axes) -> None:
             axes.text((before + after) / 2, 1.04 * level, fitting[0], ha="center")
 
 
-def _queues(rows: pd.DataFrame, axes: Axes) -> None:
+def _queues(rows: pd.DataFrame, noun: str, axes: Axes) -> None:
     queues = rows.pivot_table(index="slot", columns="link", values="q", dropna=False).fillna(0)
     layers = axes.stackplot(queues.index, queues.T.to_numpy(), step="mid", colors=COLOURS, edgecolor="white", lw=0)
     for link, layer, hatch in zip(queues, layers, cycle(HATCHES)):
-        layer.set(hatch=hatch, label=f"link {link:.0f}")
+        layer.set(hatch=hatch, label=f"{noun} {link:.0f}")
     axes.set_ylim(0, 1.05 * max(queues.sum(axis=1).max(), 1))
     _scale(axes, rows)
 

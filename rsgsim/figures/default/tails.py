@@ -12,27 +12,34 @@ from rsgsim.figures.data.stored import Stored
 from rsgsim.figures.drawing import charts, marks, scales
 from rsgsim.figures.drawing.charts import Chart
 from rsgsim.figures.drawing.layout import FigureSpec, Panel
+from rsgsim.tables.display_units import DisplayUnits
 
-AXES = {"delay": ("Delay x (slots)", "P(delay > x)"), "gap": ("Gap x between services (slots)", "P(gap > x)")}
+AXES = {"delay": ("Delay x ({})", "P(delay > x)"), "gap": ("Gap x between services ({})", "P(gap > x)")}
 
 
 def draw(one: Stored, summary: pd.DataFrame) -> Iterator[FigureSpec]:
     if one.tails is None or (rows := one.tails[one.tails["link"] == 0]).empty:
         return
     keys = coordinates(summary)
-    quantities = [quantity for quantity in AXES if (rows["quantity"] == quantity).any()]
     one_policy = len(rows.drop_duplicates(["policy", "gamma"])) == 1
     splits = [[], ["case"], network(summary)] if one_policy else [network(summary)]
     every = charts.charts_of(groups(rows, keys), splits, one.always_named)
     shown, notes = charts.limited(every, "x", "exceeded")
     notes += labels.unstable(rows)
-    for quantity in quantities:
-        if lacking := len(summary) - len(rows[rows["quantity"] == quantity].drop_duplicates(keys)):
-            why = f"were run without run.tails or by release 1.0, or had no {quantity} above 0"
-            notes.append(f"Not drawn: the {quantity} of {lacking} of {len(summary)} points, which {why}.")
-    panels = [[Panel(partial(_draw, chart, q), *AXES[q], chart.title) for q in quantities] for chart in shown]
-    if quantities:
-        yield FigureSpec(f"tails_{one.name}", panels, one.title, notes, least=3)
+    if lacking := len(summary) - len(rows.drop_duplicates(keys)):
+        notes.append(f"Not drawn: {lacking} of {len(summary)} points, which were run without run.tails.")
+    unit = DisplayUnits.of(rows).unit("x") or "slots"
+    panels = [
+        [
+            Panel(partial(_draw, chart, quantity), x.format(unit), y, chart.title)
+            for quantity, (x, y) in AXES.items()
+            if (chart.rows["quantity"] == quantity).any()  # saturated links have no delay
+        ]
+        for chart in shown
+    ]
+    title = f"{one.title}: all {'links' if one.flows is None else 'flows'} pooled"
+    if panels := [group for group in panels if group]:
+        yield FigureSpec(f"tails_{one.name}", panels, title, notes, least=3)
 
 
 def _draw(chart: Chart, quantity: str, axes: Axes) -> None:

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rsgsim.figures.data.labels import number_text
-from rsgsim.figures.data.series import SATURATED, worth_showing
+from rsgsim.figures.data.series import SATURATED, totals, worth_showing
 from rsgsim.figures.data.stored import Stored, together
 from rsgsim.figures.drawing import charts, scales
 from rsgsim.figures.drawing.charts import Chart
 from rsgsim.figures.drawing.layout import FigureSpec, Panel
 from rsgsim.figures.drawing.marks import KEY
+from rsgsim.tables.display_units import DisplayUnits
 from rsgsim.tables.layout import swept_paths
+from rsgsim.tables.names import number_text
 
-RATE = "Arrival rate per link (packets a slot)"
 NEAR = 0.985  # a load between this and 1 needs an axis that opens up towards capacity
 
 
@@ -27,7 +27,8 @@ def draw(stem: str, scenarios: list[Stored]) -> Iterator[FigureSpec]:
     found = together(family, lambda parts: parts.over_load)
     series = [rows.assign(rate=rows["arrival_rate"] / rows["links"]) for rows in found]
     everything = pd.concat(series)
-    columns = worth_showing(everything, ["queue_total"])
+    compares_policies = everything["policy"].nunique() > 1
+    columns = totals(everything) if compares_policies else worth_showing(everything, ["queue_total"])
     splits = [["scenario"], ["scenario", "case"], ["scenario", "case", *swept_paths(everything)]]
     if everything["case"].nunique() == 1:  # it goes into the titles, and not into each name of the legend
         del splits[0]
@@ -48,7 +49,8 @@ def _panel(chart: Chart, column: str) -> Panel:
     if len(limits) == len(rows) and (near or not one_limit or rows[SATURATED].any()):
         return charts.panel(chart, "load", column, partial(_load_axis, rows["load"], near))
     limit = limits[0] if one_limit else None  # the load is unknown where the capacity region is out of reach
-    return replace(charts.panel(chart, "rate", column, partial(_rate_axis, limit)), x=RATE)
+    unit = DisplayUnits.of(rows).unit("arrival_rate") or "packets a slot"
+    return replace(charts.panel(chart, "rate", column, partial(_rate_axis, limit)), x=f"Arrival rate per link ({unit})")
 
 
 def _load_axis(loads: pd.Series, near: bool, axes: Axes) -> None:

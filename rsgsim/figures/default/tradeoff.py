@@ -18,9 +18,11 @@ from rsgsim.figures.drawing import charts, marks, scales
 from rsgsim.figures.drawing.callouts import Callouts
 from rsgsim.figures.drawing.charts import Chart, Curve
 from rsgsim.figures.drawing.layout import FigureSpec, Panel
-from rsgsim.figures.drawing.style import GREY, look_of
+from rsgsim.figures.drawing.style import GREY, Look, looks_of
 from rsgsim.figures.drawing.text import wrapped
+from rsgsim.tables.layout import swept_paths
 from rsgsim.tables.mws import is_mws, is_weighted
+from rsgsim.tables.names import gamma_texts, policy_name
 
 BOUNDS: dict[str, tuple[str, dict[str, Any]]] = {
     "regularity_lower_refined": ("refined bound", {"linestyle": "-", "linewidth": 0.8, "alpha": 0.55}),
@@ -29,7 +31,9 @@ BOUNDS: dict[str, tuple[str, dict[str, Any]]] = {
 FAR = 0.3  # a bound is written, not drawn, if it lies this share of the curves' height below them
 STAR: dict[str, Any] = {"marker": "*", "markersize": 10, "markeredgecolor": "black", "markeredgewidth": 0.6}
 STAR_COLOUR = "#F0E442"
-FROM_MWS = ("rsg", "rsg-backlogged")  # at γ = 0 these are MWS, if α is equal
+FRONTIER: dict[str, Any] = {"color": "black", "marker": "P", "markersize": 5, "linestyle": "none", "zorder": 4}
+LEAST: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
+FROM_MWS = ("rsg", "rsg-backlogged", "rsg-quadratic")  # at γ = 0 these are MWS, if α is equal
 LOG_SPAN = 6  # queues that span more get a logarithmic axis, which opens up the knee
 
 
@@ -40,13 +44,16 @@ def draw(stem: str, scenarios: list[Stored]) -> Iterator[FigureSpec]:
     everything = pd.concat(parts)
     always = ["scenario", *(key for one in family for key in one.always_named)]
     titles = labels.names(parts, ["scenario", *setting(everything)], always)
-    policies = list(everything["policy"][~_is_mws(everything)].unique())
-    gammas = labels.gamma_texts(everything["gamma"])
+    gammas = gamma_texts(everything["gamma"])
+    by_policy = groups(everything[~_is_mws(everything)], ["policy"])
+    looks = looks_of(by_policy, [rows["policy"].iloc[0] for rows in by_policy])
+    optima = [one.optimum for one in family if one.optimum is not None]
 
     panels: dict[str, list[Panel]] = {}
     for rows, title in zip(parts[: charts.MOST_CHARTS], titles, strict=False):
-        panels.setdefault(rows["scenario"].iloc[0], []).append(_panel(rows, title, policies, gammas))
-    notes = charts.beyond_the_limit(titles, "queue_total", "regularity") + _lacking_mws(parts, titles)
+        panel = _panel(rows, title, looks, gammas, _optimum_of(rows, optima))
+        panels.setdefault(rows["scenario"].iloc[0], []).append(panel)
+    notes = charts.beyond_the_limit(titles, "queue_total", "regularity")
     notes += labels.unstable(everything) + charts.empty_cells(everything, ["regularity"])
     grouped = list(panels.values()) if len(panels) > 1 else [[one] for group in panels.values() for one in group]
     yield FigureSpec(stem, grouped, notes=notes)
@@ -56,44 +63,53 @@ def _is_mws(rows: pd.DataFrame) -> pd.Series:
     return is_mws(rows, FROM_MWS)
 
 
-def _lacking_mws(parts: list[pd.DataFrame], titles: list[str]) -> list[str]:
-    """Where some panels have the star, the reader looks for it in the others."""
-    lacking = [title for rows, title in zip(parts, titles, strict=True) if not _is_mws(rows).any()]
-    if len(lacking) in (0, len(parts)):
-        return []
-    flag = "--policy mws" if any(is_weighted(rows).any() for rows in parts) else "--gamma 0"
-    return [
-        f"{len(lacking)} of {len(parts)} panels lack MWS, which was not run there. Add it with rsgsim sweep {flag}."
-    ]
+def _optimum_of(rows: pd.DataFrame, optima: list[pd.DataFrame]) -> pd.DataFrame:
+    """The optimum of exactly this network. It has one β, so there is none if the policies differ in that."""
+    point, paths = rows.iloc[0], swept_paths(rows)
+    has_one_beta = rows.get("regularity_lower", pd.Series()).round(9).nunique() <= 1
+    for table in optima if has_one_beta else []:
+        same = table["model"].isin(rows["model"]) & (table["case"] == point["case"])
+        for key in ("load", *paths):
+            same &= np.isclose(table.get(key, np.nan), point[key], rtol=1e-6, equal_nan=True)
+        if same.any():
+            return table[same]
+    return pd.DataFrame(columns=["price", "queue_total", "regularity"])
 
 
-def _panel(rows: pd.DataFrame, title: str, policies: list[str], gammas: dict[float, str]) -> Panel:
+def _panel(
+    rows: pd.DataFrame, title: str, looks: dict[str, Look], gammas: dict[float, str], best: pd.DataFrame
+) -> Panel:
     x = "queue_total" if has_values(rows, "queue_total") else "throughput"  # saturated links have no queue
     mws = rows[_is_mws(rows)].head(1)
     curves = []
     for own in groups(rows[~_is_mws(rows)].sort_values("gamma", kind="stable"), ["policy"]):
         policy = own["policy"].iloc[0]
-        look = look_of(policies.index(policy))
+        look = looks[policy]
         if policy in FROM_MWS and not is_weighted(own).any():
             own = pd.concat([mws, own])
-        curves.append(Curve(own, labels.policy_name(policy), look if len(own) > 1 else look | {"linestyle": "none"}))
+        curves.append(Curve(own, policy_name(policy), look if len(own) > 1 else look | {"linestyle": "none"}))
     chart = Chart(title, curves)
     return Panel(
-        partial(_draw, chart, mws, x),
-        labels.axis_label(x),
-        labels.axis_label("regularity") + " (lower is better)",
+        partial(_draw, chart, mws, x, best),
+        labels.axis_label(x, rows),
+        labels.axis_label("regularity", rows) + " (lower is better)",
         title,
         finish=partial(_write, chart, mws, x, gammas),
     )
 
 
-def _draw(chart: Chart, mws: pd.DataFrame, x: str, axes: Axes) -> None:
+def _draw(chart: Chart, mws: pd.DataFrame, x: str, optimum: pd.DataFrame, axes: Axes) -> None:
     for rows, name, look in chart.curves:
         marks.curve(axes, rows, x, "regularity", name, look, x_is_measured=True)
     star = STAR | {"color": GREY, "markerfacecolor": STAR_COLOUR, "linestyle": "none", "zorder": 3}
     marks.curve(axes, mws, x, "regularity", "MWS" if len(mws) else "", star, x_is_measured=True)
     for name, level, look in _bounds(chart, mws, near=True):
         axes.axhline(level, label=name, gid=marks.KEY, **look)
+    frontier = optimum.dropna(subset="price")
+    if len(frontier):
+        axes.plot(frontier["queue_total"].to_numpy(), frontier["regularity"].to_numpy(), label="optimum", **FRONTIER)
+    for level in optimum["regularity"][optimum["price"].isna()]:
+        axes.axhline(level, label="least regularity of any stable policy", gid=marks.KEY, **LEAST)
     shown = steady(pd.concat([chart.rows, mws]))
     axes.margins(0.08, 0.07)
     scales.fitting(axes, "x", shown[x], LOG_SPAN)

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rsgsim.figures.data.labels import axis_label, number_text
+from rsgsim.figures.data.labels import axis_label
 from rsgsim.figures.data.series import in_parts, is_rough
 from rsgsim.figures.drawing import marks, scales
 from rsgsim.figures.drawing.layout import Panel
 from rsgsim.figures.drawing.text import width_of
+from rsgsim.tables.names import number_text
 
 MOST_BARS = 24  # in a panel
 LEAST_WIDTH = 1.3  # inches, of a panel
@@ -50,7 +51,7 @@ def _panel(rows: pd.DataFrame, names: list[str], colours: list[str], column: str
         axes.grid(False)
         scales.linear(axes, "x")
 
-    label = axis_label(column, per_link="link" in rows)
+    label = axis_label(column, rows)
     return Panel(draw, label, title=title, names=names, finish=partial(_write_values, ends, texts))
 
 

@@ -11,7 +11,7 @@ from rsgsim.figures.data import labels
 from rsgsim.figures.data.series import coordinates, in_parts, steady
 from rsgsim.figures.drawing import marks, scales
 from rsgsim.figures.drawing.layout import Panel
-from rsgsim.figures.drawing.style import COLOURS, Look, look_of
+from rsgsim.figures.drawing.style import COLOURS, Look, looks_of
 
 MOST_CURVES = len(COLOURS)  # in a panel
 MOST_CHARTS = 48  # in a figure, with all its pages
@@ -46,7 +46,7 @@ def charts_of(series: list[pd.DataFrame], splits: Sequence[Sequence[str]], alway
             break
     blocks = in_parts(list(dict.fromkeys(names)), MOST_CURVES)
     block_of = {name: i for i, block in enumerate(blocks) for name in block}
-    looks = {name: look_of(i) for i, name in enumerate(block_of)}
+    looks = looks_of(series, names)
     titles = labels.names(series, split, always)
     members: dict[str, list[list[Curve]]] = {title: [[] for _ in blocks] for title in titles}
     for rows, name, title in zip(series, names, titles, strict=True):
@@ -75,8 +75,8 @@ def empty_cells(rows: pd.DataFrame, columns: Sequence[str]) -> list[str]:
 
 
 def panel(chart: Chart, x: str, y: str, scale_x: Callable[[Axes], None] | None = None) -> Panel:
-    per_link = "link" in chart.curves[0].rows
-    return Panel(partial(draw, chart, x, y, scale_x), labels.axis_label(x), labels.axis_label(y, per_link), chart.title)
+    x_label, y_label = (labels.axis_label(column, chart.rows) for column in (x, y))
+    return Panel(partial(draw, chart, x, y, scale_x), x_label, y_label, chart.title)
 
 
 def draw(chart: Chart, x: str, y: str, scale_x: Callable[[Axes], None] | None, axes: Axes) -> None:

@@ -38,6 +38,16 @@ def formats_of(words: Sequence[str], flag: str = "--format") -> list[str]:
     return formats
 
 
+def named(file: Path, formats: Sequence[str], flag: str) -> list[Path]:
+    """The file itself, or one for each format if it has no extension."""
+    if file.is_dir():
+        raise InputError(f"{flag}: {file} is a folder; name a file, as in {file / 'figure.pdf'}")
+    if not file.suffix:
+        return [file.with_suffix(f".{suffix}") for suffix in formats]
+    formats_of([file.suffix], flag)
+    return [file]
+
+
 class Drawing(NamedTuple):
     pages: dict[str, list[bytes]]  # by their names, in each format
     notices: list[str]

@@ -58,6 +58,12 @@ class FigureSpec:
     notes: Sequence[str] = ()  # what is left out; they go under the figure and to the terminal
     least: float = 2.2  # the width that a panel needs
 
+    def relabelled(self, title: str | None, x: str | None, y: str | None) -> "FigureSpec":
+        """With the user's texts, where they are given."""
+        texts: dict[str, Any] = {name: text for name, text in (("x", x), ("y", y)) if text is not None}
+        groups = [[replace(panel, **texts) for panel in group] for group in self.groups]
+        return replace(self, groups=groups, title=self.title if title is None else title)
+
 
 def width_in_inches(text: str | None) -> float | None:
     if text is None:
@@ -108,9 +114,7 @@ def _sized_bands(spec: FigureSpec, width: float) -> list[list[Row]]:
 def _bands(groups: list[list[Panel]], most: int) -> list[list[Row]]:
     """Rows of at most this many panels, in bands that no break between pages may cut."""
     size = len(groups[0])
-    if any(len(group) != size for group in groups):
-        return _bands([[panel] for group in groups for panel in group], most)
-    if groups[0][0].names or size > most:
+    if groups[0][0].names or size > most or any(len(group) != size for group in groups):
         return [in_parts(group, most) for group in groups]
     if size < len(groups) <= most:
         return [[list(row) for row in zip(*groups, strict=True)]]

@@ -1,8 +1,14 @@
 """A look that suits a journal."""
 
+import zlib
+from collections.abc import Sequence
+from itertools import chain, count
 from typing import Any
 
+import pandas as pd
+
 from rsgsim.figures.drawing.text import LEADING, SIZE
+from rsgsim.tables.mws import is_mws
 
 SETTINGS: dict[Any, Any] = {
     "font.size": SIZE,
@@ -43,6 +49,11 @@ MARKERS = "os^Dv<>Pph*"  # one fewer than the colours, so that no pair of the tw
 DASHES = ["-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (6, 3))]
 HATCHES = ["", "////", "....", "xxxx", "\\\\\\\\", "||||", "++++"]
 GREY = "0.3"
+# The index of each policy's look. Those that share one are seldom compared.
+POLICY_LOOKS = {"rsg": 0, "mws": 1, "rsg-quadratic": 2, "m-lwdf": 3, "proportional-fair": 4, "exp-rule": 5}
+POLICY_LOOKS |= {"islip": 3, "pim": 4, "max-age": 5, "round-robin": 6, "random": 10, "rsg-backlogged": 7}
+POLICY_LOOKS |= {"oldest-first": 8, "max-rate": 9}
+OTHER_LOOKS = (7, 8, 9, 11, 2)  # for a user's own policies
 
 Look = dict[str, Any]
 
@@ -53,3 +64,15 @@ def look_of(index: int) -> Look:
         "marker": MARKERS[index % len(MARKERS)],
         "linestyle": DASHES[index % len(DASHES)],
     }
+
+
+def looks_of(series: Sequence[pd.DataFrame], names: Sequence[str]) -> dict[str, Look]:
+    """A look for each name. A policy's first series has the same in every figure, and its others take free ones."""
+    wanted: dict[str, int] = {}
+    for rows, name in zip(series, names, strict=True):
+        policy = "mws" if is_mws(rows).all() else rows["policy"].iloc[0]
+        own = OTHER_LOOKS[zlib.crc32(policy.encode()) % len(OTHER_LOOKS)]
+        wanted.setdefault(name, POLICY_LOOKS.get(policy, own))
+    first = {index: name for name, index in reversed(wanted.items())}
+    spare = (i for i in chain(range(2, len(COLOURS)), (0, 1), count(len(COLOURS))) if i not in first)
+    return {name: look_of(index if first[index] == name else next(spare)) for name, index in wanted.items()}
