@@ -1,8 +1,8 @@
 """The model of docs/model.md in plain Python, packet by packet, with nothing taken from the package."""
 
-from collections import deque
+from collections import defaultdict, deque
 from dataclasses import dataclass, field
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 from math import exp, inf, sqrt
 from statistics import fmean
 from types import SimpleNamespace
@@ -219,3 +219,61 @@ def gaps(service, since=0):
     """The inter-service times that end from slot `since` on. The slot before the first counts as served."""
     served = [-1, *(slot for slot, offered in enumerate(service) if offered)]
     return [b - a for a, b in pairwise(served) if b >= since]
+
+
+class FlowReference:
+    """Flows over several hops. A hop is (flow, link, sender, receiver), and a packet [slot of arrival, hops made]."""
+
+    def __init__(self, edges, flows, directed, order):
+        self.flows, self.order, self.queues = flows, order, defaultdict(deque)
+        self.delivered, self.dropped = ({name: [] for name in flows} for _ in range(2))
+        arcs = [(link, a, b) for link, edge in enumerate(edges) for a, b in [edge, edge[::-1]][: 2 - directed]]
+        self.nearer = {}
+        for name, flow in flows.items():
+            away = {flow["to"]: 0}
+            for _, (_, a, b) in product(arcs, arcs):
+                away[a] = min(away.get(a, inf), away.get(b, inf) + 1)
+            for link, a, b in arcs:
+                if (a, b) in pairwise(flow["route"]) if "route" in flow else a != flow["to"] and away[b] < inf:
+                    self.nearer[name, link, a, b] = 1 if "route" in flow else away[a] - away[b]
+        self.T = dict.fromkeys(self.nearer, 0)
+
+    def weight(self, hop, gamma, bias):
+        name, _, a, b = hop
+        here, there, flow = len(self.queues[name, a]), len(self.queues[name, b]), self.flows[name]
+        pressure = flow.get("alpha", 1) * (here - there) + bias * self.nearer[hop] * (here > 0)
+        return pressure + gamma * flow.get("beta", 1) * self.T[hop] * (self.nearer[hop] > 0)
+
+    def play(self, now, arrivals, decide):
+        """`decide()` gives the service of each scheduled hop, the heaviest first."""
+        for step in STEPS[self.order]:
+            if step == "decide":
+                service = decide()
+            elif step == "join":
+                for name, count in arrivals.items():
+                    self._join(name, self.flows[name]["from"], [(now, 0)] * count)
+            else:
+                sent = {hop: self._take(hop, most) for hop, most in service.items()}
+        for (name, node), queue in self.queues.items():
+            self.queues[name, node] = deque(self._in_time(name, queue, now))
+        for (name, _, _, node), packets in sorted(sent.items(), key=lambda item: item[0][1]):
+            if node == self.flows[name]["to"]:
+                self.delivered[name] += [(now - arrival, hops) for arrival, hops in packets]
+            else:
+                self._join(name, node, self._in_time(name, packets, now))
+        self.T = {hop: 0 if service.get(hop) else T + 1 for hop, T in self.T.items()}
+
+    def _take(self, hop, most):
+        queue = self.queues[hop[0], hop[2]]
+        return [(arrival, hops + 1) for arrival, hops in (queue.popleft() for _ in range(min(most, len(queue))))]
+
+    def _join(self, name, node, packets):
+        queue, limits = self.queues[name, node], self.flows[name].get("queue", {})
+        queue.extend(packets)
+        while len(queue) > limits.get("buffer", inf):
+            self.dropped[name].append(queue.popleft() if limits.get("drop") == "oldest" else queue.pop())
+
+    def _in_time(self, name, packets, now):
+        due = now - self.flows[name].get("queue", {}).get("deadline", inf)
+        self.dropped[name] += [packet for packet in packets if packet[0] <= due]
+        return [packet for packet in packets if packet[0] > due]

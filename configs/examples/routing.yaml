@@ -7,8 +7,9 @@ flows:
   call: {from: a, to: i, arrivals: {type: bernoulli, rate: 0.04}}
   upload: {from: g, to: c, arrivals: {type: poisson, rate: 0.25}, beta: 0}
   download: {from: f, to: d, arrivals: {type: poisson, rate: 0.25}, beta: 0}
+policy: {gamma: 0.25}
 policies:
   biased: {type: rsg, gamma: 0, bias: 2, label: backpressure with bias}
-  biased-rsg: {type: rsg, gamma: 0.25, bias: 2, label: RSG with bias}
-sweep: {policy: [mws, rsg, biased, biased-rsg], gamma: 0.25}
+  biased-rsg: {type: rsg, bias: 2, label: RSG with bias}
+sweep: {policy: [mws, rsg, biased, biased-rsg]}
 run: {precision: 0.02}

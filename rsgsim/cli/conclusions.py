@@ -11,7 +11,7 @@ from rsgsim.tables.mws import is_mws
 from rsgsim.tables.parts import measure_names, part_names
 
 MOST_SENTENCES = 2
-SUBJECTS = ("loss_max", "loss", "age_mean", "regularity", "queue_total")  # the first that a table has
+SUBJECTS = ("age_mean", "loss_max", "loss", "regularity", "queue_total")  # the first in which the rows clearly differ
 WORDS = {"loss_max": "worst link's loss"}
 
 
@@ -22,7 +22,9 @@ def conclusions(tables: list[tuple[list[str], pd.DataFrame]]) -> list[str]:
     sentences: list[str] = []
     for metrics, rows in tables:
         for compared in _comparisons(rows[rows["status"] == "ok"])[: MOST_SENTENCES - len(sentences)]:
-            sentences += _sentence(compared, metrics, names.loc[compared.index])
+            case = names.loc[every.index[every["case"].isin(compared["case"])]]
+            own = names.loc[compared.index, (case.nunique() > 1) | (names.columns == "case")]
+            sentences.append(_sentence(compared, metrics, own))
     return sentences
 
 
@@ -44,41 +46,44 @@ def _comparisons(rows: pd.DataFrame) -> list[pd.DataFrame]:
     return [last for case in cases if len(last := case[settings(case) == settings(case).max()]) > 1]
 
 
-def _subject_and_cost(rows: pd.DataFrame, metrics: list[str]) -> list[str]:
-    """The metric by which the rows are judged, and the one that pays for it. Each has an interval in two rows."""
-    by_part = [f"{part}.{metric}" for part in part_names(rows) for metric in ("loss", "delay_mean")]
-    wanted = [*measure_names(rows), *by_part, *(metric for metric in SUBJECTS if metric in metrics)]
-    usable = [name for name in wanted if f"{name}_ci" in rows and rows[f"{name}_ci"].notna().sum() > 1]
-    usable = [name for name in usable if rows[name].any()]
-    if not usable:
-        return []
-    part = usable[0].rpartition(".")[0]
-    of_others = [name for name in usable if part and name.rpartition(".")[0] not in (part, "")]
-    costs = [*of_others, *(name for name in ("queue_total", "throughput") if name in metrics and name != usable[0])]
-    return [usable[0], *costs[:1]]
-
-
-def _sentence(rows: pd.DataFrame, metrics: list[str], names: pd.DataFrame) -> list[str]:
-    if not (chosen := _subject_and_cost(rows, metrics)):
-        return []
-    subject, units = chosen[0], DisplayUnits.of(rows)
+def _sentence(rows: pd.DataFrame, metrics: list[str], names: pd.DataFrame) -> str:
     shared = names.columns[names.nunique() == 1]
     place = ", ".join(filter(None, names[shared].iloc[0]))
-    called = names.drop(columns=shared).apply(lambda words: " at ".join(filter(None, words)), axis=1)
-    best = rows.loc[rows[subject].idxmin()]
-    mws = rows[is_mws(rows) & (rows.index != best.name) & settings(rows).duplicated(keep=False)]
-    other = mws.iloc[0] if len(mws) else rows.loc[rows[subject].idxmax()]
-    words, start = WORDS.get(subject, heading_of(subject)), f"{place}: " if place else ""
-    if not other[subject] - best[subject] > _margin(other, subject) + _margin(best, subject):
-        return [f"{start}the intervals of the {words} overlap; `rsgsim compare` can tell more."]
+    called = pd.Series(
+        [" at ".join(filter(None, words)) for words in names.drop(columns=shared).to_numpy()], rows.index
+    )
+    by_part = [f"{part}.{metric}" for part in part_names(rows) for metric in ("loss", "delay_mean")]
+    wanted = [*measure_names(rows), *by_part, *(metric for metric in SUBJECTS if metric in metrics)]
+    subjects = [name for name in wanted if rows[name].notna().all() and rows[name].any()]
+    for subject in subjects:
+        part = subject.rpartition(".")[0]
+        of_others = [name for name in subjects if part and name.rpartition(".")[0] not in (part, "")]
+        totals = [name for name in ("queue_total", "throughput") if name in metrics and name != subject]
+        if finding := _lowest(rows, subject, [*of_others, *totals][:1], called):
+            return f"{place}: {finding}" if place else finding
+    return (f"{place}: the" if place else "The") + " rows' intervals overlap; `rsgsim compare` can tell more."
+
+
+def _lowest(rows: pd.DataFrame, subject: str, costs: list[str], called: pd.Series) -> str | None:
+    """The row with the least of the subject, beside MWS or else the row with the most. None if they may be equal."""
+    best, units = rows.loc[rows[subject].idxmin()], DisplayUnits.of(rows)
+    others = rows.drop(best.name)
+    is_above = others[subject] - others.apply(_margin, axis=1, metric=subject) > best[subject] + _margin(best, subject)
+    mws = others[is_mws(others) & settings(rows).duplicated(keep=False).drop(best.name)]
+    other = mws.iloc[0] if len(mws) else rows.loc[others[subject].idxmax()]
+    if not is_above[other.name]:
+        return None
 
     def values(metric: str) -> str:
         unit = f" {units.unit(metric)}" if units.unit(metric) else ""
         return f"{_rounded(best, metric)} against {_rounded(other, metric)}{unit}"
 
+    lowest = f"the lowest {WORDS.get(subject, heading_of(subject))}" + (
+        "" if is_above.all() else " (others come close)"
+    )
     against = "MWS" if len(mws) else called[other.name]
-    costs = "".join(f"; {heading_of(cost)} {values(cost)}" for cost in chosen[1:])
-    return [f"{start}{called[best.name]} has the lowest {words}, {values(subject)} for {against}{costs}."]
+    paid = "".join(f"; {heading_of(cost)} {values(cost)}" for cost in costs)
+    return f"{called[best.name]} has {lowest}, {values(subject)} for {against}{paid}."
 
 
 def _margin(row: Any, metric: str) -> float:

@@ -83,12 +83,11 @@ class Report:
         records = rows.to_dict("records")
         values = {metric: [metric_text(row, metric) for row in records] for metric in metrics}
         changes = {metric: [self.changes.get((row, metric), "") for row in rows.index] for metric in metrics}
-        spare = []
-        if "queue_total" in metrics and not {"loss", "loss_max"} & set(metrics):
-            spare = ["delay_mean"]  # by Little's law, it changes as the queue does
+        if not {"loss", "loss_max"} & set(metrics):  # then, by Little's law, the delay changes as the queue does
             changes.pop("delay_mean", None)
+        spare = ["slots", "status", "delay_mean", *["queue_total"] * ("age_mean" in metrics)]
         values["slots"] = [number(row["slots"], 2).replace("e+0", "e") for row in records]
-        _show(rows, names, values | {"status": rows["status"].tolist()}, changes, ["slots", *spare])
+        _show(rows, names, values | {"status": rows["status"].tolist()}, changes, spare)
 
     def _parts(self, rows: pd.DataFrame, names: Columns, parts: list[str]) -> None:
         """A line for each point and group or flow."""
@@ -104,7 +103,7 @@ class Report:
         changes = {name: [self.changes.get((row, f"{part}.{name}"), "") for row, part in lines] for name in metrics}
         show("")
         statuses = table["status"].fillna("").tolist()
-        _show(rows, keys, values | {"status": statuses}, without(changes, "throughput"), ["throughput"])
+        _show(rows, keys, values | {"status": statuses}, without(changes, "throughput"), ["throughput", "status"])
 
 
 def troubles(verdicts: Sequence[Verdict]) -> Iterator[str]:
@@ -131,10 +130,9 @@ def _percent(finding: dict[str, Any]) -> str:
 
 
 def _show(rows: pd.DataFrame, names: Columns, values: Columns, changes: Columns, spare: list[str]) -> None:
-    """To fit, leave out the `spare` columns and a status that is always ok, and then put the changes below."""
+    """To fit, leave out the `spare` columns in turn, and then put the changes below. Only a status of ok is spare."""
     units = DisplayUnits.of(rows)
-    spare = [heading_of(name, units) for name in spare]
-    spare.insert(len(spare) - 1, "status" if set(values["status"]) == {"ok"} else "")
+    spare = [heading_of(name, units) for name in spare if name != "status" or set(values[name]) == {"ok"}]
     values, changes = ({heading_of(name, units): cells for name, cells in one.items()} for one in (values, changes))
     beside = names | {heading: _beside(cells, changes.get(heading)) for heading, cells in values.items()}
     layouts = [beside, _below(names | values, changes)]

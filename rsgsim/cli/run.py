@@ -117,7 +117,6 @@ def _most_points(report: Callable[[int], None], lines: int) -> int:
 
 def _report(reports: "dict[str, Report]", warnings: list[str], out: Path, slots: float, most: int | None) -> None:
     from rsgsim.tables.cells import footnotes
-    from rsgsim.tables.mws import is_mws
 
     is_whole = True
     for name, report in reports.items():
@@ -134,7 +133,7 @@ def _report(reports: "dict[str, Report]", warnings: list[str], out: Path, slots:
         if any(report.changes for report in reports.values()):
             show("Percentages are changes from MWS, with ? if they may be chance or are vague.")
             show(f"For their intervals: {command_line('compare', out)}", wrap=False)
-        elif any(one.rows["gamma"].nunique() > 1 and not is_mws(one.rows).any() for one in reports.values()):
+        elif any(one.rows["gamma"].nunique() > 2 and one.rows["gamma"].min() > 0 for one in reports.values()):
             show("To compare these rows with MWS, add the policy mws, or γ = 0, to the sweep.")
     for line in warnings:
         show(line, "yellow")
