@@ -64,11 +64,8 @@ def prices_of(texts: Iterable[str], name: str) -> list[float]:
     return prices
 
 
-def solved(
-    scenario: Scenario, prices: list[float], out: Path | None, cases: Iterable[str] = ()
-) -> list[dict[str, Any]]:
-    """Of these cases, or of all."""
-    points = [point for name, point in own_points(scenario).items() if not cases or name in cases]
+def solved(scenario: Scenario, prices: list[float], out: Path | None) -> list[dict[str, Any]]:
+    points = list(own_points(scenario).values())
     for point in points:
         if obstacle := _obstacle(point):
             raise InputError(f"{point.scenario}, {point.case}: the optimum {obstacle}")

@@ -33,10 +33,10 @@ def reproduce(
     from rsgsim.paper.claims import FAILS
 
     suffixes, inches = figures.formats_of(items(formats)), figures.width_in_inches(width)
-    files = bundled.PAPER_NETWORKS + bundled.PAPER_STUDIES
+    files = (*bundled.PAPER_NETWORKS, *bundled.PAPER_STUDIES, bundled.BEYOND)
     loaded = scenarios(files, [*(publish.QUICK if quick else []), *(changes or [])], slots, seed)
     tables = simulate(loaded, out, jobs, scheduler, cache, quiet, lines=0)
-    claims = publish.publish(loaded, tables, out, suffixes, inches)
+    claims = publish.publish(loaded, tables, out, suffixes, inches, quick)
     failed = claims[claims["verdict"] == FAILS]
     if not quiet:
         _report(claims)

@@ -74,6 +74,7 @@ class Flattened:
         self._numbers: list[int] = []
         self._on_stack: dict[int, int] = {}
         self.outline = self._outline(tree, None)
+        del self._resolve  # a method of the owner would make a cycle, which keeps the arrays until the next collection
         self.pointers, self.on_stack = len(self._arrays), tuple(sorted(self._on_stack.items()))
         addresses = [array.__array_interface__["data"][0] for _, array in self._arrays.values()]
         self.words = np.array([*addresses, *self._numbers, 0], np.int64)

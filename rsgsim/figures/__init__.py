@@ -31,6 +31,11 @@ def specs_of(stored: list[Stored], all_the_papers: bool = False) -> Iterator[Fig
                 yield from module.draw(one, one.summary)
 
 
-def plot(stored: list[Stored], target: Path, formats: Sequence[str], width: float | None) -> list[Path]:
-    """Draw every figure that the tables support, and return the files."""
-    return save_all(list(specs_of(stored)), target, formats, width)
+def plot(
+    stored: list[Stored], target: Path, formats: Sequence[str], width: float | None, all_the_papers: bool = False
+) -> list[Path]:
+    """Draw every figure that the tables support, and return the files.
+
+    With `all_the_papers`, a scenario that has the name of one of the paper's counts as that, even if it was changed.
+    """
+    return save_all(list(specs_of(stored, all_the_papers)), target, formats, width)

@@ -8,26 +8,10 @@ from rsgsim.model.processes import NEVER_SEEN, Discrete, Law, Markov, in_whole_p
 
 RATE_MAPPINGS = ("shannon", "cqi")
 # Bits a second per hertz for CQI 0 to 15: 3GPP TS 36.213, Table 7.2.3-1.
-CQI_EFFICIENCIES = np.array(
-    [
-        0,
-        0.1523,
-        0.2344,
-        0.377,
-        0.6016,
-        0.877,
-        1.1758,
-        1.4766,
-        1.9141,
-        2.4063,
-        2.7305,
-        3.3223,
-        3.9023,
-        4.5234,
-        5.1152,
-        5.5547,
-    ]
-)
+CQI_EFFICIENCIES = np.array([
+    0, 0.1523, 0.2344, 0.377, 0.6016, 0.877, 1.1758, 1.4766,
+    1.9141, 2.4063, 2.7305, 3.3223, 3.9023, 4.5234, 5.1152, 5.5547,
+])  # fmt: skip
 CQI_THRESHOLDS = 2**CQI_EFFICIENCIES - 1  # the least SNR of each
 STATES = 16  # of a chain, unless the fading is so fast that some must merge
 MOST_DOPPLER = 0.1  # times the slot's length. Beyond it the channel would skip states within a slot

@@ -1,12 +1,15 @@
 """The last step of `reproduce`: the sample path, the figures, the claims, and a page that shows them."""
 
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from rsgsim import figures
+from rsgsim.api.optimum import solved
 from rsgsim.api.trace import save_sample_paths
+from rsgsim.errors import InputError
 from rsgsim.paper import analysis, networks, studies
 from rsgsim.paper.claims import Tables, judge
 from rsgsim.scenario.points import points_of
@@ -17,9 +20,13 @@ from rsgsim.version import __version__
 CLAIMS = [*analysis.CLAIMS, *networks.CLAIMS, *studies.CLAIMS]
 QUICK = ["run.precision=0.05"]
 PATH_SLOTS = 60
+PRICES, QUICK_PRICES = [1.0, 4.0, 16.0], [1.0]  # of the regularity, on the optimal frontier
 
 CAPTIONS = {
-    "trace_single_hop": ("Fig. 2: a sample path", "Link 1's time since last service T. Each gap I ends at a service."),
+    "trace_single_hop": (
+        "Fig. 2: a sample path",
+        "One link's time since last service T. Each gap I ends at a service.",
+    ),
     "interservice": (
         "Fig. 3: irregular service under MWS",
         "Eight links on one hop. Left: link l has rate 2^-l. Right: the paper gives no parameters, so every link has "
@@ -45,6 +52,12 @@ CAPTIONS = {
         "The same two links as K grows, with `first` ties. The paper's text names only γ = 100; the other "
         "values, and the range of K, are our choice.",
     ),
+    "tradeoff_beyond": (
+        "Beyond the paper: the optimum",
+        "This figure is this project's own, and is not peer reviewed. It has the paper's asymmetric cases, and three "
+        "links with the rates 0.4, 0.25 and 0.1. At a large γ, RSG comes within 3% of the least regularity that any "
+        "stable policy can have. `rsg-quadratic` gets there with shorter queues.",
+    ),
 }
 
 ABOUT_THE_CLAIMS = (
@@ -57,12 +70,16 @@ ABOUT_THE_CLAIMS = (
 
 
 def publish(
-    scenarios: Sequence[Scenario], tables: Tables, out: Path, formats: Sequence[str], width: float | None
+    scenarios: Sequence[Scenario], tables: Tables, out: Path, formats: Sequence[str], width: float | None, quick: bool
 ) -> pd.DataFrame:
     point = points_of(scenarios[0])[0]
     save_sample_paths(out, [point], PATH_SLOTS)
+    try:
+        solved(scenarios[-1], QUICK_PRICES if quick else PRICES, out)
+    except InputError as error:  # --set may have made a network that has no optimum
+        logging.getLogger("rsgsim").warning(str(error))
     stored = [figures.Stored.read(out / scenario.name) for scenario in scenarios]
-    drawn = figures.plot(stored, out / "figures", formats, width)
+    drawn = figures.plot(stored, out / "figures", formats, width, all_the_papers=True)
     claims = judge(CLAIMS, tables)
     write_csv(out / "claims.csv", claims)
     write_whole(out / "README.md", _page(claims, drawn, _stopping(scenarios)).encode())

@@ -7,6 +7,7 @@ from rsgsim.errors import InputError, suggest
 
 PAPER_NETWORKS = ("single_hop", "fading", "switch3x3")
 PAPER_STUDIES = ("interservice", "two_links", "burstiness", "round_robin", "ties")
+BEYOND = "beyond"  # our own study, which `reproduce` draws beside the paper's
 BURST_SIZE = "arrivals.2.size"  # the path that `burstiness` sweeps: the paper's 2K
 
 _PACKAGE = Path(__file__).parent.parent

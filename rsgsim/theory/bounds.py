@@ -38,10 +38,10 @@ def regularity_lower(network: Network, load: Load | None, beta: tuple[float, ...
 @lru_cache(maxsize=256)
 def regularity_lower_refined(network: Network, load: Load | None, beta: tuple[float, ...]) -> float | None:
     """This project's bound, for any stable policy on channels that are independent over time."""
-    lower, weights = regularity_lower(network, load, beta), network.rates * beta
+    lower = regularity_lower(network, load, beta)
     if lower is None or not (load and load.exact) or not all(channel.iid for channel in network.channels):
         return None
-    if not weights.any():
+    if not (weights := network.rates * beta).any():
         return 0.0
     with suppress(RunError):
         if (refined := refined_bound(network, weights)) is not None:

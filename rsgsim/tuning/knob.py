@@ -27,11 +27,12 @@ class Knob:
         self._scenario, self._policy = scenario, policy
         self._points: dict[float, Point | None] = {}
         self.is_gamma, self.is_whole = path == "gamma", False
-        own = {"gamma": base.policy.gamma, "load": base.load and base.load.value}.get(path) or dict(base.paths).get(
-            path
-        )
-        self._own = own or scenario.cases[base.case].value_at(path) or 0.0
+        self._has_one_setting = base.policy.gamma is None or base.policy.name == "mws"
+        swept = {"gamma": base.policy.gamma, "load": base.load and base.load.value, **dict(base.paths)}
+        self._own = swept.get(path) or scenario.cases[base.case].value_at(path) or 0.0
         if not (self._own > 0 or within or self.is_gamma):
+            if not self.at(0.5):
+                self._point(1)  # which names a key that does not exist
             raise InputError(
                 f"--vary: {path} has no single value above 0 in {base.case}, so the search needs --within LOW..HIGH"
             )
@@ -47,7 +48,7 @@ class Knob:
         if self.is_gamma:
             return (
                 self.base
-                if self.base.policy.gamma is None or self.base.policy.name == "mws"
+                if self._has_one_setting
                 else replace(self.base, policy=replace(self.base.policy, gamma=value))
             )
         return point_at(self._scenario, self.base.case, self._policy, {self.path: value}, "--vary")
@@ -71,7 +72,7 @@ class Knob:
         return sorted(value for value in rounded if low <= value <= high)
 
     def first_grid(self) -> list[float]:
-        if self.is_gamma and (self.base.policy.gamma is None or self.base.policy.name == "mws"):
+        if self.is_gamma and self._has_one_setting:
             return [self.base.policy.gamma or 0.0]
         if self.is_gamma:
             scale = _scale_of_gamma(self.base)

@@ -22,7 +22,10 @@ BRIEF = ["--slots", 500, "--set", "run.warmup=0", "--set", "run.precision=none"]
 def test_the_three_commands_work_in_an_empty_folder(rsgsim_cli):
     done = rsgsim_cli("run", "configs/switch3x3.yaml", *BRIEF)
     assert done.status == 0 and max(map(len, done.out.splitlines())) <= 80
-    assert rsgsim_cli("sweep", "--gamma", "2^-7..2^7", *BRIEF).status == 0
+    swept = rsgsim_cli("sweep", "--gamma", "2^-7..2^7", *BRIEF)
+    assert swept.status == 0 and "1/128" in swept.out and "add the policy mws" in swept.out
+    assert max(len(done.out.splitlines()), len(swept.out.splitlines())) <= 50
+    assert len(rsgsim_cli("run", "configs/switch3x3.yaml", *BRIEF, "--all").out.splitlines()) > 72
     assert rsgsim_cli("plot", "results/").status == 0
     rows = {path.parent.name: len(pd.read_csv(path)) for path in Path("results").glob("*/summary.csv")}
     assert rows == {"single_hop": 30, "fading": 30, "switch3x3": 2 * 16 + 4 * 10}
@@ -59,7 +62,13 @@ def test_check_reports_every_bundled_scenario_and_writes_nothing(rsgsim_cli):
     files = sorted((ROOT / "configs").rglob("*.yaml"))
     rows = json.loads(rsgsim_cli("check", *files, "--json").out)
     assert {row["scenario"] for row in rows} == {file.stem for file in files}
-    assert {row["scenario"] for row in rows if row["regularity_lower"] is None} == {"age", "deadline"}
+    assert {row["scenario"] for row in rows if row["regularity_lower"] is None} == {
+        "age",
+        "deadline",
+        "cell",
+        "call",
+        "routing",
+    }
     assert all(row["links"] and (row["scenario"] == "age" or row["load"] < 1) for row in rows)
     assert "0.982533" in rsgsim_cli("check", "fading").out
     assert not any(Path().iterdir())

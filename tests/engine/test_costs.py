@@ -30,10 +30,10 @@ def test_drift_plus_penalty_nears_the_least_power():
 def test_a_horizon_measures_exactly_the_first_slots():
     """A queue of 5 that is served in every slot, and gets a packet in half of them, falls by a half a slot."""
     results = rsgsim.run(hop([0.5], queue={"initial": 5}, run={"horizon": 4, "replications": 400}))
-    row, exact = results.summary.iloc[0], [5, 4.5, 4, 3.5]
+    row, exact = results.summary.iloc[0], [5, 4.5, 4, 3.5, 3]
     assert (row["status"], row["slots"], row["warmup"]) == ("ok", 4, 0)
     assert "steady" in row["status_note"]
-    assert agrees(row, "queue_total", np.mean(exact))
+    assert agrees(row, "queue_total", np.mean(exact[:4]))
     assert all(
         agrees(at, "queue_total", value) for (_, at), value in zip(results.timeline.iterrows(), exact, strict=True)
     )

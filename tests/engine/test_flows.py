@@ -144,7 +144,7 @@ def test_stranded_packets_do_not_show_as_a_small_delay():
     stuck = line(
         3,
         policy={"type": "formula", "weight": "where(Q > 0, nearer, 0) * (Q_next < 1) * (T < 3)"},
-        run={"slots": 20_000},
+        run={"slots": 20_000, "max_slots": 20_000},
     )
     assert rsgsim.run(stuck).flows["status"][0] != "ok"
 

@@ -109,7 +109,7 @@ def test_a_scenario_alone_runs_no_code(rsgsim_cli):
     [
         (lambda view: view.Q * (1 // (7 - view.slot)), r"slot 7, .*test_function.py:\d+ raised ZeroDivisionError"),
         (lambda view: view.Q[:, :2], r"shape \(8, 2\).*\(8, 3\)"),
-        (lambda view: view.Q * np.nan, "NaN|not a number"),
+        (lambda view: view.Q * np.nan, "weight is nan"),
         (lambda view: view.Q >= 0, "infeasible: links 1, 2, 3"),
         (lambda view: view.Q.__iadd__(1), "read-only"),
         (lambda view: view.queue, "the view has no queue"),

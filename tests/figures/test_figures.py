@@ -120,12 +120,12 @@ def test_texts_are_written_clear_of_the_error_bars(cells, written):
     assert not any(bar.intersects_bbox(text.get_window_extent(), filled=False) for bar in bars for text in axes.texts)
 
 
-def test_mws_is_a_star_under_either_name_and_a_panel_without_it_says_so():
+def test_mws_is_a_star_under_either_name():
     named = points(case=["named"], policy=["mws"], gamma=[0])
     store(pd.concat([named, points(case=["named", "none"], gamma=[1, 2]), points(case=["zero"], gamma=[0, 1])]))
     figure = drawn("tradeoff_net")
     stars = [sum(len(line.get_xdata()) for line in axes.lines if line.get_marker() == "*") for axes in figure.axes]
-    assert stars == [1, 0, 1] and "1 of 3 panels lack MWS" in texts(figure)[-1]
+    assert stars == [1, 0, 1] and not texts(figure)
 
 
 @pytest.mark.parametrize("width", [3.5, 7.16])
@@ -156,12 +156,16 @@ def test_loads_near_capacity_are_spread_over_the_axis():
 
 def test_only_the_papers_networks_share_a_figure():
     for name in ("cell", "fading", "mesh", "single_hop"):
-        store(points(scenario=[name], load=[0.2, 0.4]))
+        papers = ROOT / "results" / name / "summary.csv"
+        model = pd.read_csv(papers)["model"][0] if papers.exists() else MODEL
+        store(points(scenario=[name], load=[0.2, 0.4]).assign(model=model))
+    store(points(scenario=["switch3x3"], load=[0.2, 0.4]))  # a user's, which only has the name of the paper's
     titles = {stem: [axes.get_title() for axes in figure.axes] for stem, figure in drawn().items()}
     assert titles == {
         "throughput": ["Single hop", "Fading hop"],
         "throughput_cell": ["cell"],
         "throughput_mesh": ["mesh"],
+        "throughput_switch3x3": ["switch3x3"],
     }
 
 
@@ -239,7 +243,7 @@ def test_tails_are_drawn_over_all_links_on_a_logarithmic_axis():
     assert delay.lines[0].get_xydata().tolist() == [[0, 1 / 2], [1, 1 / 4], [2, 1 / 8]]
     assert gap.lines[0].get_xydata().tolist() == [[0, 1 / 16], [1, 1 / 32], [2, 1 / 64]]
     assert (delay.get_ylabel(), delay.get_yscale(), gap.get_yscale()) == ("P(delay > x)", "log", "log")
-    assert "the delay of 1 of 2 points" in texts(figure)[-1]
+    assert "1 of 2 points, which were run without run.tails" in texts(figure)[-1]
 
 
 def test_saturated_links_are_judged_by_throughput_and_age_and_dropped_packets_by_loss():

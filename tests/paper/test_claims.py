@@ -104,7 +104,8 @@ def test_no_claim_holds_without_rows():
     assert set(judge(CLAIMS, empty)["verdict"]) == {"FAILS"}
 
 
-def test_reproduce_draws_everything_and_exits_1_on_runs_too_short_to_bear_the_claims_out(rsgsim_cli):
+def test_reproduce_draws_everything_and_exits_1_on_runs_too_short_to_bear_the_claims_out(rsgsim_cli, monkeypatch):
+    monkeypatch.setattr("rsgsim.paper.publish.solved", lambda *_: None)  # the optimum has its own tests, and is slow
     brief = ["--slots", 300, "--set", "run.warmup=0", "--set", "run.precision=none", "--set", "run.replications=2"]
     done = rsgsim_cli("reproduce", *brief, "--format", "svg")
     assert done.status == 1 and "failed: RSG keeps the queues stable" in done.err

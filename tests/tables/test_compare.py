@@ -12,10 +12,9 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import rsgsim
-from rsgsim.api.compare import changes_from_mws
 from rsgsim.cli import output, reports
 from rsgsim.estimation.verdict import TOO_SHORT, Verdict
-from rsgsim.tables.compare import Source
+from rsgsim.scenario.source import load
 from rsgsim.tables.differences import paired_half_width
 
 NET = hop([0.4, 0.3], channel=on_off(0.8), sweep={"gamma": [0, 1, 4]}, run=SHORT)
@@ -26,6 +25,7 @@ def made_up(*rows):
     """Results whose queue is a row's number, give or take noise that all share."""
     usual = {"scenario": "net", "case": "a", "policy": "rsg", "gamma": np.nan, "load": 0.5, "model": "m" + "0" * 11}
     usual |= {"slots": 100, "warmup": 0, "seed": 1, "replications": 4, "status": "ok", "status_note": None}
+    usual |= {"queue_total_ci": 5.0}
     summary = pd.DataFrame([usual | {"queue_total": 10.0 + i} | row for i, row in enumerate(rows)])
     each = summary.loc[summary.index.repeat(4)].assign(replication=np.tile([1, 2, 3, 4], len(rows)))
     each["queue_total"] += np.tile(NOISE, len(rows))
@@ -183,8 +183,8 @@ def test_results_without_replications_say_what_to_run(rsgsim_cli):
 
 
 def closing_table(results, capsys):
-    changes = changes_from_mws(Source(results.summary, results.links, results.replications))
-    reports.show_points(None, results.summary, changes, Path("results"))
+    cases = {case: {} for case in results.summary["case"]}
+    reports.Report(load(NET | {"cases": cases}), results).show()
     return capsys.readouterr().out
 
 
@@ -202,7 +202,7 @@ def test_the_closing_table_has_the_changes_and_fits_with_every_number_whole(caps
     results.replications.loc[4:7, "queue_total"] += NOISE
     printed = closing_table(results, capsys).split("Percentages")[0]
     assert {"+10%?", "+20%"} <= set(printed.split()) and "12.00 ± 0.25" in printed
-    assert printed.count("1.2345 ± 0.0011") == printed.count("7.125") == 3
+    assert printed.count("1.2345 ± 0.0011") == 3 and printed.count("7.125") == (3 if width > 80 else 0)
     assert max(map(len, printed.splitlines())) <= width
 
 

@@ -1,4 +1,4 @@
-"""Choosing γ."""
+"""Searching γ, or any other number, against limits."""
 
 import json
 from pathlib import Path
@@ -6,11 +6,16 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
-from helpers import hop, point_of, write
+from helpers import agrees, hop, on_off, point_of, write
+from scipy.optimize import brentq
 
 from rsgsim import InputError, tune
-from rsgsim.tuning.budget import Budget
-from rsgsim.tuning.gamma_search import GammaSearch, scale_of
+from rsgsim.estimation.verdict import DRIFTING, Verdict
+from rsgsim.scenario.source import load
+from rsgsim.tuning.goal import Goal, Trial
+from rsgsim.tuning.knob import Knob
+from rsgsim.tuning.lockstep import in_lockstep
+from rsgsim.tuning.search import ValueSearch
 
 SYMMETRIC = hop([0.225] * 4, run={"slots": 5e4, "precision": 0.01})
 
@@ -43,13 +48,23 @@ def test_a_budget_that_cannot_be_met_fails_with_the_nearest_point(rsgsim_cli, fl
     assert done.status == 1 and verdict in done.out and "the nearest is γ" in " ".join(done.out.split())
 
 
-def test_the_ranking_assumes_no_monotone_curve_and_counts_the_interval():
-    def found(gamma, queue, regularity, status="ok"):
-        row = {"queue_total": queue, "queue_total_ci": 0.1, "regularity": regularity, "status": status}
-        return SimpleNamespace(row=row, point=SimpleNamespace(policy=SimpleNamespace(gamma=gamma)))
+def budget(queue=None, regularity=None):
+    return Goal.of_a_budget({"max_queue": queue, "max_regularity": regularity})
 
-    tried = [found(1, 4, 2), found(2, 6, 1.7), found(3, 4.8, 1.6), found(4, 4.95, 1.5), found(5, 4, 1, "unsettled")]
-    assert [one.point.policy.gamma for one in Budget("queue_total", 5).ranked(tried)] == [3, 1, 4, 2, 5]
+
+def measurement(queue, regularity, half_width, is_settled=True):
+    cells = {"queue_total": queue, "regularity": regularity, "queue_total_ci": half_width, "regularity_ci": half_width}
+    return SimpleNamespace(cell=cells.get, verdict=Verdict("ok") if is_settled else Verdict("unsettled", DRIFTING))
+
+
+def gamma_of(scenario):
+    return Knob(load(scenario), point_of(scenario), None, "gamma", None)
+
+
+def test_the_ranking_assumes_no_monotone_curve_and_counts_the_interval():
+    curve = {1: (4, 2), 2: (6, 1.7), 3: (4.8, 1.6), 4: (4.95, 1.5), 5: (4, 1)}
+    trials = [Trial(gamma, measurement(*means, 0.1, is_settled=gamma != 5)) for gamma, means in curve.items()]
+    assert [trial.value for trial in budget(queue=5).ranked(trials)] == [3, 1, 4, 2, 5]
 
 
 def test_a_scenario_that_names_mws_is_tuned_as_rsg_with_its_own_alpha(rsgsim_cli):
@@ -77,34 +92,81 @@ def test_large_bursts_need_a_large_gamma():
 def test_the_scale_follows_the_bursts_and_the_weights():
     scenario = hop([0.2, 0.2], policy={"alpha": 6, "beta": [2, 1]})
     scenario["arrivals"]["size"] = 64
-    assert (scale_of(point_of(SYMMETRIC)), scale_of(point_of(scenario))) == (1, 64 * 6 / 2)
+    assert [gamma_of(one).first_grid()[-1] / 2**10 for one in (SYMMETRIC, scenario)] == [1, 64 * 6 / 2]
 
 
-def searched(budget, knee):
+def searched(goal, knee):
     """On exact curves: at γ = knee the queue has doubled to 2, and the regularity is halfway from 3 to 1."""
     asked = []
 
-    class Found:
-        def __init__(self, point):
-            x = point.policy.gamma / knee
-            self.point, self.row = point, {"queue_total": 1 + x, "regularity": 1 + 2 / (1 + x), "status": "ok"}
-            self.row |= {"queue_total_ci": 0.01, "regularity_ci": 0.01}
-            asked.append(point.policy.gamma)
+    def measure(points):
+        asked.extend(gammas := [point.policy.gamma for point in points])
+        return [measurement(1 + gamma / knee, 1 + 2 / (1 + gamma / knee), 0.01) for gamma in gammas]
 
-    search = GammaSearch(lambda points: [Found(point) for point in points], point_of(SYMMETRIC), budget, 0.5)
-    return search.candidates()[0].point.policy.gamma, asked
+    (answer,) = in_lockstep([ValueSearch(gamma_of(SYMMETRIC), goal, {}, 0.5).answer(is_hopeless=False)], measure)
+    return answer.value, asked
 
 
 @pytest.mark.parametrize("knee", [1e-9, 1e-4, 1, 3000, 1e9])
-@pytest.mark.parametrize("budget", [Budget("queue_total", 2.01), Budget("regularity", 2.01)])
-def test_the_grid_widens_to_an_answer_beyond_either_edge(budget, knee):
-    assert searched(budget, knee)[0] == pytest.approx(knee, rel=0.03)
+@pytest.mark.parametrize("goal", [budget(queue=2.01), budget(regularity=2.01)])
+def test_the_grid_widens_to_an_answer_beyond_either_edge(goal, knee):
+    assert searched(goal, knee)[0] == pytest.approx(knee, rel=0.03)
 
 
-@pytest.mark.parametrize("budget", [Budget("queue_total", 1e12), Budget("regularity", 0.9), Budget("queue_total", 0.9)])
-def test_the_grid_does_not_widen_where_nothing_is_left_to_gain(budget):
-    asked = set(searched(budget, 0.25)[1]) - {0}
+@pytest.mark.parametrize("goal", [budget(queue=1e12), budget(regularity=0.9), budget(queue=0.9)])
+def test_the_grid_does_not_widen_where_nothing_is_left_to_gain(goal):
+    asked = set(searched(goal, 0.25)[1]) - {0}
     assert (min(asked), max(asked)) == (2**-10, 2**10)
+
+
+def buffer_loss(rate, size, on=0.5):
+    """Of one on-off link. Its queue is a birth and death chain, and a packet that finds it full is lost."""
+    up, down = rate * (1 - on), (1 - rate) * on
+    weights = [(up / down) ** queue for queue in range(size)]
+    weights.append(weights[-1] * up / on)
+    return weights[-1] / sum(weights)
+
+
+LINK = hop([0.3], channel=on_off(0.5), policy={"type": "mws"}) | {"arrivals": {"type": "bernoulli", "rate": 0.3}}
+BUFFERED = LINK | {"queue": {"buffer": 3}}
+
+
+def test_the_largest_rate_within_a_loss_is_just_below_the_exact_one():
+    exact = brentq(lambda rate: buffer_loss(rate, 3) - 0.01, 0.01, 0.49)
+    row = tune(BUFFERED, vary="arrivals.rate", require="loss <= 1%", largest=True).iloc[0]
+    assert row["outcome"] == "met" and 0.95 * exact < row["value"] < exact
+    assert agrees(row, "loss", buffer_loss(row["value"], 3))
+
+
+def test_the_smallest_buffer_within_a_loss_is_the_exact_one(rsgsim_cli):
+    exact = next(size for size in range(1, 30) if buffer_loss(0.3, size) <= 0.001)
+    words = ["tune", write(BUFFERED), "--vary", "queue.buffer", "--require", "loss <= 0.001", "--smallest"]
+    assert json.loads(rsgsim_cli(*words, "--json").out)[0]["value"] == exact
+    assert f"mws: queue.buffer = {exact}; loss at most 0.0" in rsgsim_cli(*words).out
+
+
+def test_an_unstable_point_meets_no_requirement():
+    """The throughput stays at 0.5 for any rate above that."""
+    scenario = LINK | {"run": {"slots": 20_000}}
+    row = tune(scenario, vary="arrivals.rate", require="throughput >= 0.2", largest=True).iloc[0]
+    assert row["status"] == "ok" and 0.4 < row["value"] < 0.5
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--largest"], "needs something to hold"),
+        (["--largest", "--require", "loss = 1"], "must be METRIC <= LIMIT"),
+        (["--largest", "--require", "lost <= 1"], "loss"),
+        (["--largest", "--require", "video.loss <= 1"], "video"),
+        (["--largest", "--smallest", "--require", "loss <= 1"], "or else one of"),
+        (["--largest", "--require", "loss <= 1", "--vary", "queue.bufer"], "buffer"),
+        (["--largest", "--require", "loss <= 1", "--within", "3..1"], "must rise"),
+    ],
+)
+def test_a_bad_question_is_refused(rsgsim_cli, words, cause):
+    done = rsgsim_cli("tune", write(BUFFERED), *words)
+    assert done.status == 2 and cause in done.err
 
 
 def test_python_gets_the_commands_rows_as_a_table_and_writes_nothing(rsgsim_cli):
