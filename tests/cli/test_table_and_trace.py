@@ -38,7 +38,7 @@ def test_a_label_stays_text(rsgsim_cli, form, label):
 def test_a_table_that_cannot_be_made_is_refused(rsgsim_cli, words):
     rsgsim_cli("run", write(NET))
     done = rsgsim_cli("table", *words)
-    assert (done.status, done.out) == (2, "") and words[0] in done.err
+    assert (done.status, done.out) == (2, "") and words[0].lstrip("-") in done.err
 
 
 def test_trace_plays_several_policies_on_the_same_random_numbers(rsgsim_cli):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import point_of, row_of
+from helpers import point_of
 from scipy import special
 
 import rsgsim
@@ -34,8 +34,8 @@ def test_cqi_rates_are_those_of_drawn_snrs(doppler):
     shannon = np.log2(1 + np.random.default_rng(1).exponential(10, 10**6))
     table = radio.CQI_EFFICIENCIES
     efficiency = np.max(table * (table <= shannon[:, None]), axis=1).mean()
-    row = row_of(cell(snr_db=10, rates="cqi", **doppler))
-    assert row["throughput"] == pytest.approx(PACKETS_PER_BIT * efficiency, rel=0.005)
+    (channel,) = point_of(cell(snr_db=10, rates="cqi", **doppler)).network.channels
+    assert channel.mean == pytest.approx(PACKETS_PER_BIT * efficiency, rel=0.005)
 
 
 def test_the_chain_crosses_each_level_as_often_as_rayleigh_fading():

@@ -56,7 +56,7 @@ def test_a_groups_name_and_the_units_reach_the_terminal(rsgsim_cli):
     )
     printed = rsgsim_cli("run", file).out
     assert "video" in printed and "(ms)" in printed
-    assert "video loss" in rsgsim_cli("compare").out
+    assert "video loss" in rsgsim_cli("compare", "--against", "gamma=0").out
 
 
 def test_a_groups_rate_is_a_sweep_axis_with_units(rsgsim_cli):
