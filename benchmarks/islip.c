@@ -12,20 +12,20 @@ static inline uint64_t draw(void) { return (lehmer *= 0xda942042e4dd58b5) >> 64;
 static struct link { int64_t queue, tsls, queues, queues2, tslss, services; } links[PORTS][PORTS];
 
 /* The first member of a set that is not empty, going round from the pointer. */
-static inline int first_from(uint32_t set, int pointer) {
-    const uint32_t later = set >> pointer << pointer;
-    return __builtin_ctz(later ? later : set);
+static inline int first_from(uint64_t set, int pointer) {
+    const uint64_t later = set >> pointer << pointer;
+    return __builtin_ctzll(later ? later : set);
 }
 
 int main(int argc, char **argv) {
     const long slots = atol(argv[1]);
     int grant_pointer[PORTS] = {0}, accept_pointer[PORTS] = {0};
     for (long slot = 0; slot < slots; slot++) {
-        uint32_t grants[PORTS] = {0};
+        uint64_t grants[PORTS] = {0};
         for (int out = 0; out < PORTS; out++) {
-            uint32_t requests = 0;
-            for (int in = 0; in < PORTS; in++) requests |= (uint32_t)(links[in][out].queue > 0) << in;
-            if (requests) grants[first_from(requests, grant_pointer[out])] |= 1u << out;
+            uint64_t requests = 0;
+            for (int in = 0; in < PORTS; in++) requests |= (uint64_t)(links[in][out].queue > 0) << in;
+            if (requests) grants[first_from(requests, grant_pointer[out])] |= 1ull << out;
         }
         for (int in = 0; in < PORTS; in++) {
             const int accepted = grants[in] ? first_from(grants[in], accept_pointer[in]) : -1;

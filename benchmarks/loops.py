@@ -1,6 +1,8 @@
-"""The loops that most users would write in Python. Each runs RSG with γ = 1 and returns the total mean queue."""
+"""The loops that most users would write in Python. Each returns the total mean queue, by default under RSG."""
 
 import random
+from collections.abc import Callable
+from types import SimpleNamespace
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -31,3 +33,22 @@ def switch(slots: int, ports: int, load: float = 0.9) -> float:
         tsls += 1
         tsls[matching] = 0
     return total / slots
+
+
+def vectorised(function: Callable, slots: int, replications: int, links: int = 4, rate: float = 0.225) -> float:
+    """All replications of a single hop at once, under a policy's function. It keeps the sums behind links.csv."""
+    generator, each = np.random.default_rng(1), np.arange(replications)
+    view = SimpleNamespace(**{name: np.zeros((replications, links)) for name in "QT"}, C=np.ones((replications, links)))
+    queues, tsls, services = np.zeros((3, replications, links))
+    for _ in range(slots):
+        weights = function(view)
+        is_heaviest = weights == weights.max(axis=1, keepdims=True)
+        served = (is_heaviest * generator.random(weights.shape)).argmax(axis=1)
+        queues += view.Q
+        tsls += view.T
+        services[each, served] += 1
+        view.Q += generator.random(weights.shape) < rate
+        view.Q[each, served] = np.maximum(view.Q[each, served] - 1, 0)
+        view.T += 1
+        view.T[each, served] = 0
+    return queues.sum() / slots / replications

@@ -1,6 +1,6 @@
 """rsgsim against the baselines in this folder, side by side. Prints a Markdown table; see docs/performance.md.
 
-python benchmarks/speed.py [MAHIMAHI_TRACE ...]
+python benchmarks/speed.py [waits] [throughput] [flows] [python] [answers] [sizes]
 """
 
 import json
@@ -12,13 +12,15 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from statistics import median
 from typing import Any
 
+import gymnasium
 import loops
 import networkx as nx
+import numpy as np
 
 import rsgsim
 
@@ -43,11 +45,6 @@ def switch_of(ports: int) -> dict[str, Any]:
     return {"topology": {"type": "switch", "ports": ports}, "arrivals": {"type": "bernoulli", "rate": 0.9 / ports}}
 
 
-def measured_channel(file: Path) -> dict[str, Any]:
-    channel = {"type": "trace", "file": str(file), "format": "mahimahi"}
-    return {"channel": channel, "arrivals": {"type": "bernoulli", "rate": 0.02}}
-
-
 def timer(work: Callable[[], object], count: float) -> Timer:
     def measure() -> float:
         began = time.perf_counter()
@@ -69,25 +66,21 @@ def large(scenario: dict[str, Any], slots: int) -> Timer:
     return ours(scenario | {"run": {"warmup": "auto", "max_slots": slots}}, slots, 8)
 
 
-def in_c(folder: Path, source: str, gammas: list[float], slots: int = 16_000_000, copies: int = 1) -> Timer:
+def in_c(folder: Path, source: str, gammas: list[float], slots: int = 16_000_000) -> Timer:
     """`source` is a file of this folder, and any flags for it."""
     name, *flags = source.split()
     binary, slots = folder / "".join(filter(str.isalnum, source)), slots // len(gammas)
     subprocess.run(["cc", "-O3", "-march=native", *flags, Path(__file__).with_name(name), "-o", binary], check=True)
-    once = partial(subprocess.run, check=True, stdout=subprocess.DEVNULL)
-    commands = [[binary, *map(str, (slots, *gammas))]] * copies
-    return timer(lambda: list(ThreadPoolExecutor(copies).map(once, commands)), slots * len(gammas) * copies)
+    command = [str(word) for word in (binary, slots, *gammas)]
+    return timer(partial(subprocess.run, command, check=True, stdout=subprocess.DEVNULL), slots * len(gammas))
 
 
 def compare(work: str, ours: Timer, name: str, other: Timer, wording: str = "as fast") -> Row:
-    """The two take turns, so that a busy machine slows both. Each keeps its best time."""
-    a, b = map(min, zip(*((ours(), other()) for _ in range(ROUNDS)), strict=True))
-    return (
-        work,
-        f"{a:,.1f} ns",
-        f"{name}: {b:,.1f} ns",
-        f"{b / a if wording == 'as fast' else a / b:.2f} times {wording}",
-    )
+    """The two take turns, so that a busy machine slows both. The ratio is the median of the pairs' ratios."""
+    pairs = [(ours(), other()) for _ in range(ROUNDS)]
+    own, others = map(median, zip(*pairs, strict=True))
+    ratio = median(b / a if wording == "as fast" else a / b for a, b in pairs)
+    return work, f"{own:,.1f} ns", f"{name}: {others:,.1f} ns", f"{ratio:.2f} times {wording}"
 
 
 def throughput_rows(folder: Path) -> Iterator[Row]:
@@ -99,12 +92,12 @@ def throughput_rows(folder: Path) -> Iterator[Row]:
     }
     for name, (network, source, slots) in against_c.items():
         yield compare(f"16 γ, {name}", ours(network | SWEEP, slots), "C", in_c(folder, source, GAMMAS))
-        yield compare(f"one γ, {name}", ours(network, 8 * slots), "C", in_c(folder, source, [1]))
-    for ports, slots in ((4, 4_000_000), (16, 250_000)):
+    yield compare("one γ, single hop", ours(HOP, 24_000_000), "C", in_c(folder, "baseline.c", [1]))
+    for ports, slots in ((4, 4_000_000), (16, 250_000), (64, 20_000)):
         c = in_c(folder, f"islip.c -DPORTS={ports}", [0], 2 * slots)
         yield compare(f"iSLIP, {ports} ports", large(switch_of(ports) | ISLIP, slots), "C", c)
-    unsettled = ours(switch_of(16) | ISLIP, 250_000, 8)
-    yield compare("iSLIP, 16 ports, `warmup: 0`", unsettled, "C", in_c(folder, "islip.c -DPORTS=16", [0], 500_000))
+    fixed = ours(switch_of(64) | ISLIP, 20_000, 8)
+    yield compare("iSLIP, 64 ports, `warmup: 0`", fixed, "C", in_c(folder, "islip.c -DPORTS=64", [0], 40_000))
 
     sweep = ours(HOP | SWEEP, 1_500_000)
     yield compare("16 γ, single hop", sweep, "Python", timer(partial(loops.single_hop, 200_000), 200_000))
@@ -112,26 +105,63 @@ def throughput_rows(folder: Path) -> Iterator[Row]:
         "16 loads": {"sweep": {"load": "0.2..0.95:0.05"}},
         "16 γ with fading": SWEEP | {"channel": {"type": "on-off", "p_on": 0.8}},
         "16 γ as a formula": SWEEP | {"policy": {"type": "formula", "weight": "(alpha * Q + gamma * beta * T) * C"}},
+        "16 γ of `rsg-quadratic`": SWEEP | {"policy": {"type": "rsg-quadratic"}},
         "16 γ on traces of video frames": SWEEP | {"arrivals": VIDEO, "channel": {"type": "constant", "rate": 4}},
     }
-    for file in map(Path, sys.argv[1:]):
-        variations[f"16 γ on the channel {file.name}"] = SWEEP | measured_channel(file)
     for name, variation in variations.items():
         yield compare(name, ours(HOP | variation, 1_500_000), "16 γ", sweep, "as long")
     yield compare("16 γ, two cores", ours(HOP | SWEEP, 4_000_000, jobs=2), "one core", ours(HOP | SWEEP, 4_000_000))
-    yield compare("one γ, two cores", ours(HOP, 40_000_000, jobs=2), "one core", ours(HOP, 40_000_000))
-    c_loop = partial(in_c, folder, "baseline.c", GAMMAS)
-    yield compare("(control: C on two cores)", c_loop(copies=2), "one core", c_loop())
 
 
-def answer_rows() -> Iterator[Row]:
+def grid_of(side: int, ends: list[tuple[int, int]], rate: float) -> dict[str, Any]:
+    """Backpressure with the greedy solver. The nodes are numbered row by row."""
+    edges = nx.convert_node_labels_to_integers(nx.grid_2d_graph(side, side)).edges
+    arrivals = {"type": "bernoulli", "rate": rate}
+    return {
+        "topology": {"type": "network", "edges": [[f"n{a}", f"n{b}"] for a, b in edges]},
+        "flows": {f"f{a}": {"from": f"n{a}", "to": f"n{b}", "arrivals": arrivals} for a, b in ends},
+        "policy": {"type": "mws", "solver": "greedy"},
+    }
+
+
+def flow_rows(folder: Path) -> Iterator[Row]:
+    grid = grid_of(5, [(corner, 24 - corner) for corner in (0, 4, 20, 24)], 0.1)
+    c = in_c(folder, "backpressure.c", [0], 1_000_000)
+    yield compare("backpressure, 5 × 5 grid, 4 flows", large(grid, 500_000), "C", c)
+
+
+def python_rows(_: Path) -> Iterator[Row]:
+    def rsg(view: Any) -> np.ndarray:
+        return (view.Q + view.T) * view.C
+
+    function, slots = ours(HOP | {"policy": {"function": rsg}, "run": {"warmup": "auto"}}, 50_000, 64), 50_000
+    loop = timer(partial(loops.vectorised, rsg, slots, 64), slots * 64)
+    yield compare("a Python function, 64 replications", function, "NumPy loop", loop, "as long")
+
+    def steps_a_second(environment: Any, count: int) -> float:
+        environment.reset(seed=1)
+        action, began = environment.action_space.sample(), time.perf_counter()
+        for _ in range(20_000):
+            environment.step(action)
+        return 20_000 * count / (time.perf_counter() - began)
+
+    name = "rsgsim.gym:Scheduling-v0"
+    for count, environment in (
+        (1, gymnasium.make(name, scenario=HOP)),
+        (256, gymnasium.make_vec(name, 256, scenario=HOP)),
+    ):
+        speed = median(steps_a_second(environment, count) for _ in range(ROUNDS))
+        yield f"Gymnasium, `num_envs` = {count}", f"{speed:,.0f} steps a second", "", ""
+
+
+def answer_rows(_: Path) -> Iterator[Row]:
     """The time to a 1% interval, with and without the control variates."""
 
     def answer(network: dict[str, Any], reduced: bool) -> tuple[float, str]:
         scenario = network | {"sweep": {"load": 0.98}, "run": {"precision": 0.01, "variance_reduction": reduced}}
         work = partial(rsgsim.run, scenario, jobs=1)
         slots = work().summary[["slots", "warmup"]].to_numpy().sum()
-        seconds = min(timer(work, 1e9)() for _ in range(ROUNDS))
+        seconds = median(timer(work, 1e9)() for _ in range(ROUNDS))
         return seconds, f"{seconds:.2f} s, {slots:,} slots"
 
     for name, network in (("single hop", HOP), ("3 × 3 switch", SWITCH)):
@@ -139,7 +169,7 @@ def answer_rows() -> Iterator[Row]:
         yield f"1% at load 0.98, {name}", reduced, f"plain averages: {plain}", f"{slow / quick:.0f} times as fast"
 
 
-def size_rows() -> Iterator[Row]:
+def size_rows(_: Path) -> Iterator[Row]:
     for ports, slots in ((16, 40_000), (32, 10_000)):
         loop = timer(partial(loops.switch, slots, ports), slots)
         yield compare(f"{ports}-port switch", large(switch_of(ports), slots), "SciPy loop", loop)
@@ -163,30 +193,45 @@ def size_rows() -> Iterator[Row]:
     yield compare("greedy on a grid, 10,000 links", greedy(10_000), "1,000 links", greedy(1000), "as long")
 
 
-def command_rows(folder: Path) -> Iterator[Row]:
-    def command(*words: str) -> tuple[float, float]:
-        """Seconds, and the peak memory in MB."""
-        with tempfile.TemporaryDirectory() as home:
-            began, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": str(folder / "compiled")}
-            quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-            process = subprocess.Popen([sys.executable, "-m", "rsgsim", *words], cwd=home, env=environment, **quiet)
-            _, status, usage = os.wait4(process.pid, 0)
-            assert status == 0, words
-            return time.perf_counter() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+def wait_rows(folder: Path) -> Iterator[Row]:
+    """Whole commands. The first finds no compiled code, and each of the others finds that of those before it."""
 
-    tiny = folder / "tiny.yaml"
-    tiny.write_text(json.dumps(HOP | {"run": {"slots": 1000}}))
-    yield "`--help`", f"{min(command('--help')[0] for _ in range(ROUNDS)):.2f} s", "", ""
-    yield "a tiny run, the first time", f"{command('run', str(tiny))[0]:.1f} s", "", ""
-    yield "a tiny run, once compiled", f"{min(command('run', str(tiny))[0] for _ in range(ROUNDS)):.2f} s", "", ""
-    fixed = ("run", "fading", "--set", "run.precision=none", "--slots")
-    _, short, long = (command(*fixed, slots)[1] for slots in ("1e6", "1e6", "1e7"))
-    yield (
-        "memory, `fading` at 10⁷ slots",
-        f"{long:.0f} MB",
-        f"10⁶ slots: {short:.0f} MB",
-        f"{long / short:.2f} times as much",
-    )
+    def run(scenario: dict[str, Any]) -> tuple[float, float]:
+        """Seconds, and the peak memory in MB."""
+        (folder / "net.yaml").write_text(json.dumps(scenario))
+        began, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": str(folder / "compiled")}
+        quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        process = subprocess.Popen(
+            [sys.executable, "-m", "rsgsim", "run", "net.yaml"], cwd=folder, env=environment, **quiet
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        assert status == 0, scenario
+        return time.perf_counter() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+    sitting = {
+        "the very first run": HOP,
+        "the same again": HOP,
+        "another rate": HOP | {"arrivals": {"type": "bernoulli", "rate": 0.2}},
+        "a deadline": HOP | {"queue": {"deadline": 20}},
+        "failures": HOP | {"channel": {"success": 0.95}},
+        "a formula": HOP | {"policy": {"weight": "sqrt(Q) + T"}},
+        "the first switch": SWITCH,
+        "the first flows": grid_of(3, [(0, 8)], 0.1),
+    }
+    for work, scenario in sitting.items():
+        yield work, f"{run(scenario)[0]:.1f} s", "", ""
+    large_ones = {
+        "a long run": HOP | SWEEP | {"run": {"slots": 1e7}},
+        "100 nodes and 30 flows": grid_of(10, [(3 * i, 99 - 3 * i) for i in range(30)], 0.01)
+        | {"run": {"slots": 1e4, "max_slots": 1e4}},
+    }
+    for work, scenario in large_ones.items():
+        yield f"memory: {work}", f"{run(scenario)[1]:.0f} MB", "", ""
+
+
+# The waits come first: a child's peak memory starts from that of this process.
+PARTS = {"waits": wait_rows, "throughput": throughput_rows, "flows": flow_rows, "python": python_rows}
+PARTS |= {"answers": answer_rows, "sizes": size_rows}
 
 
 def main() -> None:
@@ -197,9 +242,8 @@ def main() -> None:
     print(f"{platform.system()} on {platform.machine()} ({cpu}), Python {platform.python_version()}\n")
     print("| work | rsgsim | against | ratio |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
-        # Commands first: a child's peak memory starts from that of this process.
-        for rows in (command_rows(Path(folder)), throughput_rows(Path(folder)), answer_rows(), size_rows()):
-            for row in rows:
+        for name in sys.argv[1:] or PARTS:
+            for row in PARTS[name](Path(folder)):
                 print(f"| {' | '.join(row)} |", flush=True)
 
 

@@ -45,7 +45,7 @@ def metric_text(row: Any, name: str) -> str:
     text = with_interval(row[name], row.get(f"{name}_ci"))
     if name.rpartition(".")[2] in LOSSES and pd.isna(row.get(f"{name}_ci")):  # too few drops for an interval
         limit = row.get(f"{name}_upper")
-        text = f"~{row[name]:.1g}" if row[name] else f"< {limit:.1g}" if pd.notna(limit) else "0"
+        text = f"~{row[name]:.1g}" if row[name] else f"< {limit:.1g}" if pd.notna(limit) else "none seen"
     return f"{text} ({loser_of(row)})" if name == "loss_max" and loser_of(row) else text
 
 

@@ -61,9 +61,12 @@ def _is_loss(metric: str) -> bool:
 
 
 def _is_worth_a_row(metric: str, *sides: Row) -> bool:
-    """A loss is left out if nothing was lost, and the worst link's if it is that of all links."""
+    """A loss is left out if nothing was lost, and the worst link's if it is that of all links.
+
+    So is a metric that a group or flow does not have, such as the regularity where β is 0.
+    """
     if not _is_loss(metric):
-        return True
+        return "." not in metric or any(side[metric] for side in sides)
     return any(side[metric] > (side[metric[:-4]] * (1 + ROUNDING) if metric.endswith("_max") else 0) for side in sides)
 
 

@@ -111,7 +111,7 @@ def test_the_worst_links_loss_is_shown_and_named(rsgsim_cli):
     assert (row["loss_max"], row["loss_max_link"]) == (call["loss"], 1) and row["loss_max"] > 15 * row["loss"]
     assert "worst loss" in done.out and "(link 1)" in done.out
     assert rsgsim_cli("plot", "results", "--format", "svg").status == 0
-    assert "highest loss is that of link 1" in Path("results/figures/cases_net.svg").read_text(encoding="utf-8")
+    assert "(link 1)" in Path("results/figures/cases_net.svg").read_text(encoding="utf-8")
 
 
 def test_an_unstable_link_leaves_its_neighbour_ok_and_adds_no_delay():

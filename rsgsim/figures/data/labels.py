@@ -48,9 +48,14 @@ def axis_label(column: str, rows: pd.DataFrame) -> str:
     per_link = "link" in rows or "flow" in rows
     metrics = NETWORK_METRICS | LINK_METRICS if per_link else LINK_METRICS | NETWORK_METRICS
     known = OTHER_COLUMNS | {name: (metric.label, metric.unit) for name, metric in metrics.items()}
+    part, _, metric = column.partition(".")
     label, unit = known.get(column, (column, ""))
-    if column in known and label not in SYMBOLS:
+    if metric in metrics:
+        label, unit = f"{part}: {metrics[metric].label}", metrics[metric].unit
+    elif column in known and label not in SYMBOLS:
         label = label[0].upper() + label[1:]
+    if column == "loss_max":
+        unit = _losers(rows)
     unit = DisplayUnits.of(rows).unit(column) or unit
     return f"{label} ({unit})" if unit else label
 
@@ -59,12 +64,10 @@ def not_drawn(count: int, total: int, lacking: str) -> str:
     return f"Not drawn: {count} of {total} rows, which have no {lacking}."
 
 
-def lossiest(rows: pd.DataFrame, columns: Sequence[str]) -> list[str]:
-    """A note that names the link whose loss is drawn."""
-    losers = sorted(set(map(loser_of, rows.to_dict("records"))) - {""}) if "loss_max" in columns else []
-    named = ", ".join(losers[:MOST_NAMED]) + " or another" * (len(losers) > MOST_NAMED)
-    ending = ", depending on the point." if len(losers) > 1 else "."
-    return [f"The highest loss is that of {named}{ending}"] if losers else []
+def _losers(rows: pd.DataFrame) -> str:
+    """The links or flows whose loss is some row's `loss_max`."""
+    losers = sorted(set(map(loser_of, rows.to_dict("records"))) - {""})
+    return " or ".join(losers[:MOST_NAMED] + ["another"] * (len(losers) > MOST_NAMED))
 
 
 def unstable(rows: pd.DataFrame) -> list[str]:

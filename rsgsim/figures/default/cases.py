@@ -22,6 +22,6 @@ def draw(one: Stored, summary: pd.DataFrame) -> Iterator[FigureSpec]:
     whole = ["policy", "gamma"] if len(rows) < len(summary) or len(rows) == 1 else []
     names = labels.names(each_row(rows), coordinates(rows), ["case", *whole])
     panels = bars.groups_of(rows[:MOST_POINTS], names, COLOURS[:1] * len(rows), totals(rows))
-    notes = charts.beyond_the_limit(names, "case", "queue_total", MOST_POINTS) + labels.lossiest(rows, totals(rows))
+    notes = charts.beyond_the_limit(names, "case", "queue_total", MOST_POINTS)
     yield FigureSpec(f"cases_{one.name}", panels, one.title, notes, least=bars.LEAST_WIDTH)
     yield from links.specs(f"cases_{one.name}_links", one, rows, [["links"]])

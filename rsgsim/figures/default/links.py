@@ -25,7 +25,8 @@ def specs(stem: str, one: Stored, points: pd.DataFrame, splits: Sequence[Sequenc
     every = charts.charts_of(groups(rows, coordinates(points)), splits, one.always_named)
     shown, notes = charts.limited(every, "link", columns[0])
     panels = [[_panel(chart, column) for column in _filled(chart, columns)] for chart in shown]
-    notes += charts.empty_cells(rows, columns) + unstable(rows[rows["links"] > MOST_NUMBERED])
+    notes += [note for chart in shown for note in charts.empty_cells(chart.rows, _filled(chart, columns))][:2]
+    notes += unstable(rows[rows["links"] > MOST_NUMBERED])
     yield FigureSpec(stem, panels, one.title, notes, least=3)
 
 

@@ -36,5 +36,5 @@ def side_by_side(
     for part, title in zip(compared[: charts.MOST_CHARTS], titles, strict=False):
         own = name_of[part.index].tolist()
         panels += bars.groups_of(part, own, [colours[name] for name in own], columns, title)
-    notes = charts.beyond_the_limit(titles, "policy", columns[0]) + labels.lossiest(rows, columns)
+    notes = charts.beyond_the_limit(titles, "policy", columns[0])
     return FigureSpec(stem, panels, one.title, notes, least=bars.LEAST_WIDTH)

@@ -37,7 +37,8 @@ def _panel(rows: pd.DataFrame, names: list[str], colours: list[str], column: str
     errors = rows[f"{column}_ci"].to_numpy(float) if f"{column}_ci" in rows else np.full(len(rows), np.nan)
     ends = np.nan_to_num(values + np.nan_to_num(errors))
     rough = is_rough(rows, column).to_numpy()
-    texts = list(map(_text, values, statuses, rough))
+    limits = rows.reindex(columns=[f"{column}_upper"]).iloc[:, 0] * np.isnan(errors) if column == "loss" else 0 * ends
+    texts = list(map(_text, values, statuses, rough, limits))
     places = np.arange(len(rows))
 
     def draw(axes: Axes) -> None:
@@ -50,14 +51,19 @@ def _panel(rows: pd.DataFrame, names: list[str], colours: list[str], column: str
             marks.explain(axes, marks.ROUGH, linestyle="none")
         axes.grid(False)
         scales.linear(axes, "x")
+        if not ends.any():  # there is no bar to give the axis a scale
+            axes.set_xticks([])
 
     label = axis_label(column, rows)
     return Panel(draw, label, title=title, names=names, finish=partial(_write_values, ends, texts))
 
 
-def _text(value: float, status: str, rough: bool) -> str:
+def _text(value: float, status: str, rough: bool, limit: float) -> str:
+    """`limit` is the upper limit of a loss that has no interval."""
     if np.isnan(value):
         return "unstable" if status == "unstable" else "no value"
+    if value == 0 and limit > 0:
+        return f"< {number_text(float(f'{limit:.1g}'))}"
     number = f"~{number_text(float(f'{value:.1g}'))}" if rough else number_text(value, 3)
     return number + ("*" if status == "unsettled" else "")
 

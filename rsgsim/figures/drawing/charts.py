@@ -68,10 +68,9 @@ def beyond_the_limit(names: list[str], x: str, y: str, most: int = MOST_CHARTS) 
 
 
 def empty_cells(rows: pd.DataFrame, columns: Sequence[str]) -> list[str]:
-    """Notes on the rows that have no value to draw, as a saturated link has no queue, and on whose loss is drawn."""
+    """Notes on the rows that have no value to draw, as a saturated link has no queue."""
     counts = {column: steady(rows)[column].isna().sum() for column in columns}
-    notes = [labels.not_drawn(count, len(rows), column) for column, count in counts.items() if count]
-    return notes + labels.lossiest(rows, columns)
+    return [labels.not_drawn(count, len(rows), column) for column, count in counts.items() if count]
 
 
 def panel(chart: Chart, x: str, y: str, scale_x: Callable[[Axes], None] | None = None) -> Panel:
