@@ -208,7 +208,7 @@ def wait_rows(folder: Path) -> Iterator[Row]:
         assert status == 0, scenario
         return time.perf_counter() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
-    sitting = {
+    sitting: dict[str, dict] = {
         "the very first run": HOP,
         "the same again": HOP,
         "another rate": HOP | {"arrivals": {"type": "bernoulli", "rate": 0.2}},
@@ -220,7 +220,7 @@ def wait_rows(folder: Path) -> Iterator[Row]:
     }
     for work, scenario in sitting.items():
         yield work, f"{run(scenario)[0]:.1f} s", "", ""
-    large_ones = {
+    large_ones: dict[str, dict] = {
         "a long run": HOP | SWEEP | {"run": {"slots": 1e7}},
         "100 nodes and 30 flows": grid_of(10, [(3 * i, 99 - 3 * i) for i in range(30)], 0.01)
         | {"run": {"slots": 1e4, "max_slots": 1e4}},

@@ -14,7 +14,7 @@ from rsgsim.compiler.lanes import Lanes, every, lowest_bit, rows, to_bits, where
 from rsgsim.engine import hop_packets
 from rsgsim.engine.packets import HOPS, Packets, count_queues, count_waits, is_full
 from rsgsim.engine.queues import ARRIVE_FIRST, NONE, PAPER, SERVE_FIRST, Queues
-from rsgsim.engine.random import random_bits
+from rsgsim.engine.random import uniform
 from rsgsim.engine.state import DONE, RING_FULL, LinkSlot, State
 from rsgsim.engine.tallies import Tallies, excess_of, nothing_yet, tally_link
 from rsgsim.model.flows import FlowNetwork
@@ -61,9 +61,9 @@ class Flows(NamedTuple):
     links: State  # by link: C, W, S, `through`, `service` and `sent`
     nodes: State  # by queue: Q, `oldest`, and as A all that has come in this slot
     A: np.ndarray  # by flow
-    chosen: np.ndarray  # each link's heaviest hop
+    chosen: np.ndarray  # each link's heaviest hop. It means nothing where no weight is above 0
     hop_W: np.ndarray
-    hop_keys: np.ndarray
+    tie_keys: np.ndarray  # by link
     served_in: np.ndarray  # for each hop, 1 + the slot of its last service
     active: np.ndarray  # [lane, i]: the links that have service in this slot
     actives: np.ndarray  # how many in each lane
@@ -87,19 +87,20 @@ def begin_flow_slot(net: Flows, slot: int, _: int) -> int:
 
 @inlined
 def weigh_links(net: Flows, slot: int, _: int) -> int:
-    """Each link takes its heaviest hop. Of equal ones it takes that with the highest draw, so each is as likely."""
+    """Each link takes its heaviest hop, and one of several equal ones at random."""
     W, first = rows(net.hop_W), net.routes.first_hop
     for l in range(len(net.links.W)):
-        best, luck, chosen, total = every(0.0), every(0.0), every(-1.0), every(0.0)
-        for hop in range(np.uint64(first[np.uint64(l)]), np.uint64(first[np.uint64(l + 1)])):
-            draw = random_bits(rows(net.hop_keys)[hop], slot) * 1.0 if net.breaks_ties else every(0.0)
-            is_better = (W[hop] > best) | ((W[hop] == best) & (draw > luck))
-            best, luck, chosen = (
-                where(is_better, W[hop], best),
-                where(is_better, draw, luck),
-                where(is_better, hop, chosen),
-            )
-            total += W[hop]
+        start, stop = np.uint64(first[np.uint64(l)]), np.uint64(first[np.uint64(l + 1)])
+        best, total, ties = every(0.0), every(0.0), every(0.0)
+        for hop in range(start, stop):
+            best, total = where(W[hop] > best, W[hop], best), total + W[hop]
+        for hop in range(start, stop):
+            ties += where(W[hop] == best, 1.0, 0.0)
+        to_pass = ties * uniform(rows(net.tie_keys)[l], slot) if net.breaks_ties else every(0.5)
+        chosen = every(1.0 * start)
+        for hop in range(start, stop):
+            to_pass -= where(W[hop] == best, 1.0, 0.0)
+            chosen += where(to_pass > 0, 1.0, 0.0)
         rows(net.links.W)[l], rows(net.chosen)[l] = best + (total - total), chosen  # which passes on a NaN
     return DONE
 

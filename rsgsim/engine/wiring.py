@@ -153,7 +153,7 @@ class Wiring:
             A=self.arrivals,
             chosen=aligned(links),
             hop_W=self.weights,
-            hop_keys=memory.keys(random.HOP_TIES, count),
+            tie_keys=memory.keys(random.HOP_TIES, links),
             served_in=memory.kept("served in", count),
             active=np.zeros((LANES, links), np.uint64),
             actives=np.zeros(LANES, np.uint64),

@@ -175,3 +175,13 @@ def test_a_function_on_hops_gives_the_numbers_of_backpressure():
 def test_bad_flows_are_refused(change, message):
     with pytest.raises(rsgsim.InputError, match=rf"net\.yaml:\d+: .*{message}"):
         rsgsim.check(write(line(3) | change))
+
+
+@pytest.mark.parametrize(("tie_break", "shares"), [("random", [1 / 3, 0, 1 / 3, 1 / 3]), ("first", [1, 0, 0, 0])])
+def test_a_link_draws_among_its_heaviest_hops(tie_break, shares):
+    flows = {
+        f"f{i}": {"route": ["n0", "n1"], "arrivals": bernoulli(0.01), "queue": {"initial": queue}}
+        for i, queue in enumerate([2, 1, 2, 2])
+    }
+    found = rsgsim.run(line(1, flows=flows, policy={"tie_break": tie_break}, run={"horizon": 1, "replications": 2000}))
+    assert all(agrees(row, "throughput", share) for (_, row), share in zip(found.flows.iterrows(), shares, strict=True))
