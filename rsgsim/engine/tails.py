@@ -89,9 +89,10 @@ def counts_by_lane(histograms: np.ndarray) -> list[np.ndarray]:
 
 def merged(counts: list[np.ndarray]) -> np.ndarray:
     """Several arrays of (cell, count) rows as one, with each cell once."""
-    cells, times = np.concatenate(counts).T
-    distinct, which = np.unique(cells, return_inverse=True)
-    return np.column_stack([distinct, np.bincount(which, times, len(distinct)).astype(np.int64)])
+    rows = np.concatenate(counts)
+    cells, times = rows[np.argsort(rows[:, 0], kind="stable")].T  # which is quick, since each array is sorted
+    firsts = np.flatnonzero(np.diff(cells, prepend=-1))
+    return np.column_stack([cells[firsts], np.add.reduceat(times, firsts)])
 
 
 def cells_of(counts: np.ndarray, kind: int, links: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -18,12 +18,15 @@ ROUNDING = 1e-12
 class Distributions:
     def __init__(self, state: RunState, network: Network) -> None:
         self._network, self._groups = network, state.recording.histograms
+        self._cells = {
+            name: [tails.cells_of(counts, kind, network.rows) for counts in self._groups]
+            for name, kind in KINDS.items()
+        }
         self._longest = np.max([snapshot["longest"] for snapshot in state.snapshots], axis=0)  # where bins are wide
 
     def _counts(self, histogram: str, members: np.ndarray | None, groups: list[int] | None = None) -> np.ndarray:
         """As [bin, link], or with `members` as one column for them together."""
-        links = self._network.rows
-        cells = [tails.cells_of(counts, KINDS[histogram], links) for counts in self._groups]
+        links, cells = self._network.rows, self._cells[histogram]
         bins, columns = 1 + max(own[0].max(initial=0) for own in cells), links if members is None else 1
         total = np.zeros(bins * columns)
         for group in range(len(cells)) if groups is None else groups:

@@ -1,4 +1,4 @@
-"""A lower bound on the regularity that is close for asymmetric networks. docs/refined-bound.md has the proof.
+"""A lower bound on the regularity that is close for asymmetric networks. docs/beyond-the-paper.md has the proof.
 
 A link that is on with chance q, and served in a share f of the slots, has for every whole k ≥ 0
 

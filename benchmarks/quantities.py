@@ -1,0 +1,130 @@
+"""The coverage of the intervals of all metrics but the mean queue. docs/statistics.md has the table.
+
+python benchmarks/quantities.py [SEEDS]
+"""
+
+import logging
+import math
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import rsgsim
+
+ON = 0.5  # the chance that a link's channel is on
+OUTAGE = [0] * 40 + [1] * 160  # a channel's trace
+
+
+class Known(NamedTuple):
+    name: str
+    scenario: dict[str, Any]
+    values: dict[str, float]  # by column
+    table: str = "summary"
+
+
+def links(*rates: float, **sections: Any) -> dict[str, Any]:
+    """Links without conflicts, each on its own on-off channel."""
+    return {
+        "topology": {"type": "single-hop", "links": len(rates), "servers": len(rates)},
+        "arrivals": {"type": "bernoulli", "rate": rates},
+        "channel": {"type": "on-off", "p_on": ON},
+    } | sections
+
+
+def ratio(rate: float) -> float:
+    """The queue of such a link is geometric, with this ratio."""
+    return rate * (1 - ON) / (ON * (1 - rate))
+
+
+def loss(rate: float, buffer: int) -> float:
+    weights = [ratio(rate) ** queue for queue in range(buffer)]
+    full = weights[-1] * rate * (1 - ON) / ON
+    return full / (sum(weights) + full)
+
+
+def spreads(rate: float) -> dict[str, float]:
+    leaves = ON * (1 - ratio(rate))  # the delay is geometric too
+    return {
+        "queue_std": math.sqrt(ratio(rate)) / (1 - ratio(rate)),
+        "delay_std": math.sqrt(1 - leaves) / leaves,
+        "interservice_var": (1 - ON) / ON**2,
+        "delay_p99": math.ceil(math.log(0.01) / math.log(1 - leaves)) - 1,
+        "queue_p99": math.ceil(math.log(0.01) / math.log(ratio(rate))) - 1,
+    }
+
+
+def queue_on_the_trace(rate: float) -> float:
+    """The distribution of the queue, slot by slot, until it repeats with the trace."""
+    law, means = np.eye(1000)[0], []
+    for served in OUTAGE * 100:
+        means.append(law @ np.arange(len(law)))
+        law = np.convolve(law, [1 - rate, rate])
+        law = np.append(law[: served + 1].sum(), law[served + 1 :])[:1000]
+    return float(np.mean(means[-len(OUTAGE) :]))
+
+
+def line(hops: int, **sections: Any) -> dict[str, Any]:
+    return {
+        "topology": {"type": "network", "edges": [["a", "b"], ["b", "c"], ["c", "d"]], "hops": hops},
+        "flows": {"f": {"route": list("abcd"), "arrivals": {"type": "bernoulli", "rate": 0.3}}},
+        "slot_order": "serve-first",
+    } | sections
+
+
+TWO_SENSORS = {
+    "topology": {"type": "single-hop", "links": 2},
+    "arrivals": {"type": "saturated"},
+    "channel": {"success": [0.9, 0.1]},
+    "policy": {"type": "random"},
+}
+KNOWN = [
+    Known("a buffer of 3", links(0.4, queue={"buffer": 3}), {"loss": loss(0.4, 3)}),
+    Known("a buffer of 9, which rarely drops", links(0.3, queue={"buffer": 9}), {"loss": loss(0.3, 9)}),
+    Known("a buffer of 14, which hardly ever drops", links(0.3, queue={"buffer": 14}), {"loss_upper": loss(0.3, 14)}),
+    Known("a buffer of 60 at load 0.94", links(0.47, queue={"buffer": 60}), {"loss_upper": loss(0.47, 60)}),
+    Known("three nearly equal buffers", links(0.4, 0.401, 0.402, queue={"buffer": 3}), {"loss_max": loss(0.402, 3)}),
+    Known(
+        "a group of two buffers",
+        links(0.4, 0.2, 0.45, queue={"buffer": 3}, groups={"pair": {"count": 2}}),
+        {"loss": (2 * loss(0.4, 3) + loss(0.2, 3)) / 3},
+        "groups",
+    ),
+    Known("two saturated links", TWO_SENSORS, {"age_mean": (2 / 0.9 + 2 / 0.1) / 2, "fairness": 1 / (2 * 0.82)}),
+    Known("one link at load 0.6", links(0.3, run={"tails": True}), spreads(0.3), "links"),
+    Known("one link at load 0.94", links(0.47, run={"tails": True, "slots": 5e5}), spreads(0.47), "links"),
+    Known(
+        "a trace with an outage",
+        links(0.6, channel={"type": "trace", "counts": OUTAGE}, run={"slots": 20_050}),
+        {"queue_total": queue_on_the_trace(0.6)},
+    ),
+    Known("a measure, P(Q > 10)", links(0.45, measure={"long": "Q > 10"}), {"long": ratio(0.45) ** 11}),
+    Known(
+        "a horizon of 50 slots",
+        links(0.3, queue={"initial": 100}, run={"horizon": 50}),
+        {"queue_total": 100 - (ON - 0.3) * 49 / 2},
+    ),
+    Known("backpressure on a line", line(1, policy={"type": "mws"}), {"delay_mean": 3.942}, "flows"),
+    Known(
+        "three queues in tandem",
+        line(0, policy={"weight": "Q"}, channel={"success": [0.5, 0.6, 0.8]}),
+        {"delay_mean": 2.17 / 0.3, "tsls_mean": 1 / 0.3 - 1},
+        "flows",
+    ),
+]
+
+
+def main(seeds: int) -> None:
+    logging.getLogger("rsgsim").setLevel(logging.ERROR)
+    print("| model | column | exact | `ok` with an interval | covered |\n|---|---|---|---|---|")
+    for name, scenario, values, table in KNOWN:
+        rows = getattr(rsgsim.run(scenario | {"sweep": {"run.seed": f"1..{seeds}:1"}}), table)
+        for column, value in values.items():
+            is_limit = column == "loss_upper"
+            ok = rows[(rows["status"] == "ok") & rows[column if is_limit else f"{column}_ci"].notna()]
+            covered = ok[column] >= value if is_limit else abs(ok[column] - value) <= ok[f"{column}_ci"]
+            print(f"| {name} | `{column}` | {value:.4g} | {len(ok) / seeds:.1%} | {covered.mean():.1%} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 400)
