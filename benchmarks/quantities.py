@@ -80,7 +80,7 @@ TWO_SENSORS = {
 }
 KNOWN = [
     Known("a buffer of 3", links(0.4, queue={"buffer": 3}), {"loss": loss(0.4, 3)}),
-    Known("a buffer of 9, which rarely drops", links(0.3, queue={"buffer": 9}), {"loss": loss(0.3, 9)}),
+    Known("a buffer of 8, which rarely drops", links(0.3, queue={"buffer": 8}), {"loss": loss(0.3, 8)}),
     Known("a buffer of 14, which hardly ever drops", links(0.3, queue={"buffer": 14}), {"loss_upper": loss(0.3, 14)}),
     Known("a buffer of 60 at load 0.94", links(0.47, queue={"buffer": 60}), {"loss_upper": loss(0.47, 60)}),
     Known("three nearly equal buffers", links(0.4, 0.401, 0.402, queue={"buffer": 3}), {"loss_max": loss(0.402, 3)}),

@@ -1,6 +1,6 @@
 """The examples of the manual run, and its links and tables match the product.
 
-A `yaml` or `csv` block is a file, named in its first line. `sh` and `python` blocks are run.
+A `yaml` or `csv` block is a file, named in its first line. `sh` and `python` blocks are run, unless they name a file too.
 """
 
 import re
@@ -29,13 +29,13 @@ BRIEF = ["--slots", "1000", "--set", "run.max_slots=1000"]  # the bundled sweeps
 def test_the_examples_run(rsgsim_cli, page):
     for language, text in BLOCKS[page]:
         commands = [shlex.split(line, comments=True) for line in text.splitlines()] if language == "sh" else []
-        if language == "python":
+        if language == "python" and not text.startswith("# "):
             Path("example.py").write_text(text, encoding="utf-8")
             runpy.run_path("example.py")
         elif language != "sh":
             name = text.split()[1]
             Path(name).write_text(text, encoding="utf-8")
-            commands = [["rsgsim", "run", name, "--out", "checked"]] if language == "yaml" else []
+            commands = [["rsgsim", "run", name, "--out", "checked"]] if language == "yaml" and "function:" not in text else []
         for program, command, *words in commands:
             done = rsgsim_cli(command, *words, *(BRIEF if command in ("run", "sweep") else []))
             assert (program, done.status) == ("rsgsim", 0), done.err

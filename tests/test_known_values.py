@@ -18,6 +18,7 @@ KNOWN = {
     "buffer": [[("loss", 8 / 103, 0), ("queue_total", 94 / 103, 0)]],
     "ages": [[("age_mean", value, 0)] for value in ((N + 1) / (2 * P), N / P, 1 / RATE - 1 + N / P)],
     "one_iteration": [[("throughput", 8, 0)], [("throughput", 8 * (1 - (7 / 8) ** 8), 0)]],
+    "three_hops": [[("delay_mean", 3.942, 0.0005)], [("delay_mean", 2.17 / 0.3, 0)]],
     "sixteen": [[("delay_mean", 2.11, 0.005)]],
 }
 

@@ -61,7 +61,7 @@ class Measurement:
         self.timeline = _timeline(batches, state) if point.run.is_transient else None
 
         never = np.flatnonzero((rows["service_frequency"] == 0) & point.network.sources)
-        if len(never) and not point.run.is_transient:
+        if len(never) and not (point.run.is_transient or state.unstable):
             names = ", ".join(map(point.network.row_name, never[:8])) + (", ..." if len(never) > 8 else "")
             log.warning(f"{point}: {names} was never served, so its inter-service cells are empty")
 

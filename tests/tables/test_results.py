@@ -229,3 +229,19 @@ def test_results_of_format_1_open_whole_and_can_be_added_to(rsgsim_cli):
         after = stored(table, "stored")
         pd.testing.assert_frame_equal(after[~after["gamma"].isin([5, 6])].reset_index(drop=True)[list(old)], old)
     assert rsgsim_cli("plot", "results", "--format", "svg").status == 0
+
+
+def test_results_of_release_1_1_open_whole_and_can_be_added_to(rsgsim_cli):
+    """tests/release_1_1 was written by release 1.1.0, and must never be regenerated."""
+    shutil.copytree(ROOT / "tests" / "release_1_1", ".", dirs_exist_ok=True)
+    before = {table: stored(table, "stored") for table in ("summary", "links", "replications", "tails")}
+    for words in (["compare"], ["table"], ["plot", "--x", "link", "--y", "delay_p99", "--format", "svg"]):
+        assert rsgsim_cli(*words).status == 0
+    for scenario, gamma in (("stored.yaml", 5), ("results/stored/scenario.yaml", 6)):
+        assert rsgsim_cli("sweep", scenario, "--gamma", gamma, "--quiet").status == 0
+    assert not Path("results/stored/replaced.csv").exists()
+    for table, old in before.items():
+        after = stored(table, "stored")
+        kept = after[~after["gamma"].isin([5, 6])].reset_index(drop=True)
+        pd.testing.assert_frame_equal(kept[list(old)], old, check_dtype=False)
+    assert set(rsgsim.load("results/stored").compare()["gamma"].dropna()) == {2, 5, 6}
