@@ -35,7 +35,9 @@ def test_the_examples_run(rsgsim_cli, page):
         elif language != "sh":
             name = text.split()[1]
             Path(name).write_text(text, encoding="utf-8")
-            commands = [["rsgsim", "run", name, "--out", "checked"]] if language == "yaml" and "function:" not in text else []
+            commands = (
+                [["rsgsim", "run", name, "--out", "checked"]] if language == "yaml" and "function:" not in text else []
+            )
         for program, command, *words in commands:
             done = rsgsim_cli(command, *words, *(BRIEF if command in ("run", "sweep") else []))
             assert (program, done.status) == ("rsgsim", 0), done.err

@@ -1,6 +1,6 @@
 """Train PPO on the paper's asymmetric single hop, and compare it with MWS and RSG on the same random numbers.
 
-It needs `pip install stable-baselines3`, and takes about five minutes on one core.
+It needs `pip install stable-baselines3`, and takes about six minutes on one core.
 """
 
 import gymnasium

@@ -1,12 +1,21 @@
 format: 1
-rsgsim: 1.1.0
+rsgsim: 1.2.0
 name: fading
 cases:
   symmetric:
     channel: {type: on-off, p_on: 0.8}
     policy: {type: rsg, alpha: 1, beta: 1}
-    run: {slots: 200000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false,
-      variance_reduction: true}
+    run:
+      slots: 200000
+      warmup: auto
+      replications: 8
+      seed: 1
+      precision: 0.01
+      precision_of: [queue_total, regularity]
+      max_slots: auto
+      tails: false
+      variance_reduction: true
+      bounds: true
     topology: {type: single-hop, links: 4}
     arrivals: {type: bernoulli, rate: 0.225}
   asymmetric:
@@ -14,8 +23,17 @@ cases:
       type: on-off
       p_on: [0.6, 0.5, 0.4, 0.3]
     policy: {type: rsg, alpha: 1, beta: 1}
-    run: {slots: 200000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false,
-      variance_reduction: true}
+    run:
+      slots: 200000
+      warmup: auto
+      replications: 8
+      seed: 1
+      precision: 0.01
+      precision_of: [queue_total, regularity]
+      max_slots: auto
+      tails: false
+      variance_reduction: true
+      bounds: true
     topology: {type: single-hop, links: 4}
     arrivals:
       type: bernoulli

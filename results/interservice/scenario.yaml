@@ -1,12 +1,21 @@
 format: 1
-rsgsim: 1.1.0
+rsgsim: 1.2.0
 name: interservice
 cases:
   halving rates:
     channel: {type: constant, rate: 1}
     policy: {type: rsg}
-    run: {slots: 16000000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false,
-      variance_reduction: true}
+    run:
+      slots: 16000000
+      warmup: auto
+      replications: 8
+      seed: 1
+      precision: 0.01
+      precision_of: [queue_total, regularity]
+      max_slots: auto
+      tails: false
+      variance_reduction: true
+      bounds: true
     topology: {type: single-hop, links: 8}
     arrivals:
       type: bernoulli
@@ -14,8 +23,17 @@ cases:
   rising burstiness:
     channel: {type: constant, rate: 1}
     policy: {type: rsg}
-    run: {slots: 2000000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false,
-      variance_reduction: true}
+    run:
+      slots: 2000000
+      warmup: auto
+      replications: 8
+      seed: 1
+      precision: 0.01
+      precision_of: [queue_total, regularity]
+      max_slots: auto
+      tails: false
+      variance_reduction: true
+      bounds: true
     topology: {type: single-hop, links: 8}
     arrivals:
       type: bernoulli

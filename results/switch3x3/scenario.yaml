@@ -1,19 +1,37 @@
 format: 1
-rsgsim: 1.1.0
+rsgsim: 1.2.0
 name: switch3x3
 cases:
   symmetric:
     channel: {type: constant, rate: 1}
     policy: {type: rsg, alpha: 1, beta: 1}
-    run: {slots: 200000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false,
-      variance_reduction: true}
+    run:
+      slots: 200000
+      warmup: auto
+      replications: 8
+      seed: 1
+      precision: 0.01
+      precision_of: [queue_total, regularity]
+      max_slots: auto
+      tails: false
+      variance_reduction: true
+      bounds: true
     topology: {type: switch, ports: 3}
     arrivals: {type: bernoulli, rate: 0.3}
   asymmetric:
     channel: {type: constant, rate: 1}
     policy: {type: rsg, alpha: 1, beta: 1}
-    run: {slots: 200000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: false,
-      variance_reduction: true}
+    run:
+      slots: 200000
+      warmup: auto
+      replications: 8
+      seed: 1
+      precision: 0.01
+      precision_of: [queue_total, regularity]
+      max_slots: auto
+      tails: false
+      variance_reduction: true
+      bounds: true
     topology: {type: switch, ports: 3}
     arrivals:
       type: bernoulli

@@ -1,5 +1,5 @@
 format: 1
-rsgsim: 1.1.0
+rsgsim: 1.2.0
 name: two_links
 cases:
   first:
@@ -9,8 +9,17 @@ cases:
       gamma: 10
       beta: [1, 0]
       tie_break: first
-    run: {slots: 500000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: true,
-      variance_reduction: true}
+    run:
+      slots: 500000
+      warmup: auto
+      replications: 8
+      seed: 1
+      precision: 0.01
+      precision_of: [queue_total, regularity]
+      max_slots: auto
+      tails: true
+      variance_reduction: true
+      bounds: true
     topology: {type: single-hop, links: 2}
     arrivals:
     - {type: constant, rate: 1}
@@ -22,8 +31,17 @@ cases:
       gamma: 10
       beta: [1, 0]
       tie_break: random
-    run: {slots: 500000, warmup: auto, replications: 8, seed: 1, precision: 0.01, max_slots: auto, tails: true,
-      variance_reduction: true}
+    run:
+      slots: 500000
+      warmup: auto
+      replications: 8
+      seed: 1
+      precision: 0.01
+      precision_of: [queue_total, regularity]
+      max_slots: auto
+      tails: true
+      variance_reduction: true
+      bounds: true
     topology: {type: single-hop, links: 2}
     arrivals:
     - {type: constant, rate: 1}

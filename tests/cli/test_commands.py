@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,7 @@ from helpers import ROOT, SHORT, hop, on_off, start, write
 
 from rsgsim import cli
 from rsgsim.cli.streams import forgiving
+from rsgsim.errors import command_line
 from rsgsim.progress import display
 from rsgsim.scenario import source
 
@@ -138,3 +140,10 @@ def test_help_imports_no_heavy_library():
     imported = {line.split("|")[-1].strip() for line in log.stderr.splitlines()}
     assert "typer" in imported and "reproduce" in log.stdout
     assert imported.isdisjoint({"numpy", "numba", "pandas", "scipy", "matplotlib", "pydantic"})
+
+
+def test_printed_commands_are_quoted_for_the_systems_shell(monkeypatch):
+    words = ("compare", "my results", "--against", "gamma=2^-3")
+    assert shlex.split(command_line(*words)) == ["rsgsim", *words]
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert command_line(*words) == 'rsgsim compare "my results" --against "gamma=2^-3"'
