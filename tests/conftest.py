@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from rsgsim import cli
+from rsgsim.engine import pack
 from rsgsim.progress import display
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck)
@@ -15,6 +16,7 @@ settings.load_profile("seeded")
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests' own workers fill the cores, and idle threads spin
 gc.set_threshold(100_000)  # Numba and Matplotlib make so many objects that collecting would take a tenth of the time
+pack.LEAST_WORK_TO_COMPILE = 10**9  # few tests run long enough to earn back the time that specialising takes
 
 
 class Outcome(NamedTuple):

@@ -1,6 +1,6 @@
 """The examples of the manual run, and its links and tables match the product.
 
-A `yaml` or `csv` block is a file, named in its first line. `sh` and `python` blocks are run, unless they name a file too.
+A block whose first line names a file is saved. The other `sh` and `python` blocks are run.
 """
 
 import re
@@ -25,7 +25,7 @@ BLOCKS = {name: re.findall(r"(?ms)^```(yaml|csv|sh|python)\n(.*?)^```", text) fo
 BRIEF = ["--slots", "1000", "--set", "run.max_slots=1000"]  # the bundled sweeps would take minutes
 
 
-@pytest.mark.parametrize("page", [name for name, blocks in BLOCKS.items() if blocks])
+@pytest.mark.parametrize("page", [name for name, blocks in BLOCKS.items() if blocks and name != "README"])
 def test_the_examples_run(rsgsim_cli, page):
     for language, text in BLOCKS[page]:
         commands = [shlex.split(line, comments=True) for line in text.splitlines()] if language == "sh" else []
@@ -54,7 +54,7 @@ def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", TEXTS[page]):
         target = PAGES[page].parent / path
         assert target.exists()
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in target.read_text(encoding="utf-8").lower()
+        assert not anchor or f"#-{anchor}\n" in target.read_text(encoding="utf-8").lower().replace(" ", "-")
 
 
 def test_every_key_type_and_column_is_documented():

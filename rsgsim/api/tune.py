@@ -79,7 +79,7 @@ def tune(
     short forms, it also has MWS's `mws_queue_total` and `mws_regularity`.
 
     >>> hop = {"topology": {"type": "single-hop", "links": 2}, "arrivals": {"type": "bernoulli", "rate": 0.2}}
-    >>> rsgsim.tune(hop, max_queue=0.3)["outcome"].tolist()
+    >>> rsgsim.tune(hop, max_queue=0.3, within=(0, 0.01))["outcome"].tolist()
     ['met']
     """
     budget = Goal.of_a_budget({"max_queue": max_queue, "max_regularity": max_regularity})

@@ -22,6 +22,8 @@ BRIEF = ["--slots", 500, "--set", "run.warmup=0", "--set", "run.precision=none"]
 
 
 def test_the_three_commands_work_in_an_empty_folder(rsgsim_cli):
+    commands = "rsgsim run configs/switch3x3.yaml\nrsgsim sweep --gamma 2^-7..2^7\nrsgsim plot results/\n"
+    assert commands in (ROOT / "README.md").read_text(encoding="utf-8")
     done = rsgsim_cli("run", "configs/switch3x3.yaml", *BRIEF)
     assert done.status == 0 and max(map(len, done.out.splitlines())) <= 80
     swept = rsgsim_cli("sweep", "--gamma", "2^-7..2^7", *BRIEF)
@@ -52,12 +54,9 @@ def test_check_trace_and_tune_take_the_load_that_the_sweep_fixes(rsgsim_cli):
     write(hop([0.1, 0.1], sweep={"gamma": [0, 1], "load": 0.5}, run=SHORT | {"precision": 0.2}))
     rsgsim_cli("trace", "net.yaml", "--gamma", 3)
     assert pd.read_csv("results/net/trace.csv").iloc[0][["gamma", "load"]].tolist() == [3, 0.5]
-    commands = [["check"], ["tune", "--max-queue", 9], ["tune", "--max-queue", 9, "--load", 0.3]]
-    assert [json.loads(rsgsim_cli(*words, "net.yaml", "--json").out)[0]["load"] for words in commands] == [
-        0.5,
-        0.5,
-        0.3,
-    ]
+    commands = [["check"], tune := ["tune", "--max-queue", 9, "--within", "0..0.001"], [*tune, "--load", 0.3]]
+    loads = [json.loads(rsgsim_cli(*words, "net.yaml", "--json").out)[0]["load"] for words in commands]
+    assert loads == [0.5, 0.5, 0.3]
 
 
 def test_check_reports_every_bundled_scenario_and_writes_nothing(rsgsim_cli):

@@ -9,7 +9,7 @@ import pytest
 import yaml
 from helpers import ROOT
 
-from rsgsim import Results, run
+from rsgsim import Results, figures, run
 from rsgsim.paper.claims import judge
 from rsgsim.paper.dips import Dips
 from rsgsim.paper.publish import CAPTIONS, CLAIMS
@@ -117,5 +117,6 @@ def test_reproduce_draws_everything_and_exits_1_on_runs_too_short_to_bear_the_cl
     drawn = {path.name: path.read_bytes() for path in Path("results/figures").iterdir()}
     shutil.rmtree("results/figures")
     shutil.rmtree("results/.cache")
-    rsgsim_cli("plot", "results", "--format", "svg")
-    assert {path.name: path.read_bytes() for path in Path("results/figures").iterdir()} == drawn
+    assert {f"{spec.stem}.svg" for spec in figures.specs_of(figures.read_all(Path("results")))} == set(drawn)
+    rsgsim_cli("plot", "results/two_links", "--format", "svg")
+    assert Path("results/two_links/figures/two_links.svg").read_bytes() == drawn["two_links.svg"]

@@ -171,9 +171,11 @@ def test_a_bad_question_is_refused(rsgsim_cli, words, cause):
 
 def test_python_gets_the_commands_rows_as_a_table_and_writes_nothing(rsgsim_cli):
     scenario = hop([0.4, 0.3], name="net", run={"slots": 5000, "precision": 0.1})
-    table = tune(scenario | {"sweep": {"load": 0.5}}, max_queue=3)
+    table = tune(scenario | {"sweep": {"load": 0.5}}, max_queue=3, within=(0, 0.01))
     assert not list(Path().iterdir())
-    printed = json.loads(rsgsim_cli("tune", write(scenario), "--max-queue", 3, "--load", 0.5, "--json").out)
+    printed = json.loads(
+        rsgsim_cli("tune", write(scenario), "--max-queue", 3, "--load", 0.5, "--within", "0..0.01", "--json").out
+    )
     pd.testing.assert_frame_equal(table.dropna(axis=1), pd.DataFrame(printed).dropna(axis=1), check_dtype=False)
     assert table["load"].tolist() == [0.5]
 
