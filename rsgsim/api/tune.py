@@ -169,7 +169,8 @@ def _run_changes(case: Case, goal: Goal, point: Point) -> dict[str, Any]:
 
 
 def _with_gamma(point: Point, case: Case) -> Point:
-    policy, section = case.policy("rsg") if point.policy.name == "mws" else point.policy, case.tree["policy"]
+    policy = case.policy("rsg") if point.policy.name == "mws" else point.policy
+    section = case.tree["policy"]
     if not point.network.rates.any():
         fail(
             case.tree.get("arrivals") or case.tree,

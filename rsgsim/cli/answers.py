@@ -62,10 +62,8 @@ def _end_of(requirement: Requirement, trial: Trial, units: DisplayUnits) -> str:
 
 def _under_a_budget(answer: Answer) -> None:
     assert answer.mws
-    (row,), verdict = (
-        answer.row.fillna({"regularity_lower_refined": 0, "regularity_lower": 0}).to_dict("records"),
-        answer.trial.found.verdict,
-    )
+    (row,) = answer.row.fillna({"regularity_lower_refined": 0, "regularity_lower": 0}).to_dict("records")
+    verdict = answer.trial.found.verdict
     lower = row["regularity_lower_refined"] or row["regularity_lower"]
     value = f"{'γ' if answer.path == 'gamma' else answer.path} = {answer.trial.value:.4g}"
     finding = {

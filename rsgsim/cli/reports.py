@@ -93,7 +93,8 @@ class Report:
         """A line for each point and group or flow."""
         lines = [(label, part) for label in rows.index for part in parts]
         records = [_cells_of(rows.loc[label], part) for label, part in lines]
-        table, bounded = pd.DataFrame(records), any(c.network.bounded.any() for c in self._scenario.cases.values())
+        table = pd.DataFrame(records)
+        bounded = any(c.network.bounded.any() for c in self._scenario.cases.values())
         metrics = [name for name in (*PART_METRICS, *measure_names(rows)) if name in table and table[name].any()]
         metrics += ["loss"] * (bounded and "loss" not in metrics)
         metrics = [name for name in metrics if name != "regularity" or "tsls_mean" not in metrics]

@@ -46,10 +46,8 @@ def tune(
     from rsgsim.tuning.goal import Goal
 
     budget = Goal.of_a_budget({"--max-queue": max_queue, "--max-regularity": max_regularity})
-    aim, policies = (
-        tuning.aim_of(largest, smallest, minimize, budget, NAMES),
-        [name for text in policy or [] for name in items(text)],
-    )
+    aim = tuning.aim_of(largest, smallest, minimize, budget, NAMES)
+    policies = [name for text in policy or [] for name in items(text)]
     (scenario,) = scenarios([file], changes, slots, seed, plugins=plugins, load=load)
     with session(out, jobs, scheduler, cache, quiet) as opened:
         found = tuning.answers(opened, scenario, tuning.Question(vary, require or [], aim, within, policies, budget))

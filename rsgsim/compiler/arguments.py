@@ -155,7 +155,8 @@ class Rebuilder:
         return context.get_dummy_value()
 
     def _array(self, outline: ArrayOutline, kind: Any) -> Any:
-        array, shape = self.context.make_array(kind)(self.context, self.builder), [*map(self.value, outline.shape)]
+        array = self.context.make_array(kind)(self.context, self.builder)
+        shape = [*map(self.value, outline.shape)]
         strides = [cgutils.intp_t(outline.dtype.itemsize)]
         for size in shape[:0:-1]:
             strides.insert(0, self.builder.mul(strides[0], size))

@@ -78,10 +78,8 @@ def _name_of(function: Callable | Program) -> str:
 @intrinsic
 def call_address(typing: Any, code: Any, words: Any, slot: Any, other: Any) -> tuple:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        function, pointer = (
-            builder.inttoptr(values[0], ENTRY.as_pointer()),
-            builder.inttoptr(values[1], WORD.as_pointer()),
-        )
+        function = builder.inttoptr(values[0], ENTRY.as_pointer())
+        pointer = builder.inttoptr(values[1], WORD.as_pointer())
         return builder.call(function, [pointer, *values[2:]])
 
     return types.int64(*[types.int64] * 4), lower
@@ -94,7 +92,7 @@ class Bound:
         assert step.function
         self._function, self._specialised = step.function, specialised
         self._parts: list[Bound] = []
-        self._flat = flat = Flattened(step.arguments, specialised, self._resolve)
+        self._flat = flat = Flattened(step.arguments, specialised, self._resolve)  # which holds the arrays
         self._key = (
             step.function,
             flat.outline,
@@ -162,10 +160,8 @@ def _entry(function: Any, outline: Any, count: int, on_stack: tuple, owns_arrays
         return context.make_tuple(builder, pointers_type, _pointers_in(builder, values[0], count))
 
     def rebuild(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointers, numbers = (
-            cgutils.unpack_tuple(builder, values[0], count),
-            cgutils.gep_inbounds(builder, values[1], count),
-        )
+        pointers = cgutils.unpack_tuple(builder, values[0], count)
+        numbers = cgutils.gep_inbounds(builder, values[1], count)
         return Rebuilder(context, builder, pointers, numbers, on_stack).value(outline)
 
     name, identity = _name_of(function), (function.__module__, outline, on_stack)

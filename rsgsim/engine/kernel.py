@@ -136,7 +136,11 @@ def begin_slot(links: Links, slot: int, _: int) -> int:
 @inlined
 def end_slot(links: Links, slot: int, _: int) -> int:
     state, queues, packets = links.state, links.queues, links.packets
-    Q, T, C, S, service = rows(state.Q), rows(state.T), rows(state.C), rows(state.S), rows(state.service)
+    Q = rows(state.Q)
+    T = rows(state.T)
+    C = rows(state.C)
+    S = rows(state.S)
+    service = rows(state.service)
     for l in range(len(state.Q)):
         service[l] = C[l] * S[l] * rows(state.through)[l] if links.may_fail else C[l] * S[l]
     count_waits(packets, state, slot)

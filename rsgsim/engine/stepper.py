@@ -50,10 +50,8 @@ class Stepper:
         self._addresses, self._outcomes = np.zeros((len(parts), 2), np.int64), np.zeros(len(parts), np.int64)
         self._all = Bound(Step(_play_all, (self._addresses, self._outcomes)))
         self._padded = np.zeros((len(parts) * LANES, self.links))
-        self._decision, self._by_pack = (
-            self._padded[: self.count],
-            self._padded.reshape(-1, LANES, self.links).transpose(0, 2, 1),
-        )
+        self._decision = self._padded[: self.count]
+        self._by_pack = self._padded.reshape(-1, LANES, self.links).transpose(0, 2, 1)
         self._find_addresses()
 
     def _find_addresses(self) -> None:

@@ -41,12 +41,10 @@ class Wiring:
         self, memory: Memory, specialised: bool, may_be_narrow: bool, most_counted: int, exchange: Exchange | None
     ) -> None:
         job = self._job = memory.job
-        self._memory, self._specialised, self._most_counted, self._exchange = (
-            memory,
-            specialised,
-            most_counted,
-            exchange,
-        )
+        self._memory = memory
+        self._specialised = specialised
+        self._most_counted = most_counted
+        self._exchange = exchange
         gamma = np.array([lane.gamma for lane in memory.lanes], float)
         self._setup = Setup(job.prepared, job.links, gamma, memory.used, memory.keys, memory.kept)
         self.totals = memory.kept("tallies", job.rows + 1, tallies.ROWS)
@@ -116,12 +114,10 @@ class Wiring:
 
     def _for_flows(self, routes: hops.Routes) -> tuple[Step, Step, Step]:
         job, memory = self._job, self._memory
-        flows, links, queues, count = (
-            len(routes.entry),
-            len(routes.first_hop) - 1,
-            len(routes.queue_flow) + 1,
-            len(routes.flow),
-        )
+        flows = len(routes.entry)
+        links = len(routes.first_hop) - 1
+        queues = len(routes.queue_flow) + 1
+        count = len(routes.flow)
         self.weights, self.arrivals = self._exchange.W if self._exchange else aligned(count), aligned(flows)
         self.state = memory.state(links)
         tallied = memory.state(

@@ -27,7 +27,8 @@ class Distributions:
     def _counts(self, histogram: str, members: np.ndarray | None, groups: list[int] | None = None) -> np.ndarray:
         """As [bin, link], or with `members` as one column for them together."""
         links, cells = self._network.rows, self._cells[histogram]
-        bins, columns = 1 + max(own[0].max(initial=0) for own in cells), links if members is None else 1
+        bins = 1 + max(own[0].max(initial=0) for own in cells)
+        columns = links if members is None else 1
         total = np.zeros(bins * columns)
         for group in range(len(cells)) if groups is None else groups:
             bin_, link, times = cells[group]

@@ -147,7 +147,10 @@ def _lacks_interval(column: Column) -> np.ndarray:
 def _link_statuses(sample: Sample, state: RunState, columns: dict[str, Column]) -> tuple[np.ndarray, np.ndarray]:
     """Each link's status and note. A link is `ok` in a row that is not, only if it passes the strict tests itself."""
     assert state.verdict
-    point, verdict, evidence, links = sample.point, state.verdict, sample.evidence, sample.point.network.rows
+    point = sample.point
+    verdict = state.verdict
+    evidence = sample.evidence
+    links = sample.point.network.rows
     status, notes = np.full(links, verdict.status, object), np.full(links, verdict.note, object)
     if verdict.cause in OF_SOME_LINKS and state.recording.slots >= slots_for_input(point):
         judged = np.ones(links, bool)

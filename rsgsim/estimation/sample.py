@@ -70,11 +70,9 @@ class Sample:
 
     @np.errstate(divide="ignore", invalid="ignore")
     def columns(self, part: str | None, names: list[str] | None = None) -> dict[str, Column]:
-        metrics, whole, rests = (
-            self.metrics(part),
-            self._means(self._whole, part),
-            self._without_each(self._groups, part),
-        )
+        metrics = self.metrics(part)
+        whole = self._means(self._whole, part)
+        rests = self._without_each(self._groups, part)
         is_steady, slots = not self.point.run.is_transient, self._state.recording.slots
         has_intervals = self.batches.lanes > 1 or (is_steady and slots >= LEAST_SLOTS_ALONE)
         cut = loops.mismatch(self.point.network, slots) if is_steady else 0
@@ -117,11 +115,9 @@ class Sample:
     def _share_of_one_event(self, name: str) -> np.ndarray:
         """For each column of a series, 1 over its number of independent events. It is infinite if the series drifts."""
         if name not in self._shortages:
-            series, own, slots = (
-                self.evidence.series[name],
-                self.evidence.slots_per_event[name],
-                self.batches.slots.sum(),
-            )
+            series = self.evidence.series[name]
+            own = self.evidence.slots_per_event[name]
+            slots = self.batches.slots.sum()
             if name == "dropped" or name.startswith(MEASURE):  # a pilot may see too few of these to tell anything
                 per_event = np.where(series.applies & ~series.sums.any(axis=(0, 1)), slots, own)
             else:

@@ -53,10 +53,8 @@ class StoppingRule:
     def after_round(self, state: RunState) -> None:
         state.close_round()
         if self.run.horizon:
-            state.phase, state.verdict = (
-                Phase.FINISHED,
-                Verdict("ok", causes.TRANSIENT, f"the first {state.stop:,} slots"),
-            )
+            state.phase = Phase.FINISHED
+            state.verdict = Verdict("ok", causes.TRANSIENT, f"the first {state.stop:,} slots")
             return
         batches = Batches(self.point, state)
         state.unstable = state.unstable or self._shows_unstable(state, batches)

@@ -26,7 +26,8 @@ class Batches:
         self.timed = keeps_times(point.network, point.policy, point.run.tails or point.run.is_transient)
         self.links_with_slack_buffer = state.pilot.links_with_slack_buffer
         self._at_edges = by_name(state.recording.checkpoints)
-        own, measures = own_columns(state.recording.checkpoints), [name for name, _ in point.policy.measures]
+        own = own_columns(state.recording.checkpoints)
+        measures = [name for name, _ in point.policy.measures]
         self.measured = {MEASURE + name: np.diff(sums, axis=0) for name, sums in zip(measures, own, strict=False)}
         self.policy_state = dict(zip(point.policy.watched, own[len(measures) :], strict=False))
         self.lanes = state.recording.checkpoints.shape[1]

@@ -45,13 +45,12 @@ def _graph_of(network: Network) -> tuple[nx.Graph, str]:
         for port in range(topology.size):
             graph.add_node(port, name=f"in {port + 1}", place=(0, -port))
             graph.add_node(topology.size + port, name=f"out {port + 1}", place=(1, -port))
-        ends, what = (
-            [(l // topology.size, topology.size + l % topology.size) for l in range(topology.links)],
-            "Ports and links",
-        )
+        ends = [(l // topology.size, topology.size + l % topology.size) for l in range(topology.links)]
+        what = "Ports and links"
     elif isinstance(topology, SingleHop):
         graph.add_nodes_from((node, {"name": f"user {node}" if node else "base"}) for node in range(topology.links + 1))
-        ends, what = [(0, l + 1) for l in range(topology.links)], f"Links, of which {topology.servers} may send at once"
+        ends = [(0, l + 1) for l in range(topology.links)]
+        what = f"Links, of which {topology.servers} may send at once"
     elif isinstance(topology, ConflictGraph) and topology.nodes:
         graph = nx.DiGraph() if topology.directed else graph
         graph.add_nodes_from((node, {"name": name}) for node, name in enumerate(topology.nodes))

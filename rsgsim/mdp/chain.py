@@ -42,7 +42,8 @@ class Chain:
             _arrivals(law, cap, top, joins_first)
             for law, cap, top in zip(laws, self.queue_caps, self._tops, strict=False)
         ]
-        self._joins, self._overflows = [matrix for matrix, _ in pairs], [overflow for _, overflow in pairs]
+        self._joins = [matrix for matrix, _ in pairs]
+        self._overflows = [overflow for _, overflow in pairs]
 
     def code_of(self, ages: np.ndarray) -> np.ndarray:
         return np.ravel_multi_index(tuple(np.minimum(ages, self.age_caps).T), self.age_caps + 1)

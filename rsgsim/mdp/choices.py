@@ -10,6 +10,7 @@ from rsgsim.model.network import Network
 from rsgsim.theory.fading import channel_states
 
 MOST_OUTCOMES = 2000
+MOST_PAIRS = 200_000  # of a channel state and a schedule
 
 Service = tuple[int, ...]  # the packets that each link can send in a slot
 
@@ -31,36 +32,28 @@ class Choices(NamedTuple):
     @classmethod
     def of(cls, network: Network) -> Self:
         states, schedules = channel_states(network.channels), network.topology.schedules
-        combinations = (
-            prod(len(channel.law.compact().values) for channel in network.channels)
-            if not states.exact
-            else len(states.rates)
-        )
-        if not schedules or not states.exact or combinations * len(schedules) > 100 * MOST_OUTCOMES:
-            raise TooLargeError(float(combinations) * (len(network.topology.cycle) + 2.0) ** min(network.links, 100))
-        members = np.array([np.isin(np.arange(network.links), schedule) for schedule in schedules]) & (
-            network.rates > 0
-        )
+        if not schedules or not states.exact or len(states.rates) * len(schedules) > MOST_PAIRS:
+            raise _too_large(network)
+        has_traffic = network.rates > 0
+        members = np.array([np.isin(np.arange(network.links), schedule) & has_traffic for schedule in schedules])
         numbers: dict[Service, int] = {}
         offered = []
         for rates in states.rates.astype(int):
             services = np.unique(members * rates, axis=0)
-            best = [
-                tuple(one.tolist()) for one in services if (services >= one).all(axis=1).sum() == 1
-            ]  # more never hurts
-            offered.append([numbers.setdefault(service, len(numbers)) for service in best])
-        if (
-            sum(2 ** int(np.count_nonzero(np.array(option) * (network.chances < 1))) for option in numbers)
-            > MOST_OUTCOMES
-        ):
-            raise TooLargeError(float(combinations) * (len(network.topology.cycle) + 2.0) ** min(network.links, 100))
-        return cls(
-            list(numbers),
-            [_outcomes(option, network.chances) for option in numbers],
-            states.rates,
-            states.probabilities,
-            offered,
-        )
+            undominated = [one for one in services if (services >= one).all(axis=1).sum() == 1]  # more never hurts
+            offered.append([numbers.setdefault(tuple(one.tolist()), len(numbers)) for one in undominated])
+        may_fail = (np.array(list(numbers)) > 0) & (network.chances < 1)
+        if (2.0 ** may_fail.sum(axis=1)).sum() > MOST_OUTCOMES:
+            raise _too_large(network)
+        outcomes = [_outcomes(option, network.chances) for option in numbers]
+        return cls(list(numbers), outcomes, states.rates, states.probabilities, offered)
+
+
+def _too_large(network: Network) -> TooLargeError:
+    """With a rough count of the states: each link's rates, times the values of its T."""
+    ages = len(network.topology.cycle) + 2.0
+    counts = [len(channel.law.compact().values) * ages for channel in network.channels]
+    return TooLargeError(min(prod(counts), 1e300))
 
 
 def _outcomes(option: Service, success: np.ndarray) -> list[tuple[float, Service]]:

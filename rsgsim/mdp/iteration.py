@@ -61,7 +61,6 @@ class SteadyState:
                 break
         self.mass = mass
         self.option_shares = np.array([(mass * share).sum() for share in self._shares])
-        self.capped_ages = mass.reshape(len(mass), -1).sum(axis=1) @ chain.ages  # each link's mean of min(T, cap)
 
     def queue_law(self, link: int) -> np.ndarray:
         return self.mass.sum(axis=tuple(axis for axis in range(self.mass.ndim) if axis != link + 1))

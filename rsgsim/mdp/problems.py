@@ -88,7 +88,10 @@ class Problem:
         """
         cost, rates, scale = self._age_cost(chain), self.network.rates, self.weights.sum()
         value, mass = np.zeros(chain.shape), np.full(chain.shape, 1 / chain.shape[0])
-        lower, best, ceiling, gap = -math.inf, prices, max(2 * prices.max(), scale / rates.sum()), scale
+        lower = -math.inf
+        best = prices
+        ceiling = max(2 * prices.max(), scale / rates.sum())
+        gap = scale
         found: list[SteadyState] = []
         for plane in range(MOST_PLANES):
             self._report(f"the least regularity: {chain.shape[0]:,} states, plane {plane + 1}")
@@ -97,12 +100,11 @@ class Problem:
                 lower, best = policy.least + prices @ rates, prices
             found.append(SteadyState(chain, policy, mass))
             value, mass = policy.value, found[-1].mass
-            costs, carried = (
-                [(one.mass * cost).sum() for one in found],
-                np.array([one.option_shares @ self._rates for one in found]),
-            )
+            costs = [(one.mass * cost).sum() for one in found]
+            carried = np.array([one.option_shares @ self._rates for one in found])
             # A link's rate may fall short, at the price `ceiling`. That keeps the prices near those that were tried.
-            rows, is_policy = -np.hstack([carried.T, np.eye(len(rates))]), [[1] * len(found) + [0] * len(rates)]
+            rows = -np.hstack([carried.T, np.eye(len(rates))])
+            is_policy = [[1] * len(found) + [0] * len(rates)]
             result = solve(np.append(costs, [ceiling] * len(rates)), A_ub=rows, b_ub=-rates, A_eq=is_policy, b_eq=[1])
             gap, is_short = result.fun - lower, result.x[len(found) :].sum() > 1e-7 * rates.sum()
             if gap <= TOLERANCE * max(lower, scale / 100) / 3 and not is_short:

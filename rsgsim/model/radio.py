@@ -70,7 +70,9 @@ def chain(snr: float, packets_per_bit: float, mapping: str, doppler: float) -> M
             worst + 1 if worst == 0 or (worst + 1 < len(chances) and chances[worst + 1] < chances[worst - 1]) else worst
         )
         kept = np.delete(np.arange(len(chances)), gone)
-        thresholds, chances, carried = thresholds[kept], np.add.reduceat(chances, kept), np.add.reduceat(carried, kept)
+        thresholds = thresholds[kept]
+        chances = np.add.reduceat(chances, kept)
+        carried = np.add.reduceat(carried, kept)
     transitions = np.diag(1 - down - up) + np.diag(up[:-1], 1) + np.diag(down[1:], -1)
     return rounded_chain((carried / chances * packets_per_bit).tolist(), tuple(map(tuple, transitions.tolist())))
 

@@ -34,7 +34,10 @@ class Table:
     """Also records which rows, columns and units a reader uses, and its warnings, for the file's `reading`."""
 
     def __init__(self, layout: Layout) -> None:
-        self.layout, self.path, self.header, self.width = layout, layout.path, layout.header, layout.width
+        self.layout = layout
+        self.path = layout.path
+        self.header = layout.header
+        self.width = layout.width
         self.taken: list[str] = []
         self.warnings: list[str] = []
         self.first = int(self.header.names[:1] == [Heading()])  # 1 skips an index column, which has no heading

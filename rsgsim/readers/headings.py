@@ -111,8 +111,10 @@ RATE = Quantity(
 )
 SNR, CQI = Quantity("SNR", "snr|sinr"), Quantity("CQI", "cqi")
 X, Y, Z = Quantity("x", "x|east|easting"), Quantity("y", "y|north|northing"), Quantity("z", "z")
-LATITUDE, LONGITUDE = Quantity("latitude", "lat|latitude"), Quantity("longitude", "lon|lng|long|longitude")
-SOURCE, TARGET = Quantity("source", "source|src|from"), Quantity("target", "target|dst|dest|destination|to")
+LATITUDE = Quantity("latitude", "lat|latitude")
+LONGITUDE = Quantity("longitude", "lon|lng|long|longitude")
+SOURCE = Quantity("source", "source|src|from")
+TARGET = Quantity("target", "target|dst|dest|destination|to")
 FAMILIES = (
     (TIME, GAP, SIZE, RATE, SNR, CQI),
     (X, Y, Z, LATITUDE, LONGITUDE),

@@ -32,7 +32,8 @@ def read_positions(path: Path, radius: float, columns: Sequence[str] = (), where
         form, (table, points, in_degrees) = "TSPLIB", _tsplib(path, text)
     else:
         read = partial(_coordinates, names=columns)
-        form, (table, points, in_degrees) = "positions", Table(Layout(path, text)).interpreted(read, where)
+        form = "positions"
+        (table, points, in_degrees) = Table(Layout(path, text)).interpreted(read, where)
     if in_degrees:
         table.taken.append("degrees, with range in metres")
         points, radius = _on_the_globe(points), _chord(radius)

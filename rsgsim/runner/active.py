@@ -16,7 +16,8 @@ class ActivePoint:
     def __init__(self, point: Point, cache_key: str | None, saved: RunState | None) -> None:
         self.point, self.cache_key = point, cache_key
         # Points that differ only in γ, seed and length have the same job, and so can share a pack.
-        policy, function = replace(point.policy, gamma=None), id(getattr(point.policy, "function", None))
+        policy = replace(point.policy, gamma=None)
+        function = id(getattr(point.policy, "function", None))
         self.job_key = digest(point.network.digest, policy, function, point.run.tails, point.run.is_transient)
         self.began = time.monotonic()
         self.failed = False

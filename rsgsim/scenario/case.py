@@ -75,7 +75,8 @@ class Case:
 
     def is_about_age(self, name: str) -> bool:
         """Whether this policy weighs the age, or a link keeps only its latest packet."""
-        keeps_latest, policy = self.network.drop == "oldest" and 1 in (self.network.buffer or ()), self.policy(name)
+        keeps_latest = self.network.drop == "oldest" and 1 in (self.network.buffer or ())
+        policy = self.policy(name)
         return keeps_latest or ("age" in policy.names and not policy.is_python)
 
     def policy(self, name: str | None = None, gamma: float | None = None) -> Policy:

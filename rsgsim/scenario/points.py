@@ -60,7 +60,9 @@ class Point:
 
     def metrics(self, is_total: bool) -> dict[str, Metric]:
         """Those of a part of the network, or of each link and flow."""
-        table, tails, flows = NETWORK_METRICS if is_total else LINK_METRICS, self.run.tails, self.network.has_flows
+        table = NETWORK_METRICS if is_total else LINK_METRICS
+        tails = self.run.tails
+        flows = self.network.has_flows
         given = {
             name: one
             for name, one in table.items()

@@ -9,7 +9,11 @@ from rsgsim.estimation.statistics import student
 from rsgsim.tables.cells import LOSSES
 from rsgsim.tables.layout import is_path
 
-HIGHER, LOWER, SAME, WITHIN_CHANCE, NO_INTERVAL = "higher", "lower", "same", "within chance", "no interval"
+HIGHER = "higher"
+LOWER = "lower"
+SAME = "same"
+WITHIN_CHANCE = "within chance"
+NO_INTERVAL = "no interval"
 ROUNDING = 1e-10  # a relative difference that the twelve digits of a table may have made
 END_SLOTS = 100  # a difference worth this many slots may come from where the runs end
 VAGUE = 0.5  # a relative difference has no interval if the baseline's half-width exceeds this share of it
@@ -31,7 +35,8 @@ def differences(metrics: Sequence[str], row: Row, base: Row, ours: np.ndarray, t
     by_the_ends = END_SLOTS * size / min(row["slots"], base["slots"])
     all_agree = (np.ptp(ours, axis=0) == 0) & (np.ptp(theirs, axis=0) == 0) & (difference_ci == 0)
     is_doubtful = all_agree & (difference != 0) & (abs(difference) <= by_the_ends)
-    difference_ci[is_doubtful], ratio_ci[is_doubtful] = by_the_ends[is_doubtful], (by_the_ends / divisor)[is_doubtful]
+    difference_ci[is_doubtful] = by_the_ends[is_doubtful]
+    ratio_ci[is_doubtful] = (by_the_ends / divisor)[is_doubtful]
 
     is_rare = _rests_on_rare_events(metrics, row, base, ours, theirs, by_the_ends)
     for i, metric in enumerate(metrics):

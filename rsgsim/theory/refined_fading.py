@@ -35,7 +35,9 @@ def fading_bound(network: Network, weights: np.ndarray) -> float:
 
 def _solved(network: Network, weights: np.ndarray, states: States, depth: int) -> tuple[float, float]:
     """The bound with this many ages, and the greatest chance of the last."""
-    links, schedules, (state, link) = network.links, network.topology.schedules or [], np.nonzero(states.rates)
+    links = network.links
+    schedules = network.topology.schedules or []
+    (state, link) = np.nonzero(states.rates)
     pairs, count = len(state), len(states.rates)
 
     # The unknowns: x[link, j] = P(T = j); y[pair, j] = P(T = j, served | state); θ[state, schedule].

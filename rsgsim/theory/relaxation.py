@@ -119,7 +119,8 @@ class _Workload:
 
 def _random_walk_time(drain: Any, variance: Any, capacity: Any) -> np.ndarray:
     """σ²/ε². It is 0 for an overload, which has no steady state and which theory/stability.py reports."""
-    rounding, variance = ROUNDING * capacity, np.where(variance > NO_VARIANCE * capacity**2, variance, 0)
+    rounding = ROUNDING * capacity
+    variance = np.where(variance > NO_VARIANCE * capacity**2, variance, 0)
     critical = (abs(drain) <= rounding) & (variance > 0)
     return np.where(critical, np.inf, variance / np.where(drain > rounding, drain, np.inf) ** 2)
 

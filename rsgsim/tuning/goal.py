@@ -50,7 +50,8 @@ class Requirement(NamedTuple):
                 f'{flag}: {quoted(text)} must be METRIC <= LIMIT or METRIC >= LIMIT, as in "video.loss <= 0.001"'
             )
         metric = (LINK_METRICS | NETWORK_METRICS).get(match[1].rpartition(".")[2])
-        kind, with_unit = KIND_OF_UNIT.get(metric.unit if metric else ""), WITH_UNIT.fullmatch(match[3])
+        kind = KIND_OF_UNIT.get(metric.unit if metric else "")
+        with_unit = WITH_UNIT.fullmatch(match[3])
         try:
             if kind and with_unit:
                 limit = parse_number(with_unit[1]) * units.factor(with_unit[2], kind)

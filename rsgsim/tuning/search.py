@@ -21,21 +21,17 @@ FAR_TOO_LONG = 2  # times the queue that an answer may have
 ALIKE = 4  # queues within this factor take about as long to settle, and are run together
 CONFIRMATIONS = 6
 PRECISION, PRECISION_AT_A_LIMIT = 0.005, 0.03  # of an aim and of a requirement, unless the scenario asks for its own
-LONGER, LEAST_WORK = (
-    4,
-    40_000_000,
-)  # at a limit, a run may grow by this factor, or to this many slots of lanes and links
+LONGER = 4  # at a limit, a run may grow by this factor,
+LEAST_WORK = 40_000_000  # or until its slots times its replications and links are this many
 
 
 class ValueSearch:
     def __init__(self, knob: Knob, goal: Goal, changes: dict[str, Any], lower_bound: float) -> None:
         """`changes` go into each point's `run`. `lower_bound` is one on the regularity."""
-        self.knob, self.goal, self._changes, self._lower_bound = (
-            knob,
-            goal,
-            changes,
-            lower_bound,
-        )
+        self.knob = knob
+        self.goal = goal
+        self._changes = changes
+        self._lower_bound = lower_bound
         self.rough: dict[float, Trial] = {}  # from short runs
         self.precise: dict[float, Trial] = {}
 
@@ -175,7 +171,8 @@ class ValueSearch:
         if self.knob.within or len(curve) < 2:
             return []
         factors = [2.0**k for k in range(1, (OCTAVES_ADDED if self.knob.is_gamma else 2) + 1)]
-        less, more = [curve[0].value / factor for factor in factors], [curve[-1].value * factor for factor in factors]
+        less = [curve[0].value / factor for factor in factors]
+        more = [curve[-1].value * factor for factor in factors]
         wanted = [*(less if self._wants(curve, -1) else []), *(more if self._wants(curve, 1) else [])]
         return [value for value in self.knob.usable(wanted) if value not in self.rough and self.knob.at(value)]
 

@@ -87,7 +87,9 @@ def _grant(rule: MatcherRule, state: State, draw: int) -> None:
 @inlined
 def _accept(rule: MatcherRule, draw: int, move_pointers: bool) -> bool:
     """Returns whether any lane had a grant."""
-    ports, grant_pointers, accept_pointers = len(rule.granted), rows(rule.grant_pointers), rows(rule.accept_pointers)
+    ports = len(rule.granted)
+    grant_pointers = rows(rule.grant_pointers)
+    accept_pointers = rows(rule.accept_pointers)
     grants = 0
     for j in range(ports):
         grants |= to_bits(rows(rule.granted)[j] > NOBODY)

@@ -53,7 +53,10 @@ class PickAndCompare(NamedTuple):
 @inlined
 def _keep_heavier_side(solver: PickAndCompare, W: np.ndarray, first: int, lane: int) -> None:
     """Find the part breadth first. A link that is found takes its old value in `picked`, so it is found only once."""
-    picked, last, neighbours, part = solver.pick.links, solver.last, solver.pick.greedy.neighbours, solver.part
+    picked = solver.pick.links
+    last = solver.last
+    neighbours = solver.pick.greedy.neighbours
+    part = solver.part
     part[0], picked[first, lane] = first, last[first, lane]
     done, found, old, new = 0, 1, 0.0, 0.0
     while done < found:

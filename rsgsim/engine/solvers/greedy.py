@@ -40,7 +40,8 @@ class Greedy(NamedTuple):
                 other = others[at]
                 earlier = to_bits(priority[other] == priority[l]) * (other < l)
                 luckier = to_bits(priority[other] > priority[l]) | earlier
-                heavier, as_heavy = to_bits(weight[other] > weight[l]), to_bits(weight[other] == weight[l])
+                heavier = to_bits(weight[other] > weight[l])
+                as_heavy = to_bits(weight[other] == weight[l])
                 self.beaten[at] = heavier | (as_heavy & luckier)
             self.undecided[l], self.taken[l], self.waiting[l] = ALL_LANES, 0, l
         count = len(W)

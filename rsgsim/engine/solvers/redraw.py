@@ -161,13 +161,19 @@ def _list_fillings(r: Redraw, first: int, open_: int, needs: int, W: np.ndarray,
             if depth == 0:
                 return found
             depth -= 1
-            taken, open_, need, options = r.stack[depth, 0], r.stack[depth, 1], r.stack[depth, 2], r.stack[depth, 3]
+            taken = r.stack[depth, 0]
+            open_ = r.stack[depth, 1]
+            need = r.stack[depth, 2]
+            options = r.stack[depth, 3]
             total = r.total[depth]
             continue
         bit = lowest_bit(options)
         options, open_ = options ^ 1 << bit, open_ ^ 1 << bit
         if options:
-            r.stack[depth, 0], r.stack[depth, 1], r.stack[depth, 2], r.stack[depth, 3] = taken, open_, need, options
+            r.stack[depth, 0] = taken
+            r.stack[depth, 1] = open_
+            r.stack[depth, 2] = need
+            r.stack[depth, 3] = options
             r.total[depth] = total
             depth += 1
         taken |= 1 << bit

@@ -19,7 +19,8 @@ def draw(one: Stored, summary: pd.DataFrame) -> Iterator[FigureSpec]:
         waits = "tsls_mean" if kind == "flow" else "regularity"
         columns = [name for name in ("delay_mean", waits, "loss" if has_losses else "throughput") if rows[name].any()]
         axes = [path for path, found in one.parts.over_path.items() if found] + ["load"] * bool(one.parts.over_load)
-        stem, splits = f"{kind}s_{one.name}", [kind, *(key for key in network(summary) if key not in (*axes, "load"))]
+        stem = f"{kind}s_{one.name}"
+        splits = [kind, *(key for key in network(summary) if key not in (*axes, "load"))]
         if axes:
             every = charts.charts_of(curves(rows, axes[0]), [splits], [kind])
             shown, notes = charts.limited(every, axes[0], columns[0])
