@@ -61,13 +61,13 @@ def row_of(scenario):
     return summary.iloc[0]
 
 
-def pack_of(point, lanes=None, horizon=1000):
+def pack_of(point, lanes=None, forecast=1000):
     """`lanes` are pairs of γ and replication."""
     lanes = [
         Lane(gamma, point.run.seed, r, first_snapshot(point.network))
         for gamma, r in lanes or [(point.policy.gamma or 0.0, 0)]
     ]
-    return Pack(Job.of(point.network, point.policy, point.run.tails), lanes, horizon)
+    return Pack(Job.of(point.network, point.policy, point.run.tails), lanes, forecast)
 
 
 def watch(pack, slots):

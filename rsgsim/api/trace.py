@@ -11,7 +11,7 @@ from rsgsim.engine.job import Job, Lane, first_snapshot
 from rsgsim.engine.pack import Pack
 from rsgsim.engine.policies.function import packs_of
 from rsgsim.engine.wiring import Wiring
-from rsgsim.errors import InputError
+from rsgsim.errors import InputError, quoted
 from rsgsim.model.flows import FlowNetwork
 from rsgsim.readers.reading import counted
 from rsgsim.scenario.points import Point
@@ -24,15 +24,20 @@ log = logging.getLogger("rsgsim")
 MOST_ROWS = 2_000_000
 
 
-def save_sample_paths(out: Path, points: Sequence[Point], slots: int, link: int | None = None) -> Path:
-    """`link` is the one for the figure. An earlier trace.csv that differs is kept as trace.previous.csv."""
+def save_sample_paths(
+    out: Path, points: Sequence[Point], slots: int, link: int | None = None, flow: str | None = None
+) -> Path:
+    """`link` and `flow` are those for the figure. An earlier trace.csv that differs is kept as trace.previous.csv."""
     path = out / points[0].scenario / "trace.csv"
     if link and link > (links := points[0].network.links):
         raise InputError(f"--link: is {link}, but the network has {counted(links, 'link')}")
-    table = pd.concat([sample_path(point, slots) for point in points])
-    if link and link not in table["link"].to_numpy():
-        raise InputError(f"--link: no flow uses link {link}")
-    contents = {path: csv_bytes(table.assign(featured=(table["link"] == link).astype(int)) if link else table)}
+    table = pd.concat([sample_path(point, slots) for point in points], ignore_index=True)
+    for column, value in (("flow", flow), ("link", link)):
+        if value is not None:
+            table["featured"] = table.get("featured", 1) * (table.get(column) == value)
+            if not table["featured"].any():
+                raise InputError(f"--{column}: the scenario has no such hop, of the {column} {quoted(value)}")
+    contents = {path: csv_bytes(table)}
     with locked(out):  # a run clears the folder of unfinished files
         if path.is_file() and (earlier := path.read_bytes()) != contents[path]:
             contents = {path.with_name("trace.previous.csv"): earlier} | contents

@@ -9,7 +9,7 @@ import pandas as pd
 from rsgsim.api.compare import changes_from_mws
 from rsgsim.api.results import Results
 from rsgsim.cli.columns import Columns, show_columns, without
-from rsgsim.cli.conclusions import conclusions
+from rsgsim.cli.conclusions import Conclusion, PrintedTable, conclusions
 from rsgsim.cli.output import show
 from rsgsim.estimation.verdict import Verdict
 from rsgsim.scenario.source import Scenario
@@ -17,9 +17,9 @@ from rsgsim.tables.cells import heading_of, identifying, main_metrics, metric_te
 from rsgsim.tables.compare import Source
 from rsgsim.tables.differences import HIGHER, LOWER
 from rsgsim.tables.display_units import DisplayUnits, converted
-from rsgsim.tables.excerpts import excerpt
-from rsgsim.tables.mws import with_weighting
-from rsgsim.tables.parts import measure_names, part_names, with_parts
+from rsgsim.tables.excerpts import excerpt, settings
+from rsgsim.tables.parts import measure_names, part_names
+from rsgsim.tables.weights import WEIGHTS
 
 PART_METRICS = ("throughput", "delay_mean", "loss", "tsls_mean", "regularity")
 MOST_PARTS = 12  # in an excerpt
@@ -28,42 +28,44 @@ MOST_PARTS = 12  # in an excerpt
 class Report:
     def __init__(self, scenario: Scenario, results: Results) -> None:
         self._scenario, self._results = scenario, results
-        rows = with_weighting(results.summary, results.links if results.flows is None else results.flows)
-        self.rows = converted(with_parts(rows, results.groups, results.flows))
+        self._source = Source(*(getattr(results, name) for name in Source._fields))
+        self.rows = converted(self._source.rows())
 
     @cached_property
     def changes(self) -> dict[tuple[int, str], str]:
         """The relative differences from MWS, by row and metric."""
-        found = changes_from_mws(Source(*(getattr(self._results, name) for name in Source._fields)))
+        found = changes_from_mws(self._source)
         records = zip(found.index, found.to_dict("records"), strict=True)
         return {(row, finding["metric"]): _percent(finding) for row, finding in records}
 
     @cached_property
-    def _tables(self) -> list[tuple[list[str], pd.DataFrame]]:
+    def _tables(self) -> list[PrintedTable]:
         """Cases share a table if they have the same metrics."""
         cases: dict[tuple, list[pd.DataFrame]] = {}
         for _, rows in self.rows.groupby("case", sort=False):
             cases.setdefault(tuple(main_metrics(rows, self._subjects(rows))), []).append(rows)
-        return [(list(metrics), pd.concat(alike)) for metrics, alike in cases.items()]
+        return [PrintedTable(list(metrics), pd.concat(alike)) for metrics, alike in cases.items()]
 
     @cached_property
-    def _conclusions(self) -> list[str]:
+    def _conclusions(self) -> list[Conclusion]:
         return conclusions(self._tables)
 
     def show(self, most: int | None = None) -> int:
         """With at most so many points in each table. Returns how many points were shown."""
-        count = 0
+        count, named = 0, [row for conclusion in self._conclusions for row in conclusion.rows]
         for metrics, rows in self._tables if most != 0 else []:
-            shown = rows if most is None else excerpt(rows, most)
+            shown = rows if most is None else excerpt(rows, most, named)
             title, names = identifying(rows)
             names = {key: pd.Series(cells, rows.index)[shown.index].tolist() for key, cells in names.items()}
             show(title, "bold")
             self._totals(shown, names, metrics)
             if parts := part_names(shown):
-                self._parts(shown, names, parts[: most and MOST_PARTS])
+                self._parts(shown, names, parts if most is None else parts[:MOST_PARTS])
             count += len(shown)
         if count and self._conclusions:
-            show(" ".join(self._conclusions))
+            show(" ".join(conclusion.sentence for conclusion in self._conclusions))
+        if count and self.rows[WEIGHTS].groupby(settings(self.rows)).nunique().max() > 1:
+            show("The policies differ in β, so their regularities cannot be compared.", "yellow")
         return count
 
     def _subjects(self, rows: pd.DataFrame) -> set[str]:

@@ -95,7 +95,9 @@ def simulate(
     elif results:
         reports = {one.name: Report(one, results[one.name]) for one in loaded if one.name in results}
         report = partial(_report, reports, warnings, out, opened.simulated)
-        report(None if lines is None else _most_points(report, lines))
+        report(most := None if lines is None else _most_points(report, lines))
+        if lines and not most:
+            show("There is no room for the tables. --all prints them.")
     opened.raise_failures()
     return results
 
@@ -133,7 +135,7 @@ def _report(reports: "dict[str, Report]", warnings: list[str], out: Path, slots:
         if any(report.changes for report in reports.values()):
             show("Percentages are changes from MWS, with ? if they may be chance or are vague.")
             show(f"For their intervals: {command_line('compare', out)}", wrap=False)
-        elif any(one.rows["gamma"].nunique() > 2 and one.rows["gamma"].min() > 0 for one in reports.values()):
+        elif any(one.rows["gamma"].nunique() > 1 and one.rows["gamma"].min() > 0 for one in reports.values()):
             show("To compare these rows with MWS, add the policy mws, or γ = 0, to the sweep.")
     for line in warnings:
         show(line, "yellow")

@@ -17,8 +17,9 @@ def trace(
         str | None, typer.Option(metavar="LIST", help="Such as mws,rsg. Default: the scenario's own.")
     ] = None,
     link: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="The link to draw. Default: the one that waits longest.")
+        int | None, typer.Option(metavar="N", min=1, help="The link to draw. Default: the most telling.")
     ] = None,
+    flow: Annotated[str | None, typer.Option(metavar="NAME", help="With flows, the one to draw.")] = None,
     gamma: options.Single = None,
     load: options.Single = None,
     formats: options.Formats = "png",
@@ -46,7 +47,7 @@ def trace(
     points = [
         point_at(scenario, case or next(iter(scenario.cases)), name, {}, "--policy") for name in dict.fromkeys(names)
     ]
-    table = save_sample_paths(out, points, points[0].run.slots, link)
+    table = save_sample_paths(out, points, points[0].run.slots, link, flow)
     written = figures.plot([figures.Stored.read(table.parent, ["trace"])], out / "figures", suffixes, inches)
     for line in [] if quiet else [*points, table, *written]:
         show(str(line), wrap=False)

@@ -25,6 +25,7 @@ from rsgsim.engine.tallies import Tallies, excess_of, nothing_yet, tally_link, t
 from rsgsim.engine.width import Narrow, close_block, has_room
 
 OBSERVE, ACT = range(2)
+BEGINS_BLOCK = 1  # as the second number of `play`, this has a stream prepare a block of slots. All other steps get 0
 
 
 class Steps(NamedTuple):
@@ -103,10 +104,9 @@ def half_slot(run: Run, slot: int, half: int) -> int:
 
 @inlined
 def _begin_block(steps: Steps, slot: int) -> None:
-    """Played with 1, a stream draws nothing, and gets ready for the block of slots."""
-    steps.channels.play(slot, 1)
-    steps.arrivals.play(slot, 1)
-    steps.successes.play(slot, 1)
+    steps.channels.play(slot, BEGINS_BLOCK)
+    steps.arrivals.play(slot, BEGINS_BLOCK)
+    steps.successes.play(slot, BEGINS_BLOCK)
 
 
 # The paper's model: each link has its own queue, and each packet makes one hop.

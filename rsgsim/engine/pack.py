@@ -22,11 +22,11 @@ HEADROOM = 2  # of a histogram's range, when it is widened
 
 
 class Pack:
-    def __init__(self, job: Job, lanes: Sequence[Lane], horizon: int = 0, exchange: Exchange | None = None) -> None:
-        """`horizon` is the expected total of slots in all packs of this kind, which decides on specialising."""
+    def __init__(self, job: Job, lanes: Sequence[Lane], forecast: int = 0, exchange: Exchange | None = None) -> None:
+        """`forecast` is the expected total of slots in all packs of this kind, which decides on specialising."""
         self.job, self._exchange, self._most_counted = job, exchange, 0
         links = len(job.links.rate)
-        self._work = horizon * links if links <= MOST_LINKS_SPECIALISED else 0
+        self._work = forecast * links if links <= MOST_LINKS_SPECIALISED else 0
         self._reached = np.zeros(1, np.int64)
         self._lay_out(lanes, may_be_narrow=True)
 

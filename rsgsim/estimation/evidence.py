@@ -17,7 +17,7 @@ from rsgsim.estimation.sums import Batches, in_blocks
 FALSE_ALARMS = 0.01  # of the strict tests, over all series together
 BLOCKS = 16  # for the strict tests
 MOST_CORRELATION = 0.6  # between neighbouring blocks, once each lasts about half a relaxation time
-USUAL_CORRELATION = 0.3  # from which chance may take one series of thousands beyond that limit
+USUAL_CORRELATION = 0.3  # of a settled link. With thousands of links, the limit rises to what chance can add to this
 MOST_WITH_TRACES = 0.88  # higher, since a queue follows a trace's slow swings even in the steady state
 LOG_NOISE = 4  # over √cells: the standard deviation of the logarithm of an estimated asymptotic variance
 MANY_COLUMNS = 100  # among more, the highest correlation is corrected for luck too

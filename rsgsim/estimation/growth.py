@@ -15,7 +15,7 @@ from rsgsim.scenario.points import Point
 
 LONG = 100  # packets
 LONGER = 2.0 ** np.arange(1, 40)  # a weight is evaluated at these multiples of the queue
-FALSE_ALARMS = 1e-4
+WRONGLY_UNSTABLE = 1e-4  # the chance that noise alone passes for a lack of service
 SAME_PACE = 0.8  # a queue that nears a steady level gains less than this share of its earlier gain
 INDIFFERENT = 1.01  # a weight ignores its queue if no longer queue raises it by more than this factor
 STILL_RISING = 1.1  # the least factor by which an unstable queue grows in the second half of a run
@@ -62,7 +62,7 @@ def _underserved(batches: Batches, since: int) -> np.ndarray:
     network = batches.network
     traffic = network.rates * batches.slots[since:, 0].sum()
     deficit = traffic - (batches.sent if network.has_flows else batches.offered)[since:].sum(axis=0)
-    least = np.maximum(half_width(deficit, 1 - FALSE_ALARMS / network.rows), NEGLIGIBLE * traffic)
+    least = np.maximum(half_width(deficit, 1 - WRONGLY_UNSTABLE / network.rows), NEGLIGIBLE * traffic)
     return (deficit.mean(axis=0) > least) & ~network.bounded
 
 

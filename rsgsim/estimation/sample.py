@@ -16,7 +16,7 @@ from rsgsim.estimation.statistics import LEVEL, jackknife, student
 from rsgsim.estimation.sums import Batches, Totals, in_blocks, in_groups, means_of
 
 LEAST_SLOTS_ALONE = 32  # a single replication needs this many slots to have intervals
-FALSE_ALARMS = 1e-4  # of the drift test on the measurement. A higher rate would select rows by their own values
+RARE_FALSE_ALARMS = 1e-4  # of the drift test on the measurement. A higher rate would select rows by their own values
 OWN_TOLERANCE = 3  # for that reason too, a measurement's own events matter only if they are this many times too few
 CORRECTED = ("queue_mean", "queue_total", "delay_mean", "delay_fifo_mean")  # by the control variates
 
@@ -84,11 +84,9 @@ class Sample:
                 value, half = (value, half) if part is None else (value[0], half[0])
             else:
                 value = formula(whole)
-                half = self._widened(name, value, formula(rests), part)
+                half = self._widened(name, value, formula(rests), part) + cut * abs(value)
             shortage = self._shortage(metrics[name], part, whole.lossiest if name == "loss_max" else None)
-            found[name] = Column(
-                value, np.where(has_intervals & (shortage <= 1), half + cut * abs(value), np.nan), shortage
-            )
+            found[name] = Column(value, np.where(has_intervals & (shortage <= 1), half, np.nan), shortage)
         return found
 
     def _widened(self, name: str, value: np.ndarray, rests: np.ndarray, part: str | None) -> np.ndarray:
@@ -123,7 +121,7 @@ class Sample:
             else:
                 per_event = np.maximum(own / OWN_TOLERANCE, self._state.pilot.slots_per_event.get(name, own))
             is_tested = name in self.evidence.needs or self.point.run.is_transient
-            drifts = not is_tested and self.evidence.shifted(name, FALSE_ALARMS)
+            drifts = not is_tested and self.evidence.shifted(name, RARE_FALSE_ALARMS)
             self._shortages[name] = np.where(drifts, np.inf, per_event / slots)
         return self._shortages[name]
 

@@ -1,9 +1,12 @@
 """Confidence intervals."""
 
+import math
+
 import numpy as np
 from scipy.special import stdtrit
 
 LEVEL = 0.95
+MOST_PLACES = 6  # more decimal places are written with an exponent
 
 
 def student(freedom: float, level: float = LEVEL) -> float:
@@ -28,9 +31,12 @@ def jackknife(with_one_left_out: np.ndarray) -> np.ndarray:
     return (len(with_one_left_out) - 1) * half_width(with_one_left_out)
 
 
-def with_interval(value: float, half: float | None) -> str:
-    """As in 6.12 ± 0.04: two digits of the half-width, and the value to the same place."""
+def with_interval(value: float, half: float | None, sign: str = "") -> str:
+    """As in 6.12 ± 0.04: two digits of the half-width, and the value to the same place. `sign` may be "+"."""
     if half is None or not half > 1e-9 * abs(value):
-        return f"{value:.5g}"
-    places = int(np.clip(1 - np.floor(np.log10(half)), 0, 5))
-    return f"{value:.{places}f} ± {max(half, 1e-5):.{places}f}"
+        return f"{value:{sign}.5g}" if value else "0"
+    places = max(1 - math.floor(math.log10(half)), 0)
+    if places <= MOST_PLACES:
+        return f"{value:{sign}.{places}f} ± {half:.{places}f}"
+    digits = places + 1 + math.floor(math.log10(max(abs(value), half)))
+    return f"{value:{sign}.{digits}g} ± {half:.2g}"

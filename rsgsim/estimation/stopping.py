@@ -8,7 +8,7 @@ from rsgsim.estimation.evidence import Evidence
 from rsgsim.estimation.lengths import LONGEST_PROBE, PILOT_LANES, SHORTEST_PILOT, Lengths
 from rsgsim.estimation.recording import batches_for
 from rsgsim.estimation.run_state import Phase, PilotFindings, RunState
-from rsgsim.estimation.sample import FALSE_ALARMS, Sample
+from rsgsim.estimation.sample import RARE_FALSE_ALARMS, Sample
 from rsgsim.estimation.sums import Batches
 from rsgsim.estimation.verdict import Verdict
 from rsgsim.scenario.points import Point
@@ -144,7 +144,7 @@ class StoppingRule:
         if verdict := self._without_a_mean(state):
             return verdict
 
-        shifting = evidence.first_of(evidence.shifting(FALSE_ALARMS))
+        shifting = evidence.first_of(evidence.shifting(RARE_FALSE_ALARMS))
         shifting = shifting or ("queue" if drift.is_biased(batches, state.pilot.start_bias) else None)
         may_go_on = not state.pilot.drifting.startswith(STATE)
         if shifting and may_go_on and self.run.warmup is None and state.stop < most:  # all so far counts as warm-up
@@ -158,17 +158,14 @@ class StoppingRule:
         imprecise = False
         if target := self.run.precision:
             sample = Sample(batches, evidence, state, controls)
-            reported, by_blocks, shortage = map(
-                max, zip(*(sample.precision(*aim) for aim in self.point.aims), strict=True)
-            )
+            precisions = [sample.precision(*aim) for aim in self.point.aims]
+            reported, by_blocks, shortage = (max(values) for values in zip(*precisions, strict=True))
             state.precision, imprecise = reported, reported > target
             if may_go_on and (shifting or imprecise or STOP_MARGIN * by_blocks > target or measured < needed):
-                for_precision = (
-                    max(PLAN_MARGIN * by_blocks, STOP_MARGIN * reported if shortage <= 1 else 0) / target
-                ) ** 2
-                factor = min(
-                    max(for_precision, PLAN_MARGIN * shortage, needed / measured, 2 if shifting else 1), MOST_GROWTH
-                )
+                half_width = max(PLAN_MARGIN * by_blocks, STOP_MARGIN * reported if shortage <= 1 else 0)
+                for_precision = (half_width / target) ** 2  # a half-width shrinks as the root of the length
+                for_events, for_drift = PLAN_MARGIN * shortage, 2 if shifting else 1
+                factor = min(max(for_precision, for_events, for_drift, needed / measured), MOST_GROWTH)
                 if (length := self.lengths.measurement(max(measured * factor, measured + 1))) > measured:
                     state.extend_phase(length)
                     return None

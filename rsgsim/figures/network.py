@@ -54,6 +54,7 @@ def _graph_of(network: Network) -> tuple[nx.Graph, str]:
     elif isinstance(topology, ConflictGraph) and topology.nodes:
         graph = nx.DiGraph() if topology.directed else graph
         graph.add_nodes_from((node, {"name": name}) for node, name in enumerate(topology.nodes))
+        nx.set_node_attributes(graph, dict(enumerate(topology.places)), "place")
         ends, what = list(topology.ends), "Nodes and links"
     else:
         together = nx.empty_graph(topology.links)

@@ -141,6 +141,7 @@ class ConflictGraph(Topology):
     # If its links are the edges of a network:
     nodes: tuple[str, ...] = field(default=(), kw_only=True, repr=False, compare=False)
     ends: tuple[tuple[int, int], ...] = field(default=(), kw_only=True, repr=False, compare=False)
+    places: tuple[tuple[float, float], ...] = field(default=(), kw_only=True, repr=False, compare=False)
     directed: bool = field(default=False, kw_only=True, repr=False, compare=False)
 
     @cached_property

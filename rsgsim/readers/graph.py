@@ -18,6 +18,7 @@ class Graph(NamedTuple):
     reading: Reading
     names: tuple[str, ...] = ()  # empty if the file numbers its nodes
     first_number: int = 1  # 0 or 1: the number that such a file gives its first node
+    places: tuple[tuple[float, float], ...] = ()  # on a map, if the file has positions
 
     def name(self, node: int) -> str:
         return self.names[node] if self.names else str(node + self.first_number)

@@ -34,6 +34,7 @@ def read_positions(path: Path, radius: float, columns: Sequence[str] = (), where
         read = partial(_coordinates, names=columns)
         form = "positions"
         (table, points, in_degrees) = Table(Layout(path, text)).interpreted(read, where)
+    on_a_map = points[:, ::-1] if in_degrees else points[:, :2]  # east before north
     if in_degrees:
         table.taken.append("degrees, with range in metres")
         points, radius = _on_the_globe(points), _chord(radius)
@@ -43,7 +44,9 @@ def read_positions(path: Path, radius: float, columns: Sequence[str] = (), where
     if not 1 <= count <= limits.LINKS:
         cause = f"has {count:,} pairs of nodes in range; it needs 1 to the limit of {limits.LINKS:,}"
         raise DataError(f"{path}: {cause}. It was read as {'; '.join(table.taken)}")
-    return Graph(len(points), sorted(tree.query_pairs(radius)), table.reading(form))
+    return Graph(
+        len(points), sorted(tree.query_pairs(radius)), table.reading(form), places=tuple(map(tuple, on_a_map.tolist()))
+    )
 
 
 def _coordinates(table: Table, names: Sequence[str]) -> tuple[Table, np.ndarray, bool]:

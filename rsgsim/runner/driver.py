@@ -105,8 +105,8 @@ class Driver:
             key, members = self._queue.next_pack(idle_threads=self.pool.size() - len(self._sent))
             lanes = [member.active.lane(member.lane) for member in members]
             kind = _kind(members[0].active.point)
-            horizon = max(key.edges[-1], self._planned[kind], self._played[kind] // LANES * FORECAST)
-            future = self.pool.submit(self._jobs[key.job_key], Work(lanes, key.clock, key.edges, horizon))
+            forecast = max(key.edges[-1], self._planned[kind], self._played[kind] // LANES * FORECAST)
+            future = self.pool.submit(self._jobs[key.job_key], Work(lanes, key.clock, key.edges, forecast))
             self._sent[future] = members
             future.add_done_callback(self._returned.put)
 

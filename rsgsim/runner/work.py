@@ -21,7 +21,7 @@ class Work:
     lanes: list[Lane]
     clock: int
     edges: tuple[int, ...]  # the slots at which the round's batches end
-    horizon: int  # how long all packs like this one are expected to run
+    forecast: int  # how long all packs like this one are expected to run
 
 
 def advance(job: Job, work: Work) -> Work:
@@ -34,7 +34,7 @@ def advance(job: Job, work: Work) -> Work:
 
 
 def _advance(job: Job, work: Work) -> Work:
-    pack, clock, chunk = packs_of(job, work.lanes, work.horizon), work.clock, 1
+    pack, clock, chunk = packs_of(job, work.lanes, work.forecast), work.clock, 1
     ahead, checkpoints = [edge for edge in work.edges if edge > clock], []
     deadline = time.monotonic() + SECONDS
     while ahead and ((began := time.monotonic()) < deadline or clock == work.clock):

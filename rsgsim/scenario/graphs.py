@@ -110,9 +110,8 @@ def _interfering(network: Graph, hops: int, directed: bool = False) -> ConflictG
     )
     reading = network.reading._replace(found=f"{counted(network.nodes, 'node')}, ")
     nodes = tuple(map(network.name, range(network.nodes))) if network.nodes <= 2 * limits.LINKS else ()
-    return replace(
-        _conflict_graph(len(links), conflicts, labels, reading), nodes=nodes, ends=tuple(links), directed=directed
-    )
+    topology = _conflict_graph(len(links), conflicts, labels, reading)
+    return replace(topology, nodes=nodes, ends=tuple(links), directed=directed, places=network.places)
 
 
 def _conflict_graph(

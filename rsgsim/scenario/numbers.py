@@ -57,7 +57,9 @@ def _exact(text: str) -> Fraction:
             raise ValueError(f"{quoted(text)} divides by zero")
         value = _exact(match[1]) / _exact(match[2])
     elif re.search("[0-9], ?[0-9]", tidy):
-        raise ValueError(f"{quoted(text)} looks like a decimal comma; write a point (0.225), or a list as [1, 2]")
+        raise ValueError(
+            f"{quoted(text)} looks like a decimal comma; write a point (0.225), or, where a list is allowed, [1, 2]"
+        )
     else:
         raise ValueError(f"{quoted(text)} is not a number, such as 0.25, 1e6, 1/3 or 2^-7")
     return _in_range(text, value)

@@ -1,6 +1,5 @@
 """Numbers and rows as a person reads them, in the terminal and in a notebook."""
 
-import math
 from collections.abc import Collection, Iterator
 from typing import Any
 
@@ -8,6 +7,7 @@ import pandas as pd
 
 from rsgsim.engine.metrics import NETWORK_METRICS
 from rsgsim.estimation.statistics import with_interval
+from rsgsim.estimation.verdict import TRANSIENT
 from rsgsim.scenario.case import UNIT_KEYS
 from rsgsim.tables.display_units import NO_UNITS, DisplayUnits
 from rsgsim.tables.layout import swept_paths
@@ -18,7 +18,6 @@ FIRST = ("queue_total", "regularity", "delay_mean")
 HEADINGS = {name: heading for name in (*FIRST, *NETWORK_METRICS) if (heading := NETWORK_METRICS[name].heading)}
 OTHER_HEADINGS = {"queue_mean": "queue", "tsls_mean": "mean T"}
 LOSSES = ("loss", "loss_max")
-MOST_PLACES = 7  # more decimal places are written with an exponent
 FEW_ROWS = 3  # cases with at most this many rows share one table
 
 
@@ -61,22 +60,19 @@ def footnotes(summary: pd.DataFrame) -> list[str]:
     rows = summary[summary["status"] == "ok"]
     measured = [name for name in NETWORK_METRICS if f"{name}_ci" in rows]
     lacking = [name for name in measured if (rows[name].notna() & rows[f"{name}_ci"].isna()).any()]
+    is_transient = summary["status_note"].fillna("").astype(str).str.startswith(TRANSIENT).any()
+    notes = ["With a `horizon`, the means are over the first slots, and are no steady state."] * bool(is_transient)
     if not lacking:
-        return []
+        return notes
     marks = " A loss with ~ is rough, and one with < is a 95% upper limit." if set(LOSSES) & set(lacking) else ""
-    return [f"Too few events for an interval in some rows: {', '.join(lacking)}.{marks} See `run.precision_of`."]
+    return [
+        *notes,
+        f"Too few events for an interval in some rows: {', '.join(lacking)}.{marks} See `run.precision_of`.",
+    ]
 
 
 def signed(value: float, half_width: float) -> str:
-    """As in +6.12 ± 0.04: the value to the place of the half-width's second digit, however small that is."""
-    if pd.isna(value):
-        return ""
-    if not half_width > 0:
-        return f"{value:+.4g}" if value else "0"
-    places = max(1 - math.floor(math.log10(half_width)), 0)
-    if places > MOST_PLACES:
-        return f"{value:+.4g} ± {half_width:.2g}"
-    return f"{value:+.{places}f} ± {half_width:.{places}f}"
+    return "" if pd.isna(value) else with_interval(value, half_width, "+")
 
 
 def by_case(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
@@ -103,7 +99,7 @@ def identifying(rows: pd.DataFrame) -> tuple[str, dict[str, list[str]]]:
     for path, ending in zip(paths, endings, strict=True):
         is_clear = endings.count(ending) == 1 and ending not in (*columns, *HEADINGS.values(), "slots", "status")
         unit = f" ({units.unit(path)})" if units.unit(path) else ""
-        columns[(ending if is_clear else path) + unit] = [number(value, 6) for value in rows[path]]
+        columns[(ending if is_clear else path) + unit] = [number(value, 6 if value % 1 else 15) for value in rows[path]]
     shared = {heading: cells[0] for heading, cells in columns.items() if len(set(cells)) == 1}
     shared |= {"case": ""} if shared.get("case") == "default" else {}
     words = [cell if heading in ("case", "policy") else f"{heading} {cell}" for heading, cell in shared.items() if cell]

@@ -15,6 +15,7 @@ from rsgsim.tables.mws import is_mws, with_weighting
 from rsgsim.tables.pairs import SOURCE, baselines, described
 from rsgsim.tables.parts import measure_names, part_names, with_parts
 from rsgsim.tables.sheets import MODEL
+from rsgsim.tables.weights import WEIGHTS, with_weights
 
 EVIDENCE = ("status", "loss", "loss_ci", "loss_max_ci", "loss_upper")  # of the network, and of each part
 FINDINGS = ["metric", "value", "baseline", "difference", "difference_ci", "relative", "relative_ci"]
@@ -34,6 +35,16 @@ class Source(NamedTuple):
     groups: pd.DataFrame | None = None
     flows: pd.DataFrame | None = None
 
+    @property
+    def senders(self) -> pd.DataFrame | None:
+        """The table that has α, β and λ."""
+        return self.links if self.flows is None else self.flows
+
+    def rows(self) -> pd.DataFrame:
+        """The summary, with all that the other tables tell of each point."""
+        rows = with_parts(self.summary, self.groups, self.flows)
+        return with_weights(with_weighting(rows, self.senders), self.senders)
+
 
 class Comparison(NamedTuple):
     table: pd.DataFrame  # a row for each row and metric, indexed by the position of the row in the summaries
@@ -48,12 +59,7 @@ class Comparison(NamedTuple):
 
 def compare(sources: Sequence[Source], against: Mapping[str, Any]) -> Comparison:
     """Raises InputError if no row has the values of `against`."""
-    summaries = [
-        with_weighting(
-            with_parts(one.summary, one.groups, one.flows), one.links if one.flows is None else one.flows
-        ).assign(**{SOURCE: i})
-        for i, one in enumerate(sources)
-    ]
+    summaries = [one.rows().assign(**{SOURCE: i}) for i, one in enumerate(sources)]
     rows = pd.concat(summaries, ignore_index=True)
     prefixes, own = ["", *(f"{name}." for name in part_names(rows))], [*HEADINGS, *measure_names(rows)]
     metrics = [prefix + name for prefix in prefixes for name in own if not prefix or prefix + name in rows]
@@ -66,14 +72,12 @@ def compare(sources: Sequence[Source], against: Mapping[str, Any]) -> Comparison
         raise InputError("the summary has no row that rsgsim wrote; simulate first, with rsgsim run")
 
     coordinates = [*COORDINATES, *swept_paths(rows)]
-    cells = rows.reindex(columns=list(dict.fromkeys([*coordinates, *metrics, *evidence, "model"]))).assign(
+    cells = rows.reindex(columns=list(dict.fromkeys([*coordinates, *metrics, *evidence, WEIGHTS, "model"]))).assign(
         is_mws=is_mws(rows)
     )
     records, places = cells.to_dict("records"), rows.index
-    findings, index, priorities = [], [], {}
-    alphas = {
-        key for source in sources for key in _with_priorities(source.links if source.flows is None else source.flows)
-    }
+    findings, index, unlike = [], [], []
+    alphas = {key for source in sources for key in _with_priorities(source.senders)}
     for position, candidates in baselines(rows, against).items():
         row, place = records[position], places[position]
         if cause := _obstacle(row, [records[other] for other in candidates]):
@@ -83,19 +87,13 @@ def compare(sources: Sequence[Source], against: Mapping[str, Any]) -> Comparison
         if ours is None or theirs is None:
             left_out[row["scenario"], NO_REPLICATIONS] += 1
             continue
-        if (row["model"], row["policy"], base["model"], base["policy"]) not in priorities:
-            priorities[row["model"], row["policy"], base["model"], base["policy"]] = _ignored_priority(
-                row, base, alphas
-            )
+        unlike += [_ignored_priority(row, base, alphas), _other_weights(row, base)]
         about = {column: row[column] for column in coordinates} | _about_pair(row, base, coordinates, against)
         for finding in differences(metrics, row, base, ours, theirs):
             findings.append(about | finding)
             index.append(place)
-    return Comparison(
-        pd.DataFrame(findings, index, [*coordinates, *FINDINGS]),
-        left_out,
-        [*dict.fromkeys(filter(None, priorities.values()))],
-    )
+    table = pd.DataFrame(findings, index, [*coordinates, *FINDINGS])
+    return Comparison(table, left_out, list(dict.fromkeys(filter(None, unlike))))
 
 
 def _samples(summary: pd.DataFrame, replications: pd.DataFrame, metrics: list[str]) -> list[np.ndarray | None]:
@@ -129,6 +127,12 @@ def _ignored_priority(row: dict[str, Any], base: dict[str, Any], weighted: set[t
         f"{row['scenario']}: the baseline {base['policy']} ignores the priorities (alpha) that {row['policy']} uses, "
         "so they make part of the difference. To compare like with like, take rsg at gamma 0 as the baseline"
     )
+
+
+def _other_weights(row: dict[str, Any], base: dict[str, Any]) -> str | None:
+    if row[WEIGHTS] == base[WEIGHTS]:
+        return None
+    return f"{row['scenario']}: some rows differ from their baseline in β or λ, which weigh the regularity"
 
 
 def _obstacle(row: dict[str, Any], candidates: list[dict[str, Any]]) -> str | None:

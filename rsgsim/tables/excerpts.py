@@ -1,5 +1,7 @@
 """A few rows that stand for a long table."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -12,19 +14,22 @@ def settings(rows: pd.DataFrame) -> pd.Series:
 
 
 def fullest(rows: pd.DataFrame) -> pd.DataFrame:
-    """Of each case, the settings with the most rows: as a rule, that of its sweep of γ."""
+    """Of each case, the settings that have the most rows. Usually that is the one setting at which γ is swept."""
     sizes = settings(rows).map(settings(rows).value_counts())
     return rows[sizes == sizes.groupby(rows["case"]).transform("max")]
 
 
-def excerpt(rows: pd.DataFrame, most: int) -> pd.DataFrame:
-    """At most so many rows: every case and policy if possible, at evenly spaced values of the longest axes."""
-    if len(rows) <= most:
-        return rows
+def excerpt(rows: pd.DataFrame, most: int, named: Sequence = ()) -> pd.DataFrame:
+    """The `named` rows, and at most so many more: every case and policy if possible, at evenly spaced values."""
+    return rows if len(rows) <= most else rows[rows.index.isin([*_spaced(rows, most).index, *named])]
+
+
+def _spaced(rows: pd.DataFrame, most: int) -> pd.DataFrame:
     rows = shown = fullest(rows)
     values = {axis: np.unique(rows[axis].dropna()) for axis in ("gamma", "load", *swept_paths(rows))}
     swept = [axis for axis in values if rows.groupby("case")[axis].nunique().max() > 1]
-    counts = {axis: len(values[axis]) for axis in swept if axis != "load" or swept[-1] == "load"}
+    load_follows_a_path = bool(set(swept) - {"gamma", "load"})
+    counts = {axis: len(values[axis]) for axis in swept if axis != "load" or not load_follows_a_path}
     while len(shown) > most and max(counts.values(), default=0) > 2:
         counts[max(counts, key=counts.__getitem__)] -= 1
         kept = [_is_kept(rows, axis, values[axis], count) for axis, count in counts.items()]

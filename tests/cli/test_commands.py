@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -146,3 +147,25 @@ def test_printed_commands_are_quoted_for_the_systems_shell(monkeypatch):
     assert shlex.split(command_line(*words)) == ["rsgsim", *words]
     monkeypatch.setattr(sys, "platform", "win32")
     assert command_line(*words) == 'rsgsim compare "my results" --against "gamma=2^-3"'
+
+
+def report_of(rsgsim_cli, **sections):
+    return " ".join(rsgsim_cli("run", write(hop([0.25] * 3, run={"slots": 10_000}) | sections)).out.split())
+
+
+def test_the_conclusion_names_a_row_that_is_clearly_worse_where_mws_is_level_with_the_best(rsgsim_cli):
+    printed = report_of(
+        rsgsim_cli, policies={"lqf": {"weight": "Q + U / 2"}}, sweep={"policy": ["mws", "lqf", "random"]}
+    )
+    assert "(others come close)" in printed and "for random" in printed
+
+
+def test_regularities_with_different_betas_are_not_ranked(rsgsim_cli):
+    policies = {"lazy": {"type": "rsg", "gamma": 0, "beta": 0.1}}
+    printed = report_of(rsgsim_cli, policies=policies, sweep={"policy": ["mws", "lazy"]})
+    assert "lowest regularity" not in printed and "differ in β" in printed and "β or λ" in rsgsim_cli("compare").err
+
+
+def test_a_tiny_measure_keeps_its_digits_and_a_horizon_is_named(rsgsim_cli):
+    printed = report_of(rsgsim_cli, measure={"joules": "1e-9 * (S + sent)"}, run={"horizon": 5000})
+    assert re.search(r"1\.7\d+e-09 ± \d\.?\d?e-1[12]", printed) and "no steady state" in printed

@@ -157,5 +157,5 @@ def _users_line(error: BaseException) -> str:
     return f"{frame.filename}:{frame.lineno} raised {cause}" + (f" (in `{frame.line}`)" if frame.line else "")
 
 
-def packs_of(job: Job, lanes: Sequence[Lane], horizon: int = 0) -> Pack | FunctionPacks:
-    return FunctionPacks(job, lanes) if job.policy.is_python else Pack(job, lanes, horizon)
+def packs_of(job: Job, lanes: Sequence[Lane], forecast: int = 0) -> Pack | FunctionPacks:
+    return FunctionPacks(job, lanes) if job.policy.is_python else Pack(job, lanes, forecast)

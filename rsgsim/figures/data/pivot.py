@@ -6,11 +6,14 @@ from typing import Any
 import pandas as pd
 
 from rsgsim.errors import InputError
+from rsgsim.estimation.verdict import TRANSIENT
 from rsgsim.figures.data import labels
 from rsgsim.figures.data.selection import Tables, rows_with
 from rsgsim.figures.data.series import coordinates, groups, is_text, ordered
 from rsgsim.tables.cells import main_metrics, metric_text
 from rsgsim.tables.markup import TextTable
+from rsgsim.tables.mws import is_mws
+from rsgsim.tables.names import number_text
 
 MARKS = {"*": "* unsettled", "~": "~ too few events for an interval", "<": "< a 95% upper limit"}
 
@@ -21,6 +24,9 @@ def pivoted(
     """A row for each value of the columns `down`, and a column for each metric and each value of those `across`."""
     options = (("rows", down), ("columns", across), ("metric", metrics))
     rows = rows_with(tables, [(option, name) for option, names in options for name in names], where)
+    # MWS has one name, whether it was run as mws or as rsg at γ = 0.
+    merged = rows.assign(policy=rows["policy"].mask(is_mws(rows), "mws"))
+    rows = merged if len(merged.drop_duplicates(keys := coordinates(rows))) == len(rows.drop_duplicates(keys)) else rows
     if not (metrics := metrics or main_metrics(rows)):
         raise InputError("metric: name one, as in --metric queue_mean")
     if texts := [metric for metric in metrics if is_text(rows[metric])]:
@@ -59,6 +65,8 @@ def pivoted(
         "mean ± half-width of the 95% interval",
         *(note for mark, note in MARKS.items() if mark in values),
     ]
+    if "status_note" in rows and rows["status_note"].fillna("").astype(str).str.startswith(TRANSIENT).any():
+        notes.append("over a horizon, and no steady state")
     return TextTable(headings, body, len(names), "; ".join(notes))
 
 
@@ -83,4 +91,6 @@ def _text(row: dict[str, Any], metric: str) -> str:
         return "unstable"
     text = metric_text(row, metric)
     is_rough = text[:1].isdigit() and f"{metric}_ci" in row and pd.isna(row[f"{metric}_ci"]) and row[metric] != 0
-    return (f"~{row[metric]:.2g}" if is_rough else text) + "*" * bool(text and row["status"] == "unsettled")
+    return (f"~{number_text(float(f'{row[metric]:.2g}'))}" if is_rough else text) + "*" * bool(
+        text and row["status"] == "unsettled"
+    )

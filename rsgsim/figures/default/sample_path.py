@@ -31,11 +31,12 @@ def draw(one: Stored) -> Iterator[FigureSpec]:
     recent = trace[trace["slot"] > trace["slot"].max() - MOST_SLOTS]
     paths = [_with_services(rows) for rows in groups(recent, ["policy", "gamma"])]
     asked = paths[0][paths[0]["featured"] == 1] if "featured" in trace else paths[0]
-    link = asked["link"][asked["t"].idxmax()]  # the one that waits longest
+    link = _most_telling(recent[recent["link"].isin(asked["link"])])
     names = labels.names(paths, ["case", "policy", "gamma"], always=["policy", "gamma"])
     title = ", ".join([one.title, *({trace["case"].iloc[0]} - {"default"})])
     named = f"{noun} {link:.0f}"
-    notes = [f"{named.capitalize()} is {asked['about'][asked['t'].idxmax()]}."] if "about" in trace else []
+    title += f": {named} is {asked['about'][asked['link'] == link].iloc[0]}" if "about" in trace else ""
+    notes = []
     if len(recent) < len(trace):
         notes.append(f"Drawn: the last {MOST_SLOTS} of {trace['slot'].nunique():,} slots. All are in trace.csv.")
 
@@ -54,6 +55,12 @@ def draw(one: Stored) -> Iterator[FigureSpec]:
         if len(rows) < len(paths[0]):
             notes.append(f"The last two panels show {MOST_LINKS} of {trace['link'].nunique():,} {noun}s.")
     yield FigureSpec(f"trace_{one.name}", [panels], title, notes, least=math.inf)
+
+
+def _most_telling(rows: pd.DataFrame) -> float:
+    """The link whose longest wait differs most between the policies. Under one policy, that which waits longest."""
+    longest = rows.groupby(["link", "policy", "gamma"], dropna=False)["t"].max().groupby("link")
+    return (longest.max() - longest.min() * (longest.size() > 1)).idxmax()
 
 
 def _numbered(trace: pd.DataFrame) -> tuple[pd.DataFrame, str]:
