@@ -10,7 +10,7 @@ import pandas as pd
 
 from rsgsim.activity import activity
 from rsgsim.errors import InputError
-from rsgsim.mdp.choices import TooLargeError
+from rsgsim.mdp.choices import UnsolvedError
 from rsgsim.mdp.problems import Problem
 from rsgsim.progress import display
 from rsgsim.scenario.numbers import parse_range
@@ -40,7 +40,7 @@ def optimum(
         out: A folder for optimum.csv. Without it, nothing is written.
 
     A row has the `least_regularity` of any stable policy, with its `error`. Its `frontier` is a list with the
-    `queue_total`, `regularity` and `error` of the best policy at each `price`. It is empty if the network is too large.
+    `queue_total`, `regularity` and `error` of the best policy at each `price`. It ends at a price that is too hard.
     Raises InputError for a case that cannot be solved.
 
     >>> hop = {"topology": {"type": "single-hop", "links": 2}, "arrivals": {"type": "bernoulli", "rate": 0.2}}
@@ -84,7 +84,7 @@ def _obstacle(point: Point) -> str | None:
     if not all(channel.iid for channel in network.channels):
         return "needs channels that are independent from slot to slot"
     if point.load and point.load.value >= 1:
-        return f"does not exist at a load of {point.load.value:.4g}, where no policy is stable"
+        return f"needs a load below 1, not a load of {point.load.value:.4g}"
     return None
 
 
@@ -99,17 +99,18 @@ def _solved_case(point: Point, prices: list[float]) -> dict[str, Any]:
                 lambda step: describe(f"{point.case}: {step}"),
             )
             least = problem.least_regularity()
-        except TooLargeError as error:
-            raise InputError(
-                f"{place}: is too large for the optimum, with up to {error.states:.2g} states; try fewer links"
-            ) from None
+        except UnsolvedError as error:
+            raise InputError(f"{place}: the optimum cannot be found, since {error}") from None
         if prices and not all(arrivals.iid and arrivals.draws_with is None for arrivals in network.arrivals):
             log.info(f"{place}: has no frontier, which needs arrivals that are independent, also between links")
         elif prices and point.load:
             try:
-                frontier = problem.frontier(prices)
-            except TooLargeError as error:
-                log.info(f"{place}: has no frontier, which would take up to {error.states:.2g} states")
+                for priced in problem.frontier(prices):
+                    frontier.append(priced.point)
+            except UnsolvedError as error:
+                log.info(
+                    f"{place}: the frontier cannot be found from the price {prices[len(frontier)]:g} on, since {error}"
+                )
     about = {"scenario": point.scenario, "case": point.case, "load": point.load and point.load.value}
     return about | {
         "least_regularity": float(least.value),

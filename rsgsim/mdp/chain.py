@@ -10,10 +10,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy import sparse
 
-from rsgsim.mdp.choices import Choices, Service, TooLargeError
+from rsgsim.mdp.choices import TOO_SLOW, Choices, Service, TooLargeError, UnsolvedError
 from rsgsim.model.network import Network
 from rsgsim.model.processes import Law
 
+MOST_AGE = 2000
 MOST_STATES = 4_000_000
 MOST_CELLS = 60_000_000  # states times the arrays that an iteration holds. That keeps the memory below 2 GB
 
@@ -22,6 +23,8 @@ class Chain:
     def __init__(
         self, network: Network, choices: Choices, age_caps: np.ndarray, queue_caps: Sequence[int] = ()
     ) -> None:
+        if age_caps.max() > MOST_AGE:
+            raise UnsolvedError(TOO_SLOW)
         self.choices, self.age_caps, self.queue_caps = choices, age_caps, tuple(map(int, queue_caps))
         self.services = list(dict.fromkeys(service for outcomes in choices.outcomes for _, service in outcomes))
         queue_states = math.prod(cap + 1 for cap in self.queue_caps)
@@ -73,6 +76,10 @@ class Chain:
 
     def by_ages(self, values: np.ndarray) -> np.ndarray:
         return values.reshape(-1, *[1] * len(self.queue_caps))
+
+    def most_overflow(self, link: int, queue_law: np.ndarray) -> float:
+        """The packets a slot that would pass a queue's cap, even if it were not served."""
+        return float(queue_law @ self._overflows[link][self._tops[link] :])
 
     def _window(self, service: Service) -> tuple[slice, ...]:
         starts = (top - sent for top, sent in zip(self._tops, service, strict=False))

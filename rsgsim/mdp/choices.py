@@ -11,15 +11,18 @@ from rsgsim.theory.fading import channel_states
 
 MOST_OUTCOMES = 2000
 MOST_PAIRS = 200_000  # of a channel state and a schedule
+TOO_SLOW = "the iteration does not converge, as happens at a load near 1, or where a link waits for hundreds of slots"
 
 Service = tuple[int, ...]  # the packets that each link can send in a slot
 
 
-class TooLargeError(Exception):
-    """The problem has this many states, or about as many."""
+class UnsolvedError(Exception):
+    """Its text says why the problem cannot be solved."""
 
+
+class TooLargeError(UnsolvedError):
     def __init__(self, states: float) -> None:
-        self.states = states
+        super().__init__(f"it is too large, with up to {states:.2g} states; try fewer links")
 
 
 class Choices(NamedTuple):

@@ -4,8 +4,10 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, gmres
 
-from rsgsim.mdp.chain import Chain
+from rsgsim.mdp.chain import MOST_CELLS, Chain
+from rsgsim.mdp.choices import TOO_SLOW, UnsolvedError
 
 STEP = 0.8  # the rest of each step stays where it was, which keeps a periodic policy from making the iteration swing
 MOST_ITERATIONS = 3000
@@ -59,8 +61,30 @@ class SteadyState:
             mass = mass + STEP * change
             if abs(change).sum() <= SETTLED:
                 break
+        else:
+            mass = self._solved(mass)
         self.mass = mass
         self.option_shares = np.array([(mass * share).sum() for share in self._shares])
+
+    def _solved(self, guess: np.ndarray) -> np.ndarray:
+        """By GMRES. A cycle of n slots takes it n steps, where the plain iteration needs about n²."""
+
+        def loss(mass: np.ndarray) -> np.ndarray:
+            return mass - self.chain.following(mass.reshape(guess.shape), self._shares).ravel()
+
+        size, flat = guess.size, guess.ravel()
+        restart = min(MOST_ITERATIONS, MOST_CELLS // size // 2)
+        change, failed = gmres(
+            LinearOperator((size, size), loss, dtype=float),
+            -loss(flat),
+            rtol=0,
+            atol=SETTLED / size**0.5,
+            restart=restart,
+            maxiter=MOST_ITERATIONS // restart,
+        )
+        if failed:
+            raise UnsolvedError(TOO_SLOW)
+        return (flat + change).clip(0).reshape(guess.shape)
 
     def queue_law(self, link: int) -> np.ndarray:
         return self.mass.sum(axis=tuple(axis for axis in range(self.mass.ndim) if axis != link + 1))

@@ -1,23 +1,25 @@
 """The least regularity, and the least queue + price · regularity. Each raises its caps until its error is small."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from rsgsim.mdp.chain import Chain
-from rsgsim.mdp.choices import Choices, TooLargeError
+from rsgsim.mdp.choices import TOO_SLOW, Choices, UnsolvedError
 from rsgsim.mdp.iteration import Optimal, SteadyState, optimal
 from rsgsim.model.network import Network
+from rsgsim.model.processes import Law
 from rsgsim.theory.column_generation import solve
 
 TOLERANCE = 5e-4  # of the least regularity: the width of its bracket, as a share of it
 FRONTIER_TOLERANCE = 2e-3  # of a point's objective
+LARGEST_ERROR = 0.05  # of the same. A point with more is not reported
 GROWTH = 1.35  # of a cap
 LONG_OUTAGE = 0.03  # the chance of the outages that a first cap covers
 MOST_PLANES = 80
-MOST_GROWTHS = 12
+MOST_GROWTHS = 20
 
 Report = Callable[[str], None]
 
@@ -58,12 +60,12 @@ class Problem:
         return parts
 
     def least_regularity(self) -> Least:
-        """Raises TooLargeError if no caps that fit give a policy that serves every link."""
+        """Raises UnsolvedError if no caps that fit give a policy that serves every link."""
         caps, prices, low, high = self._first_caps, np.zeros(len(self.weights)), 0.0, math.inf
         for _ in range(MOST_GROWTHS if self.weights.any() else 0):
             try:
                 chain = Chain(self.network, self.choices, caps)
-            except TooLargeError:
+            except UnsolvedError:
                 if math.isinf(high):
                     raise
                 break
@@ -75,8 +77,8 @@ class Problem:
             if high - low <= 2 * allowed:
                 break
             caps = _raised(caps, uncounted > allowed / np.count_nonzero(self.weights))
-        if math.isinf(high) and self.weights.any():
-            raise TooLargeError(math.prod(float(cap + 1) for cap in caps))
+        if self.weights.any() and not (1 - TOLERANCE) * low <= high < math.inf:
+            raise UnsolvedError(TOO_SLOW)
         return Least((low + high) / 2, abs(high - low) / 2) if self.weights.any() else Least(0.0, 0.0)
 
     def _with_rates_priced(
@@ -95,7 +97,8 @@ class Problem:
         found: list[SteadyState] = []
         for plane in range(MOST_PLANES):
             self._report(f"the least regularity: {chain.shape[0]:,} states, plane {plane + 1}")
-            policy = optimal(chain, cost, value, max(gap / 20, TOLERANCE * scale / 50), self._rates @ prices)
+            allowed = TOLERANCE * max(lower, scale / 100) / 3
+            policy = optimal(chain, cost, value, max(gap, allowed) / 20, self._rates @ prices)
             if policy.least + prices @ rates > lower:
                 lower, best = policy.least + prices @ rates, prices
             found.append(SteadyState(chain, policy, mass))
@@ -107,43 +110,44 @@ class Problem:
             is_policy = [[1] * len(found) + [0] * len(rates)]
             result = solve(np.append(costs, [ceiling] * len(rates)), A_ub=rows, b_ub=-rates, A_eq=is_policy, b_eq=[1])
             gap, is_short = result.fun - lower, result.x[len(found) :].sum() > 1e-7 * rates.sum()
-            if gap <= TOLERANCE * max(lower, scale / 100) / 3 and not is_short:
+            if gap <= allowed and not is_short:
                 return lower, best, [(share, one) for share, one in zip(result.x, found, strict=False) if share > 1e-9]
             ceiling *= 2 if is_short and gap < scale / 10 else 1
             prices = (-result.ineqlin.marginals).clip(0)
             prices = prices if plane % 2 else (prices + best) / 2  # which damps the swings of the plain method
-        raise TooLargeError(chain.shape[0])
+        raise UnsolvedError(TOO_SLOW)
 
-    def frontier(self, prices: list[float]) -> list[FrontierPoint]:
-        """Raises TooLargeError if the first caps do not fit."""
-        bursts = np.array([arrivals.law.moment(2) for arrivals in self.network.arrivals]) / self.network.rates.clip(
-            1e-300
-        )
-        queue_caps = np.ceil(bursts * (2 + 1 / (1 - self.load))).astype(int)
-        chain, points = Chain(self.network, self.choices, self._first_caps, queue_caps), []
+    def frontier(self, prices: list[float]) -> Iterator["Priced"]:
+        """Raises UnsolvedError at the first price whose error stays large."""
+        laws = [arrivals.law.compact() for arrivals in self.network.arrivals]
+        chain = Chain(self.network, self.choices, self._first_caps, [self._first_queue_cap(law) for law in laws])
         value, mass = np.zeros(chain.shape), np.full(chain.shape, 1 / math.prod(chain.shape))
         for price in prices:
+            obstacle = UnsolvedError(TOO_SLOW)
             for _ in range(MOST_GROWTHS):
                 self._report(f"price {price:g}: {math.prod(chain.shape):,} states")
-                self.last = self._priced(chain, price, value, mass)
-                point, policy, steady, tight_ages, tight_queues = self.last
+                point, policy, steady, tight_ages, tight_queues = priced = self._priced(chain, price, value, mass)
                 value, mass = policy.value, steady.mass
                 if not (tight_ages.any() or tight_queues.any()):
                     break
+                caps = _raised(chain.age_caps, tight_ages), _raised(np.array(chain.queue_caps), tight_queues).tolist()
                 try:
-                    larger = Chain(
-                        self.network,
-                        self.choices,
-                        _raised(chain.age_caps, tight_ages),
-                        _raised(np.array(chain.queue_caps), tight_queues).tolist(),
-                    )
-                except TooLargeError:
-                    if not point.error < point.queue_total + price * point.regularity:
-                        raise
+                    larger = Chain(self.network, self.choices, *caps)
+                except UnsolvedError as error:
+                    obstacle = error
                     break
                 (value, mass), chain = _carried_over(chain, larger, value, mass), larger
-            points.append(point)
-        return points
+            objective = point.queue_total + price * point.regularity
+            if not point.error <= LARGEST_ERROR * max(objective, self.network.rates.sum()):
+                raise obstacle
+            yield priced
+
+    def _first_queue_cap(self, law: Law) -> int:
+        """Some times the typical burst. It also holds each rare burst that adds noticeably to the mean queue."""
+        squares = law.probabilities * law.values**2
+        matters = np.cumsum(squares[::-1])[::-1] > FRONTIER_TOLERANCE / 10 * (1 - self.load) * law.moment(1)
+        typical = squares.sum() / max(law.moment(1), 1e-300) * (2 + 1 / (1 - self.load))
+        return math.ceil(law.values[matters].max(initial=typical))
 
     def _priced(self, chain: Chain, price: float, value: np.ndarray, mass: np.ndarray) -> "Priced":
         rates, links = self.network.rates, range(len(chain.queue_caps))
@@ -158,15 +162,14 @@ class Problem:
         steady = SteadyState(chain, policy, mass)
 
         laws = [steady.queue_law(link) for link in links]
-        of_queues = penalty * np.array([law[-1] for law in laws]) * rates
+        of_queues = penalty * np.array([chain.most_overflow(link, laws[link]) for link in links])
         of_ages = self._uncounted(steady, allowed / max(price, 1))
         queue = sum(law @ length for law, length in zip(laws, lengths, strict=True))
         queue -= rates.sum() if self.network.slot_order == "arrive-first" else 0  # its state holds the slot's arrivals
         error = policy.most - policy.least + of_queues.sum() + max(price, 1) * of_ages.sum()
         point = FrontierPoint(price, float(queue), float((steady.mass * ages).sum() + of_ages.sum()), float(error))
-        return Priced(
-            point, policy, steady, max(price, 1) * of_ages > allowed / len(links), of_queues > allowed / len(links)
-        )
+        share = max(allowed, policy.most - policy.least) / len(links)  # higher caps cannot mend the iteration's error
+        return Priced(point, policy, steady, max(price, 1) * of_ages > share, of_queues > share)
 
 
 class Priced(NamedTuple):

@@ -16,6 +16,7 @@ from rsgsim.mdp.problems import Problem
     [
         (hop([0.225] * 4), 0.9 * 1.5),  # round-robin
         (hop([0.8, 0.1]), 0.8 * 0.2 + 0.1 * 2),  # link 2 gets every fifth slot, which is all that link 1 can spare
+        (hop([0.5, 0.0003]), 0.5 / 58 + 0.0003 * 28.5),  # the best cycle has 58 slots, and so mixes slowly
         (hop([0.4, 0.25, 0.1]), 0.65 * 0.8 + 0.1 * 2),  # the cycle 1, 2, 1, 2, 3
         (hop([0.1], channel=on_off(0.5) | {"success": 0.5}), 0.1 * 3),  # a service in a quarter of the slots
         (hop([0.3] * 4) | {"topology": {"type": "switch", "ports": 2}}, 1.2 * 0.5),
@@ -33,6 +34,16 @@ def test_one_link_has_the_queue_of_its_birth_and_death_chain(order, extra):
     assert point["regularity"] == pytest.approx(0.3, abs=point["error"]) and point["error"] < 0.005
 
 
+def test_a_rare_burst_counts_in_the_frontier():
+    arrivals = {"type": "discrete", "values": [0, 1, 200], "probabilities": [0.69998, 0.3, 0.00002]}
+    (point,) = rsgsim.optimum(hop([0.3]) | {"arrivals": arrivals}, price=1)["frontier"][0]
+    assert abs(point["queue_total"] - 0.00002 * 200 * 199 / (2 * (1 - 0.304))) <= point["error"] < 0.005
+
+
+def test_a_frontier_that_does_not_converge_is_left_out():
+    assert rsgsim.optimum(hop([0.495], channel={"success": 0.5}), price=1)["frontier"][0] == []
+
+
 @pytest.mark.parametrize(
     "sections",
     [
@@ -45,8 +56,8 @@ def test_the_optimal_policy_gives_its_value_in_the_simulator_and_rsg_does_no_bet
     scenario, price = hop([0.35, 0.15]) | sections, 4
     point = point_of(scenario)
     problem = Problem(point.network, point.policy.beta, point.load.value, lambda step: None)
-    (best,) = problem.frontier([price])
-    chain, decisions, choices = problem.last.steady.chain, np.array(problem.last.policy.decisions), problem.choices
+    ((best, policy, steady, *_),) = problem.frontier([price])
+    chain, decisions, choices = steady.chain, np.array(policy.decisions), problem.choices
 
     def optimal(view):
         channel = (view.C[:, None] == choices.channel_rates).all(axis=2).argmax(axis=1)
@@ -67,8 +78,9 @@ def test_the_optimal_policy_gives_its_value_in_the_simulator_and_rsg_does_no_bet
 @pytest.mark.parametrize(
     ("scenario", "cause"),
     [
-        (hop([0.01] * 40), "too large .* states"),
+        (hop([0.01] * 40), "too large, .* states"),
         (hop([0.6, 0.5]), "load of 1.1"),
+        (hop([5e-5], channel=on_off(1e-4)), "does not converge"),
         (hop([0.3], queue={"buffer": 3}), "no flows, buffers"),
         (
             hop([0.3], channel={"type": "markov", "values": [0, 1], "transitions": [[0.9, 0.1], [0.1, 0.9]]}),
