@@ -9,6 +9,7 @@ from collections.abc import Iterable
 # Names by which the field also knows a policy.
 OTHER_NAMES = dict.fromkeys(["maxweight", "mw", "mwm", "lqf", "backpressure"], "mws")
 OTHER_NAMES |= {"pf": "proportional-fair", "rr": "round-robin", "fifo": "oldest-first", "ocf": "oldest-first"}
+OTHER_NAMES |= {"delay": "delay_mean", "age": "age_mean", "queue": "queue_total"}
 
 
 class InputError(ValueError):

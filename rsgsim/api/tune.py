@@ -44,6 +44,7 @@ class Answer(NamedTuple):
     obstacle: Trial | None  # the next better value, which does not hold
     mws: Measurement | None  # under a budget
     row: pd.DataFrame
+    is_at_the_edge: bool  # of the range that was given, beyond which a better value may lie
 
 
 def tune(
@@ -107,10 +108,12 @@ def answers(session: Session, scenario: Scenario, question: Question) -> list[An
     path, searches = AXIS_OF.get(question.vary, question.vary), []
     if path in ("case", "policy"):
         raise InputError(f"--vary: {path} is no number")
-    within = _within(scenario, path, question.within)
+    if path in ("slot_ms", "packet_bytes"):
+        raise InputError(f"--vary: {path} changes the units of every result, so a limit cannot stay fixed; sweep it")
+    axis_values(scenario, path, "1", "--vary")  # which refuses a path that the scenario lacks
     named = [name for text in question.policies for name in axis_values(scenario, "policy", text, "--policy")]
     for name, case in scenario.cases.items():
-        goal = _goal(case, question)
+        goal, within = _goal(case, question), _within(case, path, question.within)
         for policy in named or ([None] if question.budget else policies_of(scenario, name)):
             base = point_at(scenario, name, policy, {}, "--policy")
             base = _with_gamma(base, case) if path == "gamma" and (question.budget or not policy) else base
@@ -125,14 +128,12 @@ def answers(session: Session, scenario: Scenario, question: Question) -> list[An
     return in_lockstep([_answer(session, *search, has_budget=bool(question.budget)) for search in searches], measure)
 
 
-def _within(scenario: Scenario, path: str, text: str | None) -> tuple[float, float] | None:
-    axis_values(scenario, path, "1", "--vary")  # which refuses a path that the scenario lacks
+def _within(case: Case, path: str, text: str | None) -> tuple[float, float] | None:
     if text is None:
         return None
     ends = text.split("..")
     if len(ends) == 2 and (unit := text.lstrip("0123456789.+-e^/ ")) and ends[0].strip()[-1:].isdigit():
         ends[0] += unit  # as in 1..8 Mbit/s
-    case = next(iter(scenario.cases.values()))
     try:
         low, high = (case.units.numbers(end, path)[0] for end in ends)
     except ValueError as error:
@@ -201,4 +202,5 @@ async def _answer(session: Session, case: Case, goal: Goal, changes: dict, knob:
         ends = ("", "_ci", "_upper") if metric.endswith(".loss") else ("", "_ci")
         cells |= {metric + end: trial.found.cell(metric + end) for end in ends}
     row = session.tables_of([trial.found])["summary"].assign(**cells, value=value)
-    return Answer(goal, knob.path, outcome, trial, search.obstacle(), mws, row)
+    is_at_the_edge = bool(goal.direction and knob.within and trial.value == knob.within[goal.direction > 0])
+    return Answer(goal, knob.path, outcome, trial, search.obstacle(), mws, row, is_at_the_edge)

@@ -19,14 +19,13 @@ def report(scenario: Scenario, answers: list[Answer]) -> None:
             continue
         show(f"{scenario.name}, {name}", "bold")
         for answer in own:
+            policy = answer.trial.found.point.policy.name
+            if answer.outcome == MET and answer.is_at_the_edge:
+                show(f"For {policy}, the answer is the end of --within. A wider range may get further.", "yellow")
             if answer.outcome == MET and answer.obstacle and not answer.obstacle.is_settled:
                 verdict = answer.obstacle.found.verdict
                 remedy = "" if verdict.status == "unstable" else " A longer run, with --slots, may get further."
-                policy = answer.trial.found.point.policy.name
-                show(
-                    f"At the next value, {policy} is {verdict.status} ({verdict.cause}).{remedy}",
-                    "yellow",
-                )
+                show(f"At the next value, {policy} is {verdict.status} ({verdict.cause}).{remedy}", "yellow")
         for answer in own:
             show(_sentence(answer, DisplayUnits.of_a_case(case.units)), None if answer.outcome == MET else "yellow")
 

@@ -18,6 +18,7 @@ from rsgsim.model.policy import Policy
 
 AT_THE_DECISION = ("Q", "T", "D", "age", "Q_next")  # the slot changes these, but `state` sees them as they were
 OF_THE_LAST_SLOT = ("S", "sent", "arrived")  # for a Python function
+OF_A_QUEUE, SAME_FOR_A_FLOW = ("Q", "D", "arrived"), ("alpha", "beta", "gamma", "rate", "deadline", "buffer")
 FORGOTTEN = 1e-100  # a smaller average counts as 0, since subnormal numbers are slow
 
 
@@ -40,8 +41,24 @@ def constants_of(policy: Policy, links: LinkFacts) -> dict[str, Any]:
     """The variables that never change, with a value for each link or hop."""
     known = {"alpha": np.take(policy.alpha, links.source), "beta": np.take(policy.beta, links.source)}
     known |= {name: getattr(links, name) for name in ("rate", "success", "mean_c", "deadline", "buffer", "nearer")}
-    known["hop nearer"] = links.nearer
+    known |= {"hop nearer": links.nearer, "hop share": links.share}
     return known | {name: np.take(values, links.link) for name, values in policy.params}
+
+
+def summand(formula: Expression, links: LinkFacts) -> Expression:
+    """The formula for a sum over hops. A term that reads only a queue is shared among the hops that leave the queue."""
+    names = names_in(formula) - set(SAME_FOR_A_FLOW)
+    if (links.share == 1).all() or names.isdisjoint(OF_A_QUEUE):
+        return formula
+    if names.issubset(OF_A_QUEUE):
+        return ("*", formula, "hop share")
+    assert isinstance(formula, tuple)
+    operation, *operands = formula
+    varies = [not names_in(operand).issubset(SAME_FOR_A_FLOW) for operand in operands]
+    is_linear = (
+        operation in ("+", "-") or (operation == "*" and not all(varies)) or (operation == "/" and not varies[1])
+    )
+    return (operation, *(summand(operand, links) for operand in operands)) if is_linear else formula
 
 
 def evaluate(expression: Expression, links: int, variables: Mapping[str, Any]) -> np.ndarray:
@@ -89,7 +106,7 @@ class FormulaSteps:
         for name, update in policy.state:
             self._keep(name, STATE + name, self._as_decided(update))
         for name, formula in policy.measures:
-            self._keep(MEASURE + name, MEASURE + name, ("+", MEASURE + name, self._as_decided(formula)))
+            self._keep(MEASURE + name, MEASURE + name, ("+", MEASURE + name, self._as_decided(summand(formula, links))))
         if "R" in policy.names:
             moved = ("+", "R", ("/", ("-", meanings["sent"], "R"), policy.window))
             self._keep("R", STATE + "R", ("where", (">", moved, FORGOTTEN), moved, 0.0))
@@ -117,12 +134,11 @@ class FormulaSteps:
         self._operands[f"shown {name}"] = Operand(out)
         self._before[f"shown {name}"] = f"last {name}" if name in OF_THE_LAST_SLOT else self._live(name)
 
-    def reward(self, formula: Expression, out: np.ndarray) -> None:
+    def show_afterwards(self, formula: Expression, out: np.ndarray) -> None:
         """Have a formula written to `out` after each slot. It sees the queues and times that the slot has left."""
-        self._operands["its reward"] = Operand(out)
-        self._after["its reward"] = substituted(
-            self._live(formula), {SLOT: ("+", SLOT, 1.0), "R": self._after.get("R", 0.0)}
-        )
+        name = f"afterwards {len(self._after)}"
+        self._operands[name] = Operand(out)
+        self._after[name] = substituted(self._live(formula), {SLOT: ("+", SLOT, 1.0), "R": self._after.get("R", 0.0)})
 
     def steps(self) -> tuple[Step, Step]:
         return _step(self._before, self._operands), _step(self._after, self._operands)

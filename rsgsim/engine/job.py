@@ -78,17 +78,20 @@ class LinkFacts(NamedTuple):
     deadline: np.ndarray  # infinite where there is none
     buffer: np.ndarray
     nearer: np.ndarray
+    share: np.ndarray  # 1 over the number of hops that leave its queue
 
     @classmethod
     def of(cls, network: Network) -> Self:
         source = link = np.arange(network.links)
-        nearer = np.ones(network.links)
+        nearer = share = np.ones(network.links)
         if isinstance(network, FlowNetwork):
             source, link, nearer = network.hops.flow, network.hops.link, network.hops.nearer
+            share = 1 / np.bincount(network.hops.sender)[network.hops.sender]
         mean_c = np.array([channel.mean for channel in network.channels], float)
         limits = (np.array(one or [None] * network.rows, float) for one in (network.deadline, network.buffer))
         deadline, buffer = (np.nan_to_num(limit, nan=np.inf)[source] for limit in limits)
-        return cls(source, link, network.demands[source], network.chances[link], mean_c[link], deadline, buffer, nearer)
+        rate, success = network.demands[source], network.chances[link]
+        return cls(source, link, rate, success, mean_c[link], deadline, buffer, nearer, share)
 
 
 def keeps_times(network: Network, policy: Policy, wanted: bool) -> bool:

@@ -273,7 +273,7 @@ def service_frequency(means: Means) -> np.ndarray:
 
 @metric(LINK_METRICS, "share of the packets lost", needs={}, interval_needs={"dropped": DROPS})
 def loss(means: Means) -> np.ndarray:
-    return _ratio(means.dropped, means.arrived)
+    return np.minimum(_ratio(means.dropped, means.arrived), 1)  # a few drops are of packets from the warm-up
 
 
 @metric(
@@ -308,7 +308,8 @@ def age_mean(means: Means) -> np.ndarray:
 
 @metric(NETWORK_METRICS, "mean age of information", "slots", column="age_mean", heading="age", needs={"age": MEAN})
 def overall_age(means: Means) -> np.ndarray:
-    return age_mean(means)[..., means.members & (means.network.demands > 0)].mean(axis=-1)
+    counted = means.members & (means.network.demands > 0)
+    return age_mean(means)[..., counted].sum(axis=-1) / counted.sum()
 
 
 # With flows

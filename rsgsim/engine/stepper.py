@@ -30,25 +30,28 @@ def _play_all(arguments: tuple[np.ndarray, np.ndarray], slot: int, half: int) ->
 class Stepper:
     """Its arrays are [simulation, link]. With flows, the links are the hops."""
 
-    def __init__(self, job: Job, lanes: Sequence[Lane], shown: Sequence[str], reward: Expression | None = None) -> None:
+    def __init__(
+        self, job: Job, lanes: Sequence[Lane], shown: Sequence[str], outcomes: Sequence[Expression] = ()
+    ) -> None:
+        """The variables `shown` are observed before each decision, and the `outcomes` after each slot."""
         self.job, self.count, self.links = job, len(lanes), len(job.links.rate)
         parts = [lanes[first : first + LANES] for first in range(0, len(lanes), LANES)]
         self._rows = {name: row for row, name in enumerate(shown)}
         self._shown = aligned(len(parts), len(shown), self.links)
-        self._W, self._rewards = aligned(len(parts), self.links), aligned(len(parts), self.links)
+        self._W, self._after = aligned(len(parts), self.links), aligned(len(parts), len(outcomes), self.links)
         self._is_given = np.zeros(1, bool)
         self.packs = [
             Pack(
                 job,
                 part,
                 exchange=Exchange(
-                    dict(zip(shown, seen, strict=True)), W, self._is_given, None if reward is None else (reward, out)
+                    dict(zip(shown, seen, strict=True)), W, self._is_given, list(zip(outcomes, out, strict=True))
                 ),
             )
-            for part, seen, W, out in zip(parts, self._shown, self._W, self._rewards, strict=True)
+            for part, seen, W, out in zip(parts, self._shown, self._W, self._after, strict=True)
         ]
-        self._addresses, self._outcomes = np.zeros((len(parts), 2), np.int64), np.zeros(len(parts), np.int64)
-        self._all = Bound(Step(_play_all, (self._addresses, self._outcomes)))
+        self._addresses, self._reports = np.zeros((len(parts), 2), np.int64), np.zeros(len(parts), np.int64)
+        self._all = Bound(Step(_play_all, (self._addresses, self._reports)))
         self._padded = np.zeros((len(parts) * LANES, self.links))
         self._decision = self._padded[: self.count]
         self._by_pack = self._padded.reshape(-1, LANES, self.links).transpose(0, 2, 1)
@@ -67,7 +70,13 @@ class Stepper:
 
     def variable(self, name: str) -> np.ndarray:
         """A copy of what has been observed."""
-        return self._shown[:, self._rows[name]].transpose(0, 2, 1).copy().reshape(-1, self.links)[: self.count]
+        return self._by_simulation(self._shown[:, self._rows[name]])
+
+    def outcome(self, number: int) -> np.ndarray:
+        return self._by_simulation(self._after[:, number])
+
+    def _by_simulation(self, by_pack: np.ndarray) -> np.ndarray:
+        return by_pack.transpose(0, 2, 1).copy().reshape(-1, self.links)[: self.count]
 
     def variables(self, count: int) -> np.ndarray:
         """A copy of the first variables, one after another, in single precision."""
@@ -75,7 +84,8 @@ class Stepper:
         return by_lane.reshape(-1, count * self.links)[: self.count]
 
     def rewards(self) -> np.ndarray:
-        return self._rewards.sum(axis=1).reshape(-1)[: self.count]
+        """The first outcome, summed over the links."""
+        return self._after[:, 0].sum(axis=1).reshape(-1)[: self.count]
 
     def act(self, slot: int, decision: np.ndarray) -> None:
         """Numbers are weights. Booleans are the schedule, which must be feasible."""
@@ -85,7 +95,7 @@ class Stepper:
         self._decision[...] = decision
         self._W[...] = self._by_pack
         if self._all.play(slot, ACT):
-            for i, (pack, outcome) in enumerate(zip(self.packs, self._outcomes.tolist(), strict=True)):
+            for i, (pack, outcome) in enumerate(zip(self.packs, self._reports.tolist(), strict=True)):
                 try:
                     pack.recover(outcome)
                 except LaneError as error:
@@ -104,4 +114,6 @@ class Stepper:
             lane = int(is_feasible.argmin())
             listed = ", ".join(str(link + 1) for link in self.job.links.link[chosen[lane]][:12])
             cause = f"the schedule is infeasible: links {listed} (counted from 1) cannot all be active"
+            if not np.broadcast_to(is_single, len(chosen))[lane]:
+                cause = "the schedule is infeasible: it has two hops of one link"
             raise LaneError(f"{cause}. To have the solver choose among them, return numbers", [lane])

@@ -1,6 +1,6 @@
 """What a policy in Python sees of a slot."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,8 +8,7 @@ import numpy as np
 
 from rsgsim.engine import random
 from rsgsim.engine.formulas import OF_THE_LAST_SLOT, constants_of
-from rsgsim.engine.job import Lane
-from rsgsim.engine.stepper import Stepper
+from rsgsim.engine.job import Job, Lane
 from rsgsim.errors import suggest
 
 ON_LINKS = ("Q", "T", "C", "D", "age", "R", *OF_THE_LAST_SLOT)
@@ -24,9 +23,10 @@ class View:
     slot's number, and `memory` a dict for the policy's own arrays. docs/own-policy.md has an example.
     """
 
-    def __init__(self, stepper: Stepper, lanes: Sequence[Lane], shown: Sequence[str]) -> None:
-        job = stepper.job
-        self._stepper, self._lanes = stepper, lanes
+    def __init__(
+        self, job: Job, lanes: Sequence[Lane], shown: Sequence[str], fetch: Callable[[str], np.ndarray]
+    ) -> None:
+        self._job, self._lanes, self._fetch = job, lanes, fetch
         constants = constants_of(job.policy, job.links) | {"flow": job.links.source, "link": job.links.link}
         constants |= dict.fromkeys(
             ["gamma"] if job.policy.gamma is not None else [], np.array([[lane.gamma] for lane in lanes])
@@ -53,7 +53,7 @@ class View:
             ]
             hint = "give `gamma` in the policy's own section" if name == "gamma" else suggest(name, sorted(known))
             raise AttributeError(f"the view has no {name}; {hint}")
-        array = vars(self)[name] = _read_only(self._stepper.variable(name))
+        array = vars(self)[name] = _read_only(self._fetch(name))
         self._fetched.append(name)
         return array
 
@@ -62,7 +62,7 @@ class View:
         """The conflicts, as a NetworkX graph on the links 0 to L − 1. With flows it is one on the hops."""
         import networkx as nx
 
-        job = self._stepper.job
+        job = self._job
         if not job.topology or (neighbours := job.topology.neighbours) is None:
             raise ValueError("view.graph: conflicts between pairs of links do not describe this topology")
         on_link = [np.flatnonzero(job.links.link == link).tolist() for link in range(len(neighbours))]

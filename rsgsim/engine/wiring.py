@@ -1,6 +1,6 @@
 """Wiring a pack's arrays to the steps of a slot."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +31,7 @@ class Exchange(NamedTuple):
     shown: Mapping[str, np.ndarray]  # by the name of a variable
     W: np.ndarray
     is_given: np.ndarray  # one flag: W is the schedule itself
-    reward: tuple[Expression, np.ndarray] | None
+    outcomes: Sequence[tuple[Expression, np.ndarray]]  # each is evaluated after the slot
 
 
 class Wiring:
@@ -172,8 +172,8 @@ class Wiring:
         formulas = FormulaSteps(job.policy, job.links, self._setup.gamma, meanings, arrays, self._memory.kept)
         for name, out in exchange.shown.items() if exchange else ():
             formulas.show(name, out)
-        if exchange and exchange.reward:
-            formulas.reward(*exchange.reward)
+        for formula, out in exchange.outcomes if exchange else ():
+            formulas.show_afterwards(formula, out)
         return formulas.steps()
 
     def _choice(self, policy: WeightPolicy) -> Step:

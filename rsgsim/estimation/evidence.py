@@ -21,6 +21,9 @@ USUAL_CORRELATION = 0.3  # of a settled link. With thousands of links, the limit
 MOST_WITH_TRACES = 0.88  # higher, since a queue follows a trace's slow swings even in the steady state
 LOG_NOISE = 4  # over √cells: the standard deviation of the logarithm of an estimated asymptotic variance
 MANY_COLUMNS = 100  # among more, the highest correlation is corrected for luck too
+ROUNDING = 1e-9
+LEAST_CELLS = 64  # batches of all lanes, to estimate a skewness
+SKEW_TOLERANCE = 3  # the mean of an ordinary queue is more skewed than that of as many rare events
 SKEWED = ("queue", "delay", "age")  # without control variates, the means of these need more events
 
 Columns = dict[str, np.ndarray]  # for each series, a value for each of its columns
@@ -103,6 +106,22 @@ class Evidence:
             variance = means.var(axis=(0, 1)) * slots / count * (1 + correlation) / (1 - correlation)
         scale = np.maximum(abs(means.mean(axis=(0, 1))), one.least_mean[one.applies])
         return _without_luck(variance / np.where(scale > 0, scale, np.inf) ** 2, lanes if by_lanes else count * lanes)
+
+    def slots_per_deviation(self, name: str) -> np.ndarray:
+        """Rare events may move a series by little, whatever its mean. Then n of them give its mean a skewness of 1/√n.
+
+        A series that never moved, on a random network, counts as a single event.
+        """
+        network, means = self.point.network, self._sums[name] / self._slots
+        if not (network.success or any(process.random for process in (*network.arrivals, *network.channels))):
+            return np.zeros(len(self.counted))
+        cells = means.reshape(-1, means.shape[-1])
+        deviations = cells - cells.mean(axis=0)
+        has_moved = (abs(deviations) > ROUNDING * abs(cells)).any(axis=0)
+        skewness = (deviations**3).sum(axis=0) / np.maximum((deviations**2).sum(axis=0) ** 1.5, 1e-300)
+        can_tell = len(cells) >= LEAST_CELLS and not (self._has_traces or self.point.run.is_transient)
+        share = np.where(has_moved, can_tell * skewness**2 / SKEW_TOLERANCE, 1)
+        return self._in_columns(name, self._slots.sum() * share)
 
     def slots_needed(self, slots_per_event: Mapping[str, np.ndarray]) -> Columns:
         """For each series that the status rests on, the slots over all replications that hold enough events."""

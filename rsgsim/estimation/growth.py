@@ -48,12 +48,18 @@ def growing_links(batches: Batches, evidence: Evidence) -> np.ndarray:
 
 def stranded_flow(network: Network, state: RunState) -> int | None:
     """A flow of which, in most lanes, some packet has waited through three quarters of the measurement."""
-    if not isinstance(network, FlowNetwork) or "bursts" not in state.snapshots[0]:
+    if not isinstance(network, FlowNetwork):
         return None
-    since, lanes = state.recording.start + state.recording.slots // 4, np.zeros(len(network.flows))
+    hops, lanes = network.hops, np.zeros(len(network.flows))
+    since = state.recording.start + state.recording.slots // 4
     for snapshot in state.snapshots:
-        flows = np.repeat(network.hops.queue_flow, snapshot["held"][:-1])
-        lanes[np.unique(flows[snapshot["bursts"]["slot"] < since])] += 1
+        if "bursts" in snapshot:
+            flows = np.repeat(hops.queue_flow, snapshot["held"][:-1])[snapshot["bursts"]["slot"] < since]
+        else:  # without the packets' times: a queue that holds packets, though none have come or gone
+            is_idle, is_served = snapshot["queues"] > 0, snapshot["served in"] > since
+            is_idle[hops.sender[is_served]] = is_idle[hops.receiver[is_served]] = False
+            flows = hops.queue_flow[is_idle[:-1]]
+        lanes[np.unique(flows)] += 1
     return int(lanes.argmax()) if lanes.max() > len(state.snapshots) / 2 else None
 
 
@@ -84,5 +90,5 @@ def _length_is_no_help(point: Point, growing: np.ndarray, queue: np.ndarray, tsl
     indifferent = heaviest <= now + (INDIFFERENT - 1) * abs(now)
     lowest_rate = [channel.law.values[channel.law.values > 0].min() for channel in network.channels]
     at_worst = policy.weights(network, queue, tsls, np.array(lowest_rate))
-    dominant = at_worst >= DOMINANT * np.where(growing, empty, now).max()
+    dominant = at_worst >= DOMINANT * abs(np.where(growing, empty, now).max())
     return bool((indifferent | dominant)[growing].all())

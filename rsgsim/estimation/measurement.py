@@ -63,7 +63,7 @@ class Measurement:
         never = np.flatnonzero((rows["service_frequency"] == 0) & point.network.sources)
         if len(never) and not (point.run.is_transient or state.unstable):
             names = ", ".join(map(point.network.row_name, never[:8])) + (", ..." if len(never) > 8 else "")
-            log.warning(f"{point}: {names} was never served, so its inter-service cells are empty")
+            log.warning(f"{point}: {names} never got service, so the inter-service cells are empty")
 
     def _rows(self, sample: Sample, state: RunState, each: dict[str, Column]) -> Table:
         """Of the flows, if any, and then of the links."""

@@ -118,6 +118,8 @@ class Sample:
             slots = self.batches.slots.sum()
             if name == "dropped" or name.startswith(MEASURE):  # a pilot may see too few of these to tell anything
                 per_event = np.where(series.applies & ~series.sums.any(axis=(0, 1)), slots, own)
+                if name != "dropped":
+                    per_event = np.maximum(per_event, self.evidence.slots_per_deviation(name))
             else:
                 per_event = np.maximum(own / OWN_TOLERANCE, self._state.pilot.slots_per_event.get(name, own))
             is_tested = name in self.evidence.needs or self.point.run.is_transient

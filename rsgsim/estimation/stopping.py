@@ -54,7 +54,7 @@ class StoppingRule:
         state.close_round()
         if self.run.horizon:
             state.phase = Phase.FINISHED
-            state.verdict = Verdict("ok", causes.TRANSIENT, f"the first {state.stop:,} slots")
+            state.verdict = Verdict("ok", causes.TRANSIENT, f"up to slot {state.stop:,}")
             return
         batches = Batches(self.point, state)
         state.unstable = state.unstable or self._shows_unstable(state, batches)

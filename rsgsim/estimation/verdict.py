@@ -20,9 +20,9 @@ ADVICE = {
     DRIFTING: "The means may be biased: use `warmup: auto` with a `precision`, or raise `max_slots`.",
     STARVED: "Its wait or age has no mean. Give the policy a term in T, as rsg has, or a longer deadline.",
     START_DEPENDENT: "A longer run will not help. Try a smaller γ, or many `replications` for the mean over starts.",
-    STATE_DRIFTING: "Raise `max_slots` or `warmup`. If it may grow for ever, begin its name with an underscore.",
+    STATE_DRIFTING: "Raise `max_slots` or `warmup`. If it is a clock or a counter, begin its name with an underscore.",
     TOO_SHORT: "It misses slow or rare events: raise `slots`, or ask for a `precision`.",
-    STRANDED: "Some waited through the whole run, and no delay counts them. Give the policy a `bias`, or a deadline.",
+    STRANDED: "Some waited through the whole run, so the delays mislead. Give the policy a `bias`, or a deadline.",
     IMPRECISE: "Raise `max_slots` or `replications`, or ask for less `precision`.",
 }
 

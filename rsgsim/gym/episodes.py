@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rsgsim.engine import view
-from rsgsim.engine.formulas import constants_of
+from rsgsim.engine.formulas import constants_of, summand
 from rsgsim.engine.job import Job, Lane, LinkFacts, first_snapshot
 from rsgsim.engine.policies.function import Function
 from rsgsim.engine.stepper import Stepper
@@ -50,10 +50,13 @@ class Episodes:
         constants = [name for name in (*constants_of(policy, LinkFacts.of(network)), "gamma") if name.isidentifier()]
         for unknown in set(self._names) - {*changing, *constants, "slot"}:
             raise InputError(f"observe: {quoted(unknown)} is unknown; choose from {', '.join([*changing, *constants])}")
-        self._reward = (
-            reward if callable(reward) else _reward_formula(reward, [*changing, *constants, *formula.OUTCOMES])
-        )
-        wanted = changing if callable(reward) else formula.names_in(self._reward) & {"D", "age", "R"}  # type: ignore[arg-type]
+        self._reward = reward
+        if callable(reward):
+            self._outcomes: Sequence[formula.Expression] = changing
+        else:
+            parsed = _reward_formula(reward, [*changing, *constants, *formula.OUTCOMES])
+            self._outcomes = [summand(parsed, LinkFacts.of(network))]
+        wanted = set().union(*map(formula.names_in, self._outcomes)) & {"D", "age", "R"}
         self._shown = tuple(dict.fromkeys([*(name for name in self._names if name in changing), *sorted(wanted)]))
         self._is_plain = self._shown[: len(self._names)] == self._names and set(self._names).isdisjoint(
             section["params"]
@@ -68,8 +71,11 @@ class Episodes:
             self._seed, self._replication = seed, 0
         numbers = range(self._replication, self._replication + self.count)
         lanes = [Lane(self._job.policy.gamma or 0.0, self._seed, number, self._first) for number in numbers]
-        self._stepper = Stepper(self._job, lanes, self._shown, None if callable(self._reward) else self._reward)
-        self._view, self._replication, self.slot = view.View(self._stepper, lanes, self._shown), numbers.stop, 0
+        stepper = self._stepper = Stepper(self._job, lanes, self._shown, self._outcomes)
+        self._view = view.View(self._job, lanes, self._shown, stepper.variable)
+        names = [name for name in self._outcomes if isinstance(name, str)]
+        self._afterwards = view.View(self._job, lanes, names, lambda name: stepper.outcome(names.index(name)))
+        self._replication, self.slot = numbers.stop, 0
         return self._observation()
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -79,7 +85,8 @@ class Episodes:
         observation = self._observation()
         if not callable(self._reward):
             return observation, self._stepper.rewards()
-        return observation, np.asarray(self._reward(self._view), float).reshape(self.count, -1).sum(axis=1)
+        self._afterwards.move_to(self.slot)
+        return observation, np.asarray(self._reward(self._afterwards), float).reshape(self.count, -1).sum(axis=1)
 
     def _observation(self) -> np.ndarray:
         self._stepper.observe(self.slot)

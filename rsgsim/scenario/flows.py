@@ -88,6 +88,7 @@ def _flow(part: Part, nodes: tuple[str, ...]) -> Flow:
                 f"names the unknown node {quoted(name)}; {suggest(name, nodes[:40])}",
             )
     if len(set(names)) < len(names):
-        fail(section[given[-1]], f"{part.path}.{given[-1]}", "comes to the same node twice")
+        cause = "comes to the same node twice" if way.route else "is the same node as `from`"
+        fail(section[given[-1]], f"{part.path}.{given[-1]}", cause)
     numbers = tuple(map(nodes.index, names))
     return Flow(part.name, numbers[0], numbers[-1], numbers if way.route else ())

@@ -1,6 +1,7 @@
 """Which columns of a stored table are rsgsim's. Any other column is a user's, and its cells outlive a rerun."""
 
 import re
+from collections.abc import Collection
 from typing import NamedTuple, Self
 
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
@@ -31,18 +32,9 @@ WRITTEN = {
 _QUANTILE_INTERVALS = {f"{name}_ci" for name in ("delay_p50", "delay_p99", "interservice_p99", "queue_p99")}
 SINCE_1_2 = {"loss_max", "loss_max_ci", "loss_max_link", "loss_upper", "fairness", "fairness_ci", *_QUANTILE_INTERVALS}
 SINCE_1_2 |= {"loss_max_flow", "policy_label", "packet_bytes", "flow"}
+OF_TAILS = {"interservice_max", *(name for name, metric in LINK_METRICS.items() if metric.only_with_tails)}
 # Only some scenarios have these, so a heading such as `Label` is more likely a user's than ours with a capital.
-OPTIONAL = {
-    "label",
-    "group",
-    "flow",
-    "policy_label",
-    "hops_mean",
-    "packet_bytes",
-    "slot_ms",
-    "interservice_max",
-    *(name for name, metric in LINK_METRICS.items() if metric.only_with_tails),
-}
+OPTIONAL = {"label", "group", "flow", "policy_label", "hops_mean", "packet_bytes", "slot_ms", *OF_TAILS}
 
 
 class Ownership(NamedTuple):
@@ -51,6 +43,7 @@ class Ownership(NamedTuple):
     is_before_1_2: bool = False
     measures: frozenset[str] = frozenset()
     parts: frozenset[str] = frozenset()  # the names of its groups and flows
+    unused: frozenset[str] = frozenset()  # optional columns that it has not written
 
     @classmethod
     def of(cls, scenario: Map) -> Self:
@@ -58,10 +51,18 @@ class Ownership(NamedTuple):
         cases = [case for case in _items(scenario.get("cases")).values() if isinstance(case, dict)]
         measures = frozenset(name for case in cases for name in _items(case.get("measure")))
         parts = frozenset(name for case in cases for kind in ("groups", "flows") for name in _items(case.get(kind)))
-        return cls(bool(re.match(r"1\.[01]\.", str(scenario.get("rsgsim")))), measures, parts)
+        policies = [one for case in cases for one in (case.get("policy"), *_items(case.get("policies")).values())]
+        unused = frozenset(() if any(_items(policy).get("label") for policy in policies) else ["policy_label"])
+        return cls(bool(re.match(r"1\.[01]\.", str(scenario.get("rsgsim")))), measures, parts, unused)
+
+    def among(self, headings: Collection[str]) -> Self:
+        """rsgsim writes the columns of `tails` all together, so one or two alone are a user's."""
+        return self if len(OF_TAILS.intersection(headings)) > 2 else self._replace(unused=self.unused | OF_TAILS)
 
     def is_ours(self, column: str, table: str) -> bool:
         if self.is_before_1_2 and (column in SINCE_1_2 or (table == "links" and column in _STATUS)):
+            return False
+        if column.removesuffix("_ci") in self.unused:
             return False
         part, _, metric = column.removesuffix("_ci").rpartition(".")
         if part in self.parts and table == "replications":

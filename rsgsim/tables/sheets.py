@@ -94,6 +94,7 @@ def read_sheet(path: Path, kind: str, required: Collection[str], ownership: Owne
     if missing := [name for name in required if name not in cells]:
         raise DataError(f"{path}: has no column {missing[0]}")
     ours = cells["model"].str.fullmatch(MODEL).astype(bool) if "model" in cells else cells["policy"] != ""
+    ownership = ownership.among(cells.columns)
     users_columns = [name for name in cells if not ownership.is_ours(name, kind)]
     numeric = [name for name in cells if name not in TEXT_COLUMNS and name not in users_columns]
     own, added = cells[ours], cells[~ours]

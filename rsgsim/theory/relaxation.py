@@ -8,7 +8,7 @@ import numpy as np
 
 from rsgsim.model.flows import FlowNetwork
 from rsgsim.model.network import Network
-from rsgsim.model.processes import Bernoulli, Constant, InputShare, Process
+from rsgsim.model.processes import Bernoulli, Constant, InputShare, Process, Trace
 from rsgsim.theory.bottlenecks import Bottleneck, bottlenecks
 from rsgsim.theory.flows import face_of
 from rsgsim.theory.service import best_service
@@ -20,6 +20,8 @@ NEGLIGIBLE_VARIANCE = 1e-4  # the rarest values of a law are ignored while they 
 BEATS = 20  # a run covers this many periods of the slowest beat between constant arrival rates
 HARMONICS = np.arange(1, 7)
 MOST_RATES = 100  # beats are looked for among this many constant rates
+MEETINGS = 30  # of the extremes of two traces, over all replications
+LEAST_BLOCKS, MOST_BLOCKS = 16, 10**7  # of a trace, for its kurtosis
 ROUNDING = 1e-9
 NO_VARIANCE = 1e-13  # a variance below this share of the squared capacity is rounding error
 
@@ -34,6 +36,7 @@ def slots_needed(network: Network, replications: int, warmup: int | None = None,
     processes = {*network.arrivals, *network.channels, *map(Bernoulli, network.success or ())}
     total = max(caution * RELAXATION_TIMES * relaxation, *map(_slots_for_rare_values, processes))
     each = max(total / replications, slots_for_start(relaxation, replications, warmup), _slots_for_beats(network))
+    each = max(each, _slots_for_traces_to_meet(network, replications))
     return max(rounded_up(each), network.slots_to_see(replications))
 
 
@@ -141,6 +144,35 @@ def _slots_for_rare_values(process: Process) -> float:
     kept = rarest_first[carried >= NEGLIGIBLE_VARIANCE * carried[-1]]
     squares, chances = squares[kept], law.probabilities[kept]
     return RARE_EVENTS * math.fsum(chances * squares**3) ** 2 / math.fsum(chances * squares**2) ** 3
+
+
+def _slots_for_traces_to_meet(network: Network, replications: int) -> float:
+    """Traces of different lengths slip past each other. A burst in one may only rarely meet an outage in another.
+
+    A trace's blocks of b slots are extreme about once in k, where k is their kurtosis. So two traces' extremes meet
+    once in b·k₁·k₂ slots. Their joint period holds every meeting, and is always enough.
+    """
+    traces = [one for one in {*network.arrivals, *network.channels} if isinstance(one, Trace)]
+    if len(network.trace_loops) < 2:
+        return 0.0
+    needed, block = 0.0, 1
+    while LEAST_BLOCKS * block <= min(len(trace.counts) for trace in traces):
+        highest: dict[int, float] = {}  # for each length
+        for trace in traces:
+            highest[len(trace.counts)] = max(_rarity(trace, block), highest.get(len(trace.counts), 0))
+        pair = sorted(highest, key=lambda length: (highest[length], length))[-2:]
+        apart = block * math.prod(highest[length] for length in pair)
+        needed, block = max(needed, min(MEETINGS * apart / replications, math.lcm(*pair))), 4 * block
+    return needed
+
+
+@lru_cache(maxsize=1024)
+def _rarity(trace: Trace, block: int) -> float:
+    """The kurtosis of the trace's blocks, less 2, so that it is 1 for a normal distribution."""
+    counts = trace.counts[: min(len(trace.counts) // block, MOST_BLOCKS) * block]
+    sums = counts.reshape(-1, block).sum(axis=1, dtype=float)
+    squares = (sums - sums.mean()) ** 2
+    return max(float((squares**2).mean() / squares.mean() ** 2) - 2, 0) if squares.any() else 0.0
 
 
 def _slots_for_beats(network: Network) -> float:

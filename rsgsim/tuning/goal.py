@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
-from rsgsim.errors import InputError, quoted
+from rsgsim.errors import OTHER_NAMES, InputError, quoted
 from rsgsim.estimation.measurement import Measurement
 from rsgsim.estimation.verdict import IMPRECISE
 from rsgsim.scenario.numbers import parse_number
@@ -49,7 +49,8 @@ class Requirement(NamedTuple):
             raise InputError(
                 f'{flag}: {quoted(text)} must be METRIC <= LIMIT or METRIC >= LIMIT, as in "video.loss <= 0.001"'
             )
-        metric = (LINK_METRICS | NETWORK_METRICS).get(match[1].rpartition(".")[2])
+        name = match[1].rpartition(".")[2]
+        metric = (LINK_METRICS | NETWORK_METRICS).get(OTHER_NAMES.get(name, name))  # a wrong name is refused later
         kind = KIND_OF_UNIT.get(metric.unit if metric else "")
         with_unit = WITH_UNIT.fullmatch(match[3])
         try:

@@ -149,6 +149,21 @@ def test_stranded_packets_do_not_show_as_a_small_delay():
     assert rsgsim.run(stuck).flows["status"][0] != "ok"
 
 
+def test_packets_that_are_parked_at_a_dead_end_are_noticed_without_their_times():
+    topology = {"type": "network", "edges": [["a", "b"], ["b", "c"], ["a", "end"]], "hops": 0}
+    flows = {"f": {"from": "a", "to": "c", "arrivals": bernoulli(0.1)}}
+    found = rsgsim.run({"topology": topology, "flows": flows, "policy": {"weight": "Q - Q_next - 3"}, "run": SHORT})
+    assert found.summary["status_note"][0].startswith("packets are stranded")
+
+
+def test_a_measure_counts_a_queue_once_however_many_hops_leave_it():
+    flows = {"f": {"from": "n0", "to": "n3", "arrivals": bernoulli(0.3)}}
+    measure = {"held": "Q", "new": "arrived", "busy": "S", "cost": "(Q + 4 * S) / 2"}
+    row = rsgsim.run(line(3, flows=flows, measure=measure, run=SHORT)).summary.iloc[0]
+    assert row["held"] == pytest.approx(row["queue_total"]) and agrees(row, "new", 0.3)
+    assert row["cost"] == pytest.approx(row["held"] / 2 + 2 * row["busy"])
+
+
 def test_a_function_on_hops_gives_the_numbers_of_backpressure():
     policies = {"mine": {"function": lambda view: (view.Q - view.Q_next) * view.C}}
     flows = rsgsim.run(line(3, policies=policies, sweep={"policy": ["mws", "mine"]}, run=SHORT)).flows

@@ -185,6 +185,6 @@ def test_one_replication_gets_its_interval_from_batch_means():
 
 def test_a_link_that_is_never_served_has_empty_cells_and_a_warning(rsgsim_cli):
     done = rsgsim_cli("run", write(hop([0.5, 0], policy={"type": "mws", "tie_break": "first"}, run=SHORT)))
-    assert done.status == 0 and "link 2 was never served" in done.err
+    assert done.status == 0 and "link 2 never got service" in done.err
     starved = pd.read_csv("results/net/links.csv").iloc[1]
     assert starved[["interservice_mean", "interservice_var", "interservice_norm", "delay_mean"]].isna().all()

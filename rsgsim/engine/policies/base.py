@@ -44,7 +44,7 @@ class WeightPolicy(Policy):
         if self.solver in DISTRIBUTED_SOLVERS:
             is_huge = isinstance(topology, SingleHop) and topology.links**2 > 2 * limits.CONFLICTS
             if is_huge or topology.neighbours is None:
-                needs = f"conflicts between pairs of links, and at most {limits.CONFLICTS:,} of them"
+                needs = f"at most {limits.CONFLICTS:,} conflicts" if is_huge else "conflicts between pairs of links"
                 raise FieldError("solver", f"is {self.solver}, which needs {needs}; use solver: exact")
             return topology.neighbours
         try:

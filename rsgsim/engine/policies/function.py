@@ -6,6 +6,7 @@ import traceback
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -33,7 +34,7 @@ class Function(WeightPolicy):
 
     function: Callable = field(repr=False)
     version: str | None = None  # without one, nothing is cached
-    source: str = ""  # a hash of its text, so that most edits are noticed even if the version stays
+    source: str = ""  # a hash of its text and settings, so that most edits are noticed even if the version stays
     shown: tuple[str, ...] = view.ON_LINKS
 
     @classmethod
@@ -47,7 +48,8 @@ class Function(WeightPolicy):
         with suppress(OSError, TypeError):  # as for a function that was typed at a prompt
             source += inspect.getsource(function) + getattr(function, "__globals__", {}).get("__plugin_text__", "")
         gamma = section["gamma"] if section["has_own_gamma"] else None
-        known = {"function": function, "version": section["version"], "source": digest(source), "gamma": gamma}
+        known = {"function": function, "version": section["version"], "gamma": gamma}
+        known["source"] = digest(source, _settings_of(function))
         return known | {"params": tuple(section["params"].items())}
 
     def on_hops(self, network: FlowNetwork) -> Self:
@@ -72,7 +74,7 @@ class FunctionPacks:
         assert isinstance(job.policy, Function)
         self.job, self._function = job, job.policy.function
         self.stepper = Stepper(job, lanes, job.policy.shown)
-        self._view = view.View(self.stepper, lanes, job.policy.shown)
+        self._view = view.View(job, lanes, job.policy.shown, self.stepper.variable)
         self._view.memory, self._has_fallen = (_joined(lanes, prefix) for prefix in (MEMORY, FALLS))
 
     def run(self, start: int, stop: int) -> None:
@@ -159,3 +161,25 @@ def _users_line(error: BaseException) -> str:
 
 def packs_of(job: Job, lanes: Sequence[Lane], forecast: int = 0) -> Pack | FunctionPacks:
     return FunctionPacks(job, lanes) if job.policy.is_python else Pack(job, lanes, forecast)
+
+
+def _settings_of(function: Callable) -> list:
+    """The numbers, texts and arrays that a function has captured, or that a callable object holds."""
+    if isinstance(function, partial):
+        return [_settings_of(function.func), _plain([*function.args, *function.keywords.values()])]
+    values = [*getattr(getattr(function, "__self__", function), "__dict__", {}).values()]
+    with suppress(TypeError, ValueError):  # it is an object, or has captured a name that has no value yet
+        captured = inspect.getclosurevars(function)
+        values += [value for _, value in sorted((dict(captured.globals) | dict(captured.nonlocals)).items())]
+        values += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+    return _plain(values)
+
+
+def _plain(values: list) -> list:
+    def written(value: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic):
+            return digest(value.tobytes())
+        items = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else [value]
+        return [item for item in items if isinstance(item, int | float | str)]
+
+    return [written(value) for value in values]
