@@ -20,7 +20,7 @@ from rsgsim.readers.lines import NUMBER
 from rsgsim.readers.reading import Reading
 
 GROUPED = r"[1-9][0-9]{0,2}[.,][0-9]{3}"  # as in 1,500 or 1.500, which may have a thousands separator
-DECIMAL_COMMA = re.compile(rb"\b0,[0-9]|[0-9],(?:[0-9]{1,2}\b|[0-9]{4})")
+SURELY_DECIMAL = r"\b0[{0}][0-9]|[0-9][{0}](?:[0-9]{{1,2}}\b|[0-9]{{4}})"  # of a mark
 ROWS_AT_ONCE = 2_000_000
 MAX_SHOWN = 20  # headings or values in a message
 
@@ -120,8 +120,10 @@ class Table:
         self.require(np.abs(array) < 1e15, column, "is beyond the limit of 1e15")
         if whole:
             self.require((array >= 0) & (array == np.floor(array)), column, "must be a whole number, 0 or more")
-        elif self._may_group_thousands(column):
-            self.warn(f"took the commas in {self.title(column)} for decimal marks. If they part thousands, remove them")
+        for mark, name in [] if whole else [(",", "commas"), (".", "points")]:
+            if self._may_group_thousands(column, mark):
+                cause = f"took the {name} in {self.title(column)} for decimal marks"
+                self.warn(f"{cause}. If they part thousands, remove them")
         return array
 
     def integers(self, column: int) -> np.ndarray | None:
@@ -212,14 +214,18 @@ class Table:
             self.layout.refuse(0, f"has {frame.shape[1]} cells, but later rows have {self.width}")
         return frame
 
-    def _may_group_thousands(self, column: int) -> bool:
-        """Whether each comma in the column is placed as in 12,500, and none in the file is surely a decimal mark."""
-        body, is_csv = self.layout.body, self.layout.separator == ","
-        is_ambiguous = b'"' in body if is_csv else b"," in body and not DECIMAL_COMMA.search(body)
-        if not is_ambiguous or self.integers(column) is not None:
+    def _may_group_thousands(self, column: int, mark: str) -> bool:
+        """Whether each such mark in the column is placed as in 12,500, and none in the file is surely a decimal mark.
+
+        Points are in doubt only in a file with semicolons, as a spreadsheet with decimal commas writes it.
+        """
+        body, separator = self.layout.body, self.layout.separator
+        if (mark == "." and separator != ";") or mark.encode() not in body or self.integers(column) is not None:
             return False
-        with_commas = [cell for cell in self.texts(column).unique() if "," in cell]
-        return bool(with_commas) and all(re.fullmatch(GROUPED, cell) for cell in with_commas)
+        if b'"' not in body if mark == separator else re.search(SURELY_DECIMAL.format(mark).encode(), body):
+            return False
+        marked = [cell for cell in self.texts(column).unique() if mark in cell]
+        return bool(marked) and all(re.fullmatch(GROUPED, cell) for cell in marked)
 
     def _convert(self, column: int, whole: bool) -> pd.Series:
         which, cells = pd.factorize(self._as_text()[column].iloc[self.rows])

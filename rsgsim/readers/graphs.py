@@ -42,6 +42,7 @@ FOREIGN = {  # formats that are only recognised, each with its name and a conver
     r"\A\s*<[^>]*>\s*<network\b[^>]*sndlib": ("an SNDlib network in XML", "take its native form, which is plain text"),
 }
 METIS_TO_LISTS = "awk '!/^%/ && n++ {print n - 1, $0}' FILE > graph.adjlist (remove any weights first)"
+TRANSPOSE = """python -c "import numpy; numpy.save('edges.npy', numpy.load('FILE').T)" """
 EXTENSIONS = {".adjlist": "adjacency-list", ".edgelist": "edge-list", ".edges": "edge-list"}
 
 
@@ -49,6 +50,8 @@ def read_graph(path: Path, form: str | None = None, columns: Sequence[str] = (),
     text = read_data(path, MAX_BYTES)
     if not form and not columns:
         _refuse_foreign(path, plain(text))
+    if extension(path) == ".npy" and text.count("\n") == 2 and text.count(",") > 2 and not columns:
+        raise foreign(path, "an array of two rows, as if with an edge in each column", TRANSPOSE)
     has_keys = bool(form or columns)
     declared = form or ("edge-list" if columns else _by_signature(path, plain(text)) or EXTENSIONS.get(extension(path)))
     form = declared or _by_shape(path, text)

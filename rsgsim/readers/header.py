@@ -110,7 +110,8 @@ def _split_to_fit(line: str, width: int, separator: str) -> list[str] | None:
 
 def _is_prose(name: str) -> bool:
     words = name.split()
-    return len(words) > MAX_HEADING_WORDS or "=" in name or any(lines.NUMBER.fullmatch(word) for word in words)
+    has_number = any(map(lines.NUMBER.fullmatch, words)) or (Heading(name).time_unit and re.search("[0-9]", name))
+    return len(words) > MAX_HEADING_WORDS or "=" in name or bool(has_number)  # as in `ns-3` and `100ms`
 
 
 def _unit_cells(line: str, width: int, separator: str) -> list[str] | None:

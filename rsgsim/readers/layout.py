@@ -38,6 +38,7 @@ class Layout:
             self.refuse(0, TOO_WIDE)
         start, first_line = self.line(0)
         above = list(islice(lines.numbered(self._text), max(0, start - 1 - MAX_TITLE_LINES), start - 1))
+        self.above = "\n".join(line[: lines.LONGEST_LINE] for _, line in above)  # comments, titles and the header
         self.header = find_header(above, self.width, self.separator, has_row_names=first_line.startswith('"1"'))
         skipped = sum(len(line) + 1 for line in first_lines[: self._title_rows])
         self.body = body[1 + skipped :].encode(errors="replace")  # the data rows alone

@@ -1,5 +1,6 @@
 """A column of times, in milliseconds."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from rsgsim.readers.units import MS_PER
 
 LATEST_SECOND = 1e11  # Unix times in seconds lie far below, and those in milliseconds above
 TOLERABLE_SPACING = 0.05  # the share by which the times may differ from a spacing that is given
+UNIX_TIMES = {"s": 1e9, "ms": 1e12, "us": 1e15, "ns": 1e18}  # in 2001. They triple by 2065
+IN_A_SHORT_UNIT = r"(?i)\btime[a-z ]{0,30} in ([mun]s|(milli|micro|nano)seconds)\b"
 HALF_A_DAY_MS = 12 * MS_PER["h"]
 
 
@@ -27,12 +30,20 @@ def unit_of(table: Table, column: int, given: str | None) -> str | None:
     heading = table.headings[column]
     if given and heading.time_unit and given != heading.time_unit:
         table.warn(f"{table.title(column)} says {heading.time_unit}, but was read in {given}, as `time_unit` says")
-    for remark in [] if given or heading.time_unit else table.header.names[column : column + 1]:
-        if remark.time_unit not in (None, "s") and remark.name.islower():
-            table.warn(f"took line {table.header.line} for a remark. If it gives the unit of time, say `time_unit`")
+    if not (given or heading.time_unit) and (remark := _remark_on_units(table, column)):
+        table.warn(f"took {quoted(remark)} for a remark. If it gives the unit of time, say `time_unit`")
     if not given and not heading.time_unit and heading.has("slots?|ticks?"):
         table.refuse_header(f"{table.title(column)} does not name a unit of time; give `time_unit`")
     return given or heading.time_unit
+
+
+def _remark_on_units(table: Table, column: int) -> str | None:
+    """Words above the data that may name a unit other than seconds, although they are no heading."""
+    for name in table.header.names[column : column + 1]:
+        if name.time_unit not in (None, "s") and name.name.islower():
+            return name.name
+    match = re.search(IN_A_SHORT_UNIT, table.layout.above)
+    return match[0] if match else None
 
 
 def read_times(table: Table, column: int, given_unit: str | None, gaps: bool = False) -> Times:
@@ -97,11 +108,18 @@ def time_columns(table: Table, used: int) -> list[int]:
     return named or [column for column in unnamed if table.only_rises(column)]
 
 
+def _unit_of_unix_times(table: Table, column: int) -> str | None:
+    first = float(table.first_cell(column).replace(",", ".")) if table.is_numeric(column) else 0
+    return next((unit for unit, least in UNIX_TIMES.items() if least <= first < 3 * least), None)
+
+
 def mismatch_of_times(table: Table, used: int, step_ms: float) -> tuple[str, bool] | None:
     """For rows that are taken as `step_ms` apart: how a column of times disagrees, and whether its unit is known."""
     for column in time_columns(table, used)[:1] if len(table.rows) > 1 else []:
         try:
-            times = read_times(table.where(()), column, None)
+            times = read_times(
+                table.where(()), column, table.headings[column].time_unit or _unit_of_unix_times(table, column)
+            )
         except DataError:  # it cannot be checked, and the scenario has given the spacing
             return None
         steps = np.diff(np.sort(times.ms))

@@ -63,3 +63,21 @@ def test_an_episode_ends_after_its_steps():
 def test_a_wrong_keyword_is_named(keywords):
     with pytest.raises(rsgsim.InputError, match=next(iter(keywords))):
         gymnasium.make(NAME, scenario=SCENARIO, **keywords)
+
+
+@pytest.mark.parametrize("order", ["paper", "arrive-first", "serve-first"])
+def test_a_reward_function_sees_what_the_same_formula_does(order):
+    def rewards(reward):
+        environments = gymnasium.make_vec(NAME, 4, scenario=SCENARIO | {"slot_order": order}, reward=reward)
+        environments.reset(seed=1)
+        return [environments.step(np.tile([0.5, 1, 0.2], (4, 1)))[1] for _ in range(30)]
+
+    assert np.array_equal(rewards("S * C - Q - 2 * T"), rewards(lambda v: v.S * v.C - v.Q - 2 * v.T))
+
+
+def test_the_default_reward_counts_each_queued_packet_once():
+    environments = gymnasium.make_vec(NAME, 8, scenario=LINE)
+    seen = environments.reset(seed=1)[0]
+    for _ in range(40):  # only the hop from a to b is served, so packets gather at b, which has two hops
+        seen, rewards, *_ = environments.step(np.tile([1, -1, -1], (8, 1)))
+    assert seen[:, 1].any() and np.array_equal(rewards, -seen[:, 0] - seen[:, 2])

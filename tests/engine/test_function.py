@@ -1,5 +1,6 @@
 """Policies that are Python functions."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -84,6 +85,19 @@ def test_only_a_version_lets_a_function_be_cached(version, is_called_again):
     calls.clear()
     rsgsim.run(scenario, out="out")
     assert bool(calls) == is_called_again
+
+
+@pytest.mark.parametrize(
+    "with_weight",
+    [
+        lambda weight: lambda view: view.Q + weight * view.T,
+        lambda weight: lambda view, weights=np.full(3, weight): view.Q + weights * view.T,  # noqa: B008
+        lambda weight: partial(lambda view, weight: view.Q + weight * view.T, weight=weight),
+    ],
+)
+def test_a_captured_number_gets_new_results_even_under_the_same_version(with_weight):
+    plain, regular = (rsgsim.run(with_function(with_weight(one), version="1"), out="out").summary for one in (0, 8))
+    assert regular["regularity"][0] < 0.9 * plain["regularity"][0]
 
 
 def test_an_edited_plugin_gets_new_results_even_under_the_same_version(rsgsim_cli):

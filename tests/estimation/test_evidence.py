@@ -20,6 +20,31 @@ def test_a_trace_is_measured_over_whole_loops(run):
     assert row["slots"] % 9000 == 0 and row["queue_total"] == pytest.approx(100**2 / 9000)
 
 
+def test_a_burst_that_rarely_meets_an_outage_is_not_missed():
+    """The exact mean follows the queue through the joint period of the two traces."""
+    arrivals, channel = np.array([20] * 5 + [1] * 595), np.array([25] * 300 + [0] * 5 + [25] * 305)
+    queue, total = 0, 0
+    for slot in range(2 * 36_600):
+        total += queue * (slot >= 36_600)
+        queue = max(queue + arrivals[slot % 600] - channel[slot % 610], 0)
+    traces = {
+        side: {"type": "trace", "counts": one.tolist()} for side, one in [("arrivals", arrivals), ("channel", channel)]
+    }
+    scenario = hop([0]) | traces
+    assert row_of(scenario | {"run": {"slots": 2000}})["status"] == "unsettled"
+    row = row_of(scenario | {"run": {"slots": 2000, "precision": 0.05}})
+    assert row["status"] == "ok" and abs(row["queue_total"] - total / 36_600) <= row["queue_total_ci"] + 1e-9
+
+
+def test_a_measure_that_hangs_on_rare_events_has_no_interval():
+    row = row_of(hop([0.4], channel=on_off(0.5), measure={"never": "Q <= 60", "rare": "Q <= 20", "often": "Q <= 2"}))
+    assert np.isnan(row["never_ci"]) and np.isnan(row["rare_ci"]) and agrees(row, "often", 1 - (2 / 3) ** 3)
+
+
+def test_a_queue_that_fills_up_to_a_high_threshold_is_not_called_unstable():
+    assert row_of(hop([0.3], policy={"weight": "Q - 30000", "idle": True}))["status"] != "unstable"
+
+
 def test_traces_of_different_lengths_are_both_measured_whole():
     channels = [{"type": "trace", "counts": [0] * 20 + [2] * (length - 20)} for length in (700, 1100)]
     apart = {"type": "schedules", "schedules": [[1, 2]]}

@@ -35,7 +35,9 @@ def shape(text, name="g.txt", kind="conflict-graph", **keys):
     return topology.network.links, len(topology.network.topology.conflicts)
 
 
-@pytest.mark.parametrize("remark", ["MS Teams", "inter frames", "from ffprobe", "US office", "Bytes sent", "size rate"])
+@pytest.mark.parametrize(
+    "remark", ["MS Teams", "inter frames", "from ffprobe", "US office", "Bytes sent", "size rate", "ns-3 packet-sizes"]
+)
 def test_a_comment_that_is_no_header_changes_nothing(remark):
     assert trace(f"# {remark}\n{FRAMES}", **SIZES) == (100, 0.04)
 
@@ -210,3 +212,58 @@ def test_a_poisson_channel_has_its_mean_and_its_chance_of_being_off():
     scenario = hop([0], arrivals={"type": "saturated"}, channel={"type": "poisson", "rate": 2}, run={"slots": 20_000})
     link = rsgsim.run(scenario).links.iloc[0]
     assert link[["throughput", "service_frequency"]].tolist() == pytest.approx([2, 1 - np.exp(-2)], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("slot,packets\n0,1\n1,2\n2,1\n10,3\n", "skips or repeats"),
+        ("time_ms,packets\n0,1\n1,2\n2,1\n10,3\n", "skips or repeats"),
+        ("slot,link,packets\n0,1,1\n0,2,2\n1,1,1\n1,2,3\n", "skips or repeats"),
+        ("timestamp,packets\n1700000000,250\n1700000001,240\n1700000002,260\n", "1 s apart"),
+        ("timestamp,packets\n1700000000000,250\n1700000001000,240\n1700000002000,260\n", "1 s apart"),
+    ],
+)
+def test_rows_that_are_not_one_slot_after_another_are_refused_as_counts(text, cause):
+    with pytest.raises(rsgsim.InputError, match=cause):
+        trace(text, column="packets")
+
+
+def test_packets_a_second_are_not_taken_for_packets_a_slot():
+    with pytest.raises(rsgsim.InputError, match="rate_unit: packets/s"):
+        trace("packets/s\n250\n750\n")
+    assert trace(None, rate_unit="packets/s", interval_ms=1000, **LOG) == (2000, 0.5)
+
+
+def test_a_log_with_starts_and_ends_keeps_its_first_row():
+    text = "start_time,end_time,Mbps\n0,1,120\n1,2,12\n2,3,12\n"
+    assert trace(text, side="channel", time_column="end_time", **LOG) == (3000, 4)
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "warning"),
+    [
+        (f"# All times are in milliseconds\n{FRAMES}", SIZES, "for a remark"),
+        ("time_s;kbit/s\n0;12.000\n1;950\n2;24.500\n", LOG, "part thousands"),
+        ("end_time,Mbps\n1,120\n2,12\n3,12\n", LOG, "add a row for time 0"),
+        ("time_s,rx_kB\n0,3000\n1,4500\n", LOG | {"rate_unit": "bytes"}, "says kB"),
+    ],
+)
+def test_a_doubtful_reading_gets_a_warning(text, keys, warning, caplog):
+    Path("t.csv").write_text(text)
+    rsgsim.check(hop([0.01], arrivals={"type": "trace", "file": "t.csv"} | keys))
+    assert warning in caplog.text
+
+
+def test_a_value_for_each_link_has_the_unit_in_its_heading():
+    Path("v.csv").write_text("rate_Mbps,deadline_ms\n1.2,20\n2.4,30\n")
+    rate, deadline = ({"file": "v.csv", "column": column} for column in ("rate_Mbps", "deadline_ms"))
+    scenario = hop([0, 0], arrivals={"type": "bernoulli", "rate": rate}, queue={"deadline": deadline}, slot_ms=2)
+    network = point_of(scenario).network
+    assert network.rates == pytest.approx([0.2, 0.4]) and network.deadline == (10, 15)
+
+
+def test_an_array_with_an_edge_in_each_column_is_refused():
+    np.save("g.npy", [[0, 1, 2, 3], [1, 2, 3, 4]])
+    with pytest.raises(rsgsim.InputError, match=r"numpy.load\('g.npy'\).T"):
+        shape(None, "g.npy", format="edge-list")

@@ -248,3 +248,11 @@ def test_ctrl_c_between_two_renames_waits_for_the_last(monkeypatch):
 def test_a_policy_named_inf_is_stored_so_that_it_runs_again():
     run(policies={"inf": {"gamma": 9}}, sweep={"policy": "inf"})
     assert rsgsim.run(FOLDER / "scenario.yaml").summary["policy"].tolist() == ["inf"]
+
+
+@pytest.mark.parametrize("heading", ["delay_p99", "policy_label"])
+def test_a_column_that_only_other_scenarios_have_is_the_users(heading):
+    run()
+    add_column("summary", heading, ["1", "2", "3"])
+    run()
+    assert cells()[heading].tolist() == ["1", "2", "3"]

@@ -193,3 +193,18 @@ def test_python_gets_the_commands_rows_as_a_table_and_writes_nothing(rsgsim_cli)
 def test_python_names_its_own_arguments_in_errors(arguments, words):
     with pytest.raises(InputError, match=words):
         tune(SYMMETRIC, **arguments)
+
+
+def test_a_range_with_units_means_the_same_in_each_case():
+    scenario = hop([0.1], cases={"long": {"slot_ms": 1}, "short": {"slot_ms": 0.5}}, run={"slots": 2000})
+    found = tune(scenario, vary="arrivals.rate", require="delay_mean <= 5 ms", largest=True, within="1..3 Mbit/s")
+    assert found["value"].tolist() == [0.25, 0.125]  # a packet has 12 kbit
+
+
+@pytest.mark.parametrize(
+    ("vary", "require", "cause"),
+    [("slot_ms", "delay_mean <= 5 ms", "changes the units"), ("load", "delay <= 5 ms", "'delay_mean'")],
+)
+def test_a_limit_that_would_be_misread_is_refused(vary, require, cause):
+    with pytest.raises(InputError, match=cause):
+        tune(hop([0.1]), vary=vary, require=require, largest=True)

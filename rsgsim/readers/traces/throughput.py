@@ -19,7 +19,7 @@ PAUSE_INTERVALS = 10  # in a regular log, a step of more than this many usual in
 TOLERABLE_PAUSES = 0.1  # the share of a log's time that pauses may take without a warning
 TOLERABLE_LOSS = 0.001  # the share of a log's packets that rounding may lose without a warning
 PACKET_RATE, AMOUNTS = "packets/s", ("bytes", "bits", "packets")  # the values of `rate_unit` besides RATES
-END_OF_INTERVAL = "end|endtime|stop|until"
+START_OF_INTERVAL, END_OF_INTERVAL = "start|starttime|begin", "end|endtime|stop|until"
 
 
 class Log(NamedTuple):
@@ -35,6 +35,10 @@ def read_throughput(table: Table, keys: TraceKeys) -> Trace:
     warn_of_totals(table, log.column, values)
     if keys.rate_unit in AMOUNTS:
         bits = {"bytes": 8, "bits": 1, "packets": 8 * keys.packet_bytes}[keys.rate_unit]
+        if (headed := table.headings[log.column].size_unit) in BITS_PER and BITS_PER[headed or ""] != bits:
+            table.warn(
+                f"{table.title(log.column)} says {headed}, but was read in {keys.rate_unit}, as `rate_unit` says"
+            )
         table.taken.append(f"{keys.rate_unit} in each interval from {table.title(log.column)}")
         return played(table, "throughput", log, values[log.first_row :] * bits / (8 * keys.packet_bytes), keys)
     packets_per_ms = (values * _bits_per_second(table, log, keys) / (8000 * keys.packet_bytes))[log.first_row :]
@@ -52,9 +56,16 @@ def log_of(table: Table, request: ColumnRequest, keys: TraceKeys) -> Log:
         table.refuse(0, "needs two rows or more of a time and a rate; for rates alone, give `interval_ms`")
     time = ColumnRequest(TIME, "time_column", keys.time_column, may_count_rows=True)
     time_column, column = choose(table, [time, request], allow_more_columns=False)
+    starts = [other for other, heading in enumerate(table.headings) if heading.has(START_OF_INTERVAL)]
+    if table.headings[time_column].has(END_OF_INTERVAL) and starts and not keys.rate_holds:
+        time_column = starts[0]  # the same intervals, of which the first then has a length too
     edges = _log_edges(table, time_column, keys)
     if keys.rate_holds == "before" or (not keys.rate_holds and table.headings[time_column].has(END_OF_INTERVAL)):
         table.taken.append("each row holds up to its time, and the first only marks the start")
+        if table.is_numeric(time_column) and np.isclose(*table.numbers(time_column)[:2] * (2, 1), rtol=0.05):
+            table.warn(
+                "the first row only marks the start. If its rate held from time 0, add a row for time 0 above it"
+            )
         return Log(column, edges[:-1], 1)
     return Log(column, edges, 0)
 
