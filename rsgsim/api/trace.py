@@ -32,11 +32,14 @@ def save_sample_paths(
     if link and link > (links := points[0].network.links):
         raise InputError(f"--link: is {link}, but the network has {counted(links, 'link')}")
     table = pd.concat([sample_path(point, slots) for point in points], ignore_index=True)
-    for column, value in (("flow", flow), ("link", link)):
-        if value is not None:
-            table["featured"] = table.get("featured", 1) * (table.get(column) == value)
-            if not table["featured"].any():
-                raise InputError(f"--{column}: the scenario has no such hop, of the {column} {quoted(value)}")
+    if flow is not None:
+        table["featured"] = 1 * (table.get("flow") == flow)
+        if not table["featured"].any():
+            raise InputError(f"--flow: the scenario has no flow {quoted(flow)}")
+    if link is not None:
+        table["featured"] = table.get("featured", 1) * (table["link"] == link)
+        if not table["featured"].any():
+            raise InputError(f"--link: no hop of {f'flow {quoted(flow)}' if flow else 'any flow'} is on link {link}")
     contents = {path: csv_bytes(table)}
     with locked(out):  # a run clears the folder of unfinished files
         if path.is_file() and (earlier := path.read_bytes()) != contents[path]:

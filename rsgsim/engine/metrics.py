@@ -285,7 +285,7 @@ def loss(means: Means) -> np.ndarray:
     interval_needs={"dropped": DROPS},
 )
 def overall_loss(means: Means) -> np.ndarray:
-    return _ratio(_over_queues(means, means.dropped), _over_queues(means, means.arrived))
+    return np.minimum(_ratio(_over_queues(means, means.dropped), _over_queues(means, means.arrived)), 1)
 
 
 @metric(

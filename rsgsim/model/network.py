@@ -91,10 +91,13 @@ class Network:
         return np.array([channel.most for channel in self.channels])
 
     @cached_property
+    def traces(self) -> list[Trace]:
+        return [process for process in {*self.arrivals, *self.channels} if isinstance(process, Trace)]
+
+    @cached_property
     def trace_loops(self) -> list[float]:
         """The slots after which each trace repeats."""
-        traces = (process for process in {*self.arrivals, *self.channels} if isinstance(process, Trace))
-        return sorted({len(trace.counts) / trace.laps for trace in traces})
+        return sorted({len(trace.counts) / trace.laps for trace in self.traces})
 
     @property
     def has_traces(self) -> bool:

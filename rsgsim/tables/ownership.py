@@ -53,11 +53,14 @@ class Ownership(NamedTuple):
         parts = frozenset(name for case in cases for kind in ("groups", "flows") for name in _items(case.get(kind)))
         policies = [one for case in cases for one in (case.get("policy"), *_items(case.get("policies")).values())]
         unused = frozenset(() if any(_items(policy).get("label") for policy in policies) else ["policy_label"])
+        if not any(str(_items(case.get("run")).get("tails")).lower() == "true" for case in cases):
+            unused |= OF_TAILS
         return cls(bool(re.match(r"1\.[01]\.", str(scenario.get("rsgsim")))), measures, parts, unused)
 
     def among(self, headings: Collection[str]) -> Self:
-        """rsgsim writes the columns of `tails` all together, so one or two alone are a user's."""
-        return self if len(OF_TAILS.intersection(headings)) > 2 else self._replace(unused=self.unused | OF_TAILS)
+        """An earlier run may have had `tails`. Its columns then come with their intervals."""
+        had_tails = any(f"{name}_ci" in headings for name in OF_TAILS)
+        return self._replace(unused=self.unused - OF_TAILS) if had_tails else self
 
     def is_ours(self, column: str, table: str) -> bool:
         if self.is_before_1_2 and (column in SINCE_1_2 or (table == "links" and column in _STATUS)):

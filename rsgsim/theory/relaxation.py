@@ -36,8 +36,7 @@ def slots_needed(network: Network, replications: int, warmup: int | None = None,
     processes = {*network.arrivals, *network.channels, *map(Bernoulli, network.success or ())}
     total = max(caution * RELAXATION_TIMES * relaxation, *map(_slots_for_rare_values, processes))
     each = max(total / replications, slots_for_start(relaxation, replications, warmup), _slots_for_beats(network))
-    each = max(each, _slots_for_traces_to_meet(network, replications))
-    return max(rounded_up(each), network.slots_to_see(replications))
+    return max(rounded_up(each), network.slots_to_see(replications), _slots_for_traces_to_meet(network, replications))
 
 
 def slots_for_start(relaxation: float, replications: int, warmup: int | None) -> float:
@@ -146,23 +145,23 @@ def _slots_for_rare_values(process: Process) -> float:
     return RARE_EVENTS * math.fsum(chances * squares**3) ** 2 / math.fsum(chances * squares**2) ** 3
 
 
-def _slots_for_traces_to_meet(network: Network, replications: int) -> float:
+def _slots_for_traces_to_meet(network: Network, replications: int) -> int:
     """Traces of different lengths slip past each other. A burst in one may only rarely meet an outage in another.
 
     A trace's blocks of b slots are extreme about once in k, where k is their kurtosis. So two traces' extremes meet
     once in b·k₁·k₂ slots. Their joint period holds every meeting, and is always enough.
     """
-    traces = [one for one in {*network.arrivals, *network.channels} if isinstance(one, Trace)]
+    traces, needed, block = network.traces, 0, 1
     if len(network.trace_loops) < 2:
-        return 0.0
-    needed, block = 0.0, 1
+        return 0
     while LEAST_BLOCKS * block <= min(len(trace.counts) for trace in traces):
         highest: dict[int, float] = {}  # for each length
         for trace in traces:
             highest[len(trace.counts)] = max(_rarity(trace, block), highest.get(len(trace.counts), 0))
         pair = sorted(highest, key=lambda length: (highest[length], length))[-2:]
         apart = block * math.prod(highest[length] for length in pair)
-        needed, block = max(needed, min(MEETINGS * apart / replications, math.lcm(*pair))), 4 * block
+        needed = max(needed, min(rounded_up(MEETINGS * apart / replications), math.lcm(*pair)))
+        block *= 4
     return needed
 
 

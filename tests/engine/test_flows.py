@@ -160,7 +160,7 @@ def test_a_measure_counts_a_queue_once_however_many_hops_leave_it():
     flows = {"f": {"from": "n0", "to": "n3", "arrivals": bernoulli(0.3)}}
     measure = {"held": "Q", "new": "arrived", "busy": "S", "cost": "(Q + 4 * S) / 2"}
     row = rsgsim.run(line(3, flows=flows, measure=measure, run=SHORT)).summary.iloc[0]
-    assert row["held"] == pytest.approx(row["queue_total"]) and agrees(row, "new", 0.3)
+    assert row["held"] == pytest.approx(row["queue_total"]) and agrees(row, "new", 3 * 0.3)
     assert row["cost"] == pytest.approx(row["held"] / 2 + 2 * row["busy"])
 
 

@@ -39,10 +39,11 @@ def counted(slots, gaps, saturated):
     delays = [] if saturated else [delay for slot in slots for delay in slot.delays]
     queue = [] if saturated else [slot.Q for slot in slots]
     sent = sum(len(slot.delays) for slot in slots)
+    dropped, arrived = sum(s.dropped for s in slots), sum(s.arrived for s in slots)
     return {
         "throughput": sent / len(slots),
         "unused_service": (sum(slot.offered for slot in slots) - sent) / len(slots),
-        "loss": np.nan if saturated else ratio(sum(s.dropped for s in slots), sum(s.arrived for s in slots)),
+        "loss": np.nan if saturated else np.minimum(ratio(dropped, arrived), 1),
         "age_mean": mean([slot.age for slot in slots]),
         "tsls_mean": mean([slot.T for slot in slots]),
         "service_frequency": mean([slot.offered > 0 for slot in slots]),

@@ -246,7 +246,7 @@ def test_a_log_with_starts_and_ends_keeps_its_first_row():
         (f"# All times are in milliseconds\n{FRAMES}", SIZES, "for a remark"),
         ("time_s;kbit/s\n0;12.000\n1;950\n2;24.500\n", LOG, "part thousands"),
         ("end_time,Mbps\n1,120\n2,12\n3,12\n", LOG, "add a row for time 0"),
-        ("time_s,rx_kB\n0,3000\n1,4500\n", LOG | {"rate_unit": "bytes"}, "says kB"),
+        ("time_s,rx_kB\n0,3000\n1,4500\n", LOG | {"rate_unit": "bytes", "rate_column": 2}, "says kB"),
     ],
 )
 def test_a_doubtful_reading_gets_a_warning(text, keys, warning, caplog):

@@ -250,9 +250,9 @@ def test_a_policy_named_inf_is_stored_so_that_it_runs_again():
     assert rsgsim.run(FOLDER / "scenario.yaml").summary["policy"].tolist() == ["inf"]
 
 
-@pytest.mark.parametrize("heading", ["delay_p99", "policy_label"])
-def test_a_column_that_only_other_scenarios_have_is_the_users(heading):
+@pytest.mark.parametrize(("heading", "kept_as"), [("delay_p99",) * 2, ("policy_label", "policy_label (yours)")])
+def test_a_column_that_only_other_scenarios_have_is_the_users(heading, kept_as):
     run()
     add_column("summary", heading, ["1", "2", "3"])
     run()
-    assert cells()[heading].tolist() == ["1", "2", "3"]
+    assert cells()[kept_as].tolist() == ["1", "2", "3"]

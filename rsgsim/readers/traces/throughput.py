@@ -36,9 +36,8 @@ def read_throughput(table: Table, keys: TraceKeys) -> Trace:
     if keys.rate_unit in AMOUNTS:
         bits = {"bytes": 8, "bits": 1, "packets": 8 * keys.packet_bytes}[keys.rate_unit]
         if (headed := table.headings[log.column].size_unit) in BITS_PER and BITS_PER[headed or ""] != bits:
-            table.warn(
-                f"{table.title(log.column)} says {headed}, but was read in {keys.rate_unit}, as `rate_unit` says"
-            )
+            title = table.title(log.column)
+            table.warn(f"{title} says {headed}, but was read in {keys.rate_unit}, as `rate_unit` says")
         table.taken.append(f"{keys.rate_unit} in each interval from {table.title(log.column)}")
         return played(table, "throughput", log, values[log.first_row :] * bits / (8 * keys.packet_bytes), keys)
     packets_per_ms = (values * _bits_per_second(table, log, keys) / (8000 * keys.packet_bytes))[log.first_row :]
@@ -62,7 +61,8 @@ def log_of(table: Table, request: ColumnRequest, keys: TraceKeys) -> Log:
     edges = _log_edges(table, time_column, keys)
     if keys.rate_holds == "before" or (not keys.rate_holds and table.headings[time_column].has(END_OF_INTERVAL)):
         table.taken.append("each row holds up to its time, and the first only marks the start")
-        if table.is_numeric(time_column) and np.isclose(*table.numbers(time_column)[:2] * (2, 1), rtol=0.05):
+        ends = table.numbers(time_column) if table.is_numeric(time_column) else None
+        if ends is not None and np.isclose(2 * ends[0], ends[1], rtol=0.05):
             table.warn(
                 "the first row only marks the start. If its rate held from time 0, add a row for time 0 above it"
             )
