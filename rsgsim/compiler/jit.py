@@ -39,22 +39,12 @@ def _finish_without_code(library: Any, finish: Callable) -> None:
     finish()
 
 
-class _DistinctCompiler(Compiler):
+class _DistinctCompiler(_PartCompiler):
     """Tells LLVM that the pointers are distinct, like C's `restrict`, so that it may keep the arrays in registers."""
 
     def define_pipelines(self) -> list:
         self.state.flags.noalias = True
-        library = self.state.library = self.state.targetctx.codegen().create_library("distinct")
-        library._optimize_final_module = partial(_keep_apart, library, self.state)
-        library._finalize_specific = partial(_finish_without_code, library, library._finalize_specific)
         return super().define_pipelines()
-
-
-def _keep_apart(library: Any, state: Any) -> None:
-    """Inlining the function would lose what its arguments say."""
-    for function in library._final_module.functions:
-        if state.func_id.func_qualname in function.name:
-            function.add_function_attribute("noinline")
 
 
 # The kernel allocates nothing, so it needs no reference counts (_nrt), which would cost more than a slot does.

@@ -22,6 +22,7 @@ from rsgsim.compiler import jit
 from rsgsim.compiler.arguments import Flattened, Rebuilder, type_of
 from rsgsim.compiler.formula import Program
 from rsgsim.compiler.internals import naming_numba
+from rsgsim.compiler.lanes import CACHE_LINE
 from rsgsim.digests import digest
 
 FEW_ARRAYS = 20  # with more, telling general code that they are distinct costs more in each slot than it gains
@@ -160,6 +161,9 @@ def _entry(function: Any, outline: Any, count: int, on_stack: tuple, owns_arrays
         return context.make_tuple(builder, pointers_type, _pointers_in(builder, values[0], count))
 
     def rebuild(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if owns_arrays:
+            builder.function.attributes.add("noinline")  # inlining would forget that the pointers are distinct
+            builder.function.attributes.alignstack = CACHE_LINE  # or spilled vectors may straddle two cache lines
         pointers = cgutils.unpack_tuple(builder, values[0], count)
         numbers = cgutils.gep_inbounds(builder, values[1], count)
         return Rebuilder(context, builder, pointers, numbers, on_stack).value(outline)
