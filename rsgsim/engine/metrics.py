@@ -73,8 +73,8 @@ def _always(network: Network) -> bool:
 def tally(table: dict[str, Tally], needed: Callable[[Network], bool] = _always) -> Callable[[Callable], Callable]:
     """Declare a sum over the slots. The decorated function gives one slot's term, a whole number.
 
-    Narrow lanes add terms in 32 bits, and width.py leaves room only for these forms. On a link: Q or T alone, or a
-    product of two other values. Over the network: `excess` times one other value.
+    Narrow lanes add a link's terms in 32 bits, and width.py leaves room only for these forms: Q or T alone, or a
+    product of two other values.
     """
 
     def declare(term: Callable) -> Callable:

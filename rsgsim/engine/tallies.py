@@ -25,7 +25,8 @@ class TallyFlags(NamedTuple):
 
 class Tallies(NamedTuple):
     wanted: TallyFlags
-    sums: np.ndarray  # [link, tally, lane]. The whole network follows the links
+    totals: np.ndarray  # doubles, as [link, tally, lane]. The whole network follows the links
+    sums: np.ndarray  # where the links' terms are added: the totals, or a narrow array that is emptied into them
     origin: np.ndarray  # Q when the sums began
 
 
@@ -81,4 +82,6 @@ def tally_link(tallies: Tallies, l: int, seen: LinkSlot, overall: NetworkSlot) -
 
 @inlined
 def tally_network(tallies: Tallies, overall: NetworkSlot) -> None:
-    _add_on_network(rows(tallies.sums[np.uint64(len(tallies.origin))]), tallies.wanted.on_network, overall)
+    """In doubles, since a product of two sums over many links would not fit into narrow lanes."""
+    wide = NetworkSlot(1.0 * overall.excess, 1.0 * overall.C, 1.0 * overall.A, 1.0 * overall.best)
+    _add_on_network(rows(tallies.totals[np.uint64(len(tallies.origin))]), tallies.wanted.on_network, wide)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import LANES, every, rows, to_bits, to_mask
+from rsgsim.compiler.lanes import LANES, rows, to_bits, to_mask
 from rsgsim.engine.random import BLOCK
 from rsgsim.engine.state import State
 from rsgsim.engine.tallies import Tallies
@@ -23,15 +23,13 @@ MOST_SUM = 2.0**51  # beyond this, doubles may soon round, and would round diffe
 class Narrow(NamedTuple):
     level: np.int32  # what Q and T may be at the start of a block
     excursion: np.int32  # and |Q − origin|
-    total_excursion: np.int32  # and |Σ (Q − origin)|
     used: int  # the lanes in use, as bits
-    totals: np.ndarray  # the wide sums
     state: State
     tallies: Tallies
 
 
 def limits_for(links: int, step: float, heaviest: float, totals: np.ndarray) -> tuple[np.int32, ...] | None:
-    """The first three fields of Narrow, or None if narrow lanes cannot be used.
+    """The first two fields of Narrow, or None if narrow lanes cannot be used.
 
     `step` is the most packets that a link gets or sends in a slot. `heaviest` is the largest weight at Q = T = C = 1,
     or 0 if the weights stay doubles.
@@ -40,10 +38,7 @@ def limits_for(links: int, step: float, heaviest: float, totals: np.ndarray) -> 
         return None
     rise = BLOCK * max(step, 1)  # of one link in a block
     level = min(MOST // BLOCK, MOST // max(links * heaviest * step, 1)) - rise
-    total_excursion = MOST // (links * rise) - links * rise
-    if min(level, total_excursion) <= 0:
-        return None
-    return np.int32(level), np.int32(MOST_EXCURSION - rise), np.int32(total_excursion)
+    return (np.int32(level), np.int32(MOST_EXCURSION - rise)) if level > 0 else None
 
 
 @inlined
@@ -52,12 +47,9 @@ def has_room(narrow: Narrow | None) -> bool:
         return True
     state, tallies = narrow.state, narrow.tallies
     Q, T, origin, outside = rows(state.Q), rows(state.T), rows(tallies.origin), to_mask(0)
-    total = every(0)
     for l in range(len(state.Q)):
-        total += Q[l] - origin[l]
         outside |= (Q[l] > narrow.level) | (T[l] > narrow.level)
         outside |= (Q[l] - origin[l] > narrow.excursion) | (origin[l] - Q[l] > narrow.excursion)
-    outside |= (total > narrow.total_excursion) | (0 - total > narrow.total_excursion)
     return to_bits(outside) & narrow.used == 0
 
 
@@ -65,7 +57,7 @@ def has_room(narrow: Narrow | None) -> bool:
 def close_block(narrow: Narrow | None) -> None:
     if narrow is None:
         return
-    totals, sums = rows(narrow.totals), rows(narrow.tallies.sums)
-    for i in range(narrow.totals.size // LANES):
+    totals, sums = rows(narrow.tallies.totals), rows(narrow.tallies.sums)
+    for i in range(narrow.tallies.sums.size // LANES):
         totals[i] += sums[i]
         sums[i] = 0

@@ -92,9 +92,9 @@ class Wiring:
         state.Q[job.queues.saturated] = 1
         self.arrivals = state.A
 
-        sums = aligned(links + 1, tallies.ROWS, dtype=number) if limits else self.totals
-        tallied = tallies.Tallies(job.wanted, sums, memory.kept("origin", links, dtype=number))
-        self.narrow = width.Narrow._make([*limits, memory.used_bits, self.totals, state, tallied]) if limits else None
+        sums = aligned(links, tallies.ROWS, dtype=number) if limits else self.totals
+        tallied = tallies.Tallies(job.wanted, self.totals, sums, memory.kept("origin", links, dtype=number))
+        self.narrow = width.Narrow._make([*limits, memory.used_bits, state, tallied]) if limits else None
         record = kernel.Links(
             state, job.queues, self._wanted(memory.new_packets(links, self._most_counted)), tallied, bool(job.successes)
         )
@@ -139,7 +139,7 @@ class Wiring:
             routes,
             job.queues,
             self._wanted(found),
-            tallies.Tallies(job.wanted, self.totals, memory.kept("origin", job.rows)),
+            tallies.Tallies(job.wanted, self.totals, self.totals, memory.kept("origin", job.rows)),
             may_fail=bool(job.successes),
             breaks_ties=job.policy.tie_break != "first",
             used=memory.used,

@@ -12,7 +12,7 @@ import numpy as np
 
 from rsgsim.compiler.arguments import scratch, structure
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import LANES, Lanes, aligned, every, lane_of, rows, to_bits, where
+from rsgsim.compiler.lanes import Lanes, aligned, every, rows, to_bits, where
 from rsgsim.compiler.steps import Step
 from rsgsim.engine import random
 from rsgsim.engine.policies.base import Setup
@@ -27,7 +27,7 @@ LAST = 2**31 - 1  # as a rank
 
 
 @structure("at_random")
-@scratch("granted", "ranks", "output_of", "input_of")
+@scratch("granted", "output_of", "input_of")
 class MatcherRule(NamedTuple):
     """Arrays of [port, lane], but for the keys."""
 
@@ -37,7 +37,6 @@ class MatcherRule(NamedTuple):
     grant_pointers: np.ndarray
     accept_pointers: np.ndarray
     granted: np.ndarray  # the input that each output grants
-    ranks: np.ndarray  # of those inputs
     output_of: np.ndarray  # each input's match so far
     input_of: np.ndarray
     state: State
@@ -70,18 +69,14 @@ def _rank(rule: MatcherRule, link: int, draw: int, candidate: int, pointer: Lane
 
 @inlined
 def _grant(rule: MatcherRule, state: State, draw: int) -> None:
-    ports, Q, granted, ranks = len(rule.granted), rows(state.Q), rows(rule.granted), rows(rule.ranks)
+    ports, Q = len(rule.granted), rows(state.Q)
     for j in range(ports):
-        granted[j], ranks[j] = (
-            NOBODY,
-            where(rows(rule.input_of)[j] == NOBODY, LAST, -1),
-        )  # a matched output hears nobody
-    for i in range(ports):
-        is_free = rows(rule.output_of)[i] == NOBODY
-        for j in range(ports if to_bits(is_free) else 0):
-            rank = _rank(rule, i * ports + j, draw, i, rows(rule.grant_pointers)[j])
-            is_better = is_free & (Q[i * ports + j] > 0) & (rank < ranks[j])
-            granted[j], ranks[j] = where(is_better, np.int32(i), granted[j]), where(is_better, rank, ranks[j])
+        best, chosen, is_free = every(LAST), every(NOBODY), rows(rule.input_of)[j] == NOBODY
+        for i in range(ports if to_bits(is_free) else 0):
+            asks = (Q[i * ports + j] > 0) & (rows(rule.output_of)[i] == NOBODY)
+            rank = where(asks, _rank(rule, i * ports + j, draw, i, rows(rule.grant_pointers)[j]), LAST)
+            best, chosen = where(rank < best, rank, best), where(rank < best, np.int32(i), chosen)
+        rows(rule.granted)[j] = where(is_free, chosen, NOBODY)
 
 
 @inlined
@@ -102,9 +97,11 @@ def _accept(rule: MatcherRule, draw: int, move_pointers: bool) -> bool:
             rank = where(offered, _rank(rule, i * ports + j, draw, j, accept_pointers[i]), LAST)
             best, chosen = where(rank < best, rank, best), where(rank < best, np.int32(j), chosen)
         rows(rule.output_of)[i] = where(chosen == NOBODY, rows(rule.output_of)[i], chosen)
-        for lane in range(LANES):
-            if lane_of(chosen, lane) != NOBODY:
-                rule.input_of[lane_of(chosen, lane), lane] = i
+    for j in range(ports if grants else 0):
+        source = every(NOBODY)
+        for i in range(ports):
+            source = where(rows(rule.output_of)[i] == np.int32(j), np.int32(i), source)
+        rows(rule.input_of)[j] = source
     for port in range(ports if move_pointers else 0):  # move each pointer just past its partner; `_rank` wraps it
         output, source = rows(rule.output_of)[port], rows(rule.input_of)[port]
         accept_pointers[port] = where(output == NOBODY, accept_pointers[port], output + 1)
@@ -130,7 +127,7 @@ class Islip(Policy):
     def rule(self, setup: Setup, state: State) -> Step:
         ports = setup.prepared
         pointers = (setup.kept(name, ports, dtype=np.int32) for name in ("grant_pointers", "accept_pointers"))
-        working = (aligned(ports, dtype=np.int32) for _ in range(4))
+        working = (aligned(ports, dtype=np.int32) for _ in range(3))
         return Step(
             match,
             MatcherRule._make([self.at_random, self.iterations, setup.keys(random.TIES), *pointers, *working, state]),
