@@ -32,11 +32,11 @@ def choose(choice: Choice, slot: int, _: int) -> int:
     if choice.is_users and not all_finite(choice.W, choice.used):
         return BAD_WEIGHT
     for l in range(links if choice.idle else 0):
-        W[l] = where(W[l] > 0, W[l], 0)
+        W[l] *= W[l] > 0  # with `where`, this becomes a masked store, which is slow on some processors
     if not choice.solve.play(slot, 0):
         return SEARCH_TOO_LONG
     for l in range(links if choice.idle else 0):
-        S[l] = where(W[l] > 0, S[l], 0)
+        S[l] *= W[l] > 0
     if choice.is_users and not choice.idle:
         _note_penalties(choice)
     return DONE
