@@ -127,6 +127,14 @@ def test_narrow_lanes_widen_before_anything_overflows(wide_and_narrow, rate, pol
     assert max(wide.wiring.state.W.max(), wide.wiring.totals.max()) > width.MOST
 
 
+def test_narrow_lanes_keep_the_sums_of_a_large_network_whole(wide_and_narrow):
+    scenario = hop([0] * 500, arrivals={"type": "bernoulli", "rate": 1, "size": 2}, channel=on_off(0.3))
+    wide, narrow = wide_and_narrow(scenario, [(1, 0), (2, 1)])
+    assert_stay_alike(wide, narrow, [0, 1000])
+    assert narrow.wiring.narrow
+    assert wide.wiring.totals[-1].max() > 1000 / 128 * width.MOST  # so the sum of one block overflows 32 bits
+
+
 def test_round_robin_takes_a_switchs_cyclic_shifts_whatever_the_channels():
     switch = {"topology": {"type": "switch", "ports": 3}, "arrivals": {"type": "bernoulli", "rate": 0.2}}
     path = watch(pack_of(point_of(switch | {"channel": on_off(0.5), "policy": {"type": "round-robin"}})), 6)
