@@ -137,8 +137,8 @@ def test_an_adaptive_cluster_sees_enough_work_to_grow(nearby, monkeypatch):
     scenario = hop([0.3, 0.3], sweep={"gamma": "1..24:1"}, run=SHORT)
     with ThreadPoolExecutor() as background:
         remote = background.submit(rsgsim.run, scenario, scheduler=nearby.scheduler_address)
-        try:
-            wait_until(lambda: nearby.sync(nearby.scheduler_comm.adaptive_target) >= 3)
+        try:  # Dask wants at most one worker for each task, however soon the work should be done
+            wait_until(lambda: nearby.sync(nearby.scheduler_comm.adaptive_target, target_duration="100ms") >= 3)
         finally:
             gate.set()
         assert len(remote.result(timeout=60).summary) == 24
