@@ -241,11 +241,6 @@ def share_of(typing: Any, count: Any, draw: Any) -> tuple:
 
 
 @intrinsic
-def lane_of(typing: Any, vector: Any, lane: Any) -> tuple:
-    return _primitive(vector.dtype, (vector, types.int64), lambda b, value, i: b.extract_element(value, i))
-
-
-@intrinsic
 def gather(typing: Any, array: Any, first: Any, indices: Any) -> tuple:
     """In each lane, array[first + index]. There is no bounds check."""
 

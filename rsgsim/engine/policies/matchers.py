@@ -49,7 +49,7 @@ def match(rule: MatcherRule, slot: int, _: int) -> int:
         output_of[port] = rows(rule.input_of)[port] = NOBODY
     for iteration in range(rule.iterations):
         draw = 2 * (slot * rule.iterations + iteration)
-        _grant(rule, rule.state, draw)
+        _grant(rule, draw)
         if not _accept(rule, draw + 1, iteration == 0):
             break  # no later iteration would find a request either
     for i in range(ports):
@@ -68,8 +68,8 @@ def _rank(rule: MatcherRule, link: int, draw: int, candidate: int, pointer: Lane
 
 
 @inlined
-def _grant(rule: MatcherRule, state: State, draw: int) -> None:
-    ports, Q = len(rule.granted), rows(state.Q)
+def _grant(rule: MatcherRule, draw: int) -> None:
+    ports, Q = len(rule.granted), rows(rule.state.Q)
     for j in range(ports):
         best, chosen, is_free = every(LAST), every(NOBODY), rows(rule.input_of)[j] == NOBODY
         for i in range(ports if to_bits(is_free) else 0):
@@ -88,7 +88,9 @@ def _accept(rule: MatcherRule, draw: int, move_pointers: bool) -> bool:
     grants = 0
     for j in range(ports):
         grants |= to_bits(rows(rule.granted)[j] > NOBODY)
-    for i in range(ports if grants else 0):
+    if not grants:
+        return False
+    for i in range(ports):
         if not to_bits(rows(rule.output_of)[i] == NOBODY):
             continue
         best, chosen = every(LAST), every(NOBODY)
@@ -97,7 +99,7 @@ def _accept(rule: MatcherRule, draw: int, move_pointers: bool) -> bool:
             rank = where(offered, _rank(rule, i * ports + j, draw, j, accept_pointers[i]), LAST)
             best, chosen = where(rank < best, rank, best), where(rank < best, np.int32(j), chosen)
         rows(rule.output_of)[i] = where(chosen == NOBODY, rows(rule.output_of)[i], chosen)
-    for j in range(ports if grants else 0):
+    for j in range(ports):
         source = every(NOBODY)
         for i in range(ports):
             source = where(rows(rule.output_of)[i] == np.int32(j), np.int32(i), source)
@@ -106,7 +108,7 @@ def _accept(rule: MatcherRule, draw: int, move_pointers: bool) -> bool:
         output, source = rows(rule.output_of)[port], rows(rule.input_of)[port]
         accept_pointers[port] = where(output == NOBODY, accept_pointers[port], output + 1)
         grant_pointers[port] = where(source == NOBODY, grant_pointers[port], source + 1)
-    return grants != 0
+    return True
 
 
 @dataclass(frozen=True, kw_only=True)
