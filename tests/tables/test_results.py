@@ -245,3 +245,21 @@ def test_results_of_release_1_1_open_whole_and_can_be_added_to(rsgsim_cli):
         kept = after[~after["gamma"].isin([5, 6])].reset_index(drop=True)
         pd.testing.assert_frame_equal(kept[list(old)], old, check_dtype=False)
     assert set(rsgsim.load("results/stored").compare()["gamma"].dropna()) == {2, 5, 6}
+
+
+def test_results_of_release_1_2_open_whole_and_can_be_added_to(rsgsim_cli):
+    """tests/release_1_2 was written by release 1.2.0, and must never be regenerated."""
+    shutil.copytree(ROOT / "tests" / "release_1_2", ".", dirs_exist_ok=True)
+    names = ("summary", "links", "replications", "groups", "flows", "timeline")
+    before = {table: stored(table, "stored") for table in names}
+    one_figure = ["plot", "--x", "policy", "--y", "video.loss", "--format", "svg"]
+    for words in (["compare"], ["table"], one_figure):
+        assert rsgsim_cli(*words).status == 0
+    for scenario, gamma in (("stored.yaml", 5), ("results/stored/scenario.yaml", 6)):
+        assert rsgsim_cli("sweep", scenario, "--gamma", gamma, "--plugin", "policies.py", "--quiet").status == 0
+    assert not Path("results/stored/replaced.csv").exists()
+    for table, old in before.items():
+        after = stored(table, "stored")
+        kept = after[~after["gamma"].isin([5, 6])].reset_index(drop=True)
+        pd.testing.assert_frame_equal(kept[list(old)], old, check_dtype=False)
+    assert set(rsgsim.load("results/stored").compare()["gamma"].dropna()) == {2, 5, 6}
