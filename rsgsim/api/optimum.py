@@ -18,6 +18,7 @@ from rsgsim.scenario.points import Point, own_points
 from rsgsim.scenario.source import Scenario, load
 from rsgsim.tables.files import write_csv
 from rsgsim.tables.lock import locked
+from rsgsim.theory.scopes import OPTIMUM
 
 log = logging.getLogger("rsgsim")
 
@@ -79,10 +80,10 @@ def solved(scenario: Scenario, prices: list[float], out: Path | None) -> list[di
 
 def _obstacle(point: Point) -> str | None:
     network = point.network
-    if network.has_flows or (network.bounded | network.saturated).any():
-        return "needs the paper's queues: no flows, buffers, deadlines or saturated links"
     if not all(channel.iid for channel in network.channels):
         return "needs channels that are independent from slot to slot"
+    if obstacles := OPTIMUM.obstacles(network):
+        return f"needs the paper's queues, and cannot be found with: {', '.join(obstacles)}"
     if point.load and point.load.value >= 1:
         return f"needs a load below 1, not a load of {point.load.value:.4g}"
     return None

@@ -18,6 +18,7 @@ from rsgsim.scenario.points import Point
 from rsgsim.tables.files import write_together
 from rsgsim.tables.lock import locked
 from rsgsim.tables.sheets import csv_bytes
+from rsgsim.theory.scopes import TIMING
 
 log = logging.getLogger("rsgsim")
 
@@ -67,7 +68,8 @@ def sample_path(point: Point, slots: int) -> pd.DataFrame:
     path = {name: np.ravel([row[name] for row in rows]) for name in rows[0]}
     path = {name: values if name == "W" else values.astype(np.int64) for name, values in path.items()}
 
-    unwanted = ["sent", "dropped"] if network.as_in_the_paper else []
+    delivers_all = network.features <= TIMING and not network.saturated.any()
+    unwanted = ["sent", "dropped"] if delivers_all else []
     about = {"slot": np.arange(slots).repeat(links) + 1, "link": np.tile(job.links.link + 1, slots)}
     if isinstance(network, FlowNetwork):
         about["flow"] = np.tile(np.take([flow.name for flow in network.flows], network.hops.flow), slots)

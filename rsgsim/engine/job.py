@@ -82,16 +82,13 @@ class LinkFacts(NamedTuple):
 
     @classmethod
     def of(cls, network: Network) -> Self:
-        source = link = np.arange(network.links)
-        nearer = share = np.ones(network.links)
-        if isinstance(network, FlowNetwork):
-            source, link, nearer = network.hops.flow, network.hops.link, network.hops.nearer
-            share = 1 / np.bincount(network.hops.sender)[network.hops.sender]
+        hops = network.hops
+        source, link, share = hops.flow, hops.link, 1 / np.bincount(hops.sender)[hops.sender]
         mean_c = np.array([channel.mean for channel in network.channels], float)
         limits = (np.array(one or [None] * network.rows, float) for one in (network.deadline, network.buffer))
         deadline, buffer = (np.nan_to_num(limit, nan=np.inf)[source] for limit in limits)
         rate, success = network.demands[source], network.chances[link]
-        return cls(source, link, rate, success, mean_c[link], deadline, buffer, nearer, share)
+        return cls(source, link, rate, success, mean_c[link], deadline, buffer, hops.nearer, share)
 
 
 def keeps_times(network: Network, policy: Policy, wanted: bool) -> bool:

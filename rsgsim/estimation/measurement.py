@@ -12,7 +12,6 @@ from rsgsim.estimation.sample import OWN_TOLERANCE, Column, Sample
 from rsgsim.estimation.statistics import half_width
 from rsgsim.estimation.sums import Batches
 from rsgsim.estimation.verdict import DRIFTING, GROWING, OVERLOADED, STARVED, TOO_SHORT, no_interval
-from rsgsim.model.flows import FlowNetwork
 from rsgsim.scenario.points import Point
 
 log = logging.getLogger("rsgsim")
@@ -21,6 +20,7 @@ OF_SOME_LINKS = (OVERLOADED, GROWING, STARVED, TOO_SHORT)  # causes that may lea
 # With flows, packets' waits and losses belong to them, and a link has only these metrics and the measures.
 OF_A_CARRIER = ("throughput", "unused_service", "queue_mean", "queue_std", "tsls_mean", "service_frequency")
 OF_A_CARRIER += ("interservice_mean", "interservice_var", "interservice_norm")  # type: ignore[assignment]
+OF_FLOWS_ONLY = ("hops_mean", "hops_mean_ci")
 STATUSES = ("ok", "unsettled", "unstable")  # from the best to the worst
 
 Table = dict[str, Any]  # by column
@@ -43,14 +43,7 @@ class Measurement:
         self.note = self.verdict.note or _note_on(totals | (each if point.run.tails else {}))
 
         rows = self._rows(sample, state, each)
-        first_link = point.network.rows - point.network.links
-        self.links = self._links(
-            {
-                name: column[first_link:]
-                for name, column in rows.items()
-                if name != "hops_mean" and name != "hops_mean_ci"
-            }
-        )
+        self.links = self._links(rows)
         self.parts = {name: self._part(sample, name, rows) for name in point.parts if name}
         self.replications = sample.replications("")
         for name in self.parts:
@@ -78,12 +71,14 @@ class Measurement:
 
     def _links(self, rows: Table) -> Table:
         network, links = self.point.network, self.point.network.links
-        table = {"link": np.arange(links) + 1} | rows
+        table = {"link": np.arange(links) + 1}
+        table |= {name: column[network.link_rows] for name, column in rows.items() if name not in OF_FLOWS_ONLY}
         if labels := network.topology.labels:
             table["label"] = np.array([*labels, *[""] * (links - len(labels))], object)
-        if self.point.groups and not network.has_flows:
-            group_of = {link: name for name, members in self.point.groups for link in members}
-            table["group"] = np.array([group_of.get(link, "") for link in range(links)], object)
+        part_of = {row: name for name, members in self.point.groups for row in members}
+        groups = np.array([part_of.get(row, "") for row in range(network.rows)], object)[network.link_rows]
+        if any(groups):
+            table["group"] = groups
         return table
 
     def _part(self, sample: Sample, name: str, rows: Table) -> Table:
@@ -114,10 +109,8 @@ def _of_a_part(sample: Sample, part: str, columns: dict[str, Column]) -> Table:
     network, members = sample.point.network, sample.point.parts[part]
     row: Table = {"arrival_rate": np.nan if network.saturated[members].all() else network.rates[members].sum()}
     row |= {name: float(value) for name, value in _cells(sample, part, columns).items()}
-    worst = sample.lossiest(part).argmax()
-    if isinstance(network, FlowNetwork):
-        return row | {"loss_max_flow": network.flows[worst].name if row["loss_max"] > 0 else None}
-    return row | {"loss_max_link": worst + 1 if row["loss_max"] > 0 else np.nan}
+    worst = network.traffic_name(int(sample.lossiest(part).argmax()))
+    return row | {f"loss_max_{network.traffic_noun}": worst if row["loss_max"] > 0 else None}
 
 
 def _note_on(columns: dict[str, Column]) -> str:

@@ -2,6 +2,7 @@
 
 from rsgsim.scenario.points import Point
 from rsgsim.theory.relaxation import slots_needed
+from rsgsim.theory.scopes import CONTROL_VARIATES
 from rsgsim.theory.stability import is_stable
 
 PLAIN_FACTOR = 1.6  # an uncorrected mean is more skewed, and needs this many times the slots
@@ -10,7 +11,7 @@ PLAIN_FACTOR = 1.6  # an uncorrected mean is more skewed, and needs this many ti
 def caution(point: Point) -> float:
     """The factor on the run length that the relaxation time calls for."""
     network = point.network
-    may_be_corrected = point.run.variance_reduction and not (network.bounded.any() or network.has_flows)
+    may_be_corrected = point.run.variance_reduction and CONTROL_VARIATES.allows(network) and not network.bounded.any()
     return 1.0 if may_be_corrected and is_stable(network, point.load, point.policy) else PLAIN_FACTOR
 
 

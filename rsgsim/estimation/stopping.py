@@ -12,6 +12,7 @@ from rsgsim.estimation.sample import RARE_FALSE_ALARMS, Sample
 from rsgsim.estimation.sums import Batches
 from rsgsim.estimation.verdict import Verdict
 from rsgsim.scenario.points import Point
+from rsgsim.theory.scopes import CONTROL_VARIATES
 from rsgsim.theory.stability import is_overloaded, is_stable
 
 STARVED_AFTER = 2**20  # slots
@@ -151,8 +152,8 @@ class StoppingRule:
             state.begin_phase(Phase.WARM_UP, min(state.stop, most - state.stop), batches=2)
             return None
         drifting = shifting or state.pilot.drifting
-        controls = self.run.variance_reduction and self.stable is True and not drifting and not self.network.has_traces
-        controls = controls and not self.network.has_flows
+        controls = self.run.variance_reduction and self.stable is True and not drifting
+        controls = controls and CONTROL_VARIATES.allows(self.network)
         needed = max(self.lengths.needed(state.pilot), self.lengths.needed_by_itself(evidence))
 
         imprecise = False

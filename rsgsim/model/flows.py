@@ -1,14 +1,12 @@
 """Flows over several hops. A hop is a flow, a link and a direction."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar
 
 import numpy as np
 
-from rsgsim.model.network import Network
-from rsgsim.model.processes import Constant
+from rsgsim.model.network import Hops, Network, constant_arrivals
 
 Arc = tuple[int, int, int]  # a link, the node that sends on it, and the one that receives
 
@@ -21,22 +19,12 @@ class Flow:
     route: tuple[int, ...] = ()  # its nodes, if they are fixed
 
 
-class Hops(NamedTuple):
-    """An entry for each hop, in the order of the links. Each flow has a queue at each node that it can send from."""
-
-    flow: np.ndarray
-    link: np.ndarray
-    sender: np.ndarray  # the number of a queue
-    receiver: np.ndarray  # at the destination, that of one last queue, which is always empty
-    nearer: np.ndarray  # by how many hops it shortens the way
-    queue_flow: np.ndarray  # for each queue but the last
-    queue_node: np.ndarray
-    entry: np.ndarray  # for each flow, its queue at the source
-
-
 @dataclass(frozen=True, kw_only=True)
 class FlowNetwork(Network):
-    """`arrivals`, `buffer`, `deadline` and `initial` are by flow. A buffer limits the flow's queue at each node."""
+    """The flows are the traffic rows, and the link rows follow them.
+
+    `arrivals`, `buffer`, `deadline` and `initial` are by flow. A buffer limits the flow's queue at each node.
+    """
 
     flows: tuple[Flow, ...]
     ends: tuple[tuple[int, int], ...]  # the nodes of each link
@@ -44,33 +32,30 @@ class FlowNetwork(Network):
     nodes: tuple[str, ...] = field(default=(), compare=False)
 
     has_flows: ClassVar[bool] = True
+    traffic_noun: ClassVar[str] = "flow"
+    part_noun: ClassVar[str] = "flow"
     __hash__ = Network.__hash__
+
+    @cached_property
+    def features(self) -> set[str]:
+        return super().features - {"ends", "directed"}  # they belong to the feature `flows`
 
     @property
     def rows(self) -> int:
         return len(self.flows) + self.links
 
-    def row_name(self, row: int) -> str:
-        return f"flow {self.flows[row].name}" if row < len(self.flows) else f"link {row - len(self.flows) + 1}"
+    def traffic_name(self, row: int) -> str:
+        return self.flows[row].name
 
     @cached_property
     def drops_waiting(self) -> np.ndarray:
         return self.bounded  # a full buffer on the way drops packets that have waited
 
-    @property
-    def as_in_the_paper(self) -> bool:
-        return False
-
-    def at_rates(self, rates: Iterable[float]) -> Self:
-        """With only what the capacity region depends on."""
-        arrivals = tuple(Constant(float(rate)) for rate in rates)
-        return replace(
-            self, arrivals=arrivals, slot_order="paper", drop="newest", buffer=None, deadline=None, initial=None
-        )
-
-    def reliable(self, counted: np.ndarray | None = None) -> Self:
+    def fluid(self, rates: np.ndarray) -> "FlowNetwork":
         """Failures stay, since they differ from path to path."""
-        return self.at_rates((self.rates * (1 if counted is None else counted))[: len(self.flows)])
+        arrivals = constant_arrivals(rates[self.traffic_rows])
+        graph = {name: getattr(self, name) for name in ("flows", "ends", "directed")}
+        return FlowNetwork(self.topology, arrivals, self.channels, success=self.success, **graph)
 
     @cached_property
     def arcs(self) -> list[Arc]:

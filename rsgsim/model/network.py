@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,23 @@ SLOT_ORDERS = ("paper", "arrive-first", "serve-first")
 DROP_RULES = ("newest", "oldest")
 
 
+class Hops(NamedTuple):
+    """An entry for each hop, in the order of the links. Each flow has a queue at each node that it can send from."""
+
+    flow: np.ndarray
+    link: np.ndarray
+    sender: np.ndarray  # the number of a queue
+    receiver: np.ndarray  # at the destination, the number of one last queue, which is always empty
+    nearer: np.ndarray  # by how many hops it shortens the way
+    queue_flow: np.ndarray  # for each queue but the last
+    queue_node: np.ndarray
+    entry: np.ndarray  # for each flow, its queue at the source
+
+
 @dataclass(frozen=True)
 class Network:
+    """Each link is a flow of one hop, so its traffic row and its link row are the same row."""
+
     topology: Topology
     arrivals: tuple[Process, ...]
     channels: tuple[Process, ...]
@@ -32,6 +47,14 @@ class Network:
     initial: tuple[int, ...] | None = None  # the packets in the queue at slot 0
 
     has_flows: ClassVar[bool] = False
+    traffic_noun: ClassVar[str] = "link"  # what has a process of arrivals
+    part_noun: ClassVar[str] = "group"  # what has a name, and totals of its own
+
+    @cached_property
+    def features(self) -> set[str]:
+        """The fields that the paper's network lacks, where they are in use. theory/scopes.py judges by them."""
+        used = {field.name for field in fields(self) if field.compare and getattr(self, field.name) != field.default}
+        return used - {"topology", "arrivals", "channels"}
 
     @property
     def links(self) -> int:
@@ -39,20 +62,40 @@ class Network:
 
     @property
     def rows(self) -> int:
-        """What is tallied: the flows, if any, and the links. Most arrays below have an entry for each row."""
+        """The number of rows that are tallied. Most arrays below have an entry for each."""
         return self.links
 
-    def by_row(self, values: Sequence, otherwise: Any = 0) -> np.ndarray:
-        """From a value for each process of arrivals."""
-        return np.array([*values, *[otherwise] * (self.rows - len(values))])
+    @property
+    def traffic_rows(self) -> slice:
+        """The rows that have arrivals of their own, and so add up to the network."""
+        return slice(0, len(self.arrivals))
+
+    @property
+    def link_rows(self) -> slice:
+        return slice(self.rows - self.links, self.rows)
 
     @cached_property
     def sources(self) -> np.ndarray:
-        """The rows that have arrivals of their own, and so add up to the network."""
-        return np.arange(self.rows) < len(self.arrivals)
+        """The traffic rows, as a mask."""
+        return self.by_row([True] * len(self.arrivals), False)
+
+    @cached_property
+    def hops(self) -> Hops:
+        own, destination = np.arange(self.links), np.full(self.links, self.links)
+        return Hops(own, own, own, destination, np.ones_like(own), own, own, own)
+
+    def by_row(self, values: Sequence, otherwise: Any = 0) -> np.ndarray:
+        """An entry for each row, from a value for each traffic row."""
+        return np.array([*values, *[otherwise] * (self.rows - len(values))])
+
+    def traffic_name(self, row: int) -> int | str:
+        """A link's number, or a flow's name."""
+        return row + 1
 
     def row_name(self, row: int) -> str:
-        return f"link {row + 1}"
+        if row < self.traffic_rows.stop:
+            return f"{self.traffic_noun} {self.traffic_name(row)}"
+        return f"link {row - self.link_rows.start + 1}"
 
     @cached_property
     def rates(self) -> np.ndarray:
@@ -103,22 +146,12 @@ class Network:
     def has_traces(self) -> bool:
         return bool(self.trace_loops)
 
-    @property
-    def as_in_the_paper(self) -> bool:
-        """Whether every packet is delivered in the end, and every transmission gets through."""
-        return self.success is None and not (self.bounded | self.saturated).any()
+    def fluid(self, rates: np.ndarray) -> Network:
+        """The fluid model with this λ for each row. It keeps only what the capacity region depends on.
 
-    def reliable(self, counted: np.ndarray | None = None) -> Network:
-        """A network as in the paper that has the same load: a link needs λ / success of the service that it is given.
-
-        Only the `counted` links keep their traffic. This is for the capacity region, which sees only the means.
+        A link needs λ / success of the service that it is given.
         """
-        if self.as_in_the_paper and (counted is None or counted.all()):
-            return (
-                replace(self, slot_order="paper", initial=None) if self.slot_order != "paper" or self.initial else self
-            )
-        needs = self.rates / self.chances * (1 if counted is None else counted)
-        return Network(self.topology, tuple(Constant(float(need)) for need in needs), self.channels)
+        return Network(self.topology, constant_arrivals(rates / self.chances), self.channels)
 
     @cached_property
     def digest(self) -> str:
@@ -134,3 +167,8 @@ class Network:
     def scaled(self, factor: float) -> Network:
         scaled = {process: process.scaled(factor) for process in set(self.arrivals)}
         return replace(self, arrivals=tuple(scaled[process] for process in self.arrivals))
+
+
+def constant_arrivals(rates: np.ndarray) -> tuple[Process, ...]:
+    shared = {rate: Constant(rate) for rate in rates.tolist()}
+    return tuple(shared[rate] for rate in rates.tolist())

@@ -21,10 +21,8 @@ def tables_of(measurements: Sequence[Measurement], memo: Memo) -> dict[str, pd.D
         "links": [_about(m, m.links) for m in measurements],
         "replications": [_about(m, _replication_columns(m)) for m in measurements],
         "tails": [_about(m, _tail_columns(m)) for m in measurements if m.tails],
-        "groups": [
-            _about(m, _part_columns(m, "group")) for m in measurements if m.parts and not m.point.network.has_flows
-        ],
-        "flows": [_about(m, _part_columns(m, "flow")) for m in measurements if m.point.network.has_flows],
+        "groups": _part_tables(measurements, "group"),
+        "flows": _part_tables(measurements, "flow"),
         "timeline": [_about(m, m.timeline) for m in measurements if m.timeline],
     }
     return tables | {name: pd.concat(parts, ignore_index=True) for name, parts in details.items() if parts}
@@ -33,7 +31,7 @@ def tables_of(measurements: Sequence[Measurement], memo: Memo) -> dict[str, pd.D
 def _summary_row(measurement: Measurement, memo: Memo) -> dict[str, Any]:
     point, network, policy = measurement.point, measurement.point.network, measurement.point.policy
     has_bounds = point.run.bounds and measurement.row["status"] != "unstable"  # none speaks of an unstable point
-    load = point.load if has_bounds and network.as_in_the_paper else None
+    load = point.load if has_bounds else None
     return {
         **point.coordinates,
         **measurement.row,
@@ -62,8 +60,12 @@ def _replication_columns(measurement: Measurement) -> dict[str, Any]:
     return {"replication": numbers} | settings | measurement.replications
 
 
-def _part_columns(measurement: Measurement, kind: str) -> dict[str, Any]:
-    return pd.DataFrame([{kind: name} | row for name, row in measurement.parts.items()]).to_dict("series")
+def _part_tables(measurements: Sequence[Measurement], noun: str) -> list[pd.DataFrame]:
+    return [
+        _about(m, pd.DataFrame([{noun: name} | _with_nan(row) for name, row in m.parts.items()]).to_dict("series"))
+        for m in measurements
+        if m.parts and m.point.network.part_noun == noun
+    ]
 
 
 def _tail_columns(measurement: Measurement) -> dict[str, Any]:

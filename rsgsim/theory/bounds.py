@@ -14,14 +14,15 @@ from rsgsim.model.policy import Policy
 from rsgsim.theory.capacity import Load, additive_margin
 from rsgsim.theory.refined import refined_bound
 from rsgsim.theory.refined_fading import fading_bound
+from rsgsim.theory.scopes import LOWER_BOUND, REFINED_BOUND, UPPER_BOUNDS
 
 
 @lru_cache(maxsize=256)
 def regularity_lower(network: Network, load: Load | None, beta: tuple[float, ...]) -> float | None:
     """Proposition 3, for any stable policy. Its proof needs a steady state, but not independent slots."""
-    if not network.as_in_the_paper:
+    if not LOWER_BOUND.allows(network) or load is None or load.value >= 1:
         return None
-    if load is None or load.value >= 1 or not (solver := exact_solver(network.topology, True)):
+    if not (solver := exact_solver(network.topology, True)):
         return None
     weights = network.rates * beta
     if not weights.any():
@@ -38,8 +39,10 @@ def regularity_lower(network: Network, load: Load | None, beta: tuple[float, ...
 @lru_cache(maxsize=256)
 def regularity_lower_refined(network: Network, load: Load | None, beta: tuple[float, ...]) -> float | None:
     """This project's bound, for any stable policy on channels that are independent over time."""
+    if not REFINED_BOUND.allows(network) or not all(channel.iid for channel in network.channels):
+        return None
     lower = regularity_lower(network, load, beta)
-    if lower is None or not (load and load.exact) or not all(channel.iid for channel in network.channels):
+    if lower is None or not (load and load.exact):
         return None
     if not (weights := network.rates * beta).any():
         return 0.0
@@ -69,8 +72,8 @@ def regularity_upper(network: Network, load: Load | None, policy: Policy, served
 
 def _has_upper_bounds(network: Network, load: Load | None, policy: Policy) -> bool:
     inside = load is not None and load.exact and load.value < 1
-    inside = inside and network.as_in_the_paper and network.slot_order == "paper"
-    return inside and policy.is_rsg(network) and all(process.iid for process in network.arrivals + network.channels)
+    is_iid = all(process.iid for process in network.arrivals + network.channels)
+    return inside and is_iid and UPPER_BOUNDS.allows(network) and policy.is_rsg(network)
 
 
 @lru_cache(maxsize=256)

@@ -16,6 +16,7 @@ from rsgsim.theory.column_generation import Bracket, Columns, Solution, solve
 from rsgsim.theory.faces import faces_of
 from rsgsim.theory.flows import face_of
 from rsgsim.theory.periods import depend_on_phases
+from rsgsim.theory.scopes import LOAD
 from rsgsim.theory.service import best_service, oracle_of, rate_prices
 
 TOLERANCE = 1e-8
@@ -55,16 +56,15 @@ class Search(NamedTuple):
 
 @lru_cache(maxsize=256)
 def load_of(network: Network) -> Load | None:
-    """The network's load. None if it is too costly to compute, or differs between replications."""
-    if not network.as_in_the_paper and not network.has_flows:
-        return load_of(network.reliable())
-    if depend_on_phases(network.channels) or not network.rates.any():
+    """The network's load. None if it is out of scope, too costly to compute, or differs between replications."""
+    if not LOAD.allows(network) or depend_on_phases(network.channels) or not network.rates.any():
         return None
+    network = network.fluid(network.rates)
     if isinstance(network, FlowNetwork):
         face = face_of(network)
-        return (
-            Load(float(f"{1 / face.least:.10g}"), face.exact) if face and face.most < WIDEST_GAP * face.least else None
-        )
+        if not face or face.most >= WIDEST_GAP * face.least:
+            return None
+        return Load(float(f"{1 / face.least:.10g}"), face.exact)
     if faces := faces_of(network):
         return Load(float(f"{faces.load(network.rates / faces.speed):.10g}"), True)
     if not (search := search_along(network)):

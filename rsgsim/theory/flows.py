@@ -32,8 +32,8 @@ class FlowFace(NamedTuple):
 def face_of(network: FlowNetwork) -> FlowFace | None:
     """None where the network is out of reach. All the loads of a sweep share one search."""
     top = network.rates.max()
-    shares = [float(f"{share:.9g}") for share in network.rates[: len(network.flows)] / top]
-    face = _search(network.at_rates(shares))
+    shares = [float(f"{share:.9g}") for share in network.rates / top]
+    face = _search(network.fluid(np.array(shares)))
     return face and face._replace(least=face.least / top, most=face.most / top)
 
 
@@ -53,7 +53,7 @@ class _PathProgram:
     """The largest s at which the paths so far carry s·λ, within a mixture of the corners so far."""
 
     def __init__(self, network: FlowNetwork) -> None:
-        self.network, self.rates = network, network.rates[: len(network.flows)]
+        self.network, self.rates = network, network.rates[network.traffic_rows]
         self.link_of = {(a, b): link for link, a, b in network.arcs}
         self.paths: dict[tuple[int, Path], None] = {}  # each with its flow
         self.costs(np.ones(network.links))

@@ -11,6 +11,7 @@ from rsgsim.model.network import Network
 from rsgsim.model.processes import Bernoulli, Constant, InputShare, Process, Trace
 from rsgsim.theory.bottlenecks import Bottleneck, bottlenecks
 from rsgsim.theory.flows import face_of
+from rsgsim.theory.scopes import RELAXATION_TIME
 from rsgsim.theory.service import best_service
 
 RELAXATION_TIMES = 250  # over all replications. The mean queue then has a standard error of 9%, and is nearly normal
@@ -57,29 +58,30 @@ def relaxation_time(network: Network) -> float:
     """The slots in which the slowest queue forgets its past: σ²/ε², for work that drains by ε a slot with variance σ².
 
     It is infinite where random work has no drift at all. Queues with a buffer or a deadline are left out.
+    Out of scope it is 0, so that the pilot decides.
     """
     counted = ~network.bounded & (network.rates > 0)
-    if not counted.any():
+    if not counted.any() or not RELAXATION_TIME.allows(network):
         return 0.0
     if isinstance(network, FlowNetwork):
         return _relaxation_time_of_flows(network, counted)
     workload = _Workload(network, counted)
-    shared = [workload.relaxation_time_at(bottleneck) for bottleneck in bottlenecks(network.reliable(counted))]
+    shared = map(workload.relaxation_time_at, bottlenecks(network.fluid(network.rates * counted)))
     return float(max(*shared, 0.0, workload.relaxation_times_alone().max()))
 
 
 def _relaxation_time_of_flows(network: FlowNetwork, counted: np.ndarray) -> float:
     """At the face that gives the load. The time that backpressure takes to fill a long path is left to the pilot."""
-    if not (face := face_of(network.reliable(counted))):
+    if not (face := face_of(network.fluid(network.rates * counted))):
         return 0.0
-    costs = face.costs * counted[: len(face.costs)]
+    costs = face.costs * counted[network.traffic_rows]
     variances = [
         np.array([process.long_run_variance for process in side]) for side in (network.arrivals, network.channels)
     ]
     limit = Bottleneck.of(face.prices, best_service(network.topology, network.channels, face.prices))
     in_one_slot = np.array([channel.law.variance for channel in network.channels])
     correlation_time = (variances[1] / np.where(in_one_slot > 0, in_one_slot, np.inf)).max()
-    work = costs @ network.rates[: len(costs)]
+    work = costs @ network.rates[network.traffic_rows]
     failures = work * (face.prices * network.top_rates * (1 - network.chances) / network.chances).max()
     variance = costs**2 @ variances[0] + correlation_time * limit.service_variance + failures
     return float(_random_walk_time(limit.capacity * (1 - 1 / face.least), variance, limit.capacity))

@@ -6,12 +6,15 @@ from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
 from rsgsim.theory.capacity import Load, load_of
 from rsgsim.theory.relaxation import ROUNDING, relaxation_time
+from rsgsim.theory.scopes import OVERLOAD, STABILITY
 
 ESTIMATE_ERROR = 0.03  # how far an estimated load may lie from the true one
 
 
 def is_overloaded(network: Network, load: Load | None) -> bool:
     """Whether no policy can be stable. Where the load is unknown, one overloaded link or port still proves it."""
+    if not OVERLOAD.allows(network):
+        return False
     unlimited, load = _unlimited_part(network, load)
     if load and load.exact:
         busiest = load.value
@@ -31,6 +34,8 @@ def is_stable(network: Network, load: Load | None, policy: Policy) -> bool | Non
     """Whether the policy keeps the queues bounded, or None where only a simulation can tell."""
     if is_overloaded(network, load):
         return False
+    if not STABILITY.allows(network):
+        return None
     unlimited, load = _unlimited_part(network, load)
     if not unlimited.rates.any():
         return True
@@ -45,5 +50,5 @@ def _unlimited_part(network: Network, load: Load | None) -> tuple[Network, Load 
 
     Only those queues can grow without bound. When they do, their weights exceed those of all other links.
     """
-    unlimited = network.reliable(~network.bounded)
+    unlimited = network.fluid(network.rates * ~network.bounded)
     return unlimited, load_of(unlimited) if network.bounded.any() else load

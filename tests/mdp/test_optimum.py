@@ -81,7 +81,7 @@ def test_the_optimal_policy_gives_its_value_in_the_simulator_and_rsg_does_no_bet
         (hop([0.01] * 40), "too large, .* states"),
         (hop([0.6, 0.5]), "load of 1.1"),
         (hop([5e-5], channel=on_off(1e-4)), "does not converge"),
-        (hop([0.3], queue={"buffer": 3}), "no flows, buffers"),
+        (hop([0.3], queue={"buffer": 3}), "cannot be found with: buffer"),
         (
             hop([0.3], channel={"type": "markov", "values": [0, 1], "transitions": [[0.9, 0.1], [0.1, 0.9]]}),
             "independent",
