@@ -18,7 +18,8 @@ from rsgsim.model.policy import Policy
 
 AT_THE_DECISION = ("Q", "T", "D", "age", "Q_next")  # the slot changes these, but `state` sees them as they were
 OF_THE_LAST_SLOT = ("S", "sent", "arrived")  # for a Python function
-OF_A_QUEUE, SAME_FOR_A_FLOW = ("Q", "D", "arrived"), ("alpha", "beta", "gamma", "rate", "deadline", "buffer")
+OF_A_QUEUE = ("Q", "D", "arrived")
+SAME_FOR_A_FLOW = ("alpha", "beta", "gamma", "rate", "deadline", "buffer")
 FORGOTTEN = 1e-100  # a smaller average counts as 0, since subnormal numbers are slow
 
 
@@ -39,26 +40,36 @@ ON_LINKS = of_the_kernel(
 
 def constants_of(policy: Policy, links: LinkFacts) -> dict[str, Any]:
     """The variables that never change, with a value for each link or hop."""
-    known = {"alpha": np.take(policy.alpha, links.source), "beta": np.take(policy.beta, links.source)}
+    alpha = policy.measured_alpha or policy.alpha
+    known = {"alpha": np.take(alpha, links.source), "beta": np.take(policy.beta, links.source)}
     known |= {name: getattr(links, name) for name in ("rate", "success", "mean_c", "deadline", "buffer", "nearer")}
     known |= {"hop nearer": links.nearer, "hop share": links.share}
     return known | {name: np.take(values, links.link) for name, values in policy.params}
 
 
-def summand(formula: Expression, links: LinkFacts) -> Expression:
+def summand(formula: Expression, policy: Policy, links: LinkFacts) -> Expression:
     """The formula for a sum over hops. A term that reads only a queue is shared among the hops that leave the queue."""
-    names = names_in(formula) - set(SAME_FOR_A_FLOW)
+    names = _varying_in(formula, policy)
     if (links.share == 1).all() or names.isdisjoint(OF_A_QUEUE):
         return formula
     if names.issubset(OF_A_QUEUE):
         return ("*", formula, "hop share")
-    assert isinstance(formula, tuple)
+    if not isinstance(formula, tuple):
+        return formula
     operation, *operands = formula
-    varies = [not names_in(operand).issubset(SAME_FOR_A_FLOW) for operand in operands]
-    is_linear = (
-        operation in ("+", "-") or (operation == "*" and not all(varies)) or (operation == "/" and not varies[1])
-    )
-    return (operation, *(summand(operand, links) for operand in operands)) if is_linear else formula
+    varies = [bool(_varying_in(operand, policy)) for operand in operands]
+    is_scaled = (operation == "*" and not all(varies)) or (operation == "/" and not varies[1])
+    if operation in ("+", "-") or is_scaled:
+        return (operation, *(summand(operand, policy, links) for operand in operands))
+    return formula
+
+
+def _varying_in(formula: Expression, policy: Policy) -> set[str]:
+    """The variables that the formula reads, itself or through the policy's state, other than the constants."""
+    names, state = names_in(formula), dict(policy.state)
+    for _ in state:
+        names = names.union(*(names_in(state[name]) for name in names & state.keys()))
+    return names - {*state, *dict(policy.params), *SAME_FOR_A_FLOW}
 
 
 def evaluate(expression: Expression, links: int, variables: Mapping[str, Any]) -> np.ndarray:
@@ -106,7 +117,8 @@ class FormulaSteps:
         for name, update in policy.state:
             self._keep(name, STATE + name, self._as_decided(update))
         for name, formula in policy.measures:
-            self._keep(MEASURE + name, MEASURE + name, ("+", MEASURE + name, self._as_decided(summand(formula, links))))
+            term = summand(formula, policy, links)
+            self._keep(MEASURE + name, MEASURE + name, ("+", MEASURE + name, self._as_decided(term)))
         if "R" in policy.names:
             moved = ("+", "R", ("/", ("-", meanings["sent"], "R"), policy.window))
             self._keep("R", STATE + "R", ("where", (">", moved, FORGOTTEN), moved, 0.0))

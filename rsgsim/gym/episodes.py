@@ -55,7 +55,7 @@ class Episodes:
             self._outcomes: Sequence[formula.Expression] = changing
         else:
             parsed = _reward_formula(reward, [*changing, *constants, *formula.OUTCOMES])
-            self._outcomes = [summand(parsed, LinkFacts.of(network))]
+            self._outcomes = [summand(parsed, policy, LinkFacts.of(network))]
         wanted = set().union(*map(formula.names_in, self._outcomes)) & {"D", "age", "R"}
         self._shown = tuple(dict.fromkeys([*(name for name in self._names if name in changing), *sorted(wanted)]))
         self._is_plain = self._shown[: len(self._names)] == self._names and set(self._names).isdisjoint(

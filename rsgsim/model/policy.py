@@ -41,6 +41,7 @@ class Policy:
     weight: Expression | None = None
     state: Formulas = ()
     measures: Formulas = ()
+    measured_alpha: tuple[float, ...] = ()  # the scenario's α, which measures see even if the policy ignores it
     params: tuple[tuple[str, tuple[float, ...]], ...] = ()
     window: float = 100.0  # the slots over which R is averaged
 
@@ -51,7 +52,7 @@ class Policy:
         fields["alpha"] = section["alpha"] if cls.uses_alpha else (1.0,) * len(section["alpha"])
         if section["measure"]:
             fields |= {"measures": parsed(section["measure"]), "state": parsed(section["state"])}
-            fields["params"] = tuple(section["params"].items())
+            fields |= {"params": tuple(section["params"].items()), "measured_alpha": section["alpha"]}
         policy = cls(name=name, **fields | cls.own_fields(section))
         return replace(policy, state=policy._state_in_use())
 
