@@ -94,7 +94,8 @@ class Combination:
         queue = {"buffer": self._each_link([None, None, 1, 2, 5])}
         if times:
             least = int(order == "serve-first")
-            queue |= {"drop": pick(["newest", "oldest"]), "deadline": self._each_link([None, None, least, 2, 7])}
+            queue["drop"] = self._each_link(["newest", "oldest"])
+            queue["deadline"] = self._each_link([None, None, least, 2, 7])
 
         self.scenario = {
             "topology": topology,
@@ -146,14 +147,13 @@ class Combination:
 
     def _link(self, l):
         policy, queue = self.scenario["policy"], self.scenario["queue"]
-        limits = {name: queue[name][l] for name in ("buffer", "deadline") if name in queue}
+        limits = {name: queue[name][l] for name in ("buffer", "deadline", "drop") if name in queue}
         return reference.Link(
             alpha=policy["alpha"][l],
             beta=policy["beta"][l],
             success=self.scenario["channel"][l]["success"],
             mean_c=self.mean_rates[l],
             saturated=self.scenario["arrivals"][l] == SATURATED,
-            drop=queue.get("drop", "newest"),
             own={"target": policy["params"]["target"][l]} | dict.fromkeys(policy.get("state", ()), 0),
             **{name: inf if limit is None else limit for name, limit in limits.items()},
         )

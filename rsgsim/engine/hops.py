@@ -151,7 +151,7 @@ def _join(net: Flows, flow: int, queue: int, lane: int, count: int, arrival: int
     displaced = 0
     if net.queues.buffered[np.uint64(flow)]:
         excess = max(np.int64(Q[place]) + count - net.queues.buffer[flow], 0)
-        displaced = int(min(excess, np.int64(Q[place]))) if net.queues.drop_oldest else 0
+        displaced = int(min(excess, np.int64(Q[place]))) if net.queues.drops_oldest[np.uint64(flow)] else 0
         count -= excess - displaced
     hop_packets.exchange(net.packets, net.nodes, net.on_the_way, queue, lane, displaced, count, arrival, hops)
     Q[place] += count - displaced

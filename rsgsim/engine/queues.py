@@ -15,12 +15,15 @@ PAPER, ARRIVE_FIRST, SERVE_FIRST = range(len(SLOT_ORDERS))
 NONE = -1  # for a buffer or a deadline
 
 
-@structure("order", "drop_oldest", "saturated", "buffered", "has_deadlines")
+@structure("order", "saturated", "buffered", "drops_oldest", "any_drops_oldest", "has_deadlines")
 class Queues(NamedTuple):
+    """Its arrays have an entry for each link or, with flows, for each flow."""
+
     order: int
-    drop_oldest: bool
     saturated: np.ndarray
     buffered: np.ndarray
+    drops_oldest: np.ndarray
+    any_drops_oldest: bool
     has_deadlines: bool
     buffer: np.ndarray
     deadline: np.ndarray
@@ -31,10 +34,17 @@ class Queues(NamedTuple):
             values = network.by_row([NONE if limit is None else limit for limit in limits or ()], NONE)
             return np.where(network.saturated, NONE, values).astype(np.int32)
 
-        order, drop_oldest = SLOT_ORDERS.index(network.slot_order), network.drop == "oldest"
         buffer, deadline = filled(network.buffer), filled(network.deadline)
-        has_deadlines = bool((deadline != NONE).any())
-        return cls(order, drop_oldest, network.saturated, buffer != NONE, has_deadlines, buffer, deadline)
+        return cls(
+            order=SLOT_ORDERS.index(network.slot_order),
+            saturated=network.saturated,
+            buffered=buffer != NONE,
+            drops_oldest=network.drops_oldest,
+            any_drops_oldest=bool(network.drops_oldest.any()),
+            has_deadlines=bool((deadline != NONE).any()),
+            buffer=buffer,
+            deadline=deadline,
+        )
 
 
 @inlined
@@ -44,7 +54,7 @@ def join(queues: Queues, state: State, l: int) -> None:
     if queues.buffered[np.uint64(l)]:
         over = Q[l] + arriving - queues.buffer[np.uint64(l)]
         excess = where(over > 0, over, 0)
-        displaced = where(excess < Q[l], excess, Q[l]) * np.int32(queues.drop_oldest)
+        displaced = where(excess < Q[l], excess, Q[l]) * np.int32(queues.drops_oldest[np.uint64(l)])
         Q[l] -= displaced
         arriving -= excess - displaced
     Q[l] += arriving
@@ -67,7 +77,7 @@ def follow_arrivals(queues: Queues, packets: Packets | None, state: State, slot:
         return
     if packets.used:
         push(packets, state, slot)
-        if queues.drop_oldest:
+        if queues.any_drops_oldest:
             discard(packets, state)
 
 

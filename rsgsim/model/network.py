@@ -39,7 +39,7 @@ class Network:
     arrivals: tuple[Process, ...]
     channels: tuple[Process, ...]
     slot_order: str = "paper"
-    drop: str = "newest"
+    drop: str | tuple[str, ...] = "newest"  # one rule for all buffers or, only where they differ, one for each link
     # Each of these has a value for each link, or is None where it applies to no link.
     buffer: tuple[int | None, ...] | None = None
     deadline: tuple[int | None, ...] | None = None
@@ -117,9 +117,15 @@ class Network:
         return self._has(self.buffer) | self._has(self.deadline)
 
     @cached_property
+    def drops_oldest(self) -> np.ndarray:
+        """For each link, whether it has a buffer that drops its oldest packets when it is full."""
+        rules = [self.drop] * len(self.arrivals) if isinstance(self.drop, str) else self.drop
+        return self._has(self.buffer) & self.by_row([rule == "oldest" for rule in rules], False)
+
+    @cached_property
     def drops_waiting(self) -> np.ndarray:
         """For each link, whether a packet may be dropped after it has joined."""
-        return self._has(self.deadline) | (self._has(self.buffer) & (self.drop == "oldest"))
+        return self._has(self.deadline) | self.drops_oldest
 
     def _has(self, limits: tuple[int | None, ...] | None) -> np.ndarray:
         return self.by_row([limit is not None for limit in limits or ()], False) & ~self.saturated

@@ -75,7 +75,7 @@ class Case:
 
     def is_about_age(self, name: str) -> bool:
         """Whether this policy weighs the age, or a link keeps only its latest packet."""
-        keeps_latest = self.network.drop == "oldest" and 1 in (self.network.buffer or ())
+        keeps_latest = (1, True) in zip(self.network.buffer or (), self.network.drops_oldest, strict=False)
         policy = self.policy(name)
         return keeps_latest or ("age" in policy.names and not policy.is_python)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from rsgsim.errors import DataError, FieldError
 from rsgsim.model.network import Network
-from rsgsim.model.processes import InputShare, Process
+from rsgsim.model.processes import InputShare, Process, Saturated
 from rsgsim.model.topology import Switch, Topology
 from rsgsim.scenario.document import List, Map, fail, from_python, located
 from rsgsim.scenario.flows import flow_network
@@ -38,6 +38,7 @@ def build_network(tree: Map, folder: Path, topology: Topology, sources: Topology
     context = Context(folder, slot.slot_ms, slot.packet_bytes)
     arrivals = _processes(tree, "arrivals", ARRIVALS, sources, context)
     channel, success = _without_success(tree.get("channel"), topology)
+    queue = mapping(tree.get("queue") or located(Map(), tree.where), "queue")
     fields = {
         "arrivals": _by_input(arrivals, tree["arrivals"], topology),
         "channels": _processes(
@@ -45,7 +46,7 @@ def build_network(tree: Map, folder: Path, topology: Topology, sources: Topology
         ),
         "slot_order": slot.slot_order,
         "success": success,
-        **_queue_fields(mapping(tree.get("queue") or located(Map(), tree.where), "queue"), sources, slot.slot_order),
+        **_queue_fields(queue, sources, slot.slot_order, arrivals),
     }
     network = flow_network(flows, topology, **fields) if flows else Network(topology, **fields)
     if not network.demands.any() and not network.initial:
@@ -64,7 +65,7 @@ def _faults_of(section: Map, path: str) -> Iterator[None]:
         fail(section["file"], f"{path}.file", f"cannot be used. {error}")
 
 
-def _queue_fields(section: Map, topology: Topology, slot_order: str) -> dict[str, Any]:
+def _queue_fields(section: Map, topology: Topology, slot_order: str, arrivals: tuple[Process, ...]) -> dict[str, Any]:
     lists = {}
     for name, default in from_python(BY_LINK["queue"], section.where).items():
         lists[name] = spread(default if section.get(name) is None else section[name], f"queue.{name}", topology)
@@ -76,7 +77,15 @@ def _queue_fields(section: Map, topology: Topology, slot_order: str) -> dict[str
             fail(section["initial"], "queue.initial", "has packets that the buffer or the deadline does not allow")
     buffer, deadline = (None if set(values) == {None} else values for values in (queue.buffer, queue.deadline))
     initial = queue.initial if any(queue.initial) else None
-    return {"buffer": buffer, "deadline": deadline, "drop": queue.drop if buffer else "newest", "initial": initial}
+    return {"buffer": buffer, "deadline": deadline, "drop": _drop_rule(queue, arrivals), "initial": initial}
+
+
+def _drop_rule(queue: QueueSection, arrivals: tuple[Process, ...]) -> str | tuple[str, ...]:
+    """A single rule unless the buffers differ, so that a rule without effect does not change the model's hash."""
+    buffered = [l for l, buffer in enumerate(queue.buffer) if buffer]
+    deciding = [l for l in buffered if not isinstance(arrivals[l], Saturated)] or buffered
+    rules = {queue.drop[l] for l in deciding} or {"newest"}
+    return rules.pop() if len(rules) == 1 else queue.drop
 
 
 def _without_success(section: Any, topology: Topology) -> tuple[Any, tuple[float, ...] | None]:

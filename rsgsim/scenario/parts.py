@@ -15,7 +15,10 @@ from rsgsim.scenario.schema import Link, Section, keyword, known_keys, mapping, 
 
 OF_A_GROUP = ("count", "links", "arrivals", "channel", "queue", "policy")
 # The keys that may differ from link to link, each with its default.
-BY_LINK = {"queue": {"buffer": "none", "deadline": "none", "initial": 0}, "policy": {"alpha": 1, "beta": 1}}
+BY_LINK = {
+    "queue": {"buffer": "none", "deadline": "none", "initial": 0, "drop": "newest"},
+    "policy": {"alpha": 1, "beta": 1},
+}
 RESERVED = ("topology", "arrivals", "channel", "queue", "policy", "policies", "run", "groups", "flows", "measure")
 
 
@@ -105,13 +108,11 @@ def _values(tree: Map, name: str, parts: list[Part], shape: Topology) -> Map:
     defaults = from_python(BY_LINK[name], tree.where)
     for part in (part for part in parts if part.sections.get(name) is not None):
         own = mapping(part.sections[name], path := f"{part.path}.{name}")
-        known_keys(own, path, [*defaults, "drop" if name == "queue" else "params"])
+        known_keys(own, path, [*defaults, "params"] if name == "policy" else [*defaults])
         for key in own.keys() & defaults.keys():
             section[key] = _overlaid(
                 section.get(key) or defaults[key], own[key] or defaults[key], part, f"{name}.{key}", shape
             )
-        if own.get("drop") and keyword(section.setdefault("drop", own["drop"])) != keyword(own["drop"]):
-            fail(own["drop"], f"{path}.drop", "differs from another; one rule holds for all buffers")
         for key, value in mapping(own["params"], f"{path}.params").items() if own.get("params") else ():
             params = mapping(section.get("params") or from_python({}, own.where), f"{name}.params")
             if params.get(key) is None or value is None:

@@ -91,7 +91,7 @@ class QueueSection(Section):
     buffer: tuple[Annotated[Annotated[Whole, Field(ge=1, le=limits.QUEUE)] | None, NO_LIMIT], ...]
     deadline: tuple[Annotated[Annotated[Whole, Field(ge=0, le=limits.QUEUE)] | None, NO_LIMIT], ...]
     initial: tuple[Annotated[Whole, Field(ge=0, le=limits.QUEUE)], ...]
-    drop: Annotated[str, one_of(*DROP_RULES)] = "newest"
+    drop: tuple[Annotated[str, one_of(*DROP_RULES)], ...]
 
 
 class Success(Section):

@@ -26,6 +26,7 @@ def line(links, rate=0.3, hops=1, **sections):
 
 
 LIMITS = [{}, {"buffer": 3}, {"buffer": 3, "drop": "oldest"}, {"deadline": 9}]
+LIMITS.append({"buffer": 2, "drop": ["newest", "oldest", "newest"]})
 
 
 @pytest.mark.parametrize(("order", "limits"), list(product(reference.STEPS, LIMITS)), ids=str)
@@ -46,7 +47,8 @@ def test_the_kernel_moves_each_packet_as_the_reference_does(order, limits, hops,
         "slot_order": order,
         "run": {"horizon": SLOTS, "replications": 1, "tails": not limits},
     }
-    flows = {name: {"from": "a", "to": "c"} | flow | {"queue": limits} for name, flow in flows.items()}
+    own = [{key: np.broadcast_to(value, 3)[i] for key, value in limits.items()} for i in range(3)]
+    flows = {name: {"from": "a", "to": "c", "queue": own[i]} | flows[name] for i, name in enumerate(flows)}
     model = reference.FlowReference(KITE, flows, directed, order)
     conflicts = [(i, j) for i, j in combinations(range(len(KITE)), 2) if hops and set(KITE[i]) & set(KITE[j])]
     schedules = reference.maximal_schedules(len(KITE), conflicts)
@@ -162,6 +164,17 @@ def test_a_measure_counts_a_queue_once_however_many_hops_leave_it():
     row = rsgsim.run(line(3, flows=flows, measure=measure, run=SHORT)).summary.iloc[0]
     assert row["held"] == pytest.approx(row["queue_total"]) and agrees(row, "new", 3 * 0.3)
     assert row["cost"] == pytest.approx(row["held"] / 2 + 2 * row["busy"])
+
+
+def test_a_queue_counts_once_behind_a_parameter_or_a_state():
+    flows = {"f": {"from": "n0", "to": "n3", "arrivals": bernoulli(0.3)}}
+    policy = {"type": "mws", "params": {"h": 3}, "state": {"before": "h * Q", "earlier": "before", "busy": "S + Q"}}
+    measure = {"cost": "h * Q", "mixed": "(Q + S) / h", "on": "S", "late": "earlier", "of_hops": "busy"}
+    row = rsgsim.run(line(3, flows=flows, policy=policy, measure=measure, run=SHORT)).summary.iloc[0]
+    assert row["cost"] == pytest.approx(3 * row["queue_total"])
+    assert row["mixed"] == pytest.approx((row["queue_total"] + row["on"]) / 3)
+    assert row["late"] == pytest.approx(row["cost"], rel=0.01)  # two slots late
+    assert row["of_hops"] > 1.1 * (row["queue_total"] + row["on"])
 
 
 def test_a_function_on_hops_gives_the_numbers_of_backpressure():

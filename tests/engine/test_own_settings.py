@@ -1,0 +1,59 @@
+"""A setting reaches the links and the formulas that it was given for, and no others."""
+
+import numpy as np
+import pytest
+from helpers import SHORT, agrees, graph, hop, on_off, point_of
+
+import rsgsim
+
+ARRIVALS = {"type": "bernoulli", "rate": 0.6}
+QUEUES = {"a": {"buffer": 3, "drop": "oldest"}, "b": {"buffer": 3}}
+GROUPS = {"groups": {name: {"count": 1, "queue": queue} for name, queue in QUEUES.items()}}
+FLOWS = {
+    "topology": {"type": "network", "edges": [["a", "x"], ["b", "y"]], "hops": 0},
+    "flows": {a: {"route": [a, x], "arrivals": ARRIVALS, "queue": QUEUES[a]} for a, x in ("ax", "by")},
+}
+
+
+def delay_if_the_newest_are_dropped(buffer, p_arrival, p_on):
+    """By Little's law, from the Markov chain of the queue at the start of a slot."""
+    moves, sent = np.zeros((buffer + 1, buffer + 1)), np.zeros(buffer + 1)
+    for Q in range(buffer + 1):
+        for held, chance in ((Q, 1 - p_arrival), (min(Q + 1, buffer), p_arrival)):
+            moves[Q, held] += chance * (1 - p_on)
+            moves[Q, max(held - 1, 0)] += chance * p_on
+            sent[Q] += chance * p_on * (held > 0)
+    law = np.linalg.matrix_power(moves, 1000)[0]
+    return law @ np.arange(buffer + 1) / (law @ sent)
+
+
+@pytest.mark.parametrize(
+    ("table", "sections"), [("groups", GROUPS | {"topology": graph(2, []), "arrivals": ARRIVALS}), ("flows", FLOWS)]
+)
+def test_each_buffer_has_its_own_drop_rule(table, sections):
+    rows = getattr(rsgsim.run(sections | {"channel": on_off(0.3), "run": {"slots": 20_000}}), table)
+    assert agrees(rows.iloc[1], "delay_mean", delay_if_the_newest_are_dropped(3, 0.6, 0.3))
+    assert rows["delay_mean"][0] < rows["delay_mean"][1] / 2
+
+
+@pytest.mark.parametrize(
+    ("queue", "other", "rule"),
+    [
+        ({"buffer": 3, "drop": "oldest"}, {}, "oldest"),
+        ({"buffer": 3, "drop": "oldest"}, {"queue": {"buffer": 3}, "arrivals": {"type": "saturated"}}, "oldest"),
+        ({"drop": "oldest"}, {"queue": {"buffer": 3}}, "newest"),
+    ],
+)
+def test_a_rule_without_effect_is_no_part_of_the_model(queue, other, rule):
+    groups = {"a": {"count": 1, "queue": queue}, "b": {"count": 1} | other}
+    assert point_of(hop([0.2, 0.2], groups=groups)).network.drop == rule
+
+
+def test_a_measure_sees_the_scenarios_alpha_under_every_policy():
+    policies = ["mws", "rsg", "round-robin", "proportional-fair"]
+    policy = {"alpha": [5, 2], "state": {"last": "alpha"}}
+    measure = {"cost": "alpha * Q", "kept": "last"}
+    plain = SHORT | {"variance_reduction": False}
+    links = rsgsim.run(hop([0.4, 0.3], policy=policy, measure=measure, sweep={"policy": policies}, run=plain)).links
+    assert links["kept"].tolist() == [5, 2] * len(policies)
+    assert (links["cost"] / links["queue_mean"]).tolist() == pytest.approx([5, 2] * len(policies))
