@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from rsgsim.model.kinds import Kind
 from rsgsim.model.network import Network
 
 if TYPE_CHECKING:  # these import Numba, which reading results does not need
@@ -23,6 +24,7 @@ ROUNDING = 1e-14  # a variance below this share of the mean square is only round
 # Numbers of independent events. A series has n of them if its mean has a relative standard error of 1/√n.
 MEAN, LONG_WAITS, SPREAD, TAIL = 100, 160, 1000, 2500  # of the series under a mean, a mean wait, a spread and a tail
 SQUARES, DROPS = 50, 30  # of a series of squared deviations, and of one of dropped packets
+LOWEST, HIGHEST = -1, 1
 
 
 class Means(SimpleNamespace):
@@ -52,12 +54,17 @@ class Metric(NamedTuple):
 
     formula: Callable[[Means], np.ndarray] | Quantile
     label: str
-    unit: str
+    kind: Kind
     needs: Mapping[str, float]
     interval_needs: Mapping[str, float] = {}
     heading: str = ""  # in the terminal. A network metric that has a heading is also compared
     only_with_tails: bool = False
     only_with_flows: bool = False
+    unit: str = ""  # if it is not that of its kind
+    best: int = 0  # LOWEST or HIGHEST, if one of those is best whatever the study is about
+    upper: str = ""  # the column that has the upper limit of a loss
+    worst_of: str = ""  # the metric of the links, if it is that of the worst link
+    since: tuple[int, int] = (1, 1)  # the first release that had it. In older results its name can only be a user's
 
 
 LINK_TALLIES: dict[str, Tally] = {}
@@ -84,11 +91,11 @@ def tally(table: dict[str, Tally], needed: Callable[[Network], bool] = _always) 
     return declare
 
 
-def metric(table: dict[str, Metric], label: str, unit: str = "", column: str = "", **fields: Any) -> Callable:
+def metric(table: dict[str, Metric], label: str, kind: Kind, column: str = "", **fields: Any) -> Callable:
     """Declare a metric. Its column is named after the decorated function, unless `column` is given."""
 
     def declare(formula: Callable) -> Callable:
-        table[column or formula.__name__] = Metric(formula, label, unit, **fields)
+        table[column or formula.__name__] = Metric(formula, label, kind, **fields)
         return formula
 
     return declare
@@ -127,29 +134,35 @@ def offered(seen: LinkSlot) -> Lanes:
     return seen.service
 
 
-@metric(LINK_METRICS, "throughput", "packets a slot", needs={"sent": MEAN})
+@metric(LINK_METRICS, "throughput", Kind.RATE, needs={"sent": MEAN})
 def throughput(means: Means) -> np.ndarray:
     return means.sent
 
 
-@metric(LINK_METRICS, "unused service", "packets a slot", needs={"sent": MEAN})
+@metric(LINK_METRICS, "unused service", Kind.RATE, needs={"sent": MEAN})
 def unused_service(means: Means) -> np.ndarray:
     return means.offered - means.sent
 
 
 @metric(
-    NETWORK_METRICS, "throughput", "packets a slot", column="throughput", heading="throughput", needs={"sent": MEAN}
+    NETWORK_METRICS,
+    "throughput",
+    Kind.RATE,
+    column="throughput",
+    heading="throughput",
+    best=HIGHEST,
+    needs={"sent": MEAN},
 )
 def total_throughput(means: Means) -> np.ndarray:
     return throughput(means)[..., means.members].sum(axis=-1)
 
 
-@metric(NETWORK_METRICS, "unused service", "packets a slot", column="unused_service", needs={"sent": MEAN})
+@metric(NETWORK_METRICS, "unused service", Kind.RATE, column="unused_service", needs={"sent": MEAN})
 def total_unused_service(means: Means) -> np.ndarray:
     return unused_service(means)[..., means.members].sum(axis=-1)
 
 
-@metric(NETWORK_METRICS, "fairness of the throughputs", needs={"sent": MEAN})
+@metric(NETWORK_METRICS, "fairness of the throughputs", Kind.SHARE, best=HIGHEST, since=(1, 2), needs={"sent": MEAN})
 def fairness(means: Means) -> np.ndarray:
     """Jain's index over the links with traffic: 1 if all send alike, and 1/n if one of n sends alone."""
     sent = means.sent[..., means.members & (means.network.demands > 0)]
@@ -169,7 +182,7 @@ def queue_squared(seen: LinkSlot) -> Lanes:
     return seen.excess * seen.excess
 
 
-@metric(LINK_METRICS, "mean queue", "packets", needs={"queue": MEAN})
+@metric(LINK_METRICS, "mean queue", Kind.SIZE, heading="queue", needs={"queue": MEAN})
 def queue_mean(means: Means) -> np.ndarray:
     return np.where(means.network.saturated, np.nan, means.queue)
 
@@ -177,7 +190,7 @@ def queue_mean(means: Means) -> np.ndarray:
 @metric(
     LINK_METRICS,
     "standard deviation of the queue",
-    "packets",
+    Kind.SIZE,
     needs={},
     interval_needs={"queue": SPREAD, "queue_squares": SQUARES},
 )
@@ -185,7 +198,7 @@ def queue_std(means: Means) -> np.ndarray:
     return np.where(means.network.saturated, np.nan, np.sqrt(means.queue_variance.clip(0)))
 
 
-@metric(NETWORK_METRICS, "total mean queue", "packets", heading="total queue", needs={"queue": MEAN})
+@metric(NETWORK_METRICS, "total mean queue", Kind.SIZE, heading="total queue", best=LOWEST, needs={"queue": MEAN})
 def queue_total(means: Means) -> np.ndarray:
     return _over_queues(means, means.queue)
 
@@ -203,12 +216,12 @@ def services(seen: LinkSlot) -> Lanes:
     return seen.service > 0
 
 
-@metric(LINK_METRICS, "mean time since last service", "slots", needs={"tsls": LONG_WAITS})
+@metric(LINK_METRICS, "mean time since last service", Kind.TIME, heading="mean T", needs={"tsls": LONG_WAITS})
 def tsls_mean(means: Means) -> np.ndarray:
     return means.tsls
 
 
-@metric(LINK_METRICS, "mean inter-service time", "slots", needs={"tsls": LONG_WAITS})
+@metric(LINK_METRICS, "mean inter-service time", Kind.TIME, needs={"tsls": LONG_WAITS})
 def interservice_mean(means: Means) -> np.ndarray:
     return means.gaps / means.services
 
@@ -216,7 +229,8 @@ def interservice_mean(means: Means) -> np.ndarray:
 @metric(
     LINK_METRICS,
     "variance of the inter-service time",
-    "slots²",
+    Kind.NUMBER,
+    unit="slots²",
     needs={},
     interval_needs={"tsls": SPREAD, "gap_squares": SQUARES},
 )
@@ -227,6 +241,7 @@ def interservice_var(means: Means) -> np.ndarray:
 @metric(
     LINK_METRICS,
     "normalised second moment of the inter-service time",
+    Kind.NUMBER,
     needs={},
     interval_needs={"tsls": SPREAD, "gap_squares": SQUARES},
 )
@@ -234,7 +249,9 @@ def interservice_norm(means: Means) -> np.ndarray:
     return means.gaps_squared / means.services / interservice_mean(means) ** 2
 
 
-@metric(NETWORK_METRICS, "regularity, Σ βλ E[T]", heading="regularity", needs={"tsls": LONG_WAITS})
+@metric(
+    NETWORK_METRICS, "regularity, Σ βλ E[T]", Kind.NUMBER, heading="regularity", best=LOWEST, needs={"tsls": LONG_WAITS}
+)
 def regularity(means: Means) -> np.ndarray:
     return (means.beta * means.network.demands * means.tsls)[..., means.members].sum(axis=-1)
 
@@ -251,19 +268,25 @@ def _waited(means: Means) -> np.ndarray:
     return np.where(means.network.drops_waiting | means.unstable, by_packets, means.queue)
 
 
-@metric(LINK_METRICS, "mean delay", "slots", needs={"queue": MEAN, "delay": MEAN})
+@metric(LINK_METRICS, "mean delay", Kind.TIME, needs={"queue": MEAN, "delay": MEAN})
 def delay_mean(means: Means) -> np.ndarray:
     return np.where(means.network.saturated, np.nan, _ratio(_waited(means), means.sent))
 
 
 @metric(
-    NETWORK_METRICS, "mean delay", "slots", column="delay_mean", heading="delay", needs={"queue": MEAN, "delay": MEAN}
+    NETWORK_METRICS,
+    "mean delay",
+    Kind.TIME,
+    column="delay_mean",
+    heading="delay",
+    best=LOWEST,
+    needs={"queue": MEAN, "delay": MEAN},
 )
 def overall_delay(means: Means) -> np.ndarray:
     return _ratio(_over_queues(means, _waited(means)), _over_queues(means, means.sent))
 
 
-@metric(LINK_METRICS, "share of the slots with service", needs={"tsls": LONG_WAITS})
+@metric(LINK_METRICS, "share of the slots with service", Kind.SHARE, needs={"tsls": LONG_WAITS})
 def service_frequency(means: Means) -> np.ndarray:
     return means.services
 
@@ -271,7 +294,14 @@ def service_frequency(means: Means) -> np.ndarray:
 # Loss and the age of information
 
 
-@metric(LINK_METRICS, "share of the packets lost", needs={}, interval_needs={"dropped": DROPS})
+@metric(
+    LINK_METRICS,
+    "share of the packets lost",
+    Kind.LOSS,
+    upper="loss_upper",
+    needs={},
+    interval_needs={"dropped": DROPS},
+)
 def loss(means: Means) -> np.ndarray:
     return np.minimum(_ratio(means.dropped, means.arrived), 1)  # a few drops are of packets from the warm-up
 
@@ -279,8 +309,11 @@ def loss(means: Means) -> np.ndarray:
 @metric(
     NETWORK_METRICS,
     "share of the packets lost",
+    Kind.LOSS,
+    upper="loss_upper",
     column="loss",
     heading="loss",
+    best=LOWEST,
     needs={},
     interval_needs={"dropped": DROPS},
 )
@@ -291,7 +324,11 @@ def overall_loss(means: Means) -> np.ndarray:
 @metric(
     NETWORK_METRICS,
     "loss of the link that loses most",
+    Kind.LOSS,
+    worst_of="loss",
+    since=(1, 2),
     heading="worst loss",
+    best=LOWEST,
     needs={},
     interval_needs={"dropped": DROPS},
 )
@@ -299,14 +336,22 @@ def loss_max(means: Means) -> np.ndarray:
     return np.where(means.lossiest.any(), loss(means)[..., means.lossiest.argmax()], np.nan)
 
 
-@metric(LINK_METRICS, "mean age of information", "slots", needs={"age": MEAN})
+@metric(LINK_METRICS, "mean age of information", Kind.TIME, needs={"age": MEAN})
 def age_mean(means: Means) -> np.ndarray:
     """A link without traffic only grows older, and has no mean."""
     network = means.network
     return np.where(network.saturated, means.tsls + 1, np.where(network.rates > 0, means.age, np.nan))
 
 
-@metric(NETWORK_METRICS, "mean age of information", "slots", column="age_mean", heading="age", needs={"age": MEAN})
+@metric(
+    NETWORK_METRICS,
+    "mean age of information",
+    Kind.TIME,
+    column="age_mean",
+    heading="age",
+    best=LOWEST,
+    needs={"age": MEAN},
+)
 def overall_age(means: Means) -> np.ndarray:
     counted = means.members & (means.network.demands > 0)
     return age_mean(means)[..., counted].sum(axis=-1) / counted.sum()
@@ -315,7 +360,9 @@ def overall_age(means: Means) -> np.ndarray:
 # With flows
 
 
-@metric(LINK_METRICS, "mean length of a packet's way", "hops", needs={"sent": MEAN}, only_with_flows=True)
+@metric(
+    LINK_METRICS, "mean length of a packet's way", Kind.NUMBER, unit="hops", needs={"sent": MEAN}, only_with_flows=True
+)
 def hops_mean(means: Means) -> np.ndarray:
     return _ratio(means.hops, means.sent)
 
@@ -329,7 +376,7 @@ def of_a_measure(name: str, series: str, is_total: bool) -> Metric:
     def mean(means: Means) -> np.ndarray:
         return getattr(means, series)[..., means.members].sum(axis=-1) if is_total else getattr(means, series)
 
-    return Metric(mean, name, "", needs={series: 0}, interval_needs={series: MEAN}, heading=name)
+    return Metric(mean, name, Kind.NUMBER, needs={series: 0}, interval_needs={series: MEAN}, heading=name)
 
 
 # With `tails`
@@ -338,7 +385,7 @@ _IN_SPREAD = {"queue": SPREAD, "delay": SPREAD, "sent": SPREAD}
 _IN_TAIL = {"queue": TAIL, "delay": TAIL, "sent": 2 * TAIL}
 
 
-@metric(LINK_METRICS, "mean packet delay", "slots", needs={"queue": MEAN, "delay": MEAN}, only_with_tails=True)
+@metric(LINK_METRICS, "mean packet delay", Kind.TIME, needs={"queue": MEAN, "delay": MEAN}, only_with_tails=True)
 def delay_fifo_mean(means: Means) -> np.ndarray:
     """Where Little's law holds, it takes the queue's correction by control variates too."""
     waited = means.delay + np.where(means.network.drops_waiting, 0, means.correction)
@@ -348,7 +395,7 @@ def delay_fifo_mean(means: Means) -> np.ndarray:
 @metric(
     LINK_METRICS,
     "standard deviation of the delay",
-    "slots",
+    Kind.TIME,
     needs={},
     interval_needs=_IN_SPREAD | {"delay_squares": SQUARES},
     only_with_tails=True,
@@ -358,17 +405,17 @@ def delay_std(means: Means) -> np.ndarray:
     return np.where(means.network.saturated, np.nan, np.sqrt(spread))
 
 
-def _quantile(histogram: str, level: float, label: str, unit: str, needs: Mapping[str, float]) -> Metric:
-    return Metric(Quantile(histogram, level), label, unit, {}, needs, only_with_tails=True)
+def _quantile(histogram: str, level: float, label: str, kind: Kind, needs: Mapping[str, float]) -> Metric:
+    return Metric(Quantile(histogram, level), label, kind, {}, needs, only_with_tails=True, best=LOWEST)
 
 
 LINK_METRICS |= {
-    "delay_p50": _quantile("delay", 0.5, "median delay", "slots", {"queue": MEAN, "delay": MEAN}),
-    "delay_p99": _quantile("delay", 0.99, "delay, 99th percentile", "slots", _IN_TAIL),
+    "delay_p50": _quantile("delay", 0.5, "median delay", Kind.TIME, {"queue": MEAN, "delay": MEAN}),
+    "delay_p99": _quantile("delay", 0.99, "delay, 99th percentile", Kind.TIME, _IN_TAIL),
     "interservice_p99": _quantile(
-        "gap", 0.99, "inter-service time, 99th percentile", "slots", {"tsls": SPREAD, "services": TAIL}
+        "gap", 0.99, "inter-service time, 99th percentile", Kind.TIME, {"tsls": SPREAD, "services": TAIL}
     ),
-    "queue_p99": _quantile("queue", 0.99, "queue, 99th percentile", "packets", {"queue": TAIL}),
+    "queue_p99": _quantile("queue", 0.99, "queue, 99th percentile", Kind.SIZE, {"queue": TAIL}),
 }
 NETWORK_METRICS["delay_p99"] = LINK_METRICS["delay_p99"]
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from rsgsim.errors import quoted
+from rsgsim.model.kinds import Kind
 from rsgsim.readers import units
 from rsgsim.scenario.document import List, Map, Text, fail, from_python, located
 from rsgsim.scenario.numbers import parse_number, parse_range
 from rsgsim.scenario.schema import validate
 from rsgsim.scenario.settings import SlotKeys
 
-RATE, TIME, SIZE, FREQUENCY = "a rate", "a time", "a size", "a frequency"
-EXAMPLES = {RATE: "2.5 Mbit/s", TIME: "20 ms", SIZE: "15 kB", FREQUENCY: "20 MHz"}
-KIND_OF_UNIT = {"packets a slot": RATE, "slots": TIME, "packets": SIZE}  # of a metric
+RATE, TIME, SIZE, FREQUENCY = Kind.RATE, Kind.TIME, Kind.SIZE, Kind.FREQUENCY
+EXAMPLES: dict[str, str] = {RATE: "2.5 Mbit/s", TIME: "20 ms", SIZE: "15 kB", FREQUENCY: "20 MHz"}
 HERTZ = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 WITH_UNIT = re.compile(r"(.*?[0-9]\.?)\s*(?![eE][+-]?[0-9])([A-Za-zµμ][A-Za-zµμ/ ]*)")
 TOLERABLE_ROUNDING = 0.02  # of a size or a time, without a warning
@@ -30,7 +30,7 @@ KINDS = {
 }
 
 
-def kind_at(path: str) -> str | None:
+def kind_at(path: str) -> Kind | None:
     """The kind of the number at a dotted path, such as groups.video.arrivals.rate."""
     steps = path.split(".")
     if steps[0] in ("groups", "flows", "policies"):
@@ -87,14 +87,14 @@ class Units:
             )
         return whole
 
-    def factor(self, unit: str, kind: str) -> float:
+    def factor(self, unit: str, kind: Kind) -> float:
         """The packets a slot, slots, packets or hertz in one unit. Raises ValueError if it is not of this kind."""
         found, factor = self._meaning(unit.strip())
         if found != kind:
             raise ValueError(f"is {kind}, such as {EXAMPLES[kind]}, but {quoted(unit)} is the unit of {found}")
         return factor
 
-    def _meaning(self, unit: str) -> tuple[str, float]:
+    def _meaning(self, unit: str) -> tuple[Kind, float]:
         packet_bits, seconds = 8 * self.packet_bytes, self.slot_ms / 1000
         own = {"slot": (TIME, 1.0), "packet": (SIZE, 1.0), "packet/s": (RATE, seconds), "packet/slot": (RATE, 1.0)}
         if (singular := re.sub(r"s\b(?<=ts)", "", unit.lower())) in own:

@@ -47,4 +47,4 @@ def with_files_read(node: Any, folder: Path, readings: list[Reading], path: str 
 def _unit_in(path: str, heading: Heading) -> str | None:
     """The heading's unit, if it is of the kind that the key takes. `min_deadline` names no minutes."""
     time_unit = None if heading.has("min") else heading.time_unit
-    return {RATE: heading.rate_unit, TIME: time_unit, SIZE: heading.size_unit}.get(kind_at(path) or "")
+    return {RATE: heading.rate_unit, TIME: time_unit, SIZE: heading.size_unit, None: None}.get(kind_at(path))

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
-from rsgsim.scenario.units import FREQUENCY, KIND_OF_UNIT, RATE, TIME, Units, kind_at
+from rsgsim.scenario.units import FREQUENCY, RATE, TIME, Units, kind_at
 
 OTHER_KINDS = {"arrival_rate": RATE, "interservice_max": TIME, "x": TIME, "slot": TIME}
-SHOWN = {RATE: "Mbit/s", TIME: "ms", FREQUENCY: "Hz"}
-PLAIN = {RATE: "packets a slot", TIME: "slots"}
+SHOWN: dict[str, str] = {RATE: "Mbit/s", TIME: "ms", FREQUENCY: "Hz"}
+PLAIN: dict[str, str] = {RATE: "packets a slot", TIME: "slots"}
 
 
 def kind_of(column: str) -> str | None:
@@ -19,7 +19,7 @@ def kind_of(column: str) -> str | None:
     if name in ("slot_ms", "interval_ms", "packet_bytes") or column.startswith("run."):
         return None
     metric = (LINK_METRICS | NETWORK_METRICS).get(name)
-    return KIND_OF_UNIT.get(metric.unit) if metric else OTHER_KINDS.get(name) or kind_at(column)
+    return metric.kind if metric else OTHER_KINDS.get(name) or kind_at(column)
 
 
 class DisplayUnits(NamedTuple):

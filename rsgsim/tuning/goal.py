@@ -11,7 +11,7 @@ from rsgsim.errors import OTHER_NAMES, InputError, quoted
 from rsgsim.estimation.measurement import Measurement
 from rsgsim.estimation.verdict import IMPRECISE
 from rsgsim.scenario.numbers import parse_number
-from rsgsim.scenario.units import KIND_OF_UNIT, WITH_UNIT, Units
+from rsgsim.scenario.units import WITH_UNIT, Units
 
 QUEUE, REGULARITY = "queue_total", "regularity"
 LARGEST, SMALLEST = "largest", "smallest"
@@ -51,7 +51,7 @@ class Requirement(NamedTuple):
             )
         name = match[1].rpartition(".")[2]
         metric = (LINK_METRICS | NETWORK_METRICS).get(OTHER_NAMES.get(name, name))  # a wrong name is refused later
-        kind = KIND_OF_UNIT.get(metric.unit if metric else "")
+        kind = metric.kind if metric and metric.kind.unit else None
         with_unit = WITH_UNIT.fullmatch(match[3])
         try:
             if kind and with_unit:

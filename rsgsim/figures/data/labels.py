@@ -47,11 +47,11 @@ def axis_label(column: str, rows: pd.DataFrame) -> str:
     """A column's label, with the unit in which these rows show it. A swept path or a user's column keeps its name."""
     per_link = "link" in rows or "flow" in rows
     metrics = NETWORK_METRICS | LINK_METRICS if per_link else LINK_METRICS | NETWORK_METRICS
-    known = OTHER_COLUMNS | {name: (metric.label, metric.unit) for name, metric in metrics.items()}
+    known = OTHER_COLUMNS | {name: (metric.label, metric.unit or metric.kind.unit) for name, metric in metrics.items()}
     part, _, metric = column.partition(".")
     label, unit = known.get(column, (column, ""))
     if metric in metrics:
-        label, unit = f"{part}: {metrics[metric].label}", metrics[metric].unit
+        label, unit = f"{part}: {metrics[metric].label}", known[metric][1]
     elif column in known and label not in SYMBOLS:
         label = label[0].upper() + label[1:]
     if column == "loss_max":
