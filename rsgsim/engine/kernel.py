@@ -19,13 +19,13 @@ from rsgsim.engine.queues import (
     join,
     serve,
 )
-from rsgsim.engine.random import BLOCK
+from rsgsim.engine.random import STRETCH
 from rsgsim.engine.state import DONE, OUT_OF_RANGE, RING_FULL, LinkSlot, State
 from rsgsim.engine.tallies import Tallies, excess_of, nothing_yet, tally_link, tally_network
-from rsgsim.engine.width import Narrow, close_block, has_room
+from rsgsim.engine.width import Narrow, close_stretch, has_room
 
 OBSERVE, ACT = range(2)
-BEGINS_BLOCK = 1  # as the second number of `play`, this has a stream prepare a block of slots. All other steps get 0
+BEGINS_STRETCH = 1  # as the second number of `play`, it tells a stream to prepare a stretch of slots
 
 
 class Steps(NamedTuple):
@@ -81,13 +81,13 @@ def simulate(run: Run, slot: int, stop: int) -> int:
         if not has_room(run.narrow):
             outcome = OUT_OF_RANGE
             break
-        end = min(slot - slot % BLOCK + BLOCK, stop)
-        _begin_block(run.steps, slot)
+        end = min(slot - slot % STRETCH + STRETCH, stop)
+        _begin_stretch(run.steps, slot)
         while slot < end and outcome == DONE:
             observe(run.steps, slot)
             outcome = act(run.steps, slot)
             slot += 1
-        close_block(run.narrow)
+        close_stretch(run.narrow)
     run.reached[0] = slot
     return outcome
 
@@ -97,16 +97,16 @@ def half_slot(run: Run, slot: int, half: int) -> int:
     """Play half a slot, so that Python can take the decision in between."""
     if half == ACT:
         return act(run.steps, slot)
-    _begin_block(run.steps, slot)
+    _begin_stretch(run.steps, slot)
     observe(run.steps, slot)
     return DONE
 
 
 @inlined
-def _begin_block(steps: Steps, slot: int) -> None:
-    steps.channels.play(slot, BEGINS_BLOCK)
-    steps.arrivals.play(slot, BEGINS_BLOCK)
-    steps.successes.play(slot, BEGINS_BLOCK)
+def _begin_stretch(steps: Steps, slot: int) -> None:
+    steps.channels.play(slot, BEGINS_STRETCH)
+    steps.arrivals.play(slot, BEGINS_STRETCH)
+    steps.successes.play(slot, BEGINS_STRETCH)
 
 
 # The paper's model: each link has its own queue, and each packet makes one hop.

@@ -12,7 +12,7 @@ from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import Lanes, low_word
 
 ARRIVALS, CHANNELS, TIES, OFFSETS, FAILURES, FORMULAS, HOP_TIES, PICKS, COINS, FUNCTIONS = range(10)
-BLOCK = 128  # slots that share a dither
+STRETCH = 128  # a stretch is this many slots in a row, which share a dither
 
 
 @lru_cache(maxsize=4096)
@@ -51,7 +51,7 @@ def thresholds(probabilities: np.ndarray) -> np.ndarray:
 
 @inlined
 def dither_of(slot: int) -> np.uint64:
-    return splitmix(-1 - slot // BLOCK) >> np.uint64(32)
+    return splitmix(-1 - slot // STRETCH) >> np.uint64(32)
 
 
 @inlined

@@ -44,7 +44,7 @@ class Stream(NamedTuple):
     keys: np.ndarray
     offsets: np.ndarray  # where the lane starts in its traces
     phases: np.ndarray  # 1 + the state of each Markov chain, or 0 before the first slot. Of a trace, its place
-    bounds: np.ndarray  # the scanned cuts as draws, for this block of slots
+    bounds: np.ndarray  # the scanned cuts as draws, for this stretch of slots
     out: np.ndarray
 
 
@@ -104,9 +104,9 @@ def _kind_of_table(values: np.ndarray) -> int:
 
 
 @inlined
-def draw(stream: Stream, slot: int, begins_block: int) -> int:
-    if begins_block:
-        _begin_block(stream, slot, dither_of(slot))
+def draw(stream: Stream, slot: int, begins_stretch: int) -> int:
+    if begins_stretch:
+        _begin_stretch(stream, slot, dither_of(slot))
     else:
         _draw_all(stream, slot, dither_of(slot), stream.out)
     return 0
@@ -121,7 +121,7 @@ def draw_uniforms(arrays: tuple[np.ndarray, np.ndarray], slot: int, _: int) -> i
 
 
 @inlined
-def _begin_block(stream: Stream, slot: int, dither: np.uint64) -> None:
+def _begin_stretch(stream: Stream, slot: int, dither: np.uint64) -> None:
     for i in range(len(stream.bounds)):
         stream.bounds[i] = last_below(stream.tables.cuts[i], dither)
     for l in range(len(stream.phases)):

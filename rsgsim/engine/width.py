@@ -1,7 +1,7 @@
 """Narrow lanes: the same kernel on 32-bit integers, which is about twice as quick as on doubles.
 
-Both widths compute the same whole numbers. Before each block of slots the kernel checks that nothing can overflow in
-it, and otherwise the pack goes on in doubles. After each block it empties the narrow sums into the wide ones.
+Both widths compute the same whole numbers. Before each stretch of slots the kernel checks that nothing can overflow
+in it, and otherwise the pack goes on in doubles. After each stretch it empties the narrow sums into the wide ones.
 """
 
 from typing import NamedTuple
@@ -10,18 +10,18 @@ import numpy as np
 
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import LANES, rows, to_bits, to_mask
-from rsgsim.engine.random import BLOCK
+from rsgsim.engine.random import STRETCH
 from rsgsim.engine.state import State
 from rsgsim.engine.tallies import Tallies
 
 MOST = 2**31 - 1
-MOST_EXCURSION = 4000  # the largest |Q − origin| for which a block's sum of squares fits
+MOST_EXCURSION = 4000  # the largest |Q − origin| for which a stretch's sum of squares fits
 MOST_STEP = 15  # packets in a slot
-MOST_SUM = 2.0**51  # beyond this, doubles may soon round, and would round differently block by block
+MOST_SUM = 2.0**51  # beyond this, doubles may soon round, and would round differently stretch by stretch
 
 
 class Narrow(NamedTuple):
-    level: np.int32  # what Q and T may be at the start of a block
+    level: np.int32  # what Q and T may be at the start of a stretch
     excursion: np.int32  # and |Q − origin|
     used: int  # the lanes in use, as bits
     state: State
@@ -36,8 +36,8 @@ def limits_for(links: int, step: float, heaviest: float, totals: np.ndarray) -> 
     """
     if step > MOST_STEP or abs(totals).max() > MOST_SUM:
         return None
-    rise = BLOCK * max(step, 1)  # of one link in a block
-    level = min(MOST // BLOCK, MOST // max(links * heaviest * step, 1)) - rise
+    rise = STRETCH * max(step, 1)  # of one link in a stretch
+    level = min(MOST // STRETCH, MOST // max(links * heaviest * step, 1)) - rise
     return (np.int32(level), np.int32(MOST_EXCURSION - rise)) if level > 0 else None
 
 
@@ -54,7 +54,7 @@ def has_room(narrow: Narrow | None) -> bool:
 
 
 @inlined
-def close_block(narrow: Narrow | None) -> None:
+def close_stretch(narrow: Narrow | None) -> None:
     if narrow is None:
         return
     totals, sums = rows(narrow.tallies.totals), rows(narrow.tallies.sums)

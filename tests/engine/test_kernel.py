@@ -132,7 +132,7 @@ def test_narrow_lanes_keep_the_sums_of_a_large_network_whole(wide_and_narrow):
     wide, narrow = wide_and_narrow(scenario, [(1, 0), (2, 1)])
     assert_stay_alike(wide, narrow, [0, 1000])
     assert narrow.wiring.narrow
-    assert wide.wiring.totals[-1].max() > 1000 / 128 * width.MOST  # so the sum of one block overflows 32 bits
+    assert wide.wiring.totals[-1].max() > 1000 / 128 * width.MOST  # so the sum of one stretch overflows 32 bits
 
 
 def test_round_robin_takes_a_switchs_cyclic_shifts_whatever_the_channels():

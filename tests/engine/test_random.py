@@ -7,7 +7,7 @@ import pytest
 from helpers import fits, hop, on_off, pack_of, point_of, watch
 from scipy import stats
 
-from rsgsim.engine.random import ARRIVALS, BLOCK, CHANNELS, FAILURES, TIES, stream_keys
+from rsgsim.engine.random import ARRIVALS, CHANNELS, FAILURES, STRETCH, TIES, stream_keys
 
 LANES = [(1, replication) for replication in range(8)]
 WORD, DRAWS = 2**32, 2**31
@@ -67,11 +67,11 @@ NEIGHBOURS = {
 }
 
 
-@pytest.mark.parametrize("lags", [(0, 0, 0), (0, 1, 2), (0, 0, BLOCK)])
+@pytest.mark.parametrize("lags", [(0, 0, 0), (0, 1, 2), (0, 0, STRETCH)])
 @pytest.mark.parametrize("across", NEIGHBOURS)
 def test_every_triple_of_streams_is_uniform_on_the_cube(across, lags):
     slots, cells = 50_000, 8**3
-    eighths = plain_draws(NEIGHBOURS[across], slots + BLOCK) // (DRAWS // 8)
+    eighths = plain_draws(NEIGHBOURS[across], slots + STRETCH) // (DRAWS // 8)
     counts = []
     for triple in combinations(eighths, 3):
         a, b, c = (stream[lag : lag + slots] for stream, lag in zip(triple, lags, strict=True))
@@ -118,15 +118,15 @@ def rare_chain(size):
     ],
 )
 def test_a_chance_of_one_in_a_billion_is_honoured(arrivals, rare_value):
-    """That is 2.147 of the 2^31 draws. So the dither must give it three of them in 14.7% of the blocks, and else two.
+    """That is 2.147 of the 2^31 draws. So the dither must give it three in 14.7% of the stretches, and else two.
 
     The lanes get keys that make them draw the four lowest and the four highest numbers.
     """
-    pack, blocks = pack_of(point_of(hop([0], arrivals=arrivals)), LANES), np.arange(2000)
+    pack, stretches = pack_of(point_of(hop([0], arrivals=arrivals)), LANES), np.arange(2000)
     extremes = 2 * (np.arange(-4, 4) % DRAWS)
     rare_draws = []
-    for block in blocks.tolist():
-        slots = BLOCK * block + np.arange(BLOCK)
+    for stretch in stretches.tolist():
+        slots = STRETCH * stretch + np.arange(STRETCH)
         low, high = halves(splitmix(slots + 1))
         odd = np.argmax(high % 2)
         factors = [(int(word) - int(low[odd])) * pow(int(high[odd]), -1, WORD) % WORD for word in extremes]
@@ -134,7 +134,7 @@ def test_a_chance_of_one_in_a_billion_is_honoured(arrivals, rare_value):
         pack.run(int(slots[odd]), int(slots[odd]) + 1)
         rare_draws.append(np.count_nonzero(pack.wiring.state.A[0] == rare_value))
 
-    dithers, rare_draws = halves(splitmix(-1 - blocks))[1] / WORD, np.array(rare_draws)
+    dithers, rare_draws = halves(splitmix(-1 - stretches))[1] / WORD, np.array(rare_draws)
     assert set(rare_draws) == {2, 3} and stats.kstest(dithers, "uniform").pvalue > 1e-3
     depths = dithers if rare_value else 1 - dithers  # the rare draws are the highest ones, or for a 0 the lowest
     assert depths[rare_draws == 3].max() < RARE * DRAWS - 2 < depths[rare_draws == 2].min()
