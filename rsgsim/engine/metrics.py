@@ -63,7 +63,10 @@ class Metric(NamedTuple):
     unit: str = ""  # if it is not that of its kind
     best: int = 0  # LOWEST or HIGHEST, if one of those is best whatever the study is about
     upper: str = ""  # the column that has the upper limit of a loss
-    worst_of: str = ""  # the metric of the links, if it is that of the worst link
+    # Each of the next three widens the interval, by what the jackknife leaves out.
+    worst_of: str = ""  # the metric of the links, if it is that of the worst link, which may be the worst by luck
+    is_corrected: bool = False  # whether it rests on the queue as the control variates have corrected it
+    is_biased: bool = False  # whether noise moves it one way, as it makes equal throughputs look unequal
     since: tuple[int, int] = (1, 1)  # the first release that had it. In older results its name can only be a user's
 
 
@@ -162,7 +165,15 @@ def total_unused_service(means: Means) -> np.ndarray:
     return unused_service(means)[..., means.members].sum(axis=-1)
 
 
-@metric(NETWORK_METRICS, "fairness of the throughputs", Kind.SHARE, best=HIGHEST, since=(1, 2), needs={"sent": MEAN})
+@metric(
+    NETWORK_METRICS,
+    "fairness of the throughputs",
+    Kind.SHARE,
+    best=HIGHEST,
+    since=(1, 2),
+    needs={"sent": MEAN},
+    is_biased=True,
+)
 def fairness(means: Means) -> np.ndarray:
     """Jain's index over the links with traffic: 1 if all send alike, and 1/n if one of n sends alone."""
     sent = means.sent[..., means.members & (means.network.demands > 0)]
@@ -182,7 +193,7 @@ def queue_squared(seen: LinkSlot) -> Lanes:
     return seen.excess * seen.excess
 
 
-@metric(LINK_METRICS, "mean queue", Kind.SIZE, heading="queue", needs={"queue": MEAN})
+@metric(LINK_METRICS, "mean queue", Kind.SIZE, heading="queue", needs={"queue": MEAN}, is_corrected=True)
 def queue_mean(means: Means) -> np.ndarray:
     return np.where(means.network.saturated, np.nan, means.queue)
 
@@ -198,7 +209,15 @@ def queue_std(means: Means) -> np.ndarray:
     return np.where(means.network.saturated, np.nan, np.sqrt(means.queue_variance.clip(0)))
 
 
-@metric(NETWORK_METRICS, "total mean queue", Kind.SIZE, heading="total queue", best=LOWEST, needs={"queue": MEAN})
+@metric(
+    NETWORK_METRICS,
+    "total mean queue",
+    Kind.SIZE,
+    heading="total queue",
+    best=LOWEST,
+    needs={"queue": MEAN},
+    is_corrected=True,
+)
 def queue_total(means: Means) -> np.ndarray:
     return _over_queues(means, means.queue)
 
@@ -264,11 +283,11 @@ def _waited(means: Means) -> np.ndarray:
 
     By Little's law it is the queue, unless some packets wait and are never delivered. Then it needs their own times.
     """
-    by_packets = np.where(means.sent > 0, means.delay, 0)
-    return np.where(means.network.drops_waiting | means.unstable, by_packets, means.queue)
+    waited = np.where(means.network.drops_waiting | means.unstable, means.delay, means.queue)
+    return np.where(means.sent > 0, waited, 0)
 
 
-@metric(LINK_METRICS, "mean delay", Kind.TIME, needs={"queue": MEAN, "delay": MEAN})
+@metric(LINK_METRICS, "mean delay", Kind.TIME, needs={"queue": MEAN, "delay": MEAN}, is_corrected=True)
 def delay_mean(means: Means) -> np.ndarray:
     return np.where(means.network.saturated, np.nan, _ratio(_waited(means), means.sent))
 
@@ -281,6 +300,7 @@ def delay_mean(means: Means) -> np.ndarray:
     heading="delay",
     best=LOWEST,
     needs={"queue": MEAN, "delay": MEAN},
+    is_corrected=True,
 )
 def overall_delay(means: Means) -> np.ndarray:
     return _ratio(_over_queues(means, _waited(means)), _over_queues(means, means.sent))
@@ -385,7 +405,14 @@ _IN_SPREAD = {"queue": SPREAD, "delay": SPREAD, "sent": SPREAD}
 _IN_TAIL = {"queue": TAIL, "delay": TAIL, "sent": 2 * TAIL}
 
 
-@metric(LINK_METRICS, "mean packet delay", Kind.TIME, needs={"queue": MEAN, "delay": MEAN}, only_with_tails=True)
+@metric(
+    LINK_METRICS,
+    "mean packet delay",
+    Kind.TIME,
+    needs={"queue": MEAN, "delay": MEAN},
+    only_with_tails=True,
+    is_corrected=True,
+)
 def delay_fifo_mean(means: Means) -> np.ndarray:
     """Where Little's law holds, it takes the queue's correction by control variates too."""
     waited = means.delay + np.where(means.network.drops_waiting, 0, means.correction)

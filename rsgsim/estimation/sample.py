@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsgsim.engine.job import MEASURE
 from rsgsim.engine.metrics import Means, Metric, Quantile, loss
 from rsgsim.estimation import growth, loops, losses
 from rsgsim.estimation.distributions import Distributions
@@ -18,7 +17,6 @@ from rsgsim.estimation.sums import Batches, Totals, in_blocks, in_groups, means_
 LEAST_SLOTS_ALONE = 32  # a single replication needs this many slots to have intervals
 RARE_FALSE_ALARMS = 1e-4  # of the drift test on the measurement. A higher rate would select rows by their own values
 OWN_TOLERANCE = 3  # for that reason too, a measurement's own events matter only if they are this many times too few
-CORRECTED = ("queue_mean", "queue_total", "delay_mean", "delay_fifo_mean")  # by the control variates
 
 
 class Column(NamedTuple):
@@ -84,19 +82,19 @@ class Sample:
                 value, half = (value, half) if part is None else (value[0], half[0])
             else:
                 value = formula(whole)
-                half = self._widened(name, value, formula(rests), part) + cut * abs(value)
-            shortage = self._shortage(metrics[name], part, whole.lossiest if name == "loss_max" else None)
+                half = self._widened(metrics[name], value, formula(rests), part) + cut * abs(value)
+            shortage = self._shortage(metrics[name], part, whole.lossiest if metrics[name].worst_of else None)
             found[name] = Column(value, np.where(has_intervals & (shortage <= 1), half, np.nan), shortage)
         return found
 
-    def _widened(self, name: str, value: np.ndarray, rests: np.ndarray, part: str | None) -> np.ndarray:
+    def _widened(self, metric: Metric, value: np.ndarray, rests: np.ndarray, part: str | None) -> np.ndarray:
         """The jackknife's half-width, with what it leaves out for some metrics."""
         half, freedom = jackknife(rests), len(rests) - 1
-        if name in CORRECTED:
+        if metric.is_corrected:
             return self._estimate.widened(half, value)
-        if name == "fairness":  # noise makes equal throughputs look unequal, so add the jackknife's bias
+        if metric.is_biased:  # add the jackknife's estimate of the bias
             return half + freedom * abs((rests - value).mean(axis=0))
-        if name == "loss_max":  # the link may have been chosen by luck, so correct for its rivals (Bonferroni)
+        if metric.worst_of:  # the link may have been chosen by luck, so correct for its rivals (Bonferroni)
             rivals = (self.point.parts[part or ""] & (self._losses >= value - 2 * half)).sum()
             return half * student(freedom, 1 - (1 - LEVEL) / max(rivals, 1)) / student(freedom)
         return half
@@ -116,9 +114,9 @@ class Sample:
             series = self.evidence.series[name]
             own = self.evidence.slots_per_event[name]
             slots = self.batches.slots.sum()
-            if name == "dropped" or name.startswith(MEASURE):  # a pilot may see too few of these to tell anything
+            if series.may_be_rare:
                 per_event = np.where(series.applies & ~series.sums.any(axis=(0, 1)), slots, own)
-                if name != "dropped":
+                if not series.counts_events:
                     per_event = np.maximum(per_event, self.evidence.slots_per_deviation(name))
             else:
                 per_event = np.maximum(own / OWN_TOLERANCE, self._state.pilot.slots_per_event.get(name, own))

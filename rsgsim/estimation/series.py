@@ -17,6 +17,8 @@ class Series(NamedTuple):
     applies: np.ndarray  # for each column
     least_mean: np.ndarray  # its noise is judged against a mean of at least this
     words: str
+    may_be_rare: bool = False  # whether a pilot may see too few of its events to tell anything
+    counts_events: bool = False  # whether it is 0 but for those events, so that its mean shows how rare they are
 
 
 def series_of(batches: Batches) -> dict[str, Series]:
@@ -48,7 +50,9 @@ def series_of(batches: Batches) -> dict[str, Series]:
         "services": series("the services", tallied["services"], every, none),
         "delay": series("the delay", tallied["delay"], timed & network.drops_waiting, least_queue),
         "age": series("the age", tallied["age"], timed, every),
-        "dropped": series("the loss", batches.dropped, queued & network.bounded, none),
+        "dropped": series("the loss", batches.dropped, queued & network.bounded, none)._replace(
+            may_be_rare=True, counts_events=True
+        ),
         "queue_squares": series(
             "the queue", _squared_deviations(batches.slots, tallied["queue"], tallied["queue_squared"]), queued, none
         ),
@@ -65,7 +69,7 @@ def series_of(batches: Batches) -> dict[str, Series]:
     for name, sums in batches.measured.items():  # one that changes its sign may have a mean of 0, however long it runs
         has_both_signs = (sums > 0).any(axis=(0, 1)) & (sums < 0).any(axis=(0, 1))
         least = np.where(has_both_signs, np.sqrt((sums**2 / batches.slots).mean(axis=(0, 1))), 0)
-        found[name] = series(name.removeprefix(MEASURE), sums, every, least)
+        found[name] = series(name.removeprefix(MEASURE), sums, every, least)._replace(may_be_rare=True)
     for name, at_edges in batches.policy_state.items():  # its value at a batch's end stands for the batch
         found[STATE + name] = series(name, at_edges[1:] * batches.slots, network.demands > 0, none, weights=none)
     return found

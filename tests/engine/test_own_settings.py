@@ -57,3 +57,15 @@ def test_a_measure_sees_the_scenarios_alpha_under_every_policy():
     links = rsgsim.run(hop([0.4, 0.3], policy=policy, measure=measure, sweep={"policy": policies}, run=plain)).links
     assert links["kept"].tolist() == [5, 2] * len(policies)
     assert (links["cost"] / links["queue_mean"]).tolist() == pytest.approx([5, 2] * len(policies))
+
+
+def test_a_link_that_delivers_nothing_adds_nothing_to_the_delay():
+    """The second link's buffer fills and is never served, so the packets delivered are all the first link's."""
+    sections = {
+        "channel": {"type": "constant", "rate": [4, 1]},
+        "queue": {"buffer": 50},
+        "policy": {"type": "max-rate"},
+    }
+    found = rsgsim.run(hop([0, 0], arrivals={"type": "poisson", "rate": [5, 0.2]}, run=SHORT, **sections))
+    assert found.links["queue_mean"][1] == 50
+    assert found.summary["delay_mean"][0] == pytest.approx(found.links["delay_mean"][0])
