@@ -60,21 +60,21 @@ def scenarios(
     **single: str | None,
 ) -> "list[Scenario]":
     """`axes` replaces the files' sweep. It gives each axis's flag and values. `single` sets axes in the files' own."""
-    from rsgsim.scenario.document import Map, Text, from_python, located
+    from rsgsim.scenario.document import Map, Text, from_python
     from rsgsim.scenario.plugins import functions_in
     from rsgsim.scenario.source import load
 
-    typed = [located(Text(change), "--set") for change in changes or []]
+    typed = [Text.at(change, "--set") for change in changes or []]
     for name, value in (("slots", slots), ("seed", seed)):
         if value is not None:
-            typed.append(located(Text(f"run.{name}={value}"), f"--{name}"))
+            typed.append(Text.at(f"run.{name}={value}", f"--{name}"))
     for axis, value in single.items():
         if value is not None:
-            typed.append(located(Text(f"sweep.{axis}={json.dumps(value, ensure_ascii=False)}"), f"--{axis}"))
+            typed.append(Text.at(f"sweep.{axis}={json.dumps(value, ensure_ascii=False)}", f"--{axis}"))
     sweep = None
     if axes is not None:
         grid = {from_python(axis, flag): from_python(values, flag) for axis, (flag, values) in axes.items()}
-        sweep = located(Map(grid), "the command line")
+        sweep = Map(grid, "the command line")
     functions = functions_in(plugins or [])
     with activity("reading the scenario and its files"):
         return [load(file, typed, sweep, functions) for file in files]

@@ -15,10 +15,13 @@ CHANGING = ("Q", "T", "C", "D", "age", "R", "U")
 FIXED = ("alpha", "beta", "gamma", "rate", "success", "mean_c")
 OUTCOMES = ("sent", "served", "arrived")  # of the slot, so only the update of a state may use them
 VARIABLES = CHANGING + FIXED
-# Release 1.1 had none of these names, so a user's own variable may have one of them, and then wins.
 LIMITS, OF_HOPS, SCHEDULED = ("deadline", "buffer"), ("Q_next", "nearer"), "S"
 OVER_LINKS = ("mean", "sum", "most")
 FUNCTIONS = {"sqrt": 1, "log": 1, "exp": 1, "abs": 1, "min": 2, "max": 2, "where": 3} | dict.fromkeys(OVER_LINKS, 1)
+# The names that a parameter or a state may not have. Over any other built-in name the user's own wins, so this list
+# must never grow.
+RESERVED = {"Q", "T", "C", "D", "age", "R", "U", "alpha", "beta", "gamma", "rate", "success", "mean_c"}
+RESERVED |= {"sent", "served", "arrived", "sqrt", "log", "exp", "abs", "min", "max", "mean", "sum", "most"}
 OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
 COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
 MOST_CHARACTERS = 500
@@ -63,7 +66,8 @@ def is_counter(name: str, update: Expression) -> bool:
 
     if not isinstance(update, tuple) or update[0] != "+":
         return update == name
-    return any(is_counter(name, own) and is_amount(added) for own, added in (update[1:], update[:0:-1]))
+    _, left, right = update
+    return (is_counter(name, left) and is_amount(right)) or (is_counter(name, right) and is_amount(left))
 
 
 def check_names(expression: Expression, known: Collection[str]) -> None:

@@ -140,6 +140,11 @@ class Network:
         return np.array([channel.most for channel in self.channels])
 
     @cached_property
+    def never_on(self) -> np.ndarray:
+        """For each link, whether its channel rate is always 0. Such a link has no traffic, and no flow crosses it."""
+        return self.top_rates == 0
+
+    @cached_property
     def traces(self) -> list[Trace]:
         return [process for process in {*self.arrivals, *self.channels} if isinstance(process, Trace)]
 

@@ -14,14 +14,13 @@ from rsgsim.model.fingerprint import model_name
 from rsgsim.model.flows import FlowNetwork
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
-from rsgsim.model.topology import SingleHop
 from rsgsim.readers.reading import Reading
 from rsgsim.scenario.document import Map, Text, fail
 from rsgsim.scenario.flows import flow_parts
 from rsgsim.scenario.network import build_network, build_topology
 from rsgsim.scenario.overrides import lookup
 from rsgsim.scenario.parts import groups_of, written_out
-from rsgsim.scenario.per_link import OF_FLOWS
+from rsgsim.scenario.per_link import Members
 from rsgsim.scenario.policies import Settings, policy_sections
 from rsgsim.scenario.processes import ARRIVALS, CHANNELS
 from rsgsim.scenario.schema import Section, mapping, validate
@@ -116,11 +115,12 @@ def build_case(written: Map, folder: Path) -> Case:
     groups = groups_of(tree)
     topology = build_topology(tree, folder, groups)
     flows = flow_parts(tree, topology)
-    sources = SingleHop(len(flows), labels=OF_FLOWS) if flows else topology
-    tree = written_out(tree, flows or groups, sources)
-    network = build_network(tree, folder, topology, sources, flows)
-    own, named = policy_sections(tree, topology, sources)
-    parts = tuple((part.name, part.members) for part in flows or groups)
+    links = Members.of(topology)
+    traffic = Members("the scenario", len(flows), "flow") if flows else links
+    tree = written_out(tree, flows or groups, traffic)
+    network = build_network(tree, folder, topology, traffic, flows)
+    own, named = policy_sections(tree, links, traffic)
+    parts = tuple((part.name, part.rows) for part in flows or groups)
     run = _run_settings(mapping(tree["run"], "run"), network, [*dict(parts)], [*own.values["measure"]])
     warnings = [*units.warnings, *_warnings(tree, network, run, units)]
     return Case(written, network, own, named, run, parts, units, readings, warnings)

@@ -6,10 +6,10 @@ acted on; the schema decides what each text means.
 
 import logging
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn, Self
 
 import yaml
 
@@ -29,6 +29,12 @@ class Text(str):
 
     where: str
 
+    @classmethod
+    def at(cls, value: Any, where: str) -> Self:
+        text = cls(value)
+        text.where = where
+        return text
+
 
 class Code(Text):
     """The name of a Python function that the caller has given. No file can produce one."""
@@ -38,30 +44,50 @@ class Code(Text):
 
 
 class Map(dict):
-    where: str
-    path: str | None = None  # for messages, if it was written elsewhere than it now stands
+    """Its methods and operators return a changed copy, which keeps its place. The original is never modified."""
+
+    def __init__(self, items: Mapping, where: str, path: str | None = None) -> None:
+        super().__init__(items)
+        self.where = where
+        self.path = path  # for messages, if it was written elsewhere than it now stands
+
+    def _with_items(self, items: Mapping) -> "Map":
+        return Map(items, self.where, self.path)
+
+    def __or__(self, changes: Any) -> "Map":
+        return self._with_items({**self, **changes})
+
+    __ior__ = __or__
+
+    def only(self, *keys: str) -> "Map":
+        return self._with_items({key: value for key, value in self.items() if key in keys})
+
+    def without(self, *keys: str) -> "Map":
+        return self._with_items({key: value for key, value in self.items() if key not in keys})
+
+    def filled(self) -> "Map":
+        """Without the keys whose values are empty."""
+        return self._with_items({key: value for key, value in self.items() if value is not None})
+
+    def mapped(self, change: Callable[[str, Any], Any]) -> "Map":
+        """With `change(key, value)` in place of each value."""
+        return self._with_items({key: change(key, value) for key, value in self.items()})
 
 
 class List(list):
-    where: str
+    def __init__(self, items: Iterable, where: str) -> None:
+        super().__init__(items)
+        self.where = where
+
+    def mapped(self, change: Callable[[Any], Any]) -> "List":
+        return List(map(change, self), self.where)
 
 
 class Repeated(List):
     """One value for each link, of which the user wrote only one. So a message names no item."""
 
 
-Node = TypeVar("Node", Text, Map, List)
-
-
-def located(node: Node, where: str) -> Node:
-    node.where = where
-    return node
-
-
-@lru_cache(maxsize=4096)
-def _text(value: str, where: str) -> Text:
-    """A long trace or a large matrix repeats a few values, which then share their nodes."""
-    return located(Text(value), where)
+_shared_text = lru_cache(maxsize=4096)(Text.at)  # a long trace or a large matrix repeats a few values
 
 
 def fail(node: Any, field: str, cause: str) -> NoReturn:
@@ -69,8 +95,8 @@ def fail(node: Any, field: str, cause: str) -> NoReturn:
 
 
 def code_of(function: Callable, name: str, where: str) -> Text:
-    code = Code(name)
-    code.function, code.where = function, where
+    code = Code.at(name, where)
+    code.function = function
     return code
 
 
@@ -86,13 +112,12 @@ def from_python(value: Any, where: str, depth: int = 0) -> Any:
         value = value.astype(int)
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, Mapping):
-        items = {from_python(str(key), where): from_python(item, where, depth + 1) for key, item in value.items()}
-        return located(Map(items), where)
+        return Map({Text.at(key, where): from_python(item, where, depth + 1) for key, item in value.items()}, where)
     if isinstance(value, list | tuple | range):
         if set(map(type, value)) <= {int, float}:
-            return located(List(_text(str(number), where) for number in value), where)
-        return located(List(from_python(item, where, depth + 1) for item in value), where)
-    return located(Text(value), where)
+            return List((_shared_text(str(number), where) for number in value), where)
+        return List((from_python(item, where, depth + 1) for item in value), where)
+    return Text.at(value, where)
 
 
 def parse(text: str, source: str, numbered: bool = True) -> Any:
@@ -148,9 +173,9 @@ class _Parser:
         if isinstance(event, yaml.ScalarEvent):
             node = self.scalar(event, where, is_name)
         elif isinstance(event, yaml.MappingStartEvent):
-            node = located(self.mapping(self.keys_and_values(depth + 1), where), where)
+            node = self.mapping(self.keys_and_values(depth + 1), where)
         else:
-            node = located(List(self.items(depth + 1, is_name)), where)
+            node = List(self.items(depth + 1, is_name), where)
         if event.anchor:
             self.anchors[event.anchor] = node, self.values - before
         return node
@@ -163,7 +188,7 @@ class _Parser:
             if looks_garbled(value):
                 raise InputError(f"{where}: holds text in an unknown code page; save the file as UTF-8")
             log.warning(f"{where}: read {quoted(value)} as Western European text; if it is not, save the file as UTF-8")
-        return _text(value, where)
+        return _shared_text(value, where)
 
     def children(self) -> Iterator[Any]:
         while not isinstance(child := next(self.events), yaml.CollectionEndEvent):
@@ -185,10 +210,11 @@ class _Parser:
                     known[child.value] = item
             events.append(child)
             items.append(item)
-        if any(b.start_mark.index - a.end_mark.index > 1 for a, b in pairwise(events)):
-            touches = [False, *(b.start_mark.index - a.end_mark.index == 1 for a, b in pairwise(events)), False]
-            pairs = [i for i in range(len(items) - 1) if not (touches[i] or touches[i + 2])]  # unlike 0,0,0
-            self.refuse_commas(events, items, [i for i in pairs if items[i] == "0"])
+        touching = set(_touching(events))
+        if len(touching) < len(events) - 1:  # otherwise no comma has a space, as in [0,4,0,3]
+            pairs = [i for i in sorted(touching) if i - 1 not in touching and i + 1 not in touching]
+            for i in (i for i in pairs if items[i] == "0"):
+                _refuse_decimal_comma(items[i], items[i + 1])
         return items
 
     def keys_and_values(self, depth: int) -> list:
@@ -198,22 +224,15 @@ class _Parser:
             is_key = len(items) % 2 == 0
             events.append(child)
             items.append(self.node(child, depth, is_key or items[-1] == "case"))
-        self.refuse_commas(events, items, [i for i in range(1, len(items) - 2, 2) if items[i + 2] is None])
+        for i in _touching(events):
+            if i % 2 == 1 and items[i + 2] is None:  # a value, and then a key that has none
+                _refuse_decimal_comma(items[i], items[i + 1], key=items[i - 1])
         return items
 
     def count(self, values: int, where: str) -> None:
         self.values += values
         if self.values > limits.SCENARIO_VALUES:
             raise InputError(f"{where}: with its aliases, passes the limit of {limits.SCENARIO_VALUES:,} values")
-
-    def refuse_commas(self, events: list, items: list, suspects: list[int]) -> None:
-        """Inside brackets, YAML reads the decimal comma of {rate: 0,225} or [0,4, 0,3] as a separator."""
-        for i in suspects:
-            if events[i + 1].start_mark.index - events[i].end_mark.index != 1:
-                continue
-            if re.fullmatch(r"-?\d+,\d+", joined := f"{items[i]},{items[i + 1]}"):
-                field = f"{items[i - 1]} " if i % 2 and items[min(i + 2, len(items) - 1)] is None else ""
-                fail(items[i], field + quoted(joined), "looks like a decimal comma; write a point, or add a space")
 
     def mapping(self, items: list, where: str) -> Map:
         keys: dict[str, Text] = {}
@@ -228,5 +247,16 @@ class _Parser:
         for base in merged if isinstance(merged, list) else [merged]:
             if not isinstance(base, Map):
                 raise InputError(f"{where}: << must refer to a mapping")
-            own = base | own
-        return Map(own)
+            own = {**base, **own}
+        return Map(own, where)
+
+
+def _touching(events: list) -> list[int]:
+    """The items that only a comma parts from the next."""
+    return [i for i, (a, b) in enumerate(pairwise(events)) if b.start_mark.index - a.end_mark.index == 1]
+
+
+def _refuse_decimal_comma(before: Any, after: Any, key: str = "") -> None:
+    """Inside brackets, YAML reads the decimal comma of {rate: 0,225} or [0,4, 0,3] as a separator."""
+    if re.fullmatch(r"-?\d+,\d+", number := f"{before},{after}"):
+        fail(before, f"{key} {quoted(number)}".lstrip(), "looks like a decimal comma; write a point, or add a space")

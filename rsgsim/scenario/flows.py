@@ -1,7 +1,7 @@
 """The `flows` section."""
 
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 from pydantic import Field
 
@@ -9,17 +9,18 @@ from rsgsim.errors import quoted, suggest
 from rsgsim.model import limits
 from rsgsim.model.flows import Flow, FlowNetwork
 from rsgsim.model.topology import ConflictGraph, Topology
-from rsgsim.scenario.document import Map, fail, located
+from rsgsim.scenario.document import Map, fail
 from rsgsim.scenario.parts import Part, named_sections
+from rsgsim.scenario.per_link import Members
 from rsgsim.scenario.schema import Section, Word, known_keys, validate
 
 OF_A_FLOW = ("route", "from", "to", "arrivals", "queue", "alpha", "beta")
 
 
 class Way(Section):
-    route: Annotated[tuple[Word, ...], Field(min_length=2)] | None = None
-    source: Word | None = None
-    destination: Word | None = None
+    route: Annotated[tuple[Word, ...], Field(min_length=2)] = ()
+    source: Word = Field("", alias="from")
+    to: Word = ""
 
 
 def flow_parts(tree: Map, topology: Topology) -> list[Part]:
@@ -31,64 +32,51 @@ def flow_parts(tree: Map, topology: Topology) -> list[Part]:
             fail(tree[key], key, "cannot stand beside `flows`; give each flow its own `arrivals`")
     if not isinstance(topology, ConflictGraph) or not topology.ends:
         fail(tree["flows"], "flows", "need a topology with nodes: type `network` or `geometric`")
-    if len(named) * topology.links > limits.FLOW_LINKS:
-        fail(
-            tree["flows"],
-            "flows",
-            f"times links is {len(named) * topology.links:,}, above the limit of {limits.FLOW_LINKS:,}",
-        )
+    if (size := len(named) * topology.links) > limits.FLOW_LINKS:
+        fail(tree["flows"], "flows", f"times links is {size:,}, above the limit of {limits.FLOW_LINKS:,}")
     parts = []
     for number, (name, section) in enumerate(named.items()):
         known_keys(section, f"flows.{name}", OF_A_FLOW)
         if section.get("arrivals") is None:
             fail(section, f"flows.{name}.arrivals", "is missing")
-        policy = located(Map({key: section[key] for key in ("alpha", "beta") if key in section}), section.where)
-        parts.append(
-            Part(
-                str(name), (number,), located(Map(section | {"policy": policy or None}), section.where), f"flows.{name}"
-            )
-        )
+        sections = section | {"policy": section.only("alpha", "beta") or None}
+        parts.append(Part(str(name), (number,), Members("a flow", 1, "source"), sections, f"flows.{name}"))
     return parts
 
 
 def flow_network(parts: list[Part], topology: Any, **fields: Any) -> FlowNetwork:
-    flows = tuple(_flow(part, topology.nodes) for part in parts)
-    network = FlowNetwork(
-        topology, flows=flows, ends=topology.ends, directed=topology.directed, nodes=topology.nodes, **fields
-    )
-    arcs, direction = {arc[1:] for arc in network.arcs}, " in that direction" * topology.directed
+    nodes = topology.nodes
+    flows = tuple(_flow(part, nodes) for part in parts)
+    network = FlowNetwork(topology, flows=flows, ends=topology.ends, directed=topology.directed, nodes=nodes, **fields)
+    arcs = {arc[1:] for arc in network.arcs}
+    usable = " in that direction" * topology.directed + " over channels that are ever on" * any(network.never_on)
     for number, (part, flow) in enumerate(zip(parts, flows, strict=True)):
         for a, b in (pair for pair in pairwise(flow.route) if pair not in arcs):
-            ends = f"from {quoted(topology.nodes[a])} to {quoted(topology.nodes[b])}"
-            fail(part.sections["route"], f"{part.path}.route", f"goes {ends}, but no edge joins them{direction}")
-        if not network.arcs_of(flow):
-            ends = f"{quoted(topology.nodes[flow.destination])} from {quoted(topology.nodes[flow.source])}"
-            fail(part.sections["to"], f"{part.path}.to", f"is unreachable: no path leads to {ends}")
-        if network.saturated[number]:
-            fail(
-                part.sections["arrivals"],
-                f"{part.path}.arrivals",
-                "cannot be saturated; give a high rate and a queue.buffer",
+            _refuse(
+                part, "route", f"goes from {quoted(nodes[a])} to {quoted(nodes[b])}, but no edge joins them{usable}"
             )
+        if not network.arcs_of(flow):
+            ends = f"{quoted(nodes[flow.destination])} from {quoted(nodes[flow.source])}"
+            _refuse(part, "to", f"is unreachable: no path leads to {ends}{usable}")
+        if network.saturated[number]:
+            _refuse(part, "arrivals", "cannot be saturated; give a high rate and a queue.buffer")
     return network
 
 
 def _flow(part: Part, nodes: tuple[str, ...]) -> Flow:
-    section, keys = part.sections, {"route": "route", "from": "source", "to": "destination"}
-    given = [key for key in keys if section.get(key) is not None]
-    if given not in (["route"], ["from", "to"]):
-        fail(section, part.path, "needs either a `route`, or both `from` and `to`")
-    way = validate(Way, located(Map({keys[key]: section[key] for key in given}), section.where), part.path)
-    names = way.route or (way.source or "", way.destination or "")
-    for name, key in zip(names, given * len(names), strict=False):
+    given = part.sections.only("route", "from", "to").filled()
+    if set(given) not in ({"route"}, {"from", "to"}):
+        fail(given, part.path, "needs either a `route`, or both `from` and `to`")
+    way = validate(Way, given, part.path)
+    stops = [("route", name) for name in way.route] or [("from", way.source), ("to", way.to)]
+    for key, name in stops:
         if name not in nodes:
-            fail(
-                section[key],
-                f"{part.path}.{key}",
-                f"names the unknown node {quoted(name)}; {suggest(name, nodes[:40])}",
-            )
-    if len(set(names)) < len(names):
-        cause = "comes to the same node twice" if way.route else "is the same node as `from`"
-        fail(section[given[-1]], f"{part.path}.{given[-1]}", cause)
-    numbers = tuple(map(nodes.index, names))
+            _refuse(part, key, f"names the unknown node {quoted(name)}; {suggest(name, nodes[:40])}")
+    numbers = tuple(nodes.index(name) for _, name in stops)
+    if len(set(numbers)) < len(numbers):
+        _refuse(part, stops[-1][0], "comes to the same node twice" if way.route else "is the same node as `from`")
     return Flow(part.name, numbers[0], numbers[-1], numbers if way.route else ())
+
+
+def _refuse(part: Part, key: str, cause: str) -> NoReturn:
+    fail(part.sections[key], f"{part.path}.{key}", cause)

@@ -3,19 +3,20 @@
 Both are written out as a value for each link, or for each flow, so that nothing further on needs to know of them.
 """
 
+from collections.abc import Iterator
 from itertools import count, islice
 from typing import Any, NamedTuple
 
 from rsgsim.errors import quoted
-from rsgsim.model.topology import SingleHop, Topology
-from rsgsim.scenario.document import List, Map, Text, fail, from_python, located
-from rsgsim.scenario.overrides import merge
-from rsgsim.scenario.per_link import per_link, split
-from rsgsim.scenario.schema import Link, Section, keyword, known_keys, mapping, validate
+from rsgsim.model import limits
+from rsgsim.scenario.document import List, Map, Text, fail, from_python
+from rsgsim.scenario.overrides import lookup, merge
+from rsgsim.scenario.per_link import Members
+from rsgsim.scenario.schema import Link, Section, keyword, known_keys, mapping, subsection, validate
 
 OF_A_GROUP = ("count", "links", "arrivals", "channel", "queue", "policy")
 # The keys that may differ from link to link, each with its default.
-BY_LINK = {
+BY_LINK: dict[str, dict[str, Any]] = {
     "queue": {"buffer": "none", "deadline": "none", "initial": 0, "drop": "newest"},
     "policy": {"alpha": 1, "beta": 1},
 }
@@ -24,19 +25,20 @@ RESERVED = ("topology", "arrivals", "channel", "queue", "policy", "policies", "r
 
 class Part(NamedTuple):
     name: str
-    members: tuple[int, ...]  # its links, or the flow's own number
+    rows: tuple[int, ...]  # its links, or the flow's own number
+    members: Members
     sections: Map
     path: str
 
 
 class Membership(Section):
     count: Link | None = None
-    links: tuple[Link, ...] | None = None
+    links: tuple[Link, ...] = ()
 
 
 def named_sections(tree: Map, kind: str) -> dict[Text, Map]:
     """The groups or the flows, by name. The name comes before a metric's in `video.loss`, so it has no dot."""
-    named = mapping(tree[kind], kind) if tree.get(kind) else {}
+    named = subsection(tree, kind)
     for name in named:
         if not name.strip() or not name.isprintable() or "." in name or name in RESERVED:
             fail(name, f"{kind}: {quoted(name)}", "needs a printable name without a dot, and not that of a section")
@@ -45,88 +47,90 @@ def named_sections(tree: Map, kind: str) -> dict[Text, Map]:
 
 def groups_of(tree: Map) -> list[Part]:
     """A group with a `count` takes the next links that no group has listed."""
-    sections, wanted = named_sections(tree, "groups"), {}
-    for name, section in sections.items():
-        known_keys(section, f"groups.{name}", OF_A_GROUP)
-        given = located(Map({key: section[key] for key in ("count", "links") if key in section}), section.where)
-        wanted[name] = validate(Membership, given, f"groups.{name}")
-        if bool(wanted[name].count) == bool(wanted[name].links):
-            fail(section, f"groups.{name}", "needs either `count` or `links`")
+    sections = named_sections(tree, "groups")
+    wanted = {name: _membership(section, f"groups.{name}") for name, section in sections.items()}
+    if (total := sum(one.count or len(one.links) for one in wanted.values())) > limits.LINKS:
+        fail(tree["groups"], "groups", f"have {total:,} links in all, above the limit of {limits.LINKS:,}")
     owner: dict[int, str] = {}
     for name, one in wanted.items():
-        for link in one.links or ():
-            if link - 1 in owner:
-                fail(
-                    sections[name]["links"],
-                    f"groups.{name}.links",
-                    f"has link {link}, which is in {owner[link - 1]} already",
-                )
-            owner[link - 1] = name
-    free = (link for link in count() if link not in owner)
-    members = {
-        name: [link - 1 for link in one.links or ()] or [*islice(free, one.count)] for name, one in wanted.items()
-    }
-    return [Part(str(name), tuple(members[name]), section, f"groups.{name}") for name, section in sections.items()]
+        for link in one.links:
+            if link in owner:
+                cause = f"has link {link}, which is in {owner[link]} already"
+                fail(sections[name]["links"], f"groups.{name}.links", cause)
+            owner[link] = name
+    free, groups = (link for link in count(1) if link not in owner), []
+    for name, one in wanted.items():
+        rows = tuple(link - 1 for link in one.links or islice(free, one.count))
+        groups.append(Part(str(name), rows, Members("the group", len(rows)), sections[name], f"groups.{name}"))
+    return groups
 
 
-def written_out(tree: Map, parts: list[Part], shape: Topology) -> Map:
-    """The tree with the parts' sections merged in. `shape` has a link for each member that a part could have."""
+def _membership(section: Map, path: str) -> Membership:
+    known_keys(section, path, OF_A_GROUP)
+    membership = validate(Membership, section.only("count", "links").filled(), path)
+    if bool(membership.count) == bool(membership.links):
+        fail(section, path, "needs either `count` or `links`")
+    return membership
+
+
+def written_out(tree: Map, parts: list[Part], everyone: Members) -> Map:
+    """The tree with the parts' sections merged in."""
     for part in parts:
-        if max(part.members) >= shape.links:
-            fail(part.sections, part.path, f"reaches link {max(part.members) + 1}, but the topology has {shape.links}")
-    given = {name for part in parts for name in part.sections if part.sections[name] is not None}
-    processes = {name: _processes(tree, name, parts, shape) for name in ("arrivals", "channel") if name in given}
-    return located(
-        Map(tree | processes | {name: _values(tree, name, parts, shape) for name in BY_LINK if name in given}),
-        tree.where,
-    )
+        if max(part.rows) >= everyone.count:
+            fail(part.sections, part.path, f"reaches link {max(part.rows) + 1}, but the topology has {everyone.count}")
+    given = {name for part in parts for name in part.sections.filled()}
+    tree |= {name: _processes(tree, name, parts, everyone) for name in ("arrivals", "channel") if name in given}
+    return tree | {name: _values(tree, name, parts, everyone) for name in BY_LINK if name in given}
 
 
-def _processes(tree: Map, name: str, parts: list[Part], shape: Topology) -> List:
-    base = tree.get(name)
-    if isinstance(base, Map) and keyword(base.get("type")) == "joint":
-        fail(base, name, "is joint, and so cannot be changed by a group")
-    entries: list[Any] = [None] * shape.links if base is None else split(base, name, shape)
+def _own_sections(parts: list[Part], name: str) -> Iterator[tuple[Part, Any, str]]:
+    """Each part that has this section, with the section and its path."""
     for part in parts:
         if (own := part.sections.get(name)) is not None:
-            path = f"{part.path}.{name}"
-            for member, entry in zip(part.members, split(own, path, SingleHop(len(part.members))), strict=True):
-                entries[member] = located(Map(merge(entries[member], entry)), entry.where)
-                entries[member].path = path
-    for member in (member for member, entry in enumerate(entries) if entry is None):
-        owner = next((part for part in parts if member in part.members), None)
-        fail(
-            owner.sections if owner else tree,
-            f"{owner.path}.{name}" if owner else f"{name} of link {member + 1}",
-            "is missing",
-        )
-    return located(List(entries), tree.where)
+            yield part, own, f"{part.path}.{name}"
 
 
-def _values(tree: Map, name: str, parts: list[Part], shape: Topology) -> Map:
-    section = located(Map(mapping(tree.get(name) or from_python({}, tree.where), name)), tree.where)
-    defaults = from_python(BY_LINK[name], tree.where)
-    for part in (part for part in parts if part.sections.get(name) is not None):
-        own = mapping(part.sections[name], path := f"{part.path}.{name}")
-        known_keys(own, path, [*defaults, "params"] if name == "policy" else [*defaults])
-        for key in own.keys() & defaults.keys():
-            section[key] = _overlaid(
-                section.get(key) or defaults[key], own[key] or defaults[key], part, f"{name}.{key}", shape
-            )
-        for key, value in mapping(own["params"], f"{path}.params").items() if own.get("params") else ():
-            params = mapping(section.get("params") or from_python({}, own.where), f"{name}.params")
-            if params.get(key) is None or value is None:
-                fail(key, f"{path}.params.{key}", "needs a value here, and one in policy.params for the other links")
-            section["params"] = located(
-                Map(params | {key: _overlaid(params[key], value, part, f"{name}.params.{key}", shape)}), params.where
-            )
-    return section
+def _processes(tree: Map, name: str, parts: list[Part], everyone: Members) -> List:
+    base = tree.get(name)
+    if keyword(lookup(base, "type")) == "joint":
+        fail(base, name, "is joint, and so cannot be changed by a group")
+    entries: list[Any] = [None] * everyone.count if base is None else everyone.sections(base, name)
+    for part, own, path in _own_sections(parts, name):
+        for row, entry in zip(part.rows, part.members.sections(own, path), strict=True):
+            entries[row] = Map(merge(entries[row], entry), entry.where, path)
+    if None in entries:
+        row = entries.index(None)
+        for part in (part for part in parts if row in part.rows):
+            fail(part.sections, f"{part.path}.{name}", "is missing")
+        fail(tree, f"{name} of link {row + 1}", "is missing")
+    return List(entries, tree.where)
 
 
-def _overlaid(base: Any, own: Any, part: Part, path: str, shape: Topology) -> List:
-    values = list(per_link(base, 0, path, shape))
-    for member, value in zip(
-        part.members, per_link(own, 0, f"{part.path}.{path}", SingleHop(len(part.members))), strict=True
-    ):
-        values[member] = value
-    return located(List(values), own.where)
+def _values(tree: Map, name: str, parts: list[Part], everyone: Members) -> Map:
+    """The `queue` or the `policy` section, with a list for each key and parameter that some part sets."""
+    section, defaults = subsection(tree, name), from_python(BY_LINK[name], tree.where)
+    own_values, own_params = [], []
+    for part, own, path in _own_sections(parts, name):
+        known_keys(mapping(own, path), path, [*defaults, "params"] if name == "policy" else defaults)
+        own_values.append((part, own.without("params").mapped(lambda key, value: value or defaults[key])))
+        own_params.append((part, subsection(own, "params", path)))
+    params = subsection(section, "params", name)
+    for part, own in own_params:
+        for key in (key for key in own if own[key] is None or params.get(key) is None):
+            cause = "needs a value here, and one in policy.params for the other links"
+            fail(key, f"{part.path}.{name}.params.{key}", cause)
+    if params:
+        section |= {"params": params | _overlaid(params, own_params, f"{name}.params", everyone)}
+    return section | _overlaid(defaults | section.filled(), own_values, name, everyone)
+
+
+def _overlaid(base: Map, changes: list[tuple[Part, Map]], path: str, everyone: Members) -> dict[str, List]:
+    """For each key that some part changes, the value of every member."""
+    lists: dict[str, List] = {}
+    for part, own in changes:
+        for key, node in own.items():
+            if key not in lists:
+                lists[key] = List(everyone.values(base[key], f"{path}.{key}"), node.where)
+            for row, value in zip(part.rows, part.members.values(node, f"{part.path}.{path}.{key}"), strict=True):
+                lists[key][row] = value
+    return lists

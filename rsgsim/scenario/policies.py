@@ -5,17 +5,20 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
-from rsgsim.engine.policies import POLICIES
 from rsgsim.errors import quoted
 from rsgsim.model import formula
-from rsgsim.model.topology import Topology
-from rsgsim.scenario.document import Map, Text, fail, from_python, located
+from rsgsim.scenario.document import Map, Text, fail, from_python
 from rsgsim.scenario.overrides import overlay
-from rsgsim.scenario.per_link import spread
-from rsgsim.scenario.schema import keyword, mapping, validate
+from rsgsim.scenario.parts import BY_LINK
+from rsgsim.scenario.per_link import Members
+from rsgsim.scenario.schema import keyword, mapping, subsection, validate
 from rsgsim.scenario.settings import PolicySection
 
 MOST_OWN_NAMES = 32  # of `params`, and of `state`
+# A named policy with one of these names is of that type. Any other name is the user's own, whatever types are added
+# later, so this list must never grow.
+RESERVED_NAMES = {"mws", "rsg", "rsg-backlogged", "round-robin", "proportional-fair", "formula", "random"}
+RESERVED_NAMES |= {"max-rate", "max-age", "oldest-first", "m-lwdf", "exp-rule", "islip", "pim"}
 
 
 COLUMN_NAMES = {
@@ -62,35 +65,39 @@ class Settings(NamedTuple):
     values: dict[str, Any]  # checked
 
 
-def policy_sections(tree: Map, topology: Topology, sources: Topology) -> tuple[Settings, dict[str, Settings]]:
-    """α and β have a value for each link of `sources`, which with flows stands for a flow."""
-    checked = partial(_checked, topology=topology, sources=sources, measures=_measures(tree))
+def policy_sections(tree: Map, links: Members, traffic: Members) -> tuple[Settings, dict[str, Settings]]:
+    """α and β have a value for each of `traffic`, which is the links or the flows."""
+    checked = partial(_checked, links=links, traffic=traffic, measures=_measures(tree))
     base, named = mapping(tree["policy"], "policy"), {}
     own = checked(base, "policy", base)
-    overrides = mapping(tree.get("policies") or located(Map(), tree.where), "policies")
+    overrides = subsection(tree, "policies")
     for name, override in overrides.items():
         if not name.strip() or not name.isprintable():
             fail(name, f"the policy {quoted(name)}", "needs a name of printable characters")
         path = f"policies.{name}"
-        override = located(Map(), overrides.where) if override is None else mapping(override, path)
-        settings = checked(_merged(base, override, name), path, override)
-        if keyword(name) in POLICIES and settings.values["type"] != keyword(name):
+        override = Map({}, overrides.where) if override is None else mapping(override, path)
+        settings = checked(_merged(base, override, keyword(name)), path, override)
+        is_taken = keyword(name) in RESERVED_NAMES or name == own.values["type"]
+        if is_taken and settings.values["type"] != keyword(name):
             fail(name, path, f"has the name of one type, but is {settings.values['type']}; choose another name")
         named[str(name)] = settings
     return own, named
 
 
 def _merged(base: Map, override: Map, name: str) -> Map:
-    """A named policy's section, merged over `policy` so that all policies weigh the regularity by the same β.
-
-    Without a type of its own, it is the type that it is named after, or that which its keys imply.
-    """
-    inherited = located(Map({key: base[key] for key in base if key not in ("label", "version")}), base.where)
-    section = located(overlay(inherited, override), override.where)
-    implied = keyword(name) if keyword(name) in POLICIES else implied_type(override)
+    """A named policy's section, merged over `policy` so that all policies weigh the regularity by the same β."""
+    section = Map(overlay(base.without("label", "version"), override), override.where)
+    implied = name if name in RESERVED_NAMES else implied_type(override) or _type_in_release_1_2(name, base)
     if implied and "type" not in override:
-        return located(Map(section | {"type": from_python(implied, override.where)}), override.where)
+        section |= {"type": Text.at(implied, override.where)}
     return section
+
+
+def _type_in_release_1_2(name: str, base: Map) -> str | None:
+    """That release let two more names choose the type. They still do, where nothing of the user's own is meant."""
+    if name == "function" and base.get("function"):
+        return name
+    return name if name == "rsg-quadratic" and keyword(base.get("type")) != "formula" else None
 
 
 def implied_type(section: Map) -> str | None:
@@ -100,7 +107,7 @@ def implied_type(section: Map) -> str | None:
 
 
 def _measures(tree: Map) -> Map:
-    measures = mapping(tree.get("measure") or located(Map(), tree.where), "measure")
+    measures = subsection(tree, "measure")
     if len(measures) > MOST_OWN_NAMES:
         fail(measures, "measure", f"has more names than the limit of {MOST_OWN_NAMES}")
     for name, text in measures.items():
@@ -116,21 +123,16 @@ def _measures(tree: Map) -> Map:
     return measures
 
 
-def _checked(section: Map, path: str, own: Map, topology: Topology, sources: Topology, measures: Map) -> Settings:
+def _checked(section: Map, path: str, own: Map, links: Members, traffic: Members, measures: Map) -> Settings:
     """`own` holds the keys that the policy has not inherited."""
-    one = from_python(1, section.where)
-    lists: dict[str, Any] = {}
-    for name in ("alpha", "beta"):
-        if name not in section or section[name] is not None:
-            lists[name] = spread(section.get(name, one), f"{path}.{name}", sources)
+    weights = from_python(BY_LINK["policy"], section.where) | section.only(*BY_LINK["policy"])
+    lists = weights.filled().mapped(lambda name, value: traffic.values(value, f"{path}.{name}"))
     if isinstance(params := section.get("params"), Map):
-        for name in params:
-            if params[name] is None:
-                fail(name, f"{path}.params.{name}", "is empty")
-        given = {name: spread(value, f"{path}.params.{name}", topology) for name, value in params.items()}
-        lists["params"] = located(Map(given), params.where)
-    values = validate(PolicySection, located(Map(section | lists), section.where), path).model_dump()
-    _check_names(section, path, values, measures, has_flows=sources is not topology)
+        for name in (name for name in params if params[name] is None):
+            fail(name, f"{path}.params.{name}", "is empty")
+        lists |= {"params": params.mapped(lambda name, value: links.values(value, f"{path}.params.{name}"))}
+    values = validate(PolicySection, section | lists, path).model_dump()
+    _check_names(section, path, values, measures, formula.OF_HOPS if traffic.noun == "flow" else ())
     if values["type"] == "formula" and values["function"] and (own.get("function") or not values["weight"]):
         values["type"] = "function"
     values["measure"] = {str(name): str(text) for name, text in measures.items()}
@@ -138,8 +140,8 @@ def _checked(section: Map, path: str, own: Map, topology: Topology, sources: Top
     return Settings(section, path, values)
 
 
-def _check_names(section: Map, path: str, values: dict[str, Any], measures: Map, has_flows: bool) -> None:
-    known = list(formula.VARIABLES)
+def _check_names(section: Map, path: str, values: dict[str, Any], measures: Map, of_hops: tuple[str, ...]) -> None:
+    own_names: list[str] = []
     for part in ("params", "state"):
         if len(values[part]) > MOST_OWN_NAMES:
             fail(section[part], f"{path}.{part}", f"has more names than the limit of {MOST_OWN_NAMES}")
@@ -147,10 +149,10 @@ def _check_names(section: Map, path: str, values: dict[str, Any], measures: Map,
             if not (name.isascii() and name.isidentifier()) or python.iskeyword(name):
                 fail(name, f"{path}.{part}", f"cannot have the name {quoted(name)}; use a word such as debt or k2")
             is_in_view = bool(values["function"]) and name in ("slot", "graph", "memory", "random")
-            if is_in_view or (name in (*known, *formula.OUTCOMES, *formula.FUNCTIONS) and name != "where"):
+            if is_in_view or name in formula.RESERVED or name in own_names:
                 fail(name, f"{path}.{part}", f"cannot have the name {quoted(name)}, which already has a meaning")
-            known.append(str(name))
-    known += [*formula.LIMITS, *(formula.OF_HOPS if has_flows else ())]
+            own_names.append(str(name))
+    known = [*formula.VARIABLES, *own_names, *formula.LIMITS, *of_hops]
     after = (*formula.OUTCOMES, formula.SCHEDULED)
     formulas = [(section["state"][name], f"{path}.state.{name}", after) for name in section.get("state") or ()]
     formulas += [(text, f"measure.{name}", after) for name, text in measures.items()]
@@ -159,5 +161,5 @@ def _check_names(section: Map, path: str, values: dict[str, Any], measures: Map,
         try:
             formula.check_names(formula.parse(node), list(dict.fromkeys([*known, *also])))
         except ValueError as error:
-            is_of_a_named = field.startswith("measure") and path != "policy"
-            fail(node, field, f"{error}" + (f", under {path}" if is_of_a_named else ""))
+            under = f", under {path}" if field.startswith("measure") and path != "policy" else ""
+            fail(node, field, f"{error}{under}")

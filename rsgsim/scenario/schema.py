@@ -130,6 +130,11 @@ def mapping(node: Any, path: str, parent: Any = None) -> Map:
     return node
 
 
+def subsection(parent: Map, key: str, path: str = "") -> Map:
+    """The mapping under a key, or an empty one. `path` is the parent's."""
+    return mapping(parent.get(key) or Map({}, parent.where), f"{path}.{key}".lstrip("."))
+
+
 def known_keys(node: Map, path: str, choices: Collection[str], hint: Callable = suggest) -> None:
     for key in node:
         if key not in choices:
@@ -143,7 +148,7 @@ def _hint(key: str, choices: Collection[str]) -> str:
 
 
 def validate(section: type[S], node: Map, path: str) -> S:
-    known_keys(node, path, section.model_fields, _hint)
+    known_keys(node, path, [field.alias or key for key, field in section.model_fields.items()], _hint)
     try:
         return section.model_validate(node)
     except ValidationError as errors:
@@ -160,12 +165,14 @@ def validate(section: type[S], node: Map, path: str) -> S:
         fail(culprit, field, cause)
 
 
-def typed(types: dict[str, type[S]], node: Map, path: str) -> type[S]:
-    """The section that a mapping's `type` names."""
+def typed(types: dict[str, type[S]], node: Map, path: str, common_keys: tuple[str, ...] = ()) -> type[S]:
+    """The section that a mapping's `type` names. `common_keys` are those that every type takes beside its own."""
     if "type" not in node:
-        known_keys(node, path, {field for section in types.values() for field in section.model_fields})
+        known_keys(node, path, {*common_keys, *(key for section in types.values() for key in section.model_fields)})
         fail(node, f"{path}.type", f"is missing; choose from {', '.join(types)}")
     try:
-        return types[choice(node["type"], types)]
+        section = types[choice(node["type"], types)]
     except ValueError as error:
         fail(node["type"] or node, f"{path}.type", str(error))
+    known_keys(node, path, [*section.model_fields, *common_keys], _hint)
+    return section

@@ -13,8 +13,8 @@ from rsgsim.model import limits
 from rsgsim.readers.text import read_text
 from rsgsim.scenario import bundled, document
 from rsgsim.scenario.case import SECTIONS, Case, build_case
-from rsgsim.scenario.document import Code, List, Map, Text, code_of, fail, from_python, located
-from rsgsim.scenario.overrides import assign, merge, merge_within
+from rsgsim.scenario.document import Code, List, Map, Text, code_of, fail, from_python
+from rsgsim.scenario.overrides import assign, merge
 from rsgsim.scenario.policies import implied_type
 from rsgsim.scenario.readings import warn_of_guesses
 from rsgsim.scenario.schema import known_keys, mapping
@@ -23,11 +23,12 @@ from rsgsim.version import __version__
 
 FORMAT = 1  # of scenarios and results
 KEYS = ("name", *SECTIONS, "cases", "sweep", "format", "rsgsim")
-UNNAMED = located(Text("rsg"), "the default")  # the type of a policy that names none
+UNNAMED = Text.at("rsg", "the default")  # the type of a policy that names none
 DEFAULTS = {"channel": {"type": "constant", "rate": 1}, "policy": {"type": UNNAMED}, "run": {}}
 HOMES = {"arrivals": ["rate", "size"], "channel": ["p_on", "success"], "topology": ["links", "ports", "servers"]}
 HOMES |= {"queue": ["buffer", "deadline", "drop", "initial"]}
 HOMES |= {"run": list(RunSettings.model_fields), "policy": list(PolicySection.model_fields)}
+DEPTHS = {"policies": 1, "groups": 2, "flows": 2}  # how far down their sections lie
 AXIS_OF = {"policy.gamma": "gamma", "policy.type": "policy"}
 
 
@@ -113,12 +114,11 @@ def _with_functions(sections: Map, plugins: Mapping[str, Callable]) -> Map:
         name = policy.get("function") if isinstance(policy, Map) else None
         if not isinstance(name, Text) or isinstance(name, Code) or name not in plugins:
             return policy
-        return located(Map(policy | {"function": code_of(plugins[name], name, name.where)}), policy.where)
+        return policy | {"function": code_of(plugins[name], name, name.where)}
 
-    changed = {"policy": resolved(sections["policy"])}
     if isinstance(named := sections.get("policies"), Map):
-        changed["policies"] = located(Map({name: resolved(policy) for name, policy in named.items()}), named.where)
-    return located(Map(sections | changed), sections.where)
+        sections |= {"policies": named.mapped(lambda _, policy: resolved(policy))}
+    return sections | {"policy": resolved(sections["policy"])}
 
 
 def _assignment(change: Text) -> tuple[str, Any, Text]:
@@ -138,11 +138,10 @@ def _name(name: Any) -> str:
 
 
 def _case_trees(tree: Map) -> dict[str, Map]:
-    base = from_python(DEFAULTS, tree.where) | {key: tree[key] for key in SECTIONS if tree.get(key) is not None}
+    defaults = from_python(DEFAULTS, tree.where)
+    base = defaults | tree.only(*SECTIONS).filled()
     if isinstance(base["policy"], Map):
-        base["policy"] = located(
-            Map(from_python(DEFAULTS["policy"], tree.where) | base["policy"]), base["policy"].where
-        )
+        base["policy"] = Map(defaults["policy"] | base["policy"], base["policy"].where)
     cases = mapping(tree.get("cases") or from_python({"default": {}}, tree.where), "cases")
     if len(cases) > limits.POINTS:
         fail(cases, "cases", f"has more items than the limit of {limits.POINTS:,} points")
@@ -150,17 +149,15 @@ def _case_trees(tree: Map) -> dict[str, Map]:
     for name, overrides in cases.items():
         if not name.strip() or not name.isprintable():
             fail(name, f"the case {quoted(name)}", "needs a name of printable characters")
-        overrides = located(Map(), cases.where) if overrides is None else mapping(overrides, f"cases.{name}")
+        overrides = Map({}, cases.where) if overrides is None else mapping(overrides, f"cases.{name}")
         known_keys(overrides, f"cases.{name}", SECTIONS)
-        merged = {key: merge(base.get(key), value) for key, value in overrides.items() if value is not None}
-        for key, depth in (("policies", 1), ("groups", 2), ("flows", 2)):
-            if overrides.get(key) is not None:
-                merged[key] = merge_within(base.get(key), overrides[key], depth)
-        trees[name] = located(Map(base | merged), tree.where)
+        trees[name] = base | {
+            key: merge(base.get(key), value, DEPTHS.get(key, 0)) for key, value in overrides.filled().items()
+        }
     return trees
 
 
 def _grids(tree: Map, pinned: set[str]) -> list[Map]:
     sweep = tree.get("sweep") or from_python({}, tree.where)
     grids = [mapping(grid, "sweep", sweep) for grid in (sweep if isinstance(sweep, List) else [sweep])]
-    return [located(Map({a: grid[a] for a in grid if AXIS_OF.get(a, a) not in pinned}), grid.where) for grid in grids]
+    return [grid.only(*(axis for axis in grid if AXIS_OF.get(axis, axis) not in pinned)) for grid in grids]

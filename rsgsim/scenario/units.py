@@ -7,7 +7,7 @@ from typing import Any, Self
 from rsgsim.errors import quoted
 from rsgsim.model.kinds import Kind
 from rsgsim.readers import units
-from rsgsim.scenario.document import List, Map, Text, fail, from_python, located
+from rsgsim.scenario.document import List, Map, Text, fail, from_python
 from rsgsim.scenario.numbers import parse_number, parse_range
 from rsgsim.scenario.schema import validate
 from rsgsim.scenario.settings import SlotKeys
@@ -49,17 +49,16 @@ class Units:
     @classmethod
     def of(cls, tree: Map) -> Self:
         plain = cls()
-        keys = plain.converted(located(Map({key: tree[key] for key in tree if key in KINDS[""]}), tree.where))
+        keys = plain.converted(tree.only(*KINDS[""]))
         slot = validate(SlotKeys, keys, "")
         return cls(slot.slot_ms, slot.packet_bytes, "packet_bytes" in tree)
 
     def converted(self, node: Any, path: str = "") -> Any:
         """The tree with a plain number in place of each that has a unit."""
         if isinstance(node, Map):
-            inner = {key: self.converted(item, f"{path}.{key}".lstrip(".")) for key, item in node.items()}
-            return located(Map(inner), node.where)
+            return node.mapped(lambda key, item: self.converted(item, f"{path}.{key}".lstrip(".")))
         if isinstance(node, List) and (kind_at(path) or any(isinstance(item, Map) for item in node[:1])):
-            return located(List(self.converted(item, path) for item in node), node.where)
+            return node.mapped(lambda item: self.converted(item, path))
         if not isinstance(node, Text) or not node[-1:].isalpha() or not kind_at(path) or not WITH_UNIT.fullmatch(node):
             return node
         try:

@@ -8,7 +8,7 @@ from rsgsim.errors import DataError
 from rsgsim.readers.headings import Heading
 from rsgsim.readers.reading import Reading
 from rsgsim.readers.values import read_values
-from rsgsim.scenario.document import List, Map, fail, from_python, located
+from rsgsim.scenario.document import List, Map, fail, from_python
 from rsgsim.scenario.schema import Rows, Section, Word, validate
 from rsgsim.scenario.units import RATE, SIZE, TIME, kind_at
 
@@ -25,16 +25,13 @@ class ValueFile(Section):
 def with_files_read(node: Any, folder: Path, readings: list[Reading], path: str = "") -> Any:
     """The tree with a list in place of each such mapping. The files' readings are added to `readings`."""
     if isinstance(node, List) and any(isinstance(item, Map) for item in node[:1]):
-        return located(List(with_files_read(item, folder, readings, path) for item in node), node.where)
+        return node.mapped(lambda item: with_files_read(item, folder, readings, path))
     if not isinstance(node, Map) or path == "topology":
         return node
     key = path.rpartition(".")[2]
     is_value = "." in path and key not in (*NAMED, "arrivals", "channel") and "type" not in node
     if not is_value or "file" not in node:
-        inner = {
-            name: with_files_read(item, folder, readings, f"{path}.{name}".lstrip(".")) for name, item in node.items()
-        }
-        return located(Map(inner), node.where)
+        return node.mapped(lambda name, item: with_files_read(item, folder, readings, f"{path}.{name}".lstrip(".")))
     keys = validate(ValueFile, node, path)
     try:
         values, reading = read_values(folder / keys.file, keys.column, keys.where or (), partial(_unit_in, path))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from helpers import hop, on_off, point_of
 
 from rsgsim.api.optimum import _obstacle
 from rsgsim.estimation.needs import PLAIN_FACTOR, caution
@@ -13,7 +14,6 @@ from rsgsim.theory import bounds, scopes
 from rsgsim.theory.capacity import load_of
 from rsgsim.theory.relaxation import relaxation_time
 from rsgsim.theory.stability import is_overloaded, is_stable
-from tests.helpers import hop, on_off, point_of
 
 
 @dataclass(frozen=True)
