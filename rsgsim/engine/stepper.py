@@ -1,7 +1,6 @@
 """Any number of lanes that take each slot in two halves, so that Python can decide in between."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -36,26 +35,39 @@ class Stepper:
         """The variables `shown` are observed before each decision, and the `outcomes` after each slot."""
         self.job, self.count, self.links = job, len(lanes), len(job.links.rate)
         parts = [lanes[first : first + LANES] for first in range(0, len(lanes), LANES)]
-        self._rows = {name: row for row, name in enumerate(shown)}
+        self._names, self._outcomes = list(shown), list(outcomes)
         self._shown = aligned(len(parts), len(shown), self.links)
         self._W, self._after = aligned(len(parts), self.links), aligned(len(parts), len(outcomes), self.links)
         self._is_given = np.zeros(1, bool)
-        self.packs = [
-            Pack(
-                job,
-                part,
-                exchange=Exchange(
-                    dict(zip(shown, seen, strict=True)), W, self._is_given, list(zip(outcomes, out, strict=True))
-                ),
-            )
-            for part, seen, W, out in zip(parts, self._shown, self._W, self._after, strict=True)
-        ]
+        self.packs = [Pack(job, part, exchange=self._exchange(number)) for number, part in enumerate(parts)]
         self._addresses, self._reports = np.zeros((len(parts), 2), np.int64), np.zeros(len(parts), np.int64)
         self._all = Bound(Step(_play_all, (self._addresses, self._reports)))
         self._padded = np.zeros((len(parts) * LANES, self.links))
         self._decision = self._padded[: self.count]
         self._by_pack = self._padded.reshape(-1, LANES, self.links).transpose(0, 2, 1)
         self._find_addresses()
+
+    def _exchange(self, pack: int) -> Exchange:
+        shown = dict(zip(self._names, self._shown[pack], strict=True))
+        outcomes = list(zip(self._outcomes, self._after[pack], strict=True))
+        return Exchange(shown, self._W[pack], self._is_given, outcomes)
+
+    def __reduce__(self) -> tuple:
+        """Addresses cannot be copied, and no snapshot holds the middle of a slot.
+
+        So a copy is laid out from the same lanes, and then takes over the contents of every array.
+        """
+        lanes = [lane for pack in self.packs for lane in pack.memory.lanes[: pack.memory.used]]
+        return Stepper, (self.job, lanes, self._names, self._outcomes), self._arrays()
+
+    def __setstate__(self, originals: list[np.ndarray]) -> None:
+        for array, original in zip(self._arrays(), originals, strict=True):
+            if array is not original and array.flags.writeable:  # the others are constants
+                array[...] = original
+
+    def _arrays(self) -> list[np.ndarray]:
+        found = _arrays_in(tuple(pack.wiring.steps for pack in self.packs))
+        return list({id(array): array for array in found}.values())
 
     def _find_addresses(self) -> None:
         self._addresses[:] = [(pack.code.code, pack.code.words) for pack in self.packs]
@@ -70,10 +82,10 @@ class Stepper:
 
     def variable(self, name: str) -> np.ndarray:
         """A copy of what has been observed."""
-        return self._by_simulation(self._shown[:, self._rows[name]])
+        return self._by_simulation(self._shown[:, self._names.index(name)])
 
-    def outcome(self, number: int) -> np.ndarray:
-        return self._by_simulation(self._after[:, number])
+    def outcome(self, name: str) -> np.ndarray:
+        return self._by_simulation(self._after[:, self._outcomes.index(name)])
 
     def _by_simulation(self, by_pack: np.ndarray) -> np.ndarray:
         return by_pack.transpose(0, 2, 1).copy().reshape(-1, self.links)[: self.count]
@@ -104,16 +116,26 @@ class Stepper:
 
     def _check_schedules(self, chosen: np.ndarray) -> None:
         assert self.job.topology
-        links = chosen
-        is_single: Any = True
+        links, advice = chosen, "To have the solver choose among them, return numbers"
         if routes := self.job.routes:
             so_far = np.pad(chosen.cumsum(axis=1), [(0, 0), (1, 0)])
             hops = np.diff(so_far[:, routes.first_hop], axis=1)
-            links, is_single = hops > 0, (hops <= 1).all(axis=1)
-        if not (is_feasible := is_single & self.job.topology.allows(links)).all():
+            if hops.max() > 1:
+                lane = int(hops.max(axis=1).argmax())
+                raise LaneError(f"the schedule is infeasible: it has two hops of one link. {advice}", [lane])
+            links = hops > 0
+        if not (is_feasible := self.job.topology.allows(links)).all():
             lane = int(is_feasible.argmin())
-            listed = ", ".join(str(link + 1) for link in self.job.links.link[chosen[lane]][:12])
-            cause = f"the schedule is infeasible: links {listed} (counted from 1) cannot all be active"
-            if not np.broadcast_to(is_single, len(chosen))[lane]:
-                cause = "the schedule is infeasible: it has two hops of one link"
-            raise LaneError(f"{cause}. To have the solver choose among them, return numbers", [lane])
+            listed = ", ".join(str(link + 1) for link in np.flatnonzero(links[lane])[:12])
+            cause = f"links {listed} (counted from 1) cannot all be active"
+            raise LaneError(f"the schedule is infeasible: {cause}. {advice}", [lane])
+
+
+def _arrays_in(arguments: object) -> Iterator[np.ndarray]:
+    if isinstance(arguments, Step):
+        yield from _arrays_in(arguments.arguments)
+    elif isinstance(arguments, tuple):
+        for item in arguments:
+            yield from _arrays_in(item)
+    elif isinstance(arguments, np.ndarray):
+        yield arguments

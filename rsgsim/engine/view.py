@@ -27,11 +27,10 @@ class View:
         self, job: Job, lanes: Sequence[Lane], shown: Sequence[str], fetch: Callable[[str], np.ndarray]
     ) -> None:
         self._job, self._lanes, self._fetch = job, lanes, fetch
-        constants = constants_of(job.policy, job.links) | {"flow": job.links.source, "link": job.links.link}
-        constants |= dict.fromkeys(
-            ["gamma"] if job.policy.gamma is not None else [], np.array([[lane.gamma] for lane in lanes])
-        )
-        constants |= {name: constants_of(job.policy, job.links)[name] for name, _ in job.policy.params}
+        constants: dict[str, Any] = {"flow": job.links.source, "link": job.links.link}
+        if job.policy.gamma is not None:
+            constants["gamma"] = [[lane.gamma] for lane in lanes]
+        constants |= constants_of(job.policy, job.links)  # last, so that the names of `params` win
         vars(self).update({name: _read_only(np.array(values)) for name, values in constants.items()})
         self._shown = set(shown) - set(constants)
         self._fetched: list[str] = []
@@ -46,11 +45,8 @@ class View:
     def __getattr__(self, name: str) -> np.ndarray:
         """A variable is copied from the kernel only when it is first asked for."""
         if name not in vars(self).get("_shown", ()):
-            known = [
-                known
-                for known in (*self._shown, *vars(self), "graph", "random")
-                if known.isidentifier() and known[0] != "_"
-            ]
+            names = (*vars(self).get("_shown", ()), *vars(self), "graph", "random")
+            known = [one for one in names if one.isidentifier() and not one.startswith("_")]
             hint = "give `gamma` in the policy's own section" if name == "gamma" else suggest(name, sorted(known))
             raise AttributeError(f"the view has no {name}; {hint}")
         array = vars(self)[name] = _read_only(self._fetch(name))

@@ -15,17 +15,19 @@ from rsgsim.engine.stepper import Stepper
 from rsgsim.errors import InputError, quoted, suggest
 from rsgsim.gym import agents
 from rsgsim.model import formula
+from rsgsim.model.processes import Trace
 from rsgsim.model.topology import SingleHop
 from rsgsim.scenario.points import own_points
 from rsgsim.scenario.source import load
 
+KEPT_ONLY_IF_SHOWN = {"D", "age", "R"}
 
-class Episodes:
-    """The scenario's `policy` section gives the solver, `tie_break`, `idle`, α, β and `params`."""
+
+class Task:
+    """What all episodes share. The scenario's `policy` gives the solver, `tie_break`, `idle`, α, β and `params`."""
 
     def __init__(
         self,
-        count: int,
         scenario: str | os.PathLike | Mapping,
         case: str | None = None,
         observe: str | Sequence[str] = agents.OBSERVED,
@@ -36,64 +38,64 @@ class Episodes:
         name = next(iter(loaded.cases)) if case is None else case
         if name not in loaded.cases:
             raise InputError(f"case: {quoted(name)} is not a case; {suggest(str(name), loaded.cases)}")
-        point, section = own_points(loaded)[name], loaded.cases[name].own.values
-        network, changing = point.network, view.ON_HOPS if point.network.has_flows else view.ON_LINKS
+        network, section = own_points(loaded)[name].network, loaded.cases[name].own.values
         agents.check_action(action)
         if action == "link" and not isinstance(network.topology, SingleHop):
             raise InputError("action: link needs a single hop; use weights")
 
-        self.count, self._action, self._names = count, action, agents.names_of(observe)
+        self.action, self.observed, self.reward = action, agents.names_of(observe), reward
         fields = {key: section[key] for key in ("alpha", "beta", "gamma", "tie_break", "solver", "idle", "window")}
-        policy = Function(
-            name="agent", function=_no_function, params=tuple(section["params"].items()), shown=(), **fields
-        )
-        constants = [name for name in (*constants_of(policy, LinkFacts.of(network)), "gamma") if name.isidentifier()]
-        for unknown in set(self._names) - {*changing, *constants, "slot"}:
-            raise InputError(f"observe: {quoted(unknown)} is unknown; choose from {', '.join([*changing, *constants])}")
-        self._reward = reward
-        if callable(reward):
-            self._outcomes: Sequence[formula.Expression] = changing
-        else:
-            parsed = _reward_formula(reward, [*changing, *constants, *formula.OUTCOMES])
-            self._outcomes = [summand(parsed, policy, LinkFacts.of(network))]
-        wanted = set().union(*map(formula.names_in, self._outcomes)) & {"D", "age", "R"}
-        self._shown = tuple(dict.fromkeys([*(name for name in self._names if name in changing), *sorted(wanted)]))
-        self._is_plain = self._shown[: len(self._names)] == self._names and set(self._names).isdisjoint(
-            section["params"]
-        )
-        self._job = Job.of(network, replace(policy, shown=self._shown))
-        self._first, self.links = first_snapshot(network), len(self._job.links.link)
-        self.size, self._seed, self._replication = self.links * len(self._names), point.run.seed, 0
+        policy = Function(name="agent", function=_no_function, params=tuple(section["params"].items()), **fields)
+        links = LinkFacts.of(network)
+        changing = view.ON_HOPS if network.has_flows else view.ON_LINKS
+        known = [*changing, *filter(str.isidentifier, constants_of(policy, links)), "gamma"]
+        for unknown in set(self.observed) - {*known, "slot"}:
+            raise InputError(f"observe: {quoted(unknown)} is unknown; choose from {', '.join(known)}")
+        self.outcomes: Sequence[formula.Expression] = changing
+        if not callable(reward):
+            self.outcomes = [summand(_reward_formula(reward, [*known, *formula.OUTCOMES]), policy, links)]
 
-    def reset(self, seed: int | None) -> np.ndarray:
-        """The episodes after a seed are the replications of a run with that seed, in their order."""
-        if seed is not None:
-            self._seed, self._replication = seed, 0
-        numbers = range(self._replication, self._replication + self.count)
-        lanes = [Lane(self._job.policy.gamma or 0.0, self._seed, number, self._first) for number in numbers]
-        stepper = self._stepper = Stepper(self._job, lanes, self._shown, self._outcomes)
-        self._view = view.View(self._job, lanes, self._shown, stepper.variable)
-        names = [name for name in self._outcomes if isinstance(name, str)]
-        self._afterwards = view.View(self._job, lanes, names, lambda name: stepper.outcome(names.index(name)))
-        self._replication, self.slot = numbers.stop, 0
-        return self._observation()
+        for_the_reward = set().union(*map(formula.names_in, self.outcomes)) & KEPT_ONLY_IF_SHOWN
+        variables = [name for name in self.observed if name in changing and name not in section["params"]]
+        self.shown = tuple(dict.fromkeys([*variables, *sorted(for_the_reward)]))
+        self.job, self.links = Job.of(network, replace(policy, shown=self.shown)), len(links.link)
+        self.first_snapshot = first_snapshot(network)
+        # Replication 0 plays a trace from its start under every seed, so it is left out where there is one.
+        self.first_replication = int(any(isinstance(one, Trace) for one in (*network.arrivals, *network.channels)))
 
-    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray]:
-        """The next observations, and the rewards."""
-        self._stepper.act(self.slot, agents.decision_of(actions, self._action, (self.count, self.links)))
+    def decisions(self, actions: Any, count: int) -> np.ndarray:
+        return agents.decision_of(actions, self.action, (count, self.links))
+
+
+class Episodes:
+    """Episodes that begin together. Each is a replication of a run, and `starts` has its seed and its number."""
+
+    def __init__(self, task: Task, starts: Sequence[tuple[int, int]]) -> None:
+        job, self._task, self.slot = task.job, task, 0
+        gamma = job.policy.gamma or 0.0
+        lanes = [Lane(gamma, seed, task.first_replication + number, task.first_snapshot) for seed, number in starts]
+        self._stepper = Stepper(job, lanes, task.shown, task.outcomes)
+        self._view = view.View(job, lanes, task.shown, self._stepper.variable)
+        names = [name for name in task.outcomes if isinstance(name, str)]
+        self._afterwards = view.View(job, lanes, names, self._stepper.outcome)
+        self._stepper.observe(0)
+
+    def step(self, decisions: np.ndarray) -> np.ndarray:
+        """Play a slot, and return the rewards."""
+        self._stepper.act(self.slot, decisions)
         self.slot += 1
-        observation = self._observation()
-        if not callable(self._reward):
-            return observation, self._stepper.rewards()
-        self._afterwards.move_to(self.slot)
-        return observation, np.asarray(self._reward(self._afterwards), float).reshape(self.count, -1).sum(axis=1)
-
-    def _observation(self) -> np.ndarray:
         self._stepper.observe(self.slot)
+        if not callable(self._task.reward):
+            return self._stepper.rewards()
+        self._afterwards.move_to(self.slot)
+        return np.asarray(self._task.reward(self._afterwards), float).reshape(len(decisions), -1).sum(axis=1)
+
+    def observations(self) -> np.ndarray:
+        names, stepper = self._task.observed, self._stepper
+        if names == self._task.shown[: len(names)]:  # they lie side by side in the kernel, which is quicker
+            return stepper.variables(len(names))
         self._view.move_to(self.slot)
-        if self._is_plain:
-            return self._stepper.variables(len(self._names))
-        return agents.observation_of(self._view, self._names, (self.count, self.links))
+        return agents.observation_of(self._view, names, (stepper.count, stepper.links))
 
 
 def _no_function(seen: view.View) -> None:
