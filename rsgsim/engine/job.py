@@ -79,6 +79,7 @@ class LinkFacts(NamedTuple):
     buffer: np.ndarray
     nearer: np.ndarray
     share: np.ndarray  # 1 over the number of hops that leave its queue
+    sender: np.ndarray  # with flows, the number of the node that holds its queue
 
     @classmethod
     def of(cls, network: Network) -> Self:
@@ -88,7 +89,8 @@ class LinkFacts(NamedTuple):
         limits = (np.array(one or [None] * network.rows, float) for one in (network.deadline, network.buffer))
         deadline, buffer = (np.nan_to_num(limit, nan=np.inf)[source] for limit in limits)
         rate, success = network.demands[source], network.chances[link]
-        return cls(source, link, rate, success, mean_c[link], deadline, buffer, hops.nearer, share)
+        sender = hops.queue_node[hops.sender]
+        return cls(source, link, rate, success, mean_c[link], deadline, buffer, hops.nearer, share, sender)
 
 
 def keeps_times(network: Network, policy: Policy, wanted: bool) -> bool:

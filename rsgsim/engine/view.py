@@ -28,6 +28,8 @@ class View:
     ) -> None:
         self._job, self._lanes, self._fetch = job, lanes, fetch
         constants: dict[str, Any] = {"flow": job.links.source, "link": job.links.link}
+        if job.routes:
+            constants["sender"] = job.links.sender
         if job.policy.gamma is not None:
             constants["gamma"] = [[lane.gamma] for lane in lanes]
         constants |= constants_of(job.policy, job.links)  # last, so that the names of `params` win

@@ -184,3 +184,17 @@ def test_a_seeded_episode_starts_anywhere_in_a_trace(side):
 
     starts = [start(seed) for seed in range(40)]
     assert set(starts) == {0, 1, 2, 3} and starts == [start(seed) for seed in range(40)]
+
+
+def test_the_view_says_which_hops_share_a_queue():
+    def each_queue_once(view):
+        return -view.Q[:, np.unique([view.flow, view.sender], axis=1, return_index=True)[1]]
+
+    steady = {"arrivals": {"type": "constant", "rate": 1}}
+    flows = {"x": {"from": "a", "to": "c"} | steady, "y": {"from": "a", "to": "b"} | steady}
+    fork = {"topology": {"type": "network", "edges": [["a", "b"], ["b", "c"], ["a", "c"]]}, "flows": flows}
+    for reward in ("-Q", each_queue_once):
+        environment = gymnasium.make(NAME, scenario=fork, reward=reward)
+        environment.reset(seed=1)
+        idle = -np.ones(environment.action_space.shape)
+        assert [environment.step(idle)[1] for _ in range(3)] == [-2, -4, -6]
