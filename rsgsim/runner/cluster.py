@@ -55,10 +55,10 @@ class Cluster:
         return PIECES_PER_THREAD * self.size()
 
     def share(self, job: Job) -> SharedJob:
-        import cloudpickle  # which comes with Dask, and also sends lambdas and closures
+        from rsgsim.runner.pickling import pickled
 
         try:
-            return SharedJob(cloudpickle.dumps(job))
+            return SharedJob(pickled(job))
         except Exception as error:  # whatever the objects that a function refers to may raise
             raise InputError(
                 f"--scheduler: the function of {job.policy.name} cannot be sent to a worker: {error}"
@@ -130,4 +130,9 @@ def _advance_on_worker(version: str, job: bytes, work: bytes) -> Work:
     if version != code_version():
         mismatch = f"a worker has rsgsim {code_version()}, but this is rsgsim {version}"
         raise InputError(f"--scheduler: {mismatch}; install the same on the worker at {get_worker().address}")
-    return advance(pickle.loads(job), pickle.loads(work))
+    try:
+        unpickled = pickle.loads(job)
+    except ImportError as error:
+        worker = get_worker().address
+        raise InputError(f"--scheduler: a policy's function needs what the worker at {worker} lacks: {error}") from None
+    return advance(unpickled, pickle.loads(work))

@@ -54,6 +54,21 @@ Pack.snapshots = snapshots_or_death
 """
 
 
+def check_a_plugin_with_neighbours(rsgsim_cli, address, monkeypatch):
+    """It needs workers in other processes, and shares them to save their start."""
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    Path("near_a.py").write_text("import near_b\nK = 3\ndef weigh(view): return view.Q + near_b.k() * view.T\n")
+    Path("near_b.py").write_text("import near_a\ndef k(): return near_a.K\ndef fail(view):\n    return 1 // 0\n")
+    Path("mine.py").write_text("import near_a\nfrom near_b import fail\ndef good(view): return near_a.weigh(view)\n")
+    policies = {name: {"function": name} for name in ("good", "fail")}
+    write(hop([0.4, 0.2], policies=policies, run={"horizon": 100}), "own")
+    words = ["sweep", "own.yaml", "--plugin", "mine.py", "--policy"]
+    assert rsgsim_cli(*words, "good", "--out", "there", "--scheduler", address).status == 0
+    assert rsgsim_cli(*words, "good", "--out", "here").status == 0
+    assert tables("there", "own") == tables("here", "own") != []
+    assert "near_b.py:4 raised ZeroDivisionError" in rsgsim_cli(*words, "fail", "--scheduler", address).err
+
+
 def test_a_cluster_gives_the_local_bytes_although_a_worker_dies_and_names_what_it_cannot_survive(
     dask, rsgsim_cli, monkeypatch
 ):
@@ -71,6 +86,8 @@ def test_a_cluster_gives_the_local_bytes_although_a_worker_dies_and_names_what_i
     address = json.loads(Path("elsewhere/scheduler.json").read_text())["address"]
     rsgsim.run("net.yaml", out="remote", scheduler=address)
     assert Path("elsewhere/died").exists() and tables("remote") == tables("local")
+
+    check_a_plugin_with_neighbours(rsgsim_cli, address, monkeypatch)
 
     monkeypatch.setattr(cluster, "code_version", lambda: "0.1.0")
     done = rsgsim_cli("run", "net.yaml", "--scheduler", address)

@@ -1,23 +1,20 @@
 """A policy that is a Python function. It is called once a slot, for all the simulations that run together."""
 
-import inspect
 import threading
 import traceback
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
-from rsgsim.digests import digest
 from rsgsim.engine import view
 from rsgsim.engine.checkpoints import checkpoint_of, with_own_columns
 from rsgsim.engine.job import STATE, Job, Lane, Snapshot
 from rsgsim.engine.memory import LaneError
 from rsgsim.engine.pack import Pack
 from rsgsim.engine.policies.base import WeightPolicy
+from rsgsim.engine.policies.user_code import function_digest, is_library
 from rsgsim.engine.stepper import Stepper
 from rsgsim.errors import FieldError, RunError, quoted
 from rsgsim.model.flows import FlowNetwork
@@ -34,7 +31,7 @@ class Function(WeightPolicy):
 
     function: Callable = field(repr=False)
     version: str | None = None  # without one, nothing is cached
-    source: str = ""  # a hash of its text and settings, so that most edits are noticed even if the version stays
+    source: str = ""  # a hash of its code and data, so that most edits are noticed even if the version stays
     shown: tuple[str, ...] = view.ON_LINKS
 
     @classmethod
@@ -44,13 +41,13 @@ class Function(WeightPolicy):
         if (function := section["callable"]) is None:
             cause = f"names {quoted(section['function'])}, which no plugin defines; give its file with --plugin FILE.py"
             raise FieldError("function", cause)
-        source = section["function"]
-        with suppress(OSError, TypeError):  # as for a function that was typed at a prompt
-            source += inspect.getsource(function) + getattr(function, "__globals__", {}).get("__plugin_text__", "")
-        gamma = section["gamma"] if section["has_own_gamma"] else None
-        known = {"function": function, "version": section["version"], "gamma": gamma}
-        known["source"] = digest(source, _settings_of(function))
-        return known | {"params": tuple(section["params"].items())}
+        return {
+            "function": function,
+            "version": section["version"],
+            "source": "" if section["version"] is None else function_digest(function),
+            "gamma": section["gamma"] if section["has_own_gamma"] else None,
+            "params": tuple(section["params"].items()),
+        }
 
     def on_hops(self, network: FlowNetwork) -> Self:
         return replace(self, shown=view.ON_HOPS)
@@ -150,36 +147,17 @@ def _joined(lanes: Sequence[Lane], prefix: str) -> dict[str, np.ndarray]:
 
 
 def _users_line(error: BaseException) -> str:
-    """The error, with the innermost line of the file in which the function itself is written."""
+    """The error, with the innermost line of the user's own code, or else the line of the function itself."""
+    calls = [call for call, _ in traceback.walk_tb(error.__traceback__)][1:]
     frames = traceback.extract_tb(error.__traceback__)[1:]
     cause = f"{type(error).__name__}: {error}"
     if not frames:
         return f"the function could not be called with a view: {cause}"
-    frame = [frame for frame in frames if frame.filename == frames[0].filename][-1]
+    modules = [call.f_globals.get("__name__", "") for call in calls]
+    own = [frame for frame, module in zip(frames, modules, strict=True) if not is_library(module)]
+    frame = own[-1] if own else frames[0]
     return f"{frame.filename}:{frame.lineno} raised {cause}" + (f" (in `{frame.line}`)" if frame.line else "")
 
 
 def packs_of(job: Job, lanes: Sequence[Lane], forecast: int = 0) -> Pack | FunctionPacks:
     return FunctionPacks(job, lanes) if job.policy.is_python else Pack(job, lanes, forecast)
-
-
-def _settings_of(function: Callable) -> list:
-    """The numbers, texts and arrays that a function has captured, or that a callable object holds."""
-    if isinstance(function, partial):
-        return [_settings_of(function.func), _plain([*function.args, *function.keywords.values()])]
-    values = [*getattr(getattr(function, "__self__", function), "__dict__", {}).values()]
-    with suppress(TypeError, ValueError):  # it is an object, or has captured a name that has no value yet
-        captured = inspect.getclosurevars(function)
-        values += [value for _, value in sorted((dict(captured.globals) | dict(captured.nonlocals)).items())]
-        values += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
-    return _plain(values)
-
-
-def _plain(values: list) -> list:
-    def written(value: Any) -> Any:
-        if isinstance(value, np.ndarray | np.generic):
-            return digest(value.tobytes())
-        items = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else [value]
-        return [item for item in items if isinstance(item, int | float | str)]
-
-    return [written(value) for value in values]
