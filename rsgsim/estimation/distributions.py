@@ -71,16 +71,17 @@ class Distributions:
         binned = self._longest[:, tails.GAP]
         return np.where(binned > 0, binned, self.quantile(Quantile("gap", 1))[0])
 
-    def curves(self) -> list[dict[str, Any]]:
+    def curves(self, left_out: np.ndarray) -> list[dict[str, Any]]:
         """P(X > x) for the delay and the gaps: of all links together, as link 0, and on a small network of each.
 
-        With flows, the numbers are those of the flows.
+        With flows, the numbers are those of the flows. A row that is `left_out` takes link 0 with it.
         """
-        rows = []
+        rows, left_out = [], left_out[self._network.sources]
         for quantity in ("delay", "gap"):
             by_link = self._counts(quantity, None).T[self._network.sources]
             each = by_link if len(by_link) <= MOST_LINKS_WITH_CURVES else by_link[:0]
             for link, counts in enumerate([by_link.sum(axis=0), *each]):
                 curve = zip(*tails.survival(counts), strict=True)
-                rows += [{"link": link, "quantity": quantity, "x": x, "exceeded": share} for x, share in curve]
+                if not (left_out[link - 1] if link else left_out.any()):
+                    rows += [{"link": link, "quantity": quantity, "x": x, "exceeded": share} for x, share in curve]
         return rows

@@ -12,14 +12,15 @@ HEADS = (32, 8, 2)  # the first 1/32, 1/8 and 1/2 of a run are each compared wit
 BLOCKS = 8
 
 
-def shifts(means: np.ndarray, false_alarms: float) -> np.ndarray:
+def shifts(means: np.ndarray, false_alarms: float, start: np.ndarray | float = 0) -> np.ndarray:
     """For each series, whether its first part differs significantly from the rest, by enough to bias its mean.
 
-    `false_alarms` is the chance for one series.
+    `false_alarms` is the chance for one series. A series that is still near a high `start` has no negligible drift.
     """
     count, lanes, series = means.shape
     alike = (means == means[:, :1]).all(axis=(0, 1))  # where nothing is random, all lanes count as one
-    found = np.zeros(series, bool)
+    found, mean = np.zeros(series, bool), means.mean(axis=(0, 1))
+    negligible = NEGLIGIBLE * np.minimum(abs(mean), abs(mean - start))
     for head in {max(count // share, 1) for share in HEADS}:
         size = min(head, max(count // BLOCKS, 1))
         rest = means[head:]
@@ -33,7 +34,7 @@ def shifts(means: np.ndarray, false_alarms: float) -> np.ndarray:
         error = np.maximum(within, rise.std(axis=0)) / np.sqrt(np.where(alike, 1, lanes))
         reach = np.where(alike, *(student(len(blocks) * n - 1, 1 - false_alarms) for n in (1, lanes)))
         change = abs(rise.mean(axis=0))
-        found |= (change > reach * error) & (change * head / count > NEGLIGIBLE * abs(means.mean(axis=(0, 1))))
+        found |= (change > reach * error) & (change * head / count > negligible)
     return found
 
 

@@ -54,8 +54,13 @@ class Evidence:
         columns[self.series[name].applies] = values
         return columns
 
+    def with_parts(self, rows: np.ndarray) -> np.ndarray:
+        """A mask of the rows as one of the columns, where a part is marked if any of its members is."""
+        return np.append(rows, [rows[members].any() for members in self.point.parts.values()])
+
     def shifted(self, name: str, false_alarms: float) -> np.ndarray:
-        return self._in_columns(name, drift.shifts(self._sums[name] / self._slots, false_alarms / self._tests))
+        one, means = self.series[name], self._sums[name] / self._slots
+        return self._in_columns(name, drift.shifts(means, false_alarms / self._tests, one.start[one.applies]))
 
     def shifting(self, false_alarms: float = FALSE_ALARMS) -> Columns:
         return {name: self.shifted(name, false_alarms) for name in self.needs}

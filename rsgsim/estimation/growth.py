@@ -1,4 +1,4 @@
-"""Evidence from a run that queues grow without bound, for policies whose stability theory does not settle."""
+"""Evidence from a run that queues are still growing, or grow without bound, where theory does not tell."""
 
 from functools import partial
 
@@ -8,7 +8,7 @@ from rsgsim.estimation.drift import NEGLIGIBLE
 from rsgsim.estimation.evidence import Evidence
 from rsgsim.estimation.run_state import RunState
 from rsgsim.estimation.statistics import half_width
-from rsgsim.estimation.sums import Batches
+from rsgsim.estimation.sums import Batches, in_blocks
 from rsgsim.model.flows import FlowNetwork
 from rsgsim.model.network import Network
 from rsgsim.scenario.points import Point
@@ -18,18 +18,51 @@ LONGER = 2.0 ** np.arange(1, 40)  # a weight is evaluated at these multiples of 
 WRONGLY_UNSTABLE = 1e-4  # the chance that noise alone passes for a lack of service
 SAME_PACE = 0.8  # a queue that nears a steady level gains less than this share of its earlier gain
 INDIFFERENT = 1.01  # a weight ignores its queue if no longer queue raises it by more than this factor
-STILL_RISING = 1.1  # the least factor by which an unstable queue grows in the second half of a run
+STILL_RISING = 1.1  # the least factor by which a growing queue rises in the second half of a run
+STEEP = 1.25  # a ratio of the mean queues in the two halves. At the limit of stability it is about 1.8
 DOMINANT = 100  # a weight dominates if it is this many times every other link's
+
+
+def paces(batches: Batches, evidence: Evidence, earlier: np.ndarray) -> np.ndarray:
+    """For each column of the queue's series, the packets that it gains a slot, or 0 unless it is still growing.
+
+    An `earlier` pace, from a pilot, stands if these batches agree with it. They may be too few to show it themselves.
+    """
+    network, slots = batches.network, in_blocks(batches.slots, 4)
+    if len(slots) < 4:
+        return earlier
+    quarters = in_blocks(evidence.series["queue"].sums, 4) / slots
+    by_lane = (quarters[3] - quarters[2]) / slots[2:].mean()
+    pace, noise = by_lane.mean(axis=0), half_width(by_lane, 1 - WRONGLY_UNSTABLE / network.rows)
+    first_half, second_half = quarters.reshape(2, -1, len(pace)).mean(axis=1)
+    is_steep = second_half > STEEP * first_half  # at the limit of stability, the pace is never significant
+    rising = evidence.unsettled["queue"] & (pace > 0) & ((pace > noise) | is_steep)
+    found = np.where(rising & evidence.with_parts(can_grow(network)), pace, 0)
+    if not earlier.any():
+        return found
+    elapsed = (batches.point.run.warmup or 0) + slots[:3, 0].sum()
+    has_slowed = (quarters[3].mean(axis=0) < SAME_PACE * earlier * elapsed) | (pace + noise < SAME_PACE * earlier)
+    return np.where(has_slowed | (found > 0), found, earlier)
+
+
+def can_grow(network: Network) -> np.ndarray:
+    return ~network.bounded & (network.rates > 0)
+
+
+def keeps_pace(batches: Batches, at_edges: np.ndarray) -> np.ndarray:
+    """Whether a level gains about as much a slot in the second half as in the first."""
+    half = len(batches.slots) // 2
+    earlier = (at_edges[half] - at_edges[0]) / batches.slots[:half, 0].sum()
+    later = (at_edges[-1] - at_edges[half]) / batches.slots[half:, 0].sum()
+    return later > SAME_PACE * earlier
 
 
 def unbounded(batches: Batches) -> bool:
     """Whether some queues climb at a steady pace, and could not win more service by being longer."""
     queue = batches.Q.mean(axis=1) + batches.centre  # at each edge
     half = len(batches.slots) // 2
-    earlier = (queue[half] - queue[0]) / batches.slots[:half, 0].sum()
-    later = (queue[-1] - queue[half]) / batches.slots[half:, 0].sum()
     short = _underserved(batches, half)
-    steady = (later > SAME_PACE * earlier) & (queue[-1] > LONG)
+    steady = keeps_pace(batches, queue) & (queue[-1] > LONG)
     if not short.any() or not steady[short].all():
         return False
     tsls = batches.tallied["tsls"][half:].sum(axis=(0, 1)) / batches.slots[half:].sum()
@@ -39,11 +72,10 @@ def unbounded(batches: Batches) -> bool:
 def growing_links(batches: Batches, evidence: Evidence) -> np.ndarray:
     """In a point that is unstable, the links whose queues have not settled and are still rising."""
     network, half = batches.network, len(batches.slots) // 2
-    can_grow = ~network.bounded & (network.rates > 0)
-    unsettled = can_grow & evidence.unsettled["queue"][: network.rows]
+    unsettled = can_grow(network) & evidence.unsettled["queue"][: network.rows]
     queue = batches.Q.mean(axis=1) + batches.centre
     rising = unsettled & (queue[-1] > STILL_RISING * queue[half])
-    return next(links for links in (rising, unsettled, can_grow) if links.any() or links is can_grow)
+    return next((links for links in (rising, unsettled) if links.any()), can_grow(network))
 
 
 def stranded_flow(network: Network, state: RunState) -> int | None:
@@ -89,6 +121,6 @@ def _length_is_no_help(point: Point, growing: np.ndarray, queue: np.ndarray, tsl
     heaviest = np.max([np.asarray(weigh(Q=factor * queue)) for factor in LONGER], axis=0)
     indifferent = heaviest <= now + (INDIFFERENT - 1) * abs(now)
     lowest_rate = [channel.law.values[channel.law.values > 0].min() for channel in network.channels]
-    at_worst = policy.weights(network, queue, tsls, np.array(lowest_rate))
-    dominant = at_worst >= DOMINANT * abs(np.where(growing, empty, now).max())
+    at_worst = policy.weights(network, queue, 0, np.array(lowest_rate))
+    dominant = at_worst > DOMINANT * abs(np.where(growing, empty, now).max())
     return bool((indifferent | dominant)[growing].all())

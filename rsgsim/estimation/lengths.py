@@ -16,7 +16,7 @@ PILOT_SHARE = 8  # the pilot's first round is `slots` divided by this,
 LONGEST_SHARE = 2**17  # but no longer than this,
 NEED_SHARE = 4  # unless the slots that the input needs, divided by this, are more
 SMALL_WORK = 2**17  # links times slots. A pilot may always be this large, since it takes no noticeable time
-PATIENCE_WITH_STATE = 2**22  # slots, by default, for a policy's state to settle once all else has
+PATIENCE = 100  # by default, what may grow for ever is waited for this many times `slots`
 
 PROBE_LANES = 256  # enough to find a cycle that one replication in a hundred locks into
 PROBE_WORK = 2**14  # lanes times links, at most
@@ -36,6 +36,7 @@ class Lengths:
         self.for_input = slots_for_input(point)
         self.most = self.run.most_slots(point.network.links, point.policy.is_python)
         self.pilot_is_rationed = self.run.warmup is not None and not self.run.precision
+        self.to_see_growth = 2 * self.network.slots_to_see(PILOT_LANES)  # a shorter rise may be one burst or outage
         self._trace_loop = self.network.slots_to_see(PILOT_LANES) if self.network.has_traces else 0
 
     def first_pilot(self) -> int:
@@ -47,14 +48,18 @@ class Lengths:
             length *= 2
         return min(length, self.longest_pilot())
 
-    def longest_pilot(self, only_state_drifts: bool = False) -> int:
+    def longest_pilot(self, may_never_settle: bool = False) -> int:
         """With a fixed warm-up and a fixed length, the pilot may cost half as much as the run itself."""
         run = self.run
         if self.pilot_is_rationed:
             half_the_run = ((run.warmup or 0) + run.slots) * run.replications // PILOT_LANES // 2
             return max(half_the_run, 2 * min(self._trace_loop, run.slots), SMALL_WORK // self.network.links, 2)
-        patience = max(PATIENCE_WITH_STATE, run.slots) if only_state_drifts and not run.max_slots else self.most
-        return max(min(self.most, patience), run.warmup or 0)
+        return max(self.longest_warm_up(may_never_settle), run.warmup or 0)
+
+    def longest_warm_up(self, may_never_settle: bool) -> int:
+        if self.run.max_slots or not may_never_settle:
+            return self.most
+        return min(max(PATIENCE * self.run.slots, self.measurement(self.for_input), self.to_see_growth), self.most)
 
     def probe_lanes(self) -> int:
         """0 on a network that is too large for a probe to add much to the pilot."""

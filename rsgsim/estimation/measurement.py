@@ -6,17 +6,16 @@ from typing import Any
 import numpy as np
 
 from rsgsim.estimation.evidence import Evidence
-from rsgsim.estimation.needs import slots_for_input
+from rsgsim.estimation.link_status import link_statuses
 from rsgsim.estimation.run_state import RunState
-from rsgsim.estimation.sample import OWN_TOLERANCE, Column, Sample
+from rsgsim.estimation.sample import Column, Sample
 from rsgsim.estimation.statistics import half_width
 from rsgsim.estimation.sums import Batches
-from rsgsim.estimation.verdict import DRIFTING, GROWING, OVERLOADED, STARVED, TOO_SHORT, no_interval
+from rsgsim.estimation.verdict import GROWING, no_interval
 from rsgsim.scenario.points import Point
 
 log = logging.getLogger("rsgsim")
 
-OF_SOME_LINKS = (OVERLOADED, GROWING, STARVED, TOO_SHORT)  # causes that may leave other links ok
 # With flows, packets' waits and losses belong to them, and a link has only these metrics and the measures.
 OF_A_CARRIER = ("throughput", "unused_service", "queue_mean", "queue_std", "tsls_mean", "service_frequency")
 OF_A_CARRIER += ("interservice_mean", "interservice_var", "interservice_norm")  # type: ignore[assignment]
@@ -35,6 +34,9 @@ class Measurement:
         self.point, self.verdict, batches = point, state.verdict, Batches(point, state)
         self.is_penalised = any(snapshot.get("penalised", np.zeros(1)).any() for snapshot in state.snapshots)
         sample = Sample(batches, Evidence(batches), state, self.verdict.uses_controls)
+        status, notes = link_statuses(sample, state)
+        if self.verdict.cause == GROWING:
+            sample.withhold_means(status != "ok")
         totals, each = sample.columns(""), _of_each_row(sample)
 
         self.row: Table = {"slots": state.recording.slots, "warmup": state.recording.start}
@@ -42,7 +44,7 @@ class Measurement:
         self.row |= _of_a_part(sample, "", totals)
         self.note = self.verdict.note or _note_on(totals | (each if point.run.tails else {}))
 
-        rows = self._rows(sample, state, each)
+        rows = self._rows(sample, each, status, notes)
         self.links = self._links(rows)
         self.parts = {name: self._part(sample, name, rows) for name in point.parts if name}
         self.replications = sample.replications("")
@@ -50,7 +52,7 @@ class Measurement:
             self.replications |= {
                 f"{name}.{metric}": values for metric, values in sample.replications(name, headed=True).items()
             }
-        self.tails = sample.distributions.curves() if point.run.tails else None
+        self.tails = sample.distributions.curves(sample.without_mean) if point.run.tails else None
         self.timeline = _timeline(batches, state) if point.run.is_transient else None
 
         never = np.flatnonzero((rows["service_frequency"] == 0) & point.network.sources)
@@ -58,13 +60,13 @@ class Measurement:
             names = ", ".join(map(point.network.row_name, never[:8])) + (", ..." if len(never) > 8 else "")
             log.warning(f"{point}: {names} never got service, so the inter-service cells are empty")
 
-    def _rows(self, sample: Sample, state: RunState, each: dict[str, Column]) -> Table:
+    def _rows(self, sample: Sample, each: dict[str, Column], status: np.ndarray, notes: np.ndarray) -> Table:
         """Of the flows, if any, and then of the links."""
         network, policy = self.point.network, self.point.policy
         rows = {"arrival_rate": np.where(network.saturated | ~network.sources, np.nan, network.rates)}
         rows |= _cells(sample, None, each)
         rows |= {"alpha": network.by_row(policy.alpha, np.nan), "beta": network.by_row(policy.beta, np.nan)}
-        rows["status"], rows["status_note"] = _link_statuses(sample, state, each)
+        rows["status"], rows["status_note"] = status, _with_lacking_intervals(status, notes, each)
         if self.point.run.tails:
             rows["interservice_max"] = sample.distributions.longest_gap()
         return rows
@@ -137,28 +139,9 @@ def _lacks_interval(column: Column) -> np.ndarray:
     return (column.shortage > 1) & ~np.isnan(column.value)
 
 
-def _link_statuses(sample: Sample, state: RunState, columns: dict[str, Column]) -> tuple[np.ndarray, np.ndarray]:
-    """Each link's status and note. A link is `ok` in a row that is not, only if it passes the strict tests itself."""
-    assert state.verdict
-    point = sample.point
-    verdict = state.verdict
-    evidence = sample.evidence
-    links = sample.point.network.rows
-    status, notes = np.full(links, verdict.status, object), np.full(links, verdict.note, object)
-    if verdict.cause in OF_SOME_LINKS and state.recording.slots >= slots_for_input(point):
-        judged = np.ones(links, bool)
-    else:
-        judged = ~evidence.counted[:links] & (verdict.status == "ok") & (not point.run.is_transient)
-    if verdict.status == "unstable":
-        status[~sample.unstable], notes[~sample.unstable] = "unsettled", TOO_SHORT
-    if (judged := judged & ~sample.unstable).any():
-        own, by_pilot = (evidence.slots_needed(one) for one in (evidence.slots_per_event, state.pilot.slots_per_event))
-        tolerance = OWN_TOLERANCE if by_pilot else 1
-        needed = np.max([*(slots / tolerance for slots in own.values()), *by_pilot.values()], axis=0)[:links]
-        drifting = np.any(list(evidence.unsettled.values()), axis=0)[:links]
-        causes = np.where(needed > sample.batches.slots.sum(), TOO_SHORT, np.where(drifting, DRIFTING, ""))
-        status[judged], notes[judged] = np.where(causes == "", "ok", "unsettled")[judged], causes[judged]
+def _with_lacking_intervals(status: np.ndarray, notes: np.ndarray, columns: dict[str, Column]) -> np.ndarray:
+    """The rows' notes. One that is `ok` names the metrics that have no interval."""
     lacking = {name: _lacks_interval(column) for name, column in columns.items()}
-    for link in np.flatnonzero((status == "ok") & np.any(list(lacking.values()), axis=0)):
-        notes[link] = notes[link] or no_interval([name for name in lacking if lacking[name][link]])
-    return status, np.where(notes == "", None, notes)  # type: ignore[call-overload]
+    for row in np.flatnonzero((status == "ok") & np.any(list(lacking.values()), axis=0)):
+        notes[row] = notes[row] or no_interval([name for name in lacking if lacking[name][row]])
+    return np.array([note or None for note in notes], object)

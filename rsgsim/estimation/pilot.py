@@ -18,6 +18,7 @@ def findings(batches: Batches, evidence: Evidence) -> PilotFindings:
     run, drifting = batches.point.run, evidence.first_of(evidence.unsettled)
     found = PilotFindings(
         drifting=drifting or "",
+        unsettled_series=[name for name, columns in evidence.unsettled.items() if columns.any()],
         starved_link=starved_link(batches) if drifting else None,
         links_with_slack_buffer=links_with_slack_buffer(batches),
         slots_per_event=evidence.slots_per_event,

@@ -35,6 +35,8 @@ class PilotFindings(NamedTuple):
 
     conclusive: bool = True  # False if a separate pilot ran out of slots. Its tests then apply to the measurement
     drifting: str = ""  # what had not settled when the pilot reached its longest length
+    unsettled_series: Sequence[str] = ()  # the names of all that had not
+    growth: np.ndarray = np.zeros(0)  # in packets a slot, for each column of the queue's series. 0 where it has ended
     starved_link: int | None = None  # a link with traffic that was never served
     links_with_slack_buffer: Sequence[int] = ()  # their buffers are far larger than their queues ever were
     slots_per_event: Mapping[str, np.ndarray] = {}  # for each series, as evidence.py defines it
@@ -43,6 +45,10 @@ class PilotFindings(NamedTuple):
     start_bias: float = 0.0  # how much too low a fixed warm-up leaves the sum of the total queue, in packet-slots
     periodic_links: Sequence[int] = ()
     other_cycles: str = ""  # a description of the replications that locked into another cycle than most
+
+    @property
+    def is_growing(self) -> bool:
+        return bool(self.growth.any())
 
 
 @dataclass

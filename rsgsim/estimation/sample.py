@@ -17,6 +17,7 @@ from rsgsim.estimation.sums import Batches, Totals, in_blocks, in_groups, means_
 LEAST_SLOTS_ALONE = 32  # a single replication needs this many slots to have intervals
 RARE_FALSE_ALARMS = 1e-4  # of the drift test on the measurement. A higher rate would select rows by their own values
 OWN_TOLERANCE = 3  # for that reason too, a measurement's own events matter only if they are this many times too few
+WITH_THE_QUEUE = ("queue", "delay", "age")  # the series that grow when a queue does
 
 
 class Column(NamedTuple):
@@ -40,6 +41,16 @@ class Sample:
         )
         self._losses = np.nan_to_num(loss(means_of(self._whole)), nan=-1)
         self._shortages: dict[str, np.ndarray] = {}
+        self.without_mean = np.zeros(batches.network.rows, bool)
+
+    def withhold_means(self, rows: np.ndarray) -> None:
+        """From now on, leave empty every metric that may be growing, in these rows and in the parts that hold one."""
+        self.without_mean = rows
+
+    def _is_withheld(self, metric: Metric, part: str | None) -> np.ndarray:
+        growing = {*WITH_THE_QUEUE, *self._state.pilot.unsettled_series}
+        rows = self.without_mean & (not growing.isdisjoint({*metric.needs, *metric.interval_needs}))
+        return rows if part is None else rows[self.point.parts[part]].any()
 
     def metrics(self, part: str | None) -> dict[str, Metric]:
         return self.point.metrics(is_total=part is not None)
@@ -84,7 +95,9 @@ class Sample:
                 value = formula(whole)
                 half = self._widened(metrics[name], value, formula(rests), part) + cut * abs(value)
             shortage = self._shortage(metrics[name], part, whole.lossiest if metrics[name].worst_of else None)
-            found[name] = Column(value, np.where(has_intervals & (shortage <= 1), half, np.nan), shortage)
+            half = np.where(has_intervals & (shortage <= 1), half, np.nan)
+            is_withheld = self._is_withheld(metrics[name], part)
+            found[name] = Column(np.where(is_withheld, np.nan, value), np.where(is_withheld, np.nan, half), shortage)
         return found
 
     def _widened(self, metric: Metric, value: np.ndarray, rests: np.ndarray, part: str | None) -> np.ndarray:
@@ -142,8 +155,11 @@ class Sample:
     def replications(self, part: str, headed: bool = False) -> dict[str, np.ndarray]:
         """Each network metric in each replication alone, except for the quantiles. Or only the `headed` ones."""
         each = self._means({name: values.sum(axis=0) for name, values in self._totals.items()}, part)
-        wanted = {name: m.formula for name, m in self.metrics(part).items() if m.heading or not headed}
-        return {name: formula(each) for name, formula in wanted.items() if not isinstance(formula, Quantile)}
+        return {
+            name: np.where(self._is_withheld(metric, part), np.nan, metric.formula(each))
+            for name, metric in self.metrics(part).items()
+            if (metric.heading or not headed) and not isinstance(metric.formula, Quantile)
+        }
 
     @np.errstate(divide="ignore", invalid="ignore")
     def precision(self, of_part: str, name: str) -> tuple[float, float, float]:

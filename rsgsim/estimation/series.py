@@ -16,6 +16,7 @@ class Series(NamedTuple):
     sums: np.ndarray  # [batch, lane, column]
     applies: np.ndarray  # for each column
     least_mean: np.ndarray  # its noise is judged against a mean of at least this
+    start: np.ndarray  # its value at slot 0
     words: str
     may_be_rare: bool = False  # whether a pilot may see too few of its events to tell anything
     counts_events: bool = False  # whether it is 0 but for those events, so that its mean shows how rare they are
@@ -26,19 +27,28 @@ def series_of(batches: Batches) -> dict[str, Series]:
     parts, every = batches.point.parts, np.ones(network.rows, bool)
     queued, timed = (network.rates > 0) | ~network.sources, (network.rates > 0) & batches.timed
 
+    none = np.zeros(network.rows)
+
     def series(
-        words: str, sums: np.ndarray, links: np.ndarray, least: np.ndarray, weights: np.ndarray = every
+        words: str,
+        sums: np.ndarray,
+        links: np.ndarray,
+        least: np.ndarray,
+        weights: np.ndarray = every,
+        start: np.ndarray = none,
     ) -> Series:
         def with_parts(values: np.ndarray) -> np.ndarray:
             values = np.where(links, values, 0)
             totals = [(values * weights)[..., members].sum(axis=-1, keepdims=True) for members in parts.values()]
             return np.concatenate([values, *totals], axis=-1)
 
-        return Series(np.nan_to_num(with_parts(sums)), with_parts(links) > 0, with_parts(least), words)
+        return Series(
+            np.nan_to_num(with_parts(sums)), with_parts(links) > 0, with_parts(least), with_parts(start), words
+        )
 
-    none, least_queue = np.zeros(network.rows), LEAST_WAIT * network.rates
+    least_queue = LEAST_WAIT * network.rates
     found = {
-        "queue": series("the queue", batches.queue, queued, least_queue),
+        "queue": series("the queue", batches.queue, queued, least_queue, start=network.by_row(network.initial or ())),
         "tsls": series(
             "the time since last service",
             tallied["tsls"],

@@ -11,6 +11,7 @@ from rsgsim.estimation.run_state import Phase, PilotFindings, RunState
 from rsgsim.estimation.sample import RARE_FALSE_ALARMS, Sample
 from rsgsim.estimation.sums import Batches
 from rsgsim.estimation.verdict import Verdict
+from rsgsim.model import limits
 from rsgsim.scenario.points import Point
 from rsgsim.theory.scopes import CONTROL_VARIATES
 from rsgsim.theory.stability import is_overloaded, is_stable
@@ -71,8 +72,16 @@ class StoppingRule:
                     state.phase, state.verdict = Phase.FINISHED, verdict
 
     def _shows_unstable(self, state: RunState, batches: Batches) -> bool:
-        long_enough = state.stop >= max(self.run.slots, 2 * self.network.slots_to_see(PILOT_LANES), SHORTEST_PILOT)
+        long_enough = state.stop >= max(self.run.slots, self.lengths.to_see_growth, SHORTEST_PILOT)
         return self.stable is None and long_enough and batches.lanes >= PILOT_LANES and growth.unbounded(batches)
+
+    def _findings(self, state: RunState, batches: Batches, evidence: Evidence, earlier: PilotFindings) -> PilotFindings:
+        """The pilot's tests, and the growth of the queues unless theory has decided whether they are stable."""
+        found = pilot.findings(batches, evidence)
+        if self.stable is not None or state.stop < self.lengths.to_see_growth:
+            return found
+        unsettled = sorted({*found.unsettled_series, *earlier.unsettled_series})
+        return found._replace(growth=growth.paces(batches, evidence, earlier.growth), unsettled_series=unsettled)
 
     # The pilot
 
@@ -83,18 +92,21 @@ class StoppingRule:
 
     def _after_pilot_round(self, state: RunState, batches: Batches) -> None:
         evidence = Evidence(batches, first_batch=len(batches.slots) // 2)
-        found = pilot.findings(batches, evidence)
-        longest = self.lengths.longest_pilot(only_state_drifts=found.drifting.startswith(STATE))
-        is_last = state.stop >= longest
-        if found.drifting and (is_last or state.stop >= LONGEST_PROBE) and not evidence.first_of(evidence.shifting()):
+        found = self._findings(state, batches, evidence, state.pilot)
+        longest = self.lengths.longest_pilot(may_never_settle=found.is_growing or found.drifting.startswith(STATE))
+        is_last = state.stop >= longest or (found.is_growing and _is_short_of_room(state))
+        may_be_locked = found.drifting and not found.is_growing and (is_last or state.stop >= LONGEST_PROBE)
+        if may_be_locked and not evidence.first_of(evidence.shifting()):
             found = found._replace(other_cycles=cycles.other_cycles(batches, found.periodic_links))
-        is_starved = found.starved_link is not None and state.stop >= STARVED_AFTER
-        if found.drifting and not (is_last or state.unstable or is_starved or found.other_cycles):
+        is_starved = found.starved_link is not None and not found.is_growing and state.stop >= STARVED_AFTER
+        will_not_settle = is_starved or found.other_cycles
+        if found.drifting and not (is_last or state.unstable or will_not_settle):
             state.extend_phase(min(2 * state.stop, longest))
             return
 
-        has_run_out = found.drifting and not (is_starved or found.other_cycles) and self.lengths.pilot_is_rationed
-        state.pilot = PilotFindings(conclusive=False) if has_run_out else found
+        has_run_out = found.drifting and not will_not_settle and self.lengths.pilot_is_rationed
+        inconclusive = PilotFindings(conclusive=False, growth=found.growth, unsettled_series=found.unsettled_series)
+        state.pilot = inconclusive if has_run_out else found
         if state.phase is Phase.PILOT:
             state.keep_lanes(self.run.replications)
         lanes = self.lengths.probe_lanes()
@@ -132,25 +144,30 @@ class StoppingRule:
     # The measurement
 
     def _begin_measuring(self, state: RunState) -> None:
-        found, links = state.pilot, self.network.rows
-        has_no_mean = state.unstable or found.starved_link is not None or found.other_cycles
-        slots = self.lengths.measurement(0 if has_no_mean else self.lengths.needed(found))
-        state.begin_phase(Phase.MEASURING, slots, batches_for(self.run.replications, links, cells_wanted(links)))
+        rows = self.network.rows
+        slots = self.lengths.measurement(0 if self._without_a_mean(state) else self.lengths.needed(state.pilot))
+        state.begin_phase(Phase.MEASURING, slots, batches_for(self.run.replications, rows, cells_wanted(rows)))
 
     def _after_measuring_round(self, state: RunState, batches: Batches) -> Verdict | None:
         """The verdict, or None if a further round has been planned."""
-        evidence, measured, most = Evidence(batches), state.recording.slots, self.lengths.most
+        evidence, measured = Evidence(batches), state.recording.slots
         if not state.pilot.conclusive:  # this measurement is not extended, so it is judged only once
-            state.pilot = pilot.findings(batches, evidence)._replace(start_bias=0.0)
+            state.pilot = self._findings(state, batches, evidence, state.pilot)._replace(start_bias=0.0)
         if verdict := self._without_a_mean(state):
             return verdict
 
         shifting = evidence.first_of(evidence.shifting(RARE_FALSE_ALARMS))
         shifting = shifting or ("queue" if drift.is_biased(batches, state.pilot.start_bias) else None)
         may_go_on = not state.pilot.drifting.startswith(STATE)
-        if shifting and may_go_on and self.run.warmup is None and state.stop < most:  # all so far counts as warm-up
-            state.begin_phase(Phase.WARM_UP, min(state.stop, most - state.stop), batches=2)
-            return None
+        if shifting and may_go_on and self.run.warmup is None:
+            found = self._findings(state, batches, evidence, state.pilot)
+            longest = self.lengths.longest_warm_up(may_never_settle=found.is_growing)
+            if state.stop < longest:  # all so far counts as warm-up
+                state.begin_phase(Phase.WARM_UP, min(state.stop, longest - state.stop), batches=2)
+                return None
+            if found.is_growing:
+                state.pilot = found
+                return self._without_a_mean(state)
         drifting = shifting or state.pilot.drifting
         controls = self.run.variance_reduction and self.stable is True and not drifting
         controls = controls and CONTROL_VARIATES.allows(self.network)
@@ -173,9 +190,12 @@ class StoppingRule:
         return self._verdict(state, evidence, drifting, measured < needed, imprecise)._replace(uses_controls=controls)
 
     def _without_a_mean(self, state: RunState) -> Verdict | None:
+        pace = causes.by_pace(state.pilot.growth.max()) if state.pilot.is_growing else ""
         if state.unstable:
             overloaded = is_overloaded(self.network, self.point.load)
-            return Verdict("unstable", causes.OVERLOADED if overloaded else causes.GROWING)
+            return Verdict("unstable", causes.OVERLOADED if overloaded else causes.OUTPACED, pace)
+        if pace:
+            return Verdict("unsettled", causes.GROWING, pace)
         if state.pilot.starved_link is not None:
             return Verdict("unsettled", causes.STARVED, self.network.row_name(state.pilot.starved_link))
         if state.pilot.other_cycles:
@@ -198,3 +218,8 @@ class StoppingRule:
                 "unsettled", causes.TOO_SHORT, f"it needs {slots:,} slots" + (subject and f", for {subject}"), slots
             )
         return Verdict("unsettled", causes.IMPRECISE) if imprecise else Verdict("ok")
+
+
+def _is_short_of_room(state: RunState) -> bool:
+    """Whether the packets' times might not fit after one more doubling and the measurement."""
+    return any(3 * len(snapshot.get("bursts", ())) > limits.BURSTS for snapshot in state.snapshots)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 OVERLOADED = "the load is 1 or more"
-GROWING = "the policy cannot keep up"
+OUTPACED = "the policy cannot keep up"
+GROWING = "the queue is still growing"
 DRIFTING = "still drifting"
 STARVED = "a link is never served"
 START_DEPENDENT = "the result depends on the start"
@@ -16,7 +17,8 @@ TRANSIENT = "not a steady state"  # the note of a run with a horizon, which is o
 
 ADVICE = {
     OVERLOADED: "No policy can carry it: lower the arrival rates, or set `load` below 1.",
-    GROWING: "A queue grows without bound: lower the arrival rates, or use rsg or mws with the exact solver.",
+    OUTPACED: "A queue grows without bound: lower the arrival rates, or use rsg or mws with the exact solver.",
+    GROWING: "It is unstable, or slow to fill, so no mean is given. Lower the rates, or raise `max_slots` or `warmup`.",
     DRIFTING: "The means may be biased: use `warmup: auto` with a `precision`, or raise `max_slots`.",
     STARVED: "Its wait or age has no mean. Give the policy a term in T, as rsg has, or a longer deadline.",
     START_DEPENDENT: "A longer run will not help. Try a smaller γ, or many `replications` for the mean over starts.",
@@ -42,6 +44,11 @@ class Verdict(NamedTuple):
     @property
     def advice(self) -> str:
         return ADVICE.get(self.cause, "")
+
+
+def by_pace(packets: float) -> str:
+    """The detail of a queue that grows."""
+    return f"by {float(f'{packets:.2g}'):g} packets a slot"
 
 
 def no_interval(metrics: Sequence[str]) -> str:
