@@ -1,32 +1,53 @@
 """Measuring whole loops of the traces. A part of a loop may miss, or repeat, the one outage that sets the mean."""
 
 import math
+from collections import defaultdict
+from collections.abc import Collection
 
 import numpy as np
 
 from rsgsim.model.network import Network
+from rsgsim.model.processes import Trace
 
 NEGLIGIBLE = 1e-3  # a mismatch that is not worth a longer run
 MOST_LENGTHENING = 8  # to find a length that suits traces of different lengths
 
 
-def mismatch(network: Network, slots: int | np.ndarray) -> np.ndarray:
-    """The largest share of a run by which it differs from whole loops of some trace. It bounds the relative bias."""
-    loops = np.divide.outer(slots, _loops_within(network, np.min(slots)))
-    return (abs(loops - loops.round()) / loops).max(axis=-1, initial=0)
+def mismatches(network: Network, slots: int) -> np.ndarray:
+    """For each row, the mismatch of the traces that can affect it. It is NaN if the run is shorter than one of them."""
+    found = np.zeros(network.rows)
+    if not network.has_traces:
+        return found
+    components = np.zeros(network.rows, int) if network.has_flows else network.topology.components
+    traces = defaultdict(set)
+    for row, process in (*enumerate(network.arrivals), *enumerate(network.channels)):
+        if isinstance(process, Trace):
+            traces[components[row]].add(process)
+    for component, own in traces.items():
+        is_cut_short = slots < max(_loops_within(own, 0))
+        found[components == component] = np.nan if is_cut_short else _mismatch(own, slots)
+    return found
 
 
 def whole_loops(network: Network, slots: int, most: int) -> int:
     """The length from `slots` on that comes nearest to whole loops of every trace, but no more than `most`."""
-    if mismatch(network, slots) <= NEGLIGIBLE or slots < (longest := max(_loops_within(network, slots))):
+    traces = network.traces
+    if _mismatch(traces, slots) <= NEGLIGIBLE or slots < (longest := max(_loops_within(traces, slots))):
         return slots
     last = max(math.floor((most + 0.5) / longest), 1)
     first = min(math.ceil((slots - 0.5) / longest), last)
     lengths = (np.arange(first, min(MOST_LENGTHENING * first, last) + 1) * longest).round()
-    return int(lengths[np.maximum(mismatch(network, lengths), NEGLIGIBLE).argmin()])
+    return int(lengths[np.maximum(_mismatch(traces, lengths), NEGLIGIBLE).argmin()])
 
 
-def _loops_within(network: Network, slots: float) -> list[float]:
+def _mismatch(traces: Collection[Trace], slots: int | np.ndarray) -> np.ndarray:
+    """The largest share of a run by which it differs from whole loops of some trace. It bounds the relative bias."""
+    loops = np.divide.outer(slots, _loops_within(traces, np.min(slots)))
+    return (abs(loops - loops.round()) / loops).max(axis=-1, initial=0)
+
+
+def _loops_within(traces: Collection[Trace], slots: float) -> list[float]:
     """A run that is long enough also covers whole joint periods of traces of different lengths."""
-    loops, joint = network.trace_loops, math.lcm(*(len(trace.counts) for trace in network.traces))
+    loops = list({len(trace.counts) / trace.laps for trace in traces})
+    joint = math.lcm(*(len(trace.counts) for trace in traces))
     return [*loops, joint] if len(loops) > 1 and joint <= slots else loops

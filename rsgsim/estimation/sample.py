@@ -42,6 +42,9 @@ class Sample:
         self._losses = np.nan_to_num(loss(means_of(self._whole)), nan=-1)
         self._shortages: dict[str, np.ndarray] = {}
         self.without_mean = np.zeros(batches.network.rows, bool)
+        self._mismatches = np.zeros(batches.network.rows)
+        if not self.point.run.is_transient:
+            self._mismatches = loops.mismatches(batches.network, state.recording.slots)
 
     def withhold_means(self, rows: np.ndarray) -> None:
         """From now on, leave empty every metric that may be growing, in these rows and in the parts that hold one."""
@@ -84,7 +87,7 @@ class Sample:
         rests = self._without_each(self._groups, part)
         is_steady, slots = not self.point.run.is_transient, self._state.recording.slots
         has_intervals = self.batches.lanes > 1 or (is_steady and slots >= LEAST_SLOTS_ALONE)
-        cut = loops.mismatch(self.point.network, slots) if is_steady else 0
+        cut = self._mismatches if part is None else self._mismatches[self.point.parts[part]].max()
         found = {}
         for name in names or metrics:
             formula = metrics[name].formula
@@ -95,6 +98,8 @@ class Sample:
                 value = formula(whole)
                 half = self._widened(metrics[name], value, formula(rests), part) + cut * abs(value)
             shortage = self._shortage(metrics[name], part, whole.lossiest if metrics[name].worst_of else None)
+            if "dropped" in metrics[name].interval_needs:  # a loss is a share, so 0 to 1 is the widest interval
+                half = np.minimum(half, np.maximum(value, 1 - value))
             half = np.where(has_intervals & (shortage <= 1), half, np.nan)
             is_withheld = self._is_withheld(metrics[name], part)
             found[name] = Column(np.where(is_withheld, np.nan, value), np.where(is_withheld, np.nan, half), shortage)

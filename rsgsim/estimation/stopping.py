@@ -110,7 +110,8 @@ class StoppingRule:
         if state.phase is Phase.PILOT:
             state.keep_lanes(self.run.replications)
         lanes = self.lengths.probe_lanes()
-        if found.periodic_links and not found.drifting and lanes and state.stop <= 2 * LONGEST_PROBE:
+        may_have_others = found.periodic_links and not found.drifting and not cycles.can_only_take_turns(self.point)
+        if may_have_others and lanes and state.stop <= 2 * LONGEST_PROBE:
             state.parked = (state.stop, state.snapshots) if state.phase is Phase.PILOT else None
             state.begin_lanes(lanes, self.network, first_replication=self.run.replications + PILOT_LANES)
             state.begin_phase(Phase.PROBE, 2 * SHORTEST_PILOT, PROBE_BATCHES)
@@ -199,24 +200,25 @@ class StoppingRule:
         if state.pilot.starved_link is not None:
             return Verdict("unsettled", causes.STARVED, self.network.row_name(state.pilot.starved_link))
         if state.pilot.other_cycles:
-            return Verdict("unsettled", causes.START_DEPENDENT, state.pilot.other_cycles)
+            cause = causes.PHASE_DEPENDENT if cycles.has_random_phases(self.network) else causes.START_DEPENDENT
+            return Verdict("unsettled", cause, state.pilot.other_cycles)
         return None
 
     def _verdict(self, state: RunState, evidence: Evidence, drifting: str, is_short: bool, imprecise: bool) -> Verdict:
-        least = self.lengths.for_input
+        least, loop = self.lengths.for_input, max(self.network.trace_loops, default=0)
+        cut_short = f"; the run is shorter than a trace, of {loop:,.0f} slots" if state.recording.slots < loop else ""
         if drifting.startswith(STATE):
             return Verdict("unsettled", causes.STATE_DRIFTING, drifting.removeprefix(STATE))
         if drifting and state.recording.slots < least:
-            return Verdict("unsettled", causes.DRIFTING, f"it needs at least {least:,} slots", least)
+            return Verdict("unsettled", causes.DRIFTING, f"it needs at least {least:,} slots{cut_short}", least)
         if drifting:
             return Verdict("unsettled", causes.DRIFTING)
         if (flow := growth.stranded_flow(self.network, state)) is not None:
             return Verdict("unsettled", causes.STRANDED, self.network.row_name(flow))
         if is_short:
             slots, subject = self.lengths.advice(state.pilot, evidence)
-            return Verdict(
-                "unsettled", causes.TOO_SHORT, f"it needs {slots:,} slots" + (subject and f", for {subject}"), slots
-            )
+            detail = f"it needs {slots:,} slots" + (subject and f", for {subject}") + cut_short
+            return Verdict("unsettled", causes.TOO_SHORT, detail, slots)
         return Verdict("unsettled", causes.IMPRECISE) if imprecise else Verdict("ok")
 
 

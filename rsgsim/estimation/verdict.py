@@ -9,6 +9,7 @@ GROWING = "the queue is still growing"
 DRIFTING = "still drifting"
 STARVED = "a link is never served"
 START_DEPENDENT = "the result depends on the start"
+PHASE_DEPENDENT = "the result depends on the phases of the periodic chains"
 STATE_DRIFTING = "the policy's state is still drifting"
 TOO_SHORT = "too short to be typical"
 IMPRECISE = "short of the precision"
@@ -22,6 +23,7 @@ ADVICE = {
     DRIFTING: "The means may be biased: use `warmup: auto` with a `precision`, or raise `max_slots`.",
     STARVED: "Its wait or age has no mean. Give the policy a term in T, as rsg has, or a longer deadline.",
     START_DEPENDENT: "A longer run will not help. Try a smaller γ, or many `replications` for the mean over starts.",
+    PHASE_DEPENDENT: "A longer run will not help. Use many `replications` for the mean over the phases.",
     STATE_DRIFTING: "Raise `max_slots` or `warmup`. If it is a clock or a counter, begin its name with an underscore.",
     TOO_SHORT: "It misses slow or rare events: raise `slots`, or ask for a `precision`.",
     STRANDED: "Some waited through the whole run, so the delays mislead. Give the policy a `bias`, or a deadline.",

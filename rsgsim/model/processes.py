@@ -92,6 +92,11 @@ class Process(ABC):
         return self.law.variance if self.random else 0.0
 
     @property
+    def has_random_phase(self) -> bool:
+        """Whether it has a period, and each replication begins at a random place in it."""
+        return False
+
+    @property
     def draws_with(self) -> int | None:
         """The link whose random numbers it uses, if not its own."""
         return None
@@ -242,6 +247,13 @@ class Markov(Correlated):
     @property
     def has_one_steady_state(self) -> bool:
         return bool(np.linalg.matrix_rank(self._balance(), tol=1e-13) == len(self.values))
+
+    @cached_property
+    def has_random_phase(self) -> bool:
+        """A chain with the period d has d eigenvalues on the unit circle. One that may stay put has no period."""
+        if (np.diagonal(self.transitions) * self.stationary).any():
+            return False
+        return bool((abs(np.linalg.eigvals(self.transitions)) > 1 - 1e-9).sum() > 1)
 
     @cached_property
     def stationary(self) -> np.ndarray:

@@ -51,6 +51,14 @@ class Topology(ABC):
         """The links that each link conflicts with, or None where pairs of links do not describe the schedules."""
         return _adjacency(self.links, self.ports) if self.ports else None
 
+    @cached_property
+    def components(self) -> np.ndarray:
+        """A label for each link. Links with different labels never compete, not even through others."""
+        if self.schedules is None:
+            return np.zeros(self.links, int)
+        is_in_all = np.bincount(np.concatenate(self.schedules), minlength=self.links) == len(self.schedules)
+        return np.where(is_in_all, np.arange(self.links) + 1, 0)
+
 
 @dataclass(frozen=True)
 class SingleHop(Topology):
@@ -154,6 +162,13 @@ class ConflictGraph(Topology):
     @cached_property
     def neighbours(self) -> list[set[int]]:
         return _adjacency(self.links, self.conflicts)
+
+    @cached_property
+    def components(self) -> np.ndarray:
+        from scipy.sparse import coo_array, csgraph
+
+        graph = coo_array((np.ones(len(self.conflicts)), tuple(self._pairs)), shape=(self.links, self.links))
+        return csgraph.connected_components(graph, directed=False)[1]
 
     @cached_property
     def schedules(self) -> list[Schedule] | None:

@@ -7,7 +7,7 @@ import pytest
 from helpers import agrees, graph, hop, on_off, row_of, write
 
 import rsgsim
-from rsgsim.estimation import verdict
+from rsgsim.estimation import cycles, verdict
 
 SATURATED = {"type": "saturated"}
 
@@ -111,6 +111,54 @@ def test_a_schedule_that_locks_into_one_of_several_cycles_depends_on_the_start()
     ring = graph(9, [(l, (l + 1) % 9) for l in range(9)])
     rows = rsgsim.run(hop([2 / 9] * 9, topology=ring, policy={"gamma": 32}, sweep={"run.seed": [1, 5]})).summary
     assert rows["status_note"].str.startswith(verdict.START_DEPENDENT).all() and (rows["warmup"] < 10**6).all()
+
+
+def test_equal_links_on_one_server_are_not_searched_for_other_cycles(monkeypatch):
+    """They take turns, so T runs through 0, 1 and 2. With unequal β the search goes on."""
+    searched = []
+    monkeypatch.setattr(cycles, "other_cycles", lambda batches, links: searched.append(batches.point.policy.beta) or "")
+    equal, _ = (row_of(hop([0.1] * 3, policy={"gamma": 512, "beta": [1, 1, b]}, run={"slots": 3000})) for b in (1, 3))
+    assert equal["regularity"] == pytest.approx(0.3) and searched == [(1, 1, 3)]
+
+
+def every_third_slot(links, **sections):
+    """A packet comes with the chance 0.9, in a phase of the link's own."""
+    moves = [[0, 0, 1, 0], [0, 0, 1, 0], [0, 0, 0, 1], [0.9, 0.1, 0, 0]]
+    arrivals = {"type": "markov", "values": [1, 0, 0, 0], "transitions": moves}
+    return hop([0] * links, arrivals=arrivals, slot_order="arrive-first", policy={"type": "mws"}, **sections)
+
+
+@pytest.mark.parametrize(("queue", "words", "most"), [({"deadline": 0}, "loss", 0.45), ({}, "mean queue", 0.135)])
+def test_periodic_chains_that_may_be_in_step_depend_on_their_phases(queue, words, most):
+    """In step, both links get a packet in 0.81 of the periods, and one of the two waits a slot or is lost."""
+    rows = rsgsim.run(every_third_slot(2, queue=queue, run={"slots": 3000}, sweep={"run.seed": "1..3:1"})).summary
+    for note in rows["status_note"]:
+        assert note.startswith(verdict.PHASE_DEPENDENT) and f"the {words} of link" in note and "from 0 to" in note
+        assert float(note.split()[-1]) == pytest.approx(most, rel=0.1)
+
+
+def test_a_periodic_chain_whose_phase_does_not_matter_is_ok():
+    assert row_of(every_third_slot(1, channel=on_off(0.5), run={"slots": 10_000}))["status"] == "ok"
+
+
+def test_a_run_shorter_than_a_trace_says_so_and_links_out_of_its_reach_keep_their_intervals():
+    """Link 1 has the trace, and link 2 conflicts with it. Link 3 has a geometric queue with the ratio 3/7."""
+    channel = [{"type": "trace", "counts": [1, 1, 0] * 10_000}, on_off(0.9), on_off(0.5)]
+    found = rsgsim.run(hop([0.2, 0.2, 0.3], topology=graph(3, [(0, 1)]), channel=channel, run={"slots": 5000}))
+    row, links = found.summary.iloc[0], found.links
+    assert "the run is shorter than a trace, of 30,000 slots" in row["status_note"] and np.isnan(row["queue_total_ci"])
+    assert links["queue_mean_ci"][:2].isna().all()
+    assert links["queue_mean_ci"][2] < 0.1 and agrees(links.iloc[2], "queue_mean", 0.75)
+
+
+def test_the_worst_of_many_equal_losses_stays_readable_with_two_replications(rsgsim_cli):
+    """Thirty packets come at once, and only 21 can leave within their deadline."""
+    calls = {"arrivals": {"type": "constant", "rate": 1 / 40}, "queue": {"deadline": 20}, "slot_order": "arrive-first"}
+    run = {"slots": 4000, "replications": 2}
+    done = rsgsim_cli("run", write(hop([0] * 30, policy={"type": "m-lwdf"}, run=run, **calls)))
+    row = rsgsim.load("results/net").summary.iloc[0]
+    assert row["loss"] == pytest.approx(9 / 30) and abs(row["loss_max"] - 9 / 30) <= row["loss_max_ci"] < 1
+    assert f"{row['loss_max']:.2f} ±" in done.out
 
 
 def test_the_advised_length_is_enough():

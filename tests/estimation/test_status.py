@@ -82,7 +82,10 @@ def test_an_overloaded_port_shows_where_the_load_is_out_of_reach():
 def test_a_run_that_may_miss_part_of_a_trace_is_unsettled_or_goes_on(rsgsim_cli):
     Path("t.csv").write_text("1\n" * 50_000 + "0\n" * 100)
     scenario = hop([0.5], channel={"type": "trace", "file": "t.csv"}, run={"slots": 1000})
-    assert row_of(scenario)["status_note"] == "too short to be typical: it needs 50,100 slots"
+    assert (
+        row_of(scenario)["status_note"]
+        == "too short to be typical: it needs 50,100 slots; the run is shorter than a trace, of 50,100 slots"
+    )
     assert "need 50,100 slots" in rsgsim_cli("check", write(scenario)).err
     row = row_of(scenario | {"run": {"slots": 1000, "precision": 0.1}})
     assert row["status"] == "ok" and row["slots"] >= 50_100
