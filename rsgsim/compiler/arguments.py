@@ -10,7 +10,6 @@ in registers, so the caller's array is left as it was.
 """
 
 import math
-import struct
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -64,6 +63,9 @@ class TableOutline(NamedTuple):
     values: tuple
 
 
+Outline = TupleOutline | ArrayOutline | NumberOutline | TableOutline | None
+
+
 class Flattened:
     """`words` holds the address of each distinct array, and then the numbers. The arrays must not overlap."""
 
@@ -79,7 +81,7 @@ class Flattened:
         addresses = [array.__array_interface__["data"][0] for _, array in self._arrays.values()]
         self.words = np.array([*addresses, *self._numbers, 0], np.int64)
 
-    def _outline(self, value: Any, role: str | None) -> Any:
+    def _outline(self, value: Any, role: str | None) -> Outline:
         if value is None:
             return None
         if isinstance(value, np.ndarray):
@@ -88,12 +90,10 @@ class Flattened:
             return self._number(value, is_constant=self._specialised and role == "structure")
         if not isinstance(value, tuple):
             return self._outline(self._resolve(value), role)
-        record = type(value)
-        return TupleOutline(
-            record, tuple(self._outline(item, role or _roles.get((record, i))) for i, item in enumerate(value))
-        )
+        items = (self._outline(item, role or _roles.get((type(value), i))) for i, item in enumerate(value))
+        return TupleOutline(type(value), tuple(items))
 
-    def _array(self, array: np.ndarray, role: str | None) -> Any:
+    def _array(self, array: np.ndarray, role: str | None) -> Outline:
         assert array.flags.c_contiguous
         if role == "structure" and array.ndim == 1 and len(array) <= MOST_CONSTANT_ITEMS:
             return TableOutline(array.dtype, tuple(array.tolist()))
@@ -107,11 +107,12 @@ class Flattened:
         kind = NUMBERS.get(type(number)) or number.dtype.name.replace("bool", "bool_")
         if is_constant:
             return NumberOutline(kind, None, number)
-        self._numbers.append(struct.unpack("q", struct.pack("d", number))[0] if kind == "float64" else int(number))
+        word = np.float64(number).view(np.int64) if kind == "float64" else number
+        self._numbers.append(int(word))
         return NumberOutline(kind, len(self._numbers) - 1)
 
 
-def type_of(outline: Any) -> Any:
+def type_of(outline: Outline) -> Any:
     match outline:
         case TupleOutline(record, items):
             return types.BaseTuple.from_types([type_of(item) for item in items], record)
@@ -133,7 +134,7 @@ class Rebuilder:
             self.pointers[pointer] = cgutils.alloca_once(builder, cgutils.intp_t, math.ceil(size / 8))
             self.pointers[pointer].align = CACHE_LINE
 
-    def value(self, outline: Any) -> Any:
+    def value(self, outline: Outline) -> Any:
         context, builder, kind = self.context, self.builder, type_of(outline)
         match outline:
             case TupleOutline(_, items):
@@ -146,12 +147,9 @@ class Rebuilder:
                 return context.get_constant(kind, constant)
             case NumberOutline(_, word):
                 bits = builder.load(cgutils.gep_inbounds(builder, self.numbers, word))
-                is_real = kind == types.float64
-                return (
-                    builder.bitcast(bits, context.get_value_type(kind))
-                    if is_real
-                    else context.cast(builder, bits, types.int64, kind)
-                )
+                if kind == types.float64:
+                    return builder.bitcast(bits, context.get_value_type(kind))
+                return context.cast(builder, bits, types.int64, kind)
         return context.get_dummy_value()
 
     def _array(self, outline: ArrayOutline, kind: Any) -> Any:

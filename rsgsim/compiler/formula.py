@@ -1,6 +1,6 @@
 """Expressions as vector machine code. It is emitted straight from the checked trees."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -33,7 +33,7 @@ class Program(NamedTuple):
 
     @classmethod
     def of(cls, assignments: Mapping[str, Expression]) -> Self:
-        read: Iterable[str] = set().union(*map(names_in, assignments.values())) - {SLOT, *assignments}
+        read = set().union(*map(names_in, assignments.values())) - {SLOT, *assignments}
         return cls((*assignments, *sorted(read)), tuple(assignments.items()))
 
     def emit(self, context: Any, builder: Any, kind: Any, operands: Any, slot: Any) -> None:
@@ -50,10 +50,10 @@ class _Emitter:
         self.known: dict[Expression, Any] = {SLOT: broadcast(builder, builder.sitofp(slot, DOUBLE))}  # on every link
 
     def _arrays(self, kind: Any, operand: Any) -> list:
-        pairs = zip(kind, cgutils.unpack_tuple(self.builder, operand, 2), strict=True)
-        return [
-            self.context.make_array(one)(self.context, self.builder, value) for one, value in pairs if one != types.none
-        ]
+        """An Operand's array, and its places if it has any."""
+        context, builder = self.context, self.builder
+        fields = zip(kind, cgutils.unpack_tuple(builder, operand, 2), strict=True)
+        return [context.make_array(field)(context, builder, value) for field, value in fields if field != types.none]
 
     def emit(self) -> None:
         for _, expression in self.program.assignments:
@@ -64,14 +64,11 @@ class _Emitter:
                 self.builder.store(value, self._cell(name, loop.index), align=8)
 
     def _cell(self, name: str, link: Any) -> Any:
-        builder, (array, *index) = self.builder, self.operands[name]
-        row = builder.load(builder.gep(index[0].data, [link])) if index else link
-        has_lanes = array.shape.type.count == 2
-        rows = (
-            builder.bitcast(array.data, ir.VectorType(array.data.type.pointee, LANES).as_pointer())
-            if has_lanes
-            else array.data
-        )
+        builder, (array, *places) = self.builder, self.operands[name]
+        row = builder.load(builder.gep(places[0].data, [link])) if places else link
+        rows = array.data
+        if array.shape.type.count == 2:  # each row has a value for each lane
+            rows = builder.bitcast(rows, ir.VectorType(rows.type.pointee, LANES).as_pointer())
         return builder.gep(rows, [row])
 
     def _load(self, name: str, link: Any) -> Any:

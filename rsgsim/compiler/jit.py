@@ -5,15 +5,18 @@ from contextlib import suppress
 from functools import partial, wraps
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+from typing import Any, TypeVar
 
 from numba import types
 from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 from numba.core.decorators import cfunc
+from numba.core.registry import cpu_target
 from numba.extending import overload_method, register_jitable
 
 from rsgsim.digests import digest, source_digest
+
+Function = TypeVar("Function", bound=Callable[..., object])
 
 # Every entry point takes the words of its arguments, and two whole numbers such as a slot.
 ENTRY = types.int64(types.CPointer(types.int64), types.int64, types.int64)
@@ -51,9 +54,16 @@ class _DistinctCompiler(_PartCompiler):
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 INLINE = {"forceinline": True, "pipeline_class": _PartCompiler, **OPTIONS}
 
-inlined: Callable[[Callable], Callable] = register_jitable(**INLINE)
-outlined: Callable[[Callable], Callable] = register_jitable(**OPTIONS)
-with_distinct_pointers: Callable[[Callable], Callable] = register_jitable(pipeline_class=_DistinctCompiler, **OPTIONS)
+
+def inlined(function: Function) -> Function:
+    return register_jitable(**INLINE)(function)
+
+
+def outlined(function: Function) -> Function:
+    return register_jitable(**OPTIONS)(function)
+
+
+with_distinct_pointers = register_jitable(pipeline_class=_DistinctCompiler, **OPTIONS)
 
 
 def method(prototype: Callable) -> None:
@@ -73,8 +83,13 @@ def named(template: Callable, name: str, *identity: object, **names: Any) -> Cal
     A name made from all the engine's source catches every edit, and a file for each identity spares processes a race.
     """
     copy = FunctionType(template.__code__, names | {"__name__": __name__})
-    copy.__qualname__ = f"{name}_{digest(source_digest('compiler', 'engine'), *identity)}"
+    copy.__qualname__ = f"{name}_{digest(source_digest('compiler', 'engine'), _processor(), *identity)}"
     return copy
+
+
+def _processor() -> tuple[str, ...]:
+    """The system, the CPU and its features. Machines that differ in them may share a cache, but no file in it."""
+    return cpu_target.target_context.codegen().magic_tuple()
 
 
 def is_on_disk(entry: Callable) -> bool:

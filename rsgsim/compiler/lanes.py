@@ -20,7 +20,18 @@ from numba.extending import intrinsic, lower_builtin, lower_cast, models, regist
 LANES = 8
 ALL_LANES = (1 << LANES) - 1  # as bits
 CACHE_LINE = 64  # bytes
-Lanes: TypeAlias = Any  # a vector inside compiled code
+Integer: TypeAlias = int | np.integer  # compiled code often makes an index unsigned, which spares a test for its sign
+
+
+class Lanes:
+    """A vector in compiled code, as a type checker sees it. A comparison gives a mask, which counts as 1 or 0."""
+
+    def __add__(self, other: "Lanes | float | np.number") -> "Lanes":
+        raise NotImplementedError("vectors exist only in compiled code")
+
+    __sub__ = __mul__ = __truediv__ = __radd__ = __rsub__ = __rmul__ = __add__
+    __lt__ = __le__ = __gt__ = __ge__ = __and__ = __or__ = __xor__ = __rshift__ = __add__
+    __eq__ = __add__  # type: ignore[assignment]
 
 
 def aligned(*shape: int, dtype: type = np.float64) -> np.ndarray:

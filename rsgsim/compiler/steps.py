@@ -8,7 +8,7 @@ import ctypes
 import threading
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from llvmlite import ir
 from numba import types
@@ -19,7 +19,7 @@ from numba.extending import intrinsic
 
 from rsgsim.activity import activity
 from rsgsim.compiler import jit
-from rsgsim.compiler.arguments import Flattened, Rebuilder, type_of
+from rsgsim.compiler.arguments import Flattened, Outline, Rebuilder, type_of
 from rsgsim.compiler.formula import Program
 from rsgsim.compiler.internals import naming_numba
 from rsgsim.compiler.lanes import CACHE_LINE
@@ -31,16 +31,24 @@ ENTRY = ir.FunctionType(WORD, [WORD.as_pointer(), WORD, WORD])  # as jit.ENTRY
 CALL = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)  # which releases the GIL
 
 
+Arguments = TypeVar("Arguments")
+
+
 class Step:
-    """`function(arguments, slot, other)` is `inlined` or a Program, and returns a whole number. No function gives 0."""
+    """An `inlined` function or a Program, with its arguments. A step without either is empty, and gives 0."""
 
-    def __init__(self, function: Callable | Program | None = None, arguments: Any = None) -> None:
-        self.function, self.arguments = function, arguments
+    def __init__(
+        self, function: Callable[[Arguments, int, int], int] | Program | None = None, arguments: Arguments | None = None
+    ) -> None:
+        self.function: Callable[..., int] | Program | None = function
+        self.arguments: object = arguments
+
+    def play(self, slot: int, other: int) -> int:
+        """In compiled code this is function(arguments, slot, other). Most steps ignore the `other` number."""
+        raise NotImplementedError("Python plays a step through Bound")
 
 
-@jit.method
-def play(self: Any, slot: int, other: int) -> Any:
-    """Play a step from compiled code. Most steps ignore the `other` number."""
+jit.method(Step.play)
 
 
 class ByAddress(NamedTuple):
@@ -86,21 +94,26 @@ def call_address(typing: Any, code: Any, words: Any, slot: Any, other: Any) -> t
     return types.int64(*[types.int64] * 4), lower
 
 
+class _CodeKey(NamedTuple):
+    """All that decides a step's machine code."""
+
+    function: Callable | Program
+    outline: Outline
+    pointers: int
+    on_stack: tuple[tuple[int, int], ...]
+    owns_arrays: bool  # whether no other code touches them while it runs, so that LLVM may keep them in registers
+
+
 class Bound:
     """A step that is ready to be played, from Python or through its address. It keeps the step's arrays alive."""
 
     def __init__(self, step: Step, specialised: bool = False) -> None:
         assert step.function
-        self._function, self._specialised = step.function, specialised
+        self._specialised = specialised
         self._parts: list[Bound] = []
         self._flat = flat = Flattened(step.arguments, specialised, self._resolve)  # which holds the arrays
-        self._key = (
-            step.function,
-            flat.outline,
-            flat.pointers,
-            flat.on_stack,
-            not self._parts and (specialised or flat.pointers <= FEW_ARRAYS),
-        )
+        owns_arrays = not self._parts and (specialised or flat.pointers <= FEW_ARRAYS)
+        self._key = _CodeKey(step.function, flat.outline, flat.pointers, flat.on_stack, owns_arrays)
         self.words = flat.words.ctypes.data
         self._call: Callable | None = None
 
@@ -115,7 +128,7 @@ class Bound:
     @property
     def is_compiled(self) -> bool:
         """Whether its code is in memory or on disk."""
-        return self._key in _code or jit.is_on_disk(_entry(*self._key))
+        return self._key in _code or jit.is_on_disk(_entry(self._key))
 
     @property
     def is_being_compiled(self) -> bool:
@@ -124,13 +137,12 @@ class Bound:
 
     @property
     def code(self) -> int:
-        if not (found := _code.get(self._key)):
+        if self._key not in _code:
             _awaited.add(self._key)
             with _lock, naming_numba(), activity("compiling"):
                 if self._key not in _code:
-                    is_formula = isinstance(self._function, Program)
-                    _code[self._key] = _formula(*self._key[:3]) if is_formula else _compiled(_entry(*self._key))
-        return (found or _code[self._key])[0]
+                    _code[self._key] = _compiled(self._key)
+        return _code[self._key][0]
 
     def play(self, slot: int = 0, other: int = 0) -> int:
         self._call = self._call or CALL(self.code)
@@ -138,12 +150,14 @@ class Bound:
 
 
 _lock = threading.Lock()
-_awaited: set[tuple] = set()
-_code: dict[tuple, tuple[int, Any]] = {}  # the address, and the object that owns the code
+_awaited: set[_CodeKey] = set()
+_code: dict[_CodeKey, tuple[int, object]] = {}  # the address, and the object that owns the code
 
 
-def _compiled(entry: Callable) -> tuple[int, Any]:
-    owner = jit.entry_point(entry)
+def _compiled(key: _CodeKey) -> tuple[int, object]:
+    if isinstance(key.function, Program):
+        return _formula(key.function, key.outline, key.pointers)
+    owner = jit.entry_point(_entry(key))
     return owner.address, owner
 
 
@@ -153,8 +167,9 @@ def _pointers_in(builder: Any, words: Any, count: int) -> list:
 
 
 @cache
-def _entry(function: Any, outline: Any, count: int, on_stack: tuple, owns_arrays: bool) -> Callable:
-    """The Python function of an entry point. A step that plays another through an address does not own its arrays."""
+def _entry(key: _CodeKey) -> Callable:
+    """The Python function of an entry point."""
+    function, outline, count, on_stack, owns_arrays = key
     pointers_type = types.UniTuple(types.voidptr, count)
 
     def load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -193,17 +208,16 @@ def _as_function(program: Program) -> Callable:
 
 
 @global_compiler_lock
-def _formula(program: Any, outline: Any, count: int) -> tuple[int, Any]:
+def _formula(program: Program, outline: Outline, count: int) -> tuple[int, object]:
     """A formula alone goes straight to LLVM. That takes milliseconds, so it is not kept on disk."""
     context, name = cpu_target.target_context, f"formula_{digest(program, outline)}"
     library = context.codegen().create_library("formula")
     module = library.create_ir_module("formula")
     function = ir.Function(module, ENTRY, name)
     builder, (words, slot, _) = ir.IRBuilder(function.append_basic_block()), function.args
-    rebuilder = Rebuilder(
-        context, builder, _pointers_in(builder, words, count), cgutils.gep_inbounds(builder, words, count)
-    )
-    program.emit(context, builder, type_of(outline), rebuilder.value(outline), slot)
+    pointers, numbers = _pointers_in(builder, words, count), cgutils.gep_inbounds(builder, words, count)
+    operands = Rebuilder(context, builder, pointers, numbers).value(outline)
+    program.emit(context, builder, type_of(outline), operands, slot)
     builder.ret(WORD(0))
     library.add_ir_module(module)
     library.finalize()

@@ -11,7 +11,8 @@ from rsgsim.engine.tallies import ROWS
 
 OTHERS = ("Q", "T", *SUMS)  # these follow the tallies
 FIXED_COLUMNS = ROWS + len(OTHERS)  # and then come the sums of the measures, and the policy's watched state
-MEASURED, WATCHED = MEASURE + "columns of the rows", "watched columns of the rows"
+# Two arrays of a snapshot, as [row, name]. The first is named like a measure, so that it restarts with them.
+MEASURED, WATCHED = f"{MEASURE}sums by row", "watched state by row"
 
 
 def with_own_columns(arrays: Mapping[str, np.ndarray], job: Job) -> dict[str, np.ndarray]:
@@ -21,11 +22,12 @@ def with_own_columns(arrays: Mapping[str, np.ndarray], job: Job) -> dict[str, np
         MEASURED: [MEASURE + name for name, _ in job.policy.measures],
         WATCHED: [STATE + name for name in job.policy.watched],
     }
-    for key in (key for key in names if names[key]):
-        values = np.stack([arrays.get(name, np.zeros((len(job.links.link), *lanes))) for name in names[key]], axis=1)
-        found[key] = np.zeros((job.rows, *values.shape[1:])) if job.routes else values
-        for rows in (job.links.source, len(job.routes.entry) + job.links.link) if job.routes else ():
-            np.add.at(found[key], rows, values)
+    for key in filter(names.get, names):
+        by_hop = np.stack([arrays.get(name, np.zeros((len(job.links.link), *lanes))) for name in names[key]], axis=1)
+        found[key] = by_row = np.zeros((job.rows, *by_hop.shape[1:]))
+        np.add.at(by_row, job.links.source, by_hop)
+        if job.routes:
+            np.add.at(by_row[len(job.routes.entry) :], job.links.link, by_hop)
     return found
 
 

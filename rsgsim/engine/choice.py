@@ -1,18 +1,19 @@
 """From the links' weights to a schedule. A solver does the work, and this step does what all solvers need around it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import every, rows, to_bits, to_mask, where
+from rsgsim.compiler.steps import Step
 from rsgsim.engine.state import BAD_WEIGHT, DONE, SEARCH_TOO_LONG
 
 
 @structure("idle", "is_users")
 class Choice(NamedTuple):
-    solve: Any  # the Step of solvers/base.py
+    solve: Step  # see solvers/base.py
     W: np.ndarray
     S: np.ndarray
     idle: bool

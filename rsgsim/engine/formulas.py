@@ -5,7 +5,6 @@ arrays begin with `kernel`, and so differ from any that a user can write.
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from rsgsim.compiler.lanes import aligned
 from rsgsim.compiler.steps import Bound, Step
 from rsgsim.engine.job import MEASURE, STATE, LinkFacts
 from rsgsim.model.formula import Expression, names_in, parse, substituted
-from rsgsim.model.policy import Policy
+from rsgsim.model.policy import PerLink, Policy
 
 AT_THE_DECISION = ("Q", "T", "D", "age", "Q_next")  # the slot changes these, but `state` sees them as they were
 OF_THE_LAST_SLOT = ("S", "sent", "arrived")  # for a Python function
@@ -38,7 +37,7 @@ ON_LINKS = of_the_kernel(
 )
 
 
-def constants_of(policy: Policy, links: LinkFacts) -> dict[str, Any]:
+def constants_of(policy: Policy, links: LinkFacts) -> dict[str, np.ndarray]:
     """The variables that never change, with a value for each link or hop."""
     alpha = policy.measured_alpha or policy.alpha
     known = {"alpha": np.take(alpha, links.source), "beta": np.take(policy.beta, links.source)}
@@ -72,7 +71,7 @@ def _varying_in(formula: Expression, policy: Policy) -> set[str]:
     return names - {*state, *dict(policy.params), *SAME_FOR_A_FLOW}
 
 
-def evaluate(expression: Expression, links: int, variables: Mapping[str, Any]) -> np.ndarray:
+def evaluate(expression: Expression, links: int, variables: Mapping[str, PerLink]) -> np.ndarray:
     """The expression's value on each link. A variable is one number, or one for each link."""
     result = aligned(links)
     operands = {name: Operand(np.full(links, variables[name], float)) for name in names_in(expression)}
@@ -127,10 +126,9 @@ class FormulaSteps:
         return substituted(formula, self._meanings)
 
     def _as_decided(self, formula: Expression) -> Expression:
-        """For use after the slot."""
-        copies = {
-            name: f"decided {name}" for name in names_in(formula) if name in AT_THE_DECISION and name in self._meanings
-        }
+        """The formula for use after the slot. It reads copies of the variables that the slot has changed."""
+        changed = names_in(formula).intersection(AT_THE_DECISION, self._meanings)
+        copies = {name: f"decided {name}" for name in sorted(changed)}
         for name, copy in copies.items():
             self._operands.setdefault(copy, Operand(aligned(self._count)))
             self._before[copy] = self._meanings[name]

@@ -10,7 +10,7 @@ import numpy as np
 
 from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import Lanes, every, lowest_bit, rows, to_bits, where
+from rsgsim.compiler.lanes import Integer, Lanes, every, lowest_bit, rows, to_bits, where
 from rsgsim.engine import hop_packets
 from rsgsim.engine.packets import HOPS, Packets, count_queues, count_waits, is_full
 from rsgsim.engine.queues import ARRIVE_FIRST, NONE, PAPER, SERVE_FIRST, Queues
@@ -22,7 +22,7 @@ from rsgsim.model.flows import FlowNetwork
 
 @structure("may_share")
 class Routes(NamedTuple):
-    """The first five are as in model/flows.py."""
+    """The first five fields are those of the network's `hops`."""
 
     flow: np.ndarray
     sender: np.ndarray
@@ -33,32 +33,31 @@ class Routes(NamedTuple):
     lengths: np.ndarray  # for each flow, the hops of its route, or 0 if it has none
     may_share: bool  # whether several links may draw on one queue in a slot
     most_forwarded: int  # the packets that can reach one node in a slot
-    most_sent: int  # and that all links can send
+    most_sent: int  # the packets that all links can send in a slot
 
     @classmethod
     def of(cls, network: FlowNetwork) -> Self:
         hops, top = network.hops, network.top_rates
-        first_hop = np.searchsorted(hops.link, np.arange(network.links + 1))
-        lengths = np.array([max(len(flow.route) - 1, 0) for flow in network.flows])
-        at_nodes = np.bincount(np.ravel(network.ends), top.repeat(2))
-        may_share = not any(network.topology.neighbours or ())
-        most = int(at_nodes.max()), int(top.sum())
         return cls(
-            hops.flow, hops.sender, hops.receiver, hops.queue_flow, hops.entry, first_hop, lengths, may_share, *most
+            *(hops.flow, hops.sender, hops.receiver, hops.queue_flow, hops.entry),
+            first_hop=np.searchsorted(hops.link, np.arange(network.links + 1)),
+            lengths=np.array([max(len(flow.route) - 1, 0) for flow in network.flows]),
+            may_share=not any(network.topology.neighbours or ()),
+            most_forwarded=int(np.bincount(np.ravel(network.ends), top.repeat(2)).max()),
+            most_sent=int(top.sum()),
         )
 
 
-@structure("may_fail", "breaks_ties")
+@structure("breaks_ties")
 class Flows(NamedTuple):
     routes: Routes
     queues: Queues  # by flow
     packets: Packets | None  # with a ring for each queue
     tallies: Tallies
-    may_fail: bool
     breaks_ties: bool  # at random
     used: int  # the number of lanes in use
     tallied: State  # by row
-    links: State  # by link: C, W, S, `through`, `service` and `sent`
+    links: State  # by link: C, W, S, `service` and `sent`
     nodes: State  # by queue: Q, `oldest`, and as A all that has come in this slot
     A: np.ndarray  # by flow
     chosen: np.ndarray  # each link's heaviest hop. It means nothing where no weight is above 0
@@ -66,10 +65,10 @@ class Flows(NamedTuple):
     tie_keys: np.ndarray  # by link
     served_in: np.ndarray  # for each hop, 1 + the slot of its last service
     active: np.ndarray  # [lane, i]: the links that have service in this slot
-    actives: np.ndarray  # how many in each lane
-    order: np.ndarray  # those of one lane, the heaviest first
+    actives: np.ndarray  # how many of them each lane has
+    order: np.ndarray  # the active links of one lane, the heaviest first
     on_the_way: hop_packets.OnTheWay
-    hops_made: np.ndarray  # the sums of packets.py, which are kept even where times are not
+    packet_sums: np.ndarray  # as in Packets. The hops are counted even where times are not kept
 
 
 @inlined
@@ -88,21 +87,26 @@ def begin_flow_slot(net: Flows, slot: int, _: int) -> int:
 @inlined
 def weigh_links(net: Flows, slot: int, _: int) -> int:
     """Each link takes its heaviest hop, and one of several equal ones at random."""
-    W, first = rows(net.hop_W), net.routes.first_hop
+    W = rows(net.hop_W)
     for l in range(len(net.links.W)):
-        start, stop = np.uint64(first[np.uint64(l)]), np.uint64(first[np.uint64(l + 1)])
-        best, total, ties = every(0.0), every(0.0), every(0.0)
-        for hop in range(start, stop):
+        hops, best, total, ties = _hops_of(net.routes, l), every(0.0), every(0.0), every(0.0)
+        for hop in hops:
             best, total = where(W[hop] > best, W[hop], best), total + W[hop]
-        for hop in range(start, stop):
+        for hop in hops:
             ties += where(W[hop] == best, 1.0, 0.0)
         to_pass = ties * uniform(rows(net.tie_keys)[l], slot) if net.breaks_ties else every(0.5)
-        chosen = every(1.0 * start)
-        for hop in range(start, stop):
+        chosen = every(1.0 * hops.start)
+        for hop in hops:
             to_pass -= where(W[hop] == best, 1.0, 0.0)
             chosen += where(to_pass > 0, 1.0, 0.0)
-        rows(net.links.W)[l], rows(net.chosen)[l] = best + (total - total), chosen  # which passes on a NaN
+        nan_unless_finite = total - total  # so that `choose` notices a bad weight on any hop
+        rows(net.links.W)[l], rows(net.chosen)[l] = best + nan_unless_finite, chosen
     return DONE
+
+
+@inlined
+def _hops_of(routes: Routes, link: int) -> range:
+    return range(np.uint64(routes.first_hop[np.uint64(link)]), np.uint64(routes.first_hop[np.uint64(link + 1)]))
 
 
 @inlined
@@ -127,10 +131,8 @@ def _list_active_links(net: Flows) -> None:
     for lane in range(net.used):
         net.actives[lane] = 0
     for l in range(len(links.S)):
-        service = rows(links.C)[l] * rows(links.S)[l]
-        service = service * rows(links.through)[l] if net.may_fail else service
-        rows(links.service)[l], rows(links.sent)[l] = service, 0
-        lanes = to_bits(service > 0) & ((1 << net.used) - 1)
+        rows(links.sent)[l] = 0
+        lanes = to_bits(rows(links.service)[l] > 0) & ((1 << net.used) - 1)
         while lanes:
             own, lanes = np.uint64(lowest_bit(lanes)), lanes & (lanes - 1)
             net.active[own, net.actives[own]] = l
@@ -145,7 +147,7 @@ def _arrive(net: Flows, lane: int, slot: int) -> None:
 
 
 @inlined
-def _join(net: Flows, flow: int, queue: int, lane: int, count: int, arrival: int, hops: int) -> None:
+def _join(net: Flows, flow: int, queue: int, lane: int, count: Integer, arrival: int, hops: int) -> None:
     Q, place = net.nodes.Q, (np.uint64(queue), np.uint64(lane))
     net.nodes.A[place] += count
     displaced = 0
@@ -153,7 +155,7 @@ def _join(net: Flows, flow: int, queue: int, lane: int, count: int, arrival: int
         excess = max(np.int64(Q[place]) + count - net.queues.buffer[flow], 0)
         displaced = int(min(excess, np.int64(Q[place]))) if net.queues.drops_oldest[np.uint64(flow)] else 0
         count -= excess - displaced
-    hop_packets.exchange(net.packets, net.nodes, net.on_the_way, queue, lane, displaced, count, arrival, hops)
+    hop_packets.join(net.packets, net.nodes, net.on_the_way, queue, lane, displaced, (arrival, count, hops))
     Q[place] += count - displaced
     net.tallied.Q[np.uint64(flow), np.uint64(lane)] += count - displaced
 
@@ -178,8 +180,9 @@ def _send(net: Flows, lane: int, slot: int) -> None:
         is_last = routes.receiver[hop] == len(routes.queue_flow)
         net.tallied.service[flow, own] += service * is_last
         net.tallied.sent[flow, own] += sent * is_last
-        if not net.on_the_way.is_kept:  # no packet is dropped, so every hop counts in the end
-            net.hops_made[flow, HOPS, own] += sent * (routes.lengths[flow] * is_last if routes.lengths[flow] else 1)
+        if not net.on_the_way.keeps_times:  # no packet is dropped, so every hop counts in the end
+            hops_made = routes.lengths[flow] * is_last if routes.lengths[flow] else 1
+            net.packet_sums[flow, HOPS, own] += sent * hops_made
         hop_packets.send(net.packets, net.nodes, net.on_the_way, sender, link, lane, np.int64(sent))
         if is_last:
             hop_packets.deliver(net.packets, net.on_the_way, flow, link, lane, slot)
@@ -190,9 +193,8 @@ def _drop_overdue(net: Flows, lane: int, slot: int) -> None:
     for queue in range(len(net.routes.queue_flow)):
         flow = net.routes.queue_flow[queue]
         if net.queues.deadline[flow] != NONE:
-            gone = hop_packets.expire(
-                net.packets, net.nodes, net.on_the_way, queue, lane, slot - net.queues.deadline[flow]
-            )
+            due = slot - net.queues.deadline[flow]
+            gone = hop_packets.expire(net.packets, net.nodes, net.on_the_way, queue, lane, due)
             net.nodes.Q[queue, lane] -= gone
             net.tallied.Q[flow, lane] -= gone
 
@@ -207,34 +209,32 @@ def _forward(net: Flows, lane: int, slot: int) -> None:
         flow, receiver = routes.flow[hop], routes.receiver[hop]
         if receiver == len(routes.queue_flow):
             continue
-        for at in range(way.starts[link], way.stops[link]) if way.is_kept else range(1):
+        for at in range(way.starts[link], way.stops[link]) if way.keeps_times else range(1):
             burst, deadline = way.bursts[at], net.queues.deadline[np.uint64(flow)]
-            count = np.int64(burst.count) if way.is_kept else np.int64(net.links.sent[link, own])
+            count = np.int64(burst.count) if way.keeps_times else np.int64(net.links.sent[link, own])
             if not net.queues.has_deadlines or deadline == NONE or burst.slot + deadline > slot:
-                _join(net, flow, receiver, lane, count, burst.slot, burst.hops)
+                _join(net, flow, receiver, lane, count, burst.slot, burst.hops_made)
 
 
 @inlined
 def _tally(net: Flows, slot: int) -> None:
-    tallied, flows, nothing = net.tallied, len(net.A), every(0.0)
+    tallied, links, flows = net.tallied, net.links, len(net.A)
     count_waits(net.packets, tallied, slot)
     for flow in range(flows):
-        latest = rows(net.on_the_way.newest)[flow]
+        latest, no_channel = rows(net.on_the_way.newest)[flow], every(np.nan)
         rows(tallied.newest)[flow] = where(latest > rows(tallied.newest)[flow], latest, rows(tallied.newest)[flow])
-        _tally_row(net, flow, rows(net.A)[flow], rows(tallied.service)[flow], rows(tallied.sent)[flow])
-    for l in range(len(net.links.S)):
-        _tally_row(net, flows + l, nothing, rows(net.links.service)[l], rows(net.links.sent)[l])
-        waiting = nothing
-        for hop in range(
-            np.uint64(net.routes.first_hop[np.uint64(l)]), np.uint64(net.routes.first_hop[np.uint64(l + 1)])
-        ):
+        _tally_row(net, flow, no_channel, rows(net.A)[flow], rows(tallied.service)[flow], rows(tallied.sent)[flow])
+    for l in range(len(links.S)):
+        no_arrivals = waiting = every(0.0)
+        _tally_row(net, flows + l, rows(links.C)[l], no_arrivals, rows(links.service)[l], rows(links.sent)[l])
+        for hop in _hops_of(net.routes, l):
             waiting += rows(net.nodes.Q)[net.routes.sender[hop]]
         rows(tallied.Q)[flows + l] = waiting
 
 
 @inlined
-def _tally_row(net: Flows, row: int, arrived: Lanes, service: Lanes, sent: Lanes) -> None:
+def _tally_row(net: Flows, row: int, C: Lanes, A: Lanes, service: Lanes, sent: Lanes) -> None:
     found, T = rows(net.tallied.found)[row], rows(net.tallied.T)
-    seen = LinkSlot(found, excess_of(net.tallies, row, found), T[row], service, arrived, service, sent)
+    seen = LinkSlot(found, excess_of(net.tallies, row, found), T[row], C, A, service, sent)
     tally_link(net.tallies, row, seen, nothing_yet(net.tallied))
     T[row] = where(service > 0, 0, T[row] + 1)

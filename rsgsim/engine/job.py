@@ -129,7 +129,7 @@ class Job:
             channels=ProcessTables.of(network.channels),
             successes=ProcessTables.of(tuple(map(Bernoulli, network.success))) if network.success else None,
             queues=Queues.of(network),
-            wanted=flags_for(network),
+            wanted=flags_for(network, tails),
             keeps_times=keeps_times(network, policy, tails or times),
             tails=tails,
             step=(step + routes.most_forwarded) * 2 * len(routes.entry) if routes else step,

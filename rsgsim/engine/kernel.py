@@ -1,26 +1,16 @@
 """The slot loop. Every value in it is a vector of independent simulations, one per lane."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import rows, where
-from rsgsim.engine.packets import Packets, count_queues, count_waits, is_full
-from rsgsim.engine.queues import (
-    ARRIVE_FIRST,
-    PAPER,
-    SERVE_FIRST,
-    Queues,
-    drop_overdue,
-    follow_arrivals,
-    follow_service,
-    join,
-    serve,
-)
+from rsgsim.compiler.steps import Step
+from rsgsim.engine.packets import Packets, count_queues, count_waits
+from rsgsim.engine.queues import ARRIVE_FIRST, PAPER, SERVE_FIRST, Queues, follow_arrivals, follow_packets, join, serve
 from rsgsim.engine.random import STRETCH
-from rsgsim.engine.state import DONE, OUT_OF_RANGE, RING_FULL, LinkSlot, State
+from rsgsim.engine.state import DONE, OUT_OF_RANGE, LinkSlot, State
 from rsgsim.engine.tallies import Tallies, excess_of, nothing_yet, tally_link, tally_network
 from rsgsim.engine.width import Narrow, close_stretch, has_room
 
@@ -31,17 +21,19 @@ BEGINS_STRETCH = 1  # as the second number of `play`, it tells a stream to prepa
 class Steps(NamedTuple):
     """What happens in a slot, in this order. A step that a scenario does not need is empty."""
 
-    channels: Any  # draws C
-    arrivals: Any  # draws A
-    successes: Any
-    uniforms: Any  # draws a formula's U
-    begin_slot: Any  # of the links, as below, or of flows, as in hops.py
-    formulas_before: Any  # a formula's weight, and what a Python function sees
-    rule: Any  # a built-in policy's weights, or its schedule: see policies/
-    weigh_links: Any  # with flows, each link takes its heaviest hop
-    choose: Any  # S ∈ argmax Σ W·S: see choice.py
-    end_slot: Any
-    formulas_after: Any  # a formula's state, and the measures
+    channels: Step  # draws C
+    arrivals: Step  # draws A
+    successes: Step
+    uniforms: Step  # draws a formula's U
+    begin_slot: Step  # of the links, as below, or of flows, as in hops.py
+    formulas_before: Step  # a formula's weight, and what a Python function sees
+    rule: Step  # a built-in policy's weights, or its schedule: see policies/
+    weigh_links: Step  # with flows, each link takes its heaviest hop
+    choose: Step  # S ∈ argmax Σ W·S: see choice.py
+    offer: Step  # service = C·S: see transmit.py
+    fail: Step
+    end_slot: Step
+    formulas_after: Step  # a formula's state, and the measures
 
 
 class Run(NamedTuple):
@@ -62,12 +54,26 @@ def observe(steps: Steps, slot: int) -> None:
 
 
 @inlined
-def act(steps: Steps, slot: int) -> int:
-    """The second half: decide, serve and count."""
+def decide(steps: Steps, slot: int) -> int:
+    """From what the policy sees to the schedule S."""
     steps.rule.play(slot, 0)
     steps.weigh_links.play(slot, 0)
-    outcome = steps.choose.play(slot, 0)
+    return steps.choose.play(slot, 0)
+
+
+@inlined
+def transmit(steps: Steps, slot: int) -> None:
+    """From S and the true channel to the service. Nothing else writes the service, and nothing later serves by S."""
+    steps.offer.play(slot, 0)
+    steps.fail.play(slot, 0)
+
+
+@inlined
+def act(steps: Steps, slot: int) -> int:
+    """The second half of a slot: decide, transmit, and then move and count the packets."""
+    outcome = decide(steps, slot)
     if outcome == DONE:
+        transmit(steps, slot)
         outcome = steps.end_slot.play(slot, 0)
         steps.formulas_after.play(slot, 0)
     return outcome
@@ -112,13 +118,11 @@ def _begin_stretch(steps: Steps, slot: int) -> None:
 # The paper's model: each link has its own queue, and each packet makes one hop.
 
 
-@structure("may_fail")
 class Links(NamedTuple):
     state: State
     queues: Queues
     packets: Packets | None
     tallies: Tallies
-    may_fail: bool
 
 
 @inlined
@@ -136,13 +140,7 @@ def begin_slot(links: Links, slot: int, _: int) -> int:
 @inlined
 def end_slot(links: Links, slot: int, _: int) -> int:
     state, queues, packets = links.state, links.queues, links.packets
-    Q = rows(state.Q)
-    T = rows(state.T)
-    C = rows(state.C)
-    S = rows(state.S)
-    service = rows(state.service)
-    for l in range(len(state.Q)):
-        service[l] = C[l] * S[l] * rows(state.through)[l] if links.may_fail else C[l] * S[l]
+    Q, T, C, A, service = rows(state.Q), rows(state.T), rows(state.C), rows(state.A), rows(state.service)
     count_waits(packets, state, slot)
 
     overall = nothing_yet(state)
@@ -154,15 +152,8 @@ def end_slot(links: Links, slot: int, _: int) -> int:
         if queues.order == SERVE_FIRST:
             join(queues, state, l)
         excess = excess_of(links.tallies, l, found)
-        seen = LinkSlot(found, excess, T[l], C[l], rows(state.A)[l], service[l], rows(state.sent)[l])
+        seen = LinkSlot(found, excess, T[l], C[l], A[l], service[l], rows(state.sent)[l])
         T[l] = where(service[l] > 0, 0, T[l] + 1)  # equation 4
         overall = tally_link(links.tallies, l, seen, overall)
     tally_network(links.tallies, overall)
-
-    if queues.order == PAPER:
-        follow_arrivals(queues, packets, state, slot)
-    follow_service(queues, packets, state, slot)
-    if queues.order == SERVE_FIRST:
-        follow_arrivals(queues, packets, state, slot)
-    drop_overdue(queues, packets, state, slot)
-    return RING_FULL if is_full(packets) else DONE
+    return follow_packets(queues, packets, state, slot)

@@ -78,6 +78,7 @@ class Memory:
             full=np.zeros(1, bool),
             used=self.used_bits if job.keeps_times else 0,
             sums=self.kept("packet_sums", *shape) if job.keeps_times or job.routes else aligned(*shape),
+            wanted=job.wanted.on_packets,
             follows_heads=job.policy.needs_times or job.queues.has_deadlines,
             tails=job.tails,
             histograms=tails.new_histograms(job.rows if job.tails else 0, most_counted),

@@ -1,15 +1,15 @@
 """Every metric, declared once: its sums, its formula, its label, and the evidence that it needs.
 
-A `@tally` says what one slot adds to a sum, and runs in the kernel. A `@metric` is a formula over the sums' means per
-slot, which it finds under their names. Its arrays have the links as their last axis. estimation/sums.py adds the
-sums that follow from others. From here a metric reaches the tables and the figures, and with a heading the terminal.
+A `@tally` says what one slot, or one packet, adds to a sum, and runs in the kernel. A `@metric` is a formula over the
+sums' means per slot, which it finds under their names. Its arrays have the links as their last axis. estimation/sums.py
+adds the sums that follow from others. From here a metric reaches the tables, the figures and the terminal.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from rsgsim.model.network import Network
 
 if TYPE_CHECKING:  # these import Numba, which reading results does not need
     from rsgsim.compiler.lanes import Lanes
-    from rsgsim.engine.state import LinkSlot, NetworkSlot
+    from rsgsim.engine.state import Delivery, LinkSlot, NetworkSlot
 
 ROUNDING = 1e-14  # a variance below this share of the mean square is only rounding
 # Numbers of independent events. A series has n of them if its mean has a relative standard error of 1/√n.
@@ -35,9 +35,15 @@ class Means(SimpleNamespace):
     """
 
 
-class Tally(NamedTuple):
-    term: Callable[[Any], Lanes]
+Seen = TypeVar("Seen")
+Term = Callable[[Seen], "Lanes | float"]
+
+
+class Tally(NamedTuple, Generic[Seen]):
+    term: Term[Seen]
     needed: Callable[[Network], bool]
+    narrow: bool
+    only_with_tails: bool
 
 
 class Quantile(NamedTuple):
@@ -46,7 +52,8 @@ class Quantile(NamedTuple):
 
 
 class Metric(NamedTuple):
-    """`needs` and `interval_needs` name series of estimation/series.py, each with a number of independent events.
+    """`needs` and `interval_needs` name series, each with a number of independent events. A series is one of
+    estimation/series.py, or else a tally of links or of packets.
 
     Every such series is tested for drift and counted. A row is `ok` only if all `needs` are met. Where the
     `interval_needs` are not, the row may be `ok`, but this metric's interval is left empty.
@@ -55,7 +62,7 @@ class Metric(NamedTuple):
     formula: Callable[[Means], np.ndarray] | Quantile
     label: str
     kind: Kind
-    needs: Mapping[str, float]
+    needs: Mapping[str, float] = {}
     interval_needs: Mapping[str, float] = {}
     heading: str = ""  # in the terminal. A network metric that has a heading is also compared
     only_with_tails: bool = False
@@ -70,25 +77,26 @@ class Metric(NamedTuple):
     since: tuple[int, int] = (1, 1)  # the first release that had it. In older results its name can only be a user's
 
 
-LINK_TALLIES: dict[str, Tally] = {}
-NETWORK_TALLIES: dict[str, Tally] = {}
+LINK_TALLIES: dict[str, Tally[LinkSlot]] = {}
+NETWORK_TALLIES: dict[str, Tally[NetworkSlot]] = {}
+PACKET_TALLIES: dict[str, Tally[Delivery]] = {}  # their sums are NaN where the packets' times are not kept
 LINK_METRICS: dict[str, Metric] = {}  # the columns of links.csv
 NETWORK_METRICS: dict[str, Metric] = {}  # the columns of summary.csv
 
 
-def _always(network: Network) -> bool:
-    return True
+def tally(
+    table: dict[str, Tally[Seen]],
+    needed: Callable[[Network], bool] = lambda network: True,
+    narrow: bool = False,
+    only_with_tails: bool = False,
+) -> Callable[[Term[Seen]], Term[Seen]]:
+    """Declare a sum. The decorated function gives the term of one slot or of one packet.
 
-
-def tally(table: dict[str, Tally], needed: Callable[[Network], bool] = _always) -> Callable[[Callable], Callable]:
-    """Declare a sum over the slots. The decorated function gives one slot's term, a whole number.
-
-    Narrow lanes add a link's terms in 32 bits, and width.py leaves room only for these forms: Q or T alone, or a
-    product of two other values.
+    It is added in doubles. A link's tally is quicker if it is `narrow`, which width.py refuses if it could overflow.
     """
 
-    def declare(term: Callable) -> Callable:
-        table[term.__name__] = Tally(term, needed)
+    def declare(term: Term[Seen]) -> Term[Seen]:
+        table[term.__name__] = Tally(term, needed, narrow, only_with_tails)
         return term
 
     return declare
@@ -122,17 +130,21 @@ def _ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
 # Throughput
 
 
-@tally(LINK_TALLIES)
+@tally(LINK_TALLIES, narrow=True)
 def arrived(seen: LinkSlot) -> Lanes:
     return seen.A
 
 
-@tally(LINK_TALLIES, needed=lambda network: network.has_flows or bool((network.bounded | network.saturated).any()))
+def _may_differ_from_arrivals(network: Network) -> bool:
+    return network.has_flows or bool((network.bounded | network.saturated).any())
+
+
+@tally(LINK_TALLIES, narrow=True, needed=_may_differ_from_arrivals)
 def sent(seen: LinkSlot) -> Lanes:
     return seen.sent
 
 
-@tally(LINK_TALLIES, needed=lambda network: network.has_flows or network.top_rates.max() > 1)
+@tally(LINK_TALLIES, narrow=True, needed=lambda network: network.has_flows or network.top_rates.max() > 1)
 def offered(seen: LinkSlot) -> Lanes:
     return seen.service
 
@@ -183,12 +195,12 @@ def fairness(means: Means) -> np.ndarray:
 # The queue
 
 
-@tally(LINK_TALLIES)
+@tally(LINK_TALLIES, narrow=True)
 def queue(seen: LinkSlot) -> Lanes:
     return seen.excess
 
 
-@tally(LINK_TALLIES)
+@tally(LINK_TALLIES, narrow=True)
 def queue_squared(seen: LinkSlot) -> Lanes:
     return seen.excess * seen.excess
 
@@ -202,7 +214,6 @@ def queue_mean(means: Means) -> np.ndarray:
     LINK_METRICS,
     "standard deviation of the queue",
     Kind.SIZE,
-    needs={},
     interval_needs={"queue": SPREAD, "queue_squares": SQUARES},
 )
 def queue_std(means: Means) -> np.ndarray:
@@ -225,12 +236,12 @@ def queue_total(means: Means) -> np.ndarray:
 # The regularity of service
 
 
-@tally(LINK_TALLIES)
+@tally(LINK_TALLIES, narrow=True)
 def tsls(seen: LinkSlot) -> Lanes:
     return seen.T
 
 
-@tally(LINK_TALLIES)
+@tally(LINK_TALLIES, narrow=True)
 def services(seen: LinkSlot) -> Lanes:
     return seen.service > 0
 
@@ -250,7 +261,6 @@ def interservice_mean(means: Means) -> np.ndarray:
     "variance of the inter-service time",
     Kind.NUMBER,
     unit="slots²",
-    needs={},
     interval_needs={"tsls": SPREAD, "gap_squares": SQUARES},
 )
 def interservice_var(means: Means) -> np.ndarray:
@@ -261,7 +271,6 @@ def interservice_var(means: Means) -> np.ndarray:
     LINK_METRICS,
     "normalised second moment of the inter-service time",
     Kind.NUMBER,
-    needs={},
     interval_needs={"tsls": SPREAD, "gap_squares": SQUARES},
 )
 def interservice_norm(means: Means) -> np.ndarray:
@@ -276,6 +285,11 @@ def regularity(means: Means) -> np.ndarray:
 
 
 # Delay
+
+
+@tally(PACKET_TALLIES)
+def delay(packet: Delivery) -> float:
+    return packet.delay
 
 
 def _waited(means: Means) -> np.ndarray:
@@ -319,7 +333,6 @@ def service_frequency(means: Means) -> np.ndarray:
     "share of the packets lost",
     Kind.LOSS,
     upper="loss_upper",
-    needs={},
     interval_needs={"dropped": DROPS},
 )
 def loss(means: Means) -> np.ndarray:
@@ -334,7 +347,6 @@ def loss(means: Means) -> np.ndarray:
     column="loss",
     heading="loss",
     best=LOWEST,
-    needs={},
     interval_needs={"dropped": DROPS},
 )
 def overall_loss(means: Means) -> np.ndarray:
@@ -349,7 +361,6 @@ def overall_loss(means: Means) -> np.ndarray:
     since=(1, 2),
     heading="worst loss",
     best=LOWEST,
-    needs={},
     interval_needs={"dropped": DROPS},
 )
 def loss_max(means: Means) -> np.ndarray:
@@ -380,6 +391,11 @@ def overall_age(means: Means) -> np.ndarray:
 # With flows
 
 
+@tally(PACKET_TALLIES, needed=lambda network: network.has_flows)
+def hops(packet: Delivery) -> float:
+    return packet.hops
+
+
 @metric(
     LINK_METRICS, "mean length of a packet's way", Kind.NUMBER, unit="hops", needs={"sent": MEAN}, only_with_flows=True
 )
@@ -405,6 +421,11 @@ _IN_SPREAD = {"queue": SPREAD, "delay": SPREAD, "sent": SPREAD}
 _IN_TAIL = {"queue": TAIL, "delay": TAIL, "sent": 2 * TAIL}
 
 
+@tally(PACKET_TALLIES, only_with_tails=True)
+def delay_squared(packet: Delivery) -> float:
+    return packet.delay * packet.delay
+
+
 @metric(
     LINK_METRICS,
     "mean packet delay",
@@ -423,7 +444,6 @@ def delay_fifo_mean(means: Means) -> np.ndarray:
     LINK_METRICS,
     "standard deviation of the delay",
     Kind.TIME,
-    needs={},
     interval_needs=_IN_SPREAD | {"delay_squares": SQUARES},
     only_with_tails=True,
 )
@@ -462,17 +482,17 @@ def _varying(network: Network) -> bool:
     return not network.has_flows and any(channel.random for channel in set(network.channels))
 
 
-@tally(LINK_TALLIES, needed=_random_traffic)
+@tally(LINK_TALLIES, narrow=True, needed=_random_traffic)
 def queue_by_arrived(seen: LinkSlot) -> Lanes:
     return seen.excess * seen.A
 
 
-@tally(LINK_TALLIES, needed=_varying)
+@tally(LINK_TALLIES, narrow=True, needed=_varying)
 def channel(seen: LinkSlot) -> Lanes:
     return seen.C
 
 
-@tally(LINK_TALLIES, needed=_fading)
+@tally(LINK_TALLIES, narrow=True, needed=_fading)
 def queue_by_channel(seen: LinkSlot) -> Lanes:
     return seen.excess * seen.C
 

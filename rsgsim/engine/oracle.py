@@ -1,21 +1,19 @@
 """A solver on its own, for many weight vectors at once. The capacity region is found through it."""
 
-from typing import Any
-
 import numpy as np
 
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import LANES, aligned, rows
 from rsgsim.compiler.steps import Bound, Step
 from rsgsim.engine.random import TIES, stream_keys
-from rsgsim.engine.solvers.base import Ties, solve
+from rsgsim.engine.solvers.base import Solver, Ties, solve
 from rsgsim.errors import RunError
 
 SEARCH_FAILED = "the exact search for a schedule takes too long on this graph; use solver: greedy"
 
 
 def heaviest_schedules(
-    solver: Any, weights: np.ndarray, tie_break: str = "random", channels: np.ndarray | None = None
+    solver: Solver, weights: np.ndarray, tie_break: str = "random", channels: np.ndarray | None = None
 ) -> np.ndarray:
     """For each row of link weights, a heaviest maximal schedule as a row of 0 and 1.
 
@@ -24,10 +22,11 @@ def heaviest_schedules(
     count, links = weights.shape
     W = _in_packs(weights)
     C = W if channels is None else _in_packs(channels)
-    S, one = np.zeros_like(W), (aligned(links), aligned(links), aligned(links))
+    S = np.zeros_like(W)
+    one_W, one_C, one_S = one_pack = aligned(links), aligned(links), aligned(links)
     keys = stream_keys(0, TIES, 0, links * LANES).reshape(links, LANES)
-    step = Step(solve, (solver, one[0], one[1], Ties.of(tie_break, keys, min(count, LANES)), one[2]))
-    if not Bound(Step(_select_all, (step, (W, C, S), one))).play():
+    step = Step(solve, (solver, one_W, one_C, Ties.of(tie_break, keys, min(count, LANES)), one_S))
+    if not Bound(Step(_select_all, (step, (W, C, S), one_pack))).play():
         raise RunError(SEARCH_FAILED)
     return S.transpose(0, 2, 1).reshape(-1, links)[:count]
 

@@ -10,15 +10,17 @@ import numpy as np
 
 from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import LANES, lowest_bit, rows, to_bits, where
-from rsgsim.engine.state import State
+from rsgsim.compiler.lanes import LANES, Integer, lowest_bit, rows, to_bits, where
+from rsgsim.engine.metrics import PACKET_TALLIES
+from rsgsim.engine.state import Delivery, State
 from rsgsim.engine.tails import DELAY, GAP, QUEUE, count_value, slots_stood_for
+from rsgsim.engine.tallies import tally_burst
 
-BURST = np.dtype([("slot", np.int64), ("count", np.int32), ("hops", np.int32)])  # those that they have made
+BURST = np.dtype([("slot", np.int64), ("count", np.int32), ("hops_made", np.int32)])
 # Of the bursts that a ring has held, numbers `head` to `tail` − 1 are left. Number i is at start + (i & mask).
 RING = np.dtype([(name, np.uint64) for name in ("start", "mask", "head", "tail")])
-SUMS = ("age", "delay", "delay_squared", "hops")  # the first over the slots, the others over the packets delivered
-AGE, DELAYS, SQUARED_DELAYS, HOPS = range(len(SUMS))
+SUMS = (*PACKET_TALLIES, "age")  # the age is summed over the slots
+AGE, HOPS = SUMS.index("age"), SUMS.index("hops")
 ONE = np.uint64(1)
 WHOLE_BURST = 1 << 31  # more packets than any burst holds
 LINKS_IN_A_WORD = 64 // LANES
@@ -26,13 +28,14 @@ SMALLEST_RING = 8  # bursts
 LEAST_ROOM = 4096  # bursts in all the rings of a lane, so that a small network seldom outgrows them
 
 
-@structure("tails", "follows_heads")
+@structure("wanted", "tails", "follows_heads")
 class Packets(NamedTuple):
     bursts: np.ndarray
     rings: np.ndarray  # [link, lane]
     full: np.ndarray  # one flag
     used: int  # the lanes in use, as bits
     sums: np.ndarray  # [link, one of SUMS, lane]
+    wanted: np.ndarray  # for each tally of packets, whether this run needs it
     follows_heads: bool  # whether anything reads state.oldest
     tails: bool
     histograms: np.ndarray
@@ -120,7 +123,7 @@ def push(packets: Packets, state: State, slot: int) -> None:
 
 
 @inlined
-def take(packets: Packets, ring: np.record, most: int) -> tuple[int, int]:
+def take(packets: Packets, ring: np.record, most: Integer) -> tuple[Any, int]:
     """Remove up to `most` packets of the oldest burst. Returns their number and their slot of arrival."""
     burst = packets.bursts[ring.start + (ring.head & ring.mask)]
     taken = min(most, burst.count)
@@ -130,7 +133,7 @@ def take(packets: Packets, ring: np.record, most: int) -> tuple[int, int]:
 
 
 @inlined
-def note_head(packets: Packets, state: State, l: Any, lane: Any) -> None:
+def note_head(packets: Packets, state: State, l: Integer, lane: Integer) -> None:
     if packets.follows_heads:
         ring = packets.rings[l, lane]
         state.oldest[l, lane] = packets.bursts[ring.start + (ring.head & ring.mask)].slot
@@ -176,17 +179,16 @@ def deliver(packets: Packets, state: State, slot: int) -> None:
                 state.leaving[link, lane] -= taken
                 unfinished |= np.int64(state.leaving[link, lane] > 0) << lowest_bit(cells)  # without a branch
                 cells &= cells - 1
-                count_delay(packets, link, lane, slot - arrival, taken)
+                count_delivered(packets, link, lane, taken, slot - arrival, 1)
                 state.newest[link, lane] = arrival + 1
                 note_head(packets, state, link, lane)
 
 
 @inlined
-def count_delay(packets: Packets, l: Any, lane: Any, delay: int, count: int) -> None:
-    packets.sums[l, DELAYS, lane] += float(count) * delay
+def count_delivered(packets: Packets, row: Integer, lane: Integer, count: Integer, delay: int, hops: int) -> None:
+    tally_burst(packets.sums[row, :, lane], packets.wanted, (count, Delivery(float(delay), float(hops))))
     if packets.tails:
-        packets.sums[l, SQUARED_DELAYS, lane] += float(count) * delay * delay
-        count_value(packets.histograms, packets.longest, DELAY, l, lane, delay, count)
+        count_value(packets.histograms, packets.longest, DELAY, row, lane, delay, count)
 
 
 @inlined

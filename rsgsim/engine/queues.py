@@ -8,7 +8,7 @@ from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import rows, where
 from rsgsim.engine.packets import Packets, deliver, discard, expire, push
-from rsgsim.engine.state import State
+from rsgsim.engine.state import DONE, RING_FULL, State
 from rsgsim.model.network import SLOT_ORDERS, Network
 
 PAPER, ARRIVE_FIRST, SERVE_FIRST = range(len(SLOT_ORDERS))
@@ -73,30 +73,27 @@ def serve(queues: Queues, state: State, l: int) -> None:
 @inlined
 def follow_arrivals(queues: Queues, packets: Packets | None, state: State, slot: int) -> None:
     """Do to the packets' times what `join` has done to their number."""
-    if packets is None:
+    if packets is None or not packets.used:
         return
-    if packets.used:
-        push(packets, state, slot)
-        if queues.any_drops_oldest:
-            discard(packets, state)
+    push(packets, state, slot)
+    if queues.any_drops_oldest:
+        discard(packets, state)
 
 
 @inlined
-def follow_service(queues: Queues, packets: Packets | None, state: State, slot: int) -> None:
-    """The same for `serve`. The head packet of a saturated link has always just arrived."""
-    if packets is None:
-        return
-    if packets.used:
-        deliver(packets, state, slot)
-        for l in range(len(state.Q)):
-            if queues.saturated[np.uint64(l)]:
-                rows(state.newest)[l] = where(rows(state.service)[l] > 0, slot + 1, rows(state.newest)[l])
-                rows(state.oldest)[l] = slot + 1
-
-
-@inlined
-def drop_overdue(queues: Queues, packets: Packets | None, state: State, slot: int) -> None:
-    if packets is None:
-        return
+def follow_packets(queues: Queues, packets: Packets | None, state: State, slot: int) -> int:
+    """The same for all that happens after the decision. Then drop the packets that are overdue."""
+    if packets is None or not packets.used:
+        return DONE
+    if queues.order == PAPER:
+        follow_arrivals(queues, packets, state, slot)
+    deliver(packets, state, slot)
+    for l in range(len(state.Q)):
+        if queues.saturated[np.uint64(l)]:  # its head packet has always just arrived
+            rows(state.newest)[l] = where(rows(state.service)[l] > 0, slot + 1, rows(state.newest)[l])
+            rows(state.oldest)[l] = slot + 1
+    if queues.order == SERVE_FIRST:
+        follow_arrivals(queues, packets, state, slot)
     if queues.has_deadlines:
         expire(packets, state, queues.deadline, slot)
+    return RING_FULL if packets.full[0] else DONE

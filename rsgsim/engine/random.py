@@ -5,11 +5,12 @@ slot, and multiply-shift hashing spreads it over the streams: see docs/model.md.
 """
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import Lanes, low_word
+from rsgsim.compiler.lanes import Integer, Lanes, low_word
 
 ARRIVALS, CHANNELS, TIES, OFFSETS, FAILURES, FORMULAS, HOP_TIES, PICKS, COINS, FUNCTIONS = range(10)
 STRETCH = 128  # a stretch is this many slots in a row, which share a dither
@@ -22,7 +23,7 @@ def stream_keys(seed: int, stream: int, replication: int, links: int) -> np.ndar
 
 
 @inlined
-def splitmix(count: int) -> np.uint64:
+def splitmix(count: Integer) -> np.uint64:
     """Output number `count` of SplitMix64, from the state 0."""
     z = np.uint64(count) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -31,7 +32,7 @@ def splitmix(count: int) -> np.uint64:
 
 
 @inlined
-def random_bits(key: Lanes, slot: int) -> Lanes:
+def random_bits(key: Lanes | np.uint64, slot: int) -> Any:
     """A whole number below 2^31, for one key or a vector of them."""
     word, half = splitmix(slot + 1), np.uint64(32)
     mixed = low_word(key) * low_word(word) + low_word(key >> half) * low_word(word >> half)
@@ -64,7 +65,7 @@ def last_below(threshold: np.uint64, dither: np.uint64) -> np.int32:
 
 
 @inlined
-def uniform(key: Lanes, slot: int) -> Lanes:
+def uniform(key: Lanes | np.uint64, slot: int) -> Any:
     """The same draw as a double in (0, 1)."""
     return (random_bits(key, slot) + 0.5) * 2.0**-31
 

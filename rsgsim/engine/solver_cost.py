@@ -1,11 +1,10 @@
 """How much work a slot costs the exact solver of a large conflict graph. It is counted in steps, and never timed."""
 
-from typing import Any
-
 import numpy as np
 
 from rsgsim.compiler.lanes import LANES
 from rsgsim.engine.oracle import heaviest_schedules
+from rsgsim.engine.solvers.base import Solver
 from rsgsim.engine.solvers.branch import BranchAndBound
 from rsgsim.engine.solvers.diagram import Diagram
 from rsgsim.engine.solvers.graphs import Split
@@ -21,7 +20,7 @@ TRIAL_BRANCHES = 1_000_000
 START_CHANCE = 0.25  # the chance of service that sets the trial's first T. Equal values would be far too hard
 
 
-def steps_per_slot(solver: Any, rates: np.ndarray, gamma: float, idle_weight: float = 0) -> float:
+def steps_per_slot(solver: Solver, rates: np.ndarray, gamma: float, idle_weight: float = 0) -> float:
     """The solver's steps in one slot of one replication, or 0 for the solvers that are always quick."""
     match solver:
         case OnFirst():

@@ -11,7 +11,7 @@ from rsgsim.compiler.lanes import Lanes
 DONE, BAD_WEIGHT, SEARCH_TOO_LONG, OUT_OF_RANGE, RING_FULL = range(5)
 
 
-@scratch("A", "S", "service", "sent", "through", "found", "joined", "displaced", "leaving")
+@scratch("A", "S", "service", "sent", "found", "joined", "displaced", "leaving")
 class State(NamedTuple):
     """Arrays of [link, lane]."""
 
@@ -21,8 +21,7 @@ class State(NamedTuple):
     A: np.ndarray  # its arrivals
     W: np.ndarray  # the policy's weight
     S: np.ndarray  # the schedule: 1 or 0
-    through: np.ndarray  # 1 where a transmission would get through
-    service: np.ndarray  # C·S, or 0 after a failure
+    service: np.ndarray  # the packets that the link can send: see transmit.py
     sent: np.ndarray
     found: np.ndarray  # Q at the slot's start
 
@@ -44,6 +43,13 @@ class LinkSlot(NamedTuple):
     A: Lanes
     service: Lanes  # C·S, or 0 after a failure
     sent: Lanes
+
+
+class Delivery(NamedTuple):
+    """A packet that reaches its destination. Those of a saturated link do not count, since they never wait."""
+
+    delay: float
+    hops: float
 
 
 class NetworkSlot(NamedTuple):

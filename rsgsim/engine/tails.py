@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import LANES, highest_bit
+from rsgsim.compiler.lanes import LANES, Integer, highest_bit
 
 KINDS = 3
 DELAY, GAP, QUEUE = range(KINDS)
@@ -70,7 +70,7 @@ def slots_stood_for(slot: int) -> int:
 
 @inlined
 def count_value(
-    histograms: np.ndarray, longest: np.ndarray, kind: int, link: Any, lane: Any, value: Any, times: int
+    histograms: np.ndarray, longest: np.ndarray, kind: int, link: Integer, lane: Integer, value: Any, times: Integer
 ) -> None:
     """Add a value to a histogram. `longest` keeps the exact maximum where the bins are wider than 1."""
     if value >= EXACT:

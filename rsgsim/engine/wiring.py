@@ -8,13 +8,13 @@ import numpy as np
 from rsgsim.compiler.formula import Operand
 from rsgsim.compiler.lanes import LANES, aligned
 from rsgsim.compiler.steps import Step
-from rsgsim.engine import hops, kernel, packets, random, streams, tallies, width
+from rsgsim.engine import hops, kernel, packets, random, streams, tallies, transmit, width
 from rsgsim.engine.choice import Choice, choose
 from rsgsim.engine.formulas import ON_LINKS, WAITS, FormulaSteps, of_the_kernel
 from rsgsim.engine.hop_packets import OnTheWay
 from rsgsim.engine.memory import Memory
-from rsgsim.engine.policies.base import Setup, WeightPolicy
-from rsgsim.engine.solvers.base import Ties, solve
+from rsgsim.engine.policies.base import KernelPolicy, Setup, WeightPolicy
+from rsgsim.engine.solvers.base import NarrowSolver, Ties, solve
 from rsgsim.model.formula import Expression
 
 ON_HOPS = of_the_kernel(
@@ -41,51 +41,53 @@ class Wiring:
         self, memory: Memory, specialised: bool, may_be_narrow: bool, most_counted: int, exchange: Exchange | None
     ) -> None:
         job = self._job = memory.job
-        self._memory = memory
+        assert isinstance(job.policy, KernelPolicy)
+        self._policy, self._memory = job.policy, memory
         self._specialised = specialised
         self._most_counted = most_counted
         self._exchange = exchange
         gamma = np.array([lane.gamma for lane in memory.lanes], float)
-        self._setup = Setup(job.prepared, job.links, gamma, memory.used, memory.keys, memory.kept)
+        self._setup: Setup = Setup(job.prepared, job.links, gamma, memory.used, memory.keys, memory.kept)
         self.totals = memory.kept("tallies", job.rows + 1, tallies.ROWS)
         self.narrow: width.Narrow | None = None
-        begin_slot, weigh_links, end_slot = (
-            self._for_flows(job.routes) if job.routes else self._for_links(may_be_narrow)
-        )
+        own_steps = self._for_flows(job.routes) if job.routes else self._for_links(may_be_narrow)
+        begin_slot, weigh_links, end_slot = own_steps
 
-        uniforms = aligned(len(self.weights))
-        draw_uniforms = (
-            Step(streams.draw_uniforms, (memory.keys(random.FORMULAS, len(uniforms)), uniforms))
-            if "U" in job.policy.names
-            else Step()
-        )
+        uniforms, draw_uniforms = aligned(len(self.weights)), Step()
+        if "U" in job.policy.names:
+            draw_uniforms = Step(streams.draw_uniforms, (memory.keys(random.FORMULAS, len(uniforms)), uniforms))
         before, after = self._formulas(self._arrays | {"U": Operand(uniforms), "W": Operand(self.weights)})
+        state = self.state
+        draw_successes, fail = Step(), Step()
+        if job.successes:
+            succeeds = aligned(len(state.S), dtype=state.service.dtype.type)
+            draw_successes = Step(streams.draw, memory.stream(job.successes, random.FAILURES, succeeds))
+            fail = Step(transmit.fail, transmit.Failures(succeeds, state.service))
         self.steps = kernel.Steps(
-            Step(streams.draw, memory.stream(job.channels, random.CHANNELS, self.state.C)),
-            Step(streams.draw, memory.stream(job.arrivals, random.ARRIVALS, self.arrivals)),
-            Step(streams.draw, memory.stream(job.successes, random.FAILURES, self.state.through))
-            if job.successes
-            else Step(),
-            draw_uniforms,
-            begin_slot,
-            before,
-            job.policy.rule(self._setup, self.state),
-            weigh_links,
-            self._choice(job.policy) if isinstance(job.policy, WeightPolicy) else Step(),
-            end_slot,
-            after,
+            channels=Step(streams.draw, memory.stream(job.channels, random.CHANNELS, state.C)),
+            arrivals=Step(streams.draw, memory.stream(job.arrivals, random.ARRIVALS, self.arrivals)),
+            successes=draw_successes,
+            uniforms=draw_uniforms,
+            begin_slot=begin_slot,
+            formulas_before=before,
+            rule=job.policy.rule(self._setup, state),
+            weigh_links=weigh_links,
+            choose=self._choice(job.policy) if isinstance(job.policy, WeightPolicy) else Step(),
+            offer=Step(transmit.offer, transmit.Offer(state.C, state.S, state.service)),
+            fail=fail,
+            end_slot=end_slot,
+            formulas_after=after,
         )
 
     def _for_links(self, may_be_narrow: bool) -> tuple[Step, Step, Step]:
         job, memory, links = self._job, self._memory, self._job.rows
-        heaviest = job.policy.heaviest_whole(self._setup) if may_be_narrow else None
+        heaviest = self._policy.heaviest_whole(self._setup) if may_be_narrow else None
         limits = self._narrow_limits(heaviest) if heaviest else None
         if may_be_narrow and not limits:  # the weights alone may need doubles
             heaviest, limits = None, self._narrow_limits(0)
         number = np.int32 if limits else np.float64
-        self.weights = (
-            self._exchange.W if self._exchange else aligned(links, dtype=np.int32 if heaviest else np.float64)
-        )
+        weight_type = np.int32 if heaviest else np.float64
+        self.weights = self._exchange.W if self._exchange else aligned(links, dtype=weight_type)
         given = {name: memory.kept(name, links, dtype=number) for name in "QT"}
         given |= {name: memory.times(name, links) for name in ("oldest", "newest")}
         state = self.state = memory.state(links, number, W=self.weights, **given)
@@ -94,19 +96,17 @@ class Wiring:
 
         sums = aligned(links, tallies.ROWS, dtype=number) if limits else self.totals
         tallied = tallies.Tallies(job.wanted, self.totals, sums, memory.kept("origin", links, dtype=number))
-        self.narrow = width.Narrow._make([*limits, memory.used_bits, state, tallied]) if limits else None
-        record = kernel.Links(
-            state, job.queues, self._wanted(memory.new_packets(links, self._most_counted)), tallied, bool(job.successes)
-        )
+        self.narrow = width.Narrow(limits, memory.used_bits, state, tallied) if limits else None
+        record = kernel.Links(state, job.queues, self._wanted(memory.new_packets(links, self._most_counted)), tallied)
         self._arrays = {name: Operand(array) for name, array in state._asdict().items()}
         self._arrays["saturated"] = Operand(job.queues.saturated.astype(float))
         is_needed = job.tails or job.queues.order == kernel.ARRIVE_FIRST or not self._specialised
         return Step(kernel.begin_slot, record) if is_needed else Step(), Step(), Step(kernel.end_slot, record)
 
-    def _narrow_limits(self, heaviest: float) -> tuple[np.int32, ...] | None:
+    def _narrow_limits(self, heaviest: float) -> width.Limits | None:
         limits = width.limits_for(self._job.rows, self._job.step, heaviest, self.totals)
         level = max(np.max(lane.snapshot.get(name, 0)) for lane in self._memory.lanes for name in ("Q", "T", "origin"))
-        return limits if limits and level <= limits[0] else None
+        return limits if limits and level <= limits.level else None
 
     def _wanted(self, found: packets.Packets) -> packets.Packets | None:
         """Specialised code leaves the packets out if their times are not kept, and so compiles sooner."""
@@ -120,9 +120,8 @@ class Wiring:
         count = len(routes.flow)
         self.weights, self.arrivals = self._exchange.W if self._exchange else aligned(count), aligned(flows)
         self.state = memory.state(links)
-        tallied = memory.state(
-            job.rows, newest=memory.times("newest", job.rows), **{name: memory.kept(name, job.rows) for name in "QT"}
-        )
+        Q, T = memory.kept("Q", job.rows), memory.kept("T", job.rows)
+        tallied = memory.state(job.rows, Q=Q, T=T, newest=memory.times("newest", job.rows))
         nodes = memory.state(queues, Q=memory.kept("queues", queues), oldest=memory.times("oldest", queues))
         found = memory.new_packets(queues, self._most_counted, routes.most_forwarded if job.keeps_times else 0)
         way = OnTheWay(
@@ -140,7 +139,6 @@ class Wiring:
             job.queues,
             self._wanted(found),
             tallies.Tallies(job.wanted, self.totals, self.totals, memory.kept("origin", job.rows)),
-            may_fail=bool(job.successes),
             breaks_ties=job.policy.tie_break != "first",
             used=memory.used,
             tallied=tallied,
@@ -155,7 +153,7 @@ class Wiring:
             actives=np.zeros(LANES, np.uint64),
             order=np.zeros(links, np.uint64),
             on_the_way=way,
-            hops_made=found.sums,
+            packet_sums=found.sums,
         )
         link = job.links.link
         self.flows = record
@@ -179,9 +177,10 @@ class Wiring:
     def _choice(self, policy: WeightPolicy) -> Step:
         state, memory = self.state, self._memory
         solver = policy.new_solver(self._setup)
-        solver = solver.narrowed() if state.W.dtype == np.int32 else solver
+        if state.W.dtype == np.int32 and isinstance(solver, NarrowSolver):
+            solver = solver.narrowed()
         ties = Ties.of(policy.tie_break, memory.keys(random.TIES), memory.used)
-        is_given = self._exchange.is_given if self._exchange else None if self._specialised else np.zeros(1, bool)
+        never_given = None if self._specialised else np.zeros(1, bool)  # one general code serves both cases
         choice = Choice(
             Step(solve, (solver, state.W, state.C, ties, state.S)),
             state.W,
@@ -190,6 +189,6 @@ class Wiring:
             is_users=policy.is_users,
             used=memory.used_bits,
             penalised=memory.kept("penalised", 1),
-            is_given=is_given,
+            is_given=self._exchange.is_given if self._exchange else never_given,
         )
         return Step(choose, choice)

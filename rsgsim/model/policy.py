@@ -1,8 +1,8 @@
 """What every scheduling policy has. The policies themselves are in engine/policies."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypedDict, cast
 
 import numpy as np
 
@@ -15,7 +15,30 @@ TIE_BREAKS = ("random", "first", "on-first")
 DISTRIBUTED_SOLVERS = ("pick-and-compare", "csma")
 SOLVERS = ("exact", "greedy", *DISTRIBUTED_SOLVERS)
 
+PerLink = float | np.ndarray  # one value for all links, or one for each
 Formulas = tuple[tuple[str, Expression], ...]  # each with its name
+
+
+class PolicyKeys(TypedDict):
+    """A checked `policy` section, and what the scenario adds to it. scenario/settings.py has the rules."""
+
+    gamma: float
+    has_own_gamma: bool
+    alpha: tuple[float, ...]
+    beta: tuple[float, ...]
+    tie_break: str
+    solver: str
+    idle: bool
+    weight: str | None
+    params: dict[str, tuple[float, ...]]
+    state: dict[str, str]
+    measure: dict[str, str]
+    window: float
+    iterations: int
+    bias: float
+    function: str | None
+    callable: Callable[..., object] | None
+    version: str | None
 
 
 def parsed(texts: Mapping[str, str]) -> Formulas:
@@ -46,9 +69,10 @@ class Policy:
     window: float = 100.0  # the slots over which R is averaged
 
     @classmethod
-    def of(cls, name: str, section: Mapping[str, Any]) -> Self:
+    def of(cls, name: str, values: Mapping[str, object]) -> Self:
         """The policy with those values of a checked `policy` section that it uses."""
-        fields = {one: section[one] for one in ("beta", "tie_break", "solver", "idle", "window")}
+        section = cast(PolicyKeys, values)
+        fields: dict[str, Any] = {key: values[key] for key in ("beta", "tie_break", "solver", "idle", "window")}
         fields["alpha"] = section["alpha"] if cls.uses_alpha else (1.0,) * len(section["alpha"])
         if section["measure"]:
             fields |= {"measures": parsed(section["measure"]), "state": parsed(section["state"])}
@@ -57,7 +81,7 @@ class Policy:
         return replace(policy, state=policy._state_in_use())
 
     @classmethod
-    def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
+    def own_fields(cls, section: PolicyKeys) -> dict[str, Any]:
         """The values of the fields that a subclass sets, taken from a checked `policy` section."""
         return {}
 
@@ -72,11 +96,7 @@ class Policy:
         """The policy as it runs with flows. Raises FieldError if it has no meaning there."""
         raise FieldError("type", "has no meaning on the hops of flows; use mws, rsg, a formula or a function")
 
-    def rule(self, setup: Any, state: Any) -> Any:
-        """The Step that fills the weights or the schedule, unless a formula does: see engine/policies/base.py."""
-        raise NotImplementedError
-
-    def prepare(self, network: Network) -> Any:
+    def prepare(self, network: Network) -> object:
         """Work that all packs share, such as choosing a solver. Raises FieldError if the network does not suit."""
         return None
 
@@ -97,10 +117,6 @@ class Policy:
         """Whether it looks at the packets' slots of arrival."""
         return not self.names.isdisjoint({"D", "age"})
 
-    def heaviest_whole(self, setup: Any) -> float | None:
-        """If its weights can be 32-bit integers, the greatest that it gives where Q = T = C = 1."""
-        return None
-
     # What theory knows of the policy. The defaults claim nothing.
 
     def is_rsg(self, network: Network) -> bool:
@@ -115,7 +131,7 @@ class Policy:
         """For a policy with a criterion of its own. None where only a simulation can tell."""
         return None
 
-    def weights(self, network: Network, Q: Any, T: Any, C: Any) -> np.ndarray | None:
+    def weights(self, network: Network, Q: PerLink, T: PerLink, C: PerLink) -> np.ndarray | None:
         """Each link's typical weight in this state, or None if that cannot be told."""
         return None
 

@@ -45,6 +45,14 @@ def test_damaged_code_is_compiled_once_more_and_then_found(monkeypatch, suffix, 
     assert [comes_from_disk(), comes_from_disk()] == [False, True]
 
 
+def test_processors_that_differ_share_no_file(monkeypatch):
+    here = jit.named(doubled, "doubled").__qualname__
+    system, name, features = jit._processor()
+    for other in [(system, "another", features), (system, name, f"{features},+more")]:
+        monkeypatch.setattr(jit, "_processor", lambda other=other: other)
+        assert jit.named(doubled, "doubled").__qualname__ != here
+
+
 def test_the_advice_is_the_requirement_which_ends_at_a_minor_release():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     assert internals.REQUIREMENT in project["dependencies"] and ",<0." in internals.REQUIREMENT

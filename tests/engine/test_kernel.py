@@ -27,6 +27,8 @@ EVERYTHING = {
     "run": {"tails": True},
 }
 MANY_LINKS = hop([0.01] * 70, channel=on_off(0.5))  # more than the stack takes
+SWITCH = {"topology": {"type": "switch", "ports": 2}, "arrivals": {"type": "bernoulli", "rate": 0.4}}
+MATCHERS = [SWITCH | {"policy": {"type": kind, "iterations": 2}} for kind in ("islip", "pim")]
 
 # Each line costs the compiler a kernel for each kind of rule and solver, so the lines stay with few of them.
 KINDS = {
@@ -87,8 +89,9 @@ def assert_stay_alike(one, other, edges):
         np.testing.assert_equal([*map(pooled, one.snapshots())], [*map(pooled, other.snapshots())])
 
 
-@pytest.mark.parametrize("scenario", ["single_hop", "fading", "switch3x3", EVERYTHING, MANY_LINKS])
+@pytest.mark.parametrize("scenario", ["single_hop", "fading", "switch3x3", EVERYTHING, MANY_LINKS, *MATCHERS])
 def test_a_specialised_kernel_has_the_same_state_after_every_run_of_slots(scenario):
+    """test_tallies.py does the same for formulas and for flows."""
     point, lanes = point_of(scenario), [(2.0 ** (2 * i - 7), i) for i in range(8)]
     general, specialised = (pack_of(point, lanes, horizon) for horizon in (0, LONG))
     assert_stay_alike(general, specialised, [*range(SLOTS), 100, 113, 10_000])

@@ -5,6 +5,8 @@ import pytest
 from helpers import SHORT, agrees, graph, hop, on_off, point_of
 
 import rsgsim
+from rsgsim.model.policy import PolicyKeys
+from rsgsim.scenario.settings import PolicySection
 
 ARRIVALS = {"type": "bernoulli", "rate": 0.6}
 QUEUES = {"a": {"buffer": 3, "drop": "oldest"}, "b": {"buffer": 3}}
@@ -69,3 +71,18 @@ def test_a_link_that_delivers_nothing_adds_nothing_to_the_delay():
     found = rsgsim.run(hop([0, 0], arrivals={"type": "poisson", "rate": [5, 0.2]}, run=SHORT, **sections))
     assert found.links["queue_mean"][1] == 50
     assert found.summary["delay_mean"][0] == pytest.approx(found.links["delay_mean"][0])
+
+
+def test_the_policies_are_typed_on_keys_that_the_checked_section_has():
+    added, of_the_tables = {"measure", "callable", "has_own_gamma"}, {"type", "label"}
+    assert PolicyKeys.__annotations__.keys() - added == PolicySection.model_fields.keys() - of_the_tables
+
+
+@pytest.mark.parametrize(
+    ("kind", "expected"), [("mws", [6, 24]), ("rsg", [48, 120]), ("rsg-quadratic", [48, 156]), ("max-rate", [2, 3])]
+)
+def test_typical_weights_are_those_of_the_definitions(kind, expected):
+    policy = {"type": kind, "alpha": [5, 2], "beta": [1, 2], "gamma": 3}
+    point = point_of(hop([0.3, 0.4], policy=policy, measure={"cost": "alpha * Q"}))
+    Q, T, C = np.array([[3, 8], [3, 4], [2, 3]])
+    assert point.policy.weights(point.network, Q, T, C).tolist() == pytest.approx(expected)

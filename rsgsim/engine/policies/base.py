@@ -6,40 +6,61 @@ step that fills the weights W, or else the schedule S itself. A policy whose wei
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from rsgsim.compiler.steps import Step
+from rsgsim.engine.formulas import constants_of, evaluate
 from rsgsim.engine.job import LinkFacts
 from rsgsim.engine.solvers import solver_for
+from rsgsim.engine.solvers.base import Solver, SolverFactory
 from rsgsim.engine.solvers.distributed import distributed_solver
 from rsgsim.engine.state import State
 from rsgsim.errors import FieldError
 from rsgsim.model import limits
+from rsgsim.model.formula import Expression, names_in
 from rsgsim.model.network import Network
-from rsgsim.model.policy import DISTRIBUTED_SOLVERS, Policy
+from rsgsim.model.policy import DISTRIBUTED_SOLVERS, PerLink, Policy
 from rsgsim.model.topology import SingleHop
 
+Prepared = TypeVar("Prepared")  # what a policy's `prepare` returns
+SolverPlan = SolverFactory | list[set[int]]  # a distributed solver is built from each link's neighbours
 
-class Setup(NamedTuple):
+
+class Setup(NamedTuple, Generic[Prepared]):
     """What a policy builds its rule from, for the lanes of one pack."""
 
-    prepared: Any  # by Policy.prepare
+    prepared: Prepared
     links: LinkFacts
     gamma: np.ndarray  # of each lane
     lanes: int  # how many are in use
-    keys: Callable[..., np.ndarray]  # of a random stream, as [link, lane]
+    keys: Callable[[int], np.ndarray]  # of a random stream, as [link, lane]
     kept: Callable[..., np.ndarray]  # kept(name, *shape) is state that starts at 0, and is saved with the lanes
 
 
+class KernelPolicy(Policy, Generic[Prepared]):
+    """A policy that the kernel can run."""
+
+    def prepare(self, network: Network) -> Prepared:
+        raise NotImplementedError
+
+    def rule(self, setup: Setup[Prepared], state: State) -> Step:
+        """The step that fills the weights or the schedule. It is empty where a formula or a function does that."""
+        return Step()
+
+    def heaviest_whole(self, setup: Setup[Prepared]) -> float | None:
+        """If its weights can be 32-bit integers, the greatest that it gives where Q = T = C = 1."""
+        return None
+
+
 @dataclass(frozen=True, kw_only=True)
-class WeightPolicy(Policy):
+class WeightPolicy(KernelPolicy[SolverPlan]):
     """A policy that gives each link a weight, and takes the heaviest schedule."""
 
     uses_solver = True
 
-    def prepare(self, network: Network) -> Any:
+    def prepare(self, network: Network) -> SolverPlan:
         topology = network.topology
         if self.solver in DISTRIBUTED_SOLVERS:
             is_huge = isinstance(topology, SingleHop) and topology.links**2 > 2 * limits.CONFLICTS
@@ -52,13 +73,28 @@ class WeightPolicy(Policy):
         except ValueError as error:
             raise FieldError("solver", str(error)) from None
 
-    def new_solver(self, setup: Setup) -> Any:
-        if self.solver in DISTRIBUTED_SOLVERS:
-            return distributed_solver(self.solver, setup.prepared, setup.keys, setup.kept, setup.lanes)
-        return setup.prepared()
+    def new_solver(self, setup: Setup[SolverPlan]) -> Solver:
+        if callable(setup.prepared):
+            return setup.prepared()
+        return distributed_solver(self.solver, setup.prepared, setup.keys, setup.kept, setup.lanes)
 
-    def rule(self, setup: Setup, state: State) -> Step:
-        return Step()
+    @property
+    def stateless_weight(self) -> Expression | None:
+        """Its weight as a formula, unless that rests on a state of its own."""
+        return self.weight if names_in(self.weight or 0.0).isdisjoint(dict(self.state)) else None
+
+    def value_of(self, expression: Expression, network: Network, **changing: PerLink) -> np.ndarray:
+        constants = constants_of(self, LinkFacts.of(network)) | {
+            "alpha": np.array(self.alpha),
+            "gamma": self.gamma or 0,
+        }
+        return evaluate(expression, network.links, constants | changing)
+
+    def weights(self, network: Network, Q: PerLink, T: PerLink, C: PerLink) -> np.ndarray | None:
+        if (weight := self.stateless_weight) is None:
+            return None
+        wait = Q / np.where(network.rates > 0, network.rates, 1)
+        return self.value_of(weight, network, Q=Q, T=T, C=C, D=wait, age=wait + T + 1, R=network.demands, U=0.5)
 
     def finds_heaviest(self, network: Network) -> bool:
         """On a single hop, greedy is exact."""

@@ -1,6 +1,5 @@
 """The field's baselines that are a weight. Each is a bundled formula."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -9,6 +8,7 @@ from rsgsim.errors import FieldError
 from rsgsim.model.flows import FlowNetwork
 from rsgsim.model.formula import parse
 from rsgsim.model.network import Network
+from rsgsim.model.policy import PolicyKeys
 from rsgsim.model.topology import SingleHop
 
 
@@ -17,7 +17,7 @@ class Classic(Formula):
     text: ClassVar[str]
 
     @classmethod
-    def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
+    def own_fields(cls, section: PolicyKeys) -> dict[str, Any]:
         return {"weight": parse(cls.text)}
 
     def on_hops(self, network: FlowNetwork) -> Self:
@@ -75,6 +75,5 @@ class ExpRule(Classic):
     )
 
     def throughput_optimal(self, network: Network) -> bool:
-        return (
-            isinstance(network.topology, SingleHop) and network.topology.servers == 1 and self.finds_heaviest(network)
-        )
+        has_one_server = isinstance(network.topology, SingleHop) and network.topology.servers == 1
+        return has_one_server and self.finds_heaviest(network)

@@ -1,20 +1,17 @@
 """A policy whose weight is an expression, with parameters and state of its own. engine/formulas.py runs it."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from rsgsim.engine.formulas import constants_of, evaluate
-from rsgsim.engine.job import LinkFacts
 from rsgsim.engine.policies.base import WeightPolicy
 from rsgsim.engine.policies.terms import linear_terms
 from rsgsim.errors import FieldError
 from rsgsim.model.flows import FlowNetwork
 from rsgsim.model.formula import Expression, names_in, parse
 from rsgsim.model.network import Network
-from rsgsim.model.policy import parsed
+from rsgsim.model.policy import PolicyKeys, parsed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +21,7 @@ class Formula(WeightPolicy):
     weight: Expression
 
     @classmethod
-    def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
+    def own_fields(cls, section: PolicyKeys) -> dict[str, Any]:
         if section["weight"] is None:
             raise FieldError("weight", "is missing; a formula policy needs one, such as (Q + gamma * T) * C")
         weight, state = parse(section["weight"]), parsed(section["state"])
@@ -35,28 +32,14 @@ class Formula(WeightPolicy):
     def on_hops(self, network: FlowNetwork) -> Self:
         return self
 
-    def _value(self, expression: Expression, network: Network, **changing: Any) -> np.ndarray:
-        constants = constants_of(self, LinkFacts.of(network)) | {"gamma": self.gamma or 0}
-        return evaluate(expression, network.links, constants | changing)
-
-    @property
-    def _has_memory(self) -> bool:
-        return not names_in(self.weight).isdisjoint(dict(self.state))
-
-    def weights(self, network: Network, Q: Any, T: Any, C: Any) -> np.ndarray | None:
-        if self._has_memory:
-            return None
-        wait = Q / np.where(network.rates > 0, network.rates, 1)
-        return self._value(self.weight, network, Q=Q, T=T, C=C, D=wait, age=wait + T + 1, R=network.demands, U=0.5)
-
     def ignores_length(self) -> bool:
         return self.names.isdisjoint({"Q", "D", "age", "sent", "served", "arrived", "Q_next"})
 
     def _as_rsg(self, network: Network) -> tuple[np.ndarray, np.ndarray] | None:
         """If the weight is (a·Q + b·T)·C, then each link's a and b."""
-        if self._has_memory or network.has_flows or not self.finds_heaviest(network):
+        if self.stateless_weight is None or network.has_flows or not self.finds_heaviest(network):
             return None
-        return linear_terms(self.weight, network, lambda constant: self._value(constant, network))
+        return linear_terms(self.weight, network, lambda constant: self.value_of(constant, network))
 
     def throughput_optimal(self, network: Network) -> bool:
         terms = self._as_rsg(network)

@@ -4,7 +4,6 @@ In each iteration the free inputs ask the free outputs for which they have packe
 and each input accepts one grant. PIM chooses at random; iSLIP takes the first from a pointer that goes round.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -15,11 +14,11 @@ from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import Lanes, aligned, every, rows, to_bits, where
 from rsgsim.compiler.steps import Step
 from rsgsim.engine import random
-from rsgsim.engine.policies.base import Setup
+from rsgsim.engine.policies.base import KernelPolicy, Setup
 from rsgsim.engine.state import DONE, State
 from rsgsim.errors import FieldError
 from rsgsim.model.network import Network
-from rsgsim.model.policy import Policy
+from rsgsim.model.policy import PolicyKeys
 from rsgsim.model.topology import Switch
 
 NOBODY = -1
@@ -112,13 +111,13 @@ def _accept(rule: MatcherRule, draw: int, move_pointers: bool) -> bool:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Islip(Policy):
+class Islip(KernelPolicy[int]):
     at_random: ClassVar[bool] = False
 
     iterations: int
 
     @classmethod
-    def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
+    def own_fields(cls, section: PolicyKeys) -> dict[str, Any]:
         return {"iterations": section["iterations"]}
 
     def prepare(self, network: Network) -> int:
@@ -126,14 +125,13 @@ class Islip(Policy):
             raise FieldError("type", "is a matcher, which needs topology: {type: switch}")
         return network.topology.size
 
-    def rule(self, setup: Setup, state: State) -> Step:
+    def rule(self, setup: Setup[int], state: State) -> Step:
         ports = setup.prepared
-        pointers = (setup.kept(name, ports, dtype=np.int32) for name in ("grant_pointers", "accept_pointers"))
-        working = (aligned(ports, dtype=np.int32) for _ in range(3))
-        return Step(
-            match,
-            MatcherRule._make([self.at_random, self.iterations, setup.keys(random.TIES), *pointers, *working, state]),
-        )
+        grant, accept = (setup.kept(name, ports, dtype=np.int32) for name in ("grant_pointers", "accept_pointers"))
+        granted, output_of, input_of = (aligned(ports, dtype=np.int32) for _ in range(3))
+        keys = setup.keys(random.TIES)
+        rule = MatcherRule(self.at_random, self.iterations, keys, grant, accept, granted, output_of, input_of, state)
+        return Step(match, rule)
 
     def ignores_length(self) -> bool:
         return True

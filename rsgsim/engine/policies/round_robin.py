@@ -7,11 +7,10 @@ import numpy as np
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import rows
 from rsgsim.compiler.steps import Step
-from rsgsim.engine.policies.base import Setup
+from rsgsim.engine.policies.base import KernelPolicy, Setup
 from rsgsim.engine.solvers.base import Lists, clear, members, pack_lists
 from rsgsim.engine.state import DONE, State
 from rsgsim.model.network import Network
-from rsgsim.model.policy import Policy
 from rsgsim.model.processes import Constant
 
 ROUNDING = 1e-12
@@ -27,11 +26,11 @@ def take_turn(arguments: tuple[Lists, np.ndarray], slot: int, _: int) -> int:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RoundRobin(Policy):
+class RoundRobin(KernelPolicy[Lists]):
     def prepare(self, network: Network) -> Lists:
         return pack_lists(network.topology.cycle)
 
-    def rule(self, setup: Setup, state: State) -> Step:
+    def rule(self, setup: Setup[Lists], state: State) -> Step:
         return Step(take_turn, (setup.prepared, state.S))
 
     def ignores_length(self) -> bool:

@@ -1,6 +1,5 @@
 """The Regular Service Guarantee policy (the paper's Definition 2), its case γ = 0, and two variants."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -10,15 +9,15 @@ from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import aligned, rows
 from rsgsim.compiler.steps import Step
-from rsgsim.engine.policies.base import Setup, WeightPolicy
+from rsgsim.engine.policies.base import Setup, SolverPlan, WeightPolicy
+from rsgsim.engine.solvers.base import NarrowSolver
 from rsgsim.engine.state import DONE, State
 from rsgsim.model.flows import FlowNetwork
-from rsgsim.model.formula import parse, substituted
+from rsgsim.model.formula import Expression, parse, substituted
 from rsgsim.model.network import Network
-from rsgsim.model.policy import DISTRIBUTED_SOLVERS, Policy, parsed
+from rsgsim.model.policy import DISTRIBUTED_SOLVERS, Policy, PolicyKeys, parsed
 
 MOST_BINARY_PLACES = 16
-ON_HOPS = "(alpha * (Q - Q_next) + bias * nearer * (Q > 0) + urgency * (nearer > 0)) * C * success"
 
 
 @structure("alike", "unreliable")
@@ -60,7 +59,7 @@ class Rsg(WeightPolicy):
     bias: float = 0.0  # with flows, the weight of a hop towards the destination
 
     @classmethod
-    def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
+    def own_fields(cls, section: PolicyKeys) -> dict[str, Any]:
         return {"gamma": section["gamma"], "bias": section["bias"]}
 
     def on_hops(self, network: FlowNetwork) -> Self:
@@ -69,22 +68,33 @@ class Rsg(WeightPolicy):
         return replace(self, weight=substituted(parse(self.on_hops_text()), meanings))
 
     def on_hops_text(self) -> str:
-        return ON_HOPS if self.bias else ON_HOPS.replace(" + bias * nearer * (Q > 0)", "")
+        bias = " + bias * nearer * (Q > 0)" if self.bias else ""
+        return f"(alpha * (Q - Q_next){bias} + urgency * (nearer > 0)) * C * success"
 
-    def _factors(self, setup: Setup) -> np.ndarray:
+    @classmethod
+    def on_links(cls) -> Expression:
+        return parse(f"(alpha * Q + {cls.urgency}) * C * success")
+
+    @property
+    def stateless_weight(self) -> Expression:
+        return self.on_links()
+
+    def _factors(self, setup: Setup[SolverPlan]) -> np.ndarray:
         """α and γ·β, each as [link, lane]. Links that are all alike have one row."""
         alike = len(set(self.alpha)) == len(set(self.beta)) == 1
         count = 1 if alike else len(self.alpha)
         alpha, beta = np.array(self.alpha[:count]), np.array(self.beta[:count])
         return np.array([np.outer(alpha, np.ones_like(setup.gamma)), np.outer(beta, setup.gamma)])
 
-    def heaviest_whole(self, setup: Setup) -> float | None:
+    def heaviest_whole(self, setup: Setup[SolverPlan]) -> float | None:
         if self.weight or self.solver in DISTRIBUTED_SOLVERS or (setup.links.success < 1).any():
             return None
         whole = _made_whole(self._factors(setup))
-        return whole.sum(axis=0).max() if whole is not None and hasattr(setup.prepared(), "narrowed") else None
+        if whole is None or not isinstance(self.new_solver(setup), NarrowSolver):
+            return None
+        return whole.sum(axis=0).max()
 
-    def rule(self, setup: Setup, state: State) -> Step:
+    def rule(self, setup: Setup[SolverPlan], state: State) -> Step:
         if self.weight:
             return Step()
         factors, number, success = self._factors(setup), state.W.dtype.type, setup.links.success
@@ -99,9 +109,6 @@ class Rsg(WeightPolicy):
         """The paper's Proposition 1. docs/model.md carries it over to flows, and docs/beyond-the-paper.md to T²."""
         return self.finds_heaviest(network)
 
-    def weights(self, network: Network, Q: Any, T: Any, C: Any) -> np.ndarray:
-        return (np.multiply(self.alpha, Q) + (self.gamma or 0) * np.multiply(self.beta, T)) * C * network.chances
-
 
 @dataclass(frozen=True, kw_only=True)
 class Mws(Rsg):
@@ -110,7 +117,7 @@ class Mws(Rsg):
     uses_alpha = False
 
     @classmethod
-    def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
+    def own_fields(cls, section: PolicyKeys) -> dict[str, Any]:
         return {"gamma": 0.0}
 
     def on_hops_text(self) -> str:
@@ -124,11 +131,8 @@ class Quadratic(Rsg):
     urgency = "gamma * beta * rate * ((T + 1) * (T + 2) * 0.5)"
 
     @classmethod
-    def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
-        return super().own_fields(section) | {"weight": parse(f"(alpha * Q + {cls.urgency}) * C * success")}
-
-    def weights(self, network: Network, Q: Any, T: Any, C: Any) -> np.ndarray:
-        return super().weights(network, Q, network.demands * (T + 1) * (T + 2) / 2, C)
+    def own_fields(cls, section: PolicyKeys) -> dict[str, Any]:
+        return super().own_fields(section) | {"weight": cls.on_links()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,7 +140,7 @@ class Backlogged(Rsg):
     """The paper's variant, whose counter rises only while the link is unserved and has packets."""
 
     @classmethod
-    def own_fields(cls, section: Mapping[str, Any]) -> dict[str, Any]:
+    def own_fields(cls, section: PolicyKeys) -> dict[str, Any]:
         texts = ("(alpha * Q + gamma * beta * waited) * C * success", "where(served, 0, waited + (Q > 0))")
         weight, update = (substituted(parse(text), {"waited": "_its counter"}) for text in texts)
         state = (("_its counter", update), *parsed(section["state"]))

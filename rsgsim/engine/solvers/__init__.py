@@ -3,7 +3,8 @@
 from functools import lru_cache, partial
 
 from rsgsim.engine.solvers import assignment, branch, diagram
-from rsgsim.engine.solvers.graphs import SolverFactory, drawing_solver, searching_solver
+from rsgsim.engine.solvers.base import SolverFactory
+from rsgsim.engine.solvers.graphs import drawing_solver, searching_solver
 from rsgsim.engine.solvers.greedy import Greedy
 from rsgsim.engine.solvers.listed import Listed, OneLink
 from rsgsim.engine.solvers.on_first import OnFirst
@@ -19,11 +20,8 @@ def solver_for(topology: Topology, solver: str, tie_break: str) -> SolverFactory
         return partial(Greedy.of, topology.neighbours)
     if maker := _exact_with_ties(topology, tie_break):
         return maker
-    limit = (
-        f"{assignment.MOST_PORTS} ports"
-        if isinstance(topology, Switch)
-        else f"{branch.MOST_LINKS} links, or {diagram.MOST_LINKS:,} on a narrow graph"
-    )
+    on_a_graph = f"{branch.MOST_LINKS} links, or {diagram.MOST_LINKS:,} on a narrow graph"
+    limit = f"{assignment.MOST_PORTS} ports" if isinstance(topology, Switch) else on_a_graph
     raise ValueError(f"cannot be exact on these {topology.links:,} links (the limit is {limit}); use solver: greedy")
 
 

@@ -1,12 +1,8 @@
-"""What the solvers share.
+"""What the solvers share."""
 
-A solver is a NamedTuple of arrays with the compiled method `select`. One whose work is not in proportion to the links
-estimates it as `cost`, in visits to a link. One that also works in narrow lanes has the method `narrowed`.
-"""
-
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import chain
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -59,13 +55,25 @@ def draw_priorities(ties: Ties, slot: int, out: np.ndarray) -> None:
         rows(out)[l] = (uniform(rows(ties.keys)[l], slot) + 1) * int(ties.random)
 
 
-@method
-def select(self: Any, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> Any:
-    """Set S to 1 on the links of a heaviest maximal schedule and to 0 elsewhere. False only if the solver gave up."""
+class Solver(Protocol):
+    """A NamedTuple of arrays. If its work is not in proportion to the links, it has a `cost` in visits to a link."""
+
+    def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
+        """Compiled: set S to 1 on a heaviest maximal schedule and to 0 elsewhere. False only if the solver gave up."""
+
+
+@runtime_checkable
+class NarrowSolver(Solver, Protocol):
+    def narrowed(self) -> Solver:
+        """The same solver for weights that are 32-bit integers."""
+
+
+SolverFactory = Callable[[], Solver]  # a solver holds scratch space, so each thread makes its own
+method(Solver.select)
 
 
 @inlined
-def solve(problem: tuple[Any, np.ndarray, np.ndarray, Ties, np.ndarray], slot: int, _: int) -> int:
+def solve(problem: tuple[Solver, np.ndarray, np.ndarray, Ties, np.ndarray], slot: int, _: int) -> int:
     """`select` as a step."""
     solver, W, C, ties, S = problem
     return int(solver.select(W, C, ties, slot, S))

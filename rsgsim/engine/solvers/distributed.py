@@ -9,7 +9,7 @@ import numpy as np
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import aligned, rows
 from rsgsim.engine import random
-from rsgsim.engine.solvers.base import Ties, members
+from rsgsim.engine.solvers.base import Solver, Ties, members
 from rsgsim.engine.solvers.greedy import Greedy
 
 
@@ -93,7 +93,7 @@ class Csma(NamedTuple):
         return True
 
 
-def distributed_solver(name: str, neighbours: list[set[int]], keys: Callable, kept: Callable, lanes: int) -> tuple:
+def distributed_solver(name: str, neighbours: list[set[int]], keys: Callable, kept: Callable, lanes: int) -> Solver:
     """`keys` and `kept` are those of policies/base.py."""
     pick, last = RandomPick.of(neighbours, keys, lanes), kept("last schedule", len(neighbours))
     return Csma(pick, last, keys(random.COINS)) if name == "csma" else PickAndCompare(pick, last, np.arange(len(last)))

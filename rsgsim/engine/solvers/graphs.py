@@ -1,24 +1,21 @@
 """Which solvers a conflict graph gets, when its schedules are too many to list."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from rsgsim.engine.solvers import branch, diagram
-from rsgsim.engine.solvers.base import Ties
+from rsgsim.engine.solvers.base import Solver, SolverFactory, Ties
 from rsgsim.engine.solvers.nodes import Nodes, components, narrow_order
 from rsgsim.engine.solvers.redraw import Redraw, blocks_of
-
-SolverFactory = Callable[[], Any]  # a solver holds scratch space, so each thread makes its own
 
 
 class Split(NamedTuple):
     """Two solvers, each for some components of the graph."""
 
-    counted: diagram.Diagram
-    uncounted: Redraw
+    counted: Solver  # for those whose schedules can be counted
+    uncounted: Solver
 
     @classmethod
     def of(cls, counted: SolverFactory, uncounted: SolverFactory) -> Self:
@@ -46,9 +43,8 @@ def drawing_solver(neighbours: list[set[int]]) -> SolverFactory | None:
     if not (search := _search(neighbours, left)):
         return None
     links = [link for order in left for link in order]
-    return partial(
-        Split.of, _diagram(counted), partial(Redraw.of, search, neighbours, links, blocks_of(neighbours, links))
-    )
+    redraw = partial(Redraw.of, search, neighbours, links, blocks_of(neighbours, links))
+    return partial(Split.of, _diagram(counted), redraw)
 
 
 def _narrow_orders(neighbours: list[set[int]]) -> list[list[int]]:

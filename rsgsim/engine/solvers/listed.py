@@ -76,10 +76,8 @@ class Listed(NamedTuple):
         return cls(pack_lists(schedules), pack_lists(holders), aligned(len(schedules)), aligned(len(schedules)))
 
     def narrowed(self) -> Self:
-        """For weights that are 32-bit integers."""
-        return self._replace(
-            totals=aligned(len(self.totals), dtype=np.int32), chosen=aligned(len(self.totals), dtype=np.int32)
-        )
+        count = len(self.totals)
+        return self._replace(totals=aligned(count, dtype=np.int32), chosen=aligned(count, dtype=np.int32))
 
     def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:
         _sum_over(self.schedules, W, self.totals)

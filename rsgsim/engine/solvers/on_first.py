@@ -1,13 +1,12 @@
 """`on-first` for solvers that never see tied schedules side by side: each link that is on gains a tiny weight."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from rsgsim.compiler.lanes import aligned
-from rsgsim.engine.solvers.base import Ties
+from rsgsim.engine.solvers.base import Solver, SolverFactory, Ties
 
 # The gain is a power of two, this many bits below the sum of all weights. That leaves a double's last bits free, so
 # sums that were exact stay exact.
@@ -15,11 +14,11 @@ BITS_BELOW = 48
 
 
 class OnFirst(NamedTuple):
-    solver: Any
+    solver: Solver
     weights: np.ndarray
 
     @classmethod
-    def of(cls, maker: Callable[[], Any], links: int) -> Self:
+    def of(cls, maker: SolverFactory, links: int) -> Self:
         return cls(maker(), aligned(links))
 
     def select(self, W: np.ndarray, C: np.ndarray, ties: Ties, slot: int, S: np.ndarray) -> bool:

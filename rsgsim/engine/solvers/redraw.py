@@ -6,16 +6,15 @@ A set of links within a block is a 64-bit integer.
 """
 
 from collections import Counter
-from collections.abc import Callable
 from statistics import fmean
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from rsgsim.compiler.jit import inlined, outlined
 from rsgsim.compiler.lanes import lowest_bit
 from rsgsim.engine.random import second_key, uniform
-from rsgsim.engine.solvers.base import Lists, Ties, members, pack_lists
+from rsgsim.engine.solvers.base import Lists, Solver, SolverFactory, Ties, members, pack_lists
 
 MOST_IN_BLOCK = 63
 MOST_SWEEPS = 8
@@ -41,9 +40,8 @@ def blocks_of(neighbours: list[set[int]], links: list[int]) -> Blocks:
         around.append(sorted(blocked_by))
         conflicts += [blocked_by[link] for link in block]
         blockers += [blocked_by[link] for link in around[-1]]
-    return Blocks(
-        pack_lists(inside), np.array(conflicts), pack_lists(around), np.array(blockers), _sweeps(neighbours, links)
-    )
+    sweeps = _sweeps(neighbours, links)
+    return Blocks(pack_lists(inside), np.array(conflicts), pack_lists(around), np.array(blockers), sweeps)
 
 
 def _sweeps(neighbours: list[set[int]], links: list[int]) -> np.ndarray:
@@ -56,7 +54,7 @@ def _sweeps(neighbours: list[set[int]], links: list[int]) -> np.ndarray:
 
 
 class Redraw(NamedTuple):
-    search: Any
+    search: Solver
     links: np.ndarray  # those that it decides
     neighbours: Lists
     blocks: Blocks
@@ -68,7 +66,7 @@ class Redraw(NamedTuple):
     fillings: np.ndarray  # the heaviest found
 
     @classmethod
-    def of(cls, search: Callable[[], Any], neighbours: list[set[int]], links: list[int], blocks: Blocks) -> Self:
+    def of(cls, search: SolverFactory, neighbours: list[set[int]], links: list[int], blocks: Blocks) -> Self:
         return cls(
             search=search(),
             links=np.array(links),
@@ -129,7 +127,7 @@ def _refill(r: Redraw, W: np.ndarray, S: np.ndarray, lane: int, key: np.uint64, 
 @outlined
 def _redraw_block(r: Redraw, block: int, W: np.ndarray, S: np.ndarray, lane: int, draw: float) -> None:
     inside, around = r.blocks.inside, r.blocks.around
-    first, filling, open_, needs = np.int64(inside.starts[block]), 0, 0, 0
+    first, filling, open_, needs = int(np.int64(inside.starts[block])), 0, 0, 0
     for at in members(inside, block):
         if S[inside.items[at], lane] > 0:
             filling |= 1 << (at - first)
