@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rsgsim.compiler.lanes import LANES, aligned
-from rsgsim.engine import packets, random, tails
+from rsgsim.engine import clarke, packets, random, tails
 from rsgsim.engine.job import Job, Lane, ProcessTables, Snapshot
 from rsgsim.engine.state import State
 from rsgsim.engine.streams import Stream
@@ -59,7 +59,8 @@ class Memory:
         keys[:] = keys[side.draws_with]
         offsets = np.array([_trace_offset(lane) for lane in self.lanes], np.int64)
         phases = self.kept(f"phases{stream}", len(out), dtype=np.int32)
-        return Stream(side.tables, keys, offsets, phases, np.zeros(side.tables.cuts_scanned, np.int32), out)
+        filters = self.kept(f"filters{stream}", len(out), clarke.ROWS) if side.tables.fading else None
+        return Stream(side.tables, keys, offsets, phases, np.zeros(side.tables.cuts_scanned, np.int32), out, filters)
 
     def new_packets(self, queues: int, most_counted: int, margin: int = 0) -> packets.Packets:
         """Where times are not kept, no lane is in use. So general code serves both cases."""

@@ -8,13 +8,15 @@ import numpy as np
 
 from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined, outlined
-from rsgsim.compiler.lanes import LANES, Lanes, every, gather, highest_bit, rows, where
+from rsgsim.compiler.lanes import LANES, Lanes, every, gather, highest_bit, rows, to_bits, where
+from rsgsim.engine import clarke
 from rsgsim.engine.random import dither_of, last_below, random_bits, second_key, thresholds, uniform
 from rsgsim.model.processes import Constant, Correlated, Markov, Process, Trace
+from rsgsim.model.radio import Clarke
 
 # A CHAIN is drawn lane by lane, and the rest for all lanes at once. ONE and BIT are special cases of STEADY and
 # COIN, from which a specialised kernel learns that it need not multiply.
-ONE, BIT, COIN, TABLE, STEADY, SHORT_CHAIN, LONG_TABLE, CHAIN, TRACE = range(9)
+ONE, BIT, COIN, TABLE, STEADY, SHORT_CHAIN, LONG_TABLE, CHAIN, TRACE, FADING = range(10)
 LONGEST_SCAN = 32  # values of a table
 MOST_STATES_SCANNED = 6
 MOST_DENOMINATOR = 10**9  # of a steady rate, whose square must fit in 64 bits
@@ -35,6 +37,7 @@ class Tables(NamedTuple):
     values: np.ndarray
     cuts: np.ndarray  # cumulative probabilities, as thresholds
     cuts_scanned: int  # those of the kinds up to LONG_TABLE, which come first
+    fading: clarke.Fading | None
 
 
 class Stream(NamedTuple):
@@ -43,9 +46,12 @@ class Stream(NamedTuple):
     tables: Tables
     keys: np.ndarray
     offsets: np.ndarray  # where the lane starts in its traces
-    phases: np.ndarray  # 1 + the state of each Markov chain, or 0 before the first slot. Of a trace, its place
+    phases: (
+        np.ndarray
+    )  # 1 + the state of a Markov chain, 1 for fading, and 0 before the first slot. Of a trace, its place
     bounds: np.ndarray  # the scanned cuts as draws, for this stretch of slots
     out: np.ndarray
+    filters: np.ndarray | None  # of the fading, as [link, row, lane]
 
 
 def tabulate(processes: Sequence[Process]) -> Tables:
@@ -64,7 +70,8 @@ def tabulate(processes: Sequence[Process]) -> Tables:
     kind_of = np.array([kinds[process] for process in processes])
     source_of = np.array([sources[process] for process in processes], SOURCE)
     scanned = np.where(kind_of == SHORT_CHAIN, source_of["size"], 0)
-    return Tables(kind_of, scanned, source_of, _joined(values), np.concatenate(cuts), cuts_scanned)
+    fading = clarke.tabulate(processes)
+    return Tables(kind_of, scanned, source_of, _joined(values), np.concatenate(cuts), cuts_scanned, fading)
 
 
 def _joined(arrays: list[np.ndarray]) -> np.ndarray:
@@ -81,7 +88,9 @@ def _describe(process: Process) -> tuple[int, np.ndarray, np.ndarray, np.ndarray
         source["size"] = rate.denominator
         source["low"], source["step"] = divmod(rate.numerator, rate.denominator)
         return ONE if rate == 1 else STEADY, source, values, cuts
-    if isinstance(process, Trace):
+    if isinstance(process, Clarke):
+        kind = FADING
+    elif isinstance(process, Trace):
         kind, values = TRACE, process.counts
     elif isinstance(process, Markov):
         values = np.array(process.values)
@@ -128,11 +137,30 @@ def _begin_stretch(stream: Stream, slot: int, dither: np.uint64) -> None:
         if stream.tables.kinds[l] == TRACE:
             for lane in range(LANES):
                 stream.phases[l, lane] = (slot + stream.offsets[lane]) % stream.tables.sources[l].size
+    _start_fading(stream, stream.tables.fading)
+
+
+@inlined
+def _start_fading(stream: Stream, fading: clarke.Fading | None) -> None:
+    if fading is None:  # settled at compile time, so only a scenario with fading compiles it
+        return
+    for l in range(len(stream.phases)):
+        is_new = rows(stream.phases)[l] == 0
+        if stream.tables.kinds[l] == FADING and to_bits(is_new):
+            clarke.start(fading, stream.filters, l, rows(stream.keys)[l], is_new)
+            rows(stream.phases)[l] = 1
+
+
+@inlined
+def _draw_fading(stream: Stream, fading: clarke.Fading | None, l: int, slot: int) -> None:
+    if fading is None:
+        return
+    rows(stream.out)[l] = clarke.draw(fading, stream.filters, l, rows(stream.keys)[l], slot)
 
 
 @inlined
 def _draw_all(stream: Stream, slot: int, dither: np.uint64, out: np.ndarray) -> None:
-    """This slot's value on every link and lane. Slots must be drawn in order, since chains and traces move on."""
+    """This slot's value on every link and lane. Slots must be drawn in order, since some processes move on."""
     X, keys, tables = rows(out), rows(stream.keys), stream.tables
     for l in range(len(out)):
         kind, source = tables.kinds[np.uint64(l)], tables.sources[np.uint64(l)]
@@ -142,6 +170,8 @@ def _draw_all(stream: Stream, slot: int, dither: np.uint64, out: np.ndarray) -> 
             X[l] = _steady(source, slot)
         elif kind == TRACE:
             X[l] = _play(stream, l)
+        elif kind == FADING:
+            _draw_fading(stream, tables.fading, l, slot)
         elif kind == CHAIN:
             for lane in range(LANES):
                 out[l, lane] = _draw_one(stream, l, lane, slot, dither)

@@ -21,4 +21,5 @@ QUEUE = 10**9  # of a buffer or a deadline
 SLOTS = 10**12
 PACKETS = 1_000_000  # in one slot on one link
 FADING_PACKETS = 20_000  # the same under Rayleigh fading, where each number has its own chance
+DOPPLER_CYCLES = (1e-12, 10)  # in a slot, at least and at most. Beyond 10, the slots' correlation is below 1%
 WEIGHT = 1e12  # of α, β and γ

@@ -21,6 +21,7 @@ from rsgsim.model.processes import (
 )
 from rsgsim.scenario.schema import (
     Bandwidth,
+    CqiTable,
     Decibels,
     Distribution,
     Packets,
@@ -131,24 +132,31 @@ class RayleighSection(ProcessSection):
     snr_db: Decibels
     gap_db: Decibels = 0.0
     rates: Annotated[str, one_of(*radio.RATE_MAPPINGS)] = "shannon"
+    cqi_table: CqiTable | None = None
     doppler_hz: Positive | None = None
 
     def build(self, context: Context) -> Process:
-        snr, seconds = radio.ratio(self.snr_db - self.gap_db), context.slot_ms / 1000
-        packets_per_bit = self.bandwidth * seconds / (8 * context.packet_bytes)
-        if packets_per_bit * radio.highest_efficiency(snr) > limits.FADING_PACKETS:
-            raise FieldError(
-                "bandwidth", f"gives rates above {limits.FADING_PACKETS:,} packets a slot; raise `packet_bytes`"
-            )
-        if self.doppler_hz is None:
-            return radio.independent_slots(snr, packets_per_bit, self.rates)
-        if self.doppler_hz * seconds > radio.MOST_DOPPLER * (1 + 1e-9):
-            most = f"at most {radio.MOST_DOPPLER / seconds:g} Hz. Leave it out for independent slots"
-            raise FieldError(
-                "doppler_hz",
-                f"is too fast for a slot of {context.slot_ms:g} ms, which allows {most}",
-            )
-        return radio.chain(snr, packets_per_bit, self.rates, self.doppler_hz * seconds)
+        if self.cqi_table and self.rates != "cqi":
+            raise FieldError("cqi_table", "is only for `rates: cqi`")
+        given = self.model_dump(exclude={"type"}, exclude_none=True)
+        kind = radio.Clarke if self.doppler_hz else radio.Rayleigh
+        channel = kind(**given, slot_ms=float(context.slot_ms), packet_bytes=float(context.packet_bytes))
+        if channel.highest_shannon_rate > limits.FADING_PACKETS:
+            cause = f"gives rates above {limits.FADING_PACKETS:,} packets a slot; raise `packet_bytes`"
+            raise FieldError("bandwidth", cause)
+        if isinstance(channel, radio.Clarke):
+            _check_doppler(channel)
+        return channel
+
+
+def _check_doppler(channel: radio.Clarke) -> None:
+    least, most = (cycles * 1000 / channel.slot_ms for cycles in limits.DOPPLER_CYCLES)
+    slot = f"a slot of {channel.slot_ms:g} ms"
+    if channel.doppler_hz > most:
+        cause = f"is too fast for {slot}, which allows at most {most:g} Hz. Leave it out for independent slots"
+        raise FieldError("doppler_hz", cause)
+    if channel.doppler_hz < least:
+        raise FieldError("doppler_hz", f"is too slow for {slot}, which needs at least {least:g} Hz")
 
 
 class JointSection(Section):

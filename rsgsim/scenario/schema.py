@@ -95,6 +95,7 @@ Rate = Annotated[Number, Field(ge=0, le=limits.PACKETS)]
 Packets = Annotated[Whole, Field(ge=0, le=limits.PACKETS)]
 Bandwidth = Annotated[Number, Field(gt=0, le=1e15)]  # Hz
 Decibels = Annotated[Number, Field(ge=-60, le=100)]
+CqiTable = Annotated[Whole, Field(ge=1, le=2)]
 Probability = Annotated[Number, Field(ge=0, le=1)]
 Counts = Annotated[tuple[Packets, ...], Field(min_length=1), WrapValidator(_each_value_once)]
 Distribution = Annotated[tuple[Probability, ...], WrapValidator(_each_value_once), AfterValidator(_distribution)]

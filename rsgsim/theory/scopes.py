@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from rsgsim.model.network import Network
 from rsgsim.model.processes import Bernoulli, Constant, Discrete, InputShare, Markov, Poisson, Process, Saturated, Trace
+from rsgsim.model.radio import Clarke, Rayleigh
 
 Kinds = set[type[Process]]  # a subclass is a kind of its own
 
@@ -33,8 +34,8 @@ class Scope(NamedTuple):
 
 
 # A result that needs independent slots also asks each process, since a fractional constant rate is periodic.
-SIMPLE: Kinds = {Bernoulli, Constant, Discrete, InputShare, Poisson}
-ERGODIC: Kinds = {*SIMPLE, Markov, Trace}
+SIMPLE: Kinds = {Bernoulli, Constant, Discrete, InputShare, Poisson, Rayleigh}
+ERGODIC: Kinds = {*SIMPLE, Clarke, Markov, Trace}
 TIMING = {"slot_order", "initial"}
 LOSSES = {"buffer", "drop", "deadline", "success"}
 

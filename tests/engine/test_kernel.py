@@ -18,10 +18,11 @@ SLOTS = 80
 LONG = packing.LEAST_WORK_TO_COMPILE
 BACKLOGGED = {"type": "rsg-backlogged", "beta": 0.3}
 CLASSICS = ["random", "max-rate", "max-age", "oldest-first", "m-lwdf", "exp-rule"]
+DOPPLER = {"type": "rayleigh", "bandwidth": "12 MHz", "snr_db": 5, "doppler_hz": 70}
 EVERYTHING = {
     "topology": {"type": "single-hop", "links": 7},
     "arrivals": [*ARRIVALS, {"type": "saturated"}],
-    "channel": [channel | {"success": 0.75} for channel in [*CHANNELS, on_off(0.5)]],
+    "channel": [channel | {"success": 0.75} for channel in [*CHANNELS, DOPPLER]],
     "queue": {"buffer": [2, 4, None, None, 5, 1, None], "drop": "oldest", "deadline": [None, 9, 3, None, 0, 2, None]},
     "slot_order": "arrive-first",
     "run": {"tails": True},

@@ -26,33 +26,42 @@ def ergodic_capacity(decibels):
 @pytest.mark.parametrize(("snr_db", "gap_db"), [(-15, 0), (0, 0), (15, 0), (15, 6), (45, 0)])
 def test_the_mean_rate_is_the_ergodic_capacity(snr_db, gap_db, doppler):
     (channel,) = point_of(cell(snr_db=snr_db, gap_db=gap_db, **doppler)).network.channels
-    assert channel.mean == pytest.approx(PACKETS_PER_BIT * ergodic_capacity(snr_db - gap_db), rel=0.005)
+    assert channel.mean == pytest.approx(PACKETS_PER_BIT * ergodic_capacity(snr_db - gap_db), rel=1e-4)
 
 
-@pytest.mark.parametrize("doppler", [{}, {"doppler_hz": 20}])
-def test_cqi_rates_are_those_of_drawn_snrs(doppler):
-    shannon = np.log2(1 + np.random.default_rng(1).exponential(10, 10**6))
-    table = radio.CQI_EFFICIENCIES
-    efficiency = np.max(table * (table <= shannon[:, None]), axis=1).mean()
-    (channel,) = point_of(cell(snr_db=10, rates="cqi", **doppler)).network.channels
+# The standard gives each CQI as bits a symbol, and a code rate in 1024ths.
+CODE_RATES = {
+    1: {2: [78, 120, 193, 308, 449, 602], 4: [378, 490, 616], 6: [466, 567, 666, 772, 873, 948]},
+    2: {2: [78, 193, 449], 4: [378, 490, 616], 6: [466, 567, 666, 772, 873], 8: [711, 797, 885, 948]},
+}
+
+
+def efficiencies(table):
+    return np.array([0, *(bits * rate / 1024 for bits, rates in CODE_RATES[table].items() for rate in rates)])
+
+
+@pytest.mark.parametrize("table", [1, 2])
+def test_the_cqi_tables_follow_from_the_standards_code_rates(table):
+    assert radio.CQI_TABLES[table] == pytest.approx(efficiencies(table), abs=5.1e-5)
+
+
+@pytest.mark.parametrize(("keys", "table"), [({}, 1), ({"cqi_table": 1, "doppler_hz": 20}, 1), ({"cqi_table": 2}, 2)])
+def test_cqi_rates_are_those_of_drawn_snrs(keys, table):
+    shannon = np.log2(1 + np.random.default_rng(1).exponential(100, 10**5))
+    efficiency = np.max(efficiencies(table) * (efficiencies(table) <= shannon[:, None]), axis=1).mean()
+    (channel,) = point_of(cell(snr_db=20, rates="cqi", **keys)).network.channels
     assert channel.mean == pytest.approx(PACKETS_PER_BIT * efficiency, rel=0.005)
 
 
-def test_the_chain_crosses_each_level_as_often_as_rayleigh_fading():
-    """With so many packets a bit, each state has a rate of its own, but for a rounding by one packet."""
-    doppler = 0.01
-    chain = radio.chain(10.0, 1000, "shannon", doppler)
-    moves, rates = np.array(chain.transitions), np.array(chain.values)
-    steady = np.linalg.matrix_power(moves, 2**16)[0]
-    levels = np.sort(rates)[1:][np.diff(np.sort(rates)) > 1]
-    assert len(levels) == radio.STATES - 1
-    for level in levels:
-        below = rates < level
-        threshold = -np.log(steady[~below].sum())  # over the mean SNR
-        crossings = steady[below] @ moves[below][:, ~below].sum(axis=1)
-        assert crossings == pytest.approx(np.sqrt(2 * np.pi * threshold) * doppler * np.exp(-threshold))
-
-
-def test_fading_that_is_too_fast_for_the_slot_is_refused():
-    with pytest.raises(rsgsim.InputError, match="doppler_hz"):
-        rsgsim.check(cell(snr_db=10, doppler_hz=500))
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"doppler_hz": "21 kHz"}, "doppler_hz is too fast for a slot of 0.5 ms, which allows at most 20000 Hz"),
+        ({"doppler_hz": 1e-200}, "doppler_hz is too slow"),
+        ({"cqi_table": 2}, "cqi_table is only for `rates: cqi`"),
+        ({"cqi_table": 3, "rates": "cqi"}, "cqi_table"),
+    ],
+)
+def test_bad_keys_are_refused(keys, cause):
+    with pytest.raises(rsgsim.InputError, match=cause):
+        rsgsim.check(cell(snr_db=10, **keys))

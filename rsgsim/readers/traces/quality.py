@@ -34,7 +34,7 @@ def read_cqi(table: Table, keys: TraceKeys) -> Trace:
     values = table.numbers(log.column)
     table.require((values >= 0) & (values <= 15), log.column, "is not a CQI, from 0 to 15")
     table.taken.append(f"CQI from {table.title(log.column)}")
-    efficiencies = np.interp(values, np.arange(16), radio.CQI_EFFICIENCIES)  # srsRAN logs a mean over each row
+    efficiencies = np.interp(values, np.arange(16), radio.CQI_TABLES[1])  # srsRAN logs a mean over each row
     return _played(table, "cqi", log, efficiencies, keys)
 
 
