@@ -18,6 +18,7 @@ from rsgsim.scenario.points import Point, own_points
 from rsgsim.scenario.source import Scenario, load
 from rsgsim.tables.files import write_csv
 from rsgsim.tables.lock import locked
+from rsgsim.tables.store import update_hashes
 from rsgsim.theory.scopes import OPTIMUM
 
 log = logging.getLogger("rsgsim")
@@ -74,6 +75,7 @@ def solved(scenario: Scenario, prices: list[float], out: Path | None) -> list[di
     if out:
         models = [scenario.cases[point.case].model_for("mws") for point in points]
         with locked(out):
+            update_hashes(out / scenario.name, scenario)
             write_csv(out / scenario.name / "optimum.csv", _table(points, models, found))
     return found
 

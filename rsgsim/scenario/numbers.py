@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from decimal import Context, Decimal
 from fractions import Fraction
 
 from rsgsim.errors import quoted
@@ -76,7 +77,10 @@ def _power(text: str, base: Fraction, exponent: Fraction) -> Fraction:
         raise ValueError(f"{quoted(text)} needs a base above 0")
     if abs(exponent) > 1000 or abs(exponent * math.log10(base)) > 300:
         raise ValueError(f"{quoted(text)} is too large or too small")
-    return Fraction(base**exponent)
+    if exponent.denominator == 1:
+        return Fraction(base**exponent)
+    root = Context(prec=40).power(Decimal(float(base)), Decimal(float(exponent)))  # C's pow varies with the platform
+    return Fraction(float(root))
 
 
 def _steps(text: str, start: Fraction, stop: Fraction, step: Fraction) -> list[Fraction]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from rsgsim.errors import InputError, quoted
 from rsgsim.scenario.source import Scenario, check_format, read_tree
+from rsgsim.tables import old_hashes
 from rsgsim.tables.files import clear_partials, write_together
 from rsgsim.tables.layout import COORDINATES, RUN_COLUMNS, TABLES
 from rsgsim.tables.lock import locked
@@ -68,6 +69,7 @@ def save(out: Path, scenario: Scenario, fresh: Mapping[str, pd.DataFrame]) -> No
     folder = out / scenario.name
     with locked(out):
         clear_partials(folder)
+        update_hashes(folder, scenario)
         stored, renamed = read_sheets(folder), {}
         for name in stored:
             stored[name], renamed[name] = stored[name].making_way(
@@ -92,6 +94,26 @@ def save(out: Path, scenario: Scenario, fresh: Mapping[str, pd.DataFrame]) -> No
         for cause, count in rows["replaced_because"].value_counts().items():
             counted = "1 row" if count == 1 else f"{count} rows"
             log.warning(f"{folder / name}.csv: {counted} went to replaced.csv, because {cause}")
+
+
+def update_hashes(folder: Path, scenario: Scenario) -> None:
+    """Give today's hash to the rows that have the scenario's model under an old one. The caller holds the lock."""
+    if not (cases := old_hashes.cases_to_update(scenario)):
+        return
+    summary, optimum = read_table(folder, "summary"), read_table(folder, "optimum")
+    hashes = {} if optimum is None else old_hashes.new_hashes(optimum, scenario, cases, None)
+    if summary is not None:
+        hashes |= old_hashes.new_hashes(summary, scenario, cases, old_hashes.StoredScenario(folder))
+    if not hashes:
+        return
+    contents: dict[Path, bytes | None] = {}
+    for name, sheet in read_sheets(folder).items():
+        if name != "replaced":
+            rows = stacked([old_hashes.with_new_hashes(sheet.rows, hashes), sheet.users_rows])
+            contents[folder / f"{name}.csv"] = csv_bytes(rows, sheet.title)
+    if optimum is not None:
+        contents[folder / "optimum.csv"] = csv_bytes(old_hashes.with_new_hashes(optimum, hashes))
+    write_together(contents)
 
 
 def _added_to(replaced: Sheet | None, leaving: list[pd.DataFrame]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The `model` column must stay what release 1.0.0 wrote, or stored rows would be displaced."""
 
 from dataclasses import dataclass
+from math import sqrt
 from pathlib import Path
 
 import pytest
@@ -64,3 +65,25 @@ def test_a_new_key_counts_only_away_from_its_default():
     keys = PolicySection().model_dump()
     at_default, changed = (model_name("n", keys | {"newer": value}, keys | {"newer": 7}) for value in (7, 8))
     assert model_name("n", keys, keys) == at_default != changed
+
+
+def test_a_rayleigh_channel_is_written_as_it_was_given():
+    channel = {"type": "rayleigh", "bandwidth": "20 MHz", "snr_db": 15, "rates": "cqi", "cqi_table": 1}
+    cases = {"plain": {}, "moving": {"channel": {"doppler_hz": 5}}}
+    plain, moving = load(BASE | {"channel": channel, "cases": cases}).cases.values()
+    others = "packet_bytes=1500.0, rates='cqi', slot_ms=1.0, snr_db=15.0)"
+    assert written(plain.network.channels[0]) == f"Rayleigh(bandwidth=20000000.0, {others}"
+    assert written(moving.network.channels[0]) == f"Clarke(bandwidth=20000000.0, doppler_hz=5.0, {others}"
+
+
+def test_a_root_is_the_nearest_double():
+    assert load(BASE | {"arrivals": {"type": "poisson", "rate": "2^-0.5"}}).cases["default"].network.rates[0] == sqrt(
+        0.5
+    )
+
+
+def test_the_shares_of_an_input_add_up_from_left_to_right():
+    """Python's `sum` does so only before 3.12."""
+    rates = [[0.1, 0.2, 0.3, 0.1]] * 4
+    switch = {"topology": {"type": "switch", "ports": 4}, "arrivals": {"type": "per-input", "rate": rates}}
+    assert load(switch).cases["default"].network.arrivals[3].earlier == 0.1 + 0.2 + 0.3
