@@ -66,31 +66,31 @@ def _portable(computed: float | np.ndarray) -> np.ndarray:
 
 
 @inlined
-def start(fading: Fading, filters: np.ndarray, l: int, key: Lanes, is_new: Lanes) -> None:
-    """Put the new lanes of a link into the stationary state."""
-    own = rows(filters[np.uint64(l)])
+def start(fading: Fading, state: np.ndarray, key: Lanes, is_new: Lanes) -> None:
+    """Put the new lanes of a link into the stationary state. `state` is its filter's, as [row, lane]."""
+    own = rows(state)
     for delay in range(DELAYS):
         real, imaginary = _noise(fading, key, -WINDOW - delay)
         own[delay] = where(is_new, real, own[delay])
         own[PART_ROWS + delay] = where(is_new, imaginary, own[PART_ROWS + delay])
     for step in range(1 - WINDOW, 1):
-        _take_step(fading, own, key, step, is_new)
+        _take_step(fading, state, key, step, is_new)
 
 
 @inlined
-def draw(fading: Fading, filters: np.ndarray, l: int, key: Lanes, slot: int) -> Lanes:
+def draw(fading: Fading, state: np.ndarray, l: int, key: Lanes, slot: int) -> Lanes:
     """The link's rate in this slot. Its filter then moves on to the next."""
-    link, own = fading.links[np.uint64(l)], rows(filters[np.uint64(l)])
-    now, then = np.uint64(np.int64(slot * link.phases_per_slot)), np.int64((slot + 1) * link.phases_per_slot)
-    weights = fading.weights[now % np.uint64(PHASES)]
+    link, own = fading.links[np.uint64(l)], rows(state)
+    phase, next_phase = int(slot * link.phases_per_slot), int((slot + 1) * link.phases_per_slot)
+    weights = fading.weights[np.uint64(phase % PHASES)]
     real, imaginary = weights[0] * own[DELAYS], weights[0] * own[PART_ROWS + DELAYS]
     for output in range(1, WINDOW):
         real += weights[output] * own[DELAYS + output]
         imaginary += weights[output] * own[PART_ROWS + DELAYS + output]
     snr = link.snr * (real * real + imaginary * imaginary)
 
-    for step in range(np.int64(now) // PHASES + 1, then // PHASES + 1):
-        _take_step(fading, own, key, step, to_mask(ALL_LANES))
+    for step in range(phase // PHASES + 1, next_phase // PHASES + 1):
+        _take_step(fading, state, key, step, to_mask(ALL_LANES))
 
     rate = floor(_efficiency(fading, link.cqi_table, snr) * link.packets_per_bit + uniform(key, slot))
     return where(rate < link.most, rate, link.most)
@@ -108,16 +108,16 @@ def _efficiency(fading: Fading, table: int, snr: Lanes) -> Lanes:
 
 
 @inlined
-def _take_step(fading: Fading, own: Lanes, key: Lanes, step: int, moves: Lanes) -> None:
+def _take_step(fading: Fading, state: np.ndarray, key: Lanes, step: int, moves: Lanes) -> None:
     real, imaginary = _noise(fading, key, step)
-    _filter(fading, own, 0, real, moves)
-    _filter(fading, own, PART_ROWS, imaginary, moves)
+    _filter(fading, state, 0, real, moves)
+    _filter(fading, state, PART_ROWS, imaginary, moves)
 
 
 @inlined
-def _filter(fading: Fading, own: Lanes, first: int, passed_on: Lanes, moves: Lanes) -> None:
+def _filter(fading: Fading, state: np.ndarray, first: int, passed_on: Lanes, moves: Lanes) -> None:
     """One step of the part whose rows begin at `first`, in the lanes that move."""
-    output = every(0.0)
+    own, output = rows(state), every(0.0)
     for section in range(DELAYS // 2):
         feedback, through = fading.sections[section, 0], fading.sections[section, 1]
         row = first + 2 * section

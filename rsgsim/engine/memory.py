@@ -59,7 +59,7 @@ class Memory:
         keys[:] = keys[side.draws_with]
         offsets = np.array([_trace_offset(lane) for lane in self.lanes], np.int64)
         phases = self.kept(f"phases{stream}", len(out), dtype=np.int32)
-        filters = self.kept(f"filters{stream}", len(out), clarke.ROWS) if side.tables.fading else None
+        filters = self.kept(f"filters{stream}", len(out), clarke.ROWS) if side.tables.fading else aligned(0, 0)
         return Stream(side.tables, keys, offsets, phases, np.zeros(side.tables.cuts_scanned, np.int32), out, filters)
 
     def new_packets(self, queues: int, most_counted: int, margin: int = 0) -> packets.Packets:

@@ -51,7 +51,7 @@ class Stream(NamedTuple):
     )  # 1 + the state of a Markov chain, 1 for fading, and 0 before the first slot. Of a trace, its place
     bounds: np.ndarray  # the scanned cuts as draws, for this stretch of slots
     out: np.ndarray
-    filters: np.ndarray | None  # of the fading, as [link, row, lane]
+    filters: np.ndarray  # of the fading, as [link, row, lane]. Empty if there is none
 
 
 def tabulate(processes: Sequence[Process]) -> Tables:
@@ -147,7 +147,7 @@ def _start_fading(stream: Stream, fading: clarke.Fading | None) -> None:
     for l in range(len(stream.phases)):
         is_new = rows(stream.phases)[l] == 0
         if stream.tables.kinds[l] == FADING and to_bits(is_new):
-            clarke.start(fading, stream.filters, l, rows(stream.keys)[l], is_new)
+            clarke.start(fading, stream.filters[l], rows(stream.keys)[l], is_new)
             rows(stream.phases)[l] = 1
 
 
@@ -155,7 +155,7 @@ def _start_fading(stream: Stream, fading: clarke.Fading | None) -> None:
 def _draw_fading(stream: Stream, fading: clarke.Fading | None, l: int, slot: int) -> None:
     if fading is None:
         return
-    rows(stream.out)[l] = clarke.draw(fading, stream.filters, l, rows(stream.keys)[l], slot)
+    rows(stream.out)[l] = clarke.draw(fading, stream.filters[np.uint64(l)], l, rows(stream.keys)[l], slot)
 
 
 @inlined

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -101,9 +102,10 @@ def _by_input(arrivals: tuple[Process, ...], section: Any, topology: Topology) -
     for port, of_input in enumerate(topology.ports[: topology.size], 1):
         links = [l for l in of_input if isinstance(arrivals[l], InputShare)]
         rates = [arrivals[l].mean for l in links]
+        sums = accumulate(rates, initial=0.0)  # `sum` rounds differently from Python 3.12 on, and these are hashed
         try:
-            for i, l in enumerate(links):
-                together[l] = InputShare(rates[i], links[0], sum(rates[:i], 0.0))
+            for l, rate, earlier in zip(links, rates, sums, strict=False):
+                together[l] = InputShare(rate, links[0], earlier)
         except ValueError:
             fail(section, "arrivals.rate", f"sums to {sum(rates):g} on input {port}, which gets one packet a slot")
     return tuple(together)
