@@ -85,7 +85,7 @@ class LinkFacts(NamedTuple):
     def of(cls, network: Network) -> Self:
         hops = network.hops
         source, link, share = hops.flow, hops.link, 1 / np.bincount(hops.sender)[hops.sender]
-        mean_c = np.array([channel.mean for channel in network.channels], float)
+        mean_c = np.array([channel.mean or 1 for channel in network.channels], float)  # formulas divide by it
         limits = (np.array(one or [None] * network.rows, float) for one in (network.deadline, network.buffer))
         deadline, buffer = (np.nan_to_num(limit, nan=np.inf)[source] for limit in limits)
         rate, success = network.demands[source], network.chances[link]

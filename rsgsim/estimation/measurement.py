@@ -55,7 +55,7 @@ class Measurement:
         self.tails = sample.distributions.curves(sample.without_mean) if point.run.tails else None
         self.timeline = _timeline(batches, state) if point.run.is_transient else None
 
-        never = np.flatnonzero((rows["service_frequency"] == 0) & point.network.sources)
+        never = np.flatnonzero((rows["service_frequency"] == 0) & point.network.sources & ~point.network.never_on)
         if len(never) and not (point.run.is_transient or state.unstable):
             names = ", ".join(map(point.network.row_name, never[:8])) + (", ..." if len(never) > 8 else "")
             log.warning(f"{point}: {names} never got service, so the inter-service cells are empty")
@@ -104,7 +104,8 @@ def _of_each_row(sample: Sample) -> dict[str, Column]:
     columns, own = sample.columns(None), dict(sample.point.policy.measures)
     for name in set(columns) - {*OF_A_CARRIER, *own}:
         columns[name] = Column._make(np.where(sample.point.network.sources, part, np.nan) for part in columns[name])
-    return columns
+    never_on = sample.point.network.never_on  # where T only counts the slots of the run
+    return columns | {"tsls_mean": Column._make(np.where(never_on, np.nan, part) for part in columns["tsls_mean"])}
 
 
 def _of_a_part(sample: Sample, part: str, columns: dict[str, Column]) -> Table:

@@ -52,7 +52,7 @@ def series_of(batches: Batches) -> dict[str, Series]:
         "tsls": series(
             "the time since last service",
             tallied["tsls"],
-            every,
+            ~network.never_on,
             LEAST_WAIT * every,
             network.demands * network.by_row(batches.point.policy.beta),
         ),

@@ -60,7 +60,8 @@ class FlowNetwork(Network):
     @cached_property
     def arcs(self) -> list[Arc]:
         ways = [(0, 1)] if self.directed else [(0, 1), (1, 0)]
-        return [(link, ends[a], ends[b]) for link, ends in enumerate(self.ends) for a, b in ways]
+        usable = [(link, ends) for link, ends in enumerate(self.ends) if self.top_rates[link] > 0]
+        return [(link, ends[a], ends[b]) for link, ends in usable for a, b in ways]
 
     def arcs_of(self, flow: Flow) -> list[tuple[Arc, int]]:
         """Each arc that the flow may take, and by how many hops it shortens the way. Empty if there is no way."""
@@ -70,6 +71,7 @@ class FlowNetwork(Network):
             pairs = set(zip(flow.route, flow.route[1:], strict=False))
             return [(arc, 1) for arc in self.arcs if arc[1:] in pairs]
         backwards = nx.DiGraph([(b, a) for _, a, b in self.arcs])
+        backwards.add_node(flow.destination)
         away = nx.single_source_shortest_path_length(backwards, flow.destination)
         usable = [arc for arc in self.arcs if arc[1] != flow.destination and arc[2] in away]
         return [(arc, away[arc[1]] - away[arc[2]]) for arc in usable] if flow.source in away else []
@@ -77,9 +79,15 @@ class FlowNetwork(Network):
     @cached_property
     def hops(self) -> Hops:
         found = sorted(
-            (arc[0], f, *arc[1:], nearer) for f, flow in enumerate(self.flows) for arc, nearer in self.arcs_of(flow)
+            (link, f, sender, receiver, nearer)
+            for f, flow in enumerate(self.flows)
+            for (link, sender, receiver), nearer in self.arcs_of(flow)
         )
-        queues = {pair: i for i, pair in enumerate(sorted({(f, sender) for _, f, sender, _, _ in found}))}
-        rows = [(f, link, queues[f, a], queues.get((f, b), len(queues)), nearer) for link, f, a, b, nearer in found]
-        entry = np.array([queues[f, flow.source] for f, flow in enumerate(self.flows)])
-        return Hops._make([*np.array(rows).T.copy(), *np.array(list(queues)).T.copy(), entry])
+        link, flow, senders, receivers, nearer = zip(*found, strict=True)
+        queues = sorted(set(zip(flow, senders, strict=True)))  # each is a flow and a node
+        number_of = {queue: number for number, queue in enumerate(queues)}
+        sender = [number_of[queue] for queue in zip(flow, senders, strict=True)]
+        receiver = [number_of.get(queue, len(queues)) for queue in zip(flow, receivers, strict=True)]
+        queue_flow, queue_node = zip(*queues, strict=True)
+        entry = [number_of[f, flow.source] for f, flow in enumerate(self.flows)]
+        return Hops._make(map(np.array, (flow, link, sender, receiver, nearer, queue_flow, queue_node, entry)))

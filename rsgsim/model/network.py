@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from rsgsim.model.fingerprint import network_digest
-from rsgsim.model.processes import Constant, Process, Saturated, Trace
+from rsgsim.model.processes import Constant, Discrete, Process, Saturated, Trace
 from rsgsim.model.topology import Topology
 
 SLOT_ORDERS = ("paper", "arrive-first", "serve-first")
@@ -141,8 +141,8 @@ class Network:
 
     @cached_property
     def never_on(self) -> np.ndarray:
-        """For each link, whether its channel rate is always 0. Such a link has no traffic, and no flow crosses it."""
-        return self.top_rates == 0
+        """The rows of links whose channel rate is always 0. Such a link has no traffic, and no flow crosses it."""
+        return np.append(np.zeros(self.link_rows.start, bool), self.top_rates == 0)
 
     @cached_property
     def traces(self) -> list[Trace]:
@@ -160,9 +160,11 @@ class Network:
     def fluid(self, rates: np.ndarray) -> Network:
         """The fluid model with this λ for each row. It keeps only what the capacity region depends on.
 
-        A link needs λ / success of the service that it is given.
+        A link needs λ / success of the service that it is given. One that is never on needs none, so its channel does
+        not matter. It gets one that is always on, and theory can divide by every link's rate.
         """
-        return Network(self.topology, constant_arrivals(rates / self.chances), self.channels)
+        channels = tuple(channel if channel.most else _always_on(channel) for channel in self.channels)
+        return Network(self.topology, constant_arrivals(rates / self.chances), channels)
 
     @cached_property
     def digest(self) -> str:
@@ -178,6 +180,12 @@ class Network:
     def scaled(self, factor: float) -> Network:
         scaled = {process: process.scaled(factor) for process in set(self.arrivals)}
         return replace(self, arrivals=tuple(scaled[process] for process in self.arrivals))
+
+
+def _always_on(channel: Process) -> Process:
+    if isinstance(channel, Discrete) and channel.joint:
+        return replace(channel, values=(1,) * len(channel.values))
+    return Constant(1.0)
 
 
 def constant_arrivals(rates: np.ndarray) -> tuple[Process, ...]:

@@ -1,12 +1,11 @@
 """One case of a scenario: its sections, checked and built into a network, a policy and run settings."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
+from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS, Metric
 from rsgsim.engine.policies import policy_class
 from rsgsim.errors import FieldError, quoted, suggest
 from rsgsim.model import limits
@@ -16,6 +15,7 @@ from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
 from rsgsim.readers.reading import Reading
 from rsgsim.scenario.document import Map, Text, fail
+from rsgsim.scenario.doubts import Doubt, coarse_channels
 from rsgsim.scenario.flows import flow_parts
 from rsgsim.scenario.network import build_network, build_topology
 from rsgsim.scenario.overrides import lookup
@@ -29,10 +29,10 @@ from rsgsim.scenario.topologies import TOPOLOGIES
 from rsgsim.scenario.units import Units
 from rsgsim.scenario.value_files import with_files_read
 
-SECTIONS = ("topology", "arrivals", "channel", "queue", "groups", "flows", "policy", "policies", "measure", "run")
-SECTIONS += ("slot_ms", "packet_bytes", "slot_order")  # type: ignore[assignment]
+MAPPINGS = ("topology", "arrivals", "channel", "queue", "groups", "flows", "policy", "policies", "measure", "run")
+SECTIONS = (*MAPPINGS, "slot_ms", "packet_bytes", "slot_order")
+PILOT_LANES = 8  # the replications of a pilot, however few are asked for
 UNIT_KEYS = ("slot_ms", "packet_bytes")
-FEW_PACKETS = 2  # a slot. On a channel with a lower mean, rounding at random adds much noise
 
 Groups = tuple[tuple[str, tuple[int, ...]], ...]  # each name with its rows: a group's links, or a flow's own number
 
@@ -47,16 +47,15 @@ class Case:
     groups: Groups
     units: Units
     readings: list[Reading]  # of the files that give a value for each link
-    warnings: list[str]
+    doubts: list[Doubt]
 
     def model_for(self, policy: str | None) -> str:
         """The `model` column: a hash of all that a row's other columns do not say."""
         defaults = PolicySection().model_dump() | {"measure": {}, "groups": (), "horizon": False}
         settings = self.named.get(policy or "", self.own)
         values = settings.values | {"groups": self.groups, "horizon": self.run.is_transient}
-        return model_name(
-            self.network.digest, {key: values[key] for key in defaults}, defaults, named=policy in self.named
-        )
+        hashed = {key: values[key] for key in defaults}
+        return model_name(self.network.digest, hashed, defaults, named=policy in self.named)
 
     def value_at(self, path: str) -> float | None:
         """The case's own number at a dotted path. It is None under `run`, where a stored row may have had another."""
@@ -69,8 +68,13 @@ class Case:
 
     def settings_of(self, name: str | None) -> tuple[Settings, str]:
         """The settings of a named policy or of the `policy` section, and the policy's type."""
-        settings = self.named.get(name or "", self.own)
-        return settings, settings.values["type"] if name is None or name in self.named else name
+        if name in self.named:
+            return self.named[name], self.named[name].values["type"]
+        return self.own, name or self.own.values["type"]
+
+    def label_of(self, name: str | None) -> str | None:
+        """A type that the sweep names does not get the label of the `policy` section."""
+        return self.settings_of(name)[0].values["label"] if name is None or name in self.named else None
 
     def is_about_age(self, name: str) -> bool:
         """Whether this policy weighs the age, or a link keeps only its latest packet."""
@@ -83,7 +87,8 @@ class Case:
         (section, path, values), kind = self.settings_of(name)
         try:
             policy = policy_class(kind).of(name or kind, values if gamma is None else values | {"gamma": gamma})
-            policy = policy.on_hops(self.network) if isinstance(self.network, FlowNetwork) else policy
+            if isinstance(self.network, FlowNetwork):
+                policy = policy.on_hops(self.network)
             policy.prepare(self.network)
         except FieldError as error:
             if error.field == "type" and kind != values["type"]:
@@ -122,8 +127,13 @@ def build_case(written: Map, folder: Path) -> Case:
     own, named = policy_sections(tree, links, traffic)
     parts = tuple((part.name, part.rows) for part in flows or groups)
     run = _run_settings(mapping(tree["run"], "run"), network, [*dict(parts)], [*own.values["measure"]])
-    warnings = [*units.warnings, *_warnings(tree, network, run, units)]
-    return Case(written, network, own, named, run, parts, units, readings, warnings)
+    formulas = max(len(one.values["measure"]) + len(one.values["state"]) for one in (own, *named.values()))
+    _check_memory(tree["run"], run.replications, network, len(parts), formulas)
+    doubts = [*units.doubts, *(coarse_channels(network, tree["channel"].where) if units.are_used else ())]
+    if run.precision_of != RunSettings().precision_of and not run.precision:
+        place = tree["run"]["precision_of"].where
+        doubts.append(Doubt("precision_of", f"{place}: run.precision_of has no effect without run.precision"))
+    return Case(written, network, own, named, run, parts, units, readings, doubts)
 
 
 def _run_settings(section: Map, network: Network, parts: list[str], measures: list[str]) -> RunSettings:
@@ -135,43 +145,38 @@ def _run_settings(section: Map, network: Network, parts: list[str], measures: li
             fail(section["precision_of"], "run.precision_of", str(error))
     if run.horizon:
         if run.precision:
-            fail(
-                section["precision"], "run.precision", "cannot lengthen a run that has a horizon; raise `replications`"
-            )
+            fail(section["precision"], "run.precision", "cannot lengthen a run with a horizon; raise `replications`")
         run = run.model_copy(update={"slots": run.horizon, "warmup": 0, "bounds": False})
-    if run.replications * network.rows > limits.LINK_REPLICATIONS:
-        fail(section, "run.replications", f"times the links passes the limit of {limits.LINK_REPLICATIONS:,}")
-    if run.tails and network.links > limits.TAIL_LINKS:
-        fail(section, "run.tails", f"has a limit of {limits.TAIL_LINKS:,} links")
+    if run.tails and network.rows > limits.TAIL_LINKS:
+        fail(section, "run.tails", f"has a limit of {limits.TAIL_LINKS:,} links and flows")
     return run
+
+
+def _check_memory(section: Map, replications: int, network: Network, parts: int, formulas: int) -> None:
+    further_hops = max(len(network.hops.link) - network.links, 0)
+    plain = network.rows * limits.ROW_BYTES + parts * limits.PART_BYTES + further_hops * limits.HOP_BYTES
+    most = int(limits.RUN_BYTES / (plain * (1 + formulas * limits.FORMULA_SHARE)))
+    if most < PILOT_LANES:
+        fail(section, "the network", "is too large for so many measures and `state` variables: it would pass 1.5 GB")
+    if replications > most:
+        cause = f"is {replications:,}, but on this network more than {most:,} would pass the limit of 1.5 GB"
+        fail(section.get("replications", section), "run.replications", f"{cause}; sweep `run.seed` for more")
 
 
 def with_metric(run: RunSettings, name: str, network: Network, parts: list[str], measures: list[str]) -> RunSettings:
     """Settings that measure a metric such as `video.delay_p99`. Raises ValueError if there is none."""
     part, _, metric = name.rpartition(".")
-    metrics = {
-        key: one
-        for key, one in (LINK_METRICS | NETWORK_METRICS).items()
-        if network.has_flows or not one.only_with_flows
-    }
+    metrics = applicable(LINK_METRICS | NETWORK_METRICS, network)
     if part and part not in parts:
-        raise ValueError(
-            f"names {quoted(part)}, which is no group or flow" + (f"; {suggest(part, parts)}" if parts else "")
-        )
+        advice = f"; {suggest(part, parts)}" if parts else ""
+        raise ValueError(f"names {quoted(part)}, which is no group or flow{advice}")
     if metric not in (*metrics, *measures):
         raise ValueError(f"names {quoted(metric)}; {suggest(metric, [*metrics, *measures])}")
-    needs_tails = metric in metrics and (
-        metrics[metric].only_with_tails or (metric == "age_mean" and network.rates.any())
-    )
-    return run.model_copy(update={"tails": True}) if needs_tails else run
+    needs_times = metric == "age_mean" and network.rates.any()
+    if metric in metrics and (metrics[metric].only_with_tails or needs_times):
+        return run.model_copy(update={"tails": True})
+    return run
 
 
-def _warnings(tree: Map, network: Network, run: RunSettings, units: Units) -> Iterator[str]:
-    if run.precision_of != RunSettings().precision_of and not run.precision:
-        yield f"{tree['run']['precision_of'].where}: run.precision_of has no effect without run.precision"
-    coarse = [l for l, channel in enumerate(network.channels) if channel.mean < FEW_PACKETS and channel.mean % 1]
-    if units.are_used and coarse:
-        yield (
-            f"{tree['channel'].where}: link {coarse[0] + 1} sends {network.channels[coarse[0]].mean:.2g} packets "
-            "a slot, so rounding to whole packets changes the result; choose a smaller `packet_bytes`"
-        )
+def applicable(metrics: dict[str, Metric], network: Network) -> dict[str, Metric]:
+    return {name: metric for name, metric in metrics.items() if network.has_flows or not metric.only_with_flows}

@@ -54,7 +54,8 @@ def build_network(tree: Map, folder: Path, topology: Topology, traffic: Members,
     network = flow_network(flows, topology, **fields) if flows else Network(topology, **fields)
     if not network.demands.any() and not network.initial:
         fail(tree["arrivals"], "arrivals", "bring no packets: every link's rate is 0")
-    for link in network.never_on.nonzero()[0].tolist():
+    has_packets = network.demands + network.by_row(network.initial or ()) > 0
+    for link in (network.never_on & has_packets)[network.link_rows].nonzero()[0].tolist():
         _refuse_channel(tree["channel"], links, link)
     return network
 
@@ -163,4 +164,4 @@ def _refuse_channel(section: Any, links: Members, link: int) -> NoReturn:
     section, path = _entries(section, "channel", links)[link] if isinstance(section, List) else (section, "channel")
     keys = [key for key in RATE_KEYS if key in section]
     fields = " and ".join(f"{path}.{key}" for key in keys)
-    fail(section[keys[0]], fields, f"must let link {link + 1} be on; it never is")
+    fail(section[keys[0]], fields, f"must let link {link + 1} be on, since it has traffic; it never is")

@@ -75,6 +75,9 @@ def _membership(section: Map, path: str) -> Membership:
 
 def written_out(tree: Map, parts: list[Part], everyone: Members) -> Map:
     """The tree with the parts' sections merged in."""
+    if (size := len(parts) * everyone.count) > limits.PART_ROWS:
+        kind = parts[0].path.partition(".")[0]
+        fail(tree[kind], kind, f"times {everyone.noun}s is {size:,}, above the limit of {limits.PART_ROWS:,}")
     for part in parts:
         if max(part.rows) >= everyone.count:
             fail(part.sections, part.path, f"reaches link {max(part.rows) + 1}, but the topology has {everyone.count}")

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, lru_cache, partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -15,13 +15,16 @@ from rsgsim.errors import quoted, suggest
 from rsgsim.model import limits
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
-from rsgsim.scenario.case import SECTIONS, UNIT_KEYS, Case, Groups, build_case
+from rsgsim.scenario.case import SECTIONS, UNIT_KEYS, Case, Groups, applicable, build_case
 from rsgsim.scenario.document import List, Map, Text, fail, from_python
+from rsgsim.scenario.doubts import blind_to_backlog, in_step
 from rsgsim.scenario.numbers import identity, parse_range
 from rsgsim.scenario.overrides import assign
+from rsgsim.scenario.readings import doubts_of
 from rsgsim.scenario.schema import choice
 from rsgsim.scenario.settings import RunSettings
 from rsgsim.scenario.source import AXIS_OF, Scenario, hint
+from rsgsim.scenario.units import Units, has_unit
 from rsgsim.theory.capacity import Load, load_of
 
 AXES = ("case", "policy", "gamma", "load")
@@ -49,9 +52,7 @@ class Point:
     @cached_property
     def parts(self) -> dict[str, np.ndarray]:
         """The parts of the network that have metrics of their own, as masks of its rows. The whole has no name."""
-        return {"": self.network.sources} | {
-            name: np.isin(np.arange(self.network.rows), rows) for name, rows in self.groups
-        }
+        return {"": self.network.sources} | _masks(self.groups, self.network.rows)
 
     @property
     def aims(self) -> list[tuple[str, str]]:
@@ -60,24 +61,19 @@ class Point:
 
     def metrics(self, is_total: bool) -> dict[str, Metric]:
         """Those of a part of the network, or of each link and flow."""
-        table = NETWORK_METRICS if is_total else LINK_METRICS
-        tails = self.run.tails
-        flows = self.network.has_flows
-        given = {
-            name: one
-            for name, one in table.items()
-            if (tails or not one.only_with_tails) and (flows or not one.only_with_flows)
-        }
+        table = applicable(NETWORK_METRICS if is_total else LINK_METRICS, self.network)
+        given = {name: metric for name, metric in table.items() if self.run.tails or not metric.only_with_tails}
         return given | {name: of_a_measure(name, f"measure {name}", is_total) for name, _ in self.policy.measures}
 
     def __str__(self) -> str:
-        shown = {
-            name: value
-            for name, value in self.coordinates.items()
-            if isinstance(value, float) and name not in UNIT_KEYS
-        }
-        numbers = (f"{name} {value:.6g}" for name, value in shown.items())
+        shown = {name: value for name, value in self.coordinates.items() if name not in UNIT_KEYS}
+        numbers = (f"{name} {value:.6g}" for name, value in shown.items() if isinstance(value, float))
         return ", ".join([self.scenario, self.case, self.policy.name, *numbers])
+
+
+@lru_cache(maxsize=4)  # so that the points of a sweep share them
+def _masks(groups: Groups, rows: int) -> dict[str, np.ndarray]:
+    return {name: np.isin(np.arange(rows), members) for name, members in groups}
 
 
 class Axis(NamedTuple):
@@ -85,21 +81,42 @@ class Axis(NamedTuple):
     values: list
 
 
+class WithUnit(NamedTuple):
+    """A value of an axis. It is converted for each point, whose case or sweep may have other units."""
+
+    text: Text  # a number or a range
+    position: int  # within that range
+
+
 def points_of(scenario: Scenario) -> list[Point]:
     """The union of the grids."""
     grids = [_axes(grid, scenario) for grid in scenario.grids]
-    count = sum(math.prod(len(axis.values) for axis in grid.values()) for grid in grids)
-    if count > limits.POINTS:
-        fail(scenario.grids[0], "sweep", f"has {count:,} points, above the limit of {limits.POINTS:,}")
+    _check_size(scenario, grids)
     paths = _paths(scenario, grids)
     points: dict[tuple, Point] = {}
     rows = 0
     for grid in grids:
         for point in _grid_points(scenario, grid, paths):
             points.setdefault(identity(point.coordinates.values()), point)
-            if (rows := rows + point.network.links) > limits.LINK_ROWS:
-                fail(scenario.grids[0], "sweep", f"has more points times links than the limit of {limits.LINK_ROWS:,}")
+            _check_rows(scenario, rows := rows + point.network.rows)  # a swept path may enlarge the network
     return list(points.values())
+
+
+def _check_size(scenario: Scenario, grids: list[dict[str, Axis]]) -> None:
+    points = rows = 0
+    for grid in grids:
+        of_a_case = math.prod(len(axis.values) for name, axis in grid.items() if name != "case")
+        points += of_a_case * len(grid["case"].values)
+        if not any(name.startswith(("topology", "groups")) for name in grid):
+            rows += of_a_case * sum(scenario.cases[name].network.rows for name in grid["case"].values)
+    if points > limits.POINTS:
+        fail(scenario.grids[0], "sweep", f"has {points:,} points, above the limit of {limits.POINTS:,}")
+    _check_rows(scenario, rows)
+
+
+def _check_rows(scenario: Scenario, rows: int) -> None:
+    if rows > limits.LINK_ROWS:
+        fail(scenario.grids[0], "sweep", f"has more points times links than the limit of {limits.LINK_ROWS:,}")
 
 
 def own_points(scenario: Scenario) -> dict[str, Point]:
@@ -107,11 +124,14 @@ def own_points(scenario: Scenario) -> dict[str, Point]:
     return {name: point_at(scenario, name, None, {}, "sweep") for name in scenario.cases}
 
 
+def _grids_of(scenario: Scenario, case: str) -> list[dict[str, Axis]]:
+    grids = (_axes(grid, scenario) for grid in scenario.grids)
+    return [grid for grid in grids if case in grid["case"].values]
+
+
 def _own_grid(scenario: Scenario, case: str) -> dict[str, Axis]:
-    bare = _axes(from_python({}, "sweep"), scenario)
-    first = next(
-        (grid for grid in (_axes(one, scenario) for one in scenario.grids) if case in grid["case"].values), bare
-    )
+    bare = _axes(Map({}, "sweep"), scenario)
+    first = next(iter(_grids_of(scenario, case)), bare)
     return bare | {key: axis for key, axis in first.items() if len(axis.values) == 1} | {"case": Axis(None, [case])}
 
 
@@ -136,44 +156,53 @@ def axis_values(scenario: Scenario, axis: str, text: str, source: str) -> list:
 
 def policies_of(scenario: Scenario, case: str) -> list[str | None]:
     """Those that the sweep names for a case. None stands for the case's own."""
-    grids = [grid for grid in (_axes(grid, scenario) for grid in scenario.grids) if case in grid["case"].values]
-    return list(dict.fromkeys(name for grid in grids for name in grid["policy"].values)) or [None]
+    return list(dict.fromkeys(name for grid in _grids_of(scenario, case) for name in grid["policy"].values)) or [None]
 
 
-def _number_at(case: Case, path: str, value: float | tuple[str, int]) -> float:
-    """A value with a unit is kept as its text and its place in that range, since cases may convert it differently."""
-    return case.units.numbers(value[0], path)[value[1]] if isinstance(value, tuple) else value
+def _path_values(scenario: Scenario, path: str, text: Text) -> list:
+    if not has_unit(text, path):
+        return parse_range(text)
+    for case in scenario.cases.values():  # each notes that it uses units
+        count = len(case.units.numbers(text, path))
+    return [WithUnit(text, position) for position in range(count)]
 
 
-def _numbers_of(scenario: Scenario, path: str, text: str) -> list:
-    values = [case.units.numbers(text, path) for case in scenario.cases.values()][0]  # noqa: RUF015 (each notes its use)
-    return [(text, i) for i in range(len(values))] if text.strip()[-1:].isalpha() else values
+def _swept_case(
+    scenario: Scenario, base: Case, grid: dict[str, Axis], values: dict[str, Any]
+) -> tuple[Case, dict[str, float]]:
+    """The case with these values at their paths, and the values as plain numbers."""
+    tree, units, numbers = base.tree, replace(base.units, doubts=[]), {}
+    for path in sorted(values, key=lambda path: path not in UNIT_KEYS):  # the units first, since they convert the rest
+        value, source = values[path], grid[path].source
+        numbers[path] = units.numbers(value.text, path)[value.position] if isinstance(value, WithUnit) else value
+        tree = assign(tree, path, from_python(numbers[path], source.where), source)
+        if path in UNIT_KEYS:
+            sizes = Units.of(tree)
+            units = replace(units, slot_ms=sizes.slot_ms, packet_bytes=sizes.packet_bytes)
+    case = build_case(tree, scenario.folder) if values else base
+    scenario.warner.warn([*units.doubts, *doubts_of(case)])
+    return case, numbers
 
 
 def _grid_points(scenario: Scenario, grid: dict[str, Axis], paths: list[str]) -> Iterator[Point]:
     swept = [path for path in paths if path in grid]
     for name, *values in product(grid["case"].values, *(grid[path].values for path in swept)):
         base = scenario.cases[name]
-        chosen = {path: _number_at(base, path, value) for path, value in zip(swept, values, strict=True)}
-        tree = base.tree
-        for path, value in chosen.items():
-            tree = assign(tree, path, from_python(value, grid[path].source.where), grid[path].source)
-        case = build_case(tree, scenario.folder) if chosen else base
-        place = tuple((path, chosen.get(path, base.value_at(path))) for path in paths)
+        case, numbers = _swept_case(scenario, base, grid, dict(zip(swept, values, strict=True)))
+        place = tuple((path, numbers.get(path, case.value_at(path))) for path in paths)
         common = {"scenario": scenario.name, "case": name, "paths": place, "run": case.run, "groups": case.groups}
         model_for = cache(base.model_for)
-        at_load = cache(partial(_at_load, case.network, grid["load"].source))
-        for kind, gamma, load in product(grid["policy"].values, grid["gamma"].values, grid["load"].values):
+        loaded = [_at_load(case.network, grid["load"].source, load) for load in grid["load"].values]
+        for network, _ in loaded:
+            scenario.warner.warn(in_step(network, scenario.name))
+        for kind, gamma in product(grid["policy"].values, grid["gamma"].values):
             if kind and kind not in (*POLICIES, *case.named):
-                fail(
-                    grid["policy"].source, "sweep.policy", f"names {quoted(kind)}, which the case {quoted(name)} lacks"
-                )
-            policy = case.policy(kind, gamma)
-            network, actual = at_load(load)
-            label = (
-                case.named[kind].values["label"] if kind in case.named else None if kind else case.own.values["label"]
-            )
-            yield Point(**common, model=model_for(kind), network=network, load=actual, policy=policy, label=label)
+                cause = f"names {quoted(kind)}, which the case {quoted(name)} lacks"
+                fail(grid["policy"].source, "sweep.policy", cause)
+            policy, label = case.policy(kind, gamma), case.label_of(kind)
+            scenario.warner.warn(blind_to_backlog(case.network, policy, scenario.name))
+            for network, load in loaded:
+                yield Point(**common, model=model_for(kind), network=network, load=load, policy=policy, label=label)
 
 
 def _at_load(network: Network, source: Any, target: float | None) -> tuple[Network, Load | None]:
@@ -210,10 +239,10 @@ def _axes(grid: Map, scenario: Scenario) -> dict[str, Axis]:
             if not isinstance(item, Text):
                 fail(item or key, f"sweep.{key}", "needs a value, or a list of values")
             try:
-                values += readers.get(name, partial(_numbers_of, scenario, name))(item)
+                values += readers.get(name, partial(_path_values, scenario, name))(item)
             except ValueError as error:
-                wordy = name not in AXES and item[:1].isalpha() and ".." not in item
-                advice = "; to vary anything else, write `cases`" if wordy else ""
+                is_word = name not in AXES and item[:1].isalpha() and ".." not in item
+                advice = "; to vary anything else, write `cases`" if is_word else ""
                 fail(item, f"sweep.{key}", f"{error}{advice}")
             if len(values) > limits.POINTS:
                 fail(item, f"sweep.{key}", f"has more values than the limit of {limits.POINTS:,} points")

@@ -1,13 +1,11 @@
 """What was read from a scenario's data files."""
 
-import logging
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 
 from rsgsim.model.processes import Trace
 from rsgsim.readers.reading import Reading
 from rsgsim.scenario.case import Case
-
-log = logging.getLogger("rsgsim")
+from rsgsim.scenario.doubts import Doubt
 
 
 def readings_of(cases: Iterable[Case]) -> list[Reading]:
@@ -20,7 +18,7 @@ def readings_of(cases: Iterable[Case]) -> list[Reading]:
     return [reading for reading in dict.fromkeys(found) if reading]
 
 
-def warn_of_guesses(cases: Collection[Case]) -> None:
-    of_files = [warning for reading in readings_of(cases) for warning in reading.warnings]
-    for warning in dict.fromkeys([*of_files, *(warning for case in cases for warning in case.warnings)]):
-        log.warning(warning)
+def doubts_of(case: Case) -> list[Doubt]:
+    """Those of its data files, and its own."""
+    of_files = [Doubt(warning, warning) for reading in readings_of([case]) for warning in reading.warnings]
+    return of_files + case.doubts

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,10 @@ from rsgsim.readers.text import read_text
 from rsgsim.scenario import bundled, document
 from rsgsim.scenario.case import SECTIONS, Case, build_case
 from rsgsim.scenario.document import Code, List, Map, Text, code_of, fail, from_python
+from rsgsim.scenario.doubts import Warner
 from rsgsim.scenario.overrides import assign, merge
 from rsgsim.scenario.policies import implied_type
-from rsgsim.scenario.readings import warn_of_guesses
+from rsgsim.scenario.readings import doubts_of
 from rsgsim.scenario.schema import known_keys, mapping
 from rsgsim.scenario.settings import PolicySection, RunSettings
 from rsgsim.version import __version__
@@ -38,6 +39,7 @@ class Scenario:
     folder: Path  # what its paths are relative to
     cases: dict[str, Case]
     grids: list[Map]
+    warner: Warner = field(compare=False)
 
     def model_of(self, case: str, policy: str) -> str | None:
         """The `model` that rows of this case and policy have now, or None if the scenario has no such rows."""
@@ -68,15 +70,17 @@ def load(
     check_format(tree)
     known_keys(tree, "", KEYS, hint)
     name = _name(tree.get("name") or from_python(stem, tree.where))
-    cases = {}
+    cases, rows, warner = {}, 0, Warner()
     for case, sections in _case_trees(tree).items():
         for target, value, change in assignments:
             if target.split(".")[0] in SECTIONS:
                 sections = assign(sections, target, value, change)
         cases[str(case)] = build_case(_with_type_implied(_with_functions(sections, plugins or {})), folder)
-    warn_of_guesses(cases.values())
+        if (rows := rows + cases[case].network.rows) > limits.LINK_ROWS:
+            fail(tree["cases"], "cases", f"have more links and flows in all than the limit of {limits.LINK_ROWS:,}")
+    warner.warn(doubt for case in cases.values() for doubt in doubts_of(case))
     pinned = {AXIS_OF.get(target, target) for target, _, _ in assignments}
-    return Scenario(name, folder, cases, [sweep] if sweep is not None else _grids(tree, pinned))
+    return Scenario(name, folder, cases, [sweep] if sweep is not None else _grids(tree, pinned), warner)
 
 
 def read_tree(path: Path) -> Map:

@@ -8,6 +8,7 @@ from rsgsim.errors import quoted
 from rsgsim.model.kinds import Kind
 from rsgsim.readers import units
 from rsgsim.scenario.document import List, Map, Text, fail, from_python
+from rsgsim.scenario.doubts import Doubt
 from rsgsim.scenario.numbers import parse_number, parse_range
 from rsgsim.scenario.schema import validate
 from rsgsim.scenario.settings import SlotKeys
@@ -39,12 +40,16 @@ def kind_at(path: str) -> Kind | None:
     return KINDS.get(".".join(section), {}).get(key)
 
 
+def has_unit(text: str, path: str) -> bool:
+    return text.strip()[-1:].isalpha() and bool(kind_at(path) and WITH_UNIT.fullmatch(text.strip()))
+
+
 @dataclass
 class Units:
     slot_ms: float = 1.0
     packet_bytes: float = 1500.0
     are_used: bool = False  # by the scenario, whose results are then shown in them too
-    warnings: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
 
     @classmethod
     def of(cls, tree: Map) -> Self:
@@ -59,7 +64,7 @@ class Units:
             return node.mapped(lambda key, item: self.converted(item, f"{path}.{key}".lstrip(".")))
         if isinstance(node, List) and (kind_at(path) or any(isinstance(item, Map) for item in node[:1])):
             return node.mapped(lambda item: self.converted(item, path))
-        if not isinstance(node, Text) or not node[-1:].isalpha() or not kind_at(path) or not WITH_UNIT.fullmatch(node):
+        if not (isinstance(node, Text) and has_unit(node, path)):
             return node
         try:
             (number,) = self.numbers(node, path, parse=lambda text: [parse_number(text)])
@@ -74,16 +79,20 @@ class Units:
             return parse(text)
         is_physical = key in ("slot_ms", "packet_bytes", "interval_ms")
         factor = Units(1, 1).factor(match[2], kind) if is_physical else self.factor(match[2], kind)
-        self.are_used, exact = True, [float(f"{number * factor:.12g}") for number in parse(match[1])]
+        self.are_used = True
+        exact = [float(f"{number * factor:.12g}") for number in parse(match[1])]
+        if min(exact) < 0:
+            raise ValueError(f"must not be negative, but is {quoted(text)}")
         if is_physical or kind not in (TIME, SIZE) or key == "window":
             return exact
-        whole = [float(max(round(number), number > 0)) for number in exact]
-        if any(abs(a - b) > TOLERABLE_ROUNDING * a for a, b in zip(exact, whole, strict=True)):
-            noun, remedy = ("slots", "slot_ms") if kind == TIME else ("packets", "packet_bytes")
-            rounding = f"{text} is {exact[0]:.3g} {noun}, and rounding to {whole[0]:g} changes the result"
-            self.warnings.append(
-                f"{getattr(text, 'where', 'scenario')}: {path}: {rounding}; choose a smaller `{remedy}`"
-            )
+        whole = [float(max(round(number), 1)) if number else 0.0 for number in exact]
+        noun, remedy = ("slots", "slot_ms") if kind == TIME else ("packets", "packet_bytes")
+        for written, before, after in zip(parse(match[1]), exact, whole, strict=True):
+            if abs(before - after) > TOLERABLE_ROUNDING * before:
+                subject = f"{getattr(text, 'where', 'scenario')}: {path}"
+                rounding = f"{written:g} {match[2]} is {before:.3g} {noun} at {remedy} {getattr(self, remedy):g}"
+                effect = f"rounding to {after:g} changes the result; choose a smaller `{remedy}`"
+                self.doubts.append(Doubt(subject, f"{subject}: {rounding}, and {effect}"))
         return whole
 
     def factor(self, unit: str, kind: Kind) -> float:
@@ -96,7 +105,7 @@ class Units:
     def _meaning(self, unit: str) -> tuple[Kind, float]:
         packet_bits, seconds = 8 * self.packet_bytes, self.slot_ms / 1000
         own = {"slot": (TIME, 1.0), "packet": (SIZE, 1.0), "packet/s": (RATE, seconds), "packet/slot": (RATE, 1.0)}
-        if (singular := re.sub(r"s\b(?<=ts)", "", unit.lower())) in own:
+        if (singular := unit.lower().replace("packets", "packet").replace("slots", "slot")) in own:
             return own[singular]
         if unit.lower() in HERTZ and unit != "mHz":
             return FREQUENCY, HERTZ[unit.lower()]

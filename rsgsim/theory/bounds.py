@@ -46,9 +46,10 @@ def regularity_lower_refined(network: Network, load: Load | None, beta: tuple[fl
         return None
     if not (weights := network.rates * beta).any():
         return 0.0
+    fluid = network.fluid(network.rates)
     with suppress(RunError):
-        if (refined := refined_bound(network, weights)) is not None:
-            return max(lower, float(f"{max(refined, fading_bound(network, weights)):.8g}"))
+        if (refined := refined_bound(fluid, weights)) is not None:
+            return max(lower, float(f"{max(refined, fading_bound(fluid, weights)):.8g}"))
     return None
 
 
@@ -56,7 +57,9 @@ def queue_upper(
     network: Network, load: Load | None, policy: Policy, find_margin: Callable | None = None
 ) -> float | None:
     """Proposition 1, on Σ α·E[Q]."""
-    if not _has_upper_bounds(network, load, policy) or (margin := (find_margin or margin_of)(network)) <= 0:
+    if not _has_upper_bounds(network, load, policy):
+        return None
+    if (margin := (find_margin or margin_of)(network)) <= 0:
         return None
     drift = 4 * (policy.gamma or 0) * network.top_rates.max() * sum(policy.beta) + _second_moments(network, policy)
     return drift / (2 * margin)
@@ -79,7 +82,7 @@ def _has_upper_bounds(network: Network, load: Load | None, policy: Policy) -> bo
 @lru_cache(maxsize=256)
 def margin_of(network: Network) -> float:
     with suppress(RunError):
-        return additive_margin(network)
+        return additive_margin(network.fluid(network.rates))
     return 0.0
 
 

@@ -66,7 +66,7 @@ def test_the_papers_setups_agree_with_an_independent_simulator(name, case):
     """Unaided: the bundled scenarios find their own warm-up, which for γ = 128 is up to a million slots."""
     expected = INDEPENDENT[name, case]
     sweep = {"case": case, "gamma": [gamma for gamma, *_ in expected]}
-    summary = rsgsim.run(read_tree(ROOT / "configs" / f"{name}.yaml") | {"sweep": sweep}).summary
+    summary = rsgsim.run(dict(read_tree(ROOT / "configs" / f"{name}.yaml")) | {"sweep": sweep}).summary
     for (_, row), (gamma, queue, queue_se, regularity, regularity_se) in zip(summary.iterrows(), expected, strict=True):
         assert (row["gamma"], row["status"]) == (gamma, "ok")
         assert row["queue_total_ci"] <= 0.01 * row["queue_total"]

@@ -1,0 +1,93 @@
+"""Input that is valid, but may well not mean what the user thinks. It gets a warning."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from rsgsim.model.formula import names_in
+from rsgsim.model.network import Network
+from rsgsim.model.policy import Policy
+from rsgsim.model.processes import Constant, Process, Trace
+
+log = logging.getLogger("rsgsim")
+
+FEW_PACKETS = 2  # a slot. On a channel with a lower mean, rounding at random adds much noise
+MOST_ALIKE = 3  # warnings on one subject. A sweep could otherwise give one for each point
+MOST_NAMED = 4  # links in a message
+
+
+class Doubt(NamedTuple):
+    subject: str
+    message: str
+
+
+class Warner:
+    """Logs each doubt of a scenario once."""
+
+    def __init__(self) -> None:
+        self._said: dict[str, set[str]] = defaultdict(set)
+
+    def warn(self, doubts: Iterable[Doubt]) -> None:
+        for subject, message in doubts:
+            if message not in self._said[subject] and len(self._said[subject]) < MOST_ALIKE:
+                self._said[subject].add(message)
+                log.warning(message)
+
+
+def coarse_channels(network: Network, place: str) -> Iterator[Doubt]:
+    coarse = [l for l, channel in enumerate(network.channels) if channel.mean < FEW_PACKETS and channel.mean % 1]
+    if coarse:
+        yield Doubt(
+            "coarse channels",
+            f"{place}: link {coarse[0] + 1} sends {network.channels[coarse[0]].mean:.2g} packets a slot, "
+            "so rounding to whole packets changes the result; choose a smaller `packet_bytes`",
+        )
+
+
+def in_step(network: Network, place: str) -> Iterator[Doubt]:
+    """Traces and fractional constant rates all follow one clock, so links that have the same one move together."""
+    sides = (("arrivals", network.arrivals, 0), ("channels", network.channels, network.link_rows.start))
+    for side, processes, first_row in sides:
+        rows_of = defaultdict(list)
+        for row, process in enumerate(processes, first_row):
+            if pattern := _pattern(process):
+                rows_of[pattern].append(row)
+        for pattern, rows in rows_of.items():
+            if len(rows) == 1:
+                continue
+            effect = (
+                "follow the same trace, so their peaks and gaps come in the same slots; give each a trace of its own"
+                if isinstance(pattern, str)
+                else "have the same period, so their packets come in the same slots; bernoulli ones would not"
+            )
+            yield Doubt(f"{side} in step", f"{place}: {_names(network, rows)} are in step: their {side} {effect}")
+
+
+def _pattern(process: Process) -> str | float | None:
+    """What decides in which slots a process is high: a trace's digest, or the fraction of a constant rate."""
+    if isinstance(process, Trace):
+        return process.digest if len(process.law.values) > 1 else None
+    return round(process.rate % 1, 12) if isinstance(process, Constant) else None
+
+
+def blind_to_backlog(network: Network, policy: Policy, place: str) -> Iterator[Doubt]:
+    if network.saturated.any() and _weighs_backlog(policy):
+        yield Doubt(
+            f"saturated under {policy.name}",
+            f"{place}: {policy.name} weighs the queue or the delay, but both are always 1 on a saturated link, "
+            "so there it acts as another policy; for a real backlog, give a high rate and a queue.buffer",
+        )
+
+
+def _weighs_backlog(policy: Policy) -> bool:
+    if policy.ignores_length() or policy.is_python or not policy.uses_solver:
+        return False
+    if policy.weight is None:  # the compiled rule of RSG and MWS
+        return True
+    return not names_in(policy.weight).isdisjoint({"Q", "D"})
+
+
+def _names(network: Network, rows: list[int]) -> str:
+    names = ", ".join(map(network.row_name, rows[:MOST_NAMED]))
+    return names if len(rows) <= MOST_NAMED else f"{names} and {len(rows) - MOST_NAMED:,} more"
