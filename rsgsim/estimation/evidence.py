@@ -13,6 +13,7 @@ from rsgsim.estimation import drift
 from rsgsim.estimation.needs import caution
 from rsgsim.estimation.series import series_of
 from rsgsim.estimation.sums import Batches, in_blocks
+from rsgsim.model.network import Network
 
 FALSE_ALARMS = 0.01  # of the strict tests, over all series together
 BLOCKS = 16  # for the strict tests
@@ -113,19 +114,11 @@ class Evidence:
         return _without_luck(variance / np.where(scale > 0, scale, np.inf) ** 2, lanes if by_lanes else count * lanes)
 
     def slots_per_deviation(self, name: str) -> np.ndarray:
-        """Rare events may move a series by little, whatever its mean. Then n of them give its mean a skewness of 1/√n.
-
-        A series that never moved, on a random network, counts as a single event.
-        """
-        network, means = self.point.network, self._sums[name] / self._slots
-        if not (network.success or any(process.random for process in (*network.arrivals, *network.channels))):
+        """The slots for one of the rare events that move a series by little, whatever its mean."""
+        if not has_random_input(self.point.network) or self.point.run.is_transient:
             return np.zeros(len(self.counted))
-        cells = means.reshape(-1, means.shape[-1])
-        deviations = cells - cells.mean(axis=0)
-        has_moved = (abs(deviations) > ROUNDING * abs(cells)).any(axis=0)
-        skewness = (deviations**3).sum(axis=0) / np.maximum((deviations**2).sum(axis=0) ** 1.5, 1e-300)
-        can_tell = len(cells) >= LEAST_CELLS and not (self._has_traces or self.point.run.is_transient)
-        share = np.where(has_moved, can_tell * skewness**2 / SKEW_TOLERANCE, 1)
+        means = self._sums[name] / self._slots
+        share = share_of_one_deviation(means.reshape(-1, means.shape[-1]), are_alike=not self._has_traces)
         return self._in_columns(name, self._slots.sum() * share)
 
     def slots_needed(self, slots_per_event: Mapping[str, np.ndarray]) -> Columns:
@@ -136,6 +129,22 @@ class Evidence:
         needed = {name: slots * self.counted for name, slots in self.slots_needed(slots_per_event).items()}
         needs = (Need(float(slots.max()), self.subject(name, int(slots.argmax()))) for name, slots in needed.items())
         return max(needs, default=Need(0.0, ""))
+
+
+def has_random_input(network: Network) -> bool:
+    return bool(network.success) or any(process.random for process in {*network.arrivals, *network.channels})
+
+
+def share_of_one_deviation(cells: np.ndarray, are_alike: bool = True) -> np.ndarray:
+    """1/n, where the mean over the first axis hangs on n rare events. They give it a skewness of 1/√n.
+
+    Cells that all agree count as a single event. Only many cells that `are_alike` in law can show a skewness.
+    """
+    deviations = cells - cells.mean(axis=0)
+    has_moved = (abs(deviations) > ROUNDING * abs(cells)).any(axis=0)
+    skewness = (deviations**3).sum(axis=0) / np.maximum((deviations**2).sum(axis=0) ** 1.5, 1e-300)
+    can_tell = are_alike and len(cells) >= LEAST_CELLS
+    return np.where(has_moved, can_tell * skewness**2 / SKEW_TOLERANCE, 1)
 
 
 def _without_luck(estimates: np.ndarray, cells: int) -> np.ndarray:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from rsgsim.estimation.evidence import Evidence
+from rsgsim.estimation.evidence import Evidence, share_of_one_deviation
 from rsgsim.estimation.link_status import link_statuses
 from rsgsim.estimation.run_state import RunState
-from rsgsim.estimation.sample import Column, Sample
+from rsgsim.estimation.sample import DEVIATIONS, Column, Sample
 from rsgsim.estimation.statistics import half_width
 from rsgsim.estimation.sums import Batches
 from rsgsim.estimation.verdict import GROWING, no_interval
@@ -53,7 +53,7 @@ class Measurement:
                 f"{name}.{metric}": values for metric, values in sample.replications(name, headed=True).items()
             }
         self.tails = sample.distributions.curves(sample.without_mean) if point.run.tails else None
-        self.timeline = _timeline(batches, state) if point.run.is_transient else None
+        self.timeline = _timeline(sample, state) if point.run.is_transient else None
 
         never = np.flatnonzero((rows["service_frequency"] == 0) & point.network.sources & ~point.network.never_on)
         if len(never) and not (point.run.is_transient or state.unstable):
@@ -120,13 +120,12 @@ def _note_on(columns: dict[str, Column]) -> str:
     return no_interval(sorted(name for name in columns if _lacks_interval(columns[name]).any()))
 
 
-def _timeline(batches: Batches, state: RunState) -> Table:
+def _timeline(sample: Sample, state: RunState) -> Table:
+    batches, slots = sample.batches, np.array(state.recording.edges)
     totals = batches.total_queue(batches.Q + batches.centre)[..., 0].T  # [lane, edge]
-    return {
-        "slot": np.array(state.recording.edges),
-        "queue_total": totals.mean(axis=0),
-        "queue_total_ci": half_width(totals),
-    }
+    is_too_rare = sample.has_random_horizon & (slots > 0) & (DEVIATIONS * share_of_one_deviation(totals) > 1)
+    half = np.where(is_too_rare, np.nan, half_width(totals))
+    return {"slot": slots, "queue_total": totals.mean(axis=0), "queue_total_ci": half}
 
 
 def _cells(sample: Sample, part: str | None, columns: dict[str, Column]) -> dict[str, np.ndarray]:

@@ -12,6 +12,8 @@ def caution(point: Point) -> float:
     """The factor on the run length that the relaxation time calls for."""
     network = point.network
     may_be_corrected = point.run.variance_reduction and CONTROL_VARIATES.allows(network) and not network.bounded.any()
+    if point.run.is_transient:
+        return PLAIN_FACTOR
     return 1.0 if may_be_corrected and is_stable(network, point.load, point.policy) else PLAIN_FACTOR
 
 

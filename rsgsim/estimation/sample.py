@@ -9,7 +9,7 @@ from rsgsim.engine.metrics import Means, Metric, Quantile, loss
 from rsgsim.estimation import growth, loops, losses
 from rsgsim.estimation.distributions import Distributions
 from rsgsim.estimation.estimate import CELLS, Estimate
-from rsgsim.estimation.evidence import Evidence
+from rsgsim.estimation.evidence import Evidence, has_random_input, share_of_one_deviation
 from rsgsim.estimation.run_state import RunState
 from rsgsim.estimation.statistics import LEVEL, jackknife, student
 from rsgsim.estimation.sums import Batches, Totals, in_blocks, in_groups, means_of
@@ -17,6 +17,7 @@ from rsgsim.estimation.sums import Batches, Totals, in_blocks, in_groups, means_
 LEAST_SLOTS_ALONE = 32  # a single replication needs this many slots to have intervals
 RARE_FALSE_ALARMS = 1e-4  # of the drift test on the measurement. A higher rate would select rows by their own values
 OWN_TOLERANCE = 3  # for that reason too, a measurement's own events matter only if they are this many times too few
+DEVIATIONS = 30  # with a horizon, the rare events that any interval needs, as told by the replications' skewness
 WITH_THE_QUEUE = ("queue", "delay", "age")  # the series that grow when a queue does
 
 
@@ -62,6 +63,13 @@ class Sample:
     def distributions(self) -> Distributions:
         return Distributions(self._state, self.point.network)
 
+    @cached_property
+    def has_random_horizon(self) -> bool:
+        """Then replications that agree may only have missed a rare event."""
+        network, policy, sums = self.point.network, self.point.policy, self._state.recording.checkpoints
+        may_draw = has_random_input(network) or network.has_traces or policy.is_python or "U" in policy.names
+        return self.point.run.is_transient and (may_draw or bool((sums != sums[:, :1]).any()))
+
     def lossiest(self, part: str | None) -> np.ndarray:
         """A mask of the member that loses most. Where none loses, one that could. It is empty if none has arrivals."""
         rank = np.where(self.point.parts[part or ""], self._losses + 1e-30 * self.point.network.bounded, -1)
@@ -90,18 +98,23 @@ class Sample:
         cut = self._mismatches if part is None else self._mismatches[self.point.parts[part]].max()
         found = {}
         for name in names or metrics:
-            formula = metrics[name].formula
+            metric, formula = metrics[name], metrics[name].formula
+            shortage = self._shortage(metric, part, whole.lossiest if metric.worst_of else None)
+            is_loss = "dropped" in metric.interval_needs
             if isinstance(formula, Quantile):
                 value, half = self.distributions.quantile(formula, None if part is None else whole.members)
                 value, half = (value, half) if part is None else (value[0], half[0])
+                if self.has_random_horizon and self._state.verdict and self._state.verdict.status != "ok":
+                    shortage = np.full_like(shortage, np.inf)
             else:
-                value = formula(whole)
-                half = self._widened(metrics[name], value, formula(rests), part) + cut * abs(value)
-            shortage = self._shortage(metrics[name], part, whole.lossiest if metrics[name].worst_of else None)
-            if "dropped" in metrics[name].interval_needs:  # a loss is a share, so 0 to 1 is the widest interval
+                value, without_each = formula(whole), formula(rests)
+                half = self._widened(metric, value, without_each, part) + cut * abs(value)
+                if self.has_random_horizon and not is_loss:
+                    shortage = np.maximum(shortage, DEVIATIONS * share_of_one_deviation(without_each))
+            if is_loss:  # a share needs no wider interval than holds 0 and 1
                 half = np.minimum(half, np.maximum(value, 1 - value))
             half = np.where(has_intervals & (shortage <= 1), half, np.nan)
-            is_withheld = self._is_withheld(metrics[name], part)
+            is_withheld = self._is_withheld(metric, part)
             found[name] = Column(np.where(is_withheld, np.nan, value), np.where(is_withheld, np.nan, half), shortage)
         return found
 

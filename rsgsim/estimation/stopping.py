@@ -17,7 +17,6 @@ from rsgsim.theory.scopes import CONTROL_VARIATES
 from rsgsim.theory.stability import is_overloaded, is_stable
 
 STARVED_AFTER = 2**20  # slots
-TIMELINE = 100  # points on the curve of a run with a horizon, or a few more
 PROBE_BATCHES = 8
 STOP_MARGIN = 1.1  # the interval from blocks must beat the precision by this factor, so that luck rarely stops a run
 PLAN_MARGIN = 1.2
@@ -34,15 +33,6 @@ class StoppingRule:
 
     def begin(self) -> RunState:
         state, run = RunState(unstable=self.stable is False), self.run
-        if run.horizon:
-            state.unstable = False
-            state.begin_lanes(run.replications, self.network)
-            state.begin_phase(
-                Phase.MEASURING,
-                run.horizon,
-                batches_for(run.replications, self.network.rows, TIMELINE * run.replications),
-            )
-            return state
         too_short = not run.precision and self.lengths.measurement(0) < self.lengths.for_input
         if state.unstable or (too_short and run.warmup is not None and self.stable):  # no pilot could change that
             self._begin_warm_up(state)
@@ -54,10 +44,6 @@ class StoppingRule:
 
     def after_round(self, state: RunState) -> None:
         state.close_round()
-        if self.run.horizon:
-            state.phase = Phase.FINISHED
-            state.verdict = Verdict("ok", causes.TRANSIENT, f"up to slot {state.stop:,}")
-            return
         batches = Batches(self.point, state)
         state.unstable = state.unstable or self._shows_unstable(state, batches)
         match state.phase:

@@ -15,6 +15,7 @@ TOO_SHORT = "too short to be typical"
 IMPRECISE = "short of the precision"
 STRANDED = "packets are stranded"
 TRANSIENT = "not a steady state"  # the note of a run with a horizon, which is ok
+TOO_FEW = f"{TRANSIENT}, and too few replications"
 
 ADVICE = {
     OVERLOADED: "No policy can carry it: lower the arrival rates, or set `load` below 1.",
@@ -26,6 +27,7 @@ ADVICE = {
     PHASE_DEPENDENT: "A longer run will not help. Use many `replications` for the mean over the phases.",
     STATE_DRIFTING: "Raise `max_slots` or `warmup`. If it is a clock or a counter, begin its name with an underscore.",
     TOO_SHORT: "It misses slow or rare events: raise `slots`, or ask for a `precision`.",
+    TOO_FEW: "It misses rare events: raise `replications`.",
     STRANDED: "Some waited through the whole run, so the delays mislead. Give the policy a `bias`, or a deadline.",
     IMPRECISE: "Raise `max_slots` or `replications`, or ask for less `precision`.",
 }

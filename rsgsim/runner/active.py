@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from rsgsim.digests import digest
 from rsgsim.engine.job import Job, Lane, Snapshot
+from rsgsim.estimation.horizon import HorizonRule
 from rsgsim.estimation.run_state import RunState
 from rsgsim.estimation.stopping import StoppingRule
 from rsgsim.scenario.points import Point
@@ -21,7 +22,7 @@ class ActivePoint:
         self.job_key = digest(point.network.digest, policy, function, point.run.tails, point.run.is_transient)
         self.began = time.monotonic()
         self.failed = False
-        self._rule = StoppingRule(point)
+        self._rule = HorizonRule(point) if point.run.is_transient else StoppingRule(point)
         self.state = saved or self._rule.begin()
 
     @property

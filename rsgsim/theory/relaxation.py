@@ -40,6 +40,17 @@ def slots_needed(network: Network, replications: int, warmup: int | None = None,
     return max(rounded_up(each), network.slots_to_see(replications), _slots_for_traces_to_meet(network, replications))
 
 
+def replications_needed(network: Network, horizon: int) -> int:
+    """The replications of a run with a horizon that together see the rare values of the input often enough."""
+    needed = [MEETINGS * _rarity(trace, horizon) for trace in network.traces if horizon < len(trace.counts)]
+    for process in {*network.arrivals, *network.channels, *map(Bernoulli, network.success or ())}:
+        if process.random:
+            memory = max(process.long_run_variance / process.law.variance, 1)  # the slots of one independent draw
+            slots = max(memory * _slots_for_rare_values(process), process.slots_to_see(1))
+            needed.append(slots / max(horizon, memory))  # each replication starts with a draw of its own
+    return rounded_up(max(needed, default=0))
+
+
 def slots_for_start(relaxation: float, replications: int, warmup: int | None) -> float:
     """The slots in each replication that make the bias left by a fixed warm-up small beside the half-width."""
     if warmup is None or not relaxation:
