@@ -57,6 +57,13 @@ def keeps_pace(batches: Batches, at_edges: np.ndarray) -> np.ndarray:
     return later > SAME_PACE * earlier
 
 
+def rises_like_a_clock(batches: Batches, name: str) -> bool:
+    """Whether a variable of the policy's state has kept its pace, and has fallen in no batch, lane or link."""
+    at_edges = batches.policy_state[name].copy()
+    at_edges[0] = at_edges[1]  # before the first slot, a function has no arrays
+    return bool((np.diff(at_edges, axis=0) >= 0).all() and keeps_pace(batches, at_edges.sum(axis=(1, 2))))
+
+
 def unbounded(batches: Batches) -> bool:
     """Whether some queues climb at a steady pace, and could not win more service by being longer."""
     queue = batches.Q.mean(axis=1) + batches.centre  # at each edge

@@ -80,7 +80,7 @@ class StoppingRule:
         evidence = Evidence(batches, first_batch=len(batches.slots) // 2)
         found = self._findings(state, batches, evidence, state.pilot)
         longest = self.lengths.longest_pilot(may_never_settle=found.is_growing or found.drifting.startswith(STATE))
-        is_last = state.stop >= longest or (found.is_growing and _is_short_of_room(state))
+        is_last = state.stop >= longest or self._is_too_costly(state, batches, found)
         may_be_locked = found.drifting and not found.is_growing and (is_last or state.stop >= LONGEST_PROBE)
         if may_be_locked and not evidence.first_of(evidence.shifting()):
             found = found._replace(other_cycles=cycles.other_cycles(batches, found.periodic_links))
@@ -105,6 +105,14 @@ class StoppingRule:
             self._begin_measuring(state)
         else:
             self._begin_warm_up(state)
+
+    def _is_too_costly(self, state: RunState, batches: Batches, found: PilotFindings) -> bool:
+        """Whether waiting longer could take too much memory, or keep a slow Python function running for a clock."""
+        if found.is_growing:  # after one more doubling and the measurement, the packets' times must still fit
+            return any(3 * len(snapshot.get("bursts", ())) > limits.BURSTS for snapshot in state.snapshots)
+        if self.point.policy.is_python and found.drifting.startswith(STATE) and not self.run.max_slots:
+            return growth.rises_like_a_clock(batches, found.drifting.removeprefix(STATE))
+        return False
 
     def _after_probe_round(self, state: RunState, batches: Batches) -> None:
         """Lanes that differ may only be slow to lock, so they count once the probe is long and nothing shifts."""
@@ -155,7 +163,7 @@ class StoppingRule:
             if found.is_growing:
                 state.pilot = found
                 return self._without_a_mean(state)
-        drifting = shifting or state.pilot.drifting
+        drifting = shifting if shifting and may_go_on else state.pilot.drifting
         controls = self.run.variance_reduction and self.stable is True and not drifting
         controls = controls and CONTROL_VARIATES.allows(self.network)
         needed = max(self.lengths.needed(state.pilot), self.lengths.needed_by_itself(evidence))
@@ -194,7 +202,7 @@ class StoppingRule:
         least, loop = self.lengths.for_input, max(self.network.trace_loops, default=0)
         cut_short = f"; the run is shorter than a trace, of {loop:,.0f} slots" if state.recording.slots < loop else ""
         if drifting.startswith(STATE):
-            return Verdict("unsettled", causes.STATE_DRIFTING, drifting.removeprefix(STATE))
+            return Verdict("unsettled", causes.STATE_DRIFTING, drifting.removeprefix(STATE) + causes.IF_A_CLOCK)
         if drifting and state.recording.slots < least:
             return Verdict("unsettled", causes.DRIFTING, f"it needs at least {least:,} slots{cut_short}", least)
         if drifting:
@@ -206,8 +214,3 @@ class StoppingRule:
             detail = f"it needs {slots:,} slots" + (subject and f", for {subject}") + cut_short
             return Verdict("unsettled", causes.TOO_SHORT, detail, slots)
         return Verdict("unsettled", causes.IMPRECISE) if imprecise else Verdict("ok")
-
-
-def _is_short_of_room(state: RunState) -> bool:
-    """Whether the packets' times might not fit after one more doubling and the measurement."""
-    return any(3 * len(snapshot.get("bursts", ())) > limits.BURSTS for snapshot in state.snapshots)

@@ -29,7 +29,8 @@ class Batches:
         own = own_columns(state.recording.checkpoints)
         measures = [name for name, _ in point.policy.measures]
         self.measured = {MEASURE + name: np.diff(sums, axis=0) for name, sums in zip(measures, own, strict=False)}
-        self.policy_state = dict(zip(point.policy.watched, own[len(measures) :], strict=False))
+        watched = point.policy.watched_names(state.snapshots[0])
+        self.policy_state = dict(zip(watched, own[len(measures) :], strict=False))
         self.lanes = state.recording.checkpoints.shape[1]
         self.slots = np.diff(state.recording.edges)[:, None, None] * np.ones((1, self.lanes, 1))
         self.centre = self._at_edges["Q"][0].mean(axis=0).round()

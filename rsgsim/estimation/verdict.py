@@ -17,6 +17,8 @@ STRANDED = "packets are stranded"
 TRANSIENT = "not a steady state"  # the note of a run with a horizon, which is ok
 TOO_FEW = f"{TRANSIENT}, and too few replications"
 
+IF_A_CLOCK = " (if it is a clock or a counter, begin its name with an underscore)"
+
 ADVICE = {
     OVERLOADED: "No policy can carry it: lower the arrival rates, or set `load` below 1.",
     OUTPACED: "A queue grows without bound: lower the arrival rates, or use rsg or mws with the exact solver.",
@@ -25,7 +27,7 @@ ADVICE = {
     STARVED: "Its wait or age has no mean. Give the policy a term in T, as rsg has, or a longer deadline.",
     START_DEPENDENT: "A longer run will not help. Try a smaller γ, or many `replications` for the mean over starts.",
     PHASE_DEPENDENT: "A longer run will not help. Use many `replications` for the mean over the phases.",
-    STATE_DRIFTING: "Raise `max_slots` or `warmup`. If it is a clock or a counter, begin its name with an underscore.",
+    STATE_DRIFTING: "The means may be biased: raise `max_slots`, or a fixed `warmup`.",
     TOO_SHORT: "It misses slow or rare events: raise `slots`, or ask for a `precision`.",
     TOO_FEW: "It misses rare events: raise `replications`.",
     STRANDED: "Some waited through the whole run, so the delays mislead. Give the policy a `bias`, or a deadline.",

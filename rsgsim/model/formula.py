@@ -56,20 +56,6 @@ def substituted(expression: Expression, meanings: Mapping[str, Expression]) -> E
     return meanings.get(expression, expression) if isinstance(expression, str) else expression
 
 
-def is_counter(name: str, update: Expression) -> bool:
-    """Whether a state's update only adds to it what happened in the slot, as `n + 1` and `total + sent` do."""
-
-    def is_amount(node: Expression) -> bool:
-        if not isinstance(node, tuple):
-            return isinstance(node, float) or node in (*VARIABLES, *OUTCOMES, SCHEDULED)
-        return node[0] in COMPARISONS.values() or (node[0] in ("+", "*", "/") and all(map(is_amount, node[1:])))
-
-    if not isinstance(update, tuple) or update[0] != "+":
-        return update == name
-    _, left, right = update
-    return (is_counter(name, left) and is_amount(right)) or (is_counter(name, right) and is_amount(left))
-
-
 def check_names(expression: Expression, known: Collection[str]) -> None:
     for name in sorted(names_in(expression) - set(known)):
         if name in (*OUTCOMES, SCHEDULED):

@@ -8,7 +8,7 @@ import numpy as np
 
 from rsgsim.errors import FieldError
 from rsgsim.model.flows import FlowNetwork
-from rsgsim.model.formula import Expression, is_counter, names_in, parse
+from rsgsim.model.formula import Expression, names_in, parse
 from rsgsim.model.network import Network
 
 TIE_BREAKS = ("random", "first", "on-first")
@@ -108,9 +108,13 @@ class Policy:
 
     @property
     def watched(self) -> tuple[str, ...]:
-        """The state that must settle before a run is `ok`. A counter never does, nor need a name with a leading _."""
-        own = [name for name, update in self.state if not name.startswith("_") and not is_counter(name, update)]
+        """The state that must settle before a run is `ok`. A leading underscore declares a clock, which need not."""
+        own = [name for name, _ in self.state if not name.startswith("_")]
         return (*own, *self.names & {"R"})
+
+    def watched_names(self, snapshot: dict[str, np.ndarray]) -> tuple[str, ...]:
+        """What the user calls each of those. A Python function's arrays are known only once it has run."""
+        return self.watched
 
     @property
     def needs_times(self) -> bool:

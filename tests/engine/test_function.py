@@ -41,7 +41,7 @@ def test_the_weights_of_rsg_give_its_tallies(sections):
 def test_it_is_called_once_a_slot_for_all_replications():
     shapes = []
     rsgsim.run(with_function(lambda view: shapes.append(view.Q.shape) or view.Q, {"horizon": 50, "replications": 64}))
-    assert shapes == [(64, 3)] * 50
+    assert shapes == [(16, 3)] * 50 + [(64, 3)] * 50  # the pilot comes first
 
 
 def test_booleans_are_the_schedule_and_need_not_be_maximal():

@@ -65,7 +65,53 @@ def test_a_virtual_queue_settles_before_the_measurement():
     assert found.summary["status"][0] == "ok" and agrees(found.summary.iloc[0], "throughput", 1.84)
     assert agrees(found.links.iloc[1], "throughput", 0.06)
     cut_short = row_of(scenario | {"run": {"warmup": 1000, "slots": 20_000}})
-    assert cut_short["status_note"] == f"{verdict.STATE_DRIFTING}: Z"
+    assert cut_short["status_note"].startswith(f"{verdict.STATE_DRIFTING}: Z ")
+
+
+def on_a_budget(view):
+    """Drift-plus-penalty for the most throughput in half of the slots. Until Z passes V, it sends in every slot."""
+    view.memory["noise"] = 1e6 * view.random()
+    Z = view.memory["Z"] = np.maximum(view.memory.get("Z", 0) + view.S - 0.5, 0)
+    return 600 * view.C - Z
+
+
+def test_a_functions_virtual_queue_is_named_while_it_climbs_and_is_waited_for_on_request():
+    """The rate is 2 in 0.7 of the slots, which is more than the budget can use. So the throughput is 1."""
+    channel = {"type": "discrete", "values": [1, 2], "probabilities": [0.3, 0.7]}
+    scenario = hop([0], arrivals=SATURATED, channel=channel, policy={"function": on_a_budget, "idle": True})
+    hasty, patient = (row_of(scenario | {"run": {"slots": 1000} | run}) for run in ({}, {"max_slots": 1e5}))
+    assert hasty["status_note"].startswith(f"{verdict.STATE_DRIFTING}: Z ") and "underscore" in hasty["status_note"]
+    assert patient["status"] == "ok" and patient["throughput"] == pytest.approx(1, abs=0.005)
+
+
+@pytest.mark.parametrize("count", [lambda view: 1, lambda view: view.sent])
+def test_a_functions_clock_never_lengthens_the_run(count):
+    def row_with(name):
+        def policy(view):
+            view.memory[name] = view.memory.get(name, np.full(view.Q.shape, 5000)) + count(view)
+            return view.Q
+
+        return row_of(hop([0.2, 0.2], policy={"function": policy}, run={"slots": 2000}))
+
+    declared, undeclared = row_with("_n"), row_with("n")
+    assert (declared["status"], undeclared["status"]) == ("ok", "unsettled")
+    assert declared["warmup"] == undeclared["warmup"]
+
+
+def test_a_functions_slow_average_is_waited_for():
+    def policy(view):
+        view.memory["mean"] = 0.999 * view.memory.get("mean", 0) + 0.001 * view.sent
+        return view.Q
+
+    row = row_of(hop([0.2, 0.2], policy={"function": policy}, run={"slots": 2000}))
+    assert row["warmup"] > 4000 and row["status"] == "ok"
+
+
+@pytest.mark.parametrize(("name", "status"), [("n", "unsettled"), ("_n", "ok")])
+def test_a_formulas_clock_is_declared_and_never_guessed(name, status):
+    policy = {"weight": f"Q + 0 * {name}", "state": {name: f"{name} + 1"}}
+    row = row_of(hop([0.2, 0.2], policy=policy, run={"slots": 2000}))
+    assert row["status"] == status and row["warmup"] <= 100 * 2000
 
 
 def test_a_link_that_is_served_a_few_times_is_not_ok_but_its_neighbours_are():

@@ -2,7 +2,7 @@
 
 import threading
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -19,8 +19,8 @@ from rsgsim.engine.stepper import Stepper
 from rsgsim.errors import FieldError, RunError, quoted
 from rsgsim.model.flows import FlowNetwork
 
-MEMORY, FALLS = "memory of ", "has fallen "  # begin names in a snapshot
-SAMPLED = 16  # in one slot of so many, the memory is looked at
+MEMORY = "memory of "  # begins the name of an array in a snapshot
+COLUMNS = tuple(f"array {i}" for i in range(6))  # of the watched state. Any further arrays are added to the last
 
 one_at_a_time = threading.RLock()  # a user's function need not be thread-safe, and would only wait for the GIL
 
@@ -58,7 +58,11 @@ class Function(WeightPolicy):
 
     @property
     def watched(self) -> tuple[str, ...]:
-        return (*(name for name in super().watched if name != "R"), "memory")
+        return (*(name for name in super().watched if name != "R"), *COLUMNS)
+
+    def watched_names(self, snapshot: Snapshot) -> tuple[str, ...]:
+        arrays = [name.removeprefix(MEMORY) for name in snapshot if name.startswith(MEMORY)]
+        return (*self.watched[: -len(COLUMNS)], *map(" or ".join, _by_column(arrays)))
 
     def ignores_length(self) -> bool:
         return False
@@ -72,7 +76,7 @@ class FunctionPacks:
         self.job, self._function = job, job.policy.function
         self.stepper = Stepper(job, lanes, job.policy.shown)
         self._view = view.View(job, lanes, job.policy.shown, self.stepper.variable)
-        self._view.memory, self._has_fallen = (_joined(lanes, prefix) for prefix in (MEMORY, FALLS))
+        self._view.memory = _joined(lanes)
 
     def run(self, start: int, stop: int) -> None:
         stepper, seen, shape = self.stepper, self._view, (self.stepper.count, self.stepper.links)
@@ -80,7 +84,6 @@ class FunctionPacks:
         for slot in range(start, stop):
             stepper.observe(slot)
             seen.move_to(slot)
-            before = self._memory(copy=True) if slot % SAMPLED == 1 else None
             try:
                 decision = np.asarray(self._function(seen))
             except (Exception, SystemExit) as error:
@@ -88,36 +91,28 @@ class FunctionPacks:
             if decision.shape != shape or decision.dtype.kind not in "biuf":
                 found = f"{decision.dtype} of shape {decision.shape}" if decision.ndim else quoted(decision)
                 raise RunError(f"the function returned {found}, but must return numbers or booleans of shape {shape}")
-            if before:
-                self._note_falls(before)
             try:
                 stepper.act(slot, decision)
             except LaneError as error:
                 raise LaneError(f"in slot {slot}, {error}", error.lanes) from None
 
-    def _memory(self, copy: bool = False) -> dict[str, np.ndarray]:
+    def _memory(self) -> dict[str, np.ndarray]:
         for name, array in self._view.memory.items():
             is_array = isinstance(name, str) and isinstance(array, np.ndarray) and array.dtype.kind in "biuf"
             if not is_array or array.shape[:1] != (self.stepper.count,):
                 needs = f"a NumPy array of numbers whose first axis is the simulation, of length {self.stepper.count}"
                 raise RunError(f"view.memory[{quoted(name)}] must have a text as its key, and be {needs}")
-        return {name: array.copy() if copy else array for name, array in self._view.memory.items()}
+        return self._view.memory
 
-    def _note_falls(self, before: dict[str, np.ndarray]) -> None:
-        """An array that never falls is a counter or a clock. It will not settle, so only its effects are watched."""
-        for name, now in self._memory().items():
-            if name in before and now.shape == before[name].shape and not name.startswith("_"):
-                has_fallen = (abs(now * 1.0) < abs(before[name] * 1.0)).reshape(len(now), -1).any(axis=1)
-                self._has_fallen[name] = self._has_fallen.get(name, False) | has_fallen
-
-    def _watched(self) -> np.ndarray:
-        """The size of the memory that should settle, as [simulation, link]."""
-        total = np.zeros((self.stepper.count, self.stepper.links))
-        for name, array in self._memory().items():
-            size = np.nan_to_num(abs(array * 1.0), posinf=0).reshape(len(array), -1)
-            size = size if size.shape == total.shape else size.sum(axis=1, keepdims=True)
-            total += size * np.reshape(self._has_fallen.get(name, False), (-1, 1))
-        return total
+    def _watched(self) -> dict[str, np.ndarray]:
+        """The size of the arrays that should settle, for each of the COLUMNS, as [simulation, link]."""
+        memory, shape = self._memory(), (self.stepper.count, self.stepper.links)
+        sizes = {STATE + column: np.zeros(shape) for column in COLUMNS}
+        for total, names in zip(sizes.values(), _by_column(memory), strict=False):
+            for name in names:
+                size = np.nan_to_num(abs(memory[name] * 1.0), posinf=0).reshape(shape[0], -1)
+                total += size if size.shape == shape else size.sum(axis=1, keepdims=True)
+        return sizes
 
     def checkpoint(self) -> np.ndarray:
         packs = self.stepper.packs
@@ -125,11 +120,11 @@ class FunctionPacks:
             name: np.concatenate([pack.memory.saved[name] for pack in packs], axis=-1)[..., : self.stepper.count]
             for name in packs[0].memory.saved
         }
-        return checkpoint_of(with_own_columns(arrays | {STATE + "memory": self._watched().T}, self.job))
+        arrays |= {name: sizes.T for name, sizes in self._watched().items()}
+        return checkpoint_of(with_own_columns(arrays, self.job))
 
     def snapshots(self) -> list[Snapshot]:
-        own = {MEMORY + name: array for name, array in self._memory().items()} | {STATE + "memory": self._watched()}
-        own |= {FALLS + name: array for name, array in self._has_fallen.items()}
+        own = {MEMORY + name: array for name, array in self._memory().items()} | self._watched()
         snapshots = [snapshot for pack in self.stepper.packs for snapshot in pack.memory.snapshots()]
         whole = (
             snapshot | {name: np.array(array[i]) for name, array in own.items()} for i, snapshot in enumerate(snapshots)
@@ -137,11 +132,17 @@ class FunctionPacks:
         return [with_own_columns(snapshot, self.job) for snapshot in whole]
 
 
-def _joined(lanes: Sequence[Lane], prefix: str) -> dict[str, np.ndarray]:
-    """The lanes' arrays of one kind, each with the lanes as its first axis. What a lane lacks is 0."""
-    examples = {name: array for lane in lanes for name, array in lane.snapshot.items() if name.startswith(prefix)}
+def _by_column(arrays: Iterable[str]) -> list[list[str]]:
+    """The names of the arrays in each of the COLUMNS that are in use. A leading underscore declares a clock."""
+    names, last = sorted(name for name in arrays if not name.startswith("_")), len(COLUMNS) - 1
+    return [[name] for name in names[:last]] + ([names[last:]] if names[last:] else [])
+
+
+def _joined(lanes: Sequence[Lane]) -> dict[str, np.ndarray]:
+    """The lanes' memory, each array with the lanes as its first axis. What a lane lacks is 0."""
+    examples = {name: array for lane in lanes for name, array in lane.snapshot.items() if name.startswith(MEMORY)}
     return {
-        name.removeprefix(prefix): np.array([lane.snapshot.get(name, np.zeros_like(example)) for lane in lanes])
+        name.removeprefix(MEMORY): np.array([lane.snapshot.get(name, np.zeros_like(example)) for lane in lanes])
         for name, example in examples.items()
     }
 
