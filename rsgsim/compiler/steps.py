@@ -35,13 +35,20 @@ Arguments = TypeVar("Arguments")
 
 
 class Step:
-    """An `inlined` function or a Program, with its arguments. A step without either is empty, and gives 0."""
+    """An `inlined` function or a Program, with its arguments. A step without either is empty, and gives 0.
+
+    One that is not `needed` is empty too. But general code compiles it, so that an edit of a scenario need not wait.
+    """
 
     def __init__(
-        self, function: Callable[[Arguments, int, int], int] | Program | None = None, arguments: Arguments | None = None
+        self,
+        function: Callable[[Arguments, int, int], int] | Program | None = None,
+        arguments: Arguments | None = None,
+        needed: bool = True,
     ) -> None:
         self.function: Callable[..., int] | Program | None = function
         self.arguments: object = arguments
+        self.needed = needed
 
     def play(self, slot: int, other: int) -> int:
         """In compiled code this is function(arguments, slot, other). Most steps ignore the `other` number."""
@@ -119,11 +126,12 @@ class Bound:
 
     def _resolve(self, step: Step) -> tuple:
         if self._specialised:
-            return _inline(step.function)(step.arguments) if step.function else Skipped()
+            return _inline(step.function)(step.arguments) if step.function and step.needed else Skipped()
         if not step.function:
             return ByAddress(0, 0)
         self._parts.append(part := Bound(step))
-        return ByAddress(part.code, part.words)
+        compiled = ByAddress(part.code, part.words)
+        return compiled if step.needed else ByAddress(0, 0)
 
     @property
     def is_compiled(self) -> bool:

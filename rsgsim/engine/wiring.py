@@ -58,11 +58,9 @@ class Wiring:
             draw_uniforms = Step(streams.draw_uniforms, (memory.keys(random.FORMULAS, len(uniforms)), uniforms))
         before, after = self._formulas(self._arrays | {"U": Operand(uniforms), "W": Operand(self.weights)})
         state = self.state
-        draw_successes, fail = Step(), Step()
+        succeeds, draw_successes = aligned(len(state.S), dtype=state.service.dtype.type), Step()
         if job.successes:
-            succeeds = aligned(len(state.S), dtype=state.service.dtype.type)
             draw_successes = Step(streams.draw, memory.stream(job.successes, random.FAILURES, succeeds))
-            fail = Step(transmit.fail, transmit.Failures(succeeds, state.service))
         self.steps = kernel.Steps(
             channels=Step(streams.draw, memory.stream(job.channels, random.CHANNELS, state.C)),
             arrivals=Step(streams.draw, memory.stream(job.arrivals, random.ARRIVALS, self.arrivals)),
@@ -74,7 +72,7 @@ class Wiring:
             weigh_links=weigh_links,
             choose=self._choice(job.policy) if isinstance(job.policy, WeightPolicy) else Step(),
             offer=Step(transmit.offer, transmit.Offer(state.C, state.S, state.service)),
-            fail=fail,
+            fail=Step(transmit.fail, transmit.Failures(succeeds, state.service), needed=bool(job.successes)),
             end_slot=end_slot,
             formulas_after=after,
         )
@@ -100,8 +98,8 @@ class Wiring:
         record = kernel.Links(state, job.queues, self._wanted(memory.new_packets(links, self._most_counted)), tallied)
         self._arrays = {name: Operand(array) for name, array in state._asdict().items()}
         self._arrays["saturated"] = Operand(job.queues.saturated.astype(float))
-        is_needed = job.tails or job.queues.order == kernel.ARRIVE_FIRST or not self._specialised
-        return Step(kernel.begin_slot, record) if is_needed else Step(), Step(), Step(kernel.end_slot, record)
+        begin_slot = Step(kernel.begin_slot, record, needed=job.tails or job.queues.order == kernel.ARRIVE_FIRST)
+        return begin_slot, Step(), Step(kernel.end_slot, record)
 
     def _narrow_limits(self, heaviest: float) -> width.Limits | None:
         limits = width.limits_for(self._job.rows, self._job.step, heaviest, self.totals)
