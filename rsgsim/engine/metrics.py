@@ -35,6 +35,7 @@ class Means(SimpleNamespace):
     """
 
 
+OfMeans = Callable[[Means], np.ndarray]
 Seen = TypeVar("Seen")
 Term = Callable[[Seen], "Lanes | float"]
 
@@ -59,7 +60,7 @@ class Metric(NamedTuple):
     `interval_needs` are not, the row may be `ok`, but this metric's interval is left empty.
     """
 
-    formula: Callable[[Means], np.ndarray] | Quantile
+    formula: OfMeans | Quantile
     label: str
     kind: Kind
     needs: Mapping[str, float] = {}
@@ -102,11 +103,21 @@ def tally(
     return declare
 
 
-def metric(table: dict[str, Metric], label: str, kind: Kind, column: str = "", **fields: Any) -> Callable:
-    """Declare a metric. Its column is named after the decorated function, unless `column` is given."""
+def metric(table: dict[str, Metric], label: str, kind: Kind, **fields: Any) -> Callable[[OfMeans], OfMeans]:
+    """Declare a metric. Its column is named after the decorated function."""
 
-    def declare(formula: Callable) -> Callable:
-        table[column or formula.__name__] = Metric(formula, label, kind, **fields)
+    def declare(formula: OfMeans) -> OfMeans:
+        table[formula.__name__] = Metric(formula, label, kind, **fields)
+        return formula
+
+    return declare
+
+
+def total_of(column: str, **fields: Any) -> Callable[[OfMeans], OfMeans]:
+    """Declare the network's form of a link's metric, which has the same column, label, kind and needs."""
+
+    def declare(formula: OfMeans) -> OfMeans:
+        NETWORK_METRICS[column] = LINK_METRICS[column]._replace(formula=formula, **fields)
         return formula
 
     return declare
@@ -159,20 +170,12 @@ def unused_service(means: Means) -> np.ndarray:
     return means.offered - means.sent
 
 
-@metric(
-    NETWORK_METRICS,
-    "throughput",
-    Kind.RATE,
-    column="throughput",
-    heading="throughput",
-    best=HIGHEST,
-    needs={"sent": MEAN},
-)
+@total_of("throughput", heading="throughput", best=HIGHEST)
 def total_throughput(means: Means) -> np.ndarray:
     return throughput(means)[..., means.members].sum(axis=-1)
 
 
-@metric(NETWORK_METRICS, "unused service", Kind.RATE, column="unused_service", needs={"sent": MEAN})
+@total_of("unused_service")
 def total_unused_service(means: Means) -> np.ndarray:
     return unused_service(means)[..., means.members].sum(axis=-1)
 
@@ -306,16 +309,7 @@ def delay_mean(means: Means) -> np.ndarray:
     return np.where(means.network.saturated, np.nan, _ratio(_waited(means), means.sent))
 
 
-@metric(
-    NETWORK_METRICS,
-    "mean delay",
-    Kind.TIME,
-    column="delay_mean",
-    heading="delay",
-    best=LOWEST,
-    needs={"queue": MEAN, "delay": MEAN},
-    is_corrected=True,
-)
+@total_of("delay_mean", heading="delay", best=LOWEST)
 def overall_delay(means: Means) -> np.ndarray:
     return _ratio(_over_queues(means, _waited(means)), _over_queues(means, means.sent))
 
@@ -339,16 +333,7 @@ def loss(means: Means) -> np.ndarray:
     return np.minimum(_ratio(means.dropped, means.arrived), 1)  # a few drops are of packets from the warm-up
 
 
-@metric(
-    NETWORK_METRICS,
-    "share of the packets lost",
-    Kind.LOSS,
-    upper="loss_upper",
-    column="loss",
-    heading="loss",
-    best=LOWEST,
-    interval_needs={"dropped": DROPS},
-)
+@total_of("loss", heading="loss", best=LOWEST)
 def overall_loss(means: Means) -> np.ndarray:
     return np.minimum(_ratio(_over_queues(means, means.dropped), _over_queues(means, means.arrived)), 1)
 
@@ -374,15 +359,7 @@ def age_mean(means: Means) -> np.ndarray:
     return np.where(network.saturated, means.tsls + 1, np.where(network.rates > 0, means.age, np.nan))
 
 
-@metric(
-    NETWORK_METRICS,
-    "mean age of information",
-    Kind.TIME,
-    column="age_mean",
-    heading="age",
-    best=LOWEST,
-    needs={"age": MEAN},
-)
+@total_of("age_mean", heading="age", best=LOWEST)
 def overall_age(means: Means) -> np.ndarray:
     counted = means.members & (means.network.demands > 0)
     return age_mean(means)[..., counted].sum(axis=-1) / counted.sum()
