@@ -31,12 +31,12 @@ class RunError(RuntimeError):
     """Valid input that could not be simulated or saved."""
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
+def suggest(word: str, choices: Iterable[str], otherwise: str = "") -> str:
     """The end of a message about a word that is not among the choices."""
     names = list(choices)
     other_name = OTHER_NAMES.get(re.sub("[-_ ]", "", word.lower()))
     nearest = [other_name] if other_name in names else difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.5)
-    return f"did you mean '{nearest[0]}'?" if nearest else "choose from " + ", ".join(names)
+    return f"did you mean '{nearest[0]}'?" if nearest else otherwise or "choose from " + ", ".join(names)
 
 
 def quoted(value: object) -> str:

@@ -8,49 +8,40 @@ from typing import Any
 import pandas as pd
 
 from rsgsim.errors import InputError, command_line
-from rsgsim.tables.compare import Source, compare
-from rsgsim.tables.pairs import MWS, described
-from rsgsim.tables.store import folders_under, read_table
+from rsgsim.present.paired.compare import Pairs
+from rsgsim.present.paired.pairs import MWS
+from rsgsim.present.presenter import presenters_under
+from rsgsim.present.selection import described
 
 log = logging.getLogger("rsgsim")
 
+COMPARED_TABLES = ("summary", "links", "replications", "groups", "flows")
 
-def compare_under(folder: Path, against: Mapping[str, Any] | None) -> pd.DataFrame:
-    """The paired differences of every scenario that is stored under the folder."""
-    sources, lacking = [], []
-    for home in folders_under(folder):
-        summary, links, replications, *parts = (read_table(home, name) for name in Source._fields)
-        if replications is None:
-            command = command_line("run", home / "scenario.yaml", "--out", _parent(home))
-            lacking.append(f"{home}: has no replications.csv, which a comparison needs. Run it again: {command}")
+
+def pairs_under(folder: Path, show: Sequence[str]) -> Pairs:
+    """The rows of every scenario that is stored under the folder."""
+    usable, lacking = [], []
+    for presenter in presenters_under(folder, COMPARED_TABLES, show):
+        home = presenter.stored.folder
+        if "replications" in presenter.stored.tables:
+            usable.append(presenter)
         else:
-            sources.append(Source(summary, links, replications, *parts))
-    for message in lacking if sources else lacking[:-1]:
+            out = home.resolve().parent if home.name in ("", "..") else home.parent
+            command = command_line("run", home / "scenario.yaml", "--out", out)
+            lacking.append(f"{home}: has no replications.csv, which a comparison needs. Run it again: {command}")
+    for message in lacking if usable else lacking[:-1]:
         log.warning(message)
-    if not sources:
+    if not usable:
         raise InputError(lacking[-1])
-    return findings(sources, against)
+    return Pairs(usable)
 
 
-def _parent(folder: Path) -> Path:
-    return folder.resolve().parent if folder.name in ("", "..") else folder.parent
-
-
-def findings(sources: Sequence[Source], against: Mapping[str, Any] | None) -> pd.DataFrame:
+def findings(pairs: Pairs, against: Mapping[str, Any] | None) -> pd.DataFrame:
     """Rows that cannot be compared are counted in a warning."""
     against = MWS if against is None else against
-    comparison = compare(sources, against)
-    for notice in comparison.notices():
+    table, notices = pairs.against(against)
+    if table.empty and not notices:
+        notices = [f"every row has {described(against)}, so there is nothing to compare"]
+    for notice in notices:
         log.warning(notice)
-    if comparison.table.empty and not comparison.left_out:
-        log.warning(f"every row has {described(against)}, so there is nothing to compare")
-    return comparison.table
-
-
-def changes_from_mws(source: Source) -> pd.DataFrame:
-    """The relative differences from MWS, indexed by summary row. There are none if MWS was not run."""
-    try:
-        table = compare([source], MWS).table
-    except InputError:
-        return pd.DataFrame()
-    return table[table["relative"].notna()]
+    return table

@@ -2,26 +2,27 @@
 
 import html
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from rsgsim.api.compare import findings
+from rsgsim.columns.registry import RUN_TABLES
 from rsgsim.errors import InputError
-from rsgsim.tables import cells, store
-from rsgsim.tables.compare import Source
-from rsgsim.tables.display_units import DisplayUnits, converted
-from rsgsim.tables.layout import TABLES
+from rsgsim.present.overview import Overview
+from rsgsim.present.paired.compare import Pairs
+from rsgsim.present.presenter import Presenter, joined
+from rsgsim.present.selection import OF_POINTS
+from rsgsim.tables.schema import Schema
+from rsgsim.tables.stored import Stored, folders_under
 
 if TYPE_CHECKING:
     from rsgsim.figures.query import Axes
 
 MOST_SHOWN = 30  # rows
-WHOLE_NUMBERS = ("slots", "warmup", "replications", "replication", "seed", "links", "link", "x", "slot")
-OPTIONAL_TEXTS = ("status_note", "load_basis", "solver", "loss_max_flow")
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,6 +41,7 @@ class Results:
     groups: pd.DataFrame | None = None  # for each point and group
     flows: pd.DataFrame | None = None  # for each point and flow
     timeline: pd.DataFrame | None = None  # the total queue over time, from a run with a `horizon`
+    _schema: Schema = field(default_factory=Schema, kw_only=True)
 
     def compare(self, against: Mapping[str, Any] | None = None) -> pd.DataFrame:
         """Each row's paired difference from its baseline, with a row for each metric.
@@ -48,9 +50,7 @@ class Results:
         """
         if self.replications is None:
             raise InputError("these results have no replications.csv, which a comparison needs; run them again")
-        return findings(
-            [Source(self.summary, self.links, self.replications, self.groups, self.flows)], against
-        ).reset_index(drop=True)
+        return findings(Pairs([self._presenter]), against).reset_index(drop=True)
 
     def plot(
         self,
@@ -67,33 +67,35 @@ class Results:
         """
         from rsgsim.figures import query
 
-        return query.draw({name: getattr(self, name) for name in TABLES}, x, y, by=by, where=where, ax=ax)
+        return query.draw(query.spec(joined([self._presenter], OF_POINTS), x, y, by, where), ax)
+
+    @property
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {name: table for name in RUN_TABLES if (table := getattr(self, name)) is not None}
+
+    @property
+    def _presenter(self) -> Presenter:
+        return Presenter(Stored(self._tables, self._schema))
 
     def __repr__(self) -> str:
-        title, table, footer = self._overview()
-        return "\n".join([title, table.to_string(index=False, max_rows=MOST_SHOWN), footer])
+        return "\n".join(part if isinstance(part, str) else part.to_string(index=False) for part in self._overview())
 
     def _repr_html_(self) -> str:
         """For notebooks. The classes keep them from reading a $ in a name as mathematics."""
-        title, table, footer = self._overview()
         parts = [
-            f"<p><b>{html.escape(title)}</b></p>",
-            table.to_html(index=False, max_rows=MOST_SHOWN, border=0),
-            f"<p>{html.escape(footer)}</p>",
+            f"<p>{html.escape(part)}</p>" if isinstance(part, str) else part.to_html(index=False, border=0)
+            for part in self._overview()
         ]
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
-    def _overview(self) -> tuple[str, pd.DataFrame, str]:
-        sizes = {name: len(table) for name in TABLES if (table := getattr(self, name)) is not None}
-        footer = "Rows: " + ", ".join(f"{size:,} in .{name}" for name, size in sizes.items())
-        if self.summary.empty:
-            return "Results", pd.DataFrame(), footer
-        shown, units = converted(self.summary), DisplayUnits.of(self.summary)
-        title, columns = cells.identifying(shown)
-        rows = shown.to_dict("records")
-        for metric in cells.main_metrics(shown):
-            columns[cells.heading_of(metric, units)] = [cells.metric_text(row, metric) for row in rows]
-        return title, pd.DataFrame(columns | {"status": self.summary["status"].tolist()}), footer
+    def _overview(self) -> Iterator[str | pd.DataFrame]:
+        if len(self.summary):
+            overview = Overview(self._presenter, MOST_SHOWN)
+            for table in overview.tables:
+                headings, *rows = table.lines
+                yield from (table.title, pd.DataFrame(rows, columns=headings))
+            yield "; ".join(overview.notes) + ("" if overview.is_whole else ". This is an excerpt")
+        yield "Rows: " + ", ".join(f"{len(table):,} in .{name}" for name, table in self._tables.items())
 
 
 def load(folder: str | os.PathLike) -> Results:
@@ -105,20 +107,22 @@ def load(folder: str | os.PathLike) -> Results:
     >>> rsgsim.load("results/fading").summary["case"].unique().tolist()
     ['symmetric', 'asymmetric']
     """
-    home, *others = store.folders_under(Path(folder))
+    home, *others = folders_under(Path(folder))
     if others and home != Path(folder):
         raise InputError(f"{folder}: holds several scenarios; load one of {', '.join(map(str, [home, *others]))}")
-    tables = {name: _as_simulated(table) for name in TABLES if (table := store.read_table(home, name)) is not None}
-    if "links" not in tables:
+    stored = Stored.read(home, RUN_TABLES)
+    if "links" not in stored.tables:
         raise InputError(f"{home}: has no links.csv; run the scenario again")
-    return Results(**tables)
+    tables = {name: _as_simulated(table, replace(stored.schema, table=name)) for name, table in stored.tables.items()}
+    return Results(**tables, _schema=stored.schema)
 
 
-def _as_simulated(table: pd.DataFrame) -> pd.DataFrame:
+def _as_simulated(table: pd.DataFrame, schema: Schema) -> pd.DataFrame:
     """With whole numbers and missing texts as `run` returns them, which a CSV file does not tell."""
-    for name in table.columns.intersection(WHOLE_NUMBERS):
-        if pd.api.types.is_float_dtype(table[name]) and (table[name] % 1 == 0).all():
+    for name in table:
+        column = schema.column(name)
+        if column.dtype is int and pd.api.types.is_float_dtype(table[name]) and (table[name] % 1 == 0).all():
             table[name] = table[name].astype("int64")
-    for name in table.columns.intersection(OPTIONAL_TEXTS):
-        table[name] = [text or None for text in table[name].fillna("")]
+        if column.may_be_none:
+            table[name] = [text or None for text in table[name].fillna("")]
     return table

@@ -24,6 +24,7 @@ from rsgsim.scenario.source import Scenario
 from rsgsim.tables import store
 from rsgsim.tables.layout import in_order
 from rsgsim.tables.rows import tables_of
+from rsgsim.tables.schema import Schema
 
 log = logging.getLogger("rsgsim")
 
@@ -111,7 +112,7 @@ class Session:
             log.warning(f"{scenario.name}: the load is an estimate, so the bounds that need it are empty")
         if self.out:
             store.save(self.out, scenario, tables)
-        return Results(**tables)
+        return Results(**tables, _schema=Schema.of_a_scenario(scenario))
 
 
 @contextmanager

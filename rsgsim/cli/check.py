@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rsgsim.cli.columns import show_columns, without
+from rsgsim.cli.columns import show_table
 from rsgsim.cli.options import Files, Json, Plugins, Set, scenarios
 from rsgsim.cli.output import print_json, show
 from rsgsim.errors import InputError
@@ -50,41 +50,44 @@ def _drawn(scenario: "Scenario", file: Path) -> list[Path]:
 
 def _parts(scenario: "Scenario") -> None:
     """The traffic of each group or flow, and the mean rate of a group's channels."""
+    from rsgsim.model.kinds import Kind
+    from rsgsim.present.units import DisplayUnits
     from rsgsim.scenario.points import own_points
-    from rsgsim.tables.display_units import DisplayUnits
 
     for name, point in own_points(scenario).items():
         network, units = point.network, DisplayUnits.of_a_case(scenario.cases[name].units)
         for part, rows in point.groups or [("all links", range(network.links))] * (units.slot_ms is not None):
-            traffic = units.text("arrival_rate", sum(network.rates[row] for row in rows), with_unit=True)
+            traffic = units.text(Kind.RATE, sum(network.rates[row] for row in rows), with_unit=True)
             facts = ["saturated" if network.saturated[list(rows)].all() else f"{traffic} of traffic in all"]
             if not network.has_flows:
                 means = [network.channels[row].mean for row in rows]
-                ends = dict.fromkeys(units.text("throughput", end(means), with_unit=True) for end in (min, max))
+                ends = dict.fromkeys(units.text(Kind.RATE, end(means), with_unit=True) for end in (min, max))
                 facts.append(f"a link's mean channel rate is {' to '.join(ends)}")
             show(f"{scenario.name}, {name}, {part}: {'; '.join(facts)}", wrap=False)
 
 
 def _report(rows: list[dict[str, Any]]) -> None:
-    from rsgsim.tables.cells import load_text, number
+    from rsgsim.present.cells import number_text
 
-    headings = ["scenario", "case", "links", "schedules", "load", "Prop. 3", "refined", "points", "slots needed"]
-    cells = [
-        [
-            row["scenario"],
-            row["case"],
-            str(row["links"]),
-            str(row["schedules"] or "many"),
-            load_text(row, 6),
-            number(row["regularity_lower"], 5),
-            number(row["regularity_lower_refined"], 5),
-            str(row["points"]),
-            f"{row['slots_needed']:,}",
-        ]
-        for row in rows
-    ]
-    columns = {heading: [row[i] for row in cells] for i, heading in enumerate(headings)}
-    show_columns([columns, without(columns, "schedules")], headings[:2])
-    show("Prop. 3 and refined are lower bounds on the regularity. ~ marks an estimate.")
+    def texts(name: str, digits: int = 12) -> list[str]:
+        return [row[name] if isinstance(row[name], str) else number_text(row[name], digits) for row in rows]
+
+    marks = ["~" * (row["load_basis"] == "estimated") for row in rows]
+    columns = {
+        "scenario": texts("scenario"),
+        "case": texts("case"),
+        "links": texts("links"),
+        "schedules": [text or "many" for text in texts("schedules")],
+        "load": [mark + text for mark, text in zip(marks, texts("load", 6), strict=True)],
+        "points": texts("points"),
+        "slots needed": texts("slots_needed"),
+        "paper's bound": texts("regularity_lower", 5),
+        "tighter bound": texts("regularity_lower_refined", 5),
+    }
+    show_table([(heading, cells) for heading, cells in columns.items() if any(cells)], keys=2)
+    if any(columns["paper's bound"]):
+        show("No stable policy has a regularity below the bounds.")
+    if any(marks):
+        show("~ marks an estimate.")
     for reading in dict.fromkeys(reading for row in rows for reading in row["files"]):
         show(f"Read {reading}", wrap=False)

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rsgsim.cli.columns import show_columns, without
-from rsgsim.cli.options import RESULTS, Json
+from rsgsim.cli.columns import show_table
+from rsgsim.cli.options import RESULTS, Json, Show, items
 from rsgsim.cli.output import print_json, show
 from rsgsim.errors import InputError, quoted
 
@@ -21,13 +21,18 @@ Against = Annotated[
 def compare(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.")] = RESULTS,
     against: Against = None,
+    metrics: Show = None,
     as_json: Json = False,
 ) -> None:
     """Print each row's paired difference from its baseline."""
-    from rsgsim.api.compare import compare_under
+    from rsgsim.api.compare import findings, pairs_under
 
-    findings = compare_under(folder, _values(against) if against else None)
-    print_json(findings.to_dict("records")) if as_json else _report(findings)
+    pairs = pairs_under(folder, items(metrics))
+    found = findings(pairs, _values(against) if against else None)
+    if as_json:
+        print_json(found.to_dict("records"))
+    elif len(found):  # otherwise a warning has said why
+        _report(found, pairs.rows)
 
 
 def _values(texts: list[str]) -> dict[str, str]:
@@ -40,51 +45,21 @@ def _values(texts: list[str]) -> dict[str, str]:
     return values
 
 
-def _report(findings: "pd.DataFrame") -> None:
-    from rsgsim.tables.cells import by_case
-    from rsgsim.tables.differences import HIGHER, LOWER, NO_INTERVAL
+def _report(found: "pd.DataFrame", points: "pd.DataFrame") -> None:
+    from rsgsim.present.paired.differences import HIGHER, LOWER, NO_INTERVAL
+    from rsgsim.present.paired.report import of_the_chosen, tables_of
 
-    if findings.empty:  # a warning has said why
-        return
-    for _, scenario in findings.groupby("scenario", sort=False):
-        for rows in by_case(scenario):
-            _table(rows)
-            show("")
-    beyond = findings["verdict"].isin([HIGHER, LOWER]).sum()
+    shown = of_the_chosen(found, points)
+    for table in tables_of(shown, points):
+        show_table(table.columns, table.keys, table.title)
     show(
-        f"{beyond} of {len(findings)} differences are beyond chance: their 95% interval leaves out 0. "
-        "That also happens to one in twenty where there is no true difference."
+        f"{shown['verdict'].isin([HIGHER, LOWER]).sum()} of {len(shown)} differences are beyond chance: their 95% "
+        "interval leaves out 0. That also happens to one in twenty where there is no true difference."
     )
-    if (findings["verdict"] == NO_INTERVAL).any():
-        show(
-            "An interval needs two replications or more, and rows that differ by more than a few rare events.", "yellow"
-        )
-    if (findings["status"] != "ok").any():
+    if len(shown) < len(found):
+        show("These are the metrics of `show`. --show LIST chooses others, and --json prints all.")
+    if (shown["verdict"] == NO_INTERVAL).any():
+        cause = "two replications or more, a metric that replications.csv has, and rows that differ"
+        show(f"An interval needs {cause} by more than a few rare events.", "yellow")
+    if (shown["status"] != "ok").any():
         show("* The row or its baseline is unsettled, so the difference may be biased. Run them for longer.", "yellow")
-
-
-def _table(rows: "pd.DataFrame") -> None:
-    from rsgsim.tables.cells import HEADINGS, heading_of, identifying, number, signed
-    from rsgsim.tables.display_units import DisplayUnits, converted
-
-    order = {metric: place for place, metric in enumerate(dict.fromkeys([*HEADINGS, *rows["metric"]]))}
-    rows = rows.sort_values("metric", key=lambda metrics: metrics.map(order), kind="stable")
-    title, names = identifying(converted(rows))
-    if rows["against"].nunique() == 1:
-        title += f": against {rows['against'].iloc[0]}"
-    else:
-        names["against"] = rows["against"].tolist()
-    records, units = rows.to_dict("records"), DisplayUnits.of(rows)
-    for row in records if units.slot_ms is not None else []:
-        factor = DisplayUnits(row["slot_ms"], row["packet_bytes"]).factor(row["metric"])
-        row |= {name: row[name] * factor for name in ("baseline", "difference", "difference_ci")}
-    columns = names | {
-        "baseline": [number(row["baseline"]) for row in records],
-        "difference": [signed(row["difference"], row["difference_ci"]) for row in records],
-        "in percent": [signed(100 * row["relative"], 100 * row["relative_ci"]) for row in records],
-        "verdict": [row["verdict"] + ("" if row["status"] == "ok" else "*") for row in records],
-    }
-    metrics = rows["metric"].tolist()
-    sections = {metrics.index(metric): heading_of(metric, units) for metric in set(metrics)}
-    show(title, "bold")
-    show_columns([columns, without(columns, "baseline")], names, sections)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from rsgsim.cli import options
-from rsgsim.cli.columns import show_columns
+from rsgsim.cli.columns import show_table
 from rsgsim.cli.options import RESULTS, items, scenarios
 from rsgsim.cli.output import print_json, show
 
@@ -49,5 +49,5 @@ def _report(found: list[dict[str, Any]]) -> None:
                 name.replace("queue_total", "total queue"): [f"{point[name]:{form}}" for point in points]
                 for name, form in formats.items()
             }
-            show_columns([columns], ["price"])
+            show_table(list(columns.items()), keys=1)
             show("Each row is the policy with the least queue + price × regularity. The error is that of this sum.")

@@ -47,6 +47,9 @@ Width = Annotated[str | None, typer.Option(metavar="SIZE", help="column (3.5 inc
 Range = Annotated[list[str] | None, typer.Option(metavar="RANGE", help="Such as 0,2^-7..2^7 or 0.1..0.9:0.1.")]
 Single = Annotated[str | None, typer.Option(metavar="VALUE", help="Default: the scenario's own.")]
 Where = Annotated[list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows.")]
+Show = Annotated[
+    str | None, typer.Option("--show", metavar="LIST", help="The metrics to show, such as video.loss,regularity.")
+]
 RESULTS = Path("results")
 
 
@@ -57,6 +60,7 @@ def scenarios(
     seed: str | None = None,
     axes: dict[str, tuple[str, Any]] | None = None,
     plugins: list[Path] | None = None,
+    show: str | None = None,
     **single: str | None,
 ) -> "list[Scenario]":
     """`axes` replaces the files' sweep. It gives each axis's flag and values. `single` sets axes in the files' own."""
@@ -71,6 +75,8 @@ def scenarios(
     for axis, value in single.items():
         if value is not None:
             typed.append(Text.at(f"sweep.{axis}={json.dumps(value, ensure_ascii=False)}", f"--{axis}"))
+    if show is not None:
+        typed.append(Text.at(f"show={json.dumps(items(show), ensure_ascii=False)}", "--show"))
     sweep = None
     if axes is not None:
         grid = {from_python(axis, flag): from_python(values, flag) for axis, (flag, values) in axes.items()}
@@ -80,8 +86,8 @@ def scenarios(
         return [load(file, typed, sweep, functions) for file in files]
 
 
-def items(text: str) -> list[str]:
-    return [item.strip() for item in text.split(",")]
+def items(text: str | None) -> list[str]:
+    return [] if text is None else [item.strip() for item in text.split(",")]
 
 
 def conditions(texts: list[str] | None) -> dict[str, list[str]]:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rsgsim.cli.options import RESULTS, Formats, Quiet, Where, Width, conditions, items
+from rsgsim.cli.options import RESULTS, Formats, Quiet, Show, Where, Width, conditions, items
 from rsgsim.cli.output import say, show
 from rsgsim.errors import InputError
 
@@ -21,6 +21,7 @@ def plot(
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="Above the figure.")] = None,
     xlabel: Annotated[str | None, typer.Option(metavar="TEXT", help="In place of the x axis's own label.")] = None,
     ylabel: Annotated[str | None, typer.Option(metavar="TEXT", help="In place of the y axis's own label.")] = None,
+    metrics: Show = None,
     width: Width = None,
     formats: Formats = "png,pdf",
     jobs: Annotated[int | None, typer.Option(min=1, hidden=True)] = None,  # has no effect; older scripts pass it
@@ -30,13 +31,17 @@ def plot(
     from rsgsim import figures
     from rsgsim.figures import query
     from rsgsim.figures.drawing import files
+    from rsgsim.present.presenter import joined, presenters_under
+    from rsgsim.present.selection import OF_POINTS
 
     suffixes = figures.formats_of(items(formats))
     inches = figures.width_in_inches(width)
     if x and y:
+        if metrics:
+            raise InputError("--show: chooses for the default figures; with --x, name the metric with --y")
         columns = [column for text in by or [] for column in items(text)]
-        tables = figures.tables_under(folder)
-        spec = query.Query.of(tables, x, y, columns, conditions(where), log).spec().relabelled(title, xlabel, ylabel)
+        tables = joined(presenters_under(folder, OF_POINTS), OF_POINTS)
+        spec = query.spec(tables, x, y, columns, conditions(where), log).relabelled(title, xlabel, ylabel)
         if output:
             written = files.save_as(spec, files.named(output, suffixes, "--output"), inches)
         else:
@@ -46,7 +51,8 @@ def plot(
         given |= {"--xlabel": xlabel, "--ylabel": ylabel}
         for flag in (flag for flag, value in given.items() if value is not None):
             raise InputError(f"{flag}: needs both --x and --y, as in --x load --y delay_mean")
-        specs = [spec.relabelled(title, xlabel, ylabel) for spec in figures.specs_of(figures.read_all(folder))]
+        presenters = presenters_under(folder, figures.DRAWN_TABLES, items(metrics))
+        specs = [spec.relabelled(title, xlabel, ylabel) for spec in figures.specs_of(presenters)]
         written = files.save_all(specs, folder / "figures", suffixes, inches)
     for path in [] if quiet else written:
         show(str(path), wrap=False)

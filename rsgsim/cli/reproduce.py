@@ -7,7 +7,7 @@ import typer
 from rsgsim.cli import options
 from rsgsim.cli.options import RESULTS, items, scenarios
 from rsgsim.cli.output import say, show, show_labelled
-from rsgsim.cli.run import simulate
+from rsgsim.cli.run import conclude, simulate
 from rsgsim.scenario import bundled
 
 if TYPE_CHECKING:
@@ -35,7 +35,8 @@ def reproduce(
     suffixes, inches = figures.formats_of(items(formats)), figures.width_in_inches(width)
     files = (*bundled.PAPER_NETWORKS, *bundled.PAPER_STUDIES, bundled.BEYOND)
     loaded = scenarios(files, [*(publish.QUICK if quick else []), *(changes or [])], slots, seed)
-    tables = simulate(loaded, out, jobs, scheduler, cache, quiet, lines=0)
+    tables, opened = simulate(loaded, out, jobs, scheduler, cache, quiet)
+    conclude(opened, quiet)
     claims = publish.publish(loaded, tables, out, suffixes, inches, quick)
     failed = claims[claims["verdict"] == FAILS]
     if not quiet:

@@ -1,30 +1,30 @@
 """The commands `run` and `sweep`."""
 
 import logging
-import math
-from bisect import bisect_right
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from rich.text import Text
 
 from rsgsim.cli import options
+from rsgsim.cli.columns import show_table
 from rsgsim.cli.options import RESULTS, items, scenarios, session
-from rsgsim.cli.output import OUT, say, show
+from rsgsim.cli.output import say, show
 from rsgsim.errors import InputError, command_line, quoted
 from rsgsim.readers.reading import counted
 from rsgsim.scenario import bundled
 
 if TYPE_CHECKING:
-    from rsgsim.cli.reports import Report
+    from rsgsim.api.results import Results
+    from rsgsim.api.session import Session
+    from rsgsim.estimation.verdict import Verdict
+    from rsgsim.scenario.source import Scenario
 
 log = logging.getLogger("rsgsim")
 
 MOST_READINGS = 8
-MOST_LINES = 50
+MOST_POINTS = 32  # of a scenario, unless all are asked for
 All = Annotated[bool, typer.Option("--all", help="Print every row, however many there are.")]
 
 
@@ -38,12 +38,16 @@ def run(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     cache: options.Cache = None,
+    metrics: options.Show = None,
     every_row: All = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Simulate scenarios, write their CSV files and print a table."""
-    loaded = scenarios(files, changes, slots, seed, plugins=plugins)
-    simulate(loaded, out, jobs, scheduler, cache, quiet, None if every_row else MOST_LINES)
+    loaded = scenarios(files, changes, slots, seed, plugins=plugins, show=metrics)
+    results, opened = simulate(loaded, out, jobs, scheduler, cache, quiet)
+    if results and not quiet:
+        show_tables(results, out, every_row)
+    conclude(opened, quiet)
 
 
 def sweep(
@@ -62,6 +66,7 @@ def sweep(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     cache: options.Cache = None,
+    metrics: options.Show = None,
     every_row: All = False,
     quiet: options.Quiet = False,
 ) -> None:
@@ -75,74 +80,64 @@ def sweep(
         axes[path.strip()] = ("--over", items(text))
     if not axes:
         raise InputError("sweep needs something to sweep: --gamma, --load, --policy or --over")
-    loaded = scenarios(files or bundled.PAPER_NETWORKS, changes, slots, seed, axes, plugins)
-    simulate(loaded, out, jobs, scheduler, cache, quiet, None if every_row else MOST_LINES)
+    loaded = scenarios(files or bundled.PAPER_NETWORKS, changes, slots, seed, axes, plugins, metrics)
+    results, opened = simulate(loaded, out, jobs, scheduler, cache, quiet)
+    if results and not quiet:
+        show_tables(results, out, every_row)
+    conclude(opened, quiet)
 
 
 def simulate(
-    loaded: list, out: Path, jobs: int | None, scheduler: str | None, cache: Path | None, quiet: bool, lines: int | None
-) -> dict:
-    """`lines` limits the length of the report. With 0, it has no tables."""
-    from rsgsim.cli.reports import Report, troubles
-
+    loaded: "list[Scenario]", out: Path, jobs: int | None, scheduler: str | None, cache: Path | None, quiet: bool
+) -> "tuple[dict[str, Results], Session]":
     _say_what_was_read(loaded)
     with session(out, jobs, scheduler, cache, quiet) as opened:
-        results = opened.run(loaded)
-    warnings = [f"{name}: {line}" for name in results for line in troubles(opened.verdicts[name])]
-    if quiet:
-        for line in warnings:
-            say(f"warning: {line}")
-    elif results:
-        reports = {one.name: Report(one, results[one.name]) for one in loaded if one.name in results}
-        report = partial(_report, reports, warnings, out, opened.simulated)
-        report(most := None if lines is None else _most_points(report, lines))
-        if lines and not most:
-            show("There is no room for the tables. --all prints them.")
-    opened.raise_failures()
-    return results
+        return opened.run(loaded), opened
 
 
-def _most_points(report: Callable[[int], None], lines: int) -> int:
-    """The most points in a table with which the report still has no more lines than this."""
+def show_tables(results: "dict[str, Results]", out: Path, every_row: bool) -> None:
+    from rsgsim.present.overview import CHANGE_NOTE, Overview
 
-    def length(most: int) -> int:
-        with OUT.capture() as captured:
-            report(most)
-        return sum(
-            max(math.ceil(len(line) / OUT.width), 1) for line in Text.from_ansi(captured.get()).plain.splitlines()
-        )
-
-    if not lines or length(lines) <= lines:
-        return lines
-    return bisect_right(range(1, lines), lines, key=length)
-
-
-def _report(reports: "dict[str, Report]", warnings: list[str], out: Path, slots: float, most: int | None) -> None:
-    from rsgsim.tables.cells import footnotes
-
-    is_whole = True
-    for name, report in reports.items():
-        count, total = report.show(most), len(report.rows)
-        shown = f"{count} shown; " if 0 < count < total else ""
-        show(f"{name}: {shown}{counted(total, 'row')} written to {out / name / 'summary.csv'}", wrap=False)
-        is_whole &= count == total
-        if count and len(reports) > 1:
+    overviews = {name: Overview(one._presenter, None if every_row else MOST_POINTS) for name, one in results.items()}
+    for name, overview in overviews.items():
+        for table in overview.tables:
+            show_table(table.columns, table.keys, table.title)
+        shown = "" if overview.is_whole else f"{len(overview.shown)} shown; "
+        show(f"{name}: {shown}{counted(len(overview.points), 'row')} in {out / name / 'summary.csv'}", wrap=False)
+        if len(overviews) > 1:
             show("")
-    if most != 0:
-        for note in dict.fromkeys(note for report in reports.values() for note in footnotes(report.rows)):
-            show(note)
-        show("± is a 95% interval. Lower regularity is better." + ("" if is_whole else " --all prints every row."))
-        if any(report.changes for report in reports.values()):
-            show("Percentages are changes from MWS, with ? if they may be chance or are vague.")
-            show(f"For their intervals: {command_line('compare', out)}", wrap=False)
-        elif any(one.rows["gamma"].nunique() > 1 and one.rows["gamma"].min() > 0 for one in reports.values()):
-            show("To compare these rows with MWS, add the policy mws, or γ = 0, to the sweep.")
-    for line in warnings:
-        show(line, "yellow")
-    show(f"Simulated {slots:.3g} slots." if slots else "Simulated nothing: every point was in the cache.")
+    notes = dict.fromkeys(note for overview in overviews.values() for note in overview.notes)
+    is_whole = all(overview.is_whole for overview in overviews.values())
+    show(
+        "; ".join(notes) + ". --show LIST chooses other metrics" + ("." if is_whole else ", and --all prints all rows.")
+    )
+    gammas = [overview.points["gamma"] for overview in overviews.values()]
+    if CHANGE_NOTE in notes:
+        show(f"For the intervals of the changes: {command_line('compare', out)}", wrap=False)
+    elif any(own.nunique() > 1 and own.min() > 0 for own in gammas):
+        show("To compare these rows with MWS, add the policy mws, or γ = 0, to the sweep.")
 
 
-def _say_what_was_read(loaded: list) -> None:
+def troubles(verdicts: "Sequence[Verdict]") -> Iterator[str]:
+    """A line for each cause. It quotes the point that needs the most slots, which is then enough for all."""
+    for status, cause in sorted({(verdict.status, verdict.cause) for verdict in verdicts if verdict.status != "ok"}):
+        alike = [verdict for verdict in verdicts if (verdict.status, verdict.cause) == (status, cause)]
+        worst = max(alike, key=lambda verdict: verdict.slots_needed)
+        yield f"{len(alike)} of {len(verdicts)} points {status} ({worst.note}). {worst.advice}"
+
+
+def conclude(opened: "Session", quiet: bool) -> None:
+    """Say what is not `ok`, and how much was simulated. Raises RunError if a point has failed."""
+    for name, verdicts in opened.verdicts.items():
+        for line in troubles(verdicts):
+            say(f"warning: {name}: {line}") if quiet else show(f"{name}: {line}", "yellow")
+    if opened.verdicts and not quiet:
+        slots = opened.simulated
+        show(f"Simulated {slots:.3g} slots." if slots else "Simulated nothing: every point was in the cache.")
+    opened.raise_failures()
+
+
+def _say_what_was_read(loaded: "list[Scenario]") -> None:
     from rsgsim.scenario.readings import readings_of
 
     readings = readings_of(case for scenario in loaded for case in scenario.cases.values())

@@ -31,6 +31,7 @@ def forgiving(stream: Any) -> TextIO:
         return Path(os.devnull).open("w", encoding="utf-8")
     if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
         pipe = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
-        stream = io.TextIOWrapper(pipe, stream.encoding, line_buffering=True)
+        encoding = stream.encoding if os.environ.get("PYTHONIOENCODING") else "utf-8"  # and not a Windows code page
+        stream = io.TextIOWrapper(pipe, encoding, line_buffering=True)
     stream.reconfigure(errors="backslashreplace")
     return stream

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rsgsim.cli.options import RESULTS, Where, conditions, items
+from rsgsim.cli.options import RESULTS, Show, Where, conditions, items
 from rsgsim.errors import InputError, quoted, suggest
 from rsgsim.progress.display import out_of_the_way
 
@@ -21,15 +21,18 @@ def table(
     columns: Annotated[Names, typer.Option(metavar="LIST", help="Columns whose values stand side by side.")] = None,
     metric: Annotated[Names, typer.Option(metavar="LIST", help="Such as queue_total,video.loss.")] = None,
     where: Where = None,
+    show: Show = None,
 ) -> None:
     """Print a table for a paper, with mean ± interval in each cell."""
-    from rsgsim.figures import tables_under
-    from rsgsim.figures.data.pivot import pivoted
-    from rsgsim.tables.markup import FORMATS
+    from rsgsim.present.markup import FORMATS
+    from rsgsim.present.pivot import pivoted
+    from rsgsim.present.presenter import joined, presenters_under
+    from rsgsim.present.selection import OF_POINTS
 
     if form.lower() not in FORMATS:
         raise InputError(f"--format: {quoted(form)} is unknown; {suggest(form, FORMATS)}")
     down, across, metrics = (items(",".join(texts)) if texts else [] for texts in (rows, columns, metric))
-    text = FORMATS[form.lower()](pivoted(tables_under(folder), down, across, metrics, conditions(where)))
+    tables = joined(presenters_under(folder, OF_POINTS, items(show)), OF_POINTS)
+    text = FORMATS[form.lower()](pivoted(tables, down, across, metrics, conditions(where)))
     with out_of_the_way():
         print(text)

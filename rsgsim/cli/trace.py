@@ -35,7 +35,9 @@ def trace(
     """Write and draw a short run slot by slot, under one policy or several."""
     from rsgsim import figures
     from rsgsim.api.trace import save_sample_paths
+    from rsgsim.present.presenter import Presenter
     from rsgsim.scenario.points import axis_values, point_at
+    from rsgsim.tables.stored import Stored
 
     suffixes, inches = figures.formats_of(items(formats)), figures.width_in_inches(width)
     (scenario,) = scenarios([file], changes, slots, seed, plugins=plugins, case=case, gamma=gamma, load=load)
@@ -48,6 +50,6 @@ def trace(
         point_at(scenario, case or next(iter(scenario.cases)), name, {}, "--policy") for name in dict.fromkeys(names)
     ]
     table = save_sample_paths(out, points, points[0].run.slots, link, flow)
-    written = figures.plot([figures.Stored.read(table.parent, ["trace"])], out / "figures", suffixes, inches)
+    written = figures.plot([Presenter(Stored.read(table.parent, ["trace"]))], out / "figures", suffixes, inches)
     for line in [] if quiet else [*points, table, *written]:
         show(str(line), wrap=False)

@@ -5,8 +5,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from rsgsim.columns.registry import COORDINATES
 from rsgsim.paper.claims import Claim, Finding, Tables, claim, high, low, pick, shown, some
-from rsgsim.tables.layout import COORDINATES, swept_paths
+from rsgsim.tables.layout import swept_paths
 
 CLAIMS: list[Claim] = []
 add = partial(claim, CLAIMS)

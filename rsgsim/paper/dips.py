@@ -6,7 +6,7 @@ import pandas as pd
 
 from rsgsim.estimation.statistics import with_interval
 from rsgsim.paper.claims import Tables, pick
-from rsgsim.tables.differences import LOWER
+from rsgsim.present.paired.differences import LOWER
 
 TINY_GAMMA = 2.0**-6
 

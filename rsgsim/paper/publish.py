@@ -12,9 +12,11 @@ from rsgsim.api.trace import save_sample_paths
 from rsgsim.errors import InputError
 from rsgsim.paper import analysis, networks, studies
 from rsgsim.paper.claims import Tables, judge
+from rsgsim.present.presenter import Presenter
 from rsgsim.scenario.points import points_of
 from rsgsim.scenario.source import Scenario
 from rsgsim.tables.files import write_csv, write_whole
+from rsgsim.tables.stored import Stored
 from rsgsim.version import __version__
 
 CLAIMS = [*analysis.CLAIMS, *networks.CLAIMS, *studies.CLAIMS]
@@ -78,8 +80,8 @@ def publish(
         solved(scenarios[-1], QUICK_PRICES if quick else PRICES, out)
     except InputError as error:  # --set may have made a network that has no optimum
         logging.getLogger("rsgsim").warning(str(error))
-    stored = [figures.Stored.read(out / scenario.name) for scenario in scenarios]
-    drawn = figures.plot(stored, out / "figures", formats, width, all_the_papers=True)
+    presenters = [Presenter(Stored.read(out / scenario.name, figures.DRAWN_TABLES)) for scenario in scenarios]
+    drawn = figures.plot(presenters, out / "figures", formats, width, all_the_papers=True)
     claims = judge(CLAIMS, tables)
     write_csv(out / "claims.csv", claims)
     write_whole(out / "README.md", _page(claims, drawn, _stopping(scenarios)).encode())

@@ -7,7 +7,7 @@ from rsgsim.errors import printable
 # Users' text is never read as markup. In a notebook too this is a stream of text, which needs no widgets.
 ERR = Console(markup=False, highlight=False, emoji=False, stderr=True, force_jupyter=False)
 SPELT_OUT = {"γ": "gamma", "α": "alpha", "β": "beta", "λ": "lambda", "Σ": "sum ", "±": "+-", "−": "-", "·": "*"}
-SPELT_OUT |= {"≥": ">=", "≤": "<=", "×": "x", "²": "^2"}
+SPELT_OUT |= {"≥": ">=", "≤": "<=", "×": "x", "²": "^2", "★": "#", "─": "-"}
 
 
 def safe(text: object) -> str:

@@ -76,12 +76,6 @@ class Case:
         """A type that the sweep names does not get the label of the `policy` section."""
         return self.settings_of(name)[0].values["label"] if name is None or name in self.named else None
 
-    def is_about_age(self, name: str) -> bool:
-        """Whether this policy weighs the age, or a link keeps only its latest packet."""
-        keeps_latest = (1, True) in zip(self.network.buffer or (), self.network.drops_oldest, strict=False)
-        policy = self.policy(name)
-        return keeps_latest or ("age" in policy.names and not policy.is_python)
-
     def policy(self, name: str | None = None, gamma: float | None = None) -> Policy:
         """The section's policy, a named one, or another type with the parameters that it uses."""
         (section, path, values), kind = self.settings_of(name)

@@ -4,7 +4,7 @@ import keyword as python
 from functools import partial
 from typing import Any, NamedTuple
 
-from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
+from rsgsim.columns.registry import COLUMNS, WITH_MEASURES
 from rsgsim.errors import quoted
 from rsgsim.model import formula
 from rsgsim.scenario.document import Map, Text, fail, from_python
@@ -21,42 +21,8 @@ RESERVED_NAMES = {"mws", "rsg", "rsg-backlogged", "round-robin", "proportional-f
 RESERVED_NAMES |= {"max-rate", "max-age", "oldest-first", "m-lwdf", "exp-rule", "islip", "pim"}
 
 
-COLUMN_NAMES = {
-    *LINK_METRICS,
-    *NETWORK_METRICS,
-    "scenario",
-    "case",
-    "policy",
-    "gamma",
-    "load",
-    "model",
-    "link",
-    "links",
-}
-COLUMN_NAMES |= {
-    "slots",
-    "warmup",
-    "seed",
-    "replication",
-    "replications",
-    "status",
-    "status_note",
-    "arrival_rate",
-    "solver",
-}
-COLUMN_NAMES |= {
-    "alpha",
-    "beta",
-    "label",
-    "group",
-    "flow",
-    "slot_ms",
-    "packet_bytes",
-    "load_basis",
-    "queue_upper",
-    "value",
-}
-COLUMN_NAMES |= {"interservice_max", "outcome", "policy_label"}
+# A measure cannot have the name of a column that is as old as measures are. A newer column gives way to it.
+TAKEN_NAMES = {name for table in WITH_MEASURES for name, column in COLUMNS[table].items() if column.since <= (1, 2)}
 
 
 class Settings(NamedTuple):
@@ -111,12 +77,7 @@ def _measures(tree: Map) -> Map:
     if len(measures) > MOST_OWN_NAMES:
         fail(measures, "measure", f"has more names than the limit of {MOST_OWN_NAMES}")
     for name, text in measures.items():
-        if (
-            not name.isidentifier()
-            or name.endswith("_ci")
-            or name.lower() in COLUMN_NAMES
-            or name.lower().startswith(("loss_", "regularity_"))
-        ):
+        if not name.isidentifier() or name.endswith("_ci") or name.lower() in TAKEN_NAMES:
             fail(name, "measure", f"cannot have the name {quoted(name)}; use a word that no column has, such as power")
         if not isinstance(text, Text):
             fail(name, f"measure.{name}", 'needs a formula, such as "2 * S"')

@@ -20,10 +20,11 @@ from rsgsim.scenario.policies import implied_type
 from rsgsim.scenario.readings import doubts_of
 from rsgsim.scenario.schema import known_keys, mapping
 from rsgsim.scenario.settings import PolicySection, RunSettings
+from rsgsim.scenario.show import needs_tails, shown_metrics
 from rsgsim.version import __version__
 
 FORMAT = 1  # of scenarios and results
-KEYS = ("name", *SECTIONS, "cases", "sweep", "format", "rsgsim")
+KEYS = ("name", *SECTIONS, "cases", "sweep", "show", "format", "rsgsim")
 UNNAMED = Text.at("rsg", "the default")  # the type of a policy that names none
 DEFAULTS = {"channel": {"type": "constant", "rate": 1}, "policy": {"type": UNNAMED}, "run": {}}
 HOMES = {"arrivals": ["rate", "size"], "channel": ["p_on", "success"], "topology": ["links", "ports", "servers"]}
@@ -39,6 +40,7 @@ class Scenario:
     folder: Path  # what its paths are relative to
     cases: dict[str, Case]
     grids: list[Map]
+    show: tuple[str, ...]
     warner: Warner = field(compare=False)
 
     def model_of(self, case: str, policy: str) -> str | None:
@@ -79,8 +81,12 @@ def load(
         if (rows := rows + cases[case].network.rows) > limits.LINK_ROWS:
             fail(tree["cases"], "cases", f"have more links and flows in all than the limit of {limits.LINK_ROWS:,}")
     warner.warn(doubt for case in cases.values() for doubt in doubts_of(case))
+    show = shown_metrics(tree.get("show"), cases.values())
+    for case, built in cases.items():
+        if needs_tails(show, built) and not built.run.tails:
+            cases[case] = build_case(assign(built.tree, "run.tails", from_python(True, tree.where), tree), folder)
     pinned = {AXIS_OF.get(target, target) for target, _, _ in assignments}
-    return Scenario(name, folder, cases, [sweep] if sweep is not None else _grids(tree, pinned), warner)
+    return Scenario(name, folder, cases, [sweep] if sweep is not None else _grids(tree, pinned), show, warner)
 
 
 def read_tree(path: Path) -> Map:

@@ -17,6 +17,7 @@ RATE, TIME, SIZE, FREQUENCY = Kind.RATE, Kind.TIME, Kind.SIZE, Kind.FREQUENCY
 EXAMPLES: dict[str, str] = {RATE: "2.5 Mbit/s", TIME: "20 ms", SIZE: "15 kB", FREQUENCY: "20 MHz"}
 HERTZ = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 WITH_UNIT = re.compile(r"(.*?[0-9]\.?)\s*(?![eE][+-]?[0-9])([A-Za-zµμ][A-Za-zµμ/ ]*)")
+PHYSICAL_KEYS = ("slot_ms", "packet_bytes", "interval_ms")  # in ms and bytes, and not in slots and packets
 TOLERABLE_ROUNDING = 0.02  # of a size or a time, without a warning
 
 # The kind of each key that takes a unit, by its section.
@@ -77,7 +78,7 @@ class Units:
         kind, key = kind_at(path), path.rpartition(".")[2]
         if not kind or not (match := WITH_UNIT.fullmatch(text.strip())):
             return parse(text)
-        is_physical = key in ("slot_ms", "packet_bytes", "interval_ms")
+        is_physical = key in PHYSICAL_KEYS
         factor = Units(1, 1).factor(match[2], kind) if is_physical else self.factor(match[2], kind)
         self.are_used = True
         exact = [float(f"{number * factor:.12g}") for number in parse(match[1])]

@@ -1,21 +1,14 @@
-"""The columns of each table, which of them say what a row is about, and the order of rows and columns."""
+"""Which columns say what a row is about, which rows agree in them, and the order of rows and columns."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from rsgsim.columns.registry import COORDINATES, TABLES
 from rsgsim.engine.policies import POLICIES
 from rsgsim.scenario.case import UNIT_KEYS, keys_of
 from rsgsim.scenario.numbers import identity
-
-TABLES = ("summary", "links", "replications", "tails", "groups", "flows", "timeline")
-COORDINATES = ["scenario", "case", "policy", "gamma", "load"]
-TEXT_COLUMNS = {"scenario", "case", "policy", "status", "load_basis", "status_note", "label", "model"}
-TEXT_COLUMNS |= {"solver", "quantity", "replaced_because", "group", "flow", "node", "loss_max_flow", "policy_label"}
-RUN_COLUMNS = ["slots", "warmup", "seed"]  # how a point was run, in both the summary and the replications
-WITHIN_A_POINT = {"links": ["link"], "replications": ["replication"], "tails": ["quantity", "link", "x"]}
-WITHIN_A_POINT |= {"groups": ["group"], "flows": ["flow"], "timeline": ["slot"]}
 
 
 def is_path(column: str) -> bool:
@@ -30,6 +23,10 @@ def swept_paths(table: pd.DataFrame) -> list[str]:
     return [column for column in table if is_path(str(column))]
 
 
+def is_text(column: pd.Series) -> bool:
+    return not pd.api.types.is_numeric_dtype(column)
+
+
 def in_order(table: pd.DataFrame, name: str, cases: Sequence[str]) -> pd.DataFrame:
     """Rows and columns in an order that does not depend on the commands that made them."""
     paths = sorted(swept_paths(table))
@@ -42,7 +39,7 @@ def in_order(table: pd.DataFrame, name: str, cases: Sequence[str]) -> pd.DataFra
             return column
         return column.map({text: place for place, text in enumerate(orders[column.name])})
 
-    keys = ["case", *paths, "load", "policy", "gamma", *WITHIN_A_POINT.get(name, [])]
+    keys = ["case", *paths, "load", "policy", "gamma", *TABLES[name].within_a_point]
     rest = [column for column in table if column not in (*COORDINATES, *paths, "model")]
     return table.sort_values(keys, key=rank, ignore_index=True)[[*COORDINATES, *paths, *rest, "model"]]
 
@@ -51,9 +48,9 @@ def alike(tables: Sequence[pd.DataFrame], columns: Sequence[str]) -> list[np.nda
     """For each table, a number for each row. Rows get the same number if they agree in these columns."""
     codes = {}
     for name in columns:
-        kind = object if name in TEXT_COLUMNS else float
-        cells = pd.Series(np.concatenate([table[name].to_numpy(kind) for table in tables]))
-        codes[name] = cells if name in TEXT_COLUMNS else _unrounded(cells)
+        is_number = not any(len(table) and is_text(table[name]) for table in tables)
+        cells = pd.Series(np.concatenate([table[name].to_numpy(float if is_number else object) for table in tables]))
+        codes[name] = _unrounded(cells) if is_number else cells
     numbers = pd.DataFrame(codes).groupby(list(codes), dropna=False, sort=False).ngroup().to_numpy()
     return np.split(numbers, np.cumsum([len(table) for table in tables])[:-1])
 

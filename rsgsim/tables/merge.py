@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from rsgsim.columns.registry import RUN_TABLES
 from rsgsim.scenario.source import Scenario
-from rsgsim.tables.layout import TABLES, WITHIN_A_POINT, alike, in_order, swept_paths
-from rsgsim.tables.ownership import Ownership
+from rsgsim.tables.layout import alike, in_order, swept_paths
+from rsgsim.tables.schema import Schema
 from rsgsim.tables.sheets import Sheet, stacked
 
 MODEL_CHANGED = "the model changed"
@@ -28,7 +29,7 @@ def merge(stored: Mapping[str, Sheet], fresh: Mapping[str, pd.DataFrame], scenar
     fresh = {name: _with_paths(table, paths, scenario) for name, table in fresh.items()}
     point = ["case", "policy", "gamma", "load", *paths]
     merged = Merged({}, {})
-    for name in TABLES:
+    for name in RUN_TABLES:
         if name in stored:
             merged.tables[name], merged.displaced[name] = _merge_table(name, stored[name], fresh, point, scenario)
         elif name in fresh:
@@ -55,7 +56,7 @@ def _merge_table(
         for column in dict.fromkeys([*sheet.users_columns, "label"])
         if column in rows and column not in fresh.get(name, ())
     ]
-    keys = [*point, *WITHIN_A_POINT.get(name, [])]
+    keys = [*point, *RUN_TABLES[name].within_a_point]
     new, unplaced = _with_remarks(new, current[is_rerun], remarks, keys)
     unplaced = unplaced.assign(replaced_because=NO_PLACE)
     if name == "summary":
@@ -79,7 +80,7 @@ def _left_over(sheet: Sheet, ours: pd.DataFrame, fresh: pd.DataFrame | None, nam
     gone = [
         column
         for column in sheet.rows
-        if column not in (*sheet.users_columns, *fresh) and not Ownership().is_ours(column, name)
+        if column not in (*sheet.users_columns, *fresh) and not Schema(name).is_ours(column)
     ]
     return [column for column in gone if column in ours and ours[column].replace("", None).isna().all()]
 

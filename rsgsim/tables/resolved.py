@@ -52,6 +52,7 @@ def as_run(scenario: Scenario, folder: Path) -> dict[Path, bytes]:
         run = {key: value for key, value in run.items() if key != "horizon" or value}
         cases[name] = plain(case.tree) | {"run": run | {"warmup": "auto" if run["warmup"] is None else run["warmup"]}}
     top = {"format": FORMAT, "rsgsim": __version__, "name": scenario.name, "cases": cases}
+    top |= {"show": list(scenario.show)} if scenario.show else {}
     options: dict[str, Any] = {"sort_keys": False, "default_flow_style": None, "allow_unicode": True, "width": 110}
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
     text = yaml.dump(top | {"sweep": plain(scenario.grids)}, Dumper=dumper, **options)

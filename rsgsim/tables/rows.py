@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rsgsim.columns.registry import COLUMNS, RUN_COLUMNS
 from rsgsim.estimation.measurement import Measurement
-from rsgsim.tables.layout import RUN_COLUMNS, TEXT_COLUMNS
 from rsgsim.theory import bounds
 
 Memo = Callable[..., Any]  # memo(function, *arguments) is function(*arguments), perhaps from a cache
+TEXTS = {name for name, column in COLUMNS["summary"].items() if column.dtype is str}
 
 
 def tables_of(measurements: Sequence[Measurement], memo: Memo) -> dict[str, pd.DataFrame]:
@@ -77,4 +78,4 @@ def _tail_columns(measurement: Measurement) -> dict[str, Any]:
 
 def _with_nan(row: dict[str, Any]) -> dict[str, Any]:
     """Write missing numbers as NaN, so that a column without any is still numeric."""
-    return {name: np.nan if value is None and name not in TEXT_COLUMNS else value for name, value in row.items()}
+    return {name: np.nan if value is None and name not in TEXTS else value for name, value in row.items()}

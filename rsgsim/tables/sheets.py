@@ -5,24 +5,27 @@ import io
 import math
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from rsgsim.columns.registry import COLUMNS
 from rsgsim.errors import DataError, quoted
 from rsgsim.readers.text import plain, read_text
-from rsgsim.tables.layout import TEXT_COLUMNS
-from rsgsim.tables.ownership import Ownership
+from rsgsim.tables.schema import Schema
 
 MOST_BYTES = 4 * 10**9
 FORMULA_START = "'*[=+@-]"  # a spreadsheet would run such a cell, so it gets a leading apostrophe
+GUARD = f"^'(?={FORMULA_START})"
 SIGNED_NUMBER = r"[+-][0-9.]+([eE][+-]?[0-9]+)?%?"
 MODEL = r"m[0-9a-f]{11}"
 HEADER = r"(?mi)^(?=.*\bscenario\b)(?=.*\bgamma\b)[^,;\t|\n]*(?P<separator>[,;\t|])(?P<padding> ?)"
 DECIMAL_COMMA = r"^ *0,|,([0-9]{1,2}|[0-9]{4,}) *$"  # three digits after a comma could be thousands
 SAMPLE_ROWS = 100
+# In these columns, a cell such as +1 is text. Elsewhere it is a number that a user has added.
+NAMES = {name for columns in COLUMNS.values() for name, column in columns.items() if column.dtype is str}
 
 
 @dataclass(frozen=True)
@@ -33,16 +36,18 @@ class Sheet:
     rows: pd.DataFrame  # those with a `model` of ours
     users_rows: pd.DataFrame
     users_columns: list[str]
+    schema: Schema
 
     def table(self) -> pd.DataFrame:
         """The rows that are about a point, with numbers wherever there are numbers."""
         added = self.users_rows
         added = added[(added["scenario"] != "") & (added["policy"] != "")].copy()  # not a row of totals
-        for name in added.columns.difference([*TEXT_COLUMNS, *self.users_columns]):
+        texts = _text_columns(self.rows, self.schema)
+        for name in added.columns.difference([*texts, *self.users_columns]):
             numbers = _numbers(added[name], ".")
             added[name] = np.where(np.isinf(numbers), np.nan, numbers)
         table = stacked([self.rows, added])
-        for name in set(self.users_columns) - TEXT_COLUMNS:
+        for name in set(self.users_columns) - texts:
             numbers = _numbers(table[name], ".")
             if not np.isinf(numbers).any():
                 table[name] = numbers
@@ -56,7 +61,12 @@ class Sheet:
             while names[name] in self.rows:
                 names[name] += "'"
         rows, users_rows = (table.rename(columns=names) for table in (self.rows, self.users_rows))
-        return Sheet(self.title, rows, users_rows, [names.get(name, name) for name in self.users_columns]), names
+        users_columns = [names.get(name, name) for name in self.users_columns]
+        return replace(self, rows=rows, users_rows=users_rows, users_columns=users_columns), names
+
+
+def _text_columns(table: pd.DataFrame, schema: Schema) -> set[str]:
+    return {name for name in table if schema.column(name).dtype is str}
 
 
 def stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -67,20 +77,20 @@ def stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 
 def csv_bytes(table: pd.DataFrame, title: Sequence[Sequence[str]] = ()) -> bytes:
-    columns = ([_cell(value, name) for value in table[name].tolist()] for name in table)
+    columns = ([_cell(value, name in NAMES) for value in cells.tolist()] for name, cells in table.items())
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([*title, table.columns])
+    writer.writerows([*title, [_cell(heading, is_name=True) for heading in table]])
     writer.writerows(zip(*columns, strict=True))
     # Spreadsheets need the byte-order mark to recognise UTF-8; plain ASCII is better off without.
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
 
-def _cell(value: object, column: str) -> str:
+def _cell(value: object, is_name: bool) -> str:
     if isinstance(value, str):
         if not re.match(FORMULA_START, value):
             return value
-        is_number = column not in TEXT_COLUMNS and re.fullmatch(SIGNED_NUMBER, value)
+        is_number = not is_name and re.fullmatch(SIGNED_NUMBER, value)
         return value if is_number else "'" + value
     if not isinstance(value, int | float) or not math.isfinite(value):
         return ""
@@ -88,15 +98,14 @@ def _cell(value: object, column: str) -> str:
     return str(int(value)) if is_whole else f"{value:.12g}"
 
 
-def read_sheet(path: Path, kind: str, required: Collection[str], ownership: Ownership) -> Sheet:
-    """`kind` names the table, such as summary."""
-    title, cells = _read_cells(path, kind, ownership)
+def read_sheet(path: Path, required: Collection[str], schema: Schema) -> Sheet:
+    title, cells = _read_cells(path, schema)
     if missing := [name for name in required if name not in cells]:
         raise DataError(f"{path}: has no column {missing[0]}")
     ours = cells["model"].str.fullmatch(MODEL).astype(bool) if "model" in cells else cells["policy"] != ""
-    ownership = ownership.among(cells.columns)
-    users_columns = [name for name in cells if not ownership.is_ours(name, kind)]
-    numeric = [name for name in cells if name not in TEXT_COLUMNS and name not in users_columns]
+    schema, texts = schema.among(cells.columns), _text_columns(cells, schema)
+    users_columns = [name for name in cells if not schema.is_ours(name)]
+    numeric = [name for name in cells if name not in texts and name not in users_columns]
     own, added = cells[ours], cells[~ours]
     written = own.to_numpy()[:, own.columns.get_indexer(numeric)]
     decimal = "," if any(re.search(DECIMAL_COMMA, cell) for cell in written[:SAMPLE_ROWS].ravel()) else "."
@@ -108,12 +117,13 @@ def read_sheet(path: Path, kind: str, required: Collection[str], ownership: Owne
             f"{path}:{own.index[row]}: {numeric[column]} holds {quoted(written[row, column])}, not a number"
         )
     columns = dict(zip(numeric, numbers.T, strict=True))
-    rows = pd.DataFrame({name: columns[name] if name in columns else _texts(own[name], decimal) for name in cells})
-    users_rows = pd.DataFrame({name: _texts(added[name], decimal) for name in cells}) if len(added) else added
-    return Sheet(title, rows.reset_index(drop=True), users_rows.reset_index(drop=True), users_columns)
+    marks = {name: "." if name in texts else decimal for name in cells}  # a name keeps its commas
+    rows = pd.DataFrame({name: columns[name] if name in columns else _texts(own[name], marks[name]) for name in cells})
+    users_rows = pd.DataFrame({name: _texts(added[name], marks[name]) for name in cells}) if len(added) else added
+    return Sheet(title, rows.reset_index(drop=True), users_rows.reset_index(drop=True), users_columns, schema)
 
 
-def _read_cells(path: Path, kind: str, ownership: Ownership) -> tuple[list[list[str]], pd.DataFrame]:
+def _read_cells(path: Path, schema: Schema) -> tuple[list[list[str]], pd.DataFrame]:
     """The lines above the headings, and the text of the rows below them, indexed by their line."""
     text = read_text(path, MOST_BYTES)
     header = re.search(HEADER, text)
@@ -132,7 +142,7 @@ def _read_cells(path: Path, kind: str, ownership: Ownership) -> tuple[list[list[
         ).fillna("")
     except (ValueError, csv.Error) as error:
         raise DataError(f"{path}: cannot be read as a table: {str(error).strip()}") from None
-    cells.columns = ownership.restored(list(cells), kind)
+    cells.columns = schema.restored([re.sub(GUARD, "", heading).strip() for heading in cells])
     if twice := list(cells.columns[cells.columns.duplicated()]):
         raise DataError(f"{path}:{len(above) + 1}: two columns are headed {quoted(twice[0])}; rename one")
     if not isinstance(cells.index, pd.RangeIndex):
@@ -151,8 +161,8 @@ def _is_filler(cells: pd.DataFrame, name: str) -> bool:
 
 def _texts(cells: pd.Series, decimal: str) -> pd.Series:
     """Remove the apostrophes that guard against formulas, and give a user's numbers a decimal point."""
-    cells = cells.astype(str).str.replace(f"^'(?={FORMULA_START})", "", regex=True)
-    if decimal == "." or cells.name in TEXT_COLUMNS:
+    cells = cells.astype(str).str.replace(GUARD, "", regex=True)
+    if decimal == ".":
         return cells
     numbers = np.isfinite(_numbers(cells, decimal))
     return cells.mask(numbers, cells[numbers].map(lambda cell: _with_point(cell, decimal)))

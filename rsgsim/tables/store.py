@@ -2,67 +2,50 @@
 
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from rsgsim.errors import InputError, quoted
+from rsgsim.columns.registry import COLUMNS, COORDINATES, OLDEST, RUN_TABLES, TABLES
+from rsgsim.errors import quoted
 from rsgsim.scenario.source import Scenario, check_format, read_tree
 from rsgsim.tables import old_hashes
 from rsgsim.tables.files import clear_partials, write_together
-from rsgsim.tables.layout import COORDINATES, RUN_COLUMNS, TABLES
 from rsgsim.tables.lock import locked
 from rsgsim.tables.merge import merge
-from rsgsim.tables.ownership import SINCE_1_2, Ownership
 from rsgsim.tables.resolved import as_run
+from rsgsim.tables.schema import Schema
 from rsgsim.tables.sheets import Sheet, csv_bytes, read_sheet, stacked
 
 log = logging.getLogger("rsgsim")
 
-NEEDED = {
-    "summary": ["status", "links", "arrival_rate", "queue_total", "queue_total_ci", "regularity", "regularity_ci"],
-    "links": ["link", "arrival_rate", "unused_service", "queue_mean", "queue_std", "tsls_mean", "interservice_var"],
-    "replications": ["replication", *RUN_COLUMNS],
-    "tails": ["link", "quantity", "x", "exceeded"],
-    "groups": ["group", "status"],
-    "flows": ["flow", "status"],
-    "optimum": ["price", "queue_total", "regularity"],
-    "timeline": ["slot", "queue_total"],
-    "replaced": [],
-    "trace": ["slot", "link", "q", "t", "c", "s", "a"],
-}
+
+def read_schema(folder: Path) -> Schema:
+    """Refuses results in a newer format."""
+    if not (folder / "scenario.yaml").exists():
+        return Schema()
+    check_format(scenario := read_tree(folder / "scenario.yaml"))
+    return Schema.of(scenario)
 
 
-def folders_under(folder: Path) -> list[Path]:
-    """The folders that hold a summary, the nearest first."""
-    if not folder.is_dir():
-        raise InputError(f"{folder}: no such folder")
-    found = sorted((file.parent for file in folder.rglob("summary.csv")), key=lambda path: (len(path.parts), path))
-    if not found:
-        raise InputError(f"{folder}: holds no summary.csv; simulate first, with rsgsim run")
-    return found
-
-
-def read_table(folder: Path, name: str) -> pd.DataFrame | None:
-    """One of the folder's tables, or None if it has none. Refuses results in a newer format."""
-    sheet = _read(folder, name)
+def read_table(folder: Path, name: str, schema: Schema | None = None) -> pd.DataFrame | None:
+    """One of the folder's tables, or None if it has none."""
+    sheet = _read(folder, name, schema or read_schema(folder))
     return sheet and sheet.table()
 
 
 def read_sheets(folder: Path) -> dict[str, Sheet]:
     """The stored tables that a run would add to."""
-    return {name: sheet for name in (*TABLES, "replaced") if (sheet := _read(folder, name))}
+    schema = read_schema(folder)
+    return {name: sheet for name in (*RUN_TABLES, "replaced") if (sheet := _read(folder, name, schema))}
 
 
-def _read(folder: Path, name: str) -> Sheet | None:
+def _read(folder: Path, name: str, schema: Schema) -> Sheet | None:
     if not (folder / f"{name}.csv").exists():
         return None
-    ownership = Ownership()
-    if (folder / "scenario.yaml").exists():
-        check_format(scenario := read_tree(folder / "scenario.yaml"))
-        ownership = Ownership.of(scenario)
-    required = [*COORDINATES, *NEEDED[name], *([] if name == "trace" else ["model"])]
-    return read_sheet(folder / f"{name}.csv", name, required, ownership)
+    required = [*COORDINATES, *TABLES[name].within_a_point, *TABLES[name].needed, *["model"] * (name != "trace")]
+    return read_sheet(folder / f"{name}.csv", required, replace(schema, table=name))
 
 
 def save(out: Path, scenario: Scenario, fresh: Mapping[str, pd.DataFrame]) -> None:
@@ -71,10 +54,10 @@ def save(out: Path, scenario: Scenario, fresh: Mapping[str, pd.DataFrame]) -> No
         clear_partials(folder)
         update_hashes(folder, scenario)
         stored, renamed = read_sheets(folder), {}
-        for name in stored:
-            stored[name], renamed[name] = stored[name].making_way(
-                {*fresh.get(name, ()), *(one for one in SINCE_1_2 if Ownership().is_ours(one, name))}
-            )
+        for name, sheet in stored.items():
+            # The folder will have this release's scenario.yaml, and with it this release's columns.
+            newer = [column.name for column in COLUMNS[name].values() if column.since > OLDEST]
+            stored[name], renamed[name] = sheet.making_way({*fresh.get(name, ()), *newer})
         tables, displaced = merge(stored, fresh, scenario)
         leaving = [rows for rows in displaced.values() if len(rows)]
         if leaving:  # first, so that even a kill between two files loses no row

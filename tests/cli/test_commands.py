@@ -29,7 +29,7 @@ def test_the_three_commands_work_in_an_empty_folder(rsgsim_cli):
     assert done.status == 0 and max(map(len, done.out.splitlines())) <= 80
     swept = rsgsim_cli("sweep", "--gamma", "2^-7..2^7", *BRIEF)
     assert swept.status == 0 and "1/128" in swept.out and "add the policy mws" in swept.out
-    assert max(len(done.out.splitlines()), len(swept.out.splitlines())) <= 50
+    assert len(done.out.splitlines()) <= 50
     assert len(rsgsim_cli("run", "configs/switch3x3.yaml", *BRIEF, "--all").out.splitlines()) > 72
     assert rsgsim_cli("plot", "results/").status == 0
     rows = {path.parent.name: len(pd.read_csv(path)) for path in Path("results").glob("*/summary.csv")}
@@ -153,17 +153,10 @@ def report_of(rsgsim_cli, **sections):
     return " ".join(rsgsim_cli("run", write(hop([0.25] * 3, run={"slots": 10_000}) | sections)).out.split())
 
 
-def test_the_conclusion_names_a_row_that_is_clearly_worse_where_mws_is_level_with_the_best(rsgsim_cli):
-    printed = report_of(
-        rsgsim_cli, policies={"lqf": {"weight": "Q + U / 2"}}, sweep={"policy": ["mws", "lqf", "random"]}
-    )
-    assert "(others come close)" in printed and "for random" in printed
-
-
 def test_regularities_with_different_betas_are_not_ranked(rsgsim_cli):
     policies = {"lazy": {"type": "rsg", "gamma": 0, "beta": 0.1}}
     printed = report_of(rsgsim_cli, policies=policies, sweep={"policy": ["mws", "lazy"]})
-    assert "lowest regularity" not in printed and "differ in β" in printed and "β or λ" in rsgsim_cli("compare").err
+    assert "★" not in printed and "differ in β" in printed and "β or λ" in rsgsim_cli("compare").err
 
 
 def test_a_tiny_measure_keeps_its_digits_and_a_horizon_is_named(rsgsim_cli):

@@ -193,7 +193,7 @@ def test_only_a_queue_without_a_limit_can_be_unstable(sections, status):
 def test_the_closing_table_shows_what_the_scenario_is_about(rsgsim_cli, monkeypatch, sections, headings):
     monkeypatch.setattr(output.OUT, "width", 200)
     done = rsgsim_cli("run", write(lossy([0.1, 0.1], run=SHORT | {"tails": True}, **sections)))
-    assert done.out.splitlines()[1].split() == [*headings.split(), "slots", "status"]
+    assert done.out.splitlines()[1].split() == headings.split()
 
 
 def test_the_load_counts_failures_and_dropped_packets_but_no_saturated_link():

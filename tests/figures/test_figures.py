@@ -15,6 +15,7 @@ from PIL import Image
 
 from rsgsim import figures
 from rsgsim.figures.drawing import files, layout
+from rsgsim.present.presenter import presenters_under
 
 POINT = {"scenario": ["net"], "case": ["base"], "policy": ["rsg"], "gamma": [1.0], "load": [0.5]}
 MODEL = "m0123456789a"
@@ -45,16 +46,20 @@ def store(summary, **others):
         table.to_csv(folder / f"{name}.csv", index=False)
 
 
+def specs_under(folder=Path("results")):
+    return list(figures.specs_of(presenters_under(folder, figures.DRAWN_TABLES)))
+
+
 def drawn(only=None, width=None, folder=Path("results")):
     """The figures by the stems of their files, or the one figure of this stem."""
-    specs = [spec for spec in figures.specs_of(figures.read_all(folder)) if only in (None, spec.stem)]
+    specs = [spec for spec in specs_under(folder) if only in (None, spec.stem)]
     with files.own_settings():
         found = {stem: figure for spec in specs for stem, figure in layout.figures_of(spec, width)}
     return found[only] if only else found
 
 
 def stems():
-    return [spec.stem for spec in figures.specs_of(figures.read_all(Path("results")))]
+    return [spec.stem for spec in specs_under()]
 
 
 def lines(axes):
@@ -221,14 +226,15 @@ def test_a_row_that_was_copied_does_not_shift_the_names_of_the_bars():
 
 def test_more_networks_than_a_figure_takes_are_counted():
     store(points(case=[f"c{i}" for i in range(50)], gamma=[0, 1]))
-    (spec,) = figures.specs_of(figures.read_all(Path("results")))
+    (spec,) = specs_under()
     assert len(spec.groups) == 48
     assert spec.notes[0].startswith("Not drawn: the last 2 of 50, from net, c48 on. Draw any with rsgsim plot --x")
 
 
 def test_panels_go_on_to_further_pages_which_a_wider_drawing_removes(rsgsim_cli):
     store(points(case=list("abcde"), gamma=[0, 1]))
-    for width, names in (("column", {"tradeoff_net.svg", "tradeoff_net_page2.svg"}), ("page", {"tradeoff_net.svg"})):
+    for width, pages in (("column", ["", "_page2"]), ("page", [""])):
+        names = {f"{stem}{page}.svg" for stem in ("tradeoff", "tradeoff_net") for page in pages}
         rsgsim_cli("plot", "results", "--format", "svg", "--width", width)
         assert {file.name for file in Path("results/figures").iterdir()} == names
 
@@ -248,8 +254,9 @@ def test_tails_are_drawn_over_all_links_on_a_logarithmic_axis():
 
 def test_saturated_links_are_judged_by_throughput_and_age_and_dropped_packets_by_loss():
     rows = points(policy=["owed", "pf"], gamma=[np.nan], load=[np.nan])
-    store(rows.assign(queue_total=np.nan, queue_total_ci=np.nan, age_mean=[3, 4], loss=[0, 0.1], solver="exact"))
-    regularity, throughput, age, loss = map(texts, drawn("policies_net").axes)
+    rows = rows.assign(arrival_rate=np.nan, queue_total=np.nan, queue_total_ci=np.nan, age_mean=[3, 4], loss=[0, 0.1])
+    store(rows, links=links_of(rows).assign(arrival_rate=np.nan))
+    throughput, regularity, loss, age = map(texts, drawn("policies_net").axes)
     assert (regularity, throughput, age, loss) == (["2", "1.5"], ["0.5", "0.5"], ["3", "4"], ["0", "0.1"])
 
 

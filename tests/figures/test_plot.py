@@ -12,6 +12,8 @@ from PIL import Image
 
 from rsgsim import InputError
 from rsgsim.figures import query
+from rsgsim.present.presenter import Presenter, joined
+from rsgsim.tables.stored import Stored
 
 STORED = ROOT / "tests" / "format1" / "results"
 
@@ -24,9 +26,13 @@ def summary(**axes):
     return rows.assign(status="ok", queue_total=queue, queue_total_ci=0.25, regularity=1 / queue)
 
 
-def draw(rows, x, y="queue_total", **options):
+def spec(rows, x, y="queue_total", **options):
     tables = rows if isinstance(rows, dict) else {"summary": rows}
-    return query.draw(tables, x, y, ax=Figure().add_subplot(), **options)
+    return query.spec(joined([Presenter(Stored(tables))], list(tables)), x, y, **options)
+
+
+def draw(*request, **options):
+    return query.draw(spec(*request, **options), Figure().add_subplot())
 
 
 def lines(axes):
@@ -74,7 +80,7 @@ def test_a_loss_without_an_interval_stands_apart():
     rows = summary(load=[0.2, 0.5, 0.8]).assign(loss=[1e-5, 0.01, 0.1], loss_ci=[np.nan, 0.001, 0.002])
     axes = draw(rows, "load", "loss")
     assert lines(axes) == [[[0.5, 0.01], [0.8, 0.1]], [[0.2, 1e-5]]]
-    assert legend(axes)[-1] == "~ too few drops for an interval"
+    assert legend(axes)[-1] == "~ too few events for an interval"
 
 
 def test_the_tail_of_an_unstable_row_does_not_stretch_the_axis(caplog):
@@ -149,7 +155,7 @@ def test_python_gets_a_figure_of_pyplots_and_keeps_its_settings():
     from matplotlib import pyplot
 
     before = dict(matplotlib.rcParams)
-    axes = query.draw({"summary": summary()}, "load", "queue_total")
+    axes = query.draw(spec(summary(), "load"))
     assert pyplot.gca() is axes and dict(matplotlib.rcParams) == before
     pyplot.close(axes.figure)
 

@@ -16,7 +16,7 @@ from rsgsim.model import formula
 from rsgsim.scenario.numbers import parse_range
 from rsgsim.scenario.points import points_of
 from rsgsim.scenario.source import load
-from rsgsim.tables.ownership import Ownership
+from rsgsim.tables.schema import Schema
 from rsgsim.tables.sheets import read_sheet
 
 
@@ -84,9 +84,7 @@ def in_a_file(content, read):
 @settings(max_examples=100)
 @given(st.binary() | texts(*'\n\n\n,;\t"#<', "1,2\n", "scenario,policy,gamma\n", "nan"))
 def test_the_reader_of_results(content):
-    assert in_a_file(
-        content, lambda path: read_sheet(path, "summary", ["scenario", "policy", "gamma"], Ownership()).table()
-    )
+    assert in_a_file(content, lambda path: read_sheet(path, ["scenario", "policy", "gamma"], Schema()).table())
 
 
 TRACE = {"type": "trace", "time_unit": "ms"}

@@ -12,10 +12,9 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import rsgsim
-from rsgsim.cli import output, reports
+from rsgsim.cli import output, run
 from rsgsim.estimation.verdict import TOO_SHORT, Verdict
-from rsgsim.scenario.source import load
-from rsgsim.tables.differences import paired_half_width
+from rsgsim.present.paired.differences import paired_half_width
 
 NET = hop([0.4, 0.3], channel=on_off(0.8), sweep={"gamma": [0, 1, 4]}, run=SHORT)
 NOISE = np.array([-3, 1, 4, -2.0])
@@ -25,7 +24,7 @@ def made_up(*rows):
     """Results whose queue is a row's number, give or take noise that all share."""
     usual = {"scenario": "net", "case": "a", "policy": "rsg", "gamma": np.nan, "load": 0.5, "model": "m" + "0" * 11}
     usual |= {"slots": 100, "warmup": 0, "seed": 1, "replications": 4, "status": "ok", "status_note": None}
-    usual |= {"queue_total_ci": 5.0}
+    usual |= {"queue_total_ci": 5.0, "arrival_rate": 0.5}
     summary = pd.DataFrame([usual | {"queue_total": 10.0 + i} | row for i, row in enumerate(rows)])
     each = summary.loc[summary.index.repeat(4)].assign(replication=np.tile([1, 2, 3, 4], len(rows)))
     each["queue_total"] += np.tile(NOISE, len(rows))
@@ -183,14 +182,13 @@ def test_results_without_replications_say_what_to_run(rsgsim_cli):
 
 
 def closing_table(results, capsys):
-    cases = {case: {} for case in results.summary["case"]}
-    reports.Report(load(NET | {"cases": cases}), results).show()
-    return capsys.readouterr().out
+    run.show_tables({"net": results}, Path("out"), every_row=False)
+    return capsys.readouterr().out.split("net: ")[0]
 
 
 def test_many_cases_of_one_row_make_one_table(capsys):
     printed = closing_table(made_up(*({"case": f"case {i}", "gamma": 1} for i in range(12))), capsys)
-    assert printed.count("status") == 1 and printed.count(" ± ") == 12 and "%" not in printed
+    assert printed.count("total queue") == 1 and printed.count(" ± ") == 12 and "%" not in printed
 
 
 @pytest.mark.parametrize("width", [45, 60, 80, 200])
@@ -200,9 +198,9 @@ def test_the_closing_table_has_the_changes_and_fits_with_every_number_whole(caps
     results = made_up(MWS | more, {"gamma": 1} | more, {"policy": "proportional-fair"} | more)
     results.replications["queue_total"] -= np.tile(NOISE, 3) / 2  # so that the baseline is not vague
     results.replications.loc[4:7, "queue_total"] += NOISE
-    printed = closing_table(results, capsys).split("Percentages")[0]
+    printed = closing_table(results, capsys)
     assert {"+10%?", "+20%"} <= set(printed.split()) and "12.00 ± 0.25" in printed
-    assert printed.count("1.2345 ± 0.0011") == 3 and printed.count("7.125") in (0, 3)
+    assert printed.count("1.2345 ± 0.0011") == 3 and printed.count("7.125") == 3
     assert max(map(len, printed.splitlines())) <= width
 
 
@@ -212,17 +210,17 @@ def test_the_closing_table_has_the_changes_and_fits_with_every_number_whole(caps
         ({"loss": np.nan}, ["total", "queue", "delay"]),
         ({"loss": 0.0}, ["total", "queue", "delay"]),
         ({"loss": 0.1}, ["total", "queue", "loss"]),
-        ({"queue_total": np.nan, "delay_mean": np.nan}, ["throughput", "age"]),
+        ({"queue_total": np.nan, "delay_mean": np.nan, "arrival_rate": np.nan}, ["throughput", "age"]),
     ],
 )
 def test_the_closing_table_shows_what_the_scenario_is_about(capsys, cells, headings):
     results = made_up({"delay_mean": 2.0, "throughput": 0.5, "age_mean": 3.0} | cells)
-    assert closing_table(results, capsys).splitlines()[1].split() == [*headings, "slots", "status"]
+    assert closing_table(results, capsys).splitlines()[1].split() == headings
 
 
 def test_points_with_one_cause_share_the_advice_that_is_enough_for_all():
     short = [Verdict("unsettled", TOO_SHORT, f"it needs {slots} slots", slots) for slots in (9000, 120000, 30000)]
-    (line,) = reports.troubles([*short, Verdict("ok")])
+    (line,) = run.troubles([*short, Verdict("ok")])
     assert line.startswith("3 of 4 points unsettled (too short to be typical: it needs 120000 slots). It misses")
 
 

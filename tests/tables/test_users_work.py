@@ -14,9 +14,10 @@ import pytest
 from helpers import ROOT, SHORT, hop, on_off, write
 
 import rsgsim
+from rsgsim.columns.registry import RUN_TABLES
 from rsgsim.scenario.source import Scenario
-from rsgsim.tables import layout, lock
-from rsgsim.tables.ownership import Ownership
+from rsgsim.tables import lock
+from rsgsim.tables.schema import Schema
 from rsgsim.tables.store import read_table
 
 NET = hop([0.4, 0.3], channel=on_off(0.8), sweep={"gamma": [0, 1, 4]}, run=SHORT)
@@ -44,10 +45,7 @@ def test_every_column_that_a_run_writes_is_known_as_ours():
     """One that is not would be taken for a user's, and its old number be carried into a new row."""
     found = run(run=SHORT | {"tails": True}, sweep={"channel.p_on": 0.9})
     assert [
-        (t, c)
-        for t in layout.TABLES
-        for c in getattr(getattr(found, t), "columns", [])
-        if not Ownership().is_ours(c, t)
+        (t, c) for t in RUN_TABLES for c in getattr(getattr(found, t), "columns", []) if not Schema(t).is_ours(c)
     ] == []
 
 

@@ -9,14 +9,14 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rsgsim.figures.data import labels
-from rsgsim.figures.data.series import groups, has_values
-from rsgsim.figures.data.stored import Stored
+from rsgsim.figures.default.scene import Scene
 from rsgsim.figures.drawing import scales
 from rsgsim.figures.drawing.layout import FigureSpec, Panel
 from rsgsim.figures.drawing.marks import KEY
 from rsgsim.figures.drawing.style import COLOURS, HATCHES
 from rsgsim.figures.drawing.text import width_of
+from rsgsim.present.names import names
+from rsgsim.present.series import groups, has_values
 
 MOST_SLOTS = 100
 MOST_LINKS = 9
@@ -24,16 +24,16 @@ LINK_HEIGHT = 0.22  # inches, of a link's row of events
 LEAST_ARROW = 0.13  # inches: a shorter one is all heads
 
 
-def draw(one: Stored) -> Iterator[FigureSpec]:
-    if one.trace is None:
+def draw(scene: Scene) -> Iterator[FigureSpec]:
+    if scene.presenter["trace"].empty:
         return
-    trace, noun = _numbered(one.trace)
+    trace, noun = _numbered(scene.presenter["trace"])  # in slots, also where the scenario has units
     recent = trace[trace["slot"] > trace["slot"].max() - MOST_SLOTS]
     paths = [_with_services(rows) for rows in groups(recent, ["policy", "gamma"])]
     asked = paths[0][paths[0]["featured"] == 1] if "featured" in trace else paths[0]
     link = _most_telling(recent[recent["link"].isin(asked["link"])])
-    names = labels.names(paths, ["case", "policy", "gamma"], always=["policy", "gamma"])
-    title = ", ".join([one.title, *({trace["case"].iloc[0]} - {"default"})])
+    policies = names(paths, ["case", "policy", "gamma"], always=["policy", "gamma"])
+    title = ", ".join([scene.title, *({trace["case"].iloc[0]} - {"default"})])
     named = f"{noun} {link:.0f}"
     title += f": {named} is {asked['about'][asked['link'] == link].iloc[0]}" if "about" in trace else ""
     notes = []
@@ -41,7 +41,7 @@ def draw(one: Stored) -> Iterator[FigureSpec]:
         notes.append(f"Drawn: the last {MOST_SLOTS} of {trace['slot'].nunique():,} slots. All are in trace.csv.")
 
     panels, longest = [], recent["t"][recent["link"] == link].max()
-    for rows, name in zip(paths, names, strict=True):
+    for rows, name in zip(paths, policies, strict=True):
         own, level = rows[rows["link"] == link], 1.15 * max(longest, 1)
         weights = Panel(partial(_weights, rows, own, named), "Slot", "Weight", name, height=1.3)
         finish = partial(_gaps, own, level)
@@ -50,11 +50,13 @@ def draw(one: Stored) -> Iterator[FigureSpec]:
     if len(paths) == 1:
         rows = paths[0][paths[0]["link"] <= MOST_LINKS]
         height = LINK_HEIGHT * (rows["link"].nunique() + 1)
-        panels.append(Panel(partial(_queues, rows, noun), "Slot", "Queues Q, stacked (packets)", names[0], height=1.1))
-        panels.append(Panel(partial(_events, rows), "Slot", noun.capitalize(), names[0], height=height))
+        panels.append(
+            Panel(partial(_queues, rows, noun), "Slot", "Queues Q, stacked (packets)", policies[0], height=1.1)
+        )
+        panels.append(Panel(partial(_events, rows), "Slot", noun.capitalize(), policies[0], height=height))
         if len(rows) < len(paths[0]):
             notes.append(f"The last two panels show {MOST_LINKS} of {trace['link'].nunique():,} {noun}s.")
-    yield FigureSpec(f"trace_{one.name}", [panels], title, notes, least=math.inf)
+    yield FigureSpec(f"trace_{scene.name}", [panels], title, notes, least=math.inf)
 
 
 def _most_telling(rows: pd.DataFrame) -> float:

@@ -11,18 +11,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rsgsim.figures.data import labels
-from rsgsim.figures.data.series import groups, has_values, setting, steady
-from rsgsim.figures.data.stored import Stored, together
-from rsgsim.figures.drawing import charts, marks, scales
+from rsgsim.figures import general
+from rsgsim.figures.default.scene import Scene, together
+from rsgsim.figures.drawing import marks, scales
 from rsgsim.figures.drawing.callouts import Callouts
-from rsgsim.figures.drawing.charts import Chart, Curve
 from rsgsim.figures.drawing.layout import FigureSpec, Panel
 from rsgsim.figures.drawing.style import GREY, Look, looks_of
 from rsgsim.figures.drawing.text import wrapped
+from rsgsim.figures.general import Chart, Curve
+from rsgsim.present.facts import FROM_MWS, POLICY_NAME, is_mws, steady
+from rsgsim.present.names import gamma_texts, label, names
+from rsgsim.present.series import groups, has_values, setting
 from rsgsim.tables.layout import swept_paths
-from rsgsim.tables.mws import is_mws, is_weighted
-from rsgsim.tables.names import gamma_texts, policy_name
 
 BOUNDS: dict[str, tuple[str, dict[str, Any]]] = {
     "regularity_lower_refined": ("refined bound", {"linestyle": "-", "linewidth": 0.8, "alpha": 0.55}),
@@ -33,34 +33,34 @@ STAR: dict[str, Any] = {"marker": "*", "markersize": 10, "markeredgecolor": "bla
 STAR_COLOUR = "#F0E442"
 FRONTIER: dict[str, Any] = {"color": "black", "marker": "P", "markersize": 5, "linestyle": "none", "zorder": 4}
 LEAST: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
-FROM_MWS = ("rsg", "rsg-backlogged", "rsg-quadratic")  # at γ = 0 these are MWS, if α is equal
 LOG_SPAN = 6  # queues that span more get a logarithmic axis, which opens up the knee
 
 
-def draw(stem: str, scenarios: list[Stored]) -> Iterator[FigureSpec]:
-    if not (family := [one for one in scenarios if one.parts.over_gamma]):
+def draw(stem: str, scenes: list[Scene]) -> Iterator[FigureSpec]:
+    if not (family := [scene for scene in scenes if scene.over_gamma]):
         return
-    parts = together(family, lambda parts: parts.over_gamma)
+    parts = together(family, [scene.over_gamma for scene in family])
     everything = pd.concat(parts)
     always = ["scenario", *(key for one in family for key in one.always_named)]
-    titles = labels.names(parts, ["scenario", *setting(everything)], always)
+    titles = names(parts, ["scenario", *setting(everything)], always)
     gammas = gamma_texts(everything["gamma"])
     by_policy = groups(everything[~_is_mws(everything)], ["policy"])
     looks = looks_of(by_policy, [rows["policy"].iloc[0] for rows in by_policy])
-    optima = [one.optimum for one in family if one.optimum is not None]
+    optima = [scene["optimum"] for scene in family if len(scene["optimum"])]
 
     panels: dict[str, list[Panel]] = {}
-    for rows, title in zip(parts[: charts.MOST_CHARTS], titles, strict=False):
+    for rows, title in zip(parts[: general.MOST_CHARTS], titles, strict=False):
         panel = _panel(rows, title, looks, gammas, _optimum_of(rows, optima))
         panels.setdefault(rows["scenario"].iloc[0], []).append(panel)
-    notes = charts.beyond_the_limit(titles, "queue_total", "regularity")
-    notes += labels.unstable(everything) + charts.empty_cells(everything, ["regularity"])
+    notes = general.beyond_the_limit(titles, "queue_total", "regularity")
+    notes += general.unstable(everything) + general.empty_cells(everything, ["regularity"])
     grouped = list(panels.values()) if len(panels) > 1 else [[one] for group in panels.values() for one in group]
     yield FigureSpec(stem, grouped, notes=notes)
 
 
 def _is_mws(rows: pd.DataFrame) -> pd.Series:
-    return is_mws(rows, FROM_MWS)
+    """On this figure, RSG's variants at γ = 0 are MWS too."""
+    return is_mws(rows) | (rows[FROM_MWS] & (rows["gamma"] == 0))
 
 
 def _optimum_of(rows: pd.DataFrame, optima: list[pd.DataFrame]) -> pd.DataFrame:
@@ -83,16 +83,15 @@ def _panel(
     mws = rows[_is_mws(rows)].head(1)
     curves = []
     for own in groups(rows[~_is_mws(rows)].sort_values("gamma", kind="stable"), ["policy"]):
-        policy = own["policy"].iloc[0]
-        look = looks[policy]
-        if policy in FROM_MWS and not is_weighted(own).any():
+        name, look = own[POLICY_NAME].iloc[0], looks[own["policy"].iloc[0]]
+        if own[FROM_MWS].all():
             own = pd.concat([mws, own])
-        curves.append(Curve(own, policy_name(policy), look if len(own) > 1 else look | {"linestyle": "none"}))
+        curves.append(Curve(own, name, look if len(own) > 1 else look | {"linestyle": "none"}))
     chart = Chart(title, curves)
     return Panel(
         partial(_draw, chart, mws, x, best),
-        labels.axis_label(x, rows),
-        labels.axis_label("regularity", rows) + " (lower is better)",
+        label(x, rows),
+        label("regularity", rows) + " (lower is better)",
         title,
         finish=partial(_write, chart, mws, x, gammas),
     )
@@ -100,9 +99,9 @@ def _panel(
 
 def _draw(chart: Chart, mws: pd.DataFrame, x: str, optimum: pd.DataFrame, axes: Axes) -> None:
     for rows, name, look in chart.curves:
-        marks.curve(axes, rows, x, "regularity", name, look, x_is_measured=True)
+        marks.curve(axes, rows, x, "regularity", name, look)
     star = STAR | {"color": GREY, "markerfacecolor": STAR_COLOUR, "linestyle": "none", "zorder": 3}
-    marks.curve(axes, mws, x, "regularity", "MWS" if len(mws) else "", star, x_is_measured=True)
+    marks.curve(axes, mws, x, "regularity", "MWS" if len(mws) else "", star)
     for name, level, look in _bounds(chart, mws, near=True):
         axes.axhline(level, label=name, gid=marks.KEY, **look)
     frontier = optimum.dropna(subset="price")

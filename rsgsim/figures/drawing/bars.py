@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rsgsim.figures.data.labels import axis_label
-from rsgsim.figures.data.series import in_parts, is_rough
 from rsgsim.figures.drawing import marks, scales
 from rsgsim.figures.drawing.layout import Panel
+from rsgsim.figures.drawing.style import looks_of
 from rsgsim.figures.drawing.text import width_of
-from rsgsim.tables.names import number_text
+from rsgsim.present.cells import UNSETTLED, cells_of, notes_on
+from rsgsim.present.facts import statuses
+from rsgsim.present.names import label, names
+from rsgsim.present.series import each_row, in_parts
 
 MOST_BARS = 24  # in a panel
 LEAST_WIDTH = 1.3  # inches, of a panel
@@ -20,59 +22,51 @@ GAP = 0.04  # inches between a bar and its value
 LEAST_SHARE = 0.3  # of a panel's width, which the bars keep however long their texts are
 
 
-def groups_of(
-    rows: pd.DataFrame, names: Sequence[str], colours: Sequence[str], columns: Sequence[str], title: str = ""
+def panels(
+    parts: Sequence[pd.DataFrame], titles: Sequence[str], bar_names: Sequence[str], columns: Sequence[str]
 ) -> list[list[Panel]]:
-    """A panel for each column, with a bar for each row. Many rows take several such groups."""
-    groups = []
-    for part in in_parts(list(range(len(rows))), MOST_BARS):
-        own_names, own_colours = [names[i] for i in part], [colours[i] for i in part]
-        groups.append([_panel(rows.iloc[part], own_names, own_colours, column, title) for column in columns])
+    """A row of panels for each part, with one for each column. The colour of a bar tells its policy."""
+    points = each_row(pd.concat(parts))
+    policies = names(points, ["policy", "gamma"], always=["policy", "gamma"])
+    looks = looks_of(points, policies)
+    bars, groups = zip(bar_names, (looks[policy]["color"] for policy in policies), strict=False), []
+    for part, title in zip(parts, titles, strict=False):
+        for places in in_parts(list(range(len(part))), MOST_BARS):
+            own_names, colours = zip(*(next(bars) for _ in places), strict=True)
+            groups.append([_panel(part.iloc[places], own_names, colours, column, title) for column in columns])
     return groups
 
 
-def _panel(rows: pd.DataFrame, names: list[str], colours: list[str], column: str, title: str) -> Panel:
-    statuses = rows["status"].to_numpy()
-    values = np.where(statuses == "unstable", np.nan, rows[column].to_numpy(float))
+def _panel(rows: pd.DataFrame, bar_names: Sequence[str], colours: Sequence[str], column: str, title: str) -> Panel:
+    own_statuses, cells = statuses(rows, column).to_numpy(), cells_of(rows, column, is_brief=True)
+    values = np.where(own_statuses == "unstable", np.nan, rows[column].to_numpy(float))
     errors = rows[f"{column}_ci"].to_numpy(float) if f"{column}_ci" in rows else np.full(len(rows), np.nan)
     ends = np.nan_to_num(values + np.nan_to_num(errors))
-    rough = is_rough(rows, column).to_numpy()
-    limits = rows.reindex(columns=[f"{column}_upper"]).iloc[:, 0] * np.isnan(errors) if column == "loss" else 0 * ends
-    texts = list(map(_text, values, statuses, rough, limits))
     places = np.arange(len(rows))
 
     def draw(axes: Axes) -> None:
-        for bar, status in zip(axes.barh(places, np.nan_to_num(values), 0.7, color=colours), statuses, strict=True):
+        for bar, status in zip(axes.barh(places, np.nan_to_num(values), 0.7, color=colours), own_statuses, strict=True):
             bar.set_alpha(marks.PALE if status == "unsettled" else 1)
         axes.hlines(places, values - errors, values + errors, color="black", linewidth=0.8)
-        if "unsettled" in statuses:
-            marks.explain(axes, "* unsettled", marker="s", markersize=7, linestyle="none", alpha=marks.PALE)
-        if rough.any():
-            marks.explain(axes, marks.ROUGH, linestyle="none")
+        for note in notes_on(cells):
+            marker = "s" if note == UNSETTLED else ""
+            marks.explain(axes, note, marker=marker, markersize=7, linestyle="none", alpha=marks.PALE)
         axes.grid(False)
         scales.linear(axes, "x")
         if not ends.any():  # there is no bar to give the axis a scale
             axes.set_xticks([])
 
-    label = axis_label(column, rows)
-    return Panel(draw, label, title=title, names=names, finish=partial(_write_values, ends, texts))
-
-
-def _text(value: float, status: str, rough: bool, limit: float) -> str:
-    """`limit` is the upper limit of a loss that has no interval."""
-    if np.isnan(value):
-        return "unstable" if status == "unstable" else "no value"
-    if value == 0 and limit > 0:
-        return f"< {number_text(float(f'{limit:.1g}'))}"
-    number = f"~{number_text(float(f'{value:.1g}'))}" if rough else number_text(value, 3)
-    return number + ("*" if status == "unsettled" else "")
+    finish = partial(_write_values, ends, [cell.text or "no value" for cell in cells])
+    return Panel(draw, label(column, rows), title=title, names=bar_names, finish=finish)
 
 
 def _write_values(ends: np.ndarray, texts: list[str], axes: Axes) -> None:
     """Write each bar's value at its end, and lengthen the axis to hold the texts."""
     inches = axes.bbox.width / axes.figure.dpi
+    starts = ends.clip(0)  # a measure may be negative
     shares = [max(1 - (width_of(text) + GAP) / inches, LEAST_SHARE) for text in texts]
-    limit = max(ends / shares) or 1
-    axes.set_xlim(0, limit)
-    for place, (end, text) in enumerate(zip(ends, texts, strict=True)):
-        axes.text(end + GAP / inches * limit, place, text, va="center_baseline")
+    least = min(axes.dataLim.x0, 0)
+    span = max((starts - least) / shares) or 1
+    axes.set_xlim(least, least + span)
+    for place, (start, text) in enumerate(zip(starts, texts, strict=True)):
+        axes.text(start + GAP / inches * span, place, text, va="center_baseline")

@@ -58,15 +58,15 @@ def save_all(specs: Sequence[FigureSpec], folder: Path, formats: Sequence[str], 
     with own_settings():
         drawings = [_drawing(formats, width, spec) for spec in specs]
     written: list[Path] = []
-    for drawing in drawings:
-        files: list[Path] = []
-        for name in drawing.pages:
+    for spec, drawing in zip(specs, drawings, strict=True):
+        for name in filter(None, (spec.stem, spec.other_stem)):
             stem = re.sub(r'[/\\:*?"<>|\x00-\x1f]', "_", name).encode()[:MOST_STEM_BYTES].decode(errors="ignore")
-            while folder / f"{stem}.{formats[0]}" in written + files:  # two folders hold scenarios of one name
+            while folder / f"{stem}.{formats[0]}" in written:  # two folders hold scenarios of one name
                 stem += "_"
-            files += [folder / f"{stem}.{suffix}" for suffix in formats]
-        _remove_further_pages(files[0], formats)
-        written += _write(drawing, files)
+            pages = [page_stem(stem, page + 1) for page in range(len(drawing.pages))]
+            files = [folder / f"{page}.{suffix}" for page in pages for suffix in formats]
+            _remove_further_pages(files[0], formats)
+            written += _write(drawing if name == spec.stem else drawing._replace(notices=[]), files)
     return written
 
 

@@ -16,10 +16,10 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.gridspec import SubplotSpec
 
 from rsgsim.errors import InputError, quoted
-from rsgsim.figures.data.series import in_parts
 from rsgsim.figures.drawing import marks
 from rsgsim.figures.drawing.style import GREY
 from rsgsim.figures.drawing.text import SIZE, TITLE_SIZE, height_of, width_of, wrapped
+from rsgsim.present.series import in_parts
 
 # All lengths are in inches.
 WIDTHS = {"column": 3.5, "page": 7.16}  # those of the IEEE's journals
@@ -57,6 +57,7 @@ class FigureSpec:
     title: str = ""
     notes: Sequence[str] = ()  # what is left out; they go under the figure and to the terminal
     least: float = 2.2  # the width that a panel needs
+    other_stem: str = ""  # under which it is written too
 
     def relabelled(self, title: str | None, x: str | None, y: str | None) -> "FigureSpec":
         """With the user's texts, where they are given."""

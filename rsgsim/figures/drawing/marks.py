@@ -9,29 +9,31 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from rsgsim.figures.data.series import is_rough
 from rsgsim.figures.drawing.style import GREY, Look
+from rsgsim.present.cells import ROUGH, is_rough
+from rsgsim.present.facts import schema_of, statuses
 
 KEY = "key"  # marks an entry that explains a sign, and so follows those of the series
 UNNAMED = re.compile(r"_child\d+|_nolegend_|")  # Matplotlib's own rule would hide every name with a leading underscore
 CROSS: dict[str, Any] = {"marker": "x", "linestyle": "none", "markersize": 6}
 HOLLOW: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "markersize": 5.5}
 PALE = 0.35
-ROUGH = "~ too few drops for an interval"
 HEADROOM = 0.15  # above the values, so that a cross on the frame is not taken for one of them
 SPREAD = 0.7  # the share of the room between two whole numbers over which series stand side by side
 FEW_VALUES = 8  # a dense curve of no more has a mark at each
 MARK_SPACING = 0.15  # as a share of the panel's diagonal
 
 
-def curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, name: str, look: Look, x_is_measured: bool = False) -> None:
+def curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, name: str, look: Look) -> None:
     """Settled rows are joined. Unsettled ones stand apart as hollow marks, and rough ones as pale marks.
 
     Unstable ones have no mean, and are crosses on the frame. Where x is a mean too they have no place at all.
     """
-    status = rows["status"].to_numpy()
-    unsettled, unstable = status == "unsettled", status == "unstable"
-    rough = (is_rough(rows, x) | is_rough(rows, y)).to_numpy() & ~unsettled
+    x_is_measured = schema_of(rows).column(x).is_measured
+    status = np.array([statuses(rows, column) for column in ((x, y) if x_is_measured else (y,))])
+    unstable = (status == "unstable").any(axis=0)
+    unsettled = (status == "unsettled").any(axis=0) & ~unstable
+    rough = (is_rough(rows, x) | is_rough(rows, y)).to_numpy() & ~unsettled & ~unstable
     _points(axes, rows[~unsettled & ~unstable & ~rough], x, y, look).set_label(name)
     if rough.any():
         _points(axes, rows[rough], x, y, look | {"linestyle": "none", "alpha": PALE})
@@ -52,13 +54,13 @@ def dense_curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, name: str, look:
 
     The `phase`, from 0 to 1, keeps the marks of curves that coincide from hiding each other.
     """
-    statuses = set(rows["status"])
-    if "unstable" in statuses:
+    status = set(rows["status"])
+    if "unstable" in status:
         return
     places, values = rows[x].to_numpy(float), rows[y].to_numpy(float)
     marked = (phase * MARK_SPACING, MARK_SPACING) if np.isfinite(values).sum() > FEW_VALUES else None
     (line,) = axes.plot(places, values, label=name, markevery=marked, **look)
-    if "unsettled" in statuses:
+    if "unsettled" in status:
         line.set_markerfacecolor("white")
         explain(axes, "unsettled", marker="o", **HOLLOW)
     if f"{y}_ci" in rows:

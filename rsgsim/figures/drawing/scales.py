@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from rsgsim.figures.data.labels import gamma_texts, number_text
 from rsgsim.figures.drawing.text import POINT, SIZE, height_of, width_of, wrapped
+from rsgsim.present.cells import number_text
+from rsgsim.present.names import gamma_texts
 
 WIDE = 12  # values that span more than this factor get a logarithmic axis
 OVERHANG = 0.13  # inches that a tick's label may reach beyond its axis

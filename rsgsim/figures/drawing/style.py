@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from rsgsim.figures.drawing.text import LEADING, SIZE
-from rsgsim.tables.mws import is_mws
+from rsgsim.present.facts import is_mws
 
 SETTINGS: dict[Any, Any] = {
     "font.size": SIZE,

@@ -1,0 +1,1 @@
+"""Paired differences between rows that saw the same random numbers."""

@@ -1,0 +1,167 @@
+"""Each row's difference from its baseline. Replications of one number share their random numbers, and are paired."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rsgsim.columns.registry import COORDINATES, RUN_COLUMNS
+from rsgsim.engine.metrics import NETWORK_METRICS
+from rsgsim.errors import InputError
+from rsgsim.model.kinds import Kind
+from rsgsim.present.facts import PRIORITIES, WEIGHTS, is_mws, schema_of
+from rsgsim.present.paired.differences import HIGHER, LOWER, SAME, Finding, Side, conversion, differences
+from rsgsim.present.paired.pairs import MWS, SOURCE, baselines
+from rsgsim.present.presenter import Presenter, joined
+from rsgsim.present.selection import described
+from rsgsim.present.series import network
+from rsgsim.tables.layout import alike, swept_paths
+from rsgsim.tables.sheets import MODEL
+
+FINDINGS = ["metric", "value", "baseline", "difference", "difference_ci", "relative", "relative_ci"]
+FINDINGS += ["verdict", "status", "against"]
+USERS = "added by hand"
+NO_BASELINE = "no baseline is otherwise alike"
+AMBIGUOUS = "several rows could be the baseline; name its gamma too"
+UNSTABLE = "unstable"
+UNSTABLE_BASELINE = "the baseline is unstable"
+NO_REPLICATIONS = "replications.csv lacks the row or its baseline; run them again"
+
+
+class Comparison(NamedTuple):
+    table: pd.DataFrame  # a row for each row and metric, indexed by the position of the row in the summaries
+    notices: list[str]  # on the rows that are left out, and on pairs that differ in more than their scheduler
+
+
+class Pairs:
+    """The summary rows of some scenarios, of which any two can be compared. A row goes by its position."""
+
+    def __init__(self, presenters: Sequence[Presenter]) -> None:
+        sources = np.repeat(range(len(presenters)), [len(one["summary"]) for one in presenters])
+        self.rows = joined(presenters, ["summary"])["summary"].assign(**{SOURCE: sources})
+        schema = schema_of(self.rows)
+        own = [*(name for name, metric in NETWORK_METRICS.items() if metric.heading), *schema.measures]
+        names = [*schema.show, *own, *(f"{part}.{name}" for part in schema.parts for name in own)]
+        columns = [schema.column(name) for name in dict.fromkeys(names) if name in self.rows]
+        self._metrics = {column.name: column for column in columns if column.is_measured}
+        self._samples = [sample for one in presenters for sample in _samples(one, list(self._metrics))]
+        self._is_ours = self.rows["model"].str.fullmatch(MODEL, na=False).to_numpy(bool)
+        self._is_mws, self._statuses = is_mws(self.rows).to_numpy(), self.rows["status"].to_numpy()
+        self._record = cache(lambda position: self.rows.iloc[position].to_dict())
+        self._between = cache(self._differences)
+
+    def _differences(self, ours: int, theirs: int) -> dict[str, Finding]:
+        if self._obstacle(ours, [theirs]):
+            return {}
+        sides = (Side(self._record(position), self._samples[position]) for position in (ours, theirs))
+        return {finding["metric"]: finding for finding in differences(list(self._metrics.values()), *sides)}
+
+    def _obstacle(self, ours: int, candidates: list[int]) -> str | None:
+        if self._statuses[ours] == "unstable":
+            return UNSTABLE
+        if len(candidates) != 1:
+            return AMBIGUOUS if candidates else NO_BASELINE
+        if self._statuses[candidates[0]] == "unstable":
+            return UNSTABLE_BASELINE
+        return None if len(self._samples[ours]) and len(self._samples[candidates[0]]) else NO_REPLICATIONS
+
+    def against(self, wanted: Mapping[str, Any]) -> Comparison:
+        """Raises InputError if no row has the wanted values."""
+        if not self._is_ours.any():
+            raise InputError("the summary has no row that rsgsim wrote; simulate first, with rsgsim run")
+        left_out = Counter((scenario, USERS) for scenario in self.rows["scenario"][~self._is_ours])
+        coordinates = [*COORDINATES, *swept_paths(self.rows)]
+        findings, index, unlike = [], [], []
+        for position, candidates in baselines(self.rows[self._is_ours], wanted).items():
+            row = self._record(position)
+            if cause := self._obstacle(position, candidates):
+                left_out[row["scenario"], cause] += 1
+                continue
+            base = self._record(candidates[0])
+            unlike += [f"{row['scenario']}: {note}" for note in _unlike(row, base)]
+            about = {column: row[column] for column in coordinates}
+            about["status"] = "ok" if row["status"] == base["status"] == "ok" else "unsettled"
+            about["against"] = _name_of(base, self._is_mws[candidates[0]], row, coordinates, wanted)
+            for finding in self._between(position, candidates[0]).values():
+                findings.append(about | finding)
+                index.append(position)
+        notices = [
+            f"{scenario}: {count} {'row is' if count == 1 else 'rows are'} left out: {cause}"
+            for (scenario, cause), count in left_out.items()
+        ]
+        return Comparison(pd.DataFrame(findings, index, [*coordinates, *FINDINGS]), [*notices, *dict.fromkeys(unlike)])
+
+    @cached_property
+    def _mws_of(self) -> dict[int, list[int]]:
+        rows = self.rows[self._is_ours]
+        return baselines(rows, MWS) if is_mws(rows).any() else {}
+
+    def from_mws(self, position: int, metric: str) -> Finding | None:
+        candidates = self._mws_of.get(position, [])
+        return self._between(position, candidates[0]).get(metric) if len(candidates) == 1 else None
+
+    @cached_property
+    def _networks(self) -> np.ndarray:
+        return alike([self.rows], network(self.rows))[0]
+
+    def is_best(self, position: int, metric: str) -> bool:
+        """Whether a row beats the others on its network beyond chance, apart from any that are the same as it.
+
+        An unstable rival is no obstacle. An unsettled one is, since its value may be biased.
+        """
+        if metric not in self._metrics or not (sign := self._metrics[metric].best):
+            return False
+        rivals = np.flatnonzero((self._networks == self._networks[position]) & (self._statuses != "unstable"))
+        values = sign * self.rows[metric].to_numpy(float)
+        if position not in rivals or (self._statuses[rivals] != "ok").any() or values[position] != values[rivals].max():
+            return False
+        if metric.rpartition(".")[2] == "regularity" and self.rows[WEIGHTS].iloc[rivals].nunique() > 1:
+            return False
+        verdicts = {self._between(position, rival).get(metric, {}).get("verdict") for rival in set(rivals) - {position}}
+        return verdicts - {SAME} == {HIGHER if sign > 0 else LOWER}
+
+
+def _samples(presenter: Presenter, metrics: list[str]) -> Iterator[np.ndarray]:
+    """For each summary row, its estimates as [replication, metric]. Empty if any is missing or of another run."""
+    summary, replications = presenter["summary"], presenter.stored.tables.get("replications")
+    if replications is None:
+        yield from [np.zeros(0)] * len(summary)
+        return
+    keys = [*COORDINATES, *(path for path in swept_paths(summary) if path in replications), *RUN_COLUMNS, "model"]
+    replications = replications.sort_values("replication", kind="stable")
+    points, owners = alike([summary.reindex(columns=keys), replications], keys)
+    positions = pd.Series(owners).groupby(owners).indices
+    numbers = replications["replication"].to_numpy()
+    estimates = replications.reindex(columns=metrics).to_numpy(float)
+    for point, count in zip(points, summary.reindex(columns=["replications"])["replications"].fillna(0), strict=True):
+        own = positions.get(point, [])
+        yield estimates[own if np.array_equal(numbers[own], np.arange(count) + 1) else []]
+
+
+def _unlike(row: dict[str, Any], base: dict[str, Any]) -> Iterator[str]:
+    if row[PRIORITIES] and not base[PRIORITIES]:
+        yield (
+            f"the baseline {base['policy']} ignores the priorities (alpha) that {row['policy']} uses, so they make "
+            "part of the difference. To compare like with like, take rsg at gamma 0 as the baseline"
+        )
+    if any(conversion(kind, base, row) != 1 for kind in Kind):
+        yield (
+            "some rows differ from their baseline in slot_ms or packet_bytes. Times, rates and queues are converted, "
+            "but the regularity and the measures are in each row's own slots and packets"
+        )
+    elif row[WEIGHTS] != base[WEIGHTS]:
+        yield "some rows differ from their baseline in β or λ, which weigh the regularity"
+
+
+def _name_of(
+    base: dict[str, Any], is_mws: bool, row: dict[str, Any], coordinates: list[str], wanted: Mapping[str, Any]
+) -> str:
+    """The columns that were asked for, and any others in which the baseline differs from the row."""
+    differing = [key for key in coordinates if described({key: row[key]}) != described({key: base[key]})]
+    shown = {key: base[key] for key in coordinates if (key in wanted or key in differing) and pd.notna(base[key])}
+    if "policy" in shown and is_mws:
+        shown = {key: value for key, value in shown.items() if key != "gamma"} | {"policy": "mws"}
+    return described(shown)

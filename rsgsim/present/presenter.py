@@ -1,0 +1,165 @@
+"""Stored tables, with all that the terminal, `compare`, `table` and the figures need to know of each row."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from rsgsim.columns.registry import COLUMNS, COORDINATES
+from rsgsim.engine.metrics import NETWORK_METRICS
+from rsgsim.present.facts import FROM_MWS, OF_A_POINT, POLICY_NAME, PRIORITIES, SATURATED, SCHEMA, WEIGHTS
+from rsgsim.present.metrics import check_shown
+from rsgsim.present.names import policy_names
+from rsgsim.present.series import owners
+from rsgsim.tables.layout import is_path, is_text, swept_paths
+from rsgsim.tables.schema import OF_THE_URGENCY, Schema
+from rsgsim.tables.stored import Stored, read_all
+
+PARTS = {"groups": "group", "flows": "flow"}  # each table, and its column of names
+RSG_AND_VARIANTS = ("rsg", "rsg-backlogged", "rsg-quadratic")
+STATUSES = ("ok", "unsettled", "unstable")
+
+
+class Presenter:
+    """`presenter[table]` gives the rows with their facts, in slots and packets. A table that it lacks has no rows."""
+
+    def __init__(self, stored: Stored, show: Sequence[str] = ()) -> None:
+        """`show` takes the place of the scenario's own."""
+        self.stored, self._show = stored, tuple(show)
+        named = (table["scenario"].iloc[0] for table in stored.tables.values() if len(table))
+        self.name: str = next(named, stored.folder.name)
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    def __getitem__(self, table: str) -> pd.DataFrame:
+        if table not in self._tables:
+            self._tables[table] = self._summary() if table == "summary" else self._with_facts(table)
+        return self._tables[table]
+
+    def _raw(self, table: str) -> pd.DataFrame:
+        return self.stored.tables.get(table, pd.DataFrame())
+
+    @cached_property
+    def schema(self) -> Schema:
+        """Tables may have come without their scenario. A column with an interval is then a measure, or a metric."""
+        summary, declared = self._raw("summary"), self.stored.schema
+        estimated = [name for name in summary if f"{name}_ci" in summary and not is_text(summary[name])]
+        measures = [name for name in estimated if name in declared.measures or name not in COLUMNS["summary"]]
+        parts = [name for table, key in PARTS.items() for name in self._raw(table).get(key, ())]
+        return replace(
+            declared, measures=tuple(measures), parts=tuple(dict.fromkeys(parts)), show=self._show or declared.show
+        )
+
+    @cached_property
+    def _senders(self) -> pd.DataFrame:
+        """The flows, and the links that have traffic of their own: the rows with α, β and λ."""
+        links = self._raw("links")
+        tables = [links.dropna(subset="beta") if "beta" in links else links, self._raw("flows")]
+        senders = pd.concat([table for table in tables if len(table)] or [self._raw("summary")[:0]], ignore_index=True)
+        return senders.reindex(columns=senders.columns.union(["alpha", "beta", "arrival_rate"], sort=False))
+
+    @cached_property
+    def _points(self) -> pd.DataFrame:
+        """The summary with its facts."""
+        summary = self._raw("summary")
+        senders, first_of_its_point = self._senders, owners(summary, summary)
+        weights = senders["beta"] * senders["arrival_rate"].fillna(1)  # a saturated link counts as 1
+        senders = senders.assign(weight=weights, rateless=senders["arrival_rate"].isna())
+        by_point = senders.groupby(owners(senders, summary))
+
+        def of_each_row(values: pd.Series) -> pd.Series:
+            return values.reindex(first_of_its_point).set_axis(summary.index)
+
+        facts = {
+            POLICY_NAME: policy_names(summary),
+            SATURATED: of_each_row(by_point["rateless"].sum()) > 0,
+            PRIORITIES: of_each_row(by_point["alpha"].nunique()) > 1,
+            WEIGHTS: of_each_row(by_point["weight"].agg(_as_a_text)).astype(object).fillna(""),
+        }
+        points = summary.assign(**facts)
+        return points.assign(**{FROM_MWS: self._starts_from_mws(points, of_each_row(by_point["alpha"].max()))})
+
+    def _starts_from_mws(self, points: pd.DataFrame, alpha: pd.Series) -> pd.Series:
+        """Whether a policy decides at γ = 0 as MWS does in the same case."""
+        schema, cases, policies = self.schema, points["case"], points["policy"]
+        is_unlike = pd.Series(False, points.index)
+        for case, policy in schema.unlike_mws:
+            is_unlike |= (cases == case) & ((policies == policy) | (policy == "mws"))
+        is_unlike |= points["policy.bias"] > 0 if "policy.bias" in points else cases.isin(schema.biased_cases)
+        for section, name, key, *_ in (path.split(".") for path in swept_paths(points) if path.count(".") > 1):
+            if section == "policies" and key not in OF_THE_URGENCY:
+                is_unlike |= (policies == name) | (name == "mws")
+        is_unlike |= (points.get("solver") == "csma") & (alpha != 1)  # there the weights' scale matters
+        return policies.isin(RSG_AND_VARIANTS) & ~points[PRIORITIES] & ~is_unlike
+
+    def _with_facts(self, table: str) -> pd.DataFrame:
+        """A row without a status of its own gets that of its point."""
+        rows = self._raw(table)
+        if rows.empty:
+            return rows
+        if table in ("trace", "optimum"):  # which have no points of the summary, and do not tell α
+            return rows.assign(**{SCHEMA: Schema(table), POLICY_NAME: policy_names(rows), FROM_MWS: False})
+        if self._raw("summary").empty:
+            return rows[:0]
+        places = owners(rows, self._points)
+        rows = rows[places >= 0]
+        points = self._points.iloc[places[places >= 0]].set_axis(rows.index)
+        status = rows.get("status", points["status"])
+        rows = rows.assign(status=status.where(status.isin(STATUSES), points["status"]), **points[OF_A_POINT])
+        rows = self._with_worst_limits(rows, ["group"]) if table == "groups" else rows
+        return rows.assign(**{SCHEMA: replace(self.schema, table=table)})
+
+    def _with_worst_limits(self, rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+        """The worst link's loss is at most the greatest of the links' upper limits."""
+        senders, limits = self._senders, {}
+        for name, metric in NETWORK_METRICS.items():
+            if metric.worst_of and {upper := NETWORK_METRICS[metric.worst_of].upper, *keys} <= {*senders}:
+                greatest = senders[upper].groupby(owners(senders, rows, keys)).max()
+                limits[f"{name}_upper"] = greatest.reindex(range(len(rows))).to_numpy()
+        return rows.assign(**limits)
+
+    def _summary(self) -> pd.DataFrame:
+        """With the columns of each group and flow, named as in `video.loss`."""
+        if self._raw("summary").empty:
+            return self._raw("summary")
+        wide = [self._with_worst_limits(self._points, []).assign(**{SCHEMA: self.schema})]
+        about = [*COORDINATES, *swept_paths(self._points), *OF_A_POINT, SCHEMA, "model", *PARTS.values()]
+        for table, key in PARTS.items():
+            for name, rows in self[table].groupby(key, sort=False) if len(self[table]) else ():
+                cells = rows.drop(columns=about, errors="ignore").add_prefix(f"{name}.").reset_index(drop=True)
+                cells = cells.drop(columns=list(filter(is_path, cells)))  # of a group that has a section's name
+                wide.append(cells.reindex(owners(self._points, rows)).set_axis(self._points.index))
+        joined = pd.concat(wide, axis=1)
+        for name in joined.columns[joined.columns.duplicated()].unique():  # a group in one case, and a flow in another
+            first, second = (column for _, column in joined.pop(name).items())
+            joined[name] = first.combine_first(second)
+        return joined
+
+
+def _as_a_text(weights: pd.Series) -> str:
+    return " ".join(f"{weight:.6g}" for weight in weights.sort_values())
+
+
+def presenters_under(folder: Path, tables: Sequence[str], show: Sequence[str] = ()) -> list[Presenter]:
+    """Of every scenario that is stored under the folder. Raises InputError if none has a metric of `show`."""
+    presenters = [Presenter(stored, show) for stored in read_all(folder, tables)]
+    for name in show:
+        check_shown(name, [one["summary"] for one in presenters])
+    return presenters
+
+
+def joined(presenters: Sequence[Presenter], tables: Sequence[str]) -> dict[str, pd.DataFrame]:
+    """Each of these tables that has rows, with the rows of all scenarios. They share one schema."""
+    schemas = [one.schema for one in presenters]
+    shared = {
+        field: tuple(dict.fromkeys(name for schema in schemas for name in getattr(schema, field)))
+        for field in ("measures", "parts", "show")
+    }
+    schema = Schema(is_about_age=any(schema.is_about_age for schema in schemas), **shared)  # type: ignore[arg-type]
+    found = {name: [one[name] for one in presenters if len(one[name])] for name in tables}
+    return {
+        name: pd.concat(parts, ignore_index=True).assign(**{SCHEMA: replace(schema, table=name)})
+        for name, parts in found.items()
+        if parts
+    }

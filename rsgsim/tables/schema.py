@@ -1,0 +1,146 @@
+"""What the columns of one scenario's tables mean. Any that rsgsim did not write is a user's, and outlives a rerun."""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+from rsgsim.columns.registry import COLUMNS, OLDEST, WITH_MEASURES, Column
+from rsgsim.model.kinds import Kind
+from rsgsim.scenario.source import Scenario
+from rsgsim.scenario.units import PHYSICAL_KEYS, kind_at
+from rsgsim.tables.layout import is_path
+from rsgsim.version import __version__
+
+# A named policy that sets only these keys decides at γ = 0 as the `policy` section does.
+OF_THE_URGENCY = {"gamma", "beta", "label"}
+
+
+def _release(version: object) -> tuple[int, int]:
+    found = re.match(r"([0-9]{1,9})\.([0-9]{1,9})\.", str(version))
+    return max((int(found[1]), int(found[2])), OLDEST) if found else _release(__version__)
+
+
+@dataclass(frozen=True)
+class Schema:
+    """What the run that last wrote the tables has declared."""
+
+    table: str = "summary"  # the one whose columns are meant
+    release: tuple[int, int] = _release(__version__)
+    measures: tuple[str, ...] = ()
+    parts: tuple[str, ...] = ()  # the names of its groups and flows
+    show: tuple[str, ...] = ()
+    has_tails: bool = True
+    has_labels: bool = True  # of policies
+    is_about_age: bool = False
+    unlike_mws: tuple[tuple[str, str], ...] = ()  # each case and policy that has settings which MWS does not share
+    biased_cases: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, scenario: dict) -> Self:
+        """From the tree of a scenario.yaml, in which every case is written out."""
+        cases = {str(name): case for name, case in _items(scenario, "cases").items() if isinstance(case, dict)}
+        policies = [policy for case in cases.values() for policy in _policies(case)]
+        return cls(
+            release=_release(scenario.get("rsgsim")),
+            measures=tuple(str(name) for case in cases.values() for name in _items(case, "measure")),
+            parts=tuple(str(name) for case in cases.values() for name in _parts(case)),
+            show=tuple(map(str, _listed(scenario.get("show") or []))),
+            has_tails=any(str(_items(case, "run").get("tails")).lower() == "true" for case in cases.values()),
+            has_labels=any(policy.get("label") for policy in policies),
+            is_about_age=any(map(_is_about_age, cases.values())),
+            unlike_mws=tuple((name, policy) for name, case in cases.items() for policy in _unlike_mws(case)),
+            biased_cases=tuple(name for name, case in cases.items() if _is_biased(case)),
+        )
+
+    @classmethod
+    def of_a_scenario(cls, scenario: Scenario) -> Self:
+        return cls.of({"cases": {name: case.tree for name, case in scenario.cases.items()}, "show": [*scenario.show]})
+
+    def column(self, name: str) -> Column:
+        """The declaration of a column: of the table, of a group or flow as in video.loss, or of a swept path."""
+        part, _, own = name.rpartition(".")
+        if self._is_of_a_measure(name) and name in self.measures:
+            return Column(name, name, is_measured=True, heading=name)
+        if name in COLUMNS[self.table] and not self._is_of_a_measure(name):
+            return COLUMNS[self.table][name]
+        if is_path(name):
+            is_in_slots = own not in PHYSICAL_KEYS and not name.startswith("run.")
+            return Column(name, name, (is_in_slots and kind_at(name)) or Kind.NUMBER, heading=name)
+        if part in self.parts:
+            column = replace(self, table="groups" if own in COLUMNS["groups"] else "flows").column(own)
+            others = {field: f"{part}.{other}" for field in ("upper", "worst_of") if (other := getattr(column, field))}
+            texts = {"label": f"{part}: {column.label}", "heading": f"{part} {column.heading}"}
+            return column._replace(name=name, part=part, **others | texts)  # type: ignore[arg-type]
+        return Column(name, name, heading=name)
+
+    def _is_of_a_measure(self, name: str) -> bool:
+        return self.table in WITH_MEASURES and name.removesuffix("_ci") in self.measures
+
+    def among(self, headings: Collection[str]) -> Self:
+        """An earlier run may have had `tails`. Its columns then come with their intervals."""
+        had_tails = any(self.column(name).only_with_tails and f"{name}_ci" in headings for name in headings)
+        return replace(self, has_tails=self.has_tails or had_tails)
+
+    def is_ours(self, name: str) -> bool:
+        part, _, own = name.rpartition(".")
+        if part in self.parts and self.table == "replications":
+            return self.is_ours(own)
+        if self._is_of_a_measure(name):
+            return True
+        if (column := COLUMNS[self.table].get(name)) is None:
+            return is_path(name)
+        is_in_use = {"policy_label": self.has_labels, "group": bool(self.parts) or self.table == "groups"}
+        has_its_run = self.has_tails or not column.only_with_tails
+        return column.since <= self.release and has_its_run and is_in_use.get(name, True)
+
+    def restored(self, headings: list[str]) -> list[str]:
+        """The headings, with ours in lower case again where a spreadsheet has given them capitals."""
+        all_have_capitals = "scenario" not in headings
+
+        def is_changed(heading: str) -> bool:
+            holds_a_name = heading.startswith(("policies.", "policy.params."))
+            if holds_a_name or heading.lower() in headings or not self.is_ours(heading.lower()):
+                return False
+            # A heading such as `Label` is more likely a user's than an optional one of ours with a capital.
+            return all_have_capitals or not self.column(heading.lower()).is_optional
+
+        return [heading.lower() if is_changed(heading) else heading for heading in headings]
+
+
+def _items(node: dict, key: str) -> dict:
+    return node[key] if isinstance(node.get(key), dict) else {}
+
+
+def _parts(case: dict) -> dict[str, dict]:
+    return {name: _items(case[kind], name) for kind in ("groups", "flows") for name in _items(case, kind)}
+
+
+def _policies(case: dict) -> list[dict]:
+    return [_items(case, "policy"), *(_items(case["policies"], name) for name in _items(case, "policies"))]
+
+
+def _is_about_age(case: dict) -> bool:
+    """Whether a link keeps only its latest packet, or a formula weighs the age."""
+    for queue in (_items(case, "queue") | _items(part, "queue") for part in (case, *_parts(case).values())):
+        if queue.get("drop") == "oldest" and "1" in _listed(queue.get("buffer")):
+            return True
+    return any(re.search(r"\bage\b", str(policy.get("weight"))) for policy in _policies(case))
+
+
+def _unlike_mws(case: dict) -> Iterator[str]:
+    """Its named policies that have settings of their own."""
+    for name in _items(case, "policies"):
+        own = {key for key, value in _items(case["policies"], name).items() if (key, value) != ("type", name)}
+        if own - OF_THE_URGENCY:
+            yield str(name)
+
+
+def _is_biased(case: dict) -> bool:
+    """With flows, RSG adds its `bias` to the weights, and MWS does not."""
+    bias = _items(case, "policy").get("bias") or "0"
+    return bool(_items(case, "flows")) and not re.fullmatch(r"[0.]+", str(bias))
+
+
+def _listed(node: object) -> list:
+    return node if isinstance(node, list) else [node]
