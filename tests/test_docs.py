@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import ROOT, SHORT, hop, start
+from helpers import ROOT, SHORT, agrees, hop, on_off, start, write
 
 import rsgsim
 from rsgsim.engine.policies import POLICIES
@@ -80,11 +80,16 @@ def test_the_new_policy_and_metric_of_the_architecture_page_reach_the_tables_and
     with Path("rsgsim/engine/metrics.py").open("a", encoding="utf-8") as metrics:
         metrics.write(metric)
     sweep, plot = (shlex.split(line)[1:] for line in commands.splitlines())
-    for words in ([*sweep, *BRIEF, "--set", "run.warmup=100"], plot):
+    queue = write(
+        hop([0.3], channel=on_off(0.5), sweep={"channel.p_on": [0.5, 1]}, run={"slots": 20_000, "tails": True})
+    )
+    for words in ([*sweep, *BRIEF, "--set", "run.warmup=100"], plot, ["run", queue]):
         process = start(*words)  # which runs the edited copy
         assert process.wait() == 0, process.stderr.read()
     assert Path(re.findall(r"`(results/\S+)`", TEXTS["architecture"])[0]).exists()
-    assert pd.read_csv("results/single_hop/summary.csv")["empty_share"].between(0, 1, "neither").all()
+    fading, steady = (row for _, row in pd.read_csv("results/net/summary.csv").iterrows())
+    assert agrees(fading, "late_share", (0.5 / 0.7) ** 6)  # the delay of a Geo/Geo/1 queue is geometric
+    assert steady["late_share"] == 0 and pd.isna(steady["late_share_ci"])  # which no run can be sure of
     links = pd.read_csv("results/single_hop/links.csv")
     assert (links[links["policy.turn"] == 1]["interservice_mean"] == 4).all()  # which is round-robin
     assert (links[links["policy.turn"] == 4]["interservice_var"] > 0).all()

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsgsim.engine.job import MEASURE, STATE
+from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS, PACKET_TALLIES
 from rsgsim.estimation.sums import Batches
 
 LEAST_WAIT = 0.02  # in slots. A shorter mean delay or wait is judged as if it were this long
@@ -80,6 +81,10 @@ def series_of(batches: Batches) -> dict[str, Series]:
         has_both_signs = (sums > 0).any(axis=(0, 1)) & (sums < 0).any(axis=(0, 1))
         least = np.where(has_both_signs, np.sqrt((sums**2 / batches.slots).mean(axis=(0, 1))), 0)
         found[name] = series(name.removeprefix(MEASURE), sums, every, least)._replace(may_be_rare=True)
+    for metric in (*LINK_METRICS.values(), *NETWORK_METRICS.values()):
+        for name in sorted({*metric.needs, *metric.interval_needs} - found.keys()):  # any other tally that it rests on
+            rows = timed if name in PACKET_TALLIES else every
+            found[name] = series(name, tallied[name], rows, none)._replace(may_be_rare=True)
     for name, at_edges in batches.policy_state.items():  # its value at a batch's end stands for the batch
         found[STATE + name] = series(name, at_edges[1:] * batches.slots, network.demands > 0, none, weights=none)
     return found
