@@ -96,6 +96,9 @@ class Session:
 
     def tables_of(self, measurements: Sequence[Measurement]) -> dict[str, pd.DataFrame]:
         assert self._driver
+        for measurement in measurements:
+            if measurement.warning:
+                log.warning(measurement.warning)
         return tables_of(measurements, self._driver.cache.memo)
 
     def _tabulate(self, scenario: Scenario, measurements: Sequence[Measurement]) -> Results:

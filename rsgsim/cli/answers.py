@@ -1,95 +1,125 @@
 """What `tune` prints."""
 
 import math
+from typing import NamedTuple
 
 from rsgsim.api.tune import IMPOSSIBLE, MET, NOT_REACHED, Answer
 from rsgsim.cli.output import show
 from rsgsim.model.kinds import Kind
-from rsgsim.present.cells import cell
+from rsgsim.present.cells import cell, number_text
 from rsgsim.present.units import DisplayUnits
+from rsgsim.scenario.requirements import AT_MOST, Requirement
 from rsgsim.scenario.source import Scenario
 from rsgsim.tables.schema import Schema
-from rsgsim.tuning.goal import LARGEST, Requirement, Trial
+from rsgsim.tuning.goal import LARGEST, QUEUE, REGULARITY
+from rsgsim.tuning.knob import DIGITS
+from rsgsim.tuning.trial import Trial
 
 
 def report(scenario: Scenario, answers: list[Answer]) -> None:
     schema = Schema.of_a_scenario(scenario)
     for name, case in scenario.cases.items():
-        own = [answer for answer in answers if answer.trial.found.point.case == name]
-        if own[0].mws:
-            for answer in own:
-                _under_a_budget(answer, schema)
+        units = DisplayUnits.of_a_case(case.units)
+        own = [Wording(answer, schema, units) for answer in answers if answer.trial.found.point.case == name]
+        if own[0].answer.mws:
+            for wording in own:
+                wording.show_budget()
             continue
         show(f"{scenario.name}, {name}", "bold")
-        for answer in own:
-            policy = answer.trial.found.point.policy.name
-            if answer.outcome == MET and answer.is_at_the_edge:
-                show(f"For {policy}, the answer is the end of --within. A wider range may get further.", "yellow")
-            if answer.outcome == MET and answer.obstacle and not answer.obstacle.is_settled:
-                verdict = answer.obstacle.found.verdict
-                remedy = "" if verdict.status == "unstable" else " A longer run, with --slots, may get further."
-                show(f"At the next value, {policy} is {verdict.status} ({verdict.cause}).{remedy}", "yellow")
-        for answer in own:
-            show(
-                _sentence(answer, DisplayUnits.of_a_case(case.units), schema),
-                None if answer.outcome == MET else "yellow",
-            )
+        for obstacle in filter(None, map(Wording.obstacle, own)):
+            show(obstacle, "yellow")
+        for wording in own:
+            show(wording.finding(), None if wording.answer.outcome == MET else "yellow")
 
 
-def _sentence(answer: Answer, units: DisplayUnits, schema: Schema) -> str:
-    trial, goal, point = answer.trial, answer.goal, answer.trial.found.point
-    facts = [_end_of(one, trial, units, schema) for one in goal.requirements]
-    aim = schema.column(goal.aim)
-    facts += [] if goal.direction else [f"{aim.heading} {units.text(aim.kind, trial.mean(goal.aim))}"]
-    kind = schema.column(answer.path).kind
-    setting = f"{'γ' if answer.path == 'gamma' else answer.path} = {units.text(kind, trial.value)}"
-    if answer.path == "gamma" and (point.policy.gamma is None or point.policy.name == "mws"):
-        setting = "its only setting"
-    if answer.outcome != MET:
-        state = [] if trial.is_settled else [f"{trial.found.verdict.status} ({trial.found.verdict.cause})"]
-        return f"{point.policy.name} does not meet the limits; the nearest is {setting}: {', '.join(state or facts)}"
-    if goal.aim == LARGEST and answer.path.endswith("arrivals.rate"):
-        part = answer.path.split(".")[1] if answer.path.count(".") == 3 else ""
-        total, links = trial.found.cell(f"{part}.arrival_rate".lstrip(".")), point.parts[part].sum()
-        each = f" ({units.text(kind, trial.value, with_unit=True)} a link)" if links > 1 else ""
-        traffic = f"{units.text(Kind.RATE, total, with_unit=True)} of {part} traffic{each}".replace("  ", " ")
-        return f"{point.policy.name} admits {traffic}; {', '.join(facts)}"
-    return f"{point.policy.name}: {setting}; {', '.join(facts)}"
+class Wording(NamedTuple):
+    answer: Answer
+    schema: Schema
+    units: DisplayUnits
+
+    def obstacle(self) -> str:
+        """Why the next value fails, unless it simply passes a limit."""
+        obstacles = self.answer.obstacles
+        if self.answer.outcome != MET or not obstacles or obstacles[0].is_settled:
+            return ""
+        growing = [trial for trial in obstacles if trial.is_growing]
+        trial = growing[0] if growing and not self.answer.goal.metrics else obstacles[0]
+        text = f"At {self._setting(trial)}, {trial.found.point.policy.name} is {_status(trial)}."
+        return text if trial.found.verdict.status == "unstable" else f"{text} A longer run may get further."
+
+    def finding(self) -> str:
+        trial, goal = self.answer.trial, self.answer.goal
+        policy, setting = trial.found.point.policy.name, self._setting(trial)
+        if self.answer.outcome != MET:
+            failure = "does not meet the limits" if goal.metrics else "was not found stable"
+            cause = self._facts() if trial.is_settled else _status(trial)
+            return f"{policy} {failure}; the nearest is {setting}: {cause}"
+        match self.answer.path.split("."):
+            case ["arrivals", "rate"] if goal.aim == LARGEST:
+                return f"{policy} admits {self._traffic('')}; {self._facts()}"
+            case ["groups" | "flows", part, "arrivals", "rate"] if goal.aim == LARGEST:
+                return f"{policy} admits {self._traffic(part)}; {self._facts()}"
+        return f"{policy}: {setting}; {self._facts()}"
+
+    def _facts(self) -> str:
+        trial, goal = self.answer.trial, self.answer.goal
+        if not goal.metrics:
+            return "stable" if trial.is_settled else "stable in theory"
+        facts = [self._worse_end(requirement) for requirement in goal.requirements]
+        if not goal.direction:
+            aim, mean = self.schema.column(goal.aim), trial.mean(goal.aim)
+            facts.append(f"{aim.heading} {self.units.text(aim.kind, mean) if math.isfinite(mean) else 'has no mean'}")
+        return ", ".join(facts) + ("" if trial.found.verdict.status == "ok" else f"; {_status(trial)}")
+
+    def _worse_end(self, requirement: Requirement) -> str:
+        column = self.schema.column(requirement.metric)
+        if not math.isfinite(end := self.answer.trial.end(requirement.metric, requirement.side)):
+            return f"too few events for an interval of {column.heading}"
+        text = f"{number_text(100 * end, 2)}%" if column.kind == Kind.LOSS else self.units.text(column.kind, end)
+        return f"{column.heading} {'at most' if requirement.side == AT_MOST else 'at least'} {text}"
+
+    def _setting(self, trial: Trial) -> str:
+        column, policy = self.schema.column(self.answer.path), trial.found.point.policy
+        if column.name == "gamma" and (policy.gamma is None or policy.name == "mws"):
+            return "its only setting"
+        value = number_text(trial.value * self.units.factor(column.kind), DIGITS)
+        return f"{column.heading} = {value} {self.units.unit(column.kind)}".rstrip()
+
+    def _traffic(self, part: str) -> str:
+        trial, point = self.answer.trial, self.answer.trial.found.point
+        total = self.units.text(Kind.RATE, point.network.rates[point.parts[part]].sum(), with_unit=True)
+        text = f"{total} of {part} traffic" if part else f"{total} of traffic"
+        if point.parts[part].sum() == 1:
+            return text
+        return f"{text} ({self.units.text(Kind.RATE, trial.value, with_unit=True)} a {point.network.traffic_noun})"
+
+    def show_budget(self) -> None:
+        answer = self.answer
+        assert answer.mws
+        (row,) = answer.row.fillna({"regularity_lower_refined": 0, "regularity_lower": 0}).to_dict("records")
+        lower, setting = row["regularity_lower_refined"] or row["regularity_lower"], self._setting(answer.trial)
+        cause = f"the lower bound is {lower:.5g}" if lower else "the load is 1 or more"
+        finding = {
+            MET: setting,
+            NOT_REACHED: f"not reached by any value that was tried; the nearest is {setting}",
+            IMPOSSIBLE: f"impossible for any stable policy, since {cause}",
+        }[answer.outcome]
+        policy = row["policy"] + (f" at load {row['load']:.4g}" if row["load"] > 0 else "")
+        show(f"{row['scenario']}, {row['case']} ({policy}): {finding}", "bold")
+        if answer.outcome == IMPOSSIBLE and lower:
+            show(f"  the nearest is {setting}")
+        if not answer.trial.is_growing:
+            for metric in (QUEUE, REGULARITY):
+                column, mws, most = self.schema.column(metric), answer.mws.cell(metric), answer.goal.limit_on(metric)
+                change = f"{row[metric] / mws - 1:+.1%} from MWS's {mws:.4g}" if mws > 0 else "no ratio to MWS"
+                limit = f"; at most {most:g} asked" if most < math.inf else ""
+                show(f"  {column.heading:<12} {cell(row, column).text} ({change}{limit})")
+            if lower:
+                gap = row[REGULARITY] / lower - 1
+                show(f"  {'lower bound':<12} {lower:.5g} (the regularity is {gap:.1%} above it)")
+        if row["status"] != "ok":
+            show(f"  {row['status']} ({row['status_note']}). {answer.trial.found.verdict.advice}", "yellow")
 
 
-def _end_of(requirement: Requirement, trial: Trial, units: DisplayUnits, schema: Schema) -> str:
-    column = schema.column(requirement.metric)
-    end, heading = trial.end(requirement.metric, requirement.side), column.heading
-    if not math.isfinite(end):
-        return f"too few events for an interval of {heading}"
-    text = f"{100 * end:.2g}%" if column.kind == Kind.LOSS else units.text(column.kind, end)
-    return f"{heading} {'at most' if requirement.side > 0 else 'at least'} {text}"
-
-
-def _under_a_budget(answer: Answer, schema: Schema) -> None:
-    assert answer.mws
-    (row,) = answer.row.fillna({"regularity_lower_refined": 0, "regularity_lower": 0}).to_dict("records")
-    verdict = answer.trial.found.verdict
-    lower = row["regularity_lower_refined"] or row["regularity_lower"]
-    value = f"{'γ' if answer.path == 'gamma' else answer.path} = {answer.trial.value:.4g}"
-    finding = {
-        MET: value,
-        NOT_REACHED: f"not reached by any {value.split()[0]} that was tried; the nearest is {value}",
-        IMPOSSIBLE: "impossible for any stable policy, since "
-        + (f"the lower bound is {lower:.5g}" if lower else "the load is 1 or more"),
-    }[answer.outcome]
-    setting = row["policy"] + (f" at load {row['load']:.4g}" if row["load"] > 0 else "")
-    show(f"{row['scenario']}, {row['case']} ({setting}): {finding}", "bold")
-    if row["status"] == "unstable":
-        return
-    if answer.outcome == IMPOSSIBLE:
-        show(f"  the nearest is {value}")
-    for metric in ("queue_total", "regularity"):
-        mws, most = answer.mws.row[metric], answer.goal.limit_on(metric)
-        change = f"{row[metric] / mws - 1:+.1%} from MWS's {mws:.4g}" if mws else "MWS has 0"
-        limit = f"; at most {most:g} asked" if most < math.inf else ""
-        show(f"  {schema.column(metric).heading:<12} {cell(row, schema.column(metric)).text} ({change}{limit})")
-    if lower:
-        show(f"  {'lower bound':<12} {lower:.5g} (the regularity is {row['regularity'] / lower - 1:.1%} above it)")
-    if row["status"] != "ok":
-        show(f"  {row['status']} ({row['status_note']}). {verdict.advice}", "yellow")
+def _status(trial: Trial) -> str:
+    return f"{trial.found.verdict.status} ({trial.found.verdict.cause})"

@@ -15,7 +15,9 @@ def tune(
     file: options.File,
     vary: Annotated[str, typer.Option(metavar="PATH", help="The number to search, such as arrivals.rate.")] = "gamma",
     require: Annotated[list[str] | None, typer.Option(metavar="LIMIT", help='Such as "video.loss <= 0.001".')] = None,
-    largest: Annotated[bool, typer.Option("--largest", help="Find the largest value that meets the limits.")] = False,
+    largest: Annotated[
+        bool, typer.Option("--largest", help="Find the largest that is stable and meets the limits.")
+    ] = False,
     smallest: Annotated[bool, typer.Option("--smallest", help="Find the smallest.")] = False,
     minimize: Annotated[
         str | None, typer.Option(metavar="METRIC", help="Find the value with the least of this.")
@@ -44,13 +46,14 @@ def tune(
     from rsgsim.api import tune as tuning
     from rsgsim.cli import answers
     from rsgsim.tuning.goal import Goal
+    from rsgsim.tuning.question import Question, aim_of
 
     budget = Goal.of_a_budget({"--max-queue": max_queue, "--max-regularity": max_regularity})
-    aim = tuning.aim_of(largest, smallest, minimize, budget, NAMES)
+    aim = aim_of(largest, smallest, minimize, budget, NAMES)
     policies = [name for text in policy or [] for name in items(text)]
     (scenario,) = scenarios([file], changes, slots, seed, plugins=plugins, load=load)
     with session(out, jobs, scheduler, cache, quiet) as opened:
-        found = tuning.answers(opened, scenario, tuning.Question(vary, require or [], aim, within, policies, budget))
+        found = tuning.answers(opened, scenario, Question(vary, require or [], aim, within, policies, budget))
     if as_json:
         print_json([answer.row.to_dict("records")[0] for answer in found])
     else:

@@ -1,6 +1,5 @@
 """A finished run becomes a row of the summary, and the rows of its links, groups and flows."""
 
-import logging
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,6 @@ from rsgsim.estimation.statistics import half_width
 from rsgsim.estimation.sums import Batches
 from rsgsim.estimation.verdict import GROWING, no_interval
 from rsgsim.scenario.points import Point
-
-log = logging.getLogger("rsgsim")
 
 # With flows, packets' waits and losses belong to them, and a link has only these metrics and the measures.
 OF_A_CARRIER = ("throughput", "unused_service", "queue_mean", "queue_std", "tsls_mean", "service_frequency")
@@ -44,7 +41,7 @@ class Measurement:
         self.row |= _of_a_part(sample, "", totals)
         self.note = self.verdict.note or _note_on(totals | (each if point.run.tails else {}))
 
-        rows = self._rows(sample, each, status, notes)
+        rows = self.rows = self._rows(sample, each, status, notes)
         self.links = self._links(rows)
         self.parts = {name: self._part(sample, name, rows) for name in point.parts if name}
         self.replications = sample.replications("")
@@ -55,10 +52,11 @@ class Measurement:
         self.tails = sample.distributions.curves(sample.without_mean) if point.run.tails else None
         self.timeline = _timeline(sample, state) if point.run.is_transient else None
 
+        self.warning = ""
         never = np.flatnonzero((rows["service_frequency"] == 0) & point.network.sources & ~point.network.never_on)
         if len(never) and not (point.run.is_transient or state.unstable):
             names = ", ".join(map(point.network.row_name, never[:8])) + (", ..." if len(never) > 8 else "")
-            log.warning(f"{point}: {names} never got service, so the inter-service cells are empty")
+            self.warning = f"{point}: {names} never got service, so the inter-service cells are empty"
 
     def _rows(self, sample: Sample, each: dict[str, Column], status: np.ndarray, notes: np.ndarray) -> Table:
         """Of the flows, if any, and then of the links."""

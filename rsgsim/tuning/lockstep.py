@@ -8,14 +8,16 @@ from typing import Any
 from rsgsim.estimation.measurement import Measurement
 from rsgsim.scenario.points import Point
 
+Found = list[Measurement | None]  # None for a point that has failed
+
 
 @types.coroutine
-def measured(points: list[Point]) -> Generator[list[Point], list[Measurement], list[Measurement]]:
+def measured(points: list[Point]) -> Generator[list[Point], Found, Found]:
     """What a search awaits."""
     return (yield points) if points else []
 
 
-def in_lockstep(searches: Sequence[Coroutine], measure: Callable[[list[Point]], list[Measurement]]) -> list[Any]:
+def in_lockstep(searches: Sequence[Coroutine], measure: Callable[[list[Point]], Found]) -> list[Any]:
     """Each search's result. It needs no event loop, so it also runs in a notebook, which has one already."""
     replies: dict[int, Any] = dict.fromkeys(range(len(searches)))
     results = {}

@@ -9,13 +9,16 @@ import pytest
 from helpers import agrees, hop, on_off, point_of, write
 from scipy.optimize import brentq
 
-from rsgsim import InputError, tune
+from rsgsim import InputError, RunError, tune
 from rsgsim.estimation.verdict import DRIFTING, Verdict
+from rsgsim.scenario.requirements import AT_MOST, Requirement
 from rsgsim.scenario.source import load
-from rsgsim.tuning.goal import Goal, Trial
+from rsgsim.tuning.boundary import BoundarySearch
+from rsgsim.tuning.goal import Goal
 from rsgsim.tuning.knob import Knob
 from rsgsim.tuning.lockstep import in_lockstep
-from rsgsim.tuning.search import ValueSearch
+from rsgsim.tuning.minimum import MinimumSearch, TradeOffSearch
+from rsgsim.tuning.trial import Trial
 
 SYMMETRIC = hop([0.225] * 4, run={"slots": 5e4, "precision": 0.01})
 
@@ -97,13 +100,14 @@ def test_the_scale_follows_the_bursts_and_the_weights():
 
 def searched(goal, knee):
     """On exact curves: at γ = knee the queue has doubled to 2, and the regularity is halfway from 3 to 1."""
-    asked = []
+    asked, knob = [], gamma_of(SYMMETRIC)
+    knob.least_regularity = 0.5
 
     def measure(points):
         asked.extend(gammas := [point.policy.gamma for point in points])
         return [measurement(1 + gamma / knee, 1 + 2 / (1 + gamma / knee), 0.01) for gamma in gammas]
 
-    (answer,) = in_lockstep([ValueSearch(gamma_of(SYMMETRIC), goal, {}, 0.5).answer(is_hopeless=False)], measure)
+    (answer,) = in_lockstep([TradeOffSearch(knob, goal, {}).answer(is_hopeless=False)], measure)
     return answer.value, asked
 
 
@@ -155,7 +159,10 @@ def test_an_unstable_point_meets_no_requirement():
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        (["--largest"], "needs something to hold"),
+        (["--largest", "--set", "run.horizon=100"], "does not show stability"),
+        (["--largest", "--within=-3..-1"], "must lie between 0"),
+        (["--largest", "--vary", "channel.p_on", "--within", "2..3"], "above the limit of 1"),
+        (["--largest", "--vary", "queue.buffer", "--within", "2.2..2.4"], "whole"),
         (["--largest", "--require", "loss = 1"], "must be METRIC <= LIMIT"),
         (["--largest", "--require", "lost <= 1"], "loss"),
         (["--largest", "--require", "video.loss <= 1"], "video"),
@@ -187,6 +194,11 @@ def test_python_gets_the_commands_rows_as_a_table_and_writes_nothing(rsgsim_cli)
         ({"max_queue": 1, "max_regularity": 1}, "either max_queue or max_regularity"),
         ({"max_queue": 0}, "max_queue: must be above 0"),
         ({"max_regularity": float("nan")}, "max_regularity: "),
+        ({"largest": True, "vary": ["load", "gamma"]}, "vary: must be one text"),
+        ({"minimize": ["loss"]}, "minimize: must be one text"),
+        ({"largest": True, "require": 5}, "require: must be one text"),
+        ({"largest": True, "within": 5}, "within: must be"),
+        ({"largest": True, "within": (1, 2, 3)}, "must be LOW..HIGH"),
         ({"max_queue": 5, "jobs": 0}, "jobs must be at least 1"),
     ],
 )
@@ -208,3 +220,148 @@ def test_a_range_with_units_means_the_same_in_each_case():
 def test_a_limit_that_would_be_misread_is_refused(vary, require, cause):
     with pytest.raises(InputError, match=cause):
         tune(hop([0.1]), vary=vary, require=require, largest=True)
+
+
+def on_a_curve(kind, goal, own, curve, within=None):
+    """The answer and its edge, where the queue is exactly this curve of a parameter."""
+    scenario = hop([0.1], policy={"weight": "Q + x", "params": {"x": own}})
+    search = kind(Knob(load(scenario), point_of(scenario), None, "policy.params.x", within), goal, {})
+
+    def measure(points):
+        return [measurement(curve(point.coordinates["policy.params.x"]), 1, 0) for point in points]
+
+    (answer,) = in_lockstep([search.answer(is_hopeless=False)], measure)
+    return answer.value, search.edge_at(answer)
+
+
+def queue_at_most(limit, aim):
+    return Goal((Requirement("queue_total", AT_MOST, limit),), aim)
+
+
+@pytest.mark.parametrize("own", [10, 0, -3])
+@pytest.mark.parametrize("truth", [-200, -11.7, -0.02, 0.02, 7, 200])
+def test_a_search_crosses_zero_from_any_start(own, truth):
+    largest, edge = on_a_curve(BoundarySearch, queue_at_most(1, "largest"), own, lambda x: 1 + x - truth)
+    assert truth - 0.015 * abs(truth) <= largest <= truth and not edge
+    smallest, edge = on_a_curve(BoundarySearch, queue_at_most(1, "smallest"), own, lambda x: 1 + truth - x)
+    assert truth <= smallest <= truth + 0.015 * abs(truth) and not edge
+    least, edge = on_a_curve(MinimumSearch, Goal((), "queue_total"), own, lambda x: 1 + abs(x - truth))
+    finest = abs(own or 1) / 2 / 25  # the first step beyond 0, cut into five twice
+    assert least == pytest.approx(truth, rel=0.05, abs=finest) and not edge
+
+
+@pytest.mark.parametrize("within", [None, (-2, 5)])
+@pytest.mark.parametrize(
+    ("kind", "goal", "slope", "side"),
+    [
+        (BoundarySearch, queue_at_most(1e9, "largest"), 1, 1),
+        (BoundarySearch, queue_at_most(1e9, "smallest"), 1, -1),
+        (BoundarySearch, queue_at_most(1, "largest"), 1, -1),  # nothing holds
+        (MinimumSearch, Goal((), "queue_total"), -1, 1),
+        (MinimumSearch, Goal((), "queue_total"), 1, -1),
+    ],
+)
+def test_a_search_knows_the_edge_at_which_it_stopped(kind, goal, slope, side, within):
+    assert on_a_curve(kind, goal, 1, lambda x: 1e5 + slope * x, within)[1] == side
+
+
+QUICK = {"run": {"slots": 4000, "precision": 0.1}}
+
+
+@pytest.mark.parametrize(
+    ("keywords", "value", "words"),
+    [
+        ({"vary": "channel.p_on", "within": (0.5, 0.7)}, 0.7, "an end of --within"),
+        ({"vary": "channel.p_on"}, 1, "the largest that channel.p_on can be"),
+        ({"vary": "policy.alpha"}, 4**7, "the largest value that it tried"),
+    ],
+)
+def test_an_answer_at_an_edge_says_so(keywords, value, words, caplog):
+    scenario = LINK | QUICK | {"channel": on_off(0.7), "policy": {"alpha": 1}}
+    row = tune(scenario, require="queue_total <= 9", largest=True, **keywords).iloc[0]
+    assert row["value"] == pytest.approx(value, rel=0.015) and words in caplog.text
+
+
+def test_a_guess_beyond_zero_may_fail():
+    """0 to a negative power is infinite."""
+    scenario = LINK | QUICK | {"policy": {"weight": "Q ^ power", "params": {"power": 1}}}
+    assert tune(scenario, vary="policy.params.power", smallest=True)["value"].tolist() == [0]
+    with pytest.raises(RunError, match="keep it finite"):
+        tune(scenario, vary="policy.params.power", smallest=True, within=(-1, 1))
+
+
+GROUPS = {
+    "topology": {"type": "single-hop"},
+    "arrivals": {"type": "bernoulli", "rate": 0.1},
+    "groups": {"a": {"count": 2}, "b": {"count": 1, "arrivals": {"rate": 0.2}}},
+}
+
+
+@pytest.mark.parametrize(
+    ("sweep", "vary"),
+    [
+        ({"load": 0.5}, "arrivals.rate"),
+        ({"load": 0.5}, "groups.b.arrivals.rate"),
+        ({"groups.a.arrivals.rate": 0.2}, "arrivals.rate"),
+        ({"gamma": 2, "policy": "mine"}, "policies.mine.gamma"),
+    ],
+)
+def test_a_number_that_the_sweep_overrides_is_refused(sweep, vary):
+    scenario = GROUPS | {"policies": {"mine": {"type": "rsg", "gamma": 1}}, "sweep": sweep}
+    with pytest.raises(InputError, match=f"overrides {vary}"):
+        tune(scenario, vary=vary, require="delay_mean <= 2", largest=True)
+
+
+def test_a_fixed_load_leaves_other_numbers_free():
+    scenario = GROUPS | QUICK | {"sweep": {"load": 0.5}}
+    row = tune(scenario, vary="groups.a.count", within=(1, 2), largest=True).iloc[0]
+    assert (row["value"], row["load"]) == (2, 0.5)
+
+
+@pytest.mark.parametrize("metric", ["loss", "loss_max", "a.loss", "a.loss_max"])
+def test_a_loss_of_zero_meets_a_limit_only_if_its_upper_limit_does(metric):
+    scenario = GROUPS | {"queue": {"buffer": 40}, "run": {"slots": 4000, "max_slots": 4000}}
+    loose, tight = (
+        tune(scenario, vary="queue.buffer", within=(40, 41), require=f"{metric} <= {limit}", smallest=True).iloc[0]
+        for limit in ("5%", "1e-5")  # a link gets about 3,000 packets
+    )
+    assert (loose[metric], loose["outcome"], tight[metric], tight["outcome"]) == (0, "met", 0, "not reached")
+
+
+@pytest.mark.parametrize(("policy", "least"), [({"type": "mws"}, 0.985), ({"weight": "U"}, 0.9)])
+def test_without_a_requirement_it_finds_the_limit_of_stability(policy, least, rsgsim_cli):
+    """A link is on half of the time. A random choice gives it half of those slots, and max-weight 3 in 4."""
+    limit = 0.25 if "weight" in policy else 0.375
+    scenario = LINK | {"topology": {"type": "single-hop", "links": 2}, "policy": policy}
+    words = ["tune", write(scenario | {"run": {"slots": 20_000, "max_slots": 200_000}}), "--vary", "arrivals.rate"]
+    (row,) = json.loads(rsgsim_cli(*words, "--largest", "--json").out)
+    assert row["outcome"] == "met" and least * limit < row["value"] < limit
+    assert "; stable" in " ".join(rsgsim_cli(*words, "--largest").out.split())
+
+
+def test_gamma_is_zero_where_nothing_clearly_beats_mws(caplog):
+    """Without fading, no policy has a shorter delay on a single hop."""
+    scenario = hop([0.4, 0.2], run={"slots": 4000, "precision": 0.05})
+    assert tune(scenario, minimize="delay_mean", within=(0, 1))["value"].tolist() == [0]
+    assert not caplog.text
+
+
+def test_an_answer_that_is_short_of_its_precision_is_marked(rsgsim_cli):
+    file = write(LINK | {"run": {"slots": 20_000, "max_slots": 20_000, "precision": 0.001}})
+    done = rsgsim_cli("tune", file, "--vary", "load", "--within", "0.4..0.5", "--minimize", "queue_total")
+    assert done.status == 0 and "unsettled (short of the precision)" in " ".join(done.out.split())
+
+
+@pytest.mark.parametrize(("aim", "is_starved"), [("smallest", False), ("largest", True)])
+def test_only_the_answer_gets_warnings(aim, is_starved, caplog):
+    """Above a handicap of 1, the second link never gets service. It has no traffic, so the rows are ok."""
+    policy = {"weight": "U - handicap * (rate == 0)", "params": {"handicap": 1}}
+    tune(hop([0.1, 0], policy=policy) | QUICK, vary="policy.params.handicap", within=(0, 2), **{aim: True})
+    assert caplog.text.count("never got service") == is_starved
+
+
+@pytest.mark.parametrize(("aim", "warnings"), [("largest", 0), ("smallest", 1)])
+def test_a_coarse_channel_is_named_only_in_the_answer(aim, warnings, caplog):
+    scenario = hop([0.1], packet_bytes=100, channel={"type": "constant", "rate": 4}) | QUICK
+    tune(scenario, vary="channel.rate", within=(1.5, 4), **{aim: True})
+    assert caplog.text.count("rounding to whole packets") == warnings

@@ -1,0 +1,122 @@
+"""What a user asks of `tune`, checked and turned into a search for each case and policy."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from rsgsim.errors import InputError, quoted
+from rsgsim.scenario.case import UNIT_KEYS, Case, with_metric
+from rsgsim.scenario.document import fail
+from rsgsim.scenario.points import Point, axis_values, point_at, policies_of
+from rsgsim.scenario.requirements import Requirement
+from rsgsim.scenario.source import AXIS_OF, Scenario
+from rsgsim.scenario.units import WITH_UNIT
+from rsgsim.tuning.boundary import BoundarySearch
+from rsgsim.tuning.goal import LARGEST, QUEUE, REGULARITY, SMALLEST, Goal
+from rsgsim.tuning.knob import Knob
+from rsgsim.tuning.minimum import MinimumSearch, TradeOffSearch
+from rsgsim.tuning.search import ValueSearch
+
+
+class Question(NamedTuple):
+    vary: str
+    require: Sequence[str]
+    aim: str  # as in Goal
+    within: str | None
+    policies: Sequence[str]
+    budget: Goal | None  # from a limit on the queue or on the regularity
+
+
+def aim_of(largest: bool, smallest: bool, minimize: str | None, budget: Goal | None, names: Sequence[str]) -> str:
+    """`names` are those by which the user knows the two limits and the three aims."""
+    aims = [aim for aim in (largest and LARGEST, smallest and SMALLEST, minimize, budget and budget.aim) if aim]
+    if len(aims) != 1:
+        raise InputError("tune needs either {} or {}, or else one of {}, {} and {}".format(*names))
+    return aims[0]
+
+
+def searches_for(scenario: Scenario, question: Question) -> list[ValueSearch]:
+    path = AXIS_OF.get(question.vary, question.vary)
+    if path in ("case", "policy"):
+        raise InputError(f"--vary: {path} is no number")
+    if path in UNIT_KEYS:
+        raise InputError(f"--vary: {path} changes the units of every result, so a limit cannot stay fixed; sweep it")
+    axis_values(scenario, path, "1", "--vary")  # which refuses a path that the scenario lacks
+    policies = [name for text in question.policies for name in axis_values(scenario, "policy", text, "--policy")]
+    return [
+        _search(scenario, question, path, case, policy)
+        for case in scenario.cases
+        for policy in policies or ([None] if question.budget else policies_of(scenario, case))
+    ]
+
+
+def _search(scenario: Scenario, question: Question, path: str, case_name: str, policy: str | None) -> ValueSearch:
+    case, base = scenario.cases[case_name], point_at(scenario, case_name, policy, {}, "--policy")
+    goal, within = _goal(question, case, base), _within(case, path, question.within)
+    if path == "gamma" and (question.budget or not policy):
+        base = _with_gamma(base, case)
+    changes = {"tails": _needs_tails(goal, base)} | ({} if question.budget else {"bounds": False})
+    knob = Knob(scenario, base, policy, path, within)
+    if goal.direction:
+        return BoundarySearch(knob, goal, changes)
+    is_trade_off = knob.is_gamma and set(goal.metrics) == {QUEUE, REGULARITY}
+    return TradeOffSearch(knob, goal, changes) if is_trade_off else MinimumSearch(knob, goal, changes)
+
+
+def _within(case: Case, path: str, text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    if text.count("..") != 1:
+        raise InputError(f"--within: {quoted(text)} must be LOW..HIGH, as in 0.1..0.9")
+    start, end = (part.strip() for part in text.split(".."))
+    if (with_unit := WITH_UNIT.fullmatch(end)) and not WITH_UNIT.fullmatch(start):  # as in 1..8 Mbit/s
+        start += with_unit[2]
+    try:
+        low, high = (case.units.numbers(part, path)[0] for part in (start, end))
+    except ValueError as error:
+        raise InputError(f"--within: {error}") from None
+    if not low < high:
+        raise InputError(f"--within: {quoted(text)} must rise from its start to its end")
+    return low, high
+
+
+def _goal(question: Question, case: Case, point: Point) -> Goal:
+    with_tails = replace(point, run=point.run.model_copy(update={"tails": True}))
+    metrics = with_tails.metrics(is_total=False) | with_tails.metrics(is_total=True)
+    try:
+        requirements = tuple(Requirement.parse(text, case.units, metrics) for text in question.require)
+    except ValueError as error:
+        raise InputError(f"--require: {error}") from None
+    goal = Goal((question.budget.requirements if question.budget else ()) + requirements, question.aim)
+    if not goal.metrics and point.run.is_transient:
+        raise InputError(f"--{goal.aim} needs a --require here, since a run with a `horizon` does not show stability")
+    return goal
+
+
+def _needs_tails(goal: Goal, point: Point) -> bool:
+    """As a quantile or an age does. Raises InputError for a metric that the point lacks."""
+    run, parts, measures = point.run, list(dict(point.groups)), list(dict(point.policy.measures))
+    for name in goal.metrics:
+        try:
+            run = with_metric(run, name, point.network, parts, measures)
+        except ValueError as error:
+            raise InputError(f"tune {error}") from None
+        part, _, metric = name.rpartition(".")
+        is_of_a_flow = part and point.network.has_flows
+        if metric not in replace(point, run=run).metrics(is_total=True) and not is_of_a_flow:
+            cause = f"only single links have a {metric}; use a metric of summary.csv"
+            raise InputError(f"tune names {quoted(name)}, but {cause}")
+    return run.tails
+
+
+def _with_gamma(point: Point, case: Case) -> Point:
+    policy = case.policy("rsg") if point.policy.name == "mws" else point.policy
+    section = case.tree["policy"]
+    if not point.network.rates.any():
+        cause = "are all saturated, so there is no queue to trade for regularity"
+        fail(case.tree.get("arrivals") or case.tree, "arrivals", cause)
+    if policy.gamma is None:
+        fail(section, "policy.type", f"is {policy.name} without a gamma, so there is nothing to tune")
+    if not (point.network.demands * point.network.by_row(policy.beta)).any():
+        fail(section, "policy.beta", "is 0 on every link with traffic, so there is nothing to tune")
+    return replace(point, policy=policy)
