@@ -49,9 +49,10 @@ def _warn(own: Point, points: list[Point]) -> None:
         log.warning(f"{place}: the load is 1 or more: it is unstable")
     elif own.load is None and own.network.rates.any():
         log.warning(f"{place}: the load cannot be computed for this network")
-    fixed = [need for point in points if not point.run.precision and (need := _needs(point)) > point.run.slots]
-    if fixed:
-        log.warning(f"{place}: to be typical, it will need {max(fixed):,} slots or more, or a `precision`")
+    too_short = [point for point in points if not point.run.precision and _needs(point) > point.run.slots]
+    if too_short:
+        needed = max(map(_needs, too_short))
+        log.warning(f"{place}: to be typical, it will need {needed:,} slots or more, or a `precision`")
 
 
 @activity("finding loads and bounds")

@@ -79,18 +79,11 @@ def sample_path(point: Point, slots: int) -> pd.DataFrame:
 
 
 def _at_the_start(pack: Pack, slot: int) -> dict[str, np.ndarray]:
-    saved = {
-        name: array[..., 0].copy()
-        for name, array in pack.memory.saved.items()
-        if name in ("Q", "T", "queues", "served in")
-    }
+    saved = pack.memory.saved
     if routes := pack.job.routes:
-        return {
-            "Q": saved["queues"][routes.sender],
-            "Q_next": saved["queues"][routes.receiver],
-            "T": slot - saved["served in"],
-        }
-    return {"Q": saved["Q"], "T": saved["T"]}
+        queues = saved["queues"][:, 0]
+        return {"Q": queues[routes.sender], "Q_next": queues[routes.receiver], "T": slot - saved["served in"][:, 0]}
+    return {name: saved[name][:, 0].copy() for name in ("Q", "T")}
 
 
 def _what_happened(job: Job, wiring: Wiring, before: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -98,13 +91,8 @@ def _what_happened(job: Job, wiring: Wiring, before: dict[str, np.ndarray]) -> d
     C, S, sent = (array[job.links.link, 0] for array in (state.C, state.S, state.sent))
     if routes := job.routes:
         is_chosen = wiring.flows.chosen[job.links.link, 0] == np.arange(len(W))
-        return {
-            "C": C,
-            "S": S * is_chosen,
-            "A": wiring.flows.nodes.A[routes.sender, 0],
-            "sent": sent * is_chosen,
-            "W": W,
-        }
+        A = wiring.flows.nodes.A[routes.sender, 0]
+        return {"C": C, "S": S * is_chosen, "A": A, "sent": sent * is_chosen, "W": W}
     A = state.A[:, 0].copy()
     dropped = np.where(job.queues.saturated, 0, before["Q"] + A - sent - state.Q[:, 0])
     return {"C": C, "S": S, "A": A, "sent": sent, "dropped": dropped, "W": W}

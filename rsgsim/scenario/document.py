@@ -90,6 +90,13 @@ class Repeated(List):
 _shared_text = lru_cache(maxsize=4096)(Text.at)  # a long trace or a large matrix repeats a few values
 
 
+def child(node: Any, step: str) -> Any:
+    """What stands under a key, or at a number that counts from 1. None if nothing does."""
+    if isinstance(node, List) and step.isdecimal() and 1 <= int(step) <= len(node):
+        return node[int(step) - 1]
+    return node.get(step) if isinstance(node, Map) else None
+
+
 def fail(node: Any, field: str, cause: str) -> NoReturn:
     raise InputError(f"{getattr(node, 'where', 'scenario')}: {field} {cause}")
 

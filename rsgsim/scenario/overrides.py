@@ -1,9 +1,10 @@
 """Changing a scenario's tree: by a case's overrides, and by a dotted path. The original is never modified."""
 
+from functools import reduce
 from typing import Any
 
 from rsgsim.errors import quoted
-from rsgsim.scenario.document import List, Map, fail
+from rsgsim.scenario.document import List, Map, child, fail
 from rsgsim.scenario.schema import keyword
 
 BY_NAME = ("params", "state")  # of a policy: an override changes the names that it gives, and keeps the rest
@@ -55,9 +56,4 @@ def assign(node: Any, path: str, value: Any, source: Any, depth: int = 0) -> Any
 
 def lookup(node: Any, path: str) -> Any:
     """What stands at the path, or None."""
-    for step in path.split("."):
-        if isinstance(node, List) and step.isdecimal() and 1 <= int(step) <= len(node):
-            node = node[int(step) - 1]
-        else:
-            node = node.get(step) if isinstance(node, Map) else None
-    return node
+    return reduce(child, path.split("."), node)

@@ -234,7 +234,7 @@ def _axes(grid: Map, scenario: Scenario) -> dict[str, Axis]:
         name, values = AXIS_OF.get(key, str(key)), []
         if name not in AXES and name.split(".")[0] not in SECTIONS:
             fail(key, quoted(f"sweep.{key}"), f"is not an axis or a dotted path; {hint(key, AXES + SECTIONS)}")
-        _check_policy_path(key, scenario)
+        _check_names_in(key, scenario)
         for item in node if isinstance(node, List) and node else [node]:
             if not isinstance(item, Text):
                 fail(item or key, f"sweep.{key}", "needs a value, or a list of values")
@@ -250,22 +250,23 @@ def _axes(grid: Map, scenario: Scenario) -> dict[str, Axis]:
     return axes
 
 
-def _check_policy_path(path: Text, scenario: Scenario) -> None:
-    """Refuse a misspelt policy or parameter. The sweep would create it, and every value would give the same row."""
-    cases, steps = scenario.cases.values(), path.split(".")
-    if steps[0] == "policies" and len(steps) > 1:
-        sections = [case.named[steps[1]] for case in cases if steps[1] in case.named]
-        if not sections:
-            fail(path, quoted(f"sweep.{path}"), f"names the policy {quoted(steps[1])}, which `policies` does not have")
-        steps = steps[1:]
-    elif steps[0] == "policy":
-        sections = [section for case in cases for section in (case.own, *case.named.values())]
-    elif steps[0] in ("groups", "flows") and not any(steps[1:2] == [name] for case in cases for name, _ in case.groups):
-        fail(path, quoted(f"sweep.{path}"), f"names none of the scenario's `{steps[0]}`")
-    else:
-        return
-    if len(steps) > 2 and steps[1] == "params" and not any(steps[2] in one.values["params"] for one in sections):
-        fail(path, quoted(f"sweep.{path}"), f"names the parameter {quoted(steps[2])}, which `params` does not have")
+def _check_names_in(path: Text, scenario: Scenario) -> None:
+    """Refuse a misspelt part, policy or parameter. The sweep would create it, and all its rows would be alike."""
+    cases, field = scenario.cases.values(), quoted(f"sweep.{path}")
+    match path.split("."):
+        case ["groups" | "flows" as kind, *rest] if not any(rest and rest[0] in dict(case.groups) for case in cases):
+            fail(path, field, f"names none of the scenario's `{kind}`")
+        case ["policies", name, *keys]:
+            sections = [case.named[name] for case in cases if name in case.named]
+            if not sections:
+                fail(path, field, f"names the policy {quoted(name)}, which `policies` does not have")
+        case ["policy", *keys]:
+            sections = [section for case in cases for section in (case.own, *case.named.values())]
+        case _:
+            return
+    match keys:
+        case ["params", name, *_] if not any(name in section.values["params"] for section in sections):
+            fail(path, field, f"names the parameter {quoted(name)}, which `params` does not have")
 
 
 def _case_name(scenario: Scenario, text: str) -> list[str]:

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from rsgsim.errors import quoted, suggest
 from rsgsim.model import limits
-from rsgsim.scenario.document import List, Map, Repeated, Text, fail
+from rsgsim.scenario.document import Map, Repeated, Text, child, fail
 from rsgsim.scenario.numbers import parse_number
 
 SUM_TOLERANCE = 1e-6  # of probabilities that are typed as decimals
@@ -153,17 +153,22 @@ def validate(section: type[S], node: Map, path: str) -> S:
     try:
         return section.model_validate(node)
     except ValidationError as errors:
-        error, culprit, field = errors.errors()[0], node, path
-        for step in error["loc"]:
-            if not isinstance(culprit, Repeated):
-                field = f"{field}.{step + 1 if isinstance(step, int) else step}".lstrip(".")
-            inner = culprit.get(step) if isinstance(culprit, Map) else None
-            if isinstance(culprit, List) and isinstance(step, int) and step < len(culprit):
-                inner = culprit[step]
-            culprit = culprit if inner is None else inner
+        error = errors.errors()[0]
+        culprit, field = _follow(node, path, error["loc"])
         shown = quoted(culprit).strip("'")
         cause = CAUSES.get(error["type"], "is not valid: " + error["msg"]).format(**error.get("ctx", {}), input=shown)
         fail(culprit, field, cause)
+
+
+def _follow(node: Any, path: str, steps: tuple[int | str, ...]) -> tuple[Any, str]:
+    """The last node that exists on the way of Pydantic's steps, and the field's name as the user wrote it."""
+    for step in steps:
+        name = str(step + 1 if isinstance(step, int) else step)  # users count from 1
+        if not isinstance(node, Repeated):
+            path = f"{path}.{name}".lstrip(".")
+        if (inner := child(node, name)) is not None:
+            node = inner
+    return node, path
 
 
 def typed(types: dict[str, type[S]], node: Map, path: str, common_keys: tuple[str, ...] = ()) -> type[S]:

@@ -17,14 +17,12 @@ from rsgsim.theory.faces import faces_of
 from rsgsim.theory.flows import face_of
 from rsgsim.theory.periods import depend_on_phases
 from rsgsim.theory.scopes import LOAD
-from rsgsim.theory.service import best_service, oracle_of, rate_prices
+from rsgsim.theory.service import TOLERANCE, best_service, oracle_of, rate_prices
 
-TOLERANCE = 1e-8
 LEAST_SHARE = 1e-8  # the linear program treats a rate below this share of the greatest as 0
 UNSEEN_LOAD = 1e-7  # what such links may add to the load, as a share of it
 BISECTIONS = 60  # more than a double has bits
 WIDEST_GAP = 1.03  # the largest ratio between the bounds of an estimated load
-SAMPLE_TOLERANCE = 1e-3  # a sample of the channel states is no more precise than this
 
 
 class Load(NamedTuple):
@@ -32,6 +30,11 @@ class Load(NamedTuple):
 
     value: float
     exact: bool
+
+    @classmethod
+    def rounded(cls, value: float, exact: bool) -> "Load":
+        """Without the last digits, which depend on the machine."""
+        return cls(float(f"{value:.10g}"), exact)
 
     @property
     def basis(self) -> str:
@@ -64,15 +67,15 @@ def load_of(network: Network) -> Load | None:
         face = face_of(network)
         if not face or face.most >= WIDEST_GAP * face.least:
             return None
-        return Load(float(f"{1 / face.least:.10g}"), face.exact)
+        return Load.rounded(1 / face.least, face.exact)
     if faces := faces_of(network):
-        return Load(float(f"{faces.load(network.rates / faces.speed):.10g}"), True)
+        return Load.rounded(faces.load(network.rates / faces.speed), True)
     if not (search := search_along(network)):
         return None
     weights = search.bracket.inner.prices[1]
     scale = (weights @ network.rates) / (weights @ search.direction)  # this also undoes the direction's rounding
-    closed = search.most - search.least <= TOLERANCE * search.least
-    return Load(float(f"{scale / search.least:.10g}"), search.columns.oracle.exact and closed)
+    has_converged = search.most - search.least <= TOLERANCE * search.least
+    return Load.rounded(scale / search.least, search.columns.oracle.exact and has_converged)
 
 
 def search_along(network: Network) -> Search | None:
@@ -120,8 +123,7 @@ def scale_to_boundary(columns: Columns, base: np.ndarray, direction: np.ndarray)
         weights = prices[:, 1]
         return (weights @ base - top) / (weights @ direction)
 
-    tolerance = TOLERANCE if columns.oracle.exact else SAMPLE_TOLERANCE
-    bracket, columns = columns.minimise(partial(scale_within, base, direction), dual, tolerance)
+    bracket, columns = columns.minimise(partial(scale_within, base, direction), dual, columns.oracle.tolerance)
     return Search(columns, direction, bracket)
 
 

@@ -11,9 +11,8 @@ from rsgsim.activity import activity
 from rsgsim.errors import RunError
 from rsgsim.model.flows import FlowNetwork
 from rsgsim.theory.column_generation import Columns, Solution, solve
-from rsgsim.theory.service import oracle_of, rate_prices
+from rsgsim.theory.service import TOLERANCE, oracle_of, rate_prices
 
-TOLERANCE, SAMPLE_TOLERANCE = 1e-8, 1e-3  # with every channel state, and with a sample of them
 HOP_COST = 1e-12  # of the highest price. It makes the shorter of two free paths the cheaper
 
 Path = tuple[int, ...]  # of links
@@ -42,8 +41,8 @@ def _search(network: FlowNetwork) -> FlowFace | None:
     with activity("finding the load"), suppress(RunError):
         if not (oracle := oracle_of(network.topology, network.channels)):
             return None
-        program, tolerance = _PathProgram(network), TOLERANCE if oracle.exact else SAMPLE_TOLERANCE
-        bracket, _ = Columns.start(oracle, network.channels).minimise(program.solve, program.dual, tolerance)
+        program = _PathProgram(network)
+        bracket, _ = Columns.start(oracle, network.channels).minimise(program.solve, program.dual, oracle.tolerance)
         least, most, prices = -bracket.inner.value, -bracket.lower, bracket.centre[1]
         return FlowFace(least, most, oracle.exact and most - least <= TOLERANCE * least, prices, program.costs(prices))
     return None
@@ -84,12 +83,17 @@ class _PathProgram:
 
     def solve(self, corners: np.ndarray) -> Solution:
         """The unknowns are the corners' shares, the paths' traffic, and s."""
-        count, links, flows = len(corners), self.network.links, len(self.rates)
-        rows = np.zeros((links + flows + 1, count + len(self.paths) + 1))
-        rows[:links, :count], rows[-1, :count], rows[links:-1, -1] = -corners[:, 1].T, 1, self.rates
+        count, links = len(corners), self.network.links
+        rows = np.zeros((links + len(self.rates) + 1, count + len(self.paths) + 1))
+        of_links, of_flows, of_shares = rows[:links], rows[links:-1], rows[-1]
+        of_links[:, :count] = -corners[:, 1].T  # a link's traffic is within its service
+        of_flows[:, -1] = self.rates  # a flow's paths carry s·λ
+        of_shares[:count] = 1
         for column, (flow, path) in enumerate(self.paths, count):
-            rows[list(path), column], rows[links + flow, column] = 1 / self.network.chances[list(path)], -1
-        result = solve(-np.eye(1, rows.shape[1], rows.shape[1] - 1)[0], A_ub=rows, b_ub=np.eye(len(rows))[-1])
-        return Solution(
-            result.fun, result.x[:count], rate_prices((-result.ineqlin.marginals[:links]).clip(0)), result.nit
-        )
+            of_links[list(path), column] = 1 / self.network.chances[list(path)]
+            of_flows[flow, column] = -1
+        cost, sides = np.zeros(rows.shape[1]), np.zeros(len(rows))
+        cost[-1], sides[-1] = -1, 1  # maximise s, with shares that sum to at most 1
+        result = solve(cost, A_ub=rows, b_ub=sides)
+        prices = (-result.ineqlin.marginals[:links]).clip(0)
+        return Solution(result.fun, result.x[:count], rate_prices(prices), result.nit)

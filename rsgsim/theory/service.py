@@ -18,6 +18,8 @@ from rsgsim.model.topology import SingleHop, Topology
 from rsgsim.theory.fading import MOST_CELLS, States, channel_states, independent
 from rsgsim.theory.one_hop import Levels, heaviest_link
 
+TOLERANCE = 1e-8
+SAMPLE_TOLERANCE = 1e-3  # a sample of the channel states is no more precise than this
 MOST_LINKS = 300
 MOST_COST = 3_000_000  # for one corner; a search needs hundreds
 MOST_BRANCHES = 200_000  # beyond this the load is left empty, rather than taking minutes
@@ -27,6 +29,11 @@ class Oracle(NamedTuple):
     corners: Callable[[np.ndarray], np.ndarray]  # [query, μ or ν, link] → [query, f or r, link]
     exact: bool  # False where it works on a sample of the channel states
     cost: int  # the cost of a corner, in visits to a link
+
+    @property
+    def tolerance(self) -> float:
+        """How closely it is worth locating a face."""
+        return TOLERANCE if self.exact else SAMPLE_TOLERANCE
 
 
 def rate_prices(weights: np.ndarray) -> np.ndarray:

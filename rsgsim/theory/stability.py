@@ -18,13 +18,8 @@ def is_overloaded(network: Network, load: Load | None) -> bool:
     unlimited, load = _unlimited_part(network, load)
     if load and load.exact:
         busiest = load.value
-    elif network.has_flows:
-        busiest = load.value - ESTIMATE_ERROR if load else 0
     else:
-        frequency = unlimited.rates / unlimited.top_rates
-        ports = (frequency[list(port)].sum() for port in unlimited.topology.ports or [])
-        links = unlimited.rates / [channel.mean for channel in unlimited.channels]
-        busiest = max(*ports, links.max(), load.value - ESTIMATE_ERROR if load else 0)
+        busiest = max(_busiest_link_or_port(unlimited), load.value - ESTIMATE_ERROR if load else 0)
     if abs(busiest - 1) <= ROUNDING:  # at a load of exactly 1, only traffic without randomness is stable
         return math.isinf(relaxation_time(network))
     return bool(busiest > 1)
@@ -43,6 +38,16 @@ def is_stable(network: Network, load: Load | None, policy: Policy) -> bool | Non
         return known
     inside = load is not None and load.value < 1 - (0 if load.exact else ESTIMATE_ERROR)
     return True if inside and policy.throughput_optimal(network) else None
+
+
+def _busiest_link_or_port(network: Network) -> float:
+    """A lower bound on the load, from the traffic that arrives on the links themselves."""
+    rates = network.rates[network.link_rows]
+    if not rates.any():
+        return 0.0
+    frequency = rates / network.top_rates
+    ports = [frequency[list(port)].sum() for port in network.topology.ports or []]
+    return max([*ports, *rates / [channel.mean for channel in network.channels]])
 
 
 def _unlimited_part(network: Network, load: Load | None) -> tuple[Network, Load | None]:
