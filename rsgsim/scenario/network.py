@@ -17,12 +17,13 @@ from rsgsim.scenario.overrides import lookup
 from rsgsim.scenario.parts import BY_LINK, Part
 from rsgsim.scenario.per_link import Members
 from rsgsim.scenario.processes import ARRIVALS, CHANNELS, JointSection
-from rsgsim.scenario.schema import Section, keyword, mapping, subsection, typed, validate
+from rsgsim.scenario.schema import keyword, mapping, subsection, typed, validate
 from rsgsim.scenario.sections import Context, ProcessSection
 from rsgsim.scenario.settings import QueueSection, SlotKeys, Success
 from rsgsim.scenario.topologies import TOPOLOGIES
 
 TYPES = {"arrivals": ARRIVALS, "channel": CHANNELS}
+COMMON_KEYS = {"arrivals": (), "channel": ("success",)}  # which every type takes beside its own
 RATE_KEYS = ("p_on", "rate", "values", "states", "file", "counts", "snr_db")  # which may keep a channel off
 
 Entry = tuple[Map, str]  # the section of one link or flow, and its path
@@ -42,7 +43,7 @@ def build_network(tree: Map, folder: Path, topology: Topology, traffic: Members,
     context = Context(folder, slot.slot_ms, slot.packet_bytes)
     for name in (name for name in TYPES if tree.get(name) is None):
         fail(tree, name, "is missing")
-    arrivals = _processes(_entries(tree["arrivals"], "arrivals", traffic), ARRIVALS, context)
+    arrivals = _processes(_entries(tree["arrivals"], "arrivals", traffic), "arrivals", context)
     channels, success = _channels(tree["channel"], links, context)
     fields = {
         "arrivals": _by_input(arrivals, tree["arrivals"], topology),
@@ -115,36 +116,34 @@ def _by_input(arrivals: tuple[Process, ...], section: Any, topology: Topology) -
 def _entries(section: Any, name: str, members: Members) -> list[Entry]:
     if isinstance(section, List):
         return [(one, one.path or f"{name}.{l}") for l, one in enumerate(members.sections(section, name), 1)]
-    if "type" in mapping(section, name):  # a wrong type is the first thing to mend
-        typed(TYPES[name], section.only("type"), name)
+    if list(mapping(section, name)) != ["success"]:  # a wrong type or key is the first thing to mend
+        typed(TYPES[name], section, name, COMMON_KEYS[name])
     return [(one, name) for one in members.sections(section, name)]
 
 
 def _channels(section: Any, links: Members, context: Context) -> tuple[tuple[Process, ...], tuple[float, ...]]:
-    """Each link's channel, and its `success`. Every type takes that key, and alone it means the default channel."""
+    """Each link's channel, and its `success`. That key alone means the default channel."""
     if keyword(lookup(section, "type")) == "joint":
-        entries = _entries(section.only("success"), "channel", links)
+        entries = [(one, "channel") for one in links.sections(section.only("success"), "channel")]
         with _faults_of(section, "channel"):
             channels = tuple(validate(JointSection, section.without("success"), "channel").build(links.count))
     else:
         entries = _entries(section, "channel", links)
         default = from_python({"type": "constant"}, section.where)
         with_types = [(default if list(one) == ["success"] else one, path) for one, path in entries]
-        channels = _processes(with_types, CHANNELS, context, common_keys=("success",))
+        channels = _processes(with_types, "channel", context)
     given = [(one.only("success").filled(), path) for one, path in entries]
     return channels, tuple(validate(Success, one, path).success if one else 1.0 for one, path in given)
 
 
-def _processes(
-    entries: list[Entry], types: dict[str, type[Section]], context: Context, common_keys: tuple[str, ...] = ()
-) -> tuple[Process, ...]:
+def _processes(entries: list[Entry], name: str, context: Context) -> tuple[Process, ...]:
     @cache  # links with the same values share one process
     def build(checked: ProcessSection) -> Process:
         return checked.build(context)
 
     def process_of(entry: Map, path: str) -> Process:
-        kind = typed(types, entry, path, common_keys)
-        checked = validate(kind, entry.without(*common_keys), path)
+        kind = typed(TYPES[name], entry, path, COMMON_KEYS[name])
+        checked = validate(kind, entry.without(*COMMON_KEYS[name]), path)
         if not isinstance(checked, ProcessSection):
             fail(entry, f"{path}.type", "cannot be joint for a single link; make it the whole section")
         with _faults_of(entry, path):

@@ -174,7 +174,8 @@ def _follow(node: Any, path: str, steps: tuple[int | str, ...]) -> tuple[Any, st
 def typed(types: dict[str, type[S]], node: Map, path: str, common_keys: tuple[str, ...] = ()) -> type[S]:
     """The section that a mapping's `type` names. `common_keys` are those that every type takes beside its own."""
     if "type" not in node:
-        known_keys(node, path, {*common_keys, *(key for section in types.values() for key in section.model_fields)})
+        of_any_type = {key for section in types.values() for key in section.model_fields}
+        known_keys(node, path, [*sorted(of_any_type), *common_keys])
         fail(node, f"{path}.type", f"is missing; choose from {', '.join(types)}")
     try:
         section = types[choice(node["type"], types)]
