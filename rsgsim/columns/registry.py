@@ -102,6 +102,7 @@ declare("interservice_max", EACH, "longest inter-service time", Kind.TIME, only_
 for _name in ("delay_p50_ci", "delay_p99_ci", "interservice_p99_ci", "queue_p99_ci"):  # younger than their metrics
     for _columns in (columns for columns in COLUMNS.values() if _name in columns):
         _columns[_name] = _columns[_name]._replace(since=(1, 2))
+declare("unused_service_ci", TOTALS, "unused service, half-width", Kind.RATE, since=(1, 2))
 
 # What a row is about
 

@@ -18,8 +18,7 @@ GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu x
 MATH |= dict(zip("αβγδεζηθικλμνξπρστφχψω", (f"\\{name}" for name in GREEK.split()), strict=True))
 MATH |= {letter.upper(): "\\" + MATH[letter][1:].title() for letter in "γδθλξπσφψω"}
 LATEX |= {letter: f"${command}$" for letter, command in MATH.items()}
-# What pdflatex sets without a package, once a letter is split from its accent.
-PLAIN_LATEX = re.compile("[ -~][\u0300-\u0304\u0306-\u0308\u030a-\u030c\u0327]?|[ßæÆœŒøØłŁ–—‘’“”…°µ§©£€]")
+PLAIN_LATEX = re.compile("[ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿČčĆćŁłŃńŐőŒœŘřŚśŠšŹ-ž–—‘’“”…°µ§©£€]")  # what pdflatex sets as it is
 
 
 class TextTable(NamedTuple):
@@ -36,7 +35,7 @@ class TextTable(NamedTuple):
 
 def _latex_letter(letter: str) -> str:
     """A letter that pdflatex lacks appears there as its number. XeLaTeX and LuaLaTeX get it as it is."""
-    if letter in LATEX or PLAIN_LATEX.fullmatch(unicodedata.normalize("NFD", letter)):
+    if letter in LATEX or PLAIN_LATEX.fullmatch(letter):
         return LATEX.get(letter, letter)
     return rf"\ifdefined\Uchar{{{letter}}}\else{{U+{ord(letter):04X}}}\fi{{}}"
 

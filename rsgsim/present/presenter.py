@@ -13,7 +13,7 @@ from rsgsim.present.facts import FROM_MWS, OF_A_POINT, POLICY_NAME, PRIORITIES, 
 from rsgsim.present.metrics import check_shown
 from rsgsim.present.names import policy_names
 from rsgsim.present.series import owners
-from rsgsim.tables.layout import is_path, is_text, swept_paths
+from rsgsim.tables.layout import is_text, swept_paths
 from rsgsim.tables.schema import OF_THE_URGENCY, Schema
 from rsgsim.tables.stored import Stored, read_all
 
@@ -128,7 +128,6 @@ class Presenter:
         for table, key in PARTS.items():
             for name, rows in self[table].groupby(key, sort=False) if len(self[table]) else ():
                 cells = rows.drop(columns=about, errors="ignore").add_prefix(f"{name}.").reset_index(drop=True)
-                cells = cells.drop(columns=list(filter(is_path, cells)))  # of a group that has a section's name
                 wide.append(cells.reindex(owners(self._points, rows)).set_axis(self._points.index))
         joined = pd.concat(wide, axis=1)
         for name in joined.columns[joined.columns.duplicated()].unique():  # a group in one case, and a flow in another
