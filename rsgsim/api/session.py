@@ -25,6 +25,7 @@ from rsgsim.tables import store
 from rsgsim.tables.layout import in_order
 from rsgsim.tables.rows import tables_of
 from rsgsim.tables.schema import Schema
+from rsgsim.tables.stored import read_sheets
 
 log = logging.getLogger("rsgsim")
 
@@ -84,7 +85,7 @@ class Session:
         points = [point for scenario in scenarios for point in points_of(scenario)]
         if self.out:
             for scenario in scenarios:  # find unreadable tables now, and not after the run
-                store.read_sheets(self.out / scenario.name)
+                read_sheets(self.out / scenario.name)
         warn_of_slow_search(points)
         measurements = self.measure(points)
         results = {}

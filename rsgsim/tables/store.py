@@ -1,51 +1,23 @@
-"""A scenario's folder of results: reading its tables, and adding to them."""
+"""Adding a run's rows to a scenario's folder of results."""
 
 import logging
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from rsgsim.columns.registry import COLUMNS, COORDINATES, OLDEST, RUN_TABLES, TABLES
+from rsgsim.columns.registry import COLUMNS, OLDEST
 from rsgsim.errors import quoted
-from rsgsim.scenario.source import Scenario, check_format, read_tree
+from rsgsim.scenario.source import Scenario
 from rsgsim.tables import old_hashes
 from rsgsim.tables.files import clear_partials, write_together
 from rsgsim.tables.lock import locked
 from rsgsim.tables.merge import merge
 from rsgsim.tables.resolved import as_run
-from rsgsim.tables.schema import Schema
-from rsgsim.tables.sheets import Sheet, csv_bytes, read_sheet, stacked
+from rsgsim.tables.sheets import Sheet, csv_bytes, stacked
+from rsgsim.tables.stored import read_sheets, read_table
 
 log = logging.getLogger("rsgsim")
-
-
-def read_schema(folder: Path) -> Schema:
-    """Refuses results in a newer format."""
-    if not (folder / "scenario.yaml").exists():
-        return Schema()
-    check_format(scenario := read_tree(folder / "scenario.yaml"))
-    return Schema.of(scenario)
-
-
-def read_table(folder: Path, name: str, schema: Schema | None = None) -> pd.DataFrame | None:
-    """One of the folder's tables, or None if it has none."""
-    sheet = _read(folder, name, schema or read_schema(folder))
-    return sheet and sheet.table()
-
-
-def read_sheets(folder: Path) -> dict[str, Sheet]:
-    """The stored tables that a run would add to."""
-    schema = read_schema(folder)
-    return {name: sheet for name in (*RUN_TABLES, "replaced") if (sheet := _read(folder, name, schema))}
-
-
-def _read(folder: Path, name: str, schema: Schema) -> Sheet | None:
-    if not (folder / f"{name}.csv").exists():
-        return None
-    required = [*COORDINATES, *TABLES[name].within_a_point, *TABLES[name].needed, *["model"] * (name != "trace")]
-    return read_sheet(folder / f"{name}.csv", required, replace(schema, table=name))
 
 
 def save(out: Path, scenario: Scenario, fresh: Mapping[str, pd.DataFrame]) -> None:

@@ -1,15 +1,17 @@
-"""One scenario's tables, and the folders that hold them."""
+"""Reading the tables in a folder of results."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
 import pandas as pd
 
+from rsgsim.columns.registry import COORDINATES, RUN_TABLES, TABLES
 from rsgsim.errors import InputError
+from rsgsim.scenario.source import check_format, read_tree
 from rsgsim.tables.schema import Schema
-from rsgsim.tables.store import read_schema, read_table
+from rsgsim.tables.sheets import Sheet, read_sheet
 
 
 @dataclass(frozen=True)
@@ -39,3 +41,30 @@ def folders_under(folder: Path, names: Collection[str] = ("summary",)) -> list[P
     if not found:
         raise InputError(f"{folder}: holds no {' or '.join(files)}; simulate first, with rsgsim run")
     return sorted(found, key=lambda path: (len(path.parts), path))
+
+
+def read_schema(folder: Path) -> Schema:
+    """Refuses results in a newer format."""
+    if not (folder / "scenario.yaml").exists():
+        return Schema()
+    check_format(scenario := read_tree(folder / "scenario.yaml"))
+    return Schema.of(scenario)
+
+
+def read_table(folder: Path, name: str, schema: Schema | None = None) -> pd.DataFrame | None:
+    """One of the folder's tables, or None if it has none."""
+    sheet = _read(folder, name, schema or read_schema(folder))
+    return sheet and sheet.table()
+
+
+def read_sheets(folder: Path) -> dict[str, Sheet]:
+    """The stored tables that a run would add to."""
+    schema = read_schema(folder)
+    return {name: sheet for name in (*RUN_TABLES, "replaced") if (sheet := _read(folder, name, schema))}
+
+
+def _read(folder: Path, name: str, schema: Schema) -> Sheet | None:
+    if not (folder / f"{name}.csv").exists():
+        return None
+    required = [*COORDINATES, *TABLES[name].within_a_point, *TABLES[name].needed, *["model"] * (name != "trace")]
+    return read_sheet(folder / f"{name}.csv", required, replace(schema, table=name))

@@ -15,7 +15,7 @@ from rsgsim.paper.dips import Dips
 from rsgsim.paper.publish import CAPTIONS, CLAIMS
 from rsgsim.scenario.bundled import PAPER_NETWORKS, PAPER_STUDIES
 from rsgsim.scenario.source import load
-from rsgsim.tables.store import read_table
+from rsgsim.tables.stored import read_table
 
 NAMES = PAPER_NETWORKS + PAPER_STUDIES
 SYMMETRIC_128 = "case == 'symmetric' and gamma == 128"

@@ -15,7 +15,7 @@ from helpers import ROOT, SHORT, eventful, hop, on_off, tables, write
 
 import rsgsim
 from rsgsim.runner import cache, driver, work
-from rsgsim.tables.store import read_table
+from rsgsim.tables.stored import read_table
 
 NET = hop([0.4, 0.3], channel=on_off(0.8), sweep={"gamma": [0, 1, 4]}, run={"slots": 3000, "precision": 0.05})
 NOTHING = "Simulated nothing"

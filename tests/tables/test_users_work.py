@@ -18,7 +18,7 @@ from rsgsim.columns.registry import RUN_TABLES
 from rsgsim.scenario.source import Scenario
 from rsgsim.tables import lock
 from rsgsim.tables.schema import Schema
-from rsgsim.tables.store import read_table
+from rsgsim.tables.stored import read_table
 
 NET = hop([0.4, 0.3], channel=on_off(0.8), sweep={"gamma": [0, 1, 4]}, run=SHORT)
 FOLDER = Path("results/net")
