@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,10 @@ import pandas as pd
 from rsgsim.activity import activity
 from rsgsim.errors import InputError
 from rsgsim.mdp.choices import UnsolvedError
-from rsgsim.mdp.problems import Problem
+from rsgsim.mdp.frontier import Frontier
+from rsgsim.mdp.iteration import Report
+from rsgsim.mdp.problem import Problem, prefixed
+from rsgsim.mdp.regularity import least_regularity
 from rsgsim.progress import display
 from rsgsim.scenario.numbers import parse_range
 from rsgsim.scenario.points import Point, own_points
@@ -25,6 +28,12 @@ log = logging.getLogger("rsgsim")
 
 PRICES = (1, 4, 16)
 MOST_PRICE = 1e6
+LONG_FRONTIER = (
+    "the frontier may take from minutes to hours, and nothing is saved until it ends. "
+    "For the least regularity alone, give `--price none`, or `price=[]` in Python"
+)
+
+Row = dict[str, Any]
 
 
 def optimum(
@@ -49,9 +58,8 @@ def optimum(
     >>> rsgsim.optimum(hop, price=[])["least_regularity"].round(3).tolist()
     [0.2]
     """
-    prices = prices_of(
-        map(str, price if isinstance(price, Iterable) and not isinstance(price, str) else [price]), "price"
-    )
+    given = price if isinstance(price, Iterable) and not isinstance(price, str) else [price]
+    prices = prices_of(map(str, given), "price")
     with display.progress(quiet=not progress):
         return pd.DataFrame(solved(load(scenario), prices, None if out is None else Path(out)))
 
@@ -66,18 +74,42 @@ def prices_of(texts: Iterable[str], name: str) -> list[float]:
     return prices
 
 
-def solved(scenario: Scenario, prices: list[float], out: Path | None) -> list[dict[str, Any]]:
+def solved(
+    scenario: Scenario, prices: list[float], out: Path | None, on_least: Callable[[Row], None] = lambda row: None
+) -> list[Row]:
+    """Every case is checked first. Then each gets its least regularity, which goes to `on_least`, and its frontier."""
     points = list(own_points(scenario).values())
-    for point in points:
-        if obstacle := _obstacle(point):
-            raise InputError(f"{point.scenario}, {point.case}: the optimum {obstacle}")
-    found = [_solved_case(point, prices) for point in points]
+    with activity("finding the optimum") as report:
+        problems = [_problem(point) for point in points]
+        found = []
+        for point, problem in zip(points, problems, strict=True):
+            found.append(_least(point, problem, prefixed(report, f"{point.case}: the least regularity")))
+            on_least(found[-1])
+        for point, problem, row in zip(points, problems, found, strict=True):
+            row["frontier"] = _frontier(point, problem, prices, prefixed(report, f"{point.case}: the frontier"))
     if out:
         models = [scenario.cases[point.case].model_for("mws") for point in points]
         with locked(out):
             update_hashes(out / scenario.name, scenario)
             write_csv(out / scenario.name / "optimum.csv", _table(points, models, found))
     return found
+
+
+def _place(point: Point) -> str:
+    return f"{point.scenario}, {point.case}"
+
+
+def _unsolved(point: Point, error: UnsolvedError) -> InputError:
+    return InputError(f"{_place(point)}: the optimum cannot be found, since {error}")
+
+
+def _problem(point: Point) -> Problem:
+    if obstacle := _obstacle(point):
+        raise InputError(f"{_place(point)}: the optimum {obstacle}")
+    try:
+        return Problem(point.network, point.policy.beta)
+    except UnsolvedError as error:
+        raise _unsolved(point, error) from None
 
 
 def _obstacle(point: Point) -> str | None:
@@ -91,38 +123,35 @@ def _obstacle(point: Point) -> str | None:
     return None
 
 
-def _solved_case(point: Point, prices: list[float]) -> dict[str, Any]:
-    place, network, frontier = f"{point.scenario}, {point.case}", point.network, []
-    with activity("finding the optimum") as describe:
-        try:
-            problem = Problem(
-                network,
-                point.policy.beta,
-                point.load.value if point.load else 1,
-                lambda step: describe(f"{point.case}: {step}"),
-            )
-            least = problem.least_regularity()
-        except UnsolvedError as error:
-            raise InputError(f"{place}: the optimum cannot be found, since {error}") from None
-        if prices and not all(arrivals.iid and arrivals.draws_with is None for arrivals in network.arrivals):
-            log.info(f"{place}: has no frontier, which needs arrivals that are independent, also between links")
-        elif prices and point.load:
-            try:
-                for priced in problem.frontier(prices):
-                    frontier.append(priced.point)
-            except UnsolvedError as error:
-                log.info(
-                    f"{place}: the frontier cannot be found from the price {prices[len(frontier)]:g} on, since {error}"
-                )
+def _least(point: Point, problem: Problem, report: Report) -> Row:
+    try:
+        least = least_regularity(problem, report)
+    except UnsolvedError as error:
+        raise _unsolved(point, error) from None
     about = {"scenario": point.scenario, "case": point.case, "load": point.load and point.load.value}
-    return about | {
-        "least_regularity": float(least.value),
-        "error": float(least.error),
-        "frontier": [one._asdict() for one in frontier],
-    }
+    return about | {"least_regularity": least.value, "error": least.error}
 
 
-def _table(points: list[Point], models: list[str], found: list[dict[str, Any]]) -> pd.DataFrame:
+def _frontier(point: Point, problem: Problem, prices: list[float], report: Report) -> list[Row]:
+    place = _place(point)
+    if not prices or not point.load:
+        return []
+    if not all(arrivals.iid and arrivals.draws_with is None for arrivals in point.network.arrivals):
+        log.info(f"{place}: has no frontier, which needs arrivals that are independent, also between links")
+        return []
+    rows: list[Row] = []
+    try:
+        frontier = Frontier(problem, point.load.value)
+        if frontier.takes_long(len(prices)):
+            log.warning(f"{place}: {LONG_FRONTIER}")
+        for priced in frontier.solved(prices, report):
+            rows.append(priced.point._asdict())
+    except UnsolvedError as error:
+        log.info(f"{place}: the frontier cannot be found from the price {prices[len(rows)]:g} on, since {error}")
+    return rows
+
+
+def _table(points: list[Point], models: list[str], found: list[Row]) -> pd.DataFrame:
     """The row without a price has the least regularity."""
     rows = []
     for point, model, case in zip(points, models, found, strict=True):

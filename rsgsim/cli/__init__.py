@@ -10,6 +10,7 @@ from rsgsim.errors import InputError, RunError
 from rsgsim.interruption import spare_imports
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130  # exit statuses
+CACHING_COMMANDS = {"run", "sweep", "tune", "reproduce"}
 
 
 def main() -> None:
@@ -21,12 +22,17 @@ def main() -> None:
     gc.set_threshold(100_000)  # imports make many objects and no garbage
     status = _status()
     gc.freeze()  # nor is any worth collecting at exit
-    if status == INTERRUPTED:  # everything is saved; do not wait for a thread that is still compiling
-        print("Interrupted. The same command goes on from what is in the cache.", file=sys.stderr)
+    if status == INTERRUPTED:  # do not wait for a thread that is still compiling
+        print(after_interruption("".join(sys.argv[1:2])), file=sys.stderr)
         with suppress(OSError):
             sys.stdout.flush()
         os._exit(status)
     sys.exit(status)
+
+
+def after_interruption(command: str) -> str:
+    outlook = "goes on from what is in the cache" if command in CACHING_COMMANDS else "starts from the beginning"
+    return f"Interrupted. The same command {outlook}."
 
 
 def _status() -> int | str | None:

@@ -13,7 +13,7 @@ from rsgsim.cli.output import print_json, show
 def optimum(
     file: options.File,
     price: Annotated[
-        str, typer.Option(metavar="LIST", help="Prices of the regularity, in packets of queue.")
+        str, typer.Option(metavar="LIST", help="Prices of the regularity, in packets of queue, or none.")
     ] = "1,4,16",
     load: options.Single = None,
     as_json: options.Json = False,
@@ -26,28 +26,33 @@ def optimum(
     from rsgsim.api.optimum import prices_of, solved
 
     (scenario,) = scenarios([file], changes, plugins=plugins, load=load)
-    found = solved(scenario, prices_of(items(price), "--price"), out)
+    prices = [] if price.strip().lower() == "none" else prices_of(items(price), "--price")
     if as_json:
-        print_json(found)
-    elif not quiet:
-        _report(found)
-        show(
-            f"Written to {out / scenario.name / 'optimum.csv'}, which `rsgsim plot` draws beside a sweep of γ.",
-            wrap=False,
-        )
+        print_json(solved(scenario, prices, out))
+    elif quiet:
+        solved(scenario, prices, out)
+    else:
+        for case in solved(scenario, prices, out, on_least=_show_least):
+            _show_frontier(case)
+        table = out / scenario.name / "optimum.csv"
+        show(f"Written to {table}, which `rsgsim plot` draws beside a sweep of γ.", wrap=False)
 
 
-def _report(found: list[dict[str, Any]]) -> None:
+def _show_least(case: dict[str, Any]) -> None:
     from rsgsim.estimation.statistics import with_interval
 
-    for case in found:
-        least = with_interval(case["least_regularity"], case["error"])
-        show(f"{case['scenario']}, {case['case']}: no stable policy has a regularity below {least}", "bold")
-        if points := case["frontier"]:
-            formats = {"price": "g", "queue_total": ".4f", "regularity": ".4f", "error": ".1g"}
-            columns = {
-                name.replace("queue_total", "total queue"): [f"{point[name]:{form}}" for point in points]
-                for name, form in formats.items()
-            }
-            show_table(list(columns.items()), keys=1)
-            show("Each row is the policy with the least queue + price × regularity. The error is that of this sum.")
+    least = with_interval(case["least_regularity"], case["error"])
+    show(f"{case['scenario']}, {case['case']}: no stable policy has a regularity below {least}", "bold")
+
+
+def _show_frontier(case: dict[str, Any]) -> None:
+    if not (points := case["frontier"]):
+        return
+    columns = {
+        "price": [f"{point['price']:g}" for point in points],
+        "total queue": [f"{point['queue_total']:.4f}" for point in points],
+        "regularity": [f"{point['regularity']:.4f}" for point in points],
+        "error": [f"{point['error']:.1g}" for point in points],
+    }
+    show_table(list(columns.items()), keys=1, title=f"{case['scenario']}, {case['case']}: the frontier")
+    show("Each row is the policy with the least queue + price × regularity. The error is that of this sum.")

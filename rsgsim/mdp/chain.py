@@ -10,65 +10,58 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy import sparse
 
-from rsgsim.mdp.choices import TOO_SLOW, Choices, Service, TooLargeError, UnsolvedError
+from rsgsim.mdp.ages import AgeCodes, most_vectors
+from rsgsim.mdp.choices import Choices, Service, TooLargeError
 from rsgsim.model.network import Network
 from rsgsim.model.processes import Law
 
-MOST_AGE = 2000
 MOST_STATES = 4_000_000
 MOST_CELLS = 60_000_000  # states times the arrays that an iteration holds. That keeps the memory below 2 GB
+DECISIONS_PER_CELL = 4  # a decision has 16 bits, and each state has one for each state of the channels
+SERVED_ARRAYS = 3  # an iteration holds so many arrays over the queues after their service
 
 
 class Chain:
+    """Raises UnsolvedError, before any large array is made, if it would not fit."""
+
     def __init__(
         self, network: Network, choices: Choices, age_caps: np.ndarray, queue_caps: Sequence[int] = ()
     ) -> None:
-        if age_caps.max() > MOST_AGE:
-            raise UnsolvedError(TOO_SLOW)
         self.choices, self.age_caps, self.queue_caps = choices, age_caps, tuple(map(int, queue_caps))
         self.services = list(dict.fromkeys(service for outcomes in choices.outcomes for _, service in outcomes))
-        queue_states = math.prod(cap + 1 for cap in self.queue_caps)
-        most = min(MOST_STATES, MOST_CELLS // (len(self.services) + len(choices.options) + network.links))
-        self.codes = self._reachable(most // queue_states, queue_states)
-        self.ages = self._ages_of(self.codes)
-        self.shape = (len(self.codes), *(cap + 1 for cap in self.queue_caps))
-        self._next = {
-            service: np.searchsorted(self.codes, self._after(self.ages, service)) for service in self.services
-        }
-        self._moves = {service: _as_matrix(following) for service, following in self._next.items()}
-
         # The queues pass through y = Q − service, from −top to the cap, and then the arrivals join.
         self._tops = np.max(self.services, axis=0)[: len(self.queue_caps)]
+        queue_shape = [cap + 1 for cap in self.queue_caps]
+
+        age_codes, is_served = AgeCodes(age_caps), np.array(self.services) > 0
+        codes = age_codes.reachable(is_served, self._most_ages(queue_shape))
+        if codes is None:
+            raise TooLargeError(most_vectors(np.append(age_caps, self.queue_caps)))
+        self.codes, self.code_of, self.ages = codes, age_codes.code_of, age_codes.ages_of(codes)
+        self.shape = (len(codes), *queue_shape)
+        self.size = math.prod(self.shape)
+
+        following = np.searchsorted(codes, age_codes.after(self.ages, is_served)).astype(np.int32)
+        self._next = dict(zip(self.services, following, strict=True))
+        self._moves = dict(zip(self.services, _as_matrices(following), strict=True))
+
         joins_first = network.slot_order == "paper"  # arrive-first has the chain of serve-first, seen a step later
-        laws = (arrivals.law.compact() for arrivals in network.arrivals)
-        pairs = [
-            _arrivals(law, cap, top, joins_first)
-            for law, cap, top in zip(laws, self.queue_caps, self._tops, strict=False)
-        ]
-        self._joins = [matrix for matrix, _ in pairs]
-        self._overflows = [overflow for _, overflow in pairs]
+        self._joins, self._overflows = [], []
+        for arrivals, cap, top in zip(network.arrivals, self.queue_caps, self._tops, strict=False):
+            join, overflow = _arrivals(arrivals.law.compact(), cap, top, joins_first)
+            self._joins.append(join)
+            self._overflows.append(overflow)
 
-    def code_of(self, ages: np.ndarray) -> np.ndarray:
-        return np.ravel_multi_index(tuple(np.minimum(ages, self.age_caps).T), self.age_caps + 1)
-
-    def _ages_of(self, codes: np.ndarray) -> np.ndarray:
-        return np.array(np.unravel_index(codes, self.age_caps + 1), np.int16).T
-
-    def _after(self, ages: np.ndarray, service: Service) -> np.ndarray:
-        return self.code_of(np.where(np.array(service) > 0, 0, ages + 1))
-
-    def _reachable(self, most: int, queue_states: int) -> np.ndarray:
-        """Breadth first, from the state in which no link has been served for long."""
-        bound = math.prod(float(cap + 1) for cap in self.age_caps)
-        if bound > 2.0**62 or not most:
-            raise TooLargeError(bound * queue_states)
-        known = newest = self.code_of(self.age_caps[None])
-        while len(newest):
-            ages = self._ages_of(newest)
-            newest = np.setdiff1d(np.concatenate([self._after(ages, service) for service in self.services]), known)
-            if len(known := np.union1d(known, newest)) > most:
-                raise TooLargeError(bound * queue_states)
-        return known
+    def _most_ages(self, queue_shape: list[int]) -> int:
+        """The vectors of T that fit in memory beside these queues."""
+        served_shape = [size + int(top) for size, top in zip(queue_shape, self._tops, strict=True)]
+        join_cells = sum(before * after for before, after in zip(served_shape, queue_shape, strict=True))
+        if join_cells > MOST_CELLS // 2:
+            return 0
+        decisions = len(self.choices.chances) // DECISIONS_PER_CELL
+        arrays = max(len(self.services) + len(self.choices.options) + len(self.age_caps), 2 * decisions)
+        most_states = min(MOST_STATES, MOST_CELLS // arrays)
+        return min(most_states // math.prod(queue_shape), MOST_CELLS // SERVED_ARRAYS // math.prod(served_shape))
 
     def along(self, link: int, values: np.ndarray) -> np.ndarray:
         """Values by the length of a link's queue, in the shape that broadcasts against a state."""
@@ -107,9 +100,11 @@ class Chain:
         return served
 
 
-def _as_matrix(following: np.ndarray) -> sparse.csr_array:
-    count = len(following)
-    return sparse.csr_array((np.ones(count), (following, np.arange(count))), shape=(count, count))
+def _as_matrices(following: np.ndarray) -> list[sparse.csc_array]:
+    """For each service, the matrix that moves a distribution over the ages on by a slot. They share their arrays."""
+    count = following.shape[1]
+    ones, starts = np.ones(count), np.arange(count + 1, dtype=np.int32)
+    return [sparse.csc_array((ones, places, starts), shape=(count, count)) for places in following]
 
 
 def _arrivals(law: Law, cap: int, top: int, joins_first: bool) -> tuple[np.ndarray, np.ndarray]:

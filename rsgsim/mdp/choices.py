@@ -7,10 +7,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rsgsim.model.network import Network
+from rsgsim.model.topology import Schedule
 from rsgsim.theory.fading import channel_states
 
 MOST_OUTCOMES = 2000
 MOST_PAIRS = 200_000  # of a channel state and a schedule
+MOST_COMPARISONS = 10**9  # of a link's service in two schedules, to find those that no other beats
 TOO_SLOW = "the iteration does not converge, as happens at a load near 1, or where a link waits for hundreds of slots"
 
 Service = tuple[int, ...]  # the packets that each link can send in a slot
@@ -37,8 +39,7 @@ class Choices(NamedTuple):
         states, schedules = channel_states(network.channels), network.topology.schedules
         if not schedules or not states.exact or len(states.rates) * len(schedules) > MOST_PAIRS:
             raise _too_large(network)
-        has_traffic = network.rates > 0
-        members = np.array([np.isin(np.arange(network.links), schedule) & has_traffic for schedule in schedules])
+        members = _members(network, schedules, most=MOST_COMPARISONS // len(states.rates))
         numbers: dict[Service, int] = {}
         offered = []
         for rates in states.rates.astype(int):
@@ -52,6 +53,18 @@ class Choices(NamedTuple):
         return cls(list(numbers), outcomes, states.rates, states.probabilities, offered)
 
 
+def _members(network: Network, schedules: list[Schedule], most: int) -> np.ndarray:
+    """The schedules' distinct sets of links with traffic, as [set, link]. `most` limits their comparisons."""
+    with_traffic = set(np.flatnonzero(network.rates).tolist())
+    sets = {frozenset(with_traffic.intersection(schedule)) for schedule in schedules}
+    if len(sets) ** 2 * network.links > most:
+        raise _too_large(network)
+    members = np.zeros((len(sets), network.links), bool)
+    for row, links in zip(members, sets, strict=True):
+        row[list(links)] = True
+    return members
+
+
 def _too_large(network: Network) -> TooLargeError:
     """With a rough count of the states: each link's rates, times the values of its T."""
     ages = len(network.topology.cycle) + 2.0
@@ -60,7 +73,13 @@ def _too_large(network: Network) -> TooLargeError:
 
 
 def _outcomes(option: Service, success: np.ndarray) -> list[tuple[float, Service]]:
-    each = [
-        [(p, rate), (1 - p, 0)] if rate and p < 1 else [(1.0, rate)] for rate, p in zip(option, success, strict=True)
-    ]
-    return [(prod(chance for chance, _ in one), tuple(rate for _, rate in one)) for one in product(*each)]
+    """Each way in which the option's transmissions may get through or fail, with its chance."""
+    by_link = []
+    for rate, chance in zip(option, success, strict=True):
+        may_fail = rate > 0 and chance < 1
+        by_link.append([(chance, rate), (1 - chance, 0)] if may_fail else [(1.0, rate)])
+    outcomes: list[tuple[float, Service]] = []
+    for combination in product(*by_link):
+        chances, rates = zip(*combination, strict=True)
+        outcomes.append((prod(chances), rates))
+    return outcomes

@@ -1,6 +1,7 @@
 """The exact optimum, against closed forms and against the simulator."""
 
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,10 @@ import pytest
 from helpers import SHORT, agrees, hop, on_off, point_of, write
 
 import rsgsim
-from rsgsim.mdp.problems import Problem
+from rsgsim import cli
+from rsgsim.mdp import regularity
+from rsgsim.mdp.frontier import Frontier
+from rsgsim.mdp.problem import Problem
 
 
 @pytest.mark.parametrize(
@@ -55,8 +59,8 @@ def test_a_frontier_that_does_not_converge_is_left_out():
 def test_the_optimal_policy_gives_its_value_in_the_simulator_and_rsg_does_no_better(sections):
     scenario, price = hop([0.35, 0.15]) | sections, 4
     point = point_of(scenario)
-    problem = Problem(point.network, point.policy.beta, point.load.value, lambda step: None)
-    ((best, policy, steady, *_),) = problem.frontier([price])
+    problem = Problem(point.network, point.policy.beta)
+    ((best, policy, steady, *_),) = Frontier(problem, point.load.value).solved([price], lambda step: None)
     chain, decisions, choices = steady.chain, np.array(policy.decisions), problem.choices
 
     def optimal(view):
@@ -91,6 +95,44 @@ def test_the_optimal_policy_gives_its_value_in_the_simulator_and_rsg_does_no_bet
 def test_what_cannot_be_solved_is_refused(scenario, cause):
     with pytest.raises(rsgsim.InputError, match=cause):
         rsgsim.optimum(scenario)
+
+
+@pytest.mark.parametrize(
+    "large", [hop([0.05] * 12), hop([1e-4] * 5000), hop([1e-4] * 5000, policy={"beta": 0})], ids=["12", "5000", "no β"]
+)
+def test_a_large_case_is_refused_before_any_case_is_solved(monkeypatch, large):
+    monkeypatch.setattr(regularity, "optimal", lambda *_: pytest.fail("the work began"))
+    with pytest.raises(rsgsim.InputError, match=r"large: .* too large"):
+        rsgsim.optimum({"cases": {"small": hop([0.3, 0.1]), "large": large}})
+
+
+def test_a_queue_whose_transitions_would_not_fit_has_no_frontier():
+    row = rsgsim.optimum(hop([0.3]) | {"arrivals": {"type": "bernoulli", "rate": 0.3, "size": 50_000}}).iloc[0]
+    assert row["least_regularity"] <= row["error"] + 1e-9 and row["frontier"] == []
+
+
+def test_the_planes_have_a_limit_of_memory(monkeypatch):
+    monkeypatch.setattr(regularity, "MOST_PLANE_BYTES", 0)
+    with pytest.raises(rsgsim.InputError, match="too large"):
+        rsgsim.optimum(hop([0.8, 0.1]), price=[])
+
+
+def test_the_least_regularity_and_a_warning_come_before_a_long_frontier(monkeypatch, capsys):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Frontier, "solved", interrupt)
+    monkeypatch.setattr(sys, "argv", ["rsgsim", "optimum", str(write(hop([0.55, 0.3, 0.08])))])
+    assert cli._status() == cli.INTERRUPTED
+    out, err = capsys.readouterr()
+    assert "no stable policy has a regularity below" in out
+    assert "may take from minutes to hours" in err and "--price none" in err
+    assert "cache" not in cli.after_interruption("optimum") and "cache" in cli.after_interruption("run")
+
+
+def test_the_least_regularity_alone(rsgsim_cli):
+    (case,) = json.loads(rsgsim_cli("optimum", write(hop([0.55, 0.3, 0.08])), "--price", "none", "--json").out)
+    assert case["frontier"] == [] and case["least_regularity"] > 0
 
 
 def test_plot_draws_the_optimum_until_the_network_changes(rsgsim_cli):
