@@ -34,7 +34,7 @@ class AgeCodes:
 
     def ages_of(self, codes: np.ndarray) -> np.ndarray:
         """As [vector, link]."""
-        ages = np.empty((len(codes), len(self.caps)), np.int16)
+        ages = np.empty((len(codes), len(self.caps)), np.int16, order="F")
         for link, (cap, place_value) in enumerate(zip(self.caps, self._place_values, strict=True)):
             ages[:, link] = codes // place_value % (cap + 1)
         return ages

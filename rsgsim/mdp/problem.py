@@ -21,6 +21,7 @@ class Problem:
     def __init__(self, network: Network, beta: tuple[float, ...]) -> None:
         self.network, self.weights = network, network.rates * beta
         through = network.chances * [channel.law.chance_on for channel in network.channels]
+        through[network.never_on] = 1  # such a link has no traffic, so its waits do not count
         self._least_wait = (1 - through) / through  # once at its cap, T has on average at least this much more to go
         long_outage = np.ceil(math.log(LONG_OUTAGE) / np.log((1 - through).clip(1e-9)))
         caps = len(network.topology.cycle) + 1 + np.where(through < 1, long_outage, 0)

@@ -23,6 +23,7 @@ from rsgsim.mdp.problem import Problem
         (hop([0.5, 0.0003]), 0.5 / 58 + 0.0003 * 28.5),  # the best cycle has 58 slots, and so mixes slowly
         (hop([0.4, 0.25, 0.1]), 0.65 * 0.8 + 0.1 * 2),  # the cycle 1, 2, 1, 2, 3
         (hop([0.1], channel=on_off(0.5) | {"success": 0.5}), 0.1 * 3),  # a service in a quarter of the slots
+        (hop([0.1, 0], channel=on_off([0.5, 0])), 0.1),
         (hop([0.3] * 4) | {"topology": {"type": "switch", "ports": 2}}, 1.2 * 0.5),
     ],
 )
