@@ -13,6 +13,7 @@ from rsgsim.model.fingerprint import model_name
 from rsgsim.model.flows import FlowNetwork
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
+from rsgsim.model.radio import Clarke
 from rsgsim.readers.reading import Reading
 from rsgsim.scenario.document import Map, Text, fail
 from rsgsim.scenario.doubts import Doubt, coarse_channels
@@ -149,9 +150,12 @@ def _run_settings(section: Map, network: Network, parts: list[str], measures: li
 def _check_memory(section: Map, replications: int, network: Network, parts: int, formulas: int) -> None:
     further_hops = max(len(network.hops.link) - network.links, 0)
     plain = network.rows * limits.ROW_BYTES + parts * limits.PART_BYTES + further_hops * limits.HOP_BYTES
-    most = int(limits.RUN_BYTES / (plain * (1 + formulas * limits.FORMULA_SHARE)))
+    has_doppler = any(isinstance(channel, Clarke) for channel in network.channels)
+    filters = network.links * limits.DOPPLER_BYTES * has_doppler
+    most = int(limits.RUN_BYTES / (plain * (1 + formulas * limits.FORMULA_SHARE) + filters))
     if most < PILOT_LANES:
-        fail(section, "the network", "is too large for so many measures and `state` variables: it would pass 1.5 GB")
+        burden = "Doppler fading" if has_doppler else "so many measures and `state` variables"
+        fail(section, "the network", f"is too large for {burden}: it would pass 1.5 GB")
     if replications > most:
         cause = f"is {replications:,}, but on this network more than {most:,} would pass the limit of 1.5 GB"
         fail(section.get("replications", section), "run.replications", f"{cause}; sweep `run.seed` for more")

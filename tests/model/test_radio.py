@@ -7,6 +7,7 @@ from scipy import special
 
 import rsgsim
 from rsgsim.model import radio
+from rsgsim.scenario.source import load
 
 PACKETS_PER_BIT = 20e6 * 0.0005 / (8 * 250)  # a slot's packets at one bit a second per hertz
 
@@ -65,3 +66,10 @@ def test_cqi_rates_are_those_of_drawn_snrs(keys, table):
 def test_bad_keys_are_refused(keys, cause):
     with pytest.raises(rsgsim.InputError, match=cause):
         rsgsim.check(cell(snr_db=10, **keys))
+
+
+def test_the_filters_of_doppler_fading_count_against_the_memory():
+    many = {"topology": {"type": "single-hop", "links": 40}, "run": {"replications": 10_000}}
+    load(cell(snr_db=10) | many)
+    with pytest.raises(rsgsim.InputError, match=r"run\.replications .* 1\.5 GB"):
+        load(cell(snr_db=10, doppler_hz=5) | many)
