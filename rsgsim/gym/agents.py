@@ -29,14 +29,15 @@ def observation_of(view: Any, names: Sequence[str], shape: tuple[int, int]) -> n
 
 def decision_of(actions: Any, action: str, shape: tuple[int, int]) -> np.ndarray:
     """Weights or a schedule, as [simulation, link]."""
-    actions, count = np.asarray(actions), shape[0] if action == "link" else shape[0] * shape[1]
-    if actions.size != count:
-        raise ValueError(f"the action has {actions.size} numbers, but needs {count}")
+    actions, (simulations, links) = np.asarray(actions), shape
+    needed = simulations if action == "link" else simulations * links
+    if actions.size != needed:
+        raise ValueError(f"the action has {actions.size} numbers, but needs {needed}")
     if action == "weights":
         return actions.reshape(shape).astype(float, copy=False)
-    schedule = actions.reshape(-1, 1) == np.arange(shape[1])
-    if np.count_nonzero(schedule) != count:
-        raise ValueError(f"the action must be the number of a link, from 0 to {shape[1] - 1}")
+    schedule = actions.reshape(-1, 1) == np.arange(links)
+    if np.count_nonzero(schedule) != simulations:
+        raise ValueError(f"the action must be the number of a link, from 0 to {links - 1}")
     return schedule
 
 

@@ -36,6 +36,6 @@ def functions_in(files: Sequence[Path]) -> dict[str, Callable]:
 def _is_its_own(value: object, file: Path) -> bool:
     """A scenario may not call what a plugin has merely imported from a library, such as `system` from `os`."""
     home = sys.modules.get(getattr(value, "__module__", None) or "")
-    name = getattr(value, "__name__", "")
-    is_exported = home is not None and getattr(home, name, None) is value
-    return not is_exported or file.resolve().parent == Path(getattr(home, "__file__", None) or "/").resolve().parent
+    if home is None or getattr(home, getattr(value, "__name__", ""), None) is not value:
+        return True  # no module exports it
+    return Path(getattr(home, "__file__", None) or "/").resolve().parent == file.resolve().parent

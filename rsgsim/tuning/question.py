@@ -102,10 +102,10 @@ def _needs_tails(goal: Goal, point: Point) -> bool:
         except ValueError as error:
             raise InputError(f"tune {error}") from None
         part, _, metric = name.rpartition(".")
-        is_of_a_flow = part and point.network.has_flows
-        if metric not in replace(point, run=run).metrics(is_total=True) and not is_of_a_flow:
-            cause = f"only single links have a {metric}; use a metric of summary.csv"
-            raise InputError(f"tune names {quoted(name)}, but {cause}")
+        is_of_a_flow = bool(part) and point.network.has_flows
+        if metric not in (*replace(point, run=run).metrics(is_total=not is_of_a_flow), QUEUE, REGULARITY):
+            table = "flows" if is_of_a_flow else "groups" if part else "summary"
+            raise InputError(f"tune names {quoted(name)}, but {table}.csv has no {metric}; use one of its metrics")
     return run.tails
 
 

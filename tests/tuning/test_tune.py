@@ -365,3 +365,11 @@ def test_a_coarse_channel_is_named_only_in_the_answer(aim, warnings, caplog):
     scenario = hop([0.1], packet_bytes=100, channel={"type": "constant", "rate": 4}) | QUICK
     tune(scenario, vary="channel.rate", within=(1.5, 4), **{aim: True})
     assert caplog.text.count("rounding to whole packets") == warnings
+
+
+@pytest.mark.parametrize(("metric", "table"), [("x.loss_max", "flows"), ("queue_std", "summary")])
+def test_a_metric_that_its_table_lacks_is_refused(metric, table):
+    flows = {"x": {"from": "a", "to": "b", "arrivals": {"type": "bernoulli", "rate": 0.1}}}
+    scenario = {"topology": {"type": "network", "edges": [["a", "b"]]}, "flows": flows}
+    with pytest.raises(InputError, match=f"{table}.csv has no"):
+        tune(scenario, vary="load", require=f"{metric} <= 1", largest=True)
