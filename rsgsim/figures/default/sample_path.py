@@ -15,6 +15,7 @@ from rsgsim.figures.drawing.layout import FigureSpec, Panel
 from rsgsim.figures.drawing.marks import KEY
 from rsgsim.figures.drawing.style import COLOURS, HATCHES
 from rsgsim.figures.drawing.text import width_of
+from rsgsim.present.facts import FROM_MWS
 from rsgsim.present.names import names
 from rsgsim.present.series import groups, has_values
 
@@ -77,7 +78,8 @@ def _with_services(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.sort_values(["slot", "link"])
     sending = rows["c"] * rows["s"] > 0
     reset = rows.groupby("link")["t"].shift(-1, fill_value=0) == 0  # a transmission that fails leaves T to rise
-    return rows.assign(served=sending & reset, failed=sending & ~reset)
+    weighs_as_mws = (rows.get("w") == rows["q"] * rows["c"]).all()
+    return rows.assign(served=sending & reset, failed=sending & ~reset, **{FROM_MWS: weighs_as_mws})
 
 
 def _weights(rows: pd.DataFrame, own: pd.DataFrame, named: str, axes: Axes) -> None:

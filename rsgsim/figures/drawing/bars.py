@@ -11,13 +11,14 @@ from rsgsim.figures.drawing import marks, scales
 from rsgsim.figures.drawing.layout import Panel
 from rsgsim.figures.drawing.style import looks_of
 from rsgsim.figures.drawing.text import width_of
-from rsgsim.present.cells import UNSETTLED, cells_of, notes_on
+from rsgsim.present.cells import OVER_A_HORIZON, UNSETTLED, cells_of, is_transient, notes_on
 from rsgsim.present.facts import statuses
 from rsgsim.present.names import label, names
 from rsgsim.present.series import each_row, in_parts
 
 MOST_BARS = 24  # in a panel
 LEAST_WIDTH = 1.3  # inches, of a panel
+DARK = "#666666"  # in place of black, on which an interval would not show
 GAP = 0.04  # inches between a bar and its value
 LEAST_SHARE = 0.3  # of a panel's width, which the bars keep however long their texts are
 
@@ -29,8 +30,10 @@ def panels(
     points = each_row(pd.concat(parts))
     policies = names(points, ["policy", "gamma"], always=["policy", "gamma"])
     looks = looks_of(points, policies)
-    bars, groups = zip(bar_names, (looks[policy]["color"] for policy in policies), strict=False), []
+    bars, groups = zip(bar_names, (looks[policy]["color"].replace("#000000", DARK) for policy in policies), strict=False), []
     for part, title in zip(parts, titles, strict=False):
+        if any(map(is_transient, part.to_dict("records"))):
+            title = ", ".join(filter(None, [title, OVER_A_HORIZON]))
         for places in in_parts(list(range(len(part))), MOST_BARS):
             own_names, colours = zip(*(next(bars) for _ in places), strict=True)
             groups.append([_panel(part.iloc[places], own_names, colours, column, title) for column in columns])
@@ -48,7 +51,7 @@ def _panel(rows: pd.DataFrame, bar_names: Sequence[str], colours: Sequence[str],
         for bar, status in zip(axes.barh(places, np.nan_to_num(values), 0.7, color=colours), own_statuses, strict=True):
             bar.set_alpha(marks.PALE if status == "unsettled" else 1)
         axes.hlines(places, values - errors, values + errors, color="black", linewidth=0.8)
-        for note in notes_on(cells):
+        for note in (note for note in notes_on(cells) if note != OVER_A_HORIZON):
             marker = "s" if note == UNSETTLED else ""
             marks.explain(axes, note, marker=marker, markersize=7, linestyle="none", alpha=marks.PALE)
         axes.grid(False)
