@@ -8,6 +8,8 @@ FRAMES = {"type": "trace", "file": "data", "format": "frames", "size_unit": "byt
 COUNTS = {"type": "trace", "file": "data", "format": "counts"}
 LOG = {"type": "trace", "file": "data", "format": "throughput"}
 MAHIMAHI = {"type": "trace", "file": "data", "format": "mahimahi"}
+SNR = {"type": "trace", "file": "data", "format": "snr", "bandwidth": 1e6, "rate_holds": "after"}
+RATES = {"type": "poisson"}
 GRAPH = {"type": "conflict-graph", "file": "data"}
 NETWORK = {"type": "network", "file": "data"}
 POSITIONS = {"type": "geometric", "file": "data", "range": 5}
@@ -27,3 +29,17 @@ def read(content, section, **sections):
     if section["type"] != "trace":
         return network.links, list(network.topology.conflicts)
     return (network.channels if section["format"] == "mahimahi" else network.arrivals)[0].counts.tolist()
+
+
+def megabits(content, section):
+    """The mean rate of a channel."""
+    Path("data").write_text(content)
+    return 12 * point_of(hop([0.01], channel=section)).network.channels[0].mean
+
+
+def rates(content, topology, **keys):
+    """The rates that the file gives the links."""
+    Path("data").write_text(content)
+    return point_of(
+        {"topology": topology, "arrivals": RATES | {"rate": {"file": "data"} | keys}}
+    ).network.rates.tolist()

@@ -9,9 +9,11 @@ import numpy as np
 
 from rsgsim.errors import DataError, quoted
 from rsgsim.readers import lines
-from rsgsim.readers.graph import NO_SELF_LOOPS, Graph, is_whole, misspellings, named_graph
-from rsgsim.readers.lines import NUMBER
+from rsgsim.readers.graph import NO_SELF_LOOPS, Graph, misspellings, named_graph
+from rsgsim.readers.lines import NUMBER, is_whole
 from rsgsim.readers.reading import Reading
+
+METIS_COUNTS = re.compile(r"(?:%.*\n)*[ \t]*(\d{1,9})[ \t]+(\d{1,9})(?:[ \t]+([01]{1,3})(?:[ \t]+(\d))?)?[ \t]*\n")
 
 
 class Row(NamedTuple):
@@ -19,26 +21,14 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-class Matrix(NamedTuple):
-    entries: np.ndarray
-    names: list[str]
-
-    @property
-    def is_binary(self) -> bool:
-        return bool(np.isin(self.entries, (0, 1)).all())
-
-    @property
-    def is_undirected(self) -> bool:
-        return np.array_equal(self.entries, self.entries.T) and not self.entries.diagonal().any()
-
-
 def rows_in(text: str) -> Iterator[Row]:
     """The file's rows, which may differ in length."""
     for number, line in lines.rows(lines.tidied(text)):
-        separator = next((mark for mark in "\t;|," if mark in line), "")
+        unquoted = re.sub('"[^"]*"', "", line)
+        separator = next((mark for mark in "\t;|," if mark in unquoted), "")
         if len(line) > lines.LONGEST_LINE:
             yield Row(number, line.replace(separator or " ", " ").split())
-        elif re.search(r"[^\W_]", line):
+        elif lines.has_words(line):
             yield Row(number, lines.cells(line, separator))
 
 
@@ -47,6 +37,7 @@ def read_adjacency_list(path: Path, text: str) -> Graph:
     rows = [Row(row.line, names) for row in rows_in(text) if (names := _names(row.cells))]
     start = next((i for i, row in enumerate(rows) if all(map(is_whole, row.cells))), len(rows))
     is_numbered = start < len(rows) and all(is_whole(cell) for row in rows[start:] for cell in row.cells)
+    odd = [line for line, cells in rows[:start] if len(cells) > 2 and all(map(is_whole, cells[1:]))]
     rows = rows[start:] if is_numbered else rows  # above rows of numbers, words are a title or a header
     if not rows:
         raise DataError(f"{path}: has no rows")
@@ -61,7 +52,8 @@ def read_adjacency_list(path: Path, text: str) -> Graph:
     if not is_numbered:
         return named_graph(names, edges, Reading(path, "adjacency-list", warnings=misspellings(path, names)))
     first = min(1, *map(int, names))  # a list that holds a 0 counts from 0
-    reading = Reading(path, "adjacency-list", (f"counted from {first}",))
+    warnings = tuple(f"{path}:{line}: took this line for a title. If it is a node, number it" for line in odd)
+    reading = Reading(path, "adjacency-list", (f"counted from {first}",), warnings)
     numbered = [(int(a) - first, int(b) - first) for a, b in edges]
     return Graph(max(map(int, names)) + 1 - first, numbered, reading, first_number=first)
 
@@ -93,9 +85,7 @@ def may_be_adjacency_list(rows: list[Row]) -> bool:
 
 def is_metis(text: str) -> bool:
     """Whether a line counts the nodes and edges, and line i below it lists the neighbours of node i."""
-    counts = re.match(
-        r"(?:%.*\n)*[ \t]*([0-9]{1,9})[ \t]+([0-9]{1,9})(?:[ \t]+([01]{1,3})(?:[ \t]+([0-9]))?)?[ \t]*\n", text
-    )
+    counts = METIS_COUNTS.match(text)
     if not counts:
         return False
     nodes, edges, flags = int(counts[1]), int(counts[2]), (counts[3] or "").zfill(3)
@@ -109,19 +99,20 @@ def is_metis(text: str) -> bool:
 
 def read_matrix(path: Path, text: str) -> Graph:
     """An entry other than 0 is an edge, above or below the diagonal. The diagonal does not count."""
-    matrix = matrix_in(list(rows_in(text)))
-    if matrix is None:
+    entries, names = matrix_in(path, list(rows_in(text)))
+    if entries is None:
         raise DataError(f"{path}: is not a square matrix of numbers, with at most a row and a column of names")
-    if not (matrix.entries >= 0).all():
+    if not (entries >= 0).all():
         raise DataError(f"{path}: has an entry below 0; write 0 where there is no edge")
-    is_edge = np.triu((matrix.entries > 0) | (matrix.entries.T > 0), 1)
+    is_edge = np.triu((entries > 0) | (entries.T > 0), 1)
     edges = [(a, b) for a, b in np.argwhere(is_edge).tolist()]
-    return Graph(len(is_edge), edges, Reading(path, "matrix"), tuple(matrix.names))
+    return Graph(len(is_edge), edges, Reading(path, "matrix"), tuple(names))
 
 
-def matrix_in(rows: list[Row]) -> Matrix | None:
-    """The square matrix in the last rows, or None. Only a title and the column names may stand above it."""
+def matrix_in(path: Path, rows: list[Row]) -> tuple[np.ndarray | None, list[str]]:
+    """The entries and names of the square matrix in the last rows, if any. Only a title and a header may be above."""
     width = len(rows[-1].cells) if rows else 0
+    _check_names_match(path, rows, width - 1)
     for named in (1, 0):  # columns of names
         size = width - named
         if not 0 < size <= len(rows):
@@ -139,14 +130,29 @@ def matrix_in(rows: list[Row]) -> Matrix | None:
             # In any symmetric matrix the first row equals the first column, so that alone does not show names.
             has_header = is_numbering and size > 2 and distinct <= {"0", "1"}
         is_shuffled = bool(named) and is_text and sorted(header) == sorted(names)  # columns are matched by name
-        has_header |= is_shuffled
-        if named and not has_header and not is_text:
-            continue
-        title = above[:-1] if has_header else above
-        if any(NUMBER.fullmatch(cells[-1]) and NUMBER.fullmatch(cells[0]) and cells != [str(size)] for cells in title):
+        title = above[:-1] if has_header or is_shuffled else above
+        if (named and not has_header and not is_text) or any(_may_be_entries(cells, size) for cells in title):
             continue
         value = {cell: float(cell.replace(",", ".")) for cell in distinct}
         entries = np.array([[value[cell] for cell in cells[named:]] for cells in body])
         entries = entries[:, [header.index(name) for name in names]] if is_shuffled else entries
-        return Matrix(entries, names if is_text or (named and not is_numbering) else [])
-    return None
+        return entries, names if is_text or (named and not is_numbering) else []
+    return None, []
+
+
+def _check_names_match(path: Path, rows: list[Row], size: int) -> None:
+    """If most columns are named after rows, then each row needs its column, and each column its row."""
+    start = next((i for i, row in enumerate(rows) if len(row.cells) > size and _may_be_entries(row.cells, size)), 0)
+    columns = rows[start - 1].cells[-size:] if start and size > 1 else []
+    line_of = {row.cells[0]: row.line for row in rows[start:]}
+    shared = line_of.keys() & columns
+    if 2 * len(shared) > size > 1 and (unmatched := line_of.keys() ^ columns) and not all(map(is_whole, shared)):
+        name = min(unmatched)
+        fault = "a row, but no column" if name in line_of else "a column, but no row"
+        raise DataError(f"{path}:{line_of.get(name, rows[start - 1].line)}: {quoted(name)} has {fault} in the matrix")
+
+
+def _may_be_entries(cells: list[str], size: int) -> bool:
+    """Whether a line above a matrix of this size is a further row, and neither a title nor a count of the rows."""
+    is_numeric = NUMBER.fullmatch(cells[0]) and NUMBER.fullmatch(cells[-1]) and cells != [str(size)]
+    return bool(is_numeric) or (len(cells) > size > 1 and all(map(NUMBER.fullmatch, cells[1:])))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from rsgsim.readers.columns import Table
 from rsgsim.readers.headings import TIME, Quantity
+from rsgsim.readers.lines import MISSING
 
 LEAST_ROWS_TO_TELL = 3  # with fewer rows, a column that rises by 1 is no evidence of row numbers
 
@@ -64,12 +65,11 @@ def _objection(table: Table, column: int, request: ColumnRequest, has_more_colum
     heading = table.headings[column]
     is_in_seconds = heading.has_only("pts|dts") and table.integers(column) is None  # integers are codec ticks
     # After a column of times, a last column headed `packet` may well be a size, and one headed `bytes` an amount.
-    may_be_amount = (
-        request.quantity is not TIME and not has_more_columns and heading.has("packets?|pkts?|frame|bytes|bits")
-    )
+    is_last_column = request.quantity is not TIME and not has_more_columns
+    may_be_amount = is_last_column and heading.has("packets?|pkts?|frame|bytes|bits")
     if heading.names_something and not (heading.has_only("x|y") or is_in_seconds or may_be_amount):
         return "is headed as something else"
-    if re.search("^[^0-9]+$", table.first_cell(column)):
+    if re.fullmatch("[^0-9]+", table.first_cell(column)) and not MISSING.fullmatch(table.first_cell(column)):
         return "holds text"
     may_count = not has_more_columns and (request.may_count_rows or len(table.rows) < LEAST_ROWS_TO_TELL)
     return "only counts the rows" if table.counts_rows(column) and not may_count else None

@@ -2,20 +2,21 @@
 
 import io
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from copy import copy
 from decimal import Decimal, InvalidOperation
 from functools import cache
-from itertools import islice
+from pathlib import Path
 from typing import NoReturn, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from rsgsim.errors import DataError, quoted, suggest
+from rsgsim.readers import lines, units
 from rsgsim.readers.headings import Heading
-from rsgsim.readers.layout import MAX_COLUMNS, TOO_WIDE, Layout
+from rsgsim.readers.layout import Layout
 from rsgsim.readers.lines import NUMBER
 from rsgsim.readers.reading import Reading
 
@@ -25,46 +26,37 @@ ROWS_AT_ONCE = 2_000_000
 MAX_SHOWN = 20  # headings or values in a message
 
 Where = Iterable[tuple[str, str]]  # (column, value) pairs that select rows
-
-
 Result = TypeVar("Result")
 
 
-class Table:
+class Table(Layout):
     """Also records which rows, columns and units a reader uses, and its warnings, for the file's `reading`."""
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-        self.path = layout.path
-        self.header = layout.header
-        self.width = layout.width
-        self.taken: list[str] = []
-        self.warnings: list[str] = []
+    def __init__(self, path: Path, text: str, may_be_names: bool = False, separator: str | None = None) -> None:
+        super().__init__(path, text, may_be_names, separator)
+        self.taken = ["a first line of counts"] if self.counts_line else []
+        self.used: list[int] = []
         self.first = int(self.header.names[:1] == [Heading()])  # 1 skips an index column, which has no heading
-        self._frame = self._read(None)
-        self._as_text = cache(lambda: self._read(str).fillna(""))
+        try:
+            self._frame = self._read(None, is_ragged=False)
+        except DataError:
+            self._frame = self._read(None, is_ragged=True)
+            self.warn_of_odd_widths()
+        self._as_text = cache(lambda: self._read(str, is_ragged=True).fillna(""))
         self.rows = pd.RangeIndex(len(self._frame))  # the rows that `where` keeps
-        for title in layout.titles:
-            if (
-                len(words := title.split()) > 1
-                and all(map(NUMBER.fullmatch, words))
-                and words[-1] != str(len(self.rows))
-            ):
-                self.warn(f"left out the line {quoted(title)}, whose numbers are not parted as those of the rows are")
-        if len(self._frame) < layout.body.count(b"\n") and b'"' in layout.body:
+        if len(self._frame) < self.body.count(b"\n") and b'"' in self.body:
             self.warn("a cell in quotation marks runs over several lines; if a mark was left open, rows were lost")
 
     def where(self, conditions: Where) -> "Table":
         """A copy with only the rows that have these values."""
         chosen = copy(self)
-        chosen.taken, chosen.warnings = list(self.taken), list(self.warnings)
+        chosen.taken, chosen.used, chosen.warnings = list(self.taken), list(self.used), list(self.warnings)
         for name, value in conditions:
             column = self.column_named(name)
             which, cells = pd.factorize(chosen.texts(column))
             keep = np.array([_same(cell, value) for cell in cells])[which]
             if not keep.any():
-                cause = f"has no row where {quoted(name)} is {quoted(value)}; there are {_listed(cells)}"
-                raise DataError(f"{self.path}: {cause}")
+                self.refuse_header(f"has no row where {quoted(name)} is {quoted(value)}; there are {listed(cells)}")
             chosen.rows = chosen.rows[keep]
             chosen.taken.append(f"rows where {name} is {value}")
         return chosen
@@ -101,29 +93,61 @@ class Table:
             return int(name) - 1
         names = [heading.name.lower() for heading in headings[:MAX_SHOWN]]
         hint = suggest(name, names) if names and not matches else f"give its number, from 1 to {self.width}"
-        raise DataError(f"{self.path}: has no single column {quoted(name)}; {hint}")
+        self.refuse_header(f"has no single column {quoted(name)}; {hint}")
 
     def title(self, column: int) -> str:
         """The column, as messages name it."""
         heading = str(self.headings[column])
         return f"column {column + 1} {quoted(heading)}" if heading else f"column {column + 1}"
 
+    def use(self, column: int, description: str) -> None:
+        """Record what is taken from the column. Its title goes in place of the {} in the description."""
+        self.used.append(column)
+        self.taken.append(description.format(self.title(column)))
+
+    def unit_column(self, column: int) -> int | None:
+        """The column whose cells give the units of this one: one that is headed `unit`, or the next."""
+        headed = [other for other, heading in enumerate(self.headings) if heading.has_only("units?")]
+        for other in (column + 1, *headed):
+            if other < self.width and units.is_unit(first := self.first_cell(other)):
+                may_be_a_flag = len(first) <= 2  # as the B of a video frame is
+                if not may_be_a_flag or all(map(units.is_unit, self.unfiltered().texts(other).unique())):
+                    return other
+        return None
+
+    def unit(self, column: int, kind: str, given: str | None, key: str = "") -> str | None:
+        """The unit that is `given`, or else that of the heading or the cells beside.
+
+        `kind` is a property of a heading, such as `time_unit`. The scenario's `key` usually has the same name.
+        """
+        own, beside = getattr(self.headings[column], kind), self.unit_column(column)
+        if not own and beside is not None and (own := getattr(Heading(self.first_cell(beside)), kind)):
+            is_alike = (self.texts(beside) == self.first_cell(beside)).to_numpy()
+            self.require(is_alike, beside, "is not the unit of the first row; use one unit")
+        if given and own and given != own:
+            self.warn(f"{self.title(column)} says {own}, but was read in {given}, as `{key or kind}` says")
+        return given or own
+
+    def parsed(self, column: int) -> pd.Series:
+        """As numbers if the whole column holds numbers, and otherwise as text."""
+        return self._frame[column].iloc[self.rows]
+
     def texts(self, column: int) -> pd.Series:
         return self._as_text()[column].iloc[self.rows].str.strip()
 
-    def numbers(self, column: int, whole: bool = False) -> np.ndarray:
-        values = self._frame[column].iloc[self.rows]
+    def numbers(self, column: int, whole: bool = False, in_db: bool = False) -> np.ndarray:
+        """A column `in_db` may hold -inf, which is a ratio of 0."""
+        values = self.parsed(column)
         if values.dtype.kind != "i" and (whole or values.dtype.kind != "f"):
             values = self._convert(column, whole)
         array = values.to_numpy(float)
-        self.require(np.isfinite(array), column, "is not a number")
-        self.require(np.abs(array) < 1e15, column, "is beyond the limit of 1e15")
+        checked = np.where(np.isneginf(array), 0, array) if in_db else array
+        self.require(np.isfinite(checked), column, "is not a number")
+        self.require(np.abs(checked) < 1e15, column, "is beyond the limit of 1e15")
         if whole:
             self.require((array >= 0) & (array == np.floor(array)), column, "must be a whole number, 0 or more")
-        for mark, name in [] if whole else [(",", "commas"), (".", "points")]:
-            if self._may_group_thousands(column, mark):
-                cause = f"took the {name} in {self.title(column)} for decimal marks"
-                self.warn(f"{cause}. If they part thousands, remove them")
+        elif self._may_group_thousands(column, ",") or self._may_group_thousands(column, "."):
+            self.warn(f"took the marks in {self.title(column)} for decimal marks. If they part thousands, remove them")
         return array
 
     def integers(self, column: int) -> np.ndarray | None:
@@ -131,15 +155,9 @@ class Table:
         values = self._frame[column]
         return values.to_numpy(np.int64)[self.rows] if values.dtype.kind == "i" else None
 
-    def counts(self, column: int) -> np.ndarray:
-        """Whole numbers, 0 or more. Those of a long trace stay in their narrow type."""
-        values = self._frame[column].to_numpy()
-        is_plain = values.dtype.kind == "i" and len(self.rows) == len(values) and values.min() >= 0
-        return values if is_plain else self.numbers(column, whole=True)
-
     def only_rises(self, column: int) -> bool:
         """Whether the column holds numbers that rise from each row to the next, as times and running totals do."""
-        values = self._frame[column].iloc[self.rows]
+        values = self.parsed(column)
         return values.dtype.kind in "if" and len(values) > 2 and values.is_monotonic_increasing and values.is_unique
 
     def first_cell(self, column: int) -> str:
@@ -154,75 +172,70 @@ class Table:
         return values is not None and len(values) > 1 and bool((np.diff(values) == 1).all())
 
     def require(self, good: np.ndarray, column: int, cause: str) -> None:
-        if not good.all():
-            row = int(np.argmin(good))
-            cell = "".join(self.layout.cells(self.rows[row])[column : column + 1])
-            self.refuse(
-                row,
-                f"column {column + 1} "
-                + (f"holds {quoted(cell)}, which {cause}" if cell else "is empty; fill it, or delete the row"),
-            )
+        if good.all():
+            return
+        row = int(np.argmin(good))
+        cells = self.cells(self.rows[row])
+        cell = "".join(cells[column : column + 1])
+        fault = f"holds {quoted(cell)}, which {cause}" if cell else "is empty; fill it, or delete the row"
+        begins_with_a_word = cells and cells[0][:1].isalpha() and not lines.MISSING.fullmatch(cells[0])
+        if self.width > 1 and begins_with_a_word and any(map(NUMBER.fullmatch, self.sample[-1][:1])):
+            fault += ". If another table begins here, keep only the one that you need"
+        self.refuse(row, f"column {column + 1} {fault}")
 
     def refuse(self, row: int, cause: str) -> NoReturn:
-        self.layout.refuse(self.rows[row], cause)
+        self.refuse_line(self.line(self.rows[row])[0], cause)
 
     def refuse_header(self, cause: str) -> NoReturn:
-        raise DataError(f"{self.path}:{self.header.line or self.layout.line(0)[0]}: {cause}")
+        self.refuse_line(self.header.line or self.line(0)[0], cause)
+
+    def contradict(self, cause: str, key: str, is_overruled: object) -> None:
+        """Refuse the file for what it says of itself, or only warn if that is overruled, as it is by this key."""
+        if not is_overruled:
+            self.refuse_header(f"{cause}. To read it as it is, give `{key}`")
+        self.warn(cause)
 
     def ask(self, cause: str, remedy: str) -> NoReturn:
         """Refuse the file, and list its headings or its first row, from which the user can choose a column."""
         if self.header.names:
-            choices = f"Its headings are {_listed(self.header.names)}"
-        else:
-            choices = f"It has no header, and begins {_listed(self.layout.cells(0))}"
-        self.refuse_header(f"{cause}; {remedy}. {choices}")
-
-    def warn(self, cause: str) -> None:
-        self.warnings.append(f"{self.path}: {cause}")
+            self.refuse_header(f"{cause}; {remedy}. Its headings are {listed(self.header.names)}")
+        self.refuse_header(f"{cause}; {remedy}. It has no header, and begins {listed(self.cells(0))}")
 
     def reading(self, form: str) -> Reading:
         return Reading(self.path, form, tuple(self.taken), tuple(self.warnings))
 
-    def _read(self, dtype: type | None) -> pd.DataFrame:
-        body, separator = self.layout.body, self.layout.separator
+    def _read(self, dtype: type | None, is_ragged: bool) -> pd.DataFrame:
+        """Unless the table `is_ragged`, a row with more cells than the first is refused."""
+        body, separator = self.body, self.separator
         if separator:  # empty cells at the end of a line are not columns
             filler = f"[{separator} ]"
             run_to_line_end = f"{filler}(?<!{filler}{filler}){filler}*+\n"  # the look-behind keeps it linear
             if separator.encode() in body or b" " in body:
                 body = re.sub(run_to_line_end.encode(), b"\n", body)
-            if body.count(separator.encode(), 0, body.find(b"\n")) > MAX_COLUMNS:  # `width` may miss cells
-                self.layout.refuse(0, TOO_WIDE)
-        options: dict = {
-            "header": None,
-            "na_filter": False,
-            "low_memory": False,
-            "skipinitialspace": True,
-            "dtype": dtype,
-        }
-        if self.layout.may_be_names and not NUMBER.fullmatch(self.layout.cells(0)[0]):
-            options |= {"names": range(self.width)} if len(self.layout.cells(0)) < self.width else {}  # no weight
+        options: dict = {"header": None, "na_filter": False, "low_memory": False, "skipinitialspace": True}
+        options["sep"] = separator or r"\s+"
+        options["decimal"] = "." if separator == "," or b"." in body else ","  # only for speed: `_convert` reads both
         options["chunksize"] = ROWS_AT_ONCE if self.width == 1 else len(body)  # chunks could hide a ragged row
-        decimal = "." if separator == "," or b"." in body else ","  # only for speed: `_convert` reads both
+        if is_ragged:
+            options["names"] = options["usecols"] = range(self.width)
         try:
-            with pd.read_csv(io.BytesIO(body), sep=separator or r"\s+", decimal=decimal, **options) as chunks:
+            with pd.read_csv(io.BytesIO(body), dtype=dtype, **options) as chunks:
                 frame = pd.concat(map(_narrowed, chunks), ignore_index=True)
-        except (ValueError, OverflowError) as error:
-            if match := re.search(r"Expected (\d+) fields in line (\d+), saw (\d+)", str(error)):
-                self.layout.refuse(int(match[2]) - 1, f"has {match[3]} cells, but the first row has {match[1]}")
+        except (ValueError, OverflowError):
             raise DataError(f"{self.path}: cannot be read as a table; is a quotation mark left open?") from None
-        if frame.shape[1] < self.width:
-            self.layout.refuse(0, f"has {frame.shape[1]} cells, but later rows have {self.width}")
-        return frame
+        return frame.reindex(columns=range(self.width), fill_value="")
 
     def _may_group_thousands(self, column: int, mark: str) -> bool:
         """Whether each such mark in the column is placed as in 12,500, and none in the file is surely a decimal mark.
 
         Points are in doubt only in a file with semicolons, as a spreadsheet with decimal commas writes it.
         """
-        body, separator = self.layout.body, self.layout.separator
+        body, separator = self.body, self.separator
         if (mark == "." and separator != ";") or mark.encode() not in body or self.integers(column) is not None:
             return False
-        if b'"' not in body if mark == separator else re.search(SURELY_DECIMAL.format(mark).encode(), body):
+        is_only_separator = mark == separator and b'"' not in body
+        is_surely_decimal = mark != separator and re.search(SURELY_DECIMAL.format(mark).encode(), body)
+        if is_only_separator or is_surely_decimal:
             return False
         marked = [cell for cell in self.texts(column).unique() if mark in cell]
         return bool(marked) and all(re.fullmatch(GROUPED, cell) for cell in marked)
@@ -253,6 +266,5 @@ def _same(cell: str, value: str) -> bool:
     return cell == value.strip()
 
 
-def _listed(values: Iterable) -> str:
-    shown = [quoted(value) for value in islice(values, MAX_SHOWN + 1)]
-    return ", ".join(shown[:MAX_SHOWN]) + (" and more" if len(shown) > MAX_SHOWN else "")
+def listed(values: Sequence) -> str:
+    return ", ".join(map(quoted, values[:MAX_SHOWN])) + (" and more" if len(values) > MAX_SHOWN else "")

@@ -2,68 +2,75 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from rsgsim.errors import quoted
+from rsgsim.errors import DataError, quoted
+from rsgsim.readers import lines
+from rsgsim.readers.accounts import warn_of_groups
 from rsgsim.readers.columns import Table, Where
-from rsgsim.readers.graph import NO_SELF_LOOPS, Graph, is_whole, misspellings, named_graph
+from rsgsim.readers.graph import NO_SELF_LOOPS, Graph, misspellings, named_graph
 from rsgsim.readers.headings import SOURCE, TARGET, Heading, edge_ends
-from rsgsim.readers.layout import Layout
 
 REMEDY = "give the two ends as `columns`, such as [2, 3]"
-SAMPLE_BYTES = 100_000
-BRACKETED_ROW = re.compile(r"(?m)^[ \t]*+[(\[]([^()\[\]\n]++)[)\]],?[ \t\r]*+$")
+TUPLE = r"\((?:[^()\n]|\([^()\n]*+\))++\)"
+BRACKETED_ROW = re.compile(rf"(?m)^[ \t]*+[(\[]((?:[^()\[\]\n]|{TUPLE})++)[)\]],?[ \t\r]*+$")
+COMMA_BETWEEN_ENDS = re.compile(r"(?m)^([^\s,]++),(?=[^\s,]++(?:[ \t]++[-+.0-9eE]++)++[ \t]*+$)")
 
 
 def read_edge_list(
     path: Path, text: str, columns: Sequence[str], where: Where, is_declared: bool, has_keys: bool
 ) -> Graph:
     """It `is_declared` an edge list by the file's extension or, with `has_keys`, by the scenario."""
-    table = Table(_layout(path, as_plain_rows(text)))
+    table = _table(path, as_plain_rows(text))
     return table.interpreted(lambda rows: _edges(rows, columns, is_declared, has_keys), where)
 
 
-def _layout(path: Path, text: str) -> Layout:
-    """Names may hold commas. The spaces part the cells if only then some node is found at both ends of edges."""
-    layout = Layout(path, text, may_be_names=True)
-    rows = layout.body[:SAMPLE_BYTES].decode(errors="replace").splitlines()
-    if layout.separator == "," and not _ends_recur([row.split(",") for row in rows]):
-        spaced = [row.split() for row in rows]
-        if _ends_recur(spaced) and not any(row[0].endswith(",") for row in spaced):
-            return Layout(path, text, may_be_names=True, separator="")
-    return layout
+def as_plain_rows(text: str) -> str:
+    """Without the brackets that Python prints around an edge, and NetworkX's attributes. A tuple becomes one cell."""
+    if "(" in text or "[" in text:
+        text = BRACKETED_ROW.sub(r"\1", text)
+    if "}" in text:
+        text = re.sub(r"(?m)[ \t,]\{[^{\n]*+(?:\{.*)?$", "", text)
+    return with_tuples_quoted(text)
 
 
-def _ends_recur(rows: list[list[str]]) -> bool:
-    sources, targets = ({cell.strip() for row in rows for cell in row[i : i + 1]} for i in (0, 1))
-    return not sources.isdisjoint(targets)
+def with_tuples_quoted(text: str) -> str:
+    if not re.search(r"(?m)^\([^)\n]*,", text):
+        return text
+    return re.sub(rf"(?<![^\s,;]){TUPLE}(?![^\s,;])", lambda match: f'"{match[0]}"', text)
+
+
+def _table(path: Path, text: str) -> Table:
+    """Names may hold commas or spaces. The spaces part the cells if only then some node is at both ends of edges."""
+    table = Table(path, text, may_be_names=True)
+    if table.separator != "," or _ends_recur(table):
+        return table
+    for spaced_text in (text, COMMA_BETWEEN_ENDS.sub(r"\1 ", text)):
+        with suppress(DataError):
+            spaced = Table(path, spaced_text, may_be_names=True, separator="")
+            stray_comma = rb"(?m)^\S*,\s" if spaced_text is text else b","
+            if _ends_recur(spaced) and not re.search(stray_comma, spaced.body):
+                return spaced
+    return table
+
+
+def _ends_recur(table: Table) -> bool:
+    return table.width > 1 and table.texts(0).isin(table.texts(1)).any()
 
 
 def _edges(table: Table, columns: Sequence[str], is_declared: bool, has_keys: bool) -> Graph:
-    for counts in (title.split() for title in table.layout.titles):
-        if (
-            len(counts) == 2
-            and all(map(is_whole, counts))
-            and sum(map(int, counts)) == len(table.rows) > int(counts[1])
-        ):
-            table.refuse(
-                0, f"begins {counts[0]} rows of nodes, as in Inet's files. Keep the edges: tail -n {counts[1]}"
-            )
     if table.width - table.first < 2:
         table.refuse(0, "needs the two ends of an edge on each line")
     ends = [table.column_named(name) for name in columns] or _ends(table)
+    table.used += ends
     table.taken.append(" and ".join(map(table.title, ends)))
+    warn_of_groups(table, has_other_counts=True, is_snapshot=True)
     if any(table.is_numeric(column) for column in ends):
         return _numbered(table, ends, first_is_edge=is_declared, has_keys=has_keys)
     return _named(table, ends)
-
-
-def as_plain_rows(text: str) -> str:
-    """Remove the brackets that Python prints around an edge, and the dict of attributes that NetworkX appends."""
-    text = BRACKETED_ROW.sub(r"\1", text) if "(" in text or "[" in text else text
-    return re.sub(r"(?m)[ \t,]\{[^{\n]*+(?:\{.*)?$", "", text) if "}" in text else text
 
 
 def _ends(table: Table) -> list[int]:
@@ -75,15 +82,9 @@ def _ends(table: Table) -> list[int]:
             table.ask(f"{table.title(usual[0])} seems to number the edges", REMEDY)
         if table.header.is_sure:
             table.warn("took the first two columns for the ends by position; `columns` settles it")
-        elif _starts_with_three_names(table):
+        elif all(table.first_cell(column) and not table.is_numeric(column) for column in (*usual, usual[1] + 1)):
             table.ask("has three names on a row", f"{REMEDY}, or give `format: adjacency-list`")
     return usual
-
-
-def _starts_with_three_names(table: Table) -> bool:
-    """Whether the first row is like `a -- b`, `link1 a b`, or a node and two neighbours."""
-    columns = range(table.first, table.first + 3)
-    return all(table.first_cell(column) and not table.is_numeric(column) for column in columns)
 
 
 def _numbers_the_edges(table: Table) -> bool:
@@ -98,8 +99,10 @@ def _numbers_the_edges(table: Table) -> bool:
 def _numbered(table: Table, columns: list[int], first_is_edge: bool, has_keys: bool) -> Graph:
     ends = np.array([table.numbers(column, whole=True) for column in columns], np.int64).T
     is_edge = np.ones(len(ends), bool)
-    nodes = 0
-    if table.width > 2 and len(ends) > 2 and ends.max() <= 1:
+    nodes = table.counts_line[0] if table.counts_line[1:] == [len(ends)] else 0
+    if 0 < nodes < len(np.unique(ends)):
+        table.warn("took the first line for the numbers of nodes and edges. If it is an edge, fill its other cells")
+    if table.width > 2 and len(ends) > 2 and ends.max() <= 1 and not has_keys:
         table.refuse(0, "looks like a matrix, but is not square, or its rows and columns are named differently")
     if table.width == 2 and not table.header.is_sure and _starts_with_counts(table, ends, first_is_edge, has_keys):
         nodes, is_edge[0] = int(ends[0, 0]), False
@@ -146,9 +149,20 @@ def _named(table: Table, columns: list[int]) -> Graph:
     edges = list(zip(sources, targets, strict=True))
     if len(edges) == 1 and SOURCE.named_by(Heading(sources[0])) and TARGET.named_by(Heading(targets[0])):
         table.refuse(0, "has a header, but no edges")
+    is_header = (sources == table.headings[columns[0]].name) & (targets == table.headings[columns[1]].name)
+    table.require(~is_header, columns[0], "is the header again; delete the row")
     names = [name for edge in edges for name in edge]
     table.warnings += misspellings(table.path, names)
     if not table.header.is_sure and len(edges) > 1 and set(edges[0]).isdisjoint(names[2:]):
         first = " and ".join(map(quoted, edges[0]))
         table.warn(f"took {first} for nodes. If they are headings, rename them source and target")
+    for number, line in table.above[-1:]:
+        cells = lines.cells(line, table.separator) if lines.is_row(line) and number != table.header.line else []
+        if len(cells) == 2 and set(map(_pattern, cells)) <= set(map(_pattern, names)):
+            table.warn(f"took {quoted(line)} for a title. If it is an edge, fill its other cells", number)
     return named_graph(names, edges, table.reading("edge-list"))
+
+
+def _pattern(name: str) -> str:
+    """`Room 12` and `Hall 3` have the same pattern."""
+    return re.sub("[A-Z]+", "A", re.sub("[a-z]+", "a", re.sub("[0-9]+", "0", name)))

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rsgsim.errors import quoted
+from rsgsim.readers.lines import is_whole
 from rsgsim.readers.reading import Reading
 
 MAX_BYTES = 100_000_000
@@ -42,7 +43,3 @@ def misspellings(path: Path, names: Sequence[str]) -> tuple[str, ...]:
             both = f"{quoted(other)} and {quoted(name)}"
             return (f"{path}: took {both} for two nodes. If they are one, spell them alike",)
     return ()
-
-
-def is_whole(text: str) -> bool:
-    return text.isascii() and text.isdecimal() and len(text) <= 12

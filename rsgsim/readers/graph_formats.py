@@ -9,7 +9,8 @@ from xml.etree import ElementTree
 from rsgsim.errors import DataError, quoted
 from rsgsim.model import limits
 from rsgsim.readers.foreign import parsed_json
-from rsgsim.readers.graph import NO_SELF_LOOPS, Graph, is_whole, named_graph
+from rsgsim.readers.graph import NO_SELF_LOOPS, Graph, named_graph
+from rsgsim.readers.lines import is_whole
 from rsgsim.readers.reading import Reading
 from rsgsim.readers.text import plain
 
@@ -81,19 +82,27 @@ def read_gml(path: Path, text: str) -> Graph:
 
 
 def read_node_link(path: Path, text: str) -> Graph:
-    """NetworkX's JSON, which calls the edges `links` in its older releases."""
-    import networkx as nx
-
+    """NetworkX's JSON and its like. The edges name a node by its `id`, by its place in the list, or by another key."""
     document = parsed_json(path, text)
     try:
-        listed = document["edges" if "edges" in document else "links"]
-        placed = [{"source": one["source"], "target": one["target"], "place": i} for i, one in enumerate(listed)]
-        nodes = [{"id": node.get("id", i)} for i, node in enumerate(document["nodes"])]
-        graph = nx.node_link_graph({"nodes": nodes, "edges": placed}, directed=True, multigraph=True, edges="edges")
-    except (KeyError, TypeError, AttributeError, ValueError):
-        raise DataError(f"{path}: is JSON, but not a graph from networkx.node_link_data") from None
-    edges = [(str(a), str(b)) for a, b, _ in sorted(graph.edges(data="place"), key=lambda edge: edge[2])]
-    return _declared([str(node) for node in graph][: len(nodes)], edges, Reading(path, "node-link"))
+        nodes, listed = document["nodes"], document["edges" if "edges" in document else "links"]
+        edges = [(_hashable(one["source"]), _hashable(one["target"])) for one in listed]
+        ends = {end for edge in edges for end in edge}
+        choices = ([_hashable(node.get(key, i)) for i, node in enumerate(nodes)] for key in ("id", *nodes[0]))
+        ids = next((ids for ids in choices if ends <= set(ids)), None)
+    except (KeyError, TypeError, AttributeError, IndexError, RecursionError):
+        raise DataError(f"{path}: is JSON, but lacks `nodes`, or `edges` with a `source` and a `target`") from None
+    if ids is None:
+        raise DataError(f"{path}: its nodes have no key, such as `id`, whose values include the ends of all edges")
+    name = {one: str(one) for one in ids}
+    return _declared(list(name.values()), [(name[a], name[b]) for a, b in edges], Reading(path, "node-link"))
+
+
+def _hashable(value: object) -> object:
+    """JSON has a list where NetworkX had a tuple."""
+    if isinstance(value, dict):
+        return str(value)
+    return tuple(map(_hashable, value)) if isinstance(value, list) else value
 
 
 def _declared(names: list[str], edges: list[tuple[str, str]], reading: Reading) -> Graph:

@@ -8,13 +8,18 @@ from itertools import combinations
 from typing import NamedTuple
 
 from rsgsim.readers import units
+from rsgsim.readers.units import TIME_UNITS
 
-TIME_UNITS = "|".join(units.TIME_SPELLINGS.values())
 # Words that leave a heading's quantity as it is: `frame size in bytes` is still the size.
 FILLERS = f"frame|packet|pkt|in|of|per|stamp|relative|epoch|pts|arrival|[kmg]?(b|bps|bits?|bytes?)|{TIME_UNITS}"
 NUMBERING = "id|no|nr|num|number|index|idx|seq|row|frame|packet|pkt|edge"
 GAP_WORDS = "delta|dt|gaps?|iat|inter|interarrival|timedelta|diff"
 OTHER_QUANTITIES = "cell|imsi|rnti|flow|port|type|flags?|protocol|packets|pts|dts|ticks?|slots?|duration|window"
+CHANNEL_QUALITIES = "cqi|snr|sinr|rsrp|rsrq|rssi|mcs"
+STEPS = "(time)?(step|slot|tick)s?|tti|index|idx|samples?"  # a time that is headed so may be a count, and have no unit
+# The words of a column that says whose row it is, and of one that only describes its row.
+IDENTITIES = "user|ue|rnti|imsi|sta|station|client|device|node|link|flow|stream|id|dir|direction|dst|destination|ip"
+MEASURES = f"{CHANNEL_QUALITIES}|ri|rank|type|kind|flags?|protocol|s?frame|subframe|slot|harq|retr[a-z]*|lost|weight"
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,8 @@ class Heading:
 
     @property
     def time_unit(self) -> str | None:
-        return None if self.rate_unit else units.time_unit(self.words)
+        is_ordinal = len(self.words) > 1 and self.words[0] == "second"  # as in `second run`
+        return None if self.rate_unit else units.time_unit(self.words[1:] if is_ordinal else self.words)
 
     @property
     def size_unit(self) -> str | None:
@@ -50,7 +56,15 @@ class Heading:
 
     @property
     def rate_unit(self) -> str | None:
-        return units.rate_unit(str(self))
+        return units.PACKET_RATE if re.search(units.PACKETS_A_SECOND, str(self)) else units.rate_unit(str(self))
+
+    @property
+    def snr_unit(self) -> str | None:
+        return "db" if self.has("db") else "linear" if self.has("linear|lin") else None
+
+    @property
+    def has_word_and_unit(self) -> bool:
+        return len(self.words) > 1 and bool(self.rate_unit or self.size_unit or self.time_unit)
 
     @cached_property
     def is_understood(self) -> bool:
@@ -106,7 +120,7 @@ SIZE = Quantity(
 RATE = Quantity(
     "rate",
     "throughput|goodput|tput|thpt|bandwidth|bw|rate|bitrate|datarate|capacity",
-    (lambda heading: heading.rate_unit,),
+    (lambda heading: units.rate_unit(str(heading)),),
     unless="loss|error|drop|frame|code",
 )
 SNR, CQI = Quantity("SNR", "snr|sinr"), Quantity("CQI", "cqi")
@@ -115,11 +129,8 @@ LATITUDE = Quantity("latitude", "lat|latitude")
 LONGITUDE = Quantity("longitude", "lon|lng|long|longitude")
 SOURCE = Quantity("source", "source|src|from")
 TARGET = Quantity("target", "target|dst|dest|destination|to")
-FAMILIES = (
-    (TIME, GAP, SIZE, RATE, SNR, CQI),
-    (X, Y, Z, LATITUDE, LONGITUDE),
-    (SOURCE, TARGET),
-)  # that share a kind of file
+# The quantities that share a kind of file.
+FAMILIES = ((TIME, GAP, SIZE, RATE, SNR, CQI), (X, Y, Z, LATITUDE, LONGITUDE), (SOURCE, TARGET))
 
 PAIRED_MARKS = ({"u", "v"}, {"a", "b"}, {"i", "j"}, {"0", "1"}, {"1", "2"})
 MAX_PAIRED_COLUMNS = 20

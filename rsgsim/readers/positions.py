@@ -9,13 +9,14 @@ import numpy as np
 
 from rsgsim.errors import DataError, quoted
 from rsgsim.model import limits
+from rsgsim.readers.accounts import warn_of_groups
 from rsgsim.readers.columns import Table, Where
 from rsgsim.readers.foreign import read_data
 from rsgsim.readers.graph import MAX_BYTES, Graph
 from rsgsim.readers.headings import LATITUDE, LONGITUDE, X, Y, Z
-from rsgsim.readers.layout import Layout
 
 EARTH_RADIUS = 6_371_008.8  # the mean, in metres
+DWARFS = 10  # a range of so many times the extent of the nodes is probably in another unit
 REMEDY = "give `columns`, such as [2, 3], or headings that name x and y"
 TSPLIB_SECTION = re.compile(r"(?m)^[ \t]*NODE_COORD_SECTION\b.*")
 TSPLIB_PLANES = ("EUC_2D", "EUC_3D", "CEIL_2D", "ATT")
@@ -31,22 +32,24 @@ def read_positions(path: Path, radius: float, columns: Sequence[str] = (), where
             raise DataError(f"{path}: is read as TSPLIB, which takes neither `columns` nor `where`")
         form, (table, points, in_degrees) = "TSPLIB", _tsplib(path, text)
     else:
-        read = partial(_coordinates, names=columns)
-        form = "positions"
-        (table, points, in_degrees) = Table(Layout(path, text)).interpreted(read, where)
+        table = Table(path, text)
+        form, (table, points, in_degrees) = "positions", table.interpreted(partial(_coordinates, names=columns), where)
     on_a_map = points[:, ::-1] if in_degrees else points[:, :2]  # east before north
+    extent = np.linalg.norm(np.ptp(on_a_map, axis=0))
+    if not in_degrees and radius > DWARFS * extent > 0 and np.abs(on_a_map).max() <= 360:
+        cause = f"`range` is {radius:g}, but the nodes span only {extent:.3g}"
+        table.warn(f"{cause}. Are they degrees? Then head their columns latitude and longitude")
     if in_degrees:
         table.taken.append("degrees, with range in metres")
-        points, radius = _on_the_globe(points), _chord(radius)
+        points, radius = _on_the_globe(points, radius)
     rounding = 1e-12 * radius + 4 * np.spacing(np.abs(points).max())  # far from the origin, floats lie further apart
     tree, radius = KDTree(points), min(radius + rounding, 1e20)
     count = (tree.count_neighbors(tree, radius) - tree.n) // 2
     if not 1 <= count <= limits.LINKS:
         cause = f"has {count:,} pairs of nodes in range; it needs 1 to the limit of {limits.LINKS:,}"
-        raise DataError(f"{path}: {cause}. It was read as {'; '.join(table.taken)}")
-    return Graph(
-        len(points), sorted(tree.query_pairs(radius)), table.reading(form), places=tuple(map(tuple, on_a_map.tolist()))
-    )
+        raise DataError(". ".join([f"{path}: {cause}", f"It was read as {'; '.join(table.taken)}", *table.warnings]))
+    places = tuple(map(tuple, on_a_map.tolist()))
+    return Graph(len(points), sorted(tree.query_pairs(radius)), table.reading(form), places=places)
 
 
 def _coordinates(table: Table, names: Sequence[str]) -> tuple[Table, np.ndarray, bool]:
@@ -60,7 +63,9 @@ def _coordinates(table: Table, names: Sequence[str]) -> tuple[Table, np.ndarray,
             table.ask("holds degrees", "give `columns` as just its latitude and longitude")
         columns = [columns[angles[0][0]], columns[angles[1][0]]]
     nouns = ("latitude", "longitude") if in_degrees else "xyz"
-    table.taken += [f"{noun} from {table.title(column)}" for noun, column in zip(nouns, columns, strict=False)]
+    for noun, column in zip(nouns, columns, strict=False):
+        table.use(column, noun + " from {}")
+    warn_of_groups(table, is_snapshot=True)
     points = np.transpose([table.numbers(column) for column in columns])
     if in_degrees:
         _check_degrees(table, points, columns)
@@ -70,10 +75,10 @@ def _coordinates(table: Table, names: Sequence[str]) -> tuple[Table, np.ndarray,
 def _axes(table: Table) -> list[int]:
     """The columns headed x, y and z, or latitude and longitude; or else `x y`, or `id x y`."""
     x, y, z, latitude, longitude = (axis.columns(table.headings) for axis in (X, Y, Z, LATITUDE, LONGITUDE))
-    plain = [[column for column in axis if table.headings[column].name.lower() in "xyz"] for axis in (x, y, z)]
-    if len(x) > 1 and len(plain[0]) == len(plain[1]) == 1:
+    names = [heading.name.lower() for heading in table.headings]
+    if len(x) > 1 and names.count("x") == names.count("y") == 1:
         table.warn("has several columns of positions, and took those headed x and y; `columns` settles it")
-        x, y, z = plain
+        x, y, z = ([names.index(axis)] if axis in names else [] for axis in "xyz")
     for named in ([x, y, z[:1]], [latitude, longitude]):
         columns = [column for axis in named for column in axis]
         if len(named[0]) == len(named[1]) == 1 and len(set(columns)) == len(columns):
@@ -110,7 +115,7 @@ def _tsplib(path: Path, text: str) -> tuple[Table, np.ndarray, bool]:
     if kind not in (*TSPLIB_PLANES, "GEO", "GEOM"):
         raise DataError(f"{path}: has distances of type {quoted(kind)}; only Euclidean ones and GEO can be read")
     nodes = re.split(r"(?m)^[ \t]*(?:EOF|[A-Z_]+_SECTION)\b", rest, maxsplit=1)[0]
-    table = Table(Layout(path, "\n" * preamble.count("\n") + nodes))  # the blank lines keep the line numbers right
+    table = Table(path, "\n" * preamble.count("\n") + nodes)  # the blank lines keep the line numbers right
     if table.width != (4 if kind == "EUC_3D" else 3):
         table.refuse(0, f"needs an id and the coordinates of type {kind} on each line")
     if facts.get("DIMENSION", str(len(table.rows))) != str(len(table.rows)):
@@ -131,12 +136,9 @@ def _check_degrees(table: Table, points: np.ndarray, columns: list[int]) -> None
     table.require(np.abs(points[:, 1]) <= 360, columns[1], "is not a longitude in degrees")
 
 
-def _on_the_globe(degrees: np.ndarray) -> np.ndarray:
+def _on_the_globe(degrees: np.ndarray, arc: float) -> tuple[np.ndarray, float]:
+    """The places in space, and the straight distance between two that are `arc` apart on the surface."""
     latitude, longitude = np.radians(degrees.T)
     from_axis = np.cos(latitude)
-    return EARTH_RADIUS * np.transpose([from_axis * np.cos(longitude), from_axis * np.sin(longitude), np.sin(latitude)])
-
-
-def _chord(arc: float) -> float:
-    """The straight distance between two places that are this far apart on the surface."""
-    return 2 * EARTH_RADIUS * np.sin(min(arc / EARTH_RADIUS, np.pi) / 2)
+    points = np.transpose([from_axis * np.cos(longitude), from_axis * np.sin(longitude), np.sin(latitude)])
+    return EARTH_RADIUS * points, 2 * EARTH_RADIUS * np.sin(min(arc / EARTH_RADIUS, np.pi) / 2)

@@ -8,12 +8,6 @@ from pathlib import Path
 
 from rsgsim.errors import DataError
 
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 # Characters that word processors and spreadsheets put in for a minus sign or a space.
 LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u200b": ""}
 # Text in another script, decoded as Western European, shows runs of accented letters, or symbols before letters.
@@ -30,8 +24,15 @@ def read_text(path: Path, most_bytes: int) -> str:
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:
+    if path.exists() and not path.is_file():
+        raise DataError(f"{path}: is not a file")
     try:
-        return _content(path, most_bytes)
+        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+            file.seek(most_bytes)  # seeking decompresses without holding the data in memory
+            if file.read(1):
+                raise DataError(f"{path}: is larger than the limit of {most_bytes // 10**6} MB")
+            file.seek(0)
+            return file.read()
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise DataError(f"{path}: is cut short, or is not a gzip file") from None
     except OSError as error:
@@ -64,26 +65,11 @@ def plain(text: str) -> str:
     return text
 
 
-def _content(path: Path, most_bytes: int) -> bytes:
-    if path.exists() and not path.is_file():
-        raise DataError(f"{path}: is not a file")
-    too_large = DataError(f"{path}: is larger than the limit of {most_bytes // 10**6} MB")
-    if path.stat().st_size > most_bytes:
-        raise too_large
-    if path.suffix.lower() != ".gz":
-        return path.read_bytes()
-    with gzip.open(path) as compressed:
-        compressed.seek(most_bytes)  # seeking decompresses without holding the data in memory
-        if compressed.read(1):
-            raise too_large
-        compressed.rewind()
-        return compressed.read()
-
-
 def _decode(data: bytes) -> str:
-    for mark, encoding in BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return data.decode(encoding)
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return data.decode("utf-32")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16")
     head = data[:400]
     if head.count(0) > len(head) // 3:  # UTF-16 without a byte order mark
         return data.decode("utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le")

@@ -7,6 +7,9 @@ MS_PER = {"s": 1e3, "ms": 1.0, "us": 1e-3, "ns": 1e-6, "min": 6e4, "h": 3.6e6}
 PREFIXES = {"": 1, "k": 10**3, "M": 10**6, "G": 10**9, "Ki": 2**10, "Mi": 2**20, "Gi": 2**30}
 BITS_PER = {prefix + base: size * bits for prefix, size in PREFIXES.items() for base, bits in (("bit", 1), ("B", 8))}
 RATES = {f"{amount}/s": bits for amount, bits in BITS_PER.items()}
+PACKET_RATE = "packets/s"
+SIZE_UNITS = {"bits": "bit", "bytes": "B"}  # as a scenario spells them
+SIZE_WORDS = {unit: word for word, unit in SIZE_UNITS.items()}
 
 SECOND = "(?:s|secs?|seconds?)"
 TIME_SPELLINGS = {
@@ -17,6 +20,9 @@ TIME_SPELLINGS = {
     "min": "mins?|minutes?",
     "h": "h|hrs?|hours?",
 }
+TIME_UNITS = "|".join(TIME_SPELLINGS.values())
+OTHER_UNITS = "m|km|metres?|meters?|deg|degrees?|°|db|dbm|%|packets|pkts|int|integer|float|double|str|string"
+OTHER_UNITS += f"|[kmg]?hz|(1|packets?|pkts?)/({TIME_UNITS}|slot)"
 PREFIX_SPELLINGS = {"": "", "k": "k", "kilo": "k", "m": "M", "mega": "M", "g": "G", "giga": "G"}
 PREFIX_SPELLINGS |= {"ki": "Ki", "mi": "Mi", "gi": "Gi"}
 WORD_START = "(?:(?<![A-Za-z])|(?<=[a-z]{2})(?=[A-Z]))"
@@ -24,6 +30,12 @@ AMOUNT = f"{WORD_START}(?i:(?P<prefix>kilo|mega|giga|[kmg]i?|)(?P<base>bits?|byt
 PER_SECOND = rf"(?i:(?P<per>ps|(?: ?/ ?|[ _.]?per[ _.]?|[_.]){SECOND}))"
 RATE = re.compile(f"{AMOUNT}{PER_SECOND}(?![a-z])", re.ASCII)
 SIZE = re.compile(f"{AMOUNT}(?![a-z])", re.ASCII)
+PACKETS_A_SECOND = rf"(?i)(?<![a-z])(?:pps|(?:packets?|pkts?)(?: ?/ ?|[ _]per[ _]|_){SECOND})(?![a-z])"
+
+
+def is_unit(cell: str) -> bool:
+    is_simple = re.fullmatch(f"{TIME_UNITS}|{OTHER_UNITS}", cell.lower())
+    return bool(is_simple or RATE.fullmatch(cell) or SIZE.fullmatch(cell) or re.fullmatch(PACKETS_A_SECOND, cell))
 
 
 def time_unit(words: Iterable[str]) -> str | None:

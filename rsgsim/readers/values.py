@@ -1,42 +1,47 @@
-"""A value for each link, from a file: one column, one row, or a switch's matrix."""
+"""A value for each link, from a file: one column, one row, or a matrix."""
 
 import re
-from collections.abc import Callable
-from pathlib import Path
 
-from rsgsim.model import limits
-from rsgsim.readers.columns import GROUPED, Table, Where
-from rsgsim.readers.foreign import read_data
+from rsgsim.readers.columns import GROUPED, Table
 from rsgsim.readers.headings import Heading
-from rsgsim.readers.layout import Layout
-from rsgsim.readers.lines import NUMBER
-from rsgsim.readers.reading import Reading, counted
+from rsgsim.readers.lines import NUMBER, is_whole
 
 
-def read_values(
-    path: Path, column: str | None, where: Where, unit_in: Callable[[Heading], str | None]
-) -> tuple[list, Reading]:
-    """The cells as text, each with the unit in its heading, so that the scenario checks them as if typed in it."""
-    table = Table(Layout(path, read_data(path, limits.SCENARIO_BYTES))).where(where)
-    columns = [table.column_named(column)] if column else list(range(table.first, table.width))
-    if len(columns) > 1 and not table.is_numeric(columns[0]):  # the names of the rows
+def value_columns(table: Table, name: str | None, ports: int) -> list[int]:
+    """The columns of the values, and of a matrix not its labels. `ports` is the size of a switch, and otherwise 0."""
+    if name:
+        return [table.column_named(name)]
+    columns = list(range(table.first, table.width))
+    top = table.cells(table.rows[0])
+    has_numbers_on_top = _are_rising(top[-ports:]) and (len(top) == ports or not NUMBER.fullmatch(top[0]))
+    if ports > 1 and len(table.rows) == ports + 1 and has_numbers_on_top:
+        table.rows = table.rows[1:]
+        table.taken.append("a first row of labels")
+    has_numbered_rows = len(columns) - 1 == len(table.rows) == ports and _are_rising(list(table.texts(columns[0])))
+    has_named_rows = not table.is_numeric(columns[0]) and not len(columns) == len(table.rows) == ports
+    if len(columns) > 1 and (has_numbered_rows or has_named_rows):
         del columns[0]
-    is_row, is_matrix = len(table.rows) == 1, len(table.rows) == len(columns)
-    has_headings = table.header.is_sure and any(table.headings[one].is_understood for one in columns)
-    if len(columns) > 1 and (has_headings or not (is_row or is_matrix)):
+    is_row, is_square = len(table.rows) == 1, len(table.rows) == len(columns)
+    has_same_labels = [table.headings[column].name for column in columns] == list(table.texts(0))
+    is_matrix = is_square and (len(columns) == ports or has_same_labels)
+    has_headings = table.header.is_sure and any(table.headings[column].is_understood for column in columns)
+    if len(columns) > 1 and not is_matrix and (has_headings or not (is_row or is_square)):
         table.ask(f"has {len(columns)} columns, and is not a square matrix", "give `column`")
-    for other in set(range(table.width)) - set(columns):
-        numbers = table.integers(other) if table.headings[other].has_only("link|id") else None
-        if numbers is not None and (numbers[1:] <= numbers[:-1]).any():
-            table.refuse_header(
-                f"{table.title(other)} is not in rising order; the rows must be in the order of the links"
-            )
-    rows = [list(map(_with_point, cells)) for cells in zip(*map(table.texts, columns), strict=True)]
-    if len(columns) == 1 and (unit := unit_in(table.headings[columns[0]])):
-        rows = [[f"{cell} {unit}" if NUMBER.fullmatch(cell) else cell] for (cell,) in rows]
-    values = [row[0] for row in rows] if len(columns) == 1 else rows[0] if is_row else rows
-    table.taken.append(table.title(columns[0]) if len(columns) == 1 else f"{len(columns)} columns")
-    return values, table.reading("values")._replace(found=counted(len(rows) * len(columns), "value"))
+    return columns
+
+
+def cells_with_headings(table: Table, column: int) -> list[tuple[str, Heading]]:
+    """Each cell as text, with what may give its unit: the cell beside it, and the column's heading."""
+    cells, beside = table.texts(column), table.unit_column(column)
+    table.require(~cells.str.fullmatch("(?i)nan|n/?a|#.*|").to_numpy(bool), column, "is not a number")
+    headings = [table.headings[column]] * len(cells)
+    if beside is not None:
+        headings = [Heading(unit, str(table.headings[column])) for unit in table.texts(beside)]
+    return list(zip(map(_with_point, cells), headings, strict=True))
+
+
+def _are_rising(cells: list[str]) -> bool:
+    return all(map(is_whole, cells)) and list(map(int, cells)) == sorted(set(map(int, cells)))
 
 
 def _with_point(cell: str) -> str:

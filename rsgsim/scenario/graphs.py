@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Annotated
 
@@ -100,7 +101,7 @@ def _interfering(network: Graph, hops: int, directed: bool = False) -> ConflictG
     graph.add_edges_from((a, b, {"link": link}) for link, (a, b) in enumerate(links))
     conflicts = []
     for link, ends in enumerate(links):
-        near = [node for _, layer in zip(range(hops), nx.bfs_layers(graph, ends), strict=False) for node in layer]
+        near = [node for layer in islice(nx.bfs_layers(graph, ends), hops) for node in layer]
         conflicts += [(link, other) for _, _, other in graph.edges(near, data="link") if other > link]
         if len(conflicts) > limits.CONFLICTS:
             raise FieldError("file", f"gives more conflicts than the limit of {limits.CONFLICTS:,}")
@@ -122,7 +123,8 @@ def _conflict_graph(
     if links > limits.LINKS or len(conflicts) > limits.CONFLICTS:
         most = f"{limits.LINKS:,} links and {limits.CONFLICTS:,} conflicts"
         raise FieldError("file" if reading else "conflicts", f"has {size}; the limit is {most}")
-    reading = reading and reading._replace(found=reading.found + size)
+    if reading:
+        reading = reading._replace(found=reading.found + size)
     return ConflictGraph(links, tuple(sorted(conflicts)), labels=labels, reading=reading)
 
 

@@ -14,10 +14,10 @@ from rsgsim.readers import units
 from rsgsim.readers.text import extension
 from rsgsim.readers.traces.base import TraceKeys, read_trace
 from rsgsim.readers.traces.counts import read_counts
-from rsgsim.readers.traces.frames import SIZE_UNITS, read_frames
+from rsgsim.readers.traces.frames import read_frames
 from rsgsim.readers.traces.mahimahi import read_mahimahi
 from rsgsim.readers.traces.quality import read_cqi, read_snr
-from rsgsim.readers.traces.throughput import AMOUNTS, PACKET_RATE, read_throughput
+from rsgsim.readers.traces.throughput import AMOUNTS, read_throughput
 from rsgsim.scenario.schema import Bandwidth, Counts, Decibels, Number, Positive, Rows, Word, at_most, one_of
 from rsgsim.scenario.sections import Context, ProcessSection
 
@@ -38,7 +38,7 @@ FORMAT_KEYS = tuple(dict.fromkeys(key for _, keys in FORMATS.values() for key in
 
 def _rate_unit(value: Any) -> str:
     """The unit's standard spelling. Case matters: Mb/s is an eighth of MB/s."""
-    if isinstance(value, str) and value.strip().lower() in (PACKET_RATE, *AMOUNTS):
+    if isinstance(value, str) and value.strip().lower() in (units.PACKET_RATE, *AMOUNTS):
         return value.strip().lower()
     unit = units.rate_unit(value) if isinstance(value, str) and units.RATE.fullmatch(value.strip()) else None
     if unit not in units.RATES:
@@ -85,10 +85,12 @@ class TraceSection(ProcessSection):
                 formats = [form for form in self.formats if key in FORMATS[form][1]]
                 raise FieldError(key, f"is only for format: {' or '.join(formats)}")
         for spacing in ("frame_rate", "interval_ms"):
-            if spacing in given and (timed := [key for key in (*TIME_KEYS, "gaps", "rate_holds") if given.get(key)]):
+            timed = [key for key in (*TIME_KEYS, "gaps", "rate_holds") if given.get(key)]
+            if spacing in given and timed:
                 raise FieldError(spacing, f"is for a file without times, so it cannot go with `{timed[0]}`")
+        keys = TraceKeys(context.slot_ms, is_channel=isinstance(self, ChannelTraceSection), **given)
         with np.errstate(over="ignore", invalid="ignore"):  # a value that overflows also fails a limit check
-            return read_trace(context.folder / self.file, read, TraceKeys(context.slot_ms, **given))
+            return read_trace(context.folder / self.file, read, keys)
 
     def _implied_format(self, file: Path) -> str:
         if self.column is None and extension(file) == ".json":
@@ -122,5 +124,5 @@ class ArrivalTraceSection(TraceSection):
     format: Annotated[str, one_of(*formats)] | None = None
     gaps: bool | None = None
     size_column: Word | None = None
-    size_unit: Annotated[str, one_of(*SIZE_UNITS)] | None = None
+    size_unit: Annotated[str, one_of(*units.SIZE_UNITS)] | None = None
     frame_rate: RowSpacing | None = None

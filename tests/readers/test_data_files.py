@@ -87,7 +87,7 @@ def test_nodes_in_range_have_a_link_and_links_conflict_within_their_hops(content
     [
         ("title\n\n1\n2\nmany\n3\n", COUNTS, "data:5: column 1 holds 'many'"),
         ("1\n#N/A\n3\n", COUNTS, "data:2: column 1 holds '#N/A'"),
-        ("#DIV/0!\n2\n3\n", COUNTS, "data:1: '#DIV/0!' is not a number"),
+        ("#DIV/0!\n2\n3\n", COUNTS, "data:1: column 1 holds '#DIV/0!'"),
         (",900\n0.2,800\n", FRAMES, "data:1: column 1 is empty"),
         ("id,x\n1,0\n2,3\n", {"type": "geometric", "file": "data", "range": 5}, "headings that name x and y"),
         ("id,lat,lon\n1,0,0\n2,3,4\n", {"type": "geometric", "file": "data", "range": 5}, "0 pairs .* in metres"),

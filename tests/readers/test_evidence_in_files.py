@@ -1,8 +1,6 @@
-"""A reading is checked against the file's other evidence, and following the advice of a refusal gives the right one."""
+"""A reading is checked against the file's other evidence."""
 
 import json
-import re
-import subprocess
 from pathlib import Path
 
 import networkx as nx
@@ -53,45 +51,6 @@ def test_keys_win_over_headings_with_a_warning(caplog):
 
 
 @pytest.mark.parametrize(
-    "text, keys, advice, mended, right",
-    [
-        (
-            "time_s,rx_bytes\n0,3e5\n0.25,4.5e5\n",
-            LOG | {"rate_unit": "B/s"},
-            "`rate_unit: bytes`",
-            {"rate_unit": "bytes"},
-            (500, 1),
-        ),
-        (
-            "when,packets\n09:00:00,200\n09:00:01,400\n",
-            {"column": "packets"},
-            "`rate_column` and `rate_unit: packets`",
-            LOG | {"column": None, "rate_column": "packets", "rate_unit": "packets"},
-            (2000, 0.3),
-        ),
-        (
-            "Timestamp,Mbps\n2023.03.09_01,12\n2023.03.09_02,36\n",
-            LOG,
-            "`interval_ms`",
-            {"interval_ms": 1000},
-            (2000, 2),
-        ),
-        (
-            "".join(f"{10 + i} {1000 * i + 1000} 3000\n" for i in range(0, 10, 2)),
-            SIZES | {"time_unit": "ms"},
-            "only rises",
-            {"time_column": 1, "size_column": 3},
-            (9, 10 / 9),
-        ),
-    ],
-)
-def test_the_advice_leads_to_the_right_reading(text, keys, advice, mended, right):
-    with pytest.raises(rsgsim.InputError, match=re.escape(advice)):
-        trace(text, **keys)
-    assert trace(text, **{key: value for key, value in (keys | mended).items() if value}) == right
-
-
-@pytest.mark.parametrize(
     "text, keys, right, warning",
     [
         (f"time,size\n{FRAMES}Total,6000\nMean,2000\n", SIZES, (100, 0.04), "left out the last row"),
@@ -102,7 +61,7 @@ def test_the_advice_leads_to_the_right_reading(text, keys, advice, mended, right
         ("end_time,Mbps\n0,999\n0.9,12\n1,120\n", LOG, (1000, 1.9), None),
         ("time,Mbps\n0,999\n0.9,12\n1,120\n", LOG | {"rate_holds": "before"}, (1000, 1.9), None),
         ("end_time,Mbps\n0,12\n1,36\n", LOG | {"rate_holds": "after"}, (2000, 2), None),
-        ("time,load\n0,500\n2,1500\n", LOG | {"rate_unit": "packets/s", "rate_column": 2}, (4000, 1), None),
+        ("time,load\n0,500\n2,1500\n", LOG | {"rate_unit": "packets/s", "rate_column": 2}, (4000, 1), "`rate_holds"),
         ("12 MBytes/sec\n", LOG | {"rate_column": 1, "interval_ms": 1000, "packet_bytes": 2**20}, (1000, 0.012), None),
         ("1\n2\n4\n", {"format": "mahimahi", "packet_bytes": 500, "side": "channel"}, (4, 2.25), None),
         ("1\n2\n4\n", {"format": "mahimahi", "packet_bytes": 3000, "side": "channel"}, (4, 0.375), None),
@@ -168,22 +127,6 @@ def test_a_graph_is_read_whole(text, keys, right):
 
 
 @pytest.mark.parametrize(
-    "text, right",
-    [
-        ("% a ring\n6 6\n6 2\n1 3\n2 4\n3 5\n4 6\n5 1\n", (6, 6)),
-        ("4 4\n2 3\n1 3\n1 2 4\n3\n", (4, 4)),
-        ("NODES (\n p ( 1 2 )\n)\nLINKS (\n L1 ( p q ) 0 0 ( )\n L2 ( q r ) 0 0 ( )\n)\n", (3, 2)),
-    ],
-)
-def test_the_conversion_of_metis_and_sndlib_gives_the_graph(text, right):
-    with pytest.raises(rsgsim.InputError, match=r"METIS|SNDlib") as refusal:
-        shape(text)
-    command, converted = re.search(r"(awk .* > (\S+))", str(refusal.value)).groups()
-    subprocess.run(command, shell=True, check=True)
-    assert shape(None, converted) == right
-
-
-@pytest.mark.parametrize(
     "text, cause", [("digraph G {\n a -> b\n}\n", "DOT"), ("2 1\n0\t4\t7\n1\t9\t2\n0\t1\t80\n", "tail -n 1")]
 )
 def test_a_graph_in_another_layout_is_refused(text, cause):
@@ -230,9 +173,9 @@ def test_rows_that_are_not_one_slot_after_another_are_refused_as_counts(text, ca
 
 
 def test_packets_a_second_are_not_taken_for_packets_a_slot():
-    with pytest.raises(rsgsim.InputError, match="rate_unit: packets/s"):
+    with pytest.raises(rsgsim.InputError, match="is a rate in packets/s"):
         trace("packets/s\n250\n750\n")
-    assert trace(None, rate_unit="packets/s", interval_ms=1000, **LOG) == (2000, 0.5)
+    assert trace(None, interval_ms=1000, **LOG) == (2000, 0.5)
 
 
 def test_a_log_with_starts_and_ends_keeps_its_first_row():
@@ -261,9 +204,3 @@ def test_a_value_for_each_link_has_the_unit_in_its_heading():
     scenario = hop([0, 0], arrivals={"type": "bernoulli", "rate": rate}, queue={"deadline": deadline}, slot_ms=2)
     network = point_of(scenario).network
     assert network.rates == pytest.approx([0.2, 0.4]) and network.deadline == (10, 15)
-
-
-def test_an_array_with_an_edge_in_each_column_is_refused():
-    np.save("g.npy", [[0, 1, 2, 3], [1, 2, 3, 4]])
-    with pytest.raises(rsgsim.InputError, match=r"numpy.load\('g.npy'\).T"):
-        shape(None, "g.npy", format="edge-list")

@@ -121,7 +121,8 @@ def test_degrees_have_a_range_in_metres(content):
     ("content", "message"),
     [
         ("1 2 3 4\n2 1 3 4\n3 1 2 4\n4 1 2 3\n", "give `format: adjacency-list` or `format: edge-list`"),
-        (",a,b\na,0,1\nb,1,0\nc,0,1\n", "looks like a matrix, but is not square"),
+        (",a,b\na,0,1\nb,1,0\nc,0,1\n", "data:4: 'c' has a row, but no column"),
+        ("0,1,1\n1,0,1\n0,1,0\n1,0,0\n", "looks like a matrix, but is not square"),
         ("NaN,1,0,0\n1,0,1,1\n0,1,0,1\n0,1,1,0\n", "data:1: column 1 holds 'NaN'"),
         ("a -- b\nb -- c\nc -- d\n", "has three names on a row; give the two ends as `columns`"),
         ("4 3\n1 2\n1 3\n1 4\n", "may be an edge, or count the nodes and edges"),

@@ -80,14 +80,15 @@ def test_sizes_alone_last_a_frame_time_each():
         ("time_ms;kbps\n1000;12000\n1002;30000\n1003;6000\n", {}),
         ("rsrp,rate (MB/s),time (us)\n-90,1.5,0\n-90,3.75,2000\n-91,0.75,3000\n", {}),
         ("7 0 12e6\n7 2 30e6\n7 3 6e6\n", {"time_column": 2, "time_unit": "ms", "rate_column": 3, "rate_unit": "bps"}),
-        (IPERF, {"rate_column": 7, "interval_ms": 1}),
+        (IPERF.replace(" sec ", " ms "), {"rate_column": 7, "interval_ms": 1}),
         ("time_ms,rxkB/s\n0,1500\n2,3750\n3,750\n", {"rate_unit": "kB/s"}),
         ("Mbps\n6\n6\n15\n3\n", {"interval_ms": 1, "packet_bytes": 750}),
         ("time,Mbps\n2024-05-01T23:59:59.999Z,12\n2024-05-02T00:00:00.001Z,30\n2024-05-02T00:00:00.002Z,6\n", {}),
     ],
 )
 def test_a_logs_rates_hold_until_the_next_row(caplog, content, keys):
-    assert read(content, LOG | keys) == [1, 1, 2, 1]
+    holds = {} if "interval_ms" in keys else {"rate_holds": "after"}
+    assert read(content, LOG | holds | keys) == [1, 1, 2, 1]
     assert "WARNING" not in caplog.text
 
 
@@ -142,7 +143,7 @@ def test_mahimahi_wraps_at_its_period_whatever_the_slot(times, slot_ms):
         (IPERF, LOG | {"rate_column": 7, "interval_ms": 1, "rate_unit": "Mbit/s"}, "data:3: .* is not Mbit/s"),
         ("time,Mbps\n0,12\n1,24\n0,3\n1,4\n", LOG, "data:4: .* pick one with `where`"),
         ("time,Mbps\n10:00:00,n/a\n10:00:01,24\n10:00:02,3\n", LOG, "data:2: column 2 holds 'n/a'"),
-        ("time,Mbps\n01/05/2024 10:00:00,1\n01/05/2024 10:00:01,2\n", LOG, "write times as 2024-05-31"),
+        ("time,Mbps\n01/05/2024 10:00:00,1\n02/05/2024 10:00:01,2\n", LOG, "write it as 2024-05-31"),
         ("1\n2\n", COUNTS | {"rate_unit": "bit/s"}, "rate_unit is only for format: throughput"),
         (gzip.compress(b"1\n" * 99, mtime=0)[:-9], COUNTS | {"file": "data.gz"}, "is cut short"),
     ],

@@ -12,10 +12,9 @@ import numpy as np
 from rsgsim.errors import quoted
 from rsgsim.model import limits
 from rsgsim.model.processes import Trace
-from rsgsim.readers import lines, slots
+from rsgsim.readers import accounts, lines, slots
 from rsgsim.readers.columns import Table, Where
 from rsgsim.readers.foreign import iperf_as_text, is_json, read_data
-from rsgsim.readers.layout import Layout
 from rsgsim.readers.reading import counted
 from rsgsim.readers.times import mismatch_of_times
 
@@ -30,6 +29,7 @@ class TraceKeys(NamedTuple):
     """The scenario's keys for reading a trace's file."""
 
     slot_ms: float = 1
+    is_channel: bool = False
     packet_bytes: float = 1500
     where: Where = ()
     column: str | None = None
@@ -62,45 +62,44 @@ def read_trace(path: Path, read: Callable[[Table, TraceKeys], Trace], keys: Trac
 
 @lru_cache(maxsize=8)
 def _table(path: Path, stamp: object) -> Table:
-    left_out: list[str] = []
-    table = Table(Layout(path, _rows_in(path, left_out)))
-    for line in left_out:
-        table.warn(f"left out the last row, {quoted(line)}, which sums up the others")
+    """The file's table, without rows of totals at its end."""
+    text, totals = read_data(path, limits.DATA_BYTES), []
+    if is_json(path, text):
+        text = iperf_as_text(path, text)
+    while total := _last_row_if_total(text):
+        text = text[: text.rindex(total)]
+        totals.append((total, text.count("\n") + 1))
+    table = Table(path, text)
+    for total, line in totals:
+        table.warn(f"left out the last row, {quoted(total)}, which sums up the others", line)
     return table
 
 
-def _rows_in(path: Path, left_out: list[str]) -> str:
-    """The file's text, without rows of totals at its end. Those are added to `left_out`."""
-    text = read_data(path, limits.DATA_BYTES)
-    if is_json(path, text):
-        return iperf_as_text(path, text)
-    while True:
-        tail = text[-lines.LONGEST_LINE :].rstrip("\n\t ,;")
-        above, _, last = tail.rpartition("\n")
-        label = SUMMING_UP.search(last)
-        rows_above = [row for row in above.split("\n") if re.search("[0-9]", row) and lines.is_row(row)]
-        if not label or not lines.is_row(last) or not rows_above or any(label[1] in row for row in rows_above):
-            return text
-        left_out.append(last)
-        text = text[: text.rindex(last)]
+def _last_row_if_total(text: str) -> str | None:
+    above, _, last = text[-lines.LONGEST_LINE :].rstrip("\n\t ,;").rpartition("\n")
+    label = SUMMING_UP.search(last)
+    rows_above = [row for row in above.split("\n") if re.search("[0-9]", row) and lines.is_row(row)]
+    is_new_label = label and rows_above and not any(label[1] in row for row in rows_above)
+    return last if is_new_label and lines.is_row(last) else None
 
 
 def warn_of_totals(table: Table, column: int, values: np.ndarray) -> None:
     """Warn of a column of running totals, and of a last row that adds up the others."""
     if len(values) >= ROWS_OF_A_COUNTER and (np.diff(values) >= 0).all() and (np.diff(values) > 0).mean() > 0.5:
-        table.warn(
-            f"{table.title(column)} never falls. If it is a running total or a clock, it cannot be used as it is"
-        )
+        table.warn(f"{table.title(column)} never falls. A running total or a clock cannot be used as it is")
     elif np.count_nonzero(values[:-1]) > 2 and np.isclose(values[-1], values[:-1].sum(), rtol=1e-9):
         table.warn(f"the last row of {table.title(column)} is the sum of the others. If it is a total, delete it")
 
 
-def warn_of_unused_times(table: Table, used: int, step_ms: float) -> None:
-    if mismatch := mismatch_of_times(table, used, step_ms):
-        table.warn(mismatch[0])
+def space_evenly(table: Table, step_ms: float) -> None:
+    """Check the rest of the file against a spacing of the rows that the scenario gives."""
+    accounts.warn_of_empty_rows(table)
+    if mismatch := mismatch_of_times(table, step_ms):
+        table.warn(f"{mismatch[0]}. To use those times, give `time_column` in place of the spacing")
 
 
 def trace_of(table: Table, form: str, binned: slots.Binned, keys: TraceKeys, bits_per_packet: float = 0) -> Trace:
+    accounts.warn_of_groups(table, has_other_counts=form in ("counts", "cqi"))
     counts, periods = binned
     packets, period_slots = counts.mean(), len(counts) / periods
     seconds = period_slots * keys.slot_ms / 1000

@@ -9,11 +9,9 @@ from rsgsim.readers.columns import Table
 from rsgsim.readers.headings import GAP, SIZE, TIME
 from rsgsim.readers.reading import counted
 from rsgsim.readers.times import Times, read_times
-from rsgsim.readers.traces.base import LONGEST_LOOP, TraceKeys, trace_of, warn_of_totals, warn_of_unused_times
-from rsgsim.readers.units import BITS_PER, MS_PER
+from rsgsim.readers.traces.base import LONGEST_LOOP, TraceKeys, space_evenly, trace_of, warn_of_totals
+from rsgsim.readers.units import BITS_PER, MS_PER, SIZE_UNITS, SIZE_WORDS
 
-SIZE_UNITS = {"bits": "bit", "bytes": "B"}
-SIZE_WORDS = {unit: word for word, unit in SIZE_UNITS.items()}
 SMALLEST_FRAME = 8  # a column that stays below this holds a flag or an id
 HEADER_SHARE = 0.02  # the most that a link-layer header adds to a packet's size
 ROWS_OF_A_CLOCK = 5  # a column that rises in so many rows is not taken for sizes by its position alone
@@ -24,8 +22,8 @@ def read_frames(table: Table, keys: TraceKeys) -> Trace:
     if keys.frame_rate is not None:
         (size_column,) = choose(table, [size], allow_more_columns=False)
         table.taken.append(f"{keys.frame_rate:g} frames a second")
-        warn_of_unused_times(table, size_column, 1000 / keys.frame_rate)
         packets, frame_bits = _sizes(table, size_column, keys)
+        space_evenly(table, 1000 / keys.frame_rate)
         starts = np.arange(len(packets) + 1) * 1000 / keys.frame_rate
         loop = slots.loop_of_events(starts[:-1], packets, starts[-1], keys.slot_ms)
         binned = slots.slots_of_loop(table.path, loop, keys.slot_ms, LONGEST_LOOP)
@@ -56,15 +54,14 @@ def _frame_times(table: Table, column: int, keys: TraceKeys) -> Times:
 def _sizes(table: Table, column: int, keys: TraceKeys) -> tuple[np.ndarray, float]:
     """Each frame's packets, and the bits of all frames."""
     heading = table.headings[column]
-    given, headed = SIZE_UNITS.get(keys.size_unit or ""), heading.size_unit
     if heading.rate_unit:
-        table.refuse_header(f"{table.title(column)} is a rate, not a size; use format: throughput")
-    if headed and headed not in BITS_PER and not given:
-        table.refuse_header(f"{table.title(column)} may be in bits or in bytes; write its unit as in kbit or kB")
-    if given and headed and given != headed:
-        table.warn(f"{table.title(column)} says {headed}, but was read in {keys.size_unit}, as `size_unit` says")
-    if not (unit := given or headed):
+        cause = f"{table.title(column)} is a rate, not a size; use format: throughput"
+        table.contradict(cause, "size_column", keys.size_column)
+    unit = table.unit(column, "size_unit", SIZE_UNITS.get(keys.size_unit or ""))
+    if not unit:
         table.refuse_header(f"does not say whether {table.title(column)} is in bits or bytes; give `size_unit`")
+    if unit not in BITS_PER:
+        table.refuse_header(f"{table.title(column)} may be in bits or in bytes; write its unit as in kbit or kB")
     sizes = table.numbers(column, whole=unit in SIZE_UNITS.values())
     table.require(sizes >= 0, column, "is below 0")
     is_by_position = keys.size_column is None and not SIZE.named_by(heading)
@@ -73,7 +70,7 @@ def _sizes(table: Table, column: int, keys: TraceKeys) -> tuple[np.ndarray, floa
         cause = "only rises, as a clock does" if is_clock else "is too small for sizes"
         table.ask(f"{table.title(column)} {cause}", "give `time_column` and `size_column`")
     warn_of_totals(table, column, sizes)
-    table.taken.append(f"size from {table.title(column)} in {SIZE_WORDS.get(unit, unit)}")
+    table.use(column, f"size from {{}} in {SIZE_WORDS.get(unit, unit)}")
     bits = np.round(sizes * BITS_PER[unit], 3)  # 1.1 kB must be exactly 8,800 bits
     packets = bits / (8 * keys.packet_bytes)
     _warn_of_link_headers(table, packets, keys.packet_bytes)

@@ -19,15 +19,15 @@ def read_mahimahi(table: Table, keys: TraceKeys) -> Trace:
         table.ask(cause, "give `time_column`, or for a log of rates format: throughput")
     column = table.width - 1 if keys.time_column is None else table.column_named(keys.time_column)
     if table.headings[column].rate_unit:
-        table.refuse_header(f"{table.title(column)} is a rate, not a time; use format: throughput")
+        cause = f"{table.title(column)} is a rate, not a time; use format: throughput"
+        table.contradict(cause, "time_column", keys.time_column)
     unit = unit_of(table, column, keys.time_unit) or "ms"
-    table.taken.append(f"time from {table.title(column)} in {unit}")
+    table.use(column, f"time from {{}} in {unit}")
     times = table.numbers(column, whole=True)
     table.require(np.diff(times, prepend=0) >= 0, column, "is earlier than the time before it")
     if times[-1] == 0:
         table.refuse(len(times) - 1, "the last time is the trace's period, and must be above 0")
     ms = np.sort(times % times[-1]) * MS_PER[unit]
-    loop = slots.loop_of_events(
-        ms, np.full(len(ms), LINE_BYTES / keys.packet_bytes), times[-1] * MS_PER[unit], keys.slot_ms
-    )
+    packets = np.full(len(ms), LINE_BYTES / keys.packet_bytes)
+    loop = slots.loop_of_events(ms, packets, times[-1] * MS_PER[unit], keys.slot_ms)
     return trace_of(table, "mahimahi", slots.slots_of_loop(table.path, loop, keys.slot_ms, LONGEST_MAHIMAHI_LOOP), keys)
