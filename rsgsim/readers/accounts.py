@@ -1,4 +1,4 @@
-"""Warnings of what a reading leaves out: lines that may be data, and columns that may change its meaning."""
+"""Warnings of what a reading leaves out: rows of empty cells, and columns that may change its meaning."""
 
 import re
 from itertools import islice
@@ -17,7 +17,8 @@ EMPTY_CELLS = re.compile(r'\n[ \t]*[,;"][ \t,;"]*(?=\n)')
 
 def warn_of_empty_rows(table: Table) -> None:
     """For a table whose rows are evenly spaced in time, so that each row that is left out moves the later ones."""
-    if not EMPTY_CELLS.search(table.text):
+    has_marks = any(mark in table.text for mark in ',;"')  # far quicker than the search, on a long trace
+    if not has_marks or not EMPTY_CELLS.search(table.text):
         return
     start = table.line(0)[0]
     for number, line in islice(lines.numbered(table.text), table.header.line, table.line(table.rows[-1])[0]):

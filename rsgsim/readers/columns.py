@@ -130,7 +130,8 @@ class Table(Layout):
 
     def parsed(self, column: int) -> pd.Series:
         """As numbers if the whole column holds numbers, and otherwise as text."""
-        return self._frame[column].iloc[self.rows]
+        values = self._frame[column]
+        return values if len(self.rows) == len(values) else values.iloc[self.rows]
 
     def texts(self, column: int) -> pd.Series:
         return self._as_text()[column].iloc[self.rows].str.strip()
@@ -152,8 +153,8 @@ class Table(Layout):
 
     def integers(self, column: int) -> np.ndarray | None:
         """The exact values if the column is written as integers, and otherwise None."""
-        values = self._frame[column]
-        return values.to_numpy(np.int64)[self.rows] if values.dtype.kind == "i" else None
+        values = self.parsed(column)
+        return values.to_numpy(np.int64) if values.dtype.kind == "i" else None
 
     def only_rises(self, column: int) -> bool:
         """Whether the column holds numbers that rise from each row to the next, as times and running totals do."""

@@ -32,7 +32,7 @@ SIGNATURES = {
     "matrix-market": r"(?i)\A\s*%%?MatrixMarket",
     "node-link": r'\A\s*\{\s*"',
     "gml": r'(?m)^[ \t]*(Creator\s+"[^"]*"\s+)?(Version\s+\S+\s+)?graph\s*\[',
-    "dimacs": r'(?mi)^[ \t"]*p["\t ,;]+(edges?|col)\b|(^[ \t"]*e["\t ,;]+[0-9]+["\t ,;]+[0-9].*\s*){2}',
+    "dimacs": r'(?mi)^[ \t"]*p["\t ,;]+(edges?|col)\b|(^[ \t"]*e["\t ,;]+[0-9]+["\t ,;]+[0-9].*+\s*){2}',
     "adjacency-list": r"(?m)^[ \t]*[0-9]+ ?:[ \t\[][][0-9, \t]*$",
 }
 FOREIGN = {  # formats that are only recognised, each with its name and a conversion

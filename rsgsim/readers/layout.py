@@ -27,7 +27,6 @@ class Layout:
     def __init__(self, path: Path, text: str, may_be_names: bool = False, separator: str | None = None) -> None:
         self.path, self.may_be_names = path, may_be_names
         self.text = lines.tidied(text)
-        del text  # it may be large
         body = lines.NOT_A_ROW.sub("", self.text)
         first_lines = [line for _, line in islice(lines.numbered(body), 2 * MAX_TITLE_LINES)]
         head = [line[: lines.LONGEST_LINE] for line in first_lines]
