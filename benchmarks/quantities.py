@@ -9,6 +9,7 @@ import sys
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import integrate
 
 import rsgsim
 
@@ -72,6 +73,17 @@ def line(hops: int, **sections: Any) -> dict[str, Any]:
     } | sections
 
 
+def doppler(**sections: Any) -> dict[str, Any]:
+    """20 packets a slot for each bit per hertz, for as few Doppler cycles as `check` allows."""
+    channel = {"type": "rayleigh", "bandwidth": "20 MHz", "snr_db": 8, "doppler_hz": 20}
+    return links(0, channel=channel, packet_bytes=125, run={"slots": 16_000}) | sections
+
+
+def carried(most: float) -> float:
+    """The mean of that link's rate, if it is cut off at `most`."""
+    return integrate.quad(lambda rate: math.exp((1 - 2 ** (rate / 20)) / 10**0.8), 0, most)[0]
+
+
 TWO_SENSORS = {
     "topology": {"type": "single-hop", "links": 2},
     "arrivals": {"type": "saturated"},
@@ -97,6 +109,12 @@ KNOWN = [
         "a trace with an outage",
         links(0.6, channel={"type": "trace", "counts": OUTAGE}, run={"slots": 20_050}),
         {"queue_total": queue_on_the_trace(0.6)},
+    ),
+    Known("Doppler fading", doppler(arrivals={"type": "saturated"}), {"throughput": carried(200)}),
+    Known(
+        "Doppler fading, with no waiting",
+        doppler(arrivals={"type": "constant", "rate": 4}, queue={"deadline": 0}),
+        {"loss": 1 - carried(4) / 4},
     ),
     Known("a measure, P(Q > 10)", links(0.45, measure={"long": "Q > 10"}), {"long": ratio(0.45) ** 11}),
     Known(

@@ -13,7 +13,7 @@ from rsgsim.theory.column_generation import solve
 
 TOLERANCE = 5e-4  # the width of its bracket, as a share of it
 MOST_PLANES = 80
-MOST_PLANE_BYTES = 600_000_000  # of all planes' policies, since any of them may enter the mixture
+MOST_PLANE_BYTES = 500_000_000  # of all planes' policies, since any of them may enter the mixture
 NO_SHARE = 1e-9  # of a policy in a mixture
 NO_SHORTFALL = 1e-7  # of the traffic
 
