@@ -11,7 +11,14 @@ from rsgsim.columns.registry import COORDINATES, TABLES
 from rsgsim.present.facts import schema_of
 from rsgsim.tables.layout import alike, is_text, swept_paths
 
-ARRIVAL_PATHS = ("arrivals.", "topology.", "slot_ms")  # those that can change the arrival rate
+ARRIVAL_PATHS = (
+    "arrivals.",
+    "topology.",
+    "groups.",
+    "flows.",
+    "slot_ms",
+    "packet_bytes",
+)  # those that can change the arrival rate
 POLICY_PATHS = ("policy.", "policies.")
 
 Item = TypeVar("Item")
@@ -130,4 +137,5 @@ def sweeps_the_load(rows: pd.DataFrame) -> bool:
 
 
 def _rate_paths(rows: pd.DataFrame) -> list[str]:
+    """Those of the whole network's rates. A sweep of one is a sweep of the load."""
     return [path for path in swept_paths(rows) if path.startswith("arrivals.") and path.endswith(".rate")]

@@ -170,10 +170,13 @@ def with_metric(run: RunSettings, name: str, network: Network, parts: list[str],
         raise ValueError(f"names {quoted(part)}, which is no group or flow{advice}")
     if metric not in (*metrics, *measures):
         raise ValueError(f"names {quoted(metric)}; {suggest(metric, [*metrics, *measures])}")
-    needs_times = metric == "age_mean" and network.rates.any()
-    if metric in metrics and (metrics[metric].only_with_tails or needs_times):
-        return run.model_copy(update={"tails": True})
-    return run
+    return run.model_copy(update={"tails": True}) if is_measured_with_tails(metric, network) else run
+
+
+def is_measured_with_tails(metric: str, network: Network) -> bool:
+    """A quantile is, and so is the age of packets."""
+    declared = (LINK_METRICS | NETWORK_METRICS).get(metric)
+    return bool(declared and declared.only_with_tails) or (metric == "age_mean" and bool(network.rates.any()))
 
 
 def applicable(metrics: dict[str, Metric], network: Network) -> dict[str, Metric]:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from rsgsim.columns.registry import COLUMNS, Column
 from rsgsim.errors import quoted, suggest
-from rsgsim.scenario.case import Case
+from rsgsim.scenario.case import Case, is_measured_with_tails
 from rsgsim.scenario.document import List, Text, fail
 
 
@@ -25,9 +25,9 @@ def shown_metrics(node: object, cases: Collection[Case]) -> tuple[str, ...]:
 
 
 def needs_tails(show: Collection[str], case: Case) -> bool:
-    """A quantile does, and so does the age of packets."""
-    columns = [column for name, column in _columns_of(case).items() if name in show]
-    return any(column.only_with_tails or (column.name == "age_mean" and case.network.rates.any()) for column in columns)
+    return any(
+        is_measured_with_tails(name.rpartition(".")[2], case.network) for name in show if name in _columns_of(case)
+    )
 
 
 def _columns_of(case: Case) -> dict[str, Column]:

@@ -314,3 +314,9 @@ def test_jobs_is_accepted_and_a_second_drawing_gives_the_same_bytes(rsgsim_cli):
         written = rsgsim_cli("plot", "results", "--format", "pdf", "--jobs", jobs).out.split()
         contents.append([Path(file).read_bytes() for file in written])
     assert contents[0] == contents[1] and len(set(contents[0])) == 2
+
+
+@pytest.mark.parametrize("path", ["groups.video.count", "flows.call.arrivals.rate"])
+def test_a_sweep_of_one_groups_traffic_is_a_curve(path):
+    store(points(load=[0.2, 0.4, 0.6]).assign(**{path: [1, 2, 3]}))
+    assert lines(drawn(f"sweep_net_{path}").axes[0]) == [[[1, 1], [2, 2], [3, 3]]]

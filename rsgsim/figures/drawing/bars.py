@@ -30,7 +30,10 @@ def panels(
     points = each_row(pd.concat(parts))
     policies = names(points, ["policy", "gamma"], always=["policy", "gamma"])
     looks = looks_of(points, policies)
-    bars, groups = zip(bar_names, (looks[policy]["color"].replace("#000000", DARK) for policy in policies), strict=False), []
+    bars, groups = (
+        zip(bar_names, (looks[policy]["color"].replace("#000000", DARK) for policy in policies), strict=False),
+        [],
+    )
     for part, title in zip(parts, titles, strict=False):
         if any(map(is_transient, part.to_dict("records"))):
             title = ", ".join(filter(None, [title, OVER_A_HORIZON]))
