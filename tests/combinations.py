@@ -6,6 +6,7 @@ from itertools import combinations
 from math import inf
 from typing import NamedTuple
 
+import numpy as np
 import reference
 from helpers import graph, on_off
 
@@ -56,6 +57,11 @@ def _swap_states(links, outcome):
         link.own["b"] = a / 2 + mean_sent + seen.D / seen.age + seen.R - seen.Q / (1 + seen.Q + seen.T)
 
 
+def _remember_the_blocks(links, outcome):
+    for link, slot in zip(links, outcome, strict=True):
+        link.own["a"] = link.own["a"] / 2 + slot.S + link.C / 4 + float(link.granted) - link.seen.Q / (1 + link.seen.T)
+
+
 OWN_POLICIES = {
     "debts": Own(
         {"weight": "(1 + debt) * (Q > 0)", "state": {"debt": "max(debt + target - sent, 0)"}},
@@ -71,13 +77,21 @@ OWN_POLICIES = {
         _weigh_every_variable,
         _swap_states,
     ),
+    "by block": Own(
+        {
+            "weight": "(U + Q + D / (1 + block)) * C / (1 + granted) + abs(a)",
+            "state": {"a": "a / 2 + S + C / 4 + granted - Q / (1 + T)"},
+        },
+        lambda l, links, gamma: (l.U + l.Q + l.D / (1 + l.block)) * l.C / (1 + l.granted) + abs(l.own["a"]),
+        _remember_the_blocks,
+    ),
 }
 
 
 class Combination:
     """`times` adds what needs the packets' times, `failures` adds `success`, and `binary` keeps weights in 2^-k."""
 
-    def __init__(self, seed, topologies, policies, times=False, failures=False, binary=False):
+    def __init__(self, seed, topologies, policies, times=False, failures=False, binary=False, blocks=False):
         self._random = random.Random(seed)
         pick = self._random.choice
         self.kind = policies[seed % len(policies)]
@@ -108,6 +122,10 @@ class Combination:
         }
         gammas = [0, 2**-7, 1, 3, 128, *([] if binary else [0.1])] if self.kind != "mws" else [0]
         self.lanes = [(pick(gammas), pick(range(20))) for _ in range(pick([1, 2, 3, 8]))]
+        self.blocks = self.scenario["blocks"] = pick([2, 3, 6]) if blocks else 1
+        self.subbands = self._each_link([count for count in (1, 2, 3, 6) if self.blocks % count == 0])
+        for channel, count in zip(self.scenario["channel"], self.subbands, strict=True):
+            channel["subbands"] = count
 
     def _each_link(self, choices):
         return self._random.choices(choices, k=self.links)
@@ -162,23 +180,24 @@ class Combination:
         policy = self.scenario["policy"]
         if self.kind == "islip":
             return reference.Islip(self.scenario["topology"]["ports"], policy["iterations"])
-        draws = reference.draws(self.scenario["run"]["seed"], reference.TIES, replication, 1, slots)
+        draws = reference.draws(self.scenario["run"]["seed"], reference.TIES, replication, 1, slots * self.blocks)
         ties = [u if policy["tie_break"] == "random" else 0 for (u,) in draws]
         weight = OWN_POLICIES[self.kind].weight if self.kind in OWN_POLICIES else reference.WEIGHTS[self.kind]
         return reference.max_weight(self.schedules, weight, gamma, ties)
 
     def reference(self, gamma, replication, arrivals, channels):
-        """The links as they end, and each one's Slot in each slot. The draws are arrays of [slot, link]."""
+        """The links as they end, and each one's Slot in each slot. The draws are [slot, link] and [slot, subband]."""
         links, scenario = [self._link(l) for l in range(self.links)], self.scenario
         slots = reference.simulate(
             links,
             self._decider(gamma, replication, len(arrivals)),
             arrivals.tolist(),
-            channels.tolist(),
+            [[own.tolist() for own in np.split(rates, np.cumsum(self.subbands)[:-1])] for rates in channels],
             scenario["run"]["seed"],
             replication,
             scenario["slot_order"],
             scenario["policy"]["window"],
             OWN_POLICIES[self.kind].learn if self.kind in OWN_POLICIES else None,
+            self.blocks,
         )
         return links, list(slots)

@@ -71,8 +71,8 @@ def pack_of(point, lanes=None, forecast=1000):
 
 
 def watch(pack, slots):
-    """Q and T at the start of each slot, and its C, S and A, as [lane, slot, link]."""
-    path = {name: [] for name in "QTCSA"}
+    """Q and T at the start of each slot, and its C, S and A, as [lane, slot, link]. Also the subbands' `rates`."""
+    path = {name: [] for name in (*"QTCSA", "rates")}
     for slot in range(slots):
         for name in "QT":
             path[name].append(getattr(pack.wiring.state, name).copy())
@@ -81,7 +81,9 @@ def watch(pack, slots):
         pack.run(slot, slot + 1)
         for name in "CSA":
             path[name].append(getattr(wiring.state, name).copy())
-    return {name: np.array(steps).transpose(2, 0, 1).astype(int) for name, steps in path.items()}
+        path["rates"].append((wiring.blocks.rates if wiring.blocks else wiring.state.C).copy())
+    means = ("C", "S") if pack.job.blocks > 1 else ()
+    return {name: np.array(steps, float if name in means else int).transpose(2, 0, 1) for name, steps in path.items()}
 
 
 def agrees(row, metric, value, error=0.0):

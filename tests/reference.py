@@ -2,15 +2,16 @@
 
 from collections import defaultdict, deque
 from dataclasses import dataclass, field
+from fractions import Fraction
 from itertools import combinations, pairwise, product
-from math import exp, inf, sqrt
+from math import exp, floor, inf, sqrt
 from statistics import fmean
 from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
 
-TIES, FAILURES, FORMULAS = 2, 4, 5  # the random streams
+TIES, FAILURES, FORMULAS, ROUNDINGS = 2, 4, 5, 20  # the random streams
 STEPS = {
     "paper": ("decide", "join", "serve"),
     "arrive-first": ("join", "decide", "serve"),
@@ -56,7 +57,7 @@ class Slot(NamedTuple):
     Q: int
     T: int
     age: int
-    S: int
+    S: float  # the share of the blocks
     offered: int
     arrived: int
     dropped: int
@@ -94,13 +95,18 @@ class Link:
     def age(self):
         return self.now - self.newest
 
-    def begin(self, now, A, C, U, luck):
-        self.now, self.arrived, self.C, self.U = now, A, C, U
+    def begin(self, now, A, subbands, U, luck, rounding):
+        self.now, self.arrived, self.U = now, A, U
+        self.subbands, self.C = subbands, fmean(subbands)
+        self.granted, self.S, self.rounding = Fraction(0), Fraction(0), Fraction(rounding)
         self.through, self.dropped = luck >= 1 - self.success, 0
         self.at_start = self.Q, self.T, self.age
 
-    def schedule(self, S):
-        self.S, self.seen = S, SimpleNamespace(Q=self.Q, T=self.T, D=self.D, age=self.age, R=self.R)
+    def seen_in(self, block, blocks):
+        Q = 1 if self.saturated else max(self.Q - floor(self.granted), 0)
+        changed = {"Q": Q, "T": 0 if self.granted else self.T, "D": self.D if Q else 0, "age": self.age}
+        changed |= {"C": self.subbands[block * len(self.subbands) // blocks], "granted": float(self.granted)}
+        return SimpleNamespace(**vars(self) | changed, block=block)
 
     def join(self):
         self.packets.extend([self.now] * self.arrived)
@@ -109,7 +115,7 @@ class Link:
             self.dropped += 1
 
     def serve(self):
-        self.offered = self.C * self.S * self.through
+        self.offered = floor(self.granted + self.rounding) * self.through
         if self.saturated:
             leaving = [self.now] * self.offered
         else:
@@ -125,7 +131,7 @@ class Link:
         self.waited = 0 if self.offered else self.waited + (self.seen.Q > 0)
         self.R += (len(self.delays) - self.R) / window
         arrived = self.offered if self.saturated else self.arrived
-        return Slot(*self.at_start, self.S, self.offered, arrived, self.dropped, self.delays)
+        return Slot(*self.at_start, float(self.S), self.offered, arrived, self.dropped, self.delays)
 
 
 def exp_rule(link, links, gamma):
@@ -152,9 +158,9 @@ WEIGHTS = {
 def max_weight(schedules, weight, gamma, tie_draws):
     """Of n heaviest schedules, number ⌊u·n⌋."""
 
-    def decide(links, slot):
+    def decide(links, clock):
         best = heaviest(schedules, [weight(link, links, gamma) for link in links])
-        return best[int(tie_draws[slot] * len(best))]
+        return best[int(tie_draws[clock] * len(best))]
 
     return decide
 
@@ -164,7 +170,7 @@ class Islip:
         self.ports, self.iterations = ports, iterations
         self.grant, self.accept = [0] * ports, [0] * ports
 
-    def __call__(self, links, slot):
+    def __call__(self, links, clock):
         n, matched = self.ports, {}
         for iteration in range(self.iterations):
             grants = {}
@@ -181,16 +187,33 @@ class Islip:
         return min(candidates, key=lambda port: (port - pointer) % self.ports)
 
 
-def simulate(links, decide, arrivals, channels, seed, replication, order, window, learn=None):
-    """For each slot, each link's Slot. `decide(links, slot)` gives a schedule, and `learn` sees the outcome."""
-    uniforms, luck = (draws(seed, stream, replication, len(links), len(arrivals)) for stream in (FORMULAS, FAILURES))
-    for slot, drawn in enumerate(zip(arrivals, channels, uniforms, luck, strict=True)):
-        for link, A, C, u, chance in zip(links, *drawn, strict=True):
-            link.begin(slot, A, C, u + 2**-32, chance)
+def share_out(links, decide, slot, blocks):
+    for link in links:
+        link.seen = link.seen_in(0, blocks)
+    for block in range(blocks):
+        seen = [link.seen_in(block, blocks) for link in links]
+        for l in decide(seen, slot * blocks + block):
+            links[l].granted += Fraction(seen[l].C, blocks)
+            links[l].S += Fraction(1, blocks)
+
+
+def simulate(links, decide, arrivals, channels, seed, replication, order, window, learn=None, blocks=1):
+    """For each slot, each link's Slot. `channels` has the rates as [slot][link][subband].
+
+    `decide(links, clock)` gives a schedule, where the clock counts blocks. `learn` sees the outcome.
+    """
+    streams = (
+        draws(seed, stream, replication, len(links), len(arrivals)) for stream in (FORMULAS, FAILURES, ROUNDINGS)
+    )
+    for slot, drawn in enumerate(zip(arrivals, channels, *streams, strict=True)):
+        for link, A, subbands, u, luck, rounding in zip(links, *drawn, strict=True):
+            link.begin(slot, A, subbands, u + 2**-32, luck, rounding + 2**-32)
         for step in STEPS[order]:
-            chosen = decide(links, slot) if step == "decide" else ()
-            for l, link in enumerate(links):
-                link.schedule(int(l in chosen)) if step == "decide" else getattr(link, step)()
+            if step == "decide":
+                share_out(links, decide, slot, blocks)
+            else:
+                for link in links:
+                    getattr(link, step)()
         outcome = [link.end(window) for link in links]
         if learn:
             learn(links, outcome)

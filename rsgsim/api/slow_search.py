@@ -28,7 +28,7 @@ def warn_of_slow_search(points: Iterable[Point]) -> None:
     for (scenario, case, topology), group in groups.items():
         hardest = max(group, key=_gamma)
         solver = solver_for(topology, "exact", hardest.policy.tie_break)()
-        steps = steps_per_slot(solver, hardest.network.rates, _gamma(hardest))
+        steps = steps_per_slot(solver, hardest.network.rates, _gamma(hardest)) * hardest.network.blocks
         slots = sum((point.run.slots + (point.run.warmup or 0)) * point.run.replications for point in group)
         seconds = steps * slots / STEPS_PER_SECOND
         if steps >= LEAST_STEPS and seconds >= LEAST_SECONDS:

@@ -54,6 +54,7 @@ def sample_path(point: Point, slots: int) -> pd.DataFrame:
     """A row for each slot and link, or hop: Q and T at the start of the slot, then its C, S and A, and the weight W.
 
     Where those do not tell what became of the packets, also how many were sent and dropped.
+    With blocks, C and S are means over them, W is that of the first, and `granted` is the slot's whole grant.
     """
     network, job = point.network, Job.of(point.network, point.policy)
     links = len(job.links.link)
@@ -66,7 +67,8 @@ def sample_path(point: Point, slots: int) -> pd.DataFrame:
         packs.run(slot, slot + 1)
         rows.append(before | _what_happened(job, wiring, before))
     path = {name: np.ravel([row[name] for row in rows]) for name in rows[0]}
-    path = {name: values if name == "W" else values.astype(np.int64) for name, values in path.items()}
+    fractions = ("W", "C", "S", "granted") if network.blocks > 1 else ("W",)
+    path = {name: values if name in fractions else values.astype(np.int64) for name, values in path.items()}
 
     delivers_all = network.features <= TIMING and not network.saturated.any()
     unwanted = ["sent", "dropped"] if delivers_all else []
@@ -87,12 +89,14 @@ def _at_the_start(pack: Pack, slot: int) -> dict[str, np.ndarray]:
 
 
 def _what_happened(job: Job, wiring: Wiring, before: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    state, W = wiring.state, wiring.weights[:, 0].copy()
+    state = wiring.state
     C, S, sent = (array[job.links.link, 0] for array in (state.C, state.S, state.sent))
     if routes := job.routes:
+        W = wiring.weights[:, 0].copy()
         is_chosen = wiring.flows.chosen[job.links.link, 0] == np.arange(len(W))
         A = wiring.flows.nodes.A[routes.sender, 0]
         return {"C": C, "S": S * is_chosen, "A": A, "sent": sent * is_chosen, "W": W}
     A = state.A[:, 0].copy()
     dropped = np.where(job.queues.saturated, 0, before["Q"] + A - sent - state.Q[:, 0])
-    return {"C": C, "S": S, "A": A, "sent": sent, "dropped": dropped, "W": W}
+    granted = {"granted": wiring.blocks.grants[:, 0] / job.blocks} if wiring.blocks else {}
+    return {"C": C, "S": S, "A": A, **granted, "sent": sent, "dropped": dropped, "W": state.W[:, 0].copy()}

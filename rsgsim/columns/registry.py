@@ -151,6 +151,7 @@ declare("slot", ["timeline", "trace"], "time", Kind.TIME, dtype=int)
 declare("node", ["trace"], dtype=str)
 for _name in ("q", "q_next", "t", "c", "s", "a", "w", "featured"):
     declare(_name, ["trace"])
+declare("granted", ["trace"], is_optional=True, since=(1, 3))
 declare("price", ["optimum"])
 declare("error", ["optimum"])
 declare("replaced_because", ["replaced"], dtype=str)

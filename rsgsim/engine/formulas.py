@@ -34,6 +34,7 @@ ON_LINKS = of_the_kernel(
     {name: name for name in ("Q", "T", "C", "S", "U", "sent")}
     | WAITS
     | {"served": "service > 0", "arrived": "where(saturated, sent, A)"}
+    | {"block": "0", "granted": "C * S"}
 )
 
 
@@ -87,7 +88,10 @@ def _step(assignments: Mapping[str, Expression], operands: Mapping[str, Operand]
 
 
 class FormulaSteps:
-    """`meanings` are the variables as expressions of the kernel's `arrays`. `kept` makes an array that is saved."""
+    """`meanings` are the variables as expressions of the kernel's `arrays`. `kept` makes an array that is saved.
+
+    `in_a_block` has those that mean something else to the policy while it decides.
+    """
 
     def __init__(
         self,
@@ -95,6 +99,7 @@ class FormulaSteps:
         links: LinkFacts,
         gamma: np.ndarray,
         meanings: Mapping[str, Expression],
+        in_a_block: Mapping[str, Expression],
         arrays: Mapping[str, Operand],
         kept: Callable[..., np.ndarray],
     ) -> None:
@@ -102,6 +107,7 @@ class FormulaSteps:
         self._operands = {f"kernel {name}": operand for name, operand in arrays.items()}
         self._operands["gamma"] = Operand(aligned(1) + gamma, np.zeros(self._count, np.int64))
         self._meanings = {name: one for name, one in meanings.items() if name not in dict(policy.state + policy.params)}
+        self._in_a_block = {name: one for name, one in in_a_block.items() if name in self._meanings}
         self._meanings["hop Q_next"] = meanings.get("Q_next", 0.0)
         for name, values in constants_of(policy, links).items():
             if name == "success" and (values == 1).all():  # which spares a multiplication
@@ -112,7 +118,7 @@ class FormulaSteps:
         self._after: dict[str, Expression] = {}
 
         if policy.weight is not None:
-            self._before["kernel W"] = self._live(policy.weight)
+            self._before["kernel W"] = self._seen(policy.weight)
         for name, update in policy.state:
             self._keep(name, STATE + name, self._as_decided(update))
         for name, formula in policy.measures:
@@ -124,6 +130,9 @@ class FormulaSteps:
 
     def _live(self, formula: Expression) -> Expression:
         return substituted(formula, self._meanings)
+
+    def _seen(self, formula: Expression) -> Expression:
+        return substituted(formula, self._meanings | self._in_a_block)
 
     def _as_decided(self, formula: Expression) -> Expression:
         """The formula for use after the slot. It reads copies of the variables that the slot has changed."""
@@ -142,7 +151,7 @@ class FormulaSteps:
         if name in OF_THE_LAST_SLOT:
             self._keep(f"last {name}", f"last {name}", self._outcomes[name])
         self._operands[f"shown {name}"] = Operand(out)
-        self._before[f"shown {name}"] = f"last {name}" if name in OF_THE_LAST_SLOT else self._live(name)
+        self._before[f"shown {name}"] = f"last {name}" if name in OF_THE_LAST_SLOT else self._seen(name)
 
     def show_afterwards(self, formula: Expression, out: np.ndarray) -> None:
         """Have a formula written to `out` after each slot. It sees the queues and times that the slot has left."""

@@ -59,12 +59,16 @@ class ProcessTables(NamedTuple):
     """The processes of one kind, such as the arrivals."""
 
     tables: Tables
-    draws_with: np.ndarray  # for each link, the one whose random numbers it uses
+    draws_with: np.ndarray  # for each process, the one whose random numbers it uses
 
     @classmethod
-    def of(cls, processes: tuple[Process, ...]) -> Self:
-        partners = [process.draws_with for process in processes]
-        return cls(tabulate(processes), np.array([l if other is None else other for l, other in enumerate(partners)]))
+    def of(cls, processes: tuple[Process, ...], copies: tuple[int, ...] | None = None) -> Self:
+        """With `copies`, each link has so many independent processes, one after another."""
+        copies = copies or (1,) * len(processes)
+        first = np.cumsum([0, *copies])
+        partners = [l if process.draws_with is None else process.draws_with for l, process in enumerate(processes)]
+        each = [(l, copy) for l, count in enumerate(copies) for copy in range(count)]
+        return cls(tabulate([processes[l] for l, _ in each]), np.array([first[partners[l]] + copy for l, copy in each]))
 
 
 class LinkFacts(NamedTuple):
@@ -106,7 +110,9 @@ class Job:
     links: LinkFacts
     routes: Routes | None
     arrivals: ProcessTables
-    channels: ProcessTables
+    channels: ProcessTables  # one for each subband
+    blocks: int
+    subbands: np.ndarray  # of each link
     successes: ProcessTables | None
     queues: Queues
     wanted: TallyFlags
@@ -126,7 +132,9 @@ class Job:
             links=LinkFacts.of(network),
             routes=routes,
             arrivals=ProcessTables.of(network.arrivals),
-            channels=ProcessTables.of(network.channels),
+            channels=ProcessTables.of(network.channels, network.subbands),
+            blocks=network.blocks,
+            subbands=np.array(network.subbands or [1] * network.links),
             successes=ProcessTables.of(tuple(map(Bernoulli, network.success))) if network.success else None,
             queues=Queues.of(network),
             wanted=flags_for(network, tails),

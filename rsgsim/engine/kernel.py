@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import rows, where
 from rsgsim.compiler.steps import Step
@@ -18,6 +19,7 @@ OBSERVE, ACT = range(2)
 BEGINS_STRETCH = 1  # as the second number of `play`, it tells a stream to prepare a stretch of slots
 
 
+@structure("blocks")
 class Steps(NamedTuple):
     """What happens in a slot, in this order. A step that a scenario does not need is empty."""
 
@@ -26,11 +28,17 @@ class Steps(NamedTuple):
     successes: Step
     uniforms: Step  # draws a formula's U
     begin_slot: Step  # of the links, as below, or of flows, as in hops.py
+
+    blocks: int  # how often the following steps are taken
+    begin_block: Step  # see blocks.py
     formulas_before: Step  # a formula's weight, and what a Python function sees
     rule: Step  # a built-in policy's weights, or its schedule: see policies/
     weigh_links: Step  # with flows, each link takes its heaviest hop
     choose: Step  # S ∈ argmax Σ W·S: see choice.py
     offer: Step  # service = C·S: see transmit.py
+    grant: Step
+
+    combine_blocks: Step
     fail: Step
     end_slot: Step
     formulas_after: Step  # a formula's state, and the measures
@@ -43,40 +51,53 @@ class Run(NamedTuple):
 
 
 @inlined
-def observe(steps: Steps, slot: int) -> None:
-    """The first half of a slot, up to the policy's decision."""
+def begin(steps: Steps, slot: int) -> None:
+    """Draw all that the slot brings."""
     steps.channels.play(slot, 0)
     steps.arrivals.play(slot, 0)  # the policy sees these only once they have joined
     steps.successes.play(slot, 0)  # and these never
     steps.uniforms.play(slot, 0)
     steps.begin_slot.play(slot, 0)
+
+
+@inlined
+def observe(steps: Steps, slot: int, block: int) -> None:
+    steps.begin_block.play(slot, block)
     steps.formulas_before.play(slot, 0)
 
 
 @inlined
-def decide(steps: Steps, slot: int) -> int:
-    """From what the policy sees to the schedule S."""
-    steps.rule.play(slot, 0)
-    steps.weigh_links.play(slot, 0)
-    return steps.choose.play(slot, 0)
-
-
-@inlined
-def transmit(steps: Steps, slot: int) -> None:
-    """From S and the true channel to the service. Nothing else writes the service, and nothing later serves by S."""
-    steps.offer.play(slot, 0)
-    steps.fail.play(slot, 0)
-
-
-@inlined
-def act(steps: Steps, slot: int) -> int:
-    """The second half of a slot: decide, transmit, and then move and count the packets."""
-    outcome = decide(steps, slot)
+def decide(steps: Steps, slot: int, block: int) -> int:
+    """From what the policy sees to the schedule S, and from S and the true channel to the service."""
+    clock = slot * steps.blocks + block  # so each block draws its ties afresh, and round-robin moves on
+    steps.rule.play(clock, 0)
+    steps.weigh_links.play(clock, 0)
+    outcome = steps.choose.play(clock, 0)
     if outcome == DONE:
-        transmit(steps, slot)
-        outcome = steps.end_slot.play(slot, 0)
-        steps.formulas_after.play(slot, 0)
+        steps.offer.play(slot, 0)
+        steps.grant.play(slot, block)
     return outcome
+
+
+@inlined
+def transmit(steps: Steps, slot: int) -> int:
+    """Settle the service, and then move and count the packets. Nothing here serves by S."""
+    steps.combine_blocks.play(slot, 0)
+    steps.fail.play(slot, 0)
+    outcome = steps.end_slot.play(slot, 0)
+    steps.formulas_after.play(slot, 0)
+    return outcome
+
+
+@inlined
+def play_slot(steps: Steps, slot: int) -> int:
+    begin(steps, slot)
+    for block in range(steps.blocks):
+        observe(steps, slot, block)
+        outcome = decide(steps, slot, block)
+        if outcome != DONE:
+            return outcome
+    return transmit(steps, slot)
 
 
 @inlined
@@ -90,8 +111,7 @@ def simulate(run: Run, slot: int, stop: int) -> int:
         end = min(slot - slot % STRETCH + STRETCH, stop)
         _begin_stretch(run.steps, slot)
         while slot < end and outcome == DONE:
-            observe(run.steps, slot)
-            outcome = act(run.steps, slot)
+            outcome = play_slot(run.steps, slot)
             slot += 1
         close_stretch(run.narrow)
     run.reached[0] = slot
@@ -99,12 +119,17 @@ def simulate(run: Run, slot: int, stop: int) -> int:
 
 
 @inlined
-def half_slot(run: Run, slot: int, half: int) -> int:
-    """Play half a slot, so that Python can take the decision in between."""
+def half_block(run: Run, clock: int, half: int) -> int:
+    """Play up to a decision, or on from it, so that Python can take it. The `clock` counts blocks."""
+    steps = run.steps
+    slot, block = clock // steps.blocks, clock % steps.blocks
     if half == ACT:
-        return act(run.steps, slot)
-    _begin_stretch(run.steps, slot)
-    observe(run.steps, slot)
+        outcome = decide(steps, slot, block)
+        return transmit(steps, slot) if outcome == DONE and block == steps.blocks - 1 else outcome
+    if block == 0:
+        _begin_stretch(steps, slot)
+        begin(steps, slot)
+    observe(steps, slot, block)
     return DONE
 
 

@@ -49,7 +49,7 @@ class Memory:
 
     def keys(self, stream: int, count: int | None = None) -> np.ndarray:
         """The keys of a random stream, as [link, lane]."""
-        keys = aligned(count or len(self.job.channels.draws_with), dtype=np.uint64)
+        keys = aligned(count or len(self.job.subbands), dtype=np.uint64)
         for i, lane in enumerate(self.lanes):
             keys[:, i] = random.stream_keys(lane.seed, stream, lane.replication, len(keys))
         return keys

@@ -14,7 +14,7 @@ from rsgsim.engine.state import BAD_WEIGHT, OUT_OF_RANGE, RING_FULL, SEARCH_TOO_
 from rsgsim.engine.wiring import Exchange, Wiring
 from rsgsim.errors import RunError
 
-# Specialised code takes seconds to compile, so it pays only for long runs. These are slots of a pack, times its links.
+# Specialised code takes seconds to compile, so it pays only for long runs. These are blocks of a pack, times its links.
 LEAST_WORK_TO_COMPILE = 100_000_000
 LEAST_WORK_TO_LOAD = 4_000_000  # if it has been compiled before
 MOST_LINKS_SPECIALISED = 4096
@@ -26,7 +26,7 @@ class Pack:
         """`forecast` is the expected total of slots in all packs of this kind, which decides on specialising."""
         self.job, self._exchange, self._most_counted = job, exchange, 0
         links = len(job.links.rate)
-        self._work = forecast * links if links <= MOST_LINKS_SPECIALISED else 0
+        self._work = forecast * links * job.blocks if links <= MOST_LINKS_SPECIALISED else 0
         self._reached = np.zeros(1, np.int64)
         self._lay_out(lanes, may_be_narrow=True)
 
@@ -42,7 +42,7 @@ class Pack:
         self.memory = Memory(self.job, lanes)
         self.wiring = Wiring(self.memory, specialised, may_be_narrow, self._most_counted, self._exchange)
         run = kernel.Run(self.wiring.steps, self.wiring.narrow, self._reached)
-        self.code = Bound(Step(kernel.half_slot if self._exchange else kernel.simulate, run), specialised)
+        self.code = Bound(Step(kernel.half_block if self._exchange else kernel.simulate, run), specialised)
 
     def run(self, start: int, stop: int) -> None:
         """Simulate slots start to stop − 1."""
@@ -79,7 +79,7 @@ class Pack:
             self._lay_out_again(may_be_narrow=bool(self.wiring.narrow))
 
     def _bad_weight(self) -> LaneError:
-        weights, state = self.wiring.weights[:, : self.memory.used], self.wiring.state
+        weights, state = self.wiring.weights[:, : self.memory.used], self.wiring.seen
         with np.errstate(all="ignore"):
             lane, link = np.argwhere(~np.isfinite(weights.cumsum(axis=0)).T)[0]
         place = f"on link {self.job.links.link[link] + 1}"

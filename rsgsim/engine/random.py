@@ -13,6 +13,7 @@ from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import Integer, Lanes, low_word
 
 ARRIVALS, CHANNELS, TIES, OFFSETS, FAILURES, FORMULAS, HOP_TIES, PICKS, COINS, FUNCTIONS = range(10)
+ROUNDINGS = 20  # of the grants of a slot's blocks
 STRETCH = 128  # a stretch is this many slots in a row, which share a dither
 
 

@@ -20,7 +20,7 @@ class State(NamedTuple):
     C: np.ndarray  # this slot's channel rate
     A: np.ndarray  # its arrivals
     W: np.ndarray  # the policy's weight
-    S: np.ndarray  # the schedule: 1 or 0
+    S: np.ndarray  # the schedule: 1 or 0. Of a slot in blocks, the share of them
     service: np.ndarray  # the packets that the link can send: see transmit.py
     sent: np.ndarray
     found: np.ndarray  # Q at the slot's start

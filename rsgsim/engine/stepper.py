@@ -1,4 +1,4 @@
-"""Any number of lanes that take each slot in two halves, so that Python can decide in between."""
+"""Any number of lanes that take each block in two halves, so that Python can decide in between."""
 
 from collections.abc import Iterator, Sequence
 
@@ -16,12 +16,12 @@ from rsgsim.model.formula import Expression
 
 
 @inlined
-def _play_all(arguments: tuple[np.ndarray, np.ndarray], slot: int, half: int) -> int:
+def _play_all(arguments: tuple[np.ndarray, np.ndarray], clock: int, half: int) -> int:
     """Returns whether any pack has something to report."""
     addresses, outcomes = arguments
     any_outcome = 0
     for pack in range(len(outcomes)):
-        outcomes[pack] = call_address(addresses[pack, 0], addresses[pack, 1], slot, half)
+        outcomes[pack] = call_address(addresses[pack, 0], addresses[pack, 1], clock, half)
         any_outcome |= outcomes[pack]
     return any_outcome
 
@@ -77,8 +77,8 @@ class Stepper:
             pack.make_room(start, stop)
         self._find_addresses()
 
-    def observe(self, slot: int) -> None:
-        self._all.play(slot, OBSERVE)
+    def observe(self, slot: int, block: int) -> None:
+        self._all.play(slot * self.job.blocks + block, OBSERVE)
 
     def variable(self, name: str) -> np.ndarray:
         """A copy of what has been observed."""
@@ -99,14 +99,14 @@ class Stepper:
         """The first outcome, summed over the links."""
         return self._after[:, 0].sum(axis=1).reshape(-1)[: self.count]
 
-    def act(self, slot: int, decision: np.ndarray) -> None:
+    def act(self, slot: int, block: int, decision: np.ndarray) -> None:
         """Numbers are weights. Booleans are the schedule, which must be feasible."""
         self._is_given[0] = is_schedule = decision.dtype.kind == "b"
         if is_schedule:
             self._check_schedules(decision)
         self._decision[...] = decision
         self._W[...] = self._by_pack
-        if self._all.play(slot, ACT):
+        if self._all.play(slot * self.job.blocks + block, ACT):
             for i, (pack, outcome) in enumerate(zip(self.packs, self._reports.tolist(), strict=True)):
                 try:
                     pack.recover(outcome)

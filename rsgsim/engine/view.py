@@ -11,16 +11,17 @@ from rsgsim.engine.formulas import OF_THE_LAST_SLOT, constants_of
 from rsgsim.engine.job import Job, Lane
 from rsgsim.errors import suggest
 
-ON_LINKS = ("Q", "T", "C", "D", "age", "R", *OF_THE_LAST_SLOT)
+ON_LINKS = ("Q", "T", "C", "D", "age", "R", "granted", *OF_THE_LAST_SLOT)
 ON_HOPS = (*ON_LINKS, "Q_next")
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 class View:
-    """The arrays `Q`, `T`, `C`, `D`, `age`, `R`, `S`, `sent` and `arrived` are read-only: (simulations, links).
+    """The arrays `Q`, `T`, `C`, `D`, `age`, `R`, `granted`, `S`, `sent` and `arrived` are (simulations, links).
 
-    `alpha`, `beta`, `gamma`, `rate`, `success`, `mean_c` and each of `params` broadcast against them. `slot` is the
-    slot's number, and `memory` a dict for the policy's own arrays. docs/own-policy.md has an example.
+    `alpha`, `beta`, `gamma`, `rate`, `success`, `mean_c` and each of `params` broadcast against them. All are
+    read-only. `slot` and `block` are numbers, and `memory` is a dict for the policy's own arrays.
+    docs/own-policy.md has an example.
     """
 
     def __init__(
@@ -37,12 +38,17 @@ class View:
         self._shown = set(shown) - set(constants)
         self._fetched: list[str] = []
         self.memory: dict[str, np.ndarray] = {}
-        self.slot, self._drawn = 0, 0
+        self._block_is_a_param = "block" in constants
+        self.move_to(0, 0)
 
-    def move_to(self, slot: int) -> None:
+    def move_to(self, slot: int, block: int) -> None:
         while self._fetched:
             del vars(self)[self._fetched.pop()]
-        self.slot, self._drawn = slot, 0
+        self.slot = slot
+        if block == 0:
+            self._drawn = 0
+        if not self._block_is_a_param:
+            self.block = block
 
     def __getattr__(self, name: str) -> np.ndarray:
         """A variable is copied from the kernel only when it is first asked for."""

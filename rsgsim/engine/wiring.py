@@ -8,7 +8,7 @@ import numpy as np
 from rsgsim.compiler.formula import Operand
 from rsgsim.compiler.lanes import LANES, aligned
 from rsgsim.compiler.steps import Step
-from rsgsim.engine import hops, kernel, packets, random, streams, tallies, transmit, width
+from rsgsim.engine import blocks, hops, kernel, packets, random, streams, tallies, transmit, width
 from rsgsim.engine.choice import Choice, choose
 from rsgsim.engine.formulas import ON_LINKS, WAITS, FormulaSteps, of_the_kernel
 from rsgsim.engine.hop_packets import OnTheWay
@@ -21,8 +21,11 @@ ON_HOPS = of_the_kernel(
     {name: name for name in ("Q", "Q_next", "C", "U")}
     | WAITS
     | {"T": "slot - served_in", "arrived": "A", "S": "(chosen == hop) * S", "sent": "(chosen == hop) * sent"}
-    | {"served": "(chosen == hop) * (service > 0)"}
+    | {"served": "(chosen == hop) * (service > 0)", "block": "0", "granted": "(chosen == hop) * C * S"}
 )
+# With several blocks, these take the place of the usual meanings: in all formulas, and while the policy decides.
+WITH_BLOCKS = of_the_kernel({"block": "block", "granted": "grants / blocks"})
+IN_A_BLOCK = of_the_kernel({name: f"seen_{name}" for name in "QTC"} | {"D": f"where(seen_Q > 0, {WAITS['D']}, 0)"})
 
 
 class Exchange(NamedTuple):
@@ -35,7 +38,10 @@ class Exchange(NamedTuple):
 
 
 class Wiring:
-    """`state` has the links' C, W and S. `weights` are the policy's own, and `arrivals` those of each source."""
+    """`state` has the links' C, W and S. `weights` are the policy's own, and `arrivals` those of each source.
+
+    The policy decides on the state that is `seen`. With one block, the two are the same.
+    """
 
     def __init__(
         self, memory: Memory, specialised: bool, may_be_narrow: bool, most_counted: int, exchange: Exchange | None
@@ -50,28 +56,35 @@ class Wiring:
         self._setup: Setup = Setup(job.prepared, job.links, gamma, memory.used, memory.keys, memory.kept)
         self.totals = memory.kept("tallies", job.rows + 1, tallies.ROWS)
         self.narrow: width.Narrow | None = None
-        own_steps = self._for_flows(job.routes) if job.routes else self._for_links(may_be_narrow)
+        own_steps = self._for_flows(job.routes) if job.routes else self._for_links(may_be_narrow and job.blocks == 1)
         begin_slot, weigh_links, end_slot = own_steps
+        self.blocks = self._for_blocks() if job.blocks > 1 else None
+        state = self.state
+        seen = self.seen = self.blocks.seen if self.blocks else state
+        channel_rates = self.blocks.rates if self.blocks else state.C
 
         uniforms, draw_uniforms = aligned(len(self.weights)), Step()
         if "U" in job.policy.names:
             draw_uniforms = Step(streams.draw_uniforms, (memory.keys(random.FORMULAS, len(uniforms)), uniforms))
         before, after = self._formulas(self._arrays | {"U": Operand(uniforms), "W": Operand(self.weights)})
-        state = self.state
         succeeds, draw_successes = aligned(len(state.S), dtype=state.service.dtype.type), Step()
         if job.successes:
             draw_successes = Step(streams.draw, memory.stream(job.successes, random.FAILURES, succeeds))
         self.steps = kernel.Steps(
-            channels=Step(streams.draw, memory.stream(job.channels, random.CHANNELS, state.C)),
+            channels=Step(streams.draw, memory.stream(job.channels, random.CHANNELS, channel_rates)),
             arrivals=Step(streams.draw, memory.stream(job.arrivals, random.ARRIVALS, self.arrivals)),
             successes=draw_successes,
             uniforms=draw_uniforms,
             begin_slot=begin_slot,
+            blocks=job.blocks,
+            begin_block=Step(blocks.begin, self.blocks) if self.blocks else Step(),
             formulas_before=before,
-            rule=job.policy.rule(self._setup, state),
+            rule=job.policy.rule(self._setup, seen),
             weigh_links=weigh_links,
             choose=self._choice(job.policy) if isinstance(job.policy, WeightPolicy) else Step(),
-            offer=Step(transmit.offer, transmit.Offer(state.C, state.S, state.service)),
+            offer=Step(transmit.offer, transmit.Offer(seen.C, seen.S, seen.service)),
+            grant=Step(blocks.grant, self.blocks) if self.blocks else Step(),
+            combine_blocks=Step(blocks.combine, self.blocks) if self.blocks else Step(),
             fail=Step(transmit.fail, transmit.Failures(succeeds, state.service), needed=bool(job.successes)),
             end_slot=end_slot,
             formulas_after=after,
@@ -88,7 +101,7 @@ class Wiring:
         self.weights = self._exchange.W if self._exchange else aligned(links, dtype=weight_type)
         given = {name: memory.kept(name, links, dtype=number) for name in "QT"}
         given |= {name: memory.times(name, links) for name in ("oldest", "newest")}
-        state = self.state = memory.state(links, number, W=self.weights, **given)
+        state = self.state = memory.state(links, number, **given, W=self.weights if job.blocks == 1 else aligned(links))
         state.Q[job.queues.saturated] = 1
         self.arrivals = state.A
 
@@ -100,6 +113,26 @@ class Wiring:
         self._arrays["saturated"] = Operand(job.queues.saturated.astype(float))
         begin_slot = Step(kernel.begin_slot, record, needed=job.tails or job.queues.order == kernel.ARRIVE_FIRST)
         return begin_slot, Step(), Step(kernel.end_slot, record)
+
+    def _for_blocks(self) -> blocks.Blocks:
+        job, links = self._job, self._job.rows
+        own = {name: aligned(links) for name in ("Q", "T", "C", "S", "service")}
+        record = blocks.Blocks(
+            job.blocks,
+            job.queues.saturated,
+            job.subbands,
+            first_subband=job.subbands.cumsum() - job.subbands,
+            rates=aligned(job.subbands.sum()),
+            whole=self.state,
+            seen=self.state._replace(W=self.weights, **own),
+            grants=aligned(links),
+            number=np.zeros(1),
+            rounding_keys=self._memory.keys(random.ROUNDINGS),
+        )
+        self._arrays |= {f"seen_{name}": Operand(array) for name, array in own.items()}
+        self._arrays |= {"grants": Operand(record.grants), "blocks": Operand(np.full(links, float(job.blocks)))}
+        self._arrays["block"] = Operand(record.number, np.zeros(links, np.int64))
+        return record
 
     def _narrow_limits(self, heaviest: float) -> width.Limits | None:
         limits = width.limits_for(self._job.rows, self._job.step, heaviest, self.totals)
@@ -164,8 +197,9 @@ class Wiring:
 
     def _formulas(self, arrays: Mapping[str, Operand]) -> tuple[Step, Step]:
         job, exchange = self._job, self._exchange
-        meanings = ON_HOPS if job.routes else ON_LINKS
-        formulas = FormulaSteps(job.policy, job.links, self._setup.gamma, meanings, arrays, self._memory.kept)
+        meanings = ON_HOPS if job.routes else ON_LINKS | WITH_BLOCKS if self.blocks else ON_LINKS
+        seen = IN_A_BLOCK if self.blocks else {"granted": 0.0}
+        formulas = FormulaSteps(job.policy, job.links, self._setup.gamma, meanings, seen, arrays, self._memory.kept)
         for name, out in exchange.shown.items() if exchange else ():
             formulas.show(name, out)
         for formula, out in exchange.outcomes if exchange else ():
@@ -173,7 +207,7 @@ class Wiring:
         return formulas.steps()
 
     def _choice(self, policy: WeightPolicy) -> Step:
-        state, memory = self.state, self._memory
+        state, memory = self.seen, self._memory
         solver = policy.new_solver(self._setup)
         if state.W.dtype == np.int32 and isinstance(solver, NarrowSolver):
             solver = solver.narrowed()

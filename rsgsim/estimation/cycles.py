@@ -23,7 +23,7 @@ def has_random_phases(network: Network) -> bool:
 def can_only_take_turns(point: Point) -> bool:
     """RSG locks when T decides alone. With one server and equal links, it then serves them in turn, in some order."""
     network, topology = point.network, point.network.topology
-    has_one_server = isinstance(topology, SingleHop) and topology.servers == 1
+    has_one_server = isinstance(topology, SingleHop) and topology.servers == network.blocks == 1
     are_equal = len({*zip(point.policy.beta, network.channels, network.chances, strict=False)}) == 1
     return has_one_server and are_equal and point.policy.is_rsg(network) and not has_random_phases(network)
 

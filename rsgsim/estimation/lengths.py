@@ -34,7 +34,7 @@ class Lengths:
     def __init__(self, point: Point) -> None:
         self.network, self.run = point.network, point.run
         self.for_input = slots_for_input(point)
-        self.most = self.run.most_slots(point.network.links, point.policy.is_python)
+        self.most = self.run.most_slots(point.network.links, point.policy.is_python, point.network.blocks)
         self.pilot_is_rationed = self.run.warmup is not None and not self.run.precision
         self.to_see_growth = 2 * self.network.slots_to_see(PILOT_LANES)  # a shorter rise may be one burst or outage
         self._trace_loop = self.network.slots_to_see(PILOT_LANES) if self.network.has_traces else 0

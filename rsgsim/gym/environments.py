@@ -88,13 +88,13 @@ class SchedulingVectorEnv(VectorEnv):
         if not self._current:
             raise ResetNeeded("call reset() before step()")
         decisions = self._task.decisions(actions, self.num_envs)
-        rewards, slots = np.zeros(self.num_envs), np.zeros(self.num_envs, int)
+        rewards, steps = np.zeros(self.num_envs), np.zeros(self.num_envs, int)
         for episodes, networks in self._networks.items():
-            if episodes.slot != self._length:
-                rewards[networks], slots[networks] = episodes.step(decisions[networks]), episodes.slot
-        if not slots.all():
-            self._begin(np.flatnonzero(slots == 0).tolist(), {})
-        return self._observations(), rewards, np.zeros(self.num_envs, bool), slots == self._length, {}
+            if episodes.steps != self._length:
+                rewards[networks], steps[networks] = episodes.step(decisions[networks]), episodes.steps
+        if not steps.all():
+            self._begin(np.flatnonzero(steps == 0).tolist(), {})
+        return self._observations(), rewards, np.zeros(self.num_envs, bool), steps == self._length, {}
 
     def _chosen(self, mask: np.ndarray | None) -> list[int]:
         if mask is None:

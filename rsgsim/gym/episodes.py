@@ -48,7 +48,7 @@ class Task:
         policy = Function(name="agent", function=_no_function, params=tuple(section["params"].items()), **fields)
         links = LinkFacts.of(network)
         changing = view.ON_HOPS if network.has_flows else view.ON_LINKS
-        known = [*changing, *filter(str.isidentifier, constants_of(policy, links)), "gamma"]
+        known = [*changing, *filter(str.isidentifier, constants_of(policy, links)), "gamma", "block"]
         for unknown in set(self.observed) - {*known, "slot"}:
             raise InputError(f"observe: {quoted(unknown)} is unknown; choose from {', '.join(known)}")
         self.outcomes: Sequence[formula.Expression] = changing
@@ -71,30 +71,38 @@ class Episodes:
     """Episodes that begin together. Each is a replication of a run, and `starts` has its seed and its number."""
 
     def __init__(self, task: Task, starts: Sequence[tuple[int, int]]) -> None:
-        job, self._task, self.slot = task.job, task, 0
+        job, self._task, self.steps = task.job, task, 0
         gamma = job.policy.gamma or 0.0
         lanes = [Lane(gamma, seed, task.first_replication + number, task.first_snapshot) for seed, number in starts]
         self._stepper = Stepper(job, lanes, task.shown, task.outcomes)
         self._view = view.View(job, lanes, task.shown, self._stepper.variable)
         names = [name for name in task.outcomes if isinstance(name, str)]
         self._afterwards = view.View(job, lanes, names, self._stepper.outcome)
-        self._stepper.observe(0)
+        self._stepper.observe(0, 0)
+
+    @property
+    def _now(self) -> tuple[int, int]:
+        """The slot and the block of the next decision."""
+        return divmod(self.steps, self._task.job.blocks)
 
     def step(self, decisions: np.ndarray) -> np.ndarray:
-        """Play a slot, and return the rewards."""
-        self._stepper.act(self.slot, decisions)
-        self.slot += 1
-        self._stepper.observe(self.slot)
+        """Play a block, and return the rewards. They are 0 but for a slot's last block."""
+        self._stepper.act(*self._now, decisions)
+        self.steps += 1
+        slot, block = self._now
+        self._stepper.observe(slot, block)
+        if block > 0:
+            return np.zeros(len(decisions))
         if not callable(self._task.reward):
             return self._stepper.rewards()
-        self._afterwards.move_to(self.slot)
+        self._afterwards.move_to(slot, block)
         return np.asarray(self._task.reward(self._afterwards), float).reshape(len(decisions), -1).sum(axis=1)
 
     def observations(self) -> np.ndarray:
         names, stepper = self._task.observed, self._stepper
         if names == self._task.shown[: len(names)]:  # they lie side by side in the kernel, which is quicker
             return stepper.variables(len(names))
-        self._view.move_to(self.slot)
+        self._view.move_to(*self._now)
         return agents.observation_of(self._view, names, (stepper.count, stepper.links))
 
 

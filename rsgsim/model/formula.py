@@ -16,6 +16,7 @@ FIXED = ("alpha", "beta", "gamma", "rate", "success", "mean_c")
 OUTCOMES = ("sent", "served", "arrived")  # of the slot, so only the update of a state may use them
 VARIABLES = CHANGING + FIXED
 LIMITS, OF_HOPS, SCHEDULED = ("deadline", "buffer"), ("Q_next", "nearer"), "S"
+OF_BLOCKS = ("block", "granted")
 OVER_LINKS = ("mean", "sum", "most")
 FUNCTIONS = {"sqrt": 1, "log": 1, "exp": 1, "abs": 1, "min": 2, "max": 2, "where": 3} | dict.fromkeys(OVER_LINKS, 1)
 # The names that a parameter or a state may not have. Over any other built-in name the user's own wins, so this list

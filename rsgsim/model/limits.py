@@ -11,13 +11,15 @@ CONFLICTS = 2_000_000
 SCHEDULES = 20_000
 FLOW_LINKS = 100_000  # flows times links
 STATES = 1_000  # of a Markov chain
+BLOCKS = 512
 POINTS = 10_000
 LINK_ROWS = 5_000_000  # points times links and flows
 REPLICATIONS = 10_000
 PART_ROWS = 50_000_000  # groups times links, or flows times flows
 RUN_BYTES = 1.25e9  # for all replications of a point. With the program itself, that makes 1.5 GB
 # What one replication takes, as measured: for a link or flow, a group, and a hop, and for each measure or state of one.
-DOPPLER_BYTES = 1500  # for each link, if any has Doppler fading: three copies of its filter
+SUBBAND_BYTES = 100  # for each beyond a link's first
+DOPPLER_BYTES = 1500  # for each subband of each link, if any has Doppler fading: three copies of its filter
 ROW_BYTES, PART_BYTES, HOP_BYTES, FORMULA_SHARE = 3000, 700, 100, 0.15
 TAIL_LINKS = 4_096
 BURSTS = 2_000_000  # queued in one replication, where times are kept. A burst is a link's arrivals in one slot

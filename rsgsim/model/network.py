@@ -40,10 +40,12 @@ class Network:
     channels: tuple[Process, ...]
     slot_order: str = "paper"
     drop: str | tuple[str, ...] = "newest"  # one rule for all buffers or, only where they differ, one for each link
+    blocks: int = 1  # in a slot
     # Each of these has a value for each link, or is None where it applies to no link.
     buffer: tuple[int | None, ...] | None = None
     deadline: tuple[int | None, ...] | None = None
     success: tuple[float, ...] | None = None
+    subbands: tuple[int, ...] | None = None  # the independent copies of its channel
     initial: tuple[int, ...] | None = None  # the packets in the queue at slot 0
 
     has_flows: ClassVar[bool] = False

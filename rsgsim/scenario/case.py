@@ -25,13 +25,13 @@ from rsgsim.scenario.per_link import Members
 from rsgsim.scenario.policies import Settings, policy_sections
 from rsgsim.scenario.processes import ARRIVALS, CHANNELS
 from rsgsim.scenario.schema import Section, mapping, validate
-from rsgsim.scenario.settings import PolicySection, QueueSection, RunSettings, Success
+from rsgsim.scenario.settings import ChannelKeys, PolicySection, QueueSection, RunSettings
 from rsgsim.scenario.topologies import TOPOLOGIES
 from rsgsim.scenario.units import Units
 from rsgsim.scenario.value_files import with_files_read
 
 MAPPINGS = ("topology", "arrivals", "channel", "queue", "groups", "flows", "policy", "policies", "measure", "run")
-SECTIONS = (*MAPPINGS, "slot_ms", "packet_bytes", "slot_order")
+SECTIONS = (*MAPPINGS, "slot_ms", "packet_bytes", "slot_order", "blocks")
 PILOT_LANES = 8  # the replications of a pilot, however few are asked for
 UNIT_KEYS = ("slot_ms", "packet_bytes")
 
@@ -100,7 +100,7 @@ def keys_of(section: str) -> frozenset[str]:
     types: dict[str, list[type[Section]]] = {
         "topology": [*TOPOLOGIES.values()],
         "arrivals": [*ARRIVALS.values()],
-        "channel": [*CHANNELS.values(), Success],
+        "channel": [*CHANNELS.values(), ChannelKeys],
         "queue": [QueueSection],
         "policy": [PolicySection],
         "run": [RunSettings],
@@ -151,10 +151,12 @@ def _check_memory(section: Map, replications: int, network: Network, parts: int,
     further_hops = max(len(network.hops.link) - network.links, 0)
     plain = network.rows * limits.ROW_BYTES + parts * limits.PART_BYTES + further_hops * limits.HOP_BYTES
     has_doppler = any(isinstance(channel, Clarke) for channel in network.channels)
-    filters = network.links * limits.DOPPLER_BYTES * has_doppler
-    most = int(limits.RUN_BYTES / (plain * (1 + formulas * limits.FORMULA_SHARE) + filters))
+    subbands = sum(network.subbands or [network.links])
+    channels = (subbands - network.links) * limits.SUBBAND_BYTES + subbands * limits.DOPPLER_BYTES * has_doppler
+    most = int(limits.RUN_BYTES / (plain * (1 + formulas * limits.FORMULA_SHARE) + channels))
     if most < PILOT_LANES:
         burden = "Doppler fading" if has_doppler else "so many measures and `state` variables"
+        burden = "so many subbands" if network.subbands else burden
         fail(section, "the network", f"is too large for {burden}: it would pass 1.5 GB")
     if replications > most:
         cause = f"is {replications:,}, but on this network more than {most:,} would pass the limit of 1.5 GB"

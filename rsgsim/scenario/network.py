@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from rsgsim.errors import DataError, FieldError
 from rsgsim.model.network import Network
-from rsgsim.model.processes import InputShare, Process, Saturated
+from rsgsim.model.processes import InputShare, Process, Saturated, Trace
 from rsgsim.model.topology import Switch, Topology
 from rsgsim.scenario.document import List, Map, fail, from_python
 from rsgsim.scenario.flows import flow_network
@@ -19,11 +19,11 @@ from rsgsim.scenario.per_link import Members
 from rsgsim.scenario.processes import ARRIVALS, CHANNELS, JointSection
 from rsgsim.scenario.schema import keyword, mapping, subsection, typed, validate
 from rsgsim.scenario.sections import Context, ProcessSection
-from rsgsim.scenario.settings import QueueSection, SlotKeys, Success
+from rsgsim.scenario.settings import ChannelKeys, QueueSection, SlotKeys
 from rsgsim.scenario.topologies import TOPOLOGIES
 
 TYPES = {"arrivals": ARRIVALS, "channel": CHANNELS}
-COMMON_KEYS = {"arrivals": (), "channel": ("success",)}  # which every type takes beside its own
+COMMON_KEYS = {"arrivals": (), "channel": tuple(ChannelKeys.model_fields)}  # which every type takes beside its own
 RATE_KEYS = ("p_on", "rate", "values", "states", "file", "counts", "snr_db")  # which may keep a channel off
 
 Entry = tuple[Map, str]  # the section of one link or flow, and its path
@@ -44,12 +44,14 @@ def build_network(tree: Map, folder: Path, topology: Topology, traffic: Members,
     for name in (name for name in TYPES if tree.get(name) is None):
         fail(tree, name, "is missing")
     arrivals = _processes(_entries(tree["arrivals"], "arrivals", traffic), "arrivals", context)
-    channels, success = _channels(tree["channel"], links, context)
+    if flows and slot.blocks > 1:
+        fail(tree["blocks"], "blocks", "cannot be combined with `flows`; leave one of them out")
+    channels = _channel_fields(tree["channel"], links, context, slot.blocks)
     fields = {
         "arrivals": _by_input(arrivals, tree["arrivals"], topology),
-        "channels": channels,
         "slot_order": slot.slot_order,
-        "success": success if min(success) < 1 else None,
+        "blocks": slot.blocks,
+        **channels,
         **_queue_fields(subsection(tree, "queue"), traffic, slot.slot_order, arrivals),
     }
     network = flow_network(flows, topology, **fields) if flows else Network(topology, **fields)
@@ -116,24 +118,45 @@ def _by_input(arrivals: tuple[Process, ...], section: Any, topology: Topology) -
 def _entries(section: Any, name: str, members: Members) -> list[Entry]:
     if isinstance(section, List):
         return [(one, one.path or f"{name}.{l}") for l, one in enumerate(members.sections(section, name), 1)]
-    if list(mapping(section, name)) != ["success"]:  # a wrong type or key is the first thing to mend
+    if not _has_only_common_keys(mapping(section, name), name):  # a wrong type or key is the first thing to mend
         typed(TYPES[name], section, name, COMMON_KEYS[name])
     return [(one, name) for one in members.sections(section, name)]
 
 
-def _channels(section: Any, links: Members, context: Context) -> tuple[tuple[Process, ...], tuple[float, ...]]:
-    """Each link's channel, and its `success`. That key alone means the default channel."""
-    if keyword(lookup(section, "type")) == "joint":
-        entries = [(one, "channel") for one in links.sections(section.only("success"), "channel")]
+def _has_only_common_keys(section: Map, name: str) -> bool:
+    return bool(section) and set(section) <= set(COMMON_KEYS[name])
+
+
+def _channel_fields(section: Any, links: Members, context: Context, blocks: int) -> dict[str, Any]:
+    """Each link's channel, and the keys that all types share. Those keys alone mean the default channel."""
+    common = COMMON_KEYS["channel"]
+    is_joint = keyword(lookup(section, "type")) == "joint"
+    if is_joint:
+        entries = [(one, "channel") for one in links.sections(section.only(*common), "channel")]
         with _faults_of(section, "channel"):
-            channels = tuple(validate(JointSection, section.without("success"), "channel").build(links.count))
+            channels = tuple(validate(JointSection, section.without(*common), "channel").build(links.count))
     else:
         entries = _entries(section, "channel", links)
         default = from_python({"type": "constant"}, section.where)
-        with_types = [(default if list(one) == ["success"] else one, path) for one, path in entries]
+        with_types = [(default if _has_only_common_keys(one, "channel") else one, path) for one, path in entries]
         channels = _processes(with_types, "channel", context)
-    given = [(one.only("success").filled(), path) for one, path in entries]
-    return channels, tuple(validate(Success, one, path).success if one else 1.0 for one, path in given)
+    given, defaults = [(one.only(*common).filled(), path) for one, path in entries], ChannelKeys()
+    keys = [validate(ChannelKeys, one, path) if one else defaults for one, path in given]
+    success, subbands = tuple(one.success for one in keys), tuple(one.subbands for one in keys)
+    if is_joint and len(set(subbands)) > 1:
+        fail(section["subbands"], "channel.subbands", "must be the same for all links of a joint channel")
+    for (one, path), channel, count in zip(entries, channels, subbands, strict=True):
+        if count > 1 and isinstance(channel, Trace):
+            fail(one["subbands"], f"{path}.subbands", f"is {count}, but a trace has only one subband")
+        if blocks % count:
+            nearest = max(blocks - blocks % count, count)
+            cause = f"is {count}, but must divide `blocks`, which is {blocks}; try blocks: {nearest}"
+            fail(one["subbands"], f"{path}.subbands", cause)
+    return {
+        "channels": channels,
+        "success": success if min(success) < 1 else None,
+        "subbands": subbands if max(subbands) > 1 else None,
+    }
 
 
 def _processes(entries: list[Entry], name: str, context: Context) -> tuple[Process, ...]:

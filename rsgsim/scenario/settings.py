@@ -13,6 +13,7 @@ from rsgsim.scenario.schema import Number, Probability, Section, Weight, Whole, 
 MOST_PYTHON_SLOTS = 2_000_000  # by default, which takes a Python function about a minute
 
 Slots = Annotated[Whole, Field(ge=1, le=limits.SLOTS)]
+Blocks = Annotated[Whole, Field(ge=1, le=limits.BLOCKS)]
 
 
 def _none_if(*words: str) -> BeforeValidator:
@@ -75,11 +76,10 @@ class RunSettings(Section):
     def is_transient(self) -> bool:
         return self.horizon is not None
 
-    def most_slots(self, links: int, is_python: bool = False) -> int:
+    def most_slots(self, links: int, is_python: bool = False, blocks: int = 1) -> int:
         """The limit on the measured slots, and separately on an automatic warm-up."""
-        return max(
-            self.slots, self.max_slots or max(10 * self.slots, MOST_PYTHON_SLOTS if is_python else 10**9 // links)
-        )
+        decisions = MOST_PYTHON_SLOTS if is_python else 10**9 // links
+        return max(self.slots, self.max_slots or max(10 * self.slots, decisions // blocks))
 
 
 NO_LIMIT = _none_if("none", "null", "off", "inf", ".inf", "infinite")
@@ -94,11 +94,15 @@ class QueueSection(Section):
     drop: tuple[Annotated[str, one_of(*DROP_RULES)], ...]
 
 
-class Success(Section):
+class ChannelKeys(Section):
+    """Those that every type of channel takes."""
+
     success: Annotated[Probability, Field(gt=0)] = 1.0
+    subbands: Blocks = 1
 
 
 class SlotKeys(Section):
     slot_ms: Annotated[Number, Field(ge=1e-9, le=1e9)] = 1.0
     packet_bytes: Annotated[Number, Field(ge=1e-3, le=1e12)] = 1500.0
     slot_order: Annotated[str, one_of(*SLOT_ORDERS)] = "paper"
+    blocks: Blocks = 1

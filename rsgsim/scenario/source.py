@@ -27,7 +27,11 @@ FORMAT = 1  # of scenarios and results
 KEYS = ("name", *SECTIONS, "cases", "sweep", "show", "format", "rsgsim")
 UNNAMED = Text.at("rsg", "the default")  # the type of a policy that names none
 DEFAULTS = {"channel": {"type": "constant", "rate": 1}, "policy": {"type": UNNAMED}, "run": {}}
-HOMES = {"arrivals": ["rate", "size"], "channel": ["p_on", "success"], "topology": ["links", "ports", "servers"]}
+HOMES = {
+    "arrivals": ["rate", "size"],
+    "channel": ["p_on", "success", "subbands"],
+    "topology": ["links", "ports", "servers"],
+}
 HOMES |= {"queue": ["buffer", "deadline", "drop", "initial"]}
 HOMES |= {"run": list(RunSettings.model_fields), "policy": list(PolicySection.model_fields)}
 DEPTHS = {"policies": 1, "groups": 2, "flows": 2}  # how far down their sections lie

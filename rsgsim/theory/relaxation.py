@@ -105,8 +105,10 @@ class _Workload:
         arrivals, channels, chance = network.arrivals, network.channels, network.chances
         self.work = counted * network.rates / chance
         failures = self.work * network.top_rates * (1 - chance) / chance  # the variance that failures add
-        self.variance = counted * np.array([process.long_run_variance for process in arrivals]) / chance**2 + failures
-        self.peak = np.where(failures > 0, np.inf, counted * np.array([process.most for process in arrivals]))
+        rounding = np.minimum(self.work, 1 / 4) * (network.blocks > 1)  # and the most that rounding the grants adds
+        added = failures + rounding
+        self.variance = counted * np.array([process.long_run_variance for process in arrivals]) / chance**2 + added
+        self.peak = np.where(added > 0, np.inf, counted * np.array([process.most for process in arrivals]))
         self.inputs = np.array([one.first if isinstance(one, InputShare) else l for l, one in enumerate(arrivals)])
         self.capacity = np.array([channel.mean for channel in channels])
         variances = {channel: channel.law.variance for channel in set(channels)}

@@ -38,12 +38,16 @@ SIMPLE: Kinds = {Bernoulli, Constant, Discrete, InputShare, Poisson, Rayleigh}
 ERGODIC: Kinds = {*SIMPLE, Clarke, Markov, Trace}
 TIMING = {"slot_order", "initial"}
 LOSSES = {"buffer", "drop", "deadline", "success"}
+OF_THE_LOAD = {*TIMING, *LOSSES, "flows", "blocks", "subbands"}
 
-LOAD = Scope({*TIMING, *LOSSES, "flows"}, arrivals=None, channels=ERGODIC)
-OVERLOAD = Scope({*TIMING, *LOSSES, "flows"}, arrivals=None, channels=ERGODIC)  # no policy is stable above a load of 1
-STABILITY = Scope({*TIMING, *LOSSES, "flows"}, arrivals={*ERGODIC, Saturated}, channels=ERGODIC)
-RELAXATION_TIME = Scope({*TIMING, *LOSSES, "flows"}, arrivals={*ERGODIC, Saturated}, channels=ERGODIC)
-CONTROL_VARIATES = Scope({*TIMING, *LOSSES}, arrivals={*SIMPLE, Markov, Saturated}, channels={*SIMPLE, Markov})
+LOAD = Scope(OF_THE_LOAD, arrivals=None, channels=ERGODIC)
+OVERLOAD = Scope(OF_THE_LOAD, arrivals=None, channels=ERGODIC)  # no policy is stable above a load of 1
+STABILITY = Scope(OF_THE_LOAD, arrivals={*ERGODIC, Saturated}, channels=ERGODIC)
+RELAXATION_TIME = Scope(OF_THE_LOAD, arrivals={*ERGODIC, Saturated}, channels=ERGODIC)
+# Not with subbands, since the greatest C of a slot then has another law.
+CONTROL_VARIATES = Scope(
+    {*TIMING, *LOSSES, "blocks"}, arrivals={*SIMPLE, Markov, Saturated}, channels={*SIMPLE, Markov}
+)
 LOWER_BOUND = Scope(TIMING, arrivals=ERGODIC, channels=ERGODIC)
 REFINED_BOUND = Scope(TIMING, arrivals=ERGODIC, channels=SIMPLE)
 UPPER_BOUNDS = Scope({"initial"}, arrivals=SIMPLE, channels=SIMPLE)

@@ -1,6 +1,7 @@
 """What theory alone says about whether a policy keeps the queues bounded."""
 
 import math
+from dataclasses import replace
 
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
@@ -21,7 +22,7 @@ def is_overloaded(network: Network, load: Load | None) -> bool:
     else:
         busiest = max(_busiest_link_or_port(unlimited), load.value - ESTIMATE_ERROR if load else 0)
     if abs(busiest - 1) <= ROUNDING:  # at a load of exactly 1, only traffic without randomness is stable
-        return math.isinf(relaxation_time(network))
+        return math.isinf(relaxation_time(replace(network, blocks=1)))  # blocks need not add any
     return bool(busiest > 1)
 
 

@@ -42,13 +42,18 @@ KINDS = {
     "formulas": {"topologies": ["hop"], "policies": list(OWN_POLICIES), "times": True, "failures": True},
     "islip": {"topologies": ["switch"], "policies": ["islip"]},
 }
+IN_BLOCKS = EVERYTHING | {
+    "blocks": 6,
+    "channel": [channel | {"subbands": 3 - l % 3} for l, channel in enumerate(EVERYTHING["channel"])],
+    "policy": OWN_POLICIES["by block"].section,
+}
 
 
 def assert_follows_the_reference(case):
     pack = pack_of(point_of(case.scenario), case.lanes)
     path = watch(pack, SLOTS)
     for i, (lane, snapshot) in enumerate(zip(case.lanes, pack.snapshots(), strict=True)):
-        links, slots = case.reference(*lane, path["A"][i], path["C"][i])
+        links, slots = case.reference(*lane, path["A"][i], path["rates"][i])
         for name in "QTS":
             assert path[name][i].tolist() == [[getattr(link, name) for link in slot] for slot in slots], name
         assert_has_the_sums(snapshot, links, slots)
@@ -70,10 +75,11 @@ def assert_has_the_sums(snapshot, links, slots):
         assert queued.tolist() == [arrival for link in links for arrival in link.packets]
 
 
+@pytest.mark.parametrize(("blocks", "seeds"), [(False, 30), (True, 6)], ids=["whole", "in blocks"])
 @pytest.mark.parametrize("kind", KINDS)
-def test_every_slot_follows_the_reference(kind):
-    for seed in range(30):
-        assert_follows_the_reference(Combination(seed, **KINDS[kind]))
+def test_every_slot_follows_the_reference(kind, blocks, seeds):
+    for seed in range(seeds):
+        assert_follows_the_reference(Combination(seed, **KINDS[kind], blocks=blocks))
 
 
 def pooled(snapshot):
@@ -90,7 +96,9 @@ def assert_stay_alike(one, other, edges):
         np.testing.assert_equal([*map(pooled, one.snapshots())], [*map(pooled, other.snapshots())])
 
 
-@pytest.mark.parametrize("scenario", ["single_hop", "fading", "switch3x3", EVERYTHING, MANY_LINKS, *MATCHERS])
+@pytest.mark.parametrize(
+    "scenario", ["single_hop", "fading", "switch3x3", EVERYTHING, IN_BLOCKS, MANY_LINKS, *MATCHERS]
+)
 def test_a_specialised_kernel_has_the_same_state_after_every_run_of_slots(scenario):
     """test_tallies.py does the same for formulas and for flows."""
     point, lanes = point_of(scenario), [(2.0 ** (2 * i - 7), i) for i in range(8)]
@@ -150,6 +158,7 @@ def test_round_robin_takes_a_switchs_cyclic_shifts_whatever_the_channels():
     [
         hop([0.1] * 6, arrivals=ARRIVALS, channel=CHANNELS, policy=BACKLOGGED),
         EVERYTHING | {"policy": OWN_POLICIES["every variable"].section},
+        IN_BLOCKS,
         {"topology": {"type": "switch", "ports": 3}, "arrivals": ARRIVALS[0], "policy": {"type": "islip"}},
     ],
 )

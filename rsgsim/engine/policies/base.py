@@ -19,7 +19,7 @@ from rsgsim.engine.solvers.distributed import distributed_solver
 from rsgsim.engine.state import State
 from rsgsim.errors import FieldError
 from rsgsim.model import limits
-from rsgsim.model.formula import Expression, names_in
+from rsgsim.model.formula import OF_BLOCKS, Expression, names_in
 from rsgsim.model.network import Network
 from rsgsim.model.policy import DISTRIBUTED_SOLVERS, PerLink, Policy
 from rsgsim.model.topology import SingleHop
@@ -84,10 +84,8 @@ class WeightPolicy(KernelPolicy[SolverPlan]):
         return self.weight if names_in(self.weight or 0.0).isdisjoint(dict(self.state)) else None
 
     def value_of(self, expression: Expression, network: Network, **changing: PerLink) -> np.ndarray:
-        constants = constants_of(self, LinkFacts.of(network)) | {
-            "alpha": np.array(self.alpha),
-            "gamma": self.gamma or 0,
-        }
+        constants = dict.fromkeys(OF_BLOCKS, 0.0) | constants_of(self, LinkFacts.of(network))  # as in the first block
+        constants |= {"alpha": np.array(self.alpha), "gamma": self.gamma or 0}
         return evaluate(expression, network.links, constants | changing)
 
     def weights(self, network: Network, Q: PerLink, T: PerLink, C: PerLink) -> np.ndarray | None:

@@ -53,7 +53,7 @@ class OldestFirst(Classic):
 
     def throughput_optimal(self, network: Network) -> bool:
         """For weights of this form: McKeown and others (1999) on a switch, and Andrews and others (2004)."""
-        return self.finds_heaviest(network) and not network.has_flows
+        return self.finds_heaviest(network) and not network.has_flows and network.blocks == 1
 
 
 class Mlwdf(OldestFirst):
@@ -76,4 +76,4 @@ class ExpRule(Classic):
 
     def throughput_optimal(self, network: Network) -> bool:
         has_one_server = isinstance(network.topology, SingleHop) and network.topology.servers == 1
-        return has_one_server and self.finds_heaviest(network)
+        return has_one_server and self.finds_heaviest(network) and network.blocks == 1

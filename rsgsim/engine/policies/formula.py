@@ -9,7 +9,7 @@ from rsgsim.engine.policies.base import WeightPolicy
 from rsgsim.engine.policies.terms import linear_terms
 from rsgsim.errors import FieldError
 from rsgsim.model.flows import FlowNetwork
-from rsgsim.model.formula import Expression, names_in, parse
+from rsgsim.model.formula import OF_BLOCKS, Expression, names_in, parse
 from rsgsim.model.network import Network
 from rsgsim.model.policy import PolicyKeys, parsed
 
@@ -38,6 +38,8 @@ class Formula(WeightPolicy):
     def _as_rsg(self, network: Network) -> tuple[np.ndarray, np.ndarray] | None:
         """If the weight is (a·Q + b·T)·C, then each link's a and b."""
         if self.stateless_weight is None or network.has_flows or not self.finds_heaviest(network):
+            return None
+        if names_in(self.weight).intersection(OF_BLOCKS, self.names):
             return None
         return linear_terms(self.weight, network, lambda constant: self.value_of(constant, network))
 

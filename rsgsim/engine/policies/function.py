@@ -1,9 +1,10 @@
-"""A policy that is a Python function. It is called once a slot, for all the simulations that run together."""
+"""A policy that is a Python function. It is called once a block, for all the simulations that run together."""
 
 import threading
 import traceback
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
@@ -81,9 +82,9 @@ class FunctionPacks:
     def run(self, start: int, stop: int) -> None:
         stepper, seen, shape = self.stepper, self._view, (self.stepper.count, self.stepper.links)
         stepper.make_room(start, stop)
-        for slot in range(start, stop):
-            stepper.observe(slot)
-            seen.move_to(slot)
+        for slot, block in product(range(start, stop), range(self.job.blocks)):
+            stepper.observe(slot, block)
+            seen.move_to(slot, block)
             try:
                 decision = np.asarray(self._function(seen))
             except (Exception, SystemExit) as error:
@@ -92,7 +93,7 @@ class FunctionPacks:
                 found = f"{decision.dtype} of shape {decision.shape}" if decision.ndim else quoted(decision)
                 raise RunError(f"the function returned {found}, but must return numbers or booleans of shape {shape}")
             try:
-                stepper.act(slot, decision)
+                stepper.act(slot, block, decision)
             except LaneError as error:
                 raise LaneError(f"in slot {slot}, {error}", error.lanes) from None
 

@@ -43,6 +43,8 @@ class RoundRobin(KernelPolicy[Lists]):
         share = np.bincount(np.concatenate(cycle), minlength=network.links) / len(cycle)
         offered = share * network.chances * [channel.mean for channel in network.channels]
         need = np.where(network.bounded, 0, network.rates / np.where(network.never_on, 1, offered))
+        if network.blocks > 1 and (abs(need - 1) <= ROUNDING).any():
+            return None  # it depends on whether the link's grants are ever rounded
         sides = zip(network.arrivals, network.channels, network.chances, strict=True)
         steady = [isinstance(a, Constant) and isinstance(c, Constant) and chance == 1 for a, c, chance in sides]
         return bool((need < np.where(steady, 1 + ROUNDING, 1 - ROUNDING)).all())  # a steady link can use all it gets

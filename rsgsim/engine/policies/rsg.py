@@ -106,7 +106,7 @@ class Rsg(WeightPolicy):
         return self.finds_heaviest(network) and not self.idle and not self.weight
 
     def throughput_optimal(self, network: Network) -> bool:
-        """The paper's Proposition 1. docs/model.md carries it over to flows, and docs/beyond-the-paper.md to T²."""
+        """The paper's Proposition 1. docs/model.md extends it to flows and blocks, and beyond-the-paper.md to T²."""
         return self.finds_heaviest(network)
 
 

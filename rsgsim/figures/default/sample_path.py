@@ -76,10 +76,10 @@ def _numbered(trace: pd.DataFrame) -> tuple[pd.DataFrame, str]:
 
 def _with_services(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.sort_values(["slot", "link"])
-    sending = rows["c"] * rows["s"] > 0
+    granted = rows.get("granted", rows["c"] * rows["s"])  # less than a packet may be rounded down, which is no failure
     reset = rows.groupby("link")["t"].shift(-1, fill_value=0) == 0  # a transmission that fails leaves T to rise
     weighs_as_mws = (rows.get("w") == rows["q"] * rows["c"]).all()
-    return rows.assign(served=sending & reset, failed=sending & ~reset, **{FROM_MWS: weighs_as_mws})
+    return rows.assign(served=(granted > 0) & reset, failed=(granted >= 1) & ~reset, **{FROM_MWS: weighs_as_mws})
 
 
 def _weights(rows: pd.DataFrame, own: pd.DataFrame, named: str, axes: Axes) -> None:
