@@ -50,6 +50,7 @@ QUEUES = [
     {"deadline": Time(6), "buffer": Size(3)},
 ]
 SETTINGS = [{}, {"slot_order": "arrive-first"}, {"slot_order": "serve-first"}]
+BLOCKS = [(1, 1), (4, 2), (3, 1)]  # and the first part's subbands. Flows take neither
 RUNS = [{"warmup": Time(100)}, {"warmup": Time(100), "tails": True}, {"horizon": Time(200)}]
 RIVALS = ["rsg-quadratic", "proportional-fair", "oldest-first"]
 LAYOUTS = ["cell", "islands", "flows"]  # on islands, no link conflicts with one of the other group
@@ -95,6 +96,10 @@ class Mixture:
         self.settings = pick(SETTINGS)
         self.run = {"slots": Time(400), "max_slots": Time(400), "replications": 2, "seed": seed} | pick(RUNS)
         self.rival = "rsg-quadratic" if self.layout == "flows" else pick(RIVALS)
+        if self.layout != "flows":
+            blocks, subbands = BLOCKS[seed // len(LAYOUTS) % len(BLOCKS)]
+            self.settings = self.settings | {"blocks": blocks}
+            self.parts[0]["channel"] = self.parts[0]["channel"] | {"subbands": subbands}
 
     @staticmethod
     def _part(pick):

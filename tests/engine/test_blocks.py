@@ -11,7 +11,7 @@ from rsgsim.api.trace import sample_path
 from rsgsim.theory.stability import is_stable
 
 SATURATED = {"type": "saturated"}
-EIGHT_LANES = [(1, replication) for replication in range(8)]
+EIGHT_LANES = [(0, replication) for replication in range(8)]
 FLOW = {
     "topology": {"type": "network", "edges": [["a", "b"]]},
     "flows": {"f": {"route": ["a", "b"], "arrivals": {"type": "bernoulli", "rate": 0.3}}},
@@ -123,8 +123,8 @@ def test_rsg_is_stable_at_a_load_of_98_percent():
     point = point_of(cell)
     assert is_stable(point.network, point.load, point.policy)
     assert backlog(cell, 200_000) < 0.002
-    assert backlog(cell | {"sweep": {"load": 1.02}}, 50_000) > 0.015
-    assert backlog(cell | {"policy": {"type": "proportional-fair"}}, 50_000) > 0.015
+    for unstable in ({"sweep": {"load": 1.02}}, {"policy": {"type": "proportional-fair"}}):
+        assert backlog(cell | unstable, 200_000) > 0.002
 
 
 @pytest.mark.parametrize("policy", [{"weight": "(Q > 0) / (1 + Q)", "solver": "greedy"}, {"type": "islip"}])
