@@ -9,7 +9,7 @@ import sys
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import integrate
+from scipy import integrate, stats
 
 import rsgsim
 
@@ -84,6 +84,23 @@ def carried(most: float) -> float:
     return integrate.quad(lambda rate: math.exp((1 - 2 ** (rate / 20)) / 10**0.8), 0, most)[0]
 
 
+def frames(success: float, deadline: int, slots: int = 20_000, period: int = 5) -> dict[str, Any]:
+    """A frame of 3 packets in each period, on a link that sends one packet with the chance `success`."""
+    arrivals = {"type": "periodic", "rate": 3 / period, "period": period}
+    return links(0, arrivals=arrivals, channel={"success": success}, queue={"deadline": deadline}, run={"slots": slots})
+
+
+def of_frames(success: float, deadline: int, period: int = 5) -> dict[str, float]:
+    """The slots that a frame waits for those before it are a Markov chain. Its own tries are negative binomial."""
+    slots = np.arange(deadline + 1)
+    ends = stats.nbinom.pmf(slots - slots[:, None] - 2, 3, success)  # [wait, delay], for a frame that is delivered
+    leaves = ends.copy()
+    leaves[:, -1] += 1 - ends.sum(axis=1)
+    moves = leaves @ np.eye(len(slots))[np.maximum(slots + 1 - period, 0)]
+    delays = np.linalg.matrix_power(moves, 10_000)[0] @ ends
+    return {"frame_loss": 1 - delays.sum(), "frame_delay_mean": slots @ delays / delays.sum()}
+
+
 TWO_SENSORS = {
     "topology": {"type": "single-hop", "links": 2},
     "arrivals": {"type": "saturated"},
@@ -101,6 +118,11 @@ KNOWN = [
         links(0.4, 0.2, 0.45, queue={"buffer": 3}, groups={"pair": {"count": 2}}),
         {"loss": (2 * loss(0.4, 3) + loss(0.2, 3)) / 3},
         "groups",
+    ),
+    Known("frames that never meet", frames(0.7, 4, 20_003, period=7), of_frames(0.7, 4, period=7)),
+    Known("frames that queue, at load 0.92", frames(0.65, 19, 50_000), of_frames(0.65, 19)),
+    Known(
+        "frames that are hardly ever lost", frames(0.75, 24), {"frame_loss_upper": of_frames(0.75, 24)["frame_loss"]}
     ),
     Known("two saturated links", TWO_SENSORS, {"age_mean": (2 / 0.9 + 2 / 0.1) / 2, "fairness": 1 / (2 * 0.82)}),
     Known("one link at load 0.6", links(0.3, run={"tails": True}), spreads(0.3), "links"),
@@ -138,7 +160,7 @@ def main(seeds: int) -> None:
     for name, scenario, values, table in KNOWN:
         rows = getattr(rsgsim.run(scenario | {"sweep": {"run.seed": f"1..{seeds}:1"}}), table)
         for column, value in values.items():
-            is_limit = column == "loss_upper"
+            is_limit = column.endswith("_upper")
             ok = rows[(rows["status"] == "ok") & rows[column if is_limit else f"{column}_ci"].notna()]
             covered = ok[column] >= value if is_limit else abs(ok[column] - value) <= ok[f"{column}_ci"]
             print(f"| {name} | `{column}` | {value:.4g} | {len(ok) / seeds:.1%} | {covered.mean():.1%} |", flush=True)

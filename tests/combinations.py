@@ -27,6 +27,7 @@ CHANNELS = [
     {"type": "markov", "values": [0, 2], "transitions": [[0.625, 0.375], [0.125, 0.875]]},
 ]
 MEAN_RATES = [1, 3, 0.625, 1, 1.25, 1.5]  # of those channels
+PERIODIC = {"type": "periodic", "rate": 0.5, "period": 7.5, "spread": 0.3, "jitter": 1.5, "phase": 0.4}
 SATURATED = {"type": "saturated"}
 
 
@@ -53,7 +54,7 @@ def _swap_states(links, outcome):
     mean_sent = sum(len(slot.delays) for slot in outcome) / len(links)
     for link, slot in zip(links, outcome, strict=True):
         a, b, seen = link.own["a"], link.own["b"], link.seen
-        link.own["a"] = b / 2 + slot.arrived - (slot.offered > 0)
+        link.own["a"] = b / 2 + slot.arrived - (slot.offered > 0) + slot.dropped / (1 + seen.head)
         link.own["b"] = a / 2 + mean_sent + seen.D / seen.age + seen.R - seen.Q / (1 + seen.Q + seen.T)
 
 
@@ -72,17 +73,20 @@ OWN_POLICIES = {
         {
             "weight": "U + (D / (1 + mean(D)) + age / most(age) + Q / (1 + sum(Q))) + success * C / mean_c / (R + 1)"
             " + gamma * beta * T / 64 + abs(a) / 2",
-            "state": {"a": "b / 2 + arrived - served", "b": "a / 2 + mean(sent) + D / age + R - Q / (1 + Q + T)"},
+            "state": {
+                "a": "b / 2 + arrived - served + dropped / (1 + head)",
+                "b": "a / 2 + mean(sent) + D / age + R - Q / (1 + Q + T)",
+            },
         },
         _weigh_every_variable,
         _swap_states,
     ),
     "by block": Own(
         {
-            "weight": "(U + Q + D / (1 + block)) * C / (1 + granted) + abs(a)",
+            "weight": "(U + Q + head + D / (1 + block)) * C / (1 + granted) + abs(a)",
             "state": {"a": "a / 2 + S + C / 4 + granted - Q / (1 + T)"},
         },
-        lambda l, links, gamma: (l.U + l.Q + l.D / (1 + l.block)) * l.C / (1 + l.granted) + abs(l.own["a"]),
+        lambda l, links, gamma: (l.U + l.Q + l.head + l.D / (1 + l.block)) * l.C / (1 + l.granted) + abs(l.own["a"]),
         _remember_the_blocks,
     ),
 }
@@ -99,6 +103,8 @@ class Combination:
         self.links = 1 + max(map(max, self.schedules))
 
         arrivals = [pick(ARRIVALS), *self._each_link([*ARRIVALS, SATURATED])[1:]]
+        if times and seed % 2:
+            arrivals[-1] = PERIODIC
         if topology["type"] == "switch" and pick([True, False]):
             arrivals = [{"type": "per-input", "rate": rate} for rate in self._each_link([0.1, 0.2, 0.3])]
         channels = self._each_link(CHANNELS)
@@ -118,7 +124,7 @@ class Combination:
             "queue": queue,
             "slot_order": order,
             "policy": self._policy(binary, ties=["first"] if "servers" in topology else ["random", "first"]),
-            "run": {"seed": seed, "tails": times},
+            "run": {"seed": seed, "tails": times, "frames": times},
         }
         gammas = [0, 2**-7, 1, 3, 128, *([] if binary else [0.1])] if self.kind != "mws" else [0]
         self.lanes = [(pick(gammas), pick(range(20))) for _ in range(pick([1, 2, 3, 8]))]

@@ -67,7 +67,7 @@ def pack_of(point, lanes=None, forecast=1000):
         Lane(gamma, point.run.seed, r, first_snapshot(point.network))
         for gamma, r in lanes or [(point.policy.gamma or 0.0, 0)]
     ]
-    return Pack(Job.of(point.network, point.policy, point.run.tails), lanes, forecast)
+    return Pack(Job.of(point.network, point.policy, point.run.tails, frames=point.run.frames), lanes, forecast)
 
 
 def watch(pack, slots):

@@ -29,9 +29,11 @@ ARRIVALS = [
     {"type": "bernoulli", "rate": Rate(0.125)},
     {"type": "bernoulli", "rate": Rate(0.125), "size": Size(3)},
     {"type": "poisson", "rate": Rate(0.0625)},
+    {"type": "poisson", "rate": Rate(0.125), "size": Size(2)},
+    {"type": "periodic", "rate": Rate(0.125), "period": Time(20), "jitter": Time(2), "spread": 0.2, "phase": 0.5},
     {"type": "constant", "rate": Rate(0.125)},
     {"type": "markov", "values": [Size(0), Size(1)], "transitions": [[0.9, 0.1], [0.6, 0.4]]},
-    {"type": "trace", "counts": [0, 2, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0]},
+    {"type": "trace", "counts": [0, 2, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0], "phase": 0.3},
 ]
 CHANNELS = [
     {"type": "constant", "rate": Rate(2)},
@@ -80,6 +82,7 @@ AWKWARD_NAMES = [
     Names("loss", "case", "MWS 2", "quantity", "x", "mws"),
     Names("-3dB", "status", "loss", "slot", "size", "2024"),
     Names("link", "model", "γ", "loss_rate", "window", "load"),
+    Names("frames", "head", "dropped", "head", "dropped", "frame_loss"),
 ]
 
 
@@ -95,6 +98,7 @@ class Mixture:
         self.other_part = self._part(pick)
         self.settings = pick(SETTINGS)
         self.run = {"slots": Time(400), "max_slots": Time(400), "replications": 2, "seed": seed} | pick(RUNS)
+        self.run["frames"] = self.layout != "flows" and seed % 2 == 0
         self.rival = "rsg-quadratic" if self.layout == "flows" else pick(RIVALS)
         if self.layout != "flows":
             blocks, subbands = BLOCKS[seed // len(LAYOUTS) % len(BLOCKS)]

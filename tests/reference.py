@@ -82,6 +82,8 @@ class Link:
     R: float = 0
     waited: int = 0  # the counter of rsg-backlogged
     own: dict = field(default_factory=dict)  # a formula's parameters and state
+    lost_frames: set = field(default_factory=set)  # by their slots of arrival
+    frame_delays: list = field(default_factory=list)  # of those delivered whole
 
     @property
     def Q(self):
@@ -95,6 +97,10 @@ class Link:
     def age(self):
         return self.now - self.newest
 
+    @property
+    def head(self):
+        return self.packets.count(self.packets[0]) if self.packets else int(self.saturated)
+
     def begin(self, now, A, subbands, U, luck, rounding):
         self.now, self.arrived, self.U = now, A, U
         self.subbands, self.C = subbands, fmean(subbands)
@@ -104,14 +110,20 @@ class Link:
 
     def seen_in(self, block, blocks):
         Q = 1 if self.saturated else max(self.Q - floor(self.granted), 0)
-        changed = {"Q": Q, "T": 0 if self.granted else self.T, "D": self.D if Q else 0, "age": self.age}
+        changed = {
+            "Q": Q,
+            "T": 0 if self.granted else self.T,
+            "D": self.D if Q else 0,
+            "age": self.age,
+            "head": self.head,
+        }
         changed |= {"C": self.subbands[block * len(self.subbands) // blocks], "granted": float(self.granted)}
         return SimpleNamespace(**vars(self) | changed, block=block)
 
     def join(self):
         self.packets.extend([self.now] * self.arrived)
         while len(self.packets) > self.buffer:
-            self.packets.popleft() if self.drop == "oldest" else self.packets.pop()
+            self.lost_frames.add(self.packets.popleft() if self.drop == "oldest" else self.packets.pop())
             self.dropped += 1
 
     def serve(self):
@@ -120,12 +132,13 @@ class Link:
             leaving = [self.now] * self.offered
         else:
             leaving = [self.packets.popleft() for _ in range(min(self.offered, self.Q))]
+            self.frame_delays += [self.now - frame for frame in set(leaving) - {*self.packets} - self.lost_frames]
         self.delays = [self.now - arrival for arrival in leaving]
         self.newest = max([self.newest, *leaving])
 
     def end(self, window):
         while self.packets and self.packets[0] + self.deadline <= self.now:
-            self.packets.popleft()
+            self.lost_frames.add(self.packets.popleft())
             self.dropped += 1
         self.T = 0 if self.offered else self.T + 1
         self.waited = 0 if self.offered else self.waited + (self.seen.Q > 0)

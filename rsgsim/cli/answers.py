@@ -1,6 +1,7 @@
 """What `tune` prints."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from rsgsim.api.tune import IMPOSSIBLE, MET, NOT_REACHED, Answer
@@ -17,7 +18,7 @@ from rsgsim.tuning.trial import Trial
 
 
 def report(scenario: Scenario, answers: list[Answer]) -> None:
-    schema = Schema.of_a_scenario(scenario)
+    schema = replace(Schema.of_a_scenario(scenario), has_tails=True, has_frames=True)  # a limit may turn them on
     for name, case in scenario.cases.items():
         units = DisplayUnits.of_a_case(case.units)
         own = [Wording(answer, schema, units) for answer in answers if answer.trial.found.point.case == name]

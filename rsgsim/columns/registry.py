@@ -58,6 +58,7 @@ class Column(NamedTuple):
     heading: str = ""
     is_always_shown: bool = False
     only_with_tails: bool = False
+    only_with_frames: bool = False
     best: int = 0
     upper: str = ""
     worst_of: str = ""
@@ -74,8 +75,9 @@ def declare(name: str, tables: Iterable[str], label: str = "", kind: Kind = Kind
 
 
 def _declare_metric(name: str, metric: Metric, tables: Iterable[str]) -> None:
-    shared = {field: getattr(metric, field) for field in ("unit", "only_with_tails", "since")}
-    shared["is_optional"] = metric.only_with_tails or metric.only_with_flows
+    only_with = {field: getattr(metric, field) for field in ("only_with_tails", "only_with_frames")}
+    only_with["is_optional"] = any(only_with.values()) or metric.only_with_flows
+    shared = only_with | {field: getattr(metric, field) for field in ("unit", "since")}
     own = {field: getattr(metric, field) for field in ("heading", "best", "upper", "worst_of")}
     own["heading"] = metric.heading or NETWORK_METRICS.get(name, metric).heading
     own["upper"] = f"{name}_upper" if metric.worst_of else metric.upper  # the greatest of the links' limits
@@ -84,7 +86,7 @@ def _declare_metric(name: str, metric: Metric, tables: Iterable[str]) -> None:
     declare(f"{name}_ci", tables, f"{metric.label}, half-width", metric.kind, **shared)
     since = max(metric.since, (1, 2))
     if metric.upper:
-        declare(metric.upper, tables, f"{metric.label}, upper limit", since=since)
+        declare(metric.upper, tables, f"{metric.label}, upper limit", since=since, **only_with)
     if metric.worst_of:
         declare(f"{name}_link", TOTALS, "worst link", since=since)
         declare(f"{name}_flow", TOTALS, "worst flow", dtype=str, may_be_none=True, since=since)

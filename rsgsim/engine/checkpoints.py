@@ -4,15 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rsgsim.engine.job import MEASURE, STATE, Job
+from rsgsim.engine.job import MEASURE, OF_FRAMES, STATE, Job
 from rsgsim.engine.metrics import LINK_TALLIES, NETWORK_TALLIES
 from rsgsim.engine.packets import SUMS
 from rsgsim.engine.tallies import ROWS
 
 OTHERS = ("Q", "T", *SUMS)  # these follow the tallies
-FIXED_COLUMNS = ROWS + len(OTHERS)  # and then come the sums of the measures, and the policy's watched state
+FIXED_COLUMNS = ROWS + len(OTHERS)  # and then come the sums of frames and measures, and the watched state
 # Two arrays of a snapshot, as [row, name]. The first is named like a measure, so that it restarts with them.
 MEASURED, WATCHED = f"{MEASURE}sums by row", "watched state by row"
+OWN_COLUMNS = (OF_FRAMES, MEASURED, WATCHED)  # which only some runs have
 
 
 def with_own_columns(arrays: Mapping[str, np.ndarray], job: Job) -> dict[str, np.ndarray]:
@@ -34,7 +35,7 @@ def with_own_columns(arrays: Mapping[str, np.ndarray], job: Job) -> dict[str, np
 def checkpoint_of(arrays: Mapping[str, np.ndarray]) -> np.ndarray:
     """The checkpoint of a snapshot, or of a whole pack, whose lanes stay the last axis."""
     links, *lanes = arrays["Q"].shape
-    own = np.concatenate([arrays.get(key, np.zeros((links, 0, *lanes))) for key in (MEASURED, WATCHED)], axis=1)
+    own = np.concatenate([arrays.get(key, np.zeros((links, 0, *lanes))) for key in OWN_COLUMNS], axis=1)
     checkpoint = np.zeros((links + 1, FIXED_COLUMNS + own.shape[1], *lanes))
     checkpoint[:, :ROWS] = arrays.get("tallies", 0)
     checkpoint[:links, ROWS], checkpoint[:links, ROWS + 1] = arrays["Q"], arrays["T"]
@@ -51,5 +52,5 @@ def by_name(checkpoints: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def own_columns(checkpoints: np.ndarray) -> np.ndarray:
-    """The sums of the measures and then the watched state, along the first axis."""
+    """The sums of the frames and of the measures, and then the watched state, along the first axis."""
     return np.moveaxis(checkpoints[..., :-1, FIXED_COLUMNS:], -1, 0)

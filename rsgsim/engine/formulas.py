@@ -15,7 +15,7 @@ from rsgsim.engine.job import MEASURE, STATE, LinkFacts
 from rsgsim.model.formula import Expression, names_in, parse, substituted
 from rsgsim.model.policy import PerLink, Policy
 
-AT_THE_DECISION = ("Q", "T", "D", "age", "Q_next")  # the slot changes these, but `state` sees them as they were
+AT_THE_DECISION = ("Q", "T", "D", "age", "head", "Q_next")  # the slot changes these, but `state` sees them as before
 OF_THE_LAST_SLOT = ("S", "sent", "arrived")  # for a Python function
 OF_A_QUEUE = ("Q", "D", "arrived")
 SAME_FOR_A_FLOW = ("alpha", "beta", "gamma", "rate", "deadline", "buffer")
@@ -31,9 +31,9 @@ def of_the_kernel(texts: Mapping[str, str]) -> dict[str, Expression]:
 
 WAITS = {"D": "where(Q > 0, slot + 1 - oldest, 0)", "age": "slot + 1 - newest"}
 ON_LINKS = of_the_kernel(
-    {name: name for name in ("Q", "T", "C", "S", "U", "sent")}
+    {name: name for name in ("Q", "T", "C", "S", "U", "sent", "dropped")}
     | WAITS
-    | {"served": "service > 0", "arrived": "where(saturated, sent, A)"}
+    | {"served": "service > 0", "arrived": "where(saturated, sent, A)", "head": "where(saturated, 1, head)"}
     | {"block": "0", "granted": "C * S"}
 )
 

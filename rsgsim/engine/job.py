@@ -20,6 +20,7 @@ from rsgsim.model.topology import Topology
 Snapshot = dict[str, np.ndarray]
 MEASUREMENTS = ("tallies", "packet_sums", "histograms", "longest")
 STATE, MEASURE = "state ", "measure "  # begin the names of a formula's own variables, and of the sums of a measure
+OF_FRAMES = f"{MEASURE}sums of frames"  # named like a measure, so that it restarts with them
 
 
 class Lane(NamedTuple):
@@ -118,10 +119,13 @@ class Job:
     wanted: TallyFlags
     keeps_times: bool
     tails: bool
+    frames: bool
     step: float  # the most packets that a row gets, or can send, in a slot
 
     @classmethod
-    def of(cls, network: Network, policy: Policy, tails: bool = False, times: bool = False) -> Self:
+    def of(
+        cls, network: Network, policy: Policy, tails: bool = False, times: bool = False, frames: bool = False
+    ) -> Self:
         routes = Routes.of(network) if isinstance(network, FlowNetwork) else None
         step = max(process.most for process in {*network.arrivals, *network.channels})
         return cls(
@@ -138,7 +142,8 @@ class Job:
             successes=ProcessTables.of(tuple(map(Bernoulli, network.success))) if network.success else None,
             queues=Queues.of(network),
             wanted=flags_for(network, tails),
-            keeps_times=keeps_times(network, policy, tails or times),
+            keeps_times=keeps_times(network, policy, tails or times or frames),
             tails=tails,
+            frames=frames,
             step=(step + routes.most_forwarded) * 2 * len(routes.entry) if routes else step,
         )

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rsgsim.compiler.lanes import LANES, aligned
-from rsgsim.engine import clarke, packets, random, tails
-from rsgsim.engine.job import Job, Lane, ProcessTables, Snapshot
+from rsgsim.engine import clarke, packets, periodic, random, tails
+from rsgsim.engine.job import OF_FRAMES, Job, Lane, ProcessTables, Snapshot
 from rsgsim.engine.state import State
 from rsgsim.engine.streams import Stream
 from rsgsim.errors import RunError
@@ -60,7 +60,9 @@ class Memory:
         offsets = np.array([_trace_offset(lane) for lane in self.lanes], np.int64)
         phases = self.kept(f"phases{stream}", len(out), dtype=np.int32)
         filters = self.kept(f"filters{stream}", len(out), clarke.ROWS) if side.tables.fading else aligned(0, 0)
-        return Stream(side.tables, keys, offsets, phases, np.zeros(side.tables.cuts_scanned, np.int32), out, filters)
+        bursts = aligned(0 if side.tables.periods is None else len(out), periodic.ROWS)
+        bounds = np.zeros(side.tables.cuts_scanned, np.int32)
+        return Stream(side.tables, keys, offsets, phases, bounds, out, filters, bursts)
 
     def new_packets(self, queues: int, most_counted: int, margin: int = 0) -> packets.Packets:
         """Where times are not kept, no lane is in use. So general code serves both cases."""
@@ -74,6 +76,7 @@ class Memory:
             raise RunError("the links send too many packets a slot to keep their times; raise `packet_bytes`")
         bursts = [snapshot.get("bursts", np.zeros(0, packets.BURST)) for snapshot in snapshots]
         shape = (job.rows, len(packets.SUMS))
+        frame_shape = (job.rows, len(packets.FRAME_SUMS))
         found = packets.Packets(
             *packets.lay_out(held, bursts, margin if job.keeps_times else 0),
             full=np.zeros(1, bool),
@@ -81,6 +84,9 @@ class Memory:
             sums=self.kept("packet_sums", *shape) if job.keeps_times or job.routes else aligned(*shape),
             wanted=job.wanted.on_packets,
             follows_heads=job.policy.needs_times or job.queues.has_deadlines,
+            follows_head_sizes="head" in job.policy.names,
+            frames=job.frames,
+            frame_sums=self.kept(OF_FRAMES, *frame_shape) if job.frames else aligned(0, 0),
             tails=job.tails,
             histograms=tails.new_histograms(job.rows if job.tails else 0, most_counted),
             longest=self.kept("longest", job.rows, tails.KINDS) if job.keeps_times else aligned(1, tails.KINDS),

@@ -48,7 +48,7 @@ class Tally(NamedTuple, Generic[Seen]):
 
 
 class Quantile(NamedTuple):
-    histogram: str  # delay, gap or queue
+    histogram: str  # delay, gap, queue or frame
     level: float
 
 
@@ -68,6 +68,7 @@ class Metric(NamedTuple):
     heading: str = ""  # in the terminal. A network metric that has a heading is also compared
     only_with_tails: bool = False
     only_with_flows: bool = False
+    only_with_frames: bool = False
     unit: str = ""  # if it is not that of its kind
     best: int = 0  # LOWEST or HIGHEST, if one of those is best whatever the study is about
     upper: str = ""  # the column that has the upper limit of a loss
@@ -76,6 +77,9 @@ class Metric(NamedTuple):
     is_corrected: bool = False  # whether it rests on the queue as the control variates have corrected it
     is_biased: bool = False  # whether noise moves it one way, as it makes equal throughputs look unequal
     since: tuple[int, int] = (1, 1)  # the first release that had it. In older results its name can only be a user's
+
+    def is_given(self, tails: bool, frames: bool) -> bool:
+        return (tails or not self.only_with_tails) and (frames or not self.only_with_frames)
 
 
 LINK_TALLIES: dict[str, Tally[LinkSlot]] = {}
@@ -442,6 +446,50 @@ LINK_METRICS |= {
     "queue_p99": _quantile("queue", 0.99, "queue, 99th percentile", Kind.SIZE, {"queue": TAIL}),
 }
 NETWORK_METRICS["delay_p99"] = LINK_METRICS["delay_p99"]
+
+
+# With `frames`: packets.py has their sums
+
+_OF_FRAMES: dict[str, Any] = {"only_with_frames": True, "since": (1, 3)}
+
+
+@metric(
+    LINK_METRICS,
+    "share of the frames lost",
+    Kind.LOSS,
+    upper="frame_loss_upper",
+    interval_needs={"frames_lost": DROPS},
+    **_OF_FRAMES,
+)
+def frame_loss(means: Means) -> np.ndarray:
+    return np.minimum(_ratio(means.frames_lost, means.frames), 1)
+
+
+@total_of("frame_loss", heading="frame loss", best=LOWEST)
+def overall_frame_loss(means: Means) -> np.ndarray:
+    return np.minimum(_ratio(_over_queues(means, means.frames_lost), _over_queues(means, means.frames)), 1)
+
+
+@metric(
+    LINK_METRICS,
+    "mean frame delay",
+    Kind.TIME,
+    needs={"queue": MEAN},
+    interval_needs={"frame_delay": LONG_WAITS},
+    **_OF_FRAMES,
+)
+def frame_delay_mean(means: Means) -> np.ndarray:
+    return _ratio(means.frame_delay, means.frames_whole)
+
+
+@total_of("frame_delay_mean", heading="frame delay", best=LOWEST)
+def overall_frame_delay(means: Means) -> np.ndarray:
+    return _ratio(_over_queues(means, means.frame_delay), _over_queues(means, means.frames_whole))
+
+
+_IN_FRAME_TAIL = {"queue": TAIL, "frame_delay": TAIL, "frames_whole": 2 * TAIL}
+_FRAME_P99 = _quantile("frame", 0.99, "frame delay, 99th percentile", Kind.TIME, _IN_FRAME_TAIL)
+LINK_METRICS["frame_delay_p99"] = NETWORK_METRICS["frame_delay_p99"] = _FRAME_P99._replace(**_OF_FRAMES)
 
 
 # For the control variates: see estimation/terms.py

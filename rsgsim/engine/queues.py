@@ -58,6 +58,7 @@ def join(queues: Queues, state: State, l: int) -> None:
         Q[l] -= displaced
         arriving -= excess - displaced
     Q[l] += arriving
+    rows(state.dropped)[l] = rows(state.A)[l] - arriving + displaced
     rows(state.joined)[l], rows(state.displaced)[l] = arriving, displaced
 
 

@@ -11,7 +11,7 @@ from rsgsim.compiler.lanes import Lanes
 DONE, BAD_WEIGHT, SEARCH_TOO_LONG, OUT_OF_RANGE, RING_FULL = range(5)
 
 
-@scratch("A", "S", "service", "sent", "found", "joined", "displaced", "leaving")
+@scratch("A", "S", "service", "sent", "dropped", "found", "joined", "displaced", "leaving")
 class State(NamedTuple):
     """Arrays of [link, lane]."""
 
@@ -23,6 +23,7 @@ class State(NamedTuple):
     S: np.ndarray  # the schedule: 1 or 0. Of a slot in blocks, the share of them
     service: np.ndarray  # the packets that the link can send: see transmit.py
     sent: np.ndarray
+    dropped: np.ndarray  # by the buffer or the deadline
     found: np.ndarray  # Q at the slot's start
 
     # The rest serve to follow the packets, where their times are kept.

@@ -1,6 +1,7 @@
 """Arrival and channel processes as flat tables, and the compiled draws from them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -9,20 +10,20 @@ import numpy as np
 from rsgsim.compiler.arguments import structure
 from rsgsim.compiler.jit import inlined, outlined
 from rsgsim.compiler.lanes import LANES, Lanes, every, gather, highest_bit, rows, to_bits, where
-from rsgsim.engine import clarke
+from rsgsim.engine import clarke, periodic
 from rsgsim.engine.random import dither_of, last_below, random_bits, second_key, thresholds, uniform
-from rsgsim.model.processes import Constant, Correlated, Markov, Process, Trace
+from rsgsim.model.processes import Constant, Correlated, Markov, Periodic, Process, Trace
 from rsgsim.model.radio import Clarke
 
 # A CHAIN is drawn lane by lane, and the rest for all lanes at once. ONE and BIT are special cases of STEADY and
 # COIN, from which a specialised kernel learns that it need not multiply.
-ONE, BIT, COIN, TABLE, STEADY, SHORT_CHAIN, LONG_TABLE, CHAIN, TRACE, FADING = range(10)
+ONE, BIT, COIN, TABLE, STEADY, SHORT_CHAIN, LONG_TABLE, CHAIN, TRACE, FADING, PERIODIC = range(11)
 LONGEST_SCAN = 32  # values of a table
 MOST_STATES_SCANNED = 6
 MOST_DENOMINATOR = 10**9  # of a steady rate, whose square must fit in 64 bits
 
 SOURCE = np.dtype(
-    [(name, np.int64) for name in ("size", "values", "cuts", "step")]
+    [(name, np.int64) for name in ("size", "values", "cuts", "step", "delay")]
     + [("scale", np.float64), ("low", np.int32), ("high", np.int32)]
 )
 
@@ -38,6 +39,7 @@ class Tables(NamedTuple):
     cuts: np.ndarray  # cumulative probabilities, as thresholds
     cuts_scanned: int  # those of the kinds up to LONG_TABLE, which come first
     fading: clarke.Fading | None
+    periods: np.ndarray | None  # as in periodic.py
 
 
 class Stream(NamedTuple):
@@ -52,9 +54,13 @@ class Stream(NamedTuple):
     bounds: np.ndarray  # the scanned cuts as draws, for this stretch of slots
     out: np.ndarray
     filters: np.ndarray  # of the fading, as [link, row, lane]. Empty if there is none
+    bursts: np.ndarray  # the same, of periodic arrivals
 
 
 def tabulate(processes: Sequence[Process]) -> Tables:
+    delays = [process.delay if isinstance(process, Trace) else 0 for process in processes]
+    # Links that play one trace at different phases share its counts.
+    processes = [replace(one, delay=0) if isinstance(one, Trace) else one for one in processes]
     kinds, sources, values, cuts = {}, {}, [], []
     values_used = cuts_used = cuts_scanned = 0
     described = {process: _describe(process) for process in dict.fromkeys(processes)}
@@ -70,8 +76,9 @@ def tabulate(processes: Sequence[Process]) -> Tables:
     kind_of = np.array([kinds[process] for process in processes])
     source_of = np.array([sources[process] for process in processes], SOURCE)
     scanned = np.where(kind_of == SHORT_CHAIN, source_of["size"], 0)
-    fading = clarke.tabulate(processes)
-    return Tables(kind_of, scanned, source_of, _joined(values), np.concatenate(cuts), cuts_scanned, fading)
+    source_of["delay"] = delays
+    fading, periods = clarke.tabulate(processes), periodic.tabulate(processes)
+    return Tables(kind_of, scanned, source_of, _joined(values), np.concatenate(cuts), cuts_scanned, fading, periods)
 
 
 def _joined(arrays: list[np.ndarray]) -> np.ndarray:
@@ -90,6 +97,8 @@ def _describe(process: Process) -> tuple[int, np.ndarray, np.ndarray, np.ndarray
         return ONE if rate == 1 else STEADY, source, values, cuts
     if isinstance(process, Clarke):
         kind = FADING
+    elif isinstance(process, Periodic):
+        kind = PERIODIC
     elif isinstance(process, Trace):
         kind, values = TRACE, process.counts
     elif isinstance(process, Markov):
@@ -135,8 +144,9 @@ def _begin_stretch(stream: Stream, slot: int, dither: np.uint64) -> None:
         stream.bounds[i] = last_below(stream.tables.cuts[i], dither)
     for l in range(len(stream.phases)):
         if stream.tables.kinds[l] == TRACE:
+            source = stream.tables.sources[l]
             for lane in range(LANES):
-                stream.phases[l, lane] = (slot + stream.offsets[lane]) % stream.tables.sources[l].size
+                stream.phases[l, lane] = (slot + stream.offsets[lane] - source.delay) % source.size
     _start_fading(stream, stream.tables.fading)
 
 
@@ -159,6 +169,14 @@ def _draw_fading(stream: Stream, fading: clarke.Fading | None, l: int, slot: int
 
 
 @inlined
+def _draw_periodic(stream: Stream, periods: np.ndarray | None, l: int, slot: int) -> None:
+    if periods is None:
+        return
+    link = np.uint64(l)
+    rows(stream.out)[l] = periodic.draw(periods[link], stream.bursts[link], rows(stream.keys)[l], slot)
+
+
+@inlined
 def _draw_all(stream: Stream, slot: int, dither: np.uint64, out: np.ndarray) -> None:
     """This slot's value on every link and lane. Slots must be drawn in order, since some processes move on."""
     X, keys, tables = rows(out), rows(stream.keys), stream.tables
@@ -172,6 +190,8 @@ def _draw_all(stream: Stream, slot: int, dither: np.uint64, out: np.ndarray) -> 
             X[l] = _play(stream, l)
         elif kind == FADING:
             _draw_fading(stream, tables.fading, l, slot)
+        elif kind == PERIODIC:
+            _draw_periodic(stream, tables.periods, l, slot)
         elif kind == CHAIN:
             for lane in range(LANES):
                 out[l, lane] = _draw_one(stream, l, lane, slot, dither)

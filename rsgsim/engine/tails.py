@@ -1,4 +1,4 @@
-"""Histograms of packet delay, of inter-service time and of the queue."""
+"""Histograms of packet delay, of inter-service time, of the queue and of frame delay."""
 
 from typing import Any
 
@@ -7,8 +7,8 @@ import numpy as np
 from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import LANES, Integer, highest_bit
 
-KINDS = 3
-DELAY, GAP, QUEUE = range(KINDS)
+KINDS = 4
+DELAY, GAP, QUEUE, FRAME = range(KINDS)
 CURVE_POINTS = 40
 BITS = 8  # values below 2^(BITS + 1) have a bin each; every octave above has 2^BITS bins
 EXACT = 2 << BITS

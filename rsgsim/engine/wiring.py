@@ -108,8 +108,11 @@ class Wiring:
         sums = aligned(links, tallies.ROWS, dtype=number) if limits else self.totals
         tallied = tallies.Tallies(job.wanted, self.totals, sums, memory.kept("origin", links, dtype=number))
         self.narrow = width.Narrow(limits, memory.used_bits, state, tallied) if limits else None
-        record = kernel.Links(state, job.queues, self._wanted(memory.new_packets(links, self._most_counted)), tallied)
-        self._arrays = {name: Operand(array) for name, array in state._asdict().items()}
+        found = memory.new_packets(links, self._most_counted)
+        record = kernel.Links(state, job.queues, self._wanted(found), tallied)
+        self._arrays = {name: Operand(array) for name, array in state._asdict().items()} | {
+            "head": Operand(found.heads)
+        }
         self._arrays["saturated"] = Operand(job.queues.saturated.astype(float))
         begin_slot = Step(kernel.begin_slot, record, needed=job.tails or job.queues.order == kernel.ARRIVE_FIRST)
         return begin_slot, Step(), Step(kernel.end_slot, record)

@@ -10,7 +10,7 @@ from rsgsim.estimation.run_state import RunState
 from rsgsim.estimation.statistics import student
 from rsgsim.model.network import Network
 
-KINDS = {"delay": tails.DELAY, "gap": tails.GAP, "queue": tails.QUEUE}
+KINDS = {"delay": tails.DELAY, "gap": tails.GAP, "queue": tails.QUEUE, "frame": tails.FRAME}
 MOST_LINKS_WITH_CURVES = 16
 ROUNDING = 1e-12
 

@@ -94,7 +94,11 @@ class Evidence:
     @cached_property
     def slots_per_event(self) -> Columns:
         """The asymptotic variance over the squared mean. That is 1/p for a coin, and 2 relaxation times for a queue."""
-        return {name: self._in_columns(name, self._slots_per_event(name)) for name in self.series}
+        found = {name: self._in_columns(name, self._slots_per_event(name)) for name in self.series}
+        return {
+            name: np.maximum(found[name], 1 / np.where(one.most_events > 0, one.most_events, np.inf))
+            for name, one in self.series.items()
+        }
 
     def _slots_per_event(self, name: str) -> np.ndarray:
         means, one = self._sums[name] / self._slots, self.series[name]

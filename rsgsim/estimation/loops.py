@@ -7,16 +7,22 @@ from collections.abc import Collection
 import numpy as np
 
 from rsgsim.model.network import Network
-from rsgsim.model.processes import Trace
+from rsgsim.model.processes import Periodic, Trace
 
 NEGLIGIBLE = 1e-3  # a mismatch that is not worth a longer run
+ROUNDING = 1e-11  # of a period
 MOST_LENGTHENING = 8  # to find a length that suits traces of different lengths
 
 
 def mismatches(network: Network, slots: int) -> np.ndarray:
-    """For each row, the mismatch of the traces that can affect it. It is NaN if the run is shorter than one of them."""
+    """For each row, the mismatch of the traces and periods that can affect it. It is NaN if a trace is cut short."""
     found = np.zeros(network.rows)
-    if not network.has_traces:
+    cut = {
+        row: arrivals.period / slots  # all replications have the same part of a period, with a whole burst or none
+        for row, arrivals in enumerate(network.arrivals)
+        if isinstance(arrivals, Periodic) and abs(math.remainder(slots, arrivals.period)) > ROUNDING * slots
+    }
+    if not network.has_traces and not cut:
         return found
     components = np.zeros(network.rows, int) if network.has_flows else network.topology.components
     traces = defaultdict(set)
@@ -26,7 +32,9 @@ def mismatches(network: Network, slots: int) -> np.ndarray:
     for component, own in traces.items():
         is_cut_short = slots < max(_loops_within(own, 0))
         found[components == component] = np.nan if is_cut_short else _mismatch(own, slots)
-    return found
+    by_component = np.zeros(components.max() + 1)
+    np.maximum.at(by_component, components[list(cut)], list(cut.values()))
+    return found + by_component[components]
 
 
 def whole_loops(network: Network, slots: int, most: int) -> int:

@@ -130,7 +130,8 @@ def _cells(sample: Sample, part: str | None, columns: dict[str, Column]) -> dict
     cells: dict[str, np.ndarray] = {}
     for name, column in columns.items():
         cells |= {name: column.value, f"{name}_ci": column.half_width}
-    return cells | {"loss_upper": sample.loss_upper(part, columns["loss"])}
+    losses = {name: metric for name, metric in sample.metrics(part).items() if metric.upper}
+    return cells | {metric.upper: sample.upper_limit(metric, part, columns[name]) for name, metric in losses.items()}
 
 
 def _lacks_interval(column: Column) -> np.ndarray:

@@ -13,6 +13,7 @@ from rsgsim.estimation.evidence import Evidence, has_random_input, share_of_one_
 from rsgsim.estimation.run_state import RunState
 from rsgsim.estimation.statistics import LEVEL, jackknife, student
 from rsgsim.estimation.sums import Batches, Totals, in_blocks, in_groups, means_of
+from rsgsim.model.kinds import Kind
 
 LEAST_SLOTS_ALONE = 32  # a single replication needs this many slots to have intervals
 RARE_FALSE_ALARMS = 1e-4  # of the drift test on the measurement. A higher rate would select rows by their own values
@@ -100,7 +101,7 @@ class Sample:
         for name in names or metrics:
             metric, formula = metrics[name], metrics[name].formula
             shortage = self._shortage(metric, part, whole.lossiest if metric.worst_of else None)
-            is_loss = "dropped" in metric.interval_needs
+            is_loss = metric.kind == Kind.LOSS
             if isinstance(formula, Quantile):
                 value, half = self.distributions.quantile(formula, None if part is None else whole.members)
                 value, half = (value, half) if part is None else (value[0], half[0])
@@ -157,17 +158,19 @@ class Sample:
         return self._shortages[name]
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def loss_upper(self, part: str | None, column: Column) -> np.ndarray:
-        """The upper end of the loss's interval or, where it has none, a limit from the few drops that were seen."""
-        dropped, arrived = self._most_dropped, self._whole["arrived"]
+    def upper_limit(self, metric: Metric, part: str | None, column: Column) -> np.ndarray:
+        """The upper end of a loss's interval or, where it has none, a limit from the few drops that were seen."""
+        (series,) = metric.interval_needs
+        dropped, arrived = self._most_lost[series], self._whole[losses.OUT_OF[series]]
         if part is not None:
             dropped, arrived = (values[self.point.parts[part]].sum() for values in (dropped, arrived))
         limit = np.where(np.isnan(column.half_width), dropped / arrived, column.value + column.half_width)
         return np.where(np.isnan(column.value), np.nan, np.minimum(limit, 1))
 
     @cached_property
-    def _most_dropped(self) -> np.ndarray:
-        return losses.most_dropped(self.batches, self.evidence)
+    def _most_lost(self) -> dict[str, np.ndarray]:
+        arrived = {series: self._whole[name] for series, name in losses.OUT_OF.items() if name in self._whole}
+        return {series: losses.most_lost(self.batches, self.evidence, series, arrived[series]) for series in arrived}
 
     @np.errstate(divide="ignore", invalid="ignore")
     def replications(self, part: str, headed: bool = False) -> dict[str, np.ndarray]:

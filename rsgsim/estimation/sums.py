@@ -8,6 +8,7 @@ import numpy as np
 from rsgsim.engine.checkpoints import by_name, own_columns
 from rsgsim.engine.job import MEASURE, keeps_times
 from rsgsim.engine.metrics import LINK_TALLIES, Means, variance
+from rsgsim.engine.packets import FRAME_SUMS
 from rsgsim.engine.packets import SUMS as PACKET_SUMS
 from rsgsim.estimation.run_state import RunState
 from rsgsim.scenario.points import Point
@@ -23,10 +24,14 @@ class Batches:
 
     def __init__(self, point: Point, state: RunState) -> None:
         self.point, self.network = point, point.network
-        self.timed = keeps_times(point.network, point.policy, point.run.tails or point.run.is_transient)
+        run = point.run
+        self.timed = keeps_times(point.network, point.policy, run.tails or run.is_transient or run.frames)
         self.links_with_slack_buffer = state.pilot.links_with_slack_buffer
         self._at_edges = by_name(state.recording.checkpoints)
         own = own_columns(state.recording.checkpoints)
+        frame_sums = FRAME_SUMS if run.frames else ()
+        self.of_frames = {name: np.diff(sums, axis=0) for name, sums in zip(frame_sums, own, strict=False)}
+        own = own[len(frame_sums) :]
         measures = [name for name, _ in point.policy.measures]
         self.measured = {MEASURE + name: np.diff(sums, axis=0) for name, sums in zip(measures, own, strict=False)}
         watched = point.policy.watched_names(state.snapshots[0])
@@ -74,6 +79,7 @@ class Batches:
             "dropped": self.dropped,
             **{name: tallied[name] if self.timed else np.full_like(queue, np.nan) for name in PACKET_SUMS},
             "hops": tallied["hops"],
+            **self.of_frames,
             **self.measured,
         }
 

@@ -20,7 +20,7 @@ from rsgsim.model.topology import SingleHop
 from rsgsim.scenario.points import own_points
 from rsgsim.scenario.source import load
 
-KEPT_ONLY_IF_SHOWN = {"D", "age", "R"}
+KEPT_ONLY_IF_SHOWN = {"D", "age", "head", "R"}
 
 
 class Task:
@@ -53,7 +53,8 @@ class Task:
             raise InputError(f"observe: {quoted(unknown)} is unknown; choose from {', '.join(known)}")
         self.outcomes: Sequence[formula.Expression] = changing
         if not callable(reward):
-            self.outcomes = [summand(_reward_formula(reward, [*known, *formula.OUTCOMES]), policy, links)]
+            outcomes = formula.OUTCOMES if network.has_flows else (*formula.OUTCOMES, formula.DROPPED)
+            self.outcomes = [summand(_reward_formula(reward, [*known, *outcomes]), policy, links)]
 
         for_the_reward = set().union(*map(formula.names_in, self.outcomes)) & KEPT_ONLY_IF_SHOWN
         variables = [name for name in self.observed if name in changing and name not in section["params"]]

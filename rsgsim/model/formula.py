@@ -17,6 +17,7 @@ OUTCOMES = ("sent", "served", "arrived")  # of the slot, so only the update of a
 VARIABLES = CHANGING + FIXED
 LIMITS, OF_HOPS, SCHEDULED = ("deadline", "buffer"), ("Q_next", "nearer"), "S"
 OF_BLOCKS = ("block", "granted")
+HEAD, DROPPED = "head", "dropped"  # only without flows. The second is an outcome
 OVER_LINKS = ("mean", "sum", "most")
 FUNCTIONS = {"sqrt": 1, "log": 1, "exp": 1, "abs": 1, "min": 2, "max": 2, "where": 3} | dict.fromkeys(OVER_LINKS, 1)
 # The names that a parameter or a state may not have. Over any other built-in name the user's own wins, so this list
@@ -59,7 +60,9 @@ def substituted(expression: Expression, meanings: Mapping[str, Expression]) -> E
 
 def check_names(expression: Expression, known: Collection[str]) -> None:
     for name in sorted(names_in(expression) - set(known)):
-        if name in (*OUTCOMES, SCHEDULED):
+        if name in (HEAD, DROPPED) and set(OF_HOPS) <= set(known) and HEAD not in known:
+            raise ValueError(f"uses {quoted(name)}, which cannot go with `flows`")
+        if name in (*OUTCOMES, SCHEDULED, DROPPED):
             raise ValueError(f"uses {quoted(name)}, which only `state` may, or a `measure`: it follows the decision")
         if name in OF_HOPS:
             raise ValueError(f"uses {quoted(name)}, which needs `flows`")

@@ -119,7 +119,7 @@ class Policy:
     @property
     def needs_times(self) -> bool:
         """Whether it looks at the packets' slots of arrival."""
-        return not self.names.isdisjoint({"D", "age"})
+        return not self.names.isdisjoint({"D", "age", "head"})
 
     # What theory knows of the policy. The defaults claim nothing.
 

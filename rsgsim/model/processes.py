@@ -12,11 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rsgsim.digests import digest
+from rsgsim.model import limits
 
 MATTERS = 1e-3  # a Markov state matters if it has this share of the time or of the variance
 VISITS = 200  # to each such state, for a run to be typical
 FINEST = 2**30  # the largest value of a chain whose rates are not whole
 NEVER_SEEN = 1e-17  # probabilities below this are cut from a law
+MOST_SPREAD, MOST_JITTER = 0.5, 2  # of a periodic burst: as a share of its mean size, and in standard deviations
 
 
 class Law(NamedTuple):
@@ -183,16 +185,19 @@ class InputShare(Rated):
 
 @dataclass(frozen=True)
 class Poisson(Rated):
+    size: int = 1  # the packets of each arrival
+
     @cached_property
     def law(self) -> Law:
         """The Poisson law, without the values that are too unlikely for any run to see."""
         if self.rate == 0:
             return Law(np.zeros(1), np.ones(1))
-        reach = 9 * math.sqrt(self.rate) + 20
-        values = np.arange(max(0, int(self.rate - reach)), int(self.rate + reach))
-        chances = np.array([math.exp(k * math.log(self.rate) - self.rate - math.lgamma(k + 1)) for k in values])
+        mean = self.rate / self.size
+        reach = 9 * math.sqrt(mean) + 20
+        values = np.arange(max(0, int(mean - reach)), int(mean + reach))
+        chances = np.array([math.exp(k * math.log(mean) - mean - math.lgamma(k + 1)) for k in values])
         kept = chances > NEVER_SEEN
-        return Law(values[kept], chances[kept] / math.fsum(chances[kept]))
+        return Law(self.size * values[kept], chances[kept] / math.fsum(chances[kept]))
 
 
 @dataclass(frozen=True)
@@ -217,6 +222,60 @@ class Saturated(Constant):
     """A fresh packet is always waiting. Nothing joins the queue, which stays at 1."""
 
     rate: float = 0.0
+
+
+@dataclass(frozen=True)
+class Periodic(Rated):
+    """Burst k comes in slot ⌊(k + phase) · period + its jitter⌋. Its jitter and its spread are normal, but cut off."""
+
+    period: float
+    spread: float = 0.0
+    jitter: float = 0.0
+    phase: float = 0.0
+    has_phase: bool = field(default=False, repr=False, compare=False)  # whether the user gave one
+
+    def __post_init__(self) -> None:
+        if self.size > limits.PACKETS:
+            raise ValueError(f"a burst would have {self.size:,.0f} packets, above the limit of {limits.PACKETS:,}")
+
+    @property
+    def size(self) -> float:
+        """The mean of a burst, without the rounding errors of its two factors."""
+        return float(f"{self.rate * self.period:.11g}")
+
+    @cached_property
+    def burst(self) -> Law:
+        """The law of a burst's size, from a fine grid of its spread."""
+        reach = min(MOST_SPREAD / self.spread, 8) if self.spread else 0  # in standard deviations
+        grid = np.linspace(-reach, reach, 201 if reach else 1)
+        weights = np.array([math.exp(-z * z / 2) for z in grid])
+        return Law(1 + self.spread * grid, weights / math.fsum(weights)).scaled(self.size)
+
+    @cached_property
+    def law(self) -> Law:
+        """Over the slots of a period. It leaves out that two bursts may share a slot."""
+        chances = np.append(1 - 1 / self.period, self.burst.probabilities / self.period)
+        return Law(np.append(0, self.burst.values), chances).compact()
+
+    @cached_property
+    def most(self) -> float:
+        may_share_a_slot = self.period - 2 * MOST_JITTER * self.jitter < 1
+        return math.ceil(self.size * (1 + MOST_SPREAD * bool(self.spread))) * (1 + may_share_a_slot)
+
+    @property
+    def iid(self) -> bool:
+        return False
+
+    @cached_property
+    def random(self) -> bool:
+        return len(self.burst.values) > 1 or (self.jitter > 0 and self.law.variance > 0)
+
+    @cached_property
+    def long_run_variance(self) -> float:
+        return self.burst.variance / self.period
+
+    def slots_to_see(self, replications: int) -> float:
+        return VISITS * self.period / replications
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -299,11 +358,17 @@ class Trace(Correlated):
     digest: str
     reading: Any = field(default=None, repr=False, compare=False)  # how its file was read
     laps: int = field(default=1, repr=False, compare=False)  # of the file, where one does not fill whole slots
+    delay: int = 0  # the slots by which it plays later, for its `phase`
+    has_phase: bool = field(default=False, repr=False, compare=False)  # whether the user gave one
 
     @classmethod
     def of(cls, counts: np.ndarray, reading: Any = None, laps: int = 1) -> Trace:
         counts = np.ascontiguousarray(counts, "<i4")
         return cls(counts, digest(counts.data), reading, laps)
+
+    def with_phase(self, phase: float) -> Trace:
+        delay = math.floor(round(phase % 1 * len(self.counts) / self.laps, 6))
+        return replace(self, delay=delay, has_phase=True)
 
     @cached_property
     def law(self) -> Law:

@@ -25,13 +25,14 @@ def chosen(rows: pd.DataFrame, usual: Sequence[str] = ()) -> list[str]:
         wanted.insert(1, "throughput")
     if sweeps_the_load(rows) and not {"delay_mean", "delay_p99"} & {*wanted}:
         wanted.append("delay_mean")
-    for loss in (column for column in COLUMNS[schema.table].values() if column.upper and not column.worst_of):
+    declared = [schema.column(name) for name in COLUMNS[schema.table]]  # a user's column may have taken a name
+    for loss in (column for column in declared if column.upper and not column.worst_of):
         if (rows.reindex(columns=[loss.name, loss.upper]) > 0).any(axis=None):  # packets are dropped, or may be
             wanted.append(_worst_if_it_differs(rows, loss.name) if schema.table == "summary" else loss.name)
     has_no_queue = rows[SATURATED] & rows["arrival_rate"].isna()
     if schema.is_about_age or has_no_queue.any() or (rows["policy"] == "max-age").any():
         wanted.append("age_mean")
-    wanted += [name for name, column in COLUMNS[schema.table].items() if column.is_always_shown]
+    wanted += [column.name for column in declared if column.is_always_shown]
     return [name for name in dict.fromkeys([*wanted, *schema.measures]) if has_values(rows, name)] or wanted[:2]
 
 
@@ -56,6 +57,9 @@ def check_known(option: str, name: str, tables: Iterable[pd.DataFrame]) -> None:
     if any(column.name == name for column in columns):
         return
     own = name.rpartition(".")[2]
+    if own in COLUMNS["links"] and COLUMNS["links"][own].only_with_frames:
+        needs = "run.frames: true" + " and run.tails: true" * COLUMNS["links"][own].only_with_tails
+        raise InputError(f"{option}: no table has a column {quoted(name)}; it needs a run with {needs}")
     if any(own in declared and declared[own].only_with_tails for declared in COLUMNS.values()) or name == "exceeded":
         raise InputError(f"{option}: no table has a column {quoted(name)}; it needs a run with run.tails: true")
     metrics = ", ".join(dict.fromkeys(column.name for column in columns if column.is_measured and not column.part))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from rsgsim.columns.registry import COLUMNS, COORDINATES
+from rsgsim.columns.registry import COORDINATES
 from rsgsim.engine.metrics import NETWORK_METRICS
 from rsgsim.present.facts import FROM_MWS, OF_A_POINT, POLICY_NAME, PRIORITIES, SATURATED, SCHEMA, WEIGHTS
 from rsgsim.present.metrics import check_shown
@@ -43,9 +43,10 @@ class Presenter:
     @cached_property
     def schema(self) -> Schema:
         """Tables may have come without their scenario. A column with an interval is then a measure, or a metric."""
-        summary, declared = self._raw("summary"), self.stored.schema
+        summary = self._raw("summary")
+        declared = self.stored.schema.among(summary.columns)
         estimated = [name for name in summary if f"{name}_ci" in summary and not is_text(summary[name])]
-        measures = [name for name in estimated if name in declared.measures or name not in COLUMNS["summary"]]
+        measures = [name for name in estimated if name in declared.measures or not declared.is_ours(name)]
         parts = [name for table, key in PARTS.items() for name in self._raw(table).get(key, ())]
         return replace(
             declared, measures=tuple(measures), parts=tuple(dict.fromkeys(parts)), show=self._show or declared.show
@@ -155,7 +156,8 @@ def joined(presenters: Sequence[Presenter], tables: Sequence[str]) -> dict[str, 
         field: tuple(dict.fromkeys(name for schema in schemas for name in getattr(schema, field)))
         for field in ("measures", "parts", "show")
     }
-    schema = Schema(is_about_age=any(schema.is_about_age for schema in schemas), **shared)  # type: ignore[arg-type]
+    flags = {field: any(getattr(schema, field) for schema in schemas) for field in ("is_about_age", "has_frames")}
+    schema = Schema(**flags, **shared)  # type: ignore[arg-type]
     found = {name: [one[name] for one in presenters if len(one[name])] for name in tables}
     return {
         name: pd.concat(parts, ignore_index=True).assign(**{SCHEMA: replace(schema, table=name)})

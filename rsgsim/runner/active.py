@@ -19,7 +19,8 @@ class ActivePoint:
         # Points that differ only in γ, seed and length have the same job, and so can share a pack.
         policy = replace(point.policy, gamma=None)
         function = id(getattr(point.policy, "function", None))
-        self.job_key = digest(point.network.digest, policy, function, point.run.tails, point.run.is_transient)
+        self._recorded = point.run.tails, point.run.is_transient, point.run.frames
+        self.job_key = digest(point.network.digest, policy, function, *self._recorded)
         self.began = time.monotonic()
         self.failed = False
         self._rule = HorizonRule(point) if point.run.is_transient else StoppingRule(point)
@@ -30,7 +31,7 @@ class ActivePoint:
         return range(len(self.state.clocks))
 
     def job(self) -> Job:
-        return Job.of(self.point.network, self.point.policy, self.point.run.tails, self.point.run.is_transient)
+        return Job.of(self.point.network, self.point.policy, *self._recorded)
 
     def lane(self, index: int) -> Lane:
         gamma, replication = self.point.policy.gamma or 0.0, self.state.first_replication + index

@@ -13,6 +13,7 @@ from rsgsim.model.fingerprint import model_name
 from rsgsim.model.flows import FlowNetwork
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
+from rsgsim.model.processes import Periodic
 from rsgsim.model.radio import Clarke
 from rsgsim.readers.reading import Reading
 from rsgsim.scenario.document import Map, Text, fail
@@ -133,6 +134,11 @@ def build_case(written: Map, folder: Path) -> Case:
 
 def _run_settings(section: Map, network: Network, parts: list[str], measures: list[str]) -> RunSettings:
     run = validate(RunSettings, section, "run")
+    if "frames" not in section and any(isinstance(arrivals, Periodic) for arrivals in network.arrivals):
+        run = run.model_copy(update={"frames": True})
+    if run.frames and network.has_flows:
+        cause = "cannot go with `flows`, whose hops split a frame. Periodic arrivals turn it on, so set it to false"
+        fail(section.get("frames", section), "run.frames", cause)
     for name in run.precision_of:
         try:
             run = with_metric(run, name, network, parts, measures)
@@ -170,15 +176,21 @@ def with_metric(run: RunSettings, name: str, network: Network, parts: list[str],
     if part and part not in parts:
         advice = f"; {suggest(part, parts)}" if parts else ""
         raise ValueError(f"names {quoted(part)}, which is no group or flow{advice}")
-    if metric not in (*metrics, *measures):
+    if metric in measures:
+        return run
+    if metric in LINK_METRICS and LINK_METRICS[metric].only_with_frames and network.has_flows:
+        raise ValueError(f"names {quoted(metric)}, but frames cannot go with `flows`")
+    if metric not in metrics:
         raise ValueError(f"names {quoted(metric)}; {suggest(metric, [*metrics, *measures])}")
-    return run.model_copy(update={"tails": True}) if is_measured_with_tails(metric, network) else run
+    return run.model_copy(update=settings_for(metric, network))
 
 
-def is_measured_with_tails(metric: str, network: Network) -> bool:
-    """A quantile is, and so is the age of packets."""
+def settings_for(metric: str, network: Network) -> dict[str, bool]:
+    """The keys of `run` without which a metric is not measured. A quantile needs `tails`, as does the packets' age."""
     declared = (LINK_METRICS | NETWORK_METRICS).get(metric)
-    return bool(declared and declared.only_with_tails) or (metric == "age_mean" and bool(network.rates.any()))
+    tails = bool(declared and declared.only_with_tails) or (metric == "age_mean" and bool(network.rates.any()))
+    frames = bool(declared and declared.only_with_frames)
+    return {key: True for key, is_needed in {"tails": tails, "frames": frames}.items() if is_needed}
 
 
 def applicable(metrics: dict[str, Metric], network: Network) -> dict[str, Metric]:

@@ -8,13 +8,20 @@ from typing import NamedTuple
 from rsgsim.model.formula import names_in
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
-from rsgsim.model.processes import Constant, Process, Trace
+from rsgsim.model.processes import Constant, Periodic, Process, Trace
 
 log = logging.getLogger("rsgsim")
 
 FEW_PACKETS = 2  # a slot. On a channel with a lower mean, rounding at random adds much noise
 MOST_ALIKE = 3  # warnings on one subject. A sweep could otherwise give one for each point
 MOST_NAMED = 4  # links in a message
+_OWN_PHASE = "give each its own `phase`, a share of the {} from 0 to 1"
+_SAME_PERIOD = "have the same period, so their packets come in the same slots"
+IN_STEP: dict[type, str] = {
+    Trace: f"follow the same trace, so their peaks and gaps come in the same slots; {_OWN_PHASE.format('loop')}",
+    Periodic: f"{_SAME_PERIOD}; {_OWN_PHASE.format('period')}",
+    Constant: f"{_SAME_PERIOD}; use `type: periodic`, and {_OWN_PHASE.format('period')}",
+}
 
 
 class Doubt(NamedTuple):
@@ -46,29 +53,28 @@ def coarse_channels(network: Network, place: str) -> Iterator[Doubt]:
 
 
 def in_step(network: Network, place: str) -> Iterator[Doubt]:
-    """Traces and fractional constant rates all follow one clock, so links that have the same one move together."""
+    """Traces, periods and fractional constant rates all follow one clock, so links with the same one move together."""
     sides = (("arrivals", network.arrivals, 0), ("channels", network.channels, network.link_rows.start))
     for side, processes, first_row in sides:
         rows_of = defaultdict(list)
         for row, process in enumerate(processes, first_row):
             if pattern := _pattern(process):
                 rows_of[pattern].append(row)
-        for pattern, rows in rows_of.items():
-            if len(rows) == 1:
-                continue
-            effect = (
-                "follow the same trace, so their peaks and gaps come in the same slots; give each a trace of its own"
-                if isinstance(pattern, str)
-                else "have the same period, so their packets come in the same slots; bernoulli ones would not"
-            )
-            yield Doubt(f"{side} in step", f"{place}: {_names(network, rows)} are in step: their {side} {effect}")
+        for (kind, _), rows in rows_of.items():
+            if len(rows) > 1:
+                subject = f"{place}: {_names(network, rows)} are in step"
+                yield Doubt(f"{side} in step", f"{subject}: their {side} {IN_STEP[kind]}")
 
 
-def _pattern(process: Process) -> str | float | None:
-    """What decides in which slots a process is high: a trace's digest, or the fraction of a constant rate."""
-    if isinstance(process, Trace):
-        return process.digest if len(process.law.values) > 1 else None
-    return round(process.rate % 1, 12) if isinstance(process, Constant) else None
+def _pattern(process: Process) -> tuple[type, str | float] | None:
+    """Its kind, and what decides in which slots it is high. None if nothing does, or if the user has given a phase."""
+    if isinstance(process, Trace) and not process.has_phase and len(process.law.values) > 1:
+        return Trace, process.digest
+    if isinstance(process, Periodic) and not process.has_phase and process.rate and process.period > 1:
+        return Periodic, round(process.period, 9)
+    if isinstance(process, Constant) and (fraction := round(process.rate % 1, 12)):
+        return Constant, fraction
+    return None
 
 
 def blind_to_backlog(network: Network, policy: Policy, place: str) -> Iterator[Doubt]:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import cache
 from itertools import accumulate
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 from rsgsim.errors import DataError, FieldError
 from rsgsim.model.network import Network
@@ -21,6 +21,7 @@ from rsgsim.scenario.schema import keyword, mapping, subsection, typed, validate
 from rsgsim.scenario.sections import Context, ProcessSection
 from rsgsim.scenario.settings import ChannelKeys, QueueSection, SlotKeys
 from rsgsim.scenario.topologies import TOPOLOGIES
+from rsgsim.scenario.traces import TraceSection
 
 TYPES = {"arrivals": ARRIVALS, "channel": CHANNELS}
 COMMON_KEYS = {"arrivals": (), "channel": tuple(ChannelKeys.model_fields)}  # which every type takes beside its own
@@ -162,6 +163,8 @@ def _channel_fields(section: Any, links: Members, context: Context, blocks: int)
 def _processes(entries: list[Entry], name: str, context: Context) -> tuple[Process, ...]:
     @cache  # links with the same values share one process
     def build(checked: ProcessSection) -> Process:
+        if isinstance(checked, TraceSection) and checked.phase is not None:
+            return cast(Trace, build(checked.model_copy(update={"phase": None}))).with_phase(checked.phase)
         return checked.build(context)
 
     def process_of(entry: Map, path: str) -> Process:

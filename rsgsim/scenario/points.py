@@ -62,8 +62,10 @@ class Point:
     def metrics(self, is_total: bool) -> dict[str, Metric]:
         """Those of a part of the network, or of each link and flow."""
         table = applicable(NETWORK_METRICS if is_total else LINK_METRICS, self.network)
-        given = {name: metric for name, metric in table.items() if self.run.tails or not metric.only_with_tails}
-        return given | {name: of_a_measure(name, f"measure {name}", is_total) for name, _ in self.policy.measures}
+        given = {name: metric for name, metric in table.items() if metric.is_given(self.run.tails, self.run.frames)}
+        own = dict(self.policy.measures)  # a measure wins its name, even from a loss's upper limit
+        given |= {name: metric._replace(upper="") for name, metric in given.items() if metric.upper in own}
+        return given | {name: of_a_measure(name, f"measure {name}", is_total) for name in own}
 
     def __str__(self) -> str:
         shown = {name: value for name, value in self.coordinates.items() if name not in UNIT_KEYS}

@@ -13,6 +13,7 @@ from rsgsim.model.processes import (
     Discrete,
     InputShare,
     Law,
+    Periodic,
     Poisson,
     Process,
     Saturated,
@@ -24,7 +25,9 @@ from rsgsim.scenario.schema import (
     CqiTable,
     Decibels,
     Distribution,
+    Number,
     Packets,
+    Phase,
     Positive,
     Probability,
     Rate,
@@ -52,6 +55,33 @@ class PoissonSection(ProcessSection):
 
     def build(self, context: Context) -> Process:
         return Poisson(self.rate)
+
+
+class PoissonArrivalSection(PoissonSection):
+    size: Annotated[Packets, Field(ge=1)] = 1
+
+    def build(self, context: Context) -> Process:
+        return Poisson(self.rate, self.size)
+
+
+class PeriodicSection(ProcessSection):
+    rate: Rate
+    period: Annotated[Number, Field(le=limits.QUEUE)]
+    spread: Probability = 0.0
+    jitter: Annotated[Number, Field(ge=0)] = 0.0
+    phase: Phase | None = None
+
+    def build(self, context: Context) -> Process:
+        if self.period < 1:
+            cause = f"is {self.period:g} slots, but must be at least one slot; lengthen it, or lower `slot_ms`"
+            raise FieldError("period", cause)
+        if round(self.jitter / self.period, 9) > 1 / 4:
+            cause = f"is {self.jitter:g} slots, but may be at most a quarter of the period: {self.period / 4:g} slots"
+            raise FieldError("jitter", cause)
+        try:
+            return Periodic(self.rate, self.period, self.spread, self.jitter, self.phase or 0.0, self.phase is not None)
+        except ValueError as error:
+            raise FieldError("rate", f"is too high: {error}; raise `packet_bytes`") from None
 
 
 class ConstantSection(ProcessSection):
@@ -177,7 +207,8 @@ class JointSection(Section):
 ARRIVALS: dict[str, type[Section]] = {
     "bernoulli": BernoulliSection,
     "constant": ConstantSection,
-    "poisson": PoissonSection,
+    "poisson": PoissonArrivalSection,
+    "periodic": PeriodicSection,
     "discrete": DiscreteSection,
     "markov": MarkovSection,
     "trace": ArrivalTraceSection,

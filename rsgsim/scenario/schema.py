@@ -86,6 +86,12 @@ def _distribution(probabilities: tuple[float, ...]) -> tuple[float, ...]:
     return tuple(probability / total for probability in probabilities)
 
 
+def _phase(value: Any) -> float:
+    if isinstance(value, dict) or keyword(value) == "random":
+        raise ValueError("cannot be drawn at random yet; list a phase for each link, as in [0, 1/3, 2/3]")
+    return _number(value)
+
+
 Word = Annotated[str, BeforeValidator(_scalar)]
 Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(whole)]
@@ -97,6 +103,7 @@ Bandwidth = Annotated[Number, Field(gt=0, le=1e15)]  # Hz
 Decibels = Annotated[Number, Field(ge=-60, le=100)]
 CqiTable = Annotated[Whole, Field(ge=1, le=2)]
 Probability = Annotated[Number, Field(ge=0, le=1)]
+Phase = Annotated[float, BeforeValidator(_phase), Field(ge=0, le=1)]
 Counts = Annotated[tuple[Packets, ...], Field(min_length=1), WrapValidator(_each_value_once)]
 Distribution = Annotated[tuple[Probability, ...], WrapValidator(_each_value_once), AfterValidator(_distribution)]
 Rows = Annotated[tuple[tuple[str, str], ...], BeforeValidator(_pairs)]  # of a table: those with these values

@@ -68,6 +68,7 @@ class RunSettings(Section):
     )
     max_slots: Annotated[Slots | None, _none_if("auto", "null")] = None
     tails: bool = False
+    frames: bool = False  # a case with periodic arrivals has them by default
     variance_reduction: bool = True
     bounds: bool = True
     horizon: Annotated[Slots | None, _none_if("none", "null", "off")] = None

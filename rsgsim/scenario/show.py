@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from rsgsim.columns.registry import COLUMNS, Column
 from rsgsim.errors import quoted, suggest
-from rsgsim.scenario.case import Case, is_measured_with_tails
+from rsgsim.scenario.case import Case, settings_for
 from rsgsim.scenario.document import List, Text, fail
 
 
@@ -24,10 +24,10 @@ def shown_metrics(node: object, cases: Collection[Case]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(str, names)))
 
 
-def needs_tails(show: Collection[str], case: Case) -> bool:
-    return any(
-        is_measured_with_tails(name.rpartition(".")[2], case.network) for name in show if name in _columns_of(case)
-    )
+def lacking_settings(show: Collection[str], case: Case) -> list[str]:
+    """The keys of `run` that must be turned on for these metrics to be measured."""
+    metrics = {name.rpartition(".")[2] for name in show if name in _columns_of(case)} - {*case.own.values["measure"]}
+    return sorted({key for name in metrics for key in settings_for(name, case.network) if not getattr(case.run, key)})
 
 
 def _columns_of(case: Case) -> dict[str, Column]:

@@ -20,7 +20,7 @@ from rsgsim.scenario.policies import implied_type
 from rsgsim.scenario.readings import doubts_of
 from rsgsim.scenario.schema import known_keys, mapping
 from rsgsim.scenario.settings import PolicySection, RunSettings
-from rsgsim.scenario.show import needs_tails, shown_metrics
+from rsgsim.scenario.show import lacking_settings, shown_metrics
 from rsgsim.version import __version__
 
 FORMAT = 1  # of scenarios and results
@@ -86,9 +86,10 @@ def load(
             fail(tree["cases"], "cases", f"have more links and flows in all than the limit of {limits.LINK_ROWS:,}")
     warner.warn(doubt for case in cases.values() for doubt in doubts_of(case))
     show = shown_metrics(tree.get("show"), cases.values())
-    for case, built in cases.items():
-        if needs_tails(show, built) and not built.run.tails:
-            cases[case] = build_case(assign(built.tree, "run.tails", from_python(True, tree.where), tree), folder)
+    for case in cases:
+        for key in lacking_settings(show, cases[case]):
+            sections = assign(cases[case].tree, f"run.{key}", from_python(True, tree.where), tree)
+            cases[case] = build_case(sections, folder)
     pinned = {AXIS_OF.get(target, target) for target, _, _ in assignments}
     return Scenario(name, folder, cases, [sweep] if sweep is not None else _grids(tree, pinned), show, warner)
 

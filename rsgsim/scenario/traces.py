@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from rsgsim.errors import FieldError, quoted
 from rsgsim.model import limits
-from rsgsim.model.processes import Process, Trace
+from rsgsim.model.processes import Trace
 from rsgsim.model.radio import RATE_MAPPINGS
 from rsgsim.readers import units
 from rsgsim.readers.text import extension
@@ -18,7 +18,7 @@ from rsgsim.readers.traces.frames import read_frames
 from rsgsim.readers.traces.mahimahi import read_mahimahi
 from rsgsim.readers.traces.quality import read_cqi, read_snr
 from rsgsim.readers.traces.throughput import AMOUNTS, read_throughput
-from rsgsim.scenario.schema import Bandwidth, Counts, Decibels, Number, Positive, Rows, Word, at_most, one_of
+from rsgsim.scenario.schema import Bandwidth, Counts, Decibels, Number, Phase, Positive, Rows, Word, at_most, one_of
 from rsgsim.scenario.sections import Context, ProcessSection
 
 TIME_KEYS = ("time_column", "time_unit")
@@ -67,8 +67,9 @@ class TraceSection(ProcessSection):
     rate_holds: Annotated[str, one_of("after", "before")] | None = None
     interval_ms: RowSpacing | None = None
     packet_bytes: Positive | None = None
+    phase: Phase | None = None  # network.py applies it, so that links which differ only in this read their file once
 
-    def build(self, context: Context) -> Process:
+    def build(self, context: Context) -> Trace:
         given = {key: value for key, value in self if key in TraceKeys._fields and value is not None}
         given = {"packet_bytes": context.packet_bytes} | given
         if (self.file is None) == (self.counts is None):
@@ -112,7 +113,7 @@ class ChannelTraceSection(TraceSection):
     rates: Annotated[str, one_of(*RATE_MAPPINGS)] | None = None
     snr_unit: Annotated[str, one_of("db", "linear")] | None = None
 
-    def build(self, context: Context) -> Process:
+    def build(self, context: Context) -> Trace:
         if self.format in ("snr", "cqi") and self.bandwidth is None:
             raise FieldError("bandwidth", "is missing; it turns the channel's quality into a rate, as in 20 MHz")
         return super().build(context)

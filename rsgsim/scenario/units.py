@@ -18,11 +18,14 @@ EXAMPLES: dict[str, str] = {RATE: "2.5 Mbit/s", TIME: "20 ms", SIZE: "15 kB", FR
 HERTZ = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 WITH_UNIT = re.compile(r"(.*?[0-9]\.?)\s*(?![eE][+-]?[0-9])([A-Za-zµμ][A-Za-zµμ/ ]*)")
 PHYSICAL_KEYS = ("slot_ms", "packet_bytes", "interval_ms")  # in ms and bytes, and not in slots and packets
+NOT_ROUNDED = ("window", "period", "jitter")
+PARAMETER = re.compile(r"(policy|policies\.[^.]+|groups\.[^.]+\.policy)\.params\..+")  # its unit gives its kind
 TOLERABLE_ROUNDING = 0.02  # of a size or a time, without a warning
 
 # The kind of each key that takes a unit, by its section.
 KINDS = {
-    "arrivals": {"rate": RATE, "size": SIZE, "values": SIZE, "packet_bytes": SIZE, "interval_ms": TIME},
+    "arrivals": {"rate": RATE, "size": SIZE, "values": SIZE, "packet_bytes": SIZE, "interval_ms": TIME}
+    | {"period": TIME, "jitter": TIME},
     "channel": {"rate": RATE, "values": RATE, "states": RATE, "packet_bytes": SIZE, "interval_ms": TIME}
     | {"bandwidth": FREQUENCY, "doppler_hz": FREQUENCY},
     "queue": {"buffer": SIZE, "initial": SIZE, "deadline": TIME},
@@ -41,8 +44,12 @@ def kind_at(path: str) -> Kind | None:
     return KINDS.get(".".join(section), {}).get(key)
 
 
+def _takes_a_unit(path: str) -> bool:
+    return bool(kind_at(path) or PARAMETER.fullmatch(path))
+
+
 def has_unit(text: str, path: str) -> bool:
-    return text.strip()[-1:].isalpha() and bool(kind_at(path) and WITH_UNIT.fullmatch(text.strip()))
+    return text.strip()[-1:].isalpha() and bool(_takes_a_unit(path) and WITH_UNIT.fullmatch(text.strip()))
 
 
 @dataclass
@@ -63,7 +70,7 @@ class Units:
         """The tree with a plain number in place of each that has a unit."""
         if isinstance(node, Map):
             return node.mapped(lambda key, item: self.converted(item, f"{path}.{key}".lstrip(".")))
-        if isinstance(node, List) and (kind_at(path) or any(isinstance(item, Map) for item in node[:1])):
+        if isinstance(node, List) and (_takes_a_unit(path) or any(isinstance(item, Map) for item in node[:1])):
             return node.mapped(lambda item: self.converted(item, path))
         if not (isinstance(node, Text) and has_unit(node, path)):
             return node
@@ -76,15 +83,21 @@ class Units:
     def numbers(self, text: str, path: str, parse: Any = parse_range) -> list[float]:
         """A number or a range for this path. Where only whole packets or slots will do, they are rounded."""
         kind, key = kind_at(path), path.rpartition(".")[2]
-        if not kind or not (match := WITH_UNIT.fullmatch(text.strip())):
+        if not _takes_a_unit(path) or not (match := WITH_UNIT.fullmatch(text.strip())):
             return parse(text)
-        is_physical = key in PHYSICAL_KEYS
+        is_parameter = kind is None
+        kind = kind or self._meaning(match[2].strip())[0]
+        if is_parameter and kind == FREQUENCY:
+            raise ValueError(f"may be a time, a size or a rate, but {quoted(match[2])} is the unit of {kind}")
+        is_physical = key in PHYSICAL_KEYS and not is_parameter
         factor = Units(1, 1).factor(match[2], kind) if is_physical else self.factor(match[2], kind)
         self.are_used = True
         exact = [float(f"{number * factor:.12g}") for number in parse(match[1])]
+        if is_parameter:
+            return exact
         if min(exact) < 0:
             raise ValueError(f"must not be negative, but is {quoted(text)}")
-        if is_physical or kind not in (TIME, SIZE) or key == "window":
+        if is_physical or kind not in (TIME, SIZE) or key in NOT_ROUNDED:
             return exact
         whole = [float(max(round(number), 1)) if number else 0.0 for number in exact]
         noun, remedy = ("slots", "slot_ms") if kind == TIME else ("packets", "packet_bytes")

@@ -49,7 +49,8 @@ def as_run(scenario: Scenario, folder: Path) -> dict[Path, bytes]:
     cases = {}
     for name, case in scenario.cases.items():
         run = case.run.model_dump(mode="json") | {"max_slots": case.run.max_slots or "auto"}
-        run = {key: value for key, value in run.items() if key != "horizon" or value}
+        is_used = {"horizon": run["horizon"], "frames": run["frames"] or "frames" in case.tree["run"]}
+        run = {key: value for key, value in run.items() if is_used.get(key, True)}
         cases[name] = plain(case.tree) | {"run": run | {"warmup": "auto" if run["warmup"] is None else run["warmup"]}}
     top = {"format": FORMAT, "rsgsim": __version__, "name": scenario.name, "cases": cases}
     top |= {"show": list(scenario.show)} if scenario.show else {}

@@ -31,6 +31,7 @@ class Schema:
     parts: tuple[str, ...] = ()  # the names of its groups and flows
     show: tuple[str, ...] = ()
     has_tails: bool = True
+    has_frames: bool = False
     has_labels: bool = True  # of policies
     is_about_age: bool = False
     unlike_mws: tuple[tuple[str, str], ...] = ()  # each case and policy that has settings which MWS does not share
@@ -46,7 +47,8 @@ class Schema:
             measures=tuple(str(name) for case in cases.values() for name in _items(case, "measure")),
             parts=tuple(str(name) for case in cases.values() for name in _parts(case)),
             show=tuple(map(str, _listed(scenario.get("show") or []))),
-            has_tails=any(str(_items(case, "run").get("tails")).lower() == "true" for case in cases.values()),
+            has_tails=any(_runs_with(case, "tails") for case in cases.values()),
+            has_frames=any(_runs_with(case, "frames") for case in cases.values()),
             has_labels=any(policy.get("label") for policy in policies),
             is_about_age=any(map(_is_about_age, cases.values())),
             unlike_mws=tuple((name, policy) for name, case in cases.items() for policy in _unlike_mws(case)),
@@ -55,7 +57,8 @@ class Schema:
 
     @classmethod
     def of_a_scenario(cls, scenario: Scenario) -> Self:
-        return cls.of({"cases": {name: case.tree for name, case in scenario.cases.items()}, "show": [*scenario.show]})
+        tree = {"cases": {name: case.tree for name, case in scenario.cases.items()}, "show": [*scenario.show]}
+        return replace(cls.of(tree), has_frames=any(case.run.frames for case in scenario.cases.values()))
 
     def column(self, name: str) -> Column:
         """The declaration of a column: of the table, of a group or flow as in video.loss, or of a swept path."""
@@ -63,7 +66,9 @@ class Schema:
         if self._is_of_a_measure(name) and name in self.measures:
             return Column(name, name, is_measured=True, heading=name)
         if name in COLUMNS[self.table] and not self._is_of_a_measure(name):
-            return COLUMNS[self.table][name]
+            column = COLUMNS[self.table][name]
+            if not column.only_with_frames or self.is_ours(name):
+                return column._replace(upper="") if column.upper in self.measures else column
         if is_path(name):
             is_in_slots = own not in PHYSICAL_KEYS and not name.startswith("run.")
             return Column(name, name, (is_in_slots and kind_at(name)) or Kind.NUMBER, heading=name)
@@ -78,9 +83,10 @@ class Schema:
         return self.table in WITH_MEASURES and name.removesuffix("_ci") in self.measures
 
     def among(self, headings: Collection[str]) -> Self:
-        """An earlier run may have had `tails`. Its columns then come with their intervals."""
+        """An earlier run may have had `tails` or `frames`. Its columns then come with their intervals."""
+        had_frames = {"frame_loss_ci", "frame_loss_upper", "frame_delay_mean_ci"} <= {*headings}
         had_tails = any(self.column(name).only_with_tails and f"{name}_ci" in headings for name in headings)
-        return replace(self, has_tails=self.has_tails or had_tails)
+        return replace(self, has_tails=self.has_tails or had_tails, has_frames=self.has_frames or had_frames)
 
     def is_ours(self, name: str) -> bool:
         part, _, own = name.rpartition(".")
@@ -91,8 +97,9 @@ class Schema:
         if (column := COLUMNS[self.table].get(name)) is None:
             return is_path(name)
         is_in_use = {"policy_label": self.has_labels, "group": bool(self.parts) or self.table == "groups"}
-        has_its_run = self.has_tails or not column.only_with_tails
-        return column.since <= self.release and has_its_run and is_in_use.get(name, True)
+        lacks_tails = column.only_with_tails and not self.has_tails
+        lacks_frames = column.only_with_frames and not self.has_frames
+        return column.since <= self.release and not (lacks_tails or lacks_frames) and is_in_use.get(name, True)
 
     def restored(self, headings: list[str]) -> list[str]:
         """The headings, with ours in lower case again where a spreadsheet has given them capitals."""
@@ -110,6 +117,10 @@ class Schema:
 
 def _items(node: dict, key: str) -> dict:
     return node[key] if isinstance(node.get(key), dict) else {}
+
+
+def _runs_with(case: dict, key: str) -> bool:
+    return str(_items(case, "run").get(key)).lower() == "true"
 
 
 def _parts(case: dict) -> dict[str, dict]:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +15,7 @@ from rsgsim.tables.files import clear_partials, write_together
 from rsgsim.tables.lock import locked
 from rsgsim.tables.merge import merge
 from rsgsim.tables.resolved import as_run
+from rsgsim.tables.schema import Schema
 from rsgsim.tables.sheets import Sheet, csv_bytes, stacked
 from rsgsim.tables.stored import read_sheets, read_table
 
@@ -28,7 +30,8 @@ def save(out: Path, scenario: Scenario, fresh: Mapping[str, pd.DataFrame]) -> No
         stored, renamed = read_sheets(folder), {}
         for name, sheet in stored.items():
             # The folder will have this release's scenario.yaml, and with it this release's columns.
-            newer = [column.name for column in COLUMNS[name].values() if column.since > OLDEST]
+            schema = replace(Schema.of_a_scenario(scenario), table=name)
+            newer = [column for column in COLUMNS[name] if schema.column(column).since > OLDEST]
             stored[name], renamed[name] = sheet.making_way({*fresh.get(name, ()), *newer})
         tables, displaced = merge(stored, fresh, scenario)
         leaving = [rows for rows in displaced.values() if len(rows)]

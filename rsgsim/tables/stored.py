@@ -60,7 +60,13 @@ def read_table(folder: Path, name: str, schema: Schema | None = None) -> pd.Data
 def read_sheets(folder: Path) -> dict[str, Sheet]:
     """The stored tables that a run would add to."""
     schema = read_schema(folder)
-    return {name: sheet for name in (*RUN_TABLES, "replaced") if (sheet := _read(folder, name, schema))}
+    sheets = {}
+    for name in (*RUN_TABLES, "replaced"):
+        if sheet := _read(folder, name, schema):
+            sheets[name] = sheet
+            if name == "summary":  # which shows whether an earlier run had frames. replications.csv does not
+                schema = replace(schema, has_frames=sheet.schema.has_frames)
+    return sheets
 
 
 def _read(folder: Path, name: str, schema: Schema) -> Sheet | None:

@@ -29,7 +29,7 @@ def channel_states(channels: tuple[Process, ...], seed: int = 0) -> States:
     if isinstance(first, Discrete) and first.joint:
         return States(np.transpose([channel.law.values for channel in channels]), first.law.probabilities, True)
 
-    traces = {l: channel.counts for l, channel in enumerate(channels) if isinstance(channel, Trace)}
+    traces = {l: np.roll(one.counts, one.delay) for l, one in enumerate(channels) if isinstance(one, Trace)}
     if len(traces) == 1:  # one trace alone acts like its marginal law
         traces = {}
     laws = {l: channel.law.compact() for l, channel in enumerate(channels) if l not in traces}

@@ -8,7 +8,7 @@ import numpy as np
 
 from rsgsim.model.flows import FlowNetwork
 from rsgsim.model.network import Network
-from rsgsim.model.processes import Bernoulli, Constant, InputShare, Process, Trace
+from rsgsim.model.processes import Bernoulli, Constant, InputShare, Periodic, Process, Trace
 from rsgsim.theory.bottlenecks import Bottleneck, bottlenecks
 from rsgsim.theory.flows import face_of
 from rsgsim.theory.scopes import RELAXATION_TIME
@@ -190,12 +190,13 @@ def _rarity(trace: Trace, block: int) -> float:
 
 
 def _slots_for_beats(network: Network) -> float:
-    """The slots in which constant arrivals, which all start in phase, pass through their relative phases.
+    """The slots in which constant and periodic arrivals, which share one clock, pass through their relative phases.
 
     Where i·a ± j·b is nearly whole, the rates a and b beat slowly: 0.25 and 0.2501 take 10,000 slots to meet again.
     Such a beat moves a mean by about 1/(i·j)², and by less among many flows.
     """
     parts = {process.rate % 1 for process in network.arrivals if isinstance(process, Constant)}
+    parts |= {1 / process.period % 1 for process in network.arrivals if isinstance(process, Periodic) and process.rate}
     rates = np.array(sorted(parts - {0})[-MOST_RATES:])
     first, second = (rates[index, None, None] for index in np.triu_indices(len(rates), 1))
     i, j = HARMONICS[:, None], np.concatenate([HARMONICS, -HARMONICS])

@@ -7,7 +7,18 @@ someone has checked that the result still holds, and has added the name here.
 from typing import NamedTuple
 
 from rsgsim.model.network import Network
-from rsgsim.model.processes import Bernoulli, Constant, Discrete, InputShare, Markov, Poisson, Process, Saturated, Trace
+from rsgsim.model.processes import (
+    Bernoulli,
+    Constant,
+    Discrete,
+    InputShare,
+    Markov,
+    Periodic,
+    Poisson,
+    Process,
+    Saturated,
+    Trace,
+)
 from rsgsim.model.radio import Clarke, Rayleigh
 
 Kinds = set[type[Process]]  # a subclass is a kind of its own
@@ -35,7 +46,7 @@ class Scope(NamedTuple):
 
 # A result that needs independent slots also asks each process, since a fractional constant rate is periodic.
 SIMPLE: Kinds = {Bernoulli, Constant, Discrete, InputShare, Poisson, Rayleigh}
-ERGODIC: Kinds = {*SIMPLE, Clarke, Markov, Trace}
+ERGODIC: Kinds = {*SIMPLE, Clarke, Markov, Periodic, Trace}
 TIMING = {"slot_order", "initial"}
 LOSSES = {"buffer", "drop", "deadline", "success"}
 OF_THE_LOAD = {*TIMING, *LOSSES, "flows", "blocks", "subbands"}

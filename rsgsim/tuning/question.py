@@ -55,7 +55,7 @@ def _search(scenario: Scenario, question: Question, path: str, case_name: str, p
     goal, within = _goal(question, case, base), _within(case, path, question.within)
     if path == "gamma" and (question.budget or not policy):
         base = _with_gamma(base, case)
-    changes = {"tails": _needs_tails(goal, base)} | ({} if question.budget else {"bounds": False})
+    changes = _settings_for(goal, base) | ({} if question.budget else {"bounds": False})
     knob = Knob(scenario, base, policy, path, within)
     if goal.direction:
         return BoundarySearch(knob, goal, changes)
@@ -81,8 +81,8 @@ def _within(case: Case, path: str, text: str | None) -> tuple[float, float] | No
 
 
 def _goal(question: Question, case: Case, point: Point) -> Goal:
-    with_tails = replace(point, run=point.run.model_copy(update={"tails": True}))
-    metrics = with_tails.metrics(is_total=False) | with_tails.metrics(is_total=True)
+    with_all = replace(point, run=point.run.model_copy(update={"tails": True, "frames": True}))
+    metrics = with_all.metrics(is_total=False) | with_all.metrics(is_total=True)
     try:
         requirements = tuple(Requirement.parse(text, case.units, metrics) for text in question.require)
     except ValueError as error:
@@ -93,8 +93,8 @@ def _goal(question: Question, case: Case, point: Point) -> Goal:
     return goal
 
 
-def _needs_tails(goal: Goal, point: Point) -> bool:
-    """As a quantile or an age does. Raises InputError for a metric that the point lacks."""
+def _settings_for(goal: Goal, point: Point) -> dict[str, bool]:
+    """Those of `run` that measure the goal's metrics. Raises InputError for a metric that the point lacks."""
     run, parts, measures = point.run, list(dict(point.groups)), list(dict(point.policy.measures))
     for name in goal.metrics:
         try:
@@ -106,7 +106,7 @@ def _needs_tails(goal: Goal, point: Point) -> bool:
         if metric not in (*replace(point, run=run).metrics(is_total=not is_of_a_flow), QUEUE, REGULARITY):
             table = "flows" if is_of_a_flow else "groups" if part else "summary"
             raise InputError(f"tune names {quoted(name)}, but {table}.csv has no {metric}; use one of its metrics")
-    return run.tails
+    return {"tails": run.tails, "frames": run.frames}
 
 
 def _with_gamma(point: Point, case: Case) -> Point:

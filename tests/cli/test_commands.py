@@ -67,6 +67,7 @@ def test_check_reports_every_bundled_scenario_and_writes_nothing(rsgsim_cli):
     assert {row["scenario"] for row in rows if row["regularity_lower"] is None} == {
         "age",
         "deadline",
+        "delivery",
         "cell",
         "call",
         "routing",

@@ -4,14 +4,14 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from combinations import ARRIVALS, CHANNELS, OWN_POLICIES, Combination
+from combinations import ARRIVALS, CHANNELS, OWN_POLICIES, PERIODIC, Combination
 from helpers import hop, on_off, pack_of, point_of, watch
 
 from rsgsim.compiler.steps import Bound
 from rsgsim.engine import pack as packing
 from rsgsim.engine import tails, width
 from rsgsim.engine.checkpoints import by_name, checkpoint_of
-from rsgsim.engine.job import Job, Lane
+from rsgsim.engine.job import OF_FRAMES, Job, Lane
 from rsgsim.engine.pack import Pack
 
 SLOTS = 80
@@ -44,6 +44,7 @@ KINDS = {
 }
 IN_BLOCKS = EVERYTHING | {
     "blocks": 6,
+    "arrivals": [PERIODIC, *EVERYTHING["arrivals"][1:]],
     "channel": [channel | {"subbands": 3 - l % 3} for l, channel in enumerate(EVERYTHING["channel"])],
     "policy": OWN_POLICIES["by block"].section,
 }
@@ -70,6 +71,9 @@ def assert_has_the_sums(snapshot, links, slots):
         if "bursts" in snapshot:
             assert (sums["delay"][l], sums["delay_squared"][l]) == (sum(delays), sum(d * d for d in delays))
             assert sums["age"][l] == sum(slot.age for slot in own)
+        if OF_FRAMES in snapshot:
+            frames, whole = sum(slot.arrived > 0 and not link.saturated for slot in own), link.frame_delays
+            assert snapshot[OF_FRAMES][l].tolist() == [frames, len(link.lost_frames), len(whole), sum(whole)]
     if "bursts" in snapshot:
         queued = np.repeat(snapshot["bursts"]["slot"], snapshot["bursts"]["count"])
         assert queued.tolist() == [arrival for link in links for arrival in link.packets]
@@ -173,7 +177,8 @@ def resumed(point, edges):
     """The last snapshot of γ = 2 and replication 3, with a new pack for each piece."""
     snapshot = {}
     for start, stop in pairwise(edges):
-        part = Pack(Job.of(point.network, point.policy, point.run.tails), [Lane(2, 1, 3, snapshot)], 1000)
+        job = Job.of(point.network, point.policy, point.run.tails, frames=point.run.frames)
+        part = Pack(job, [Lane(2, 1, 3, snapshot)], 1000)
         part.run(start, stop)
         (snapshot,) = part.snapshots()
     return snapshot

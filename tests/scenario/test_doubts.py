@@ -8,6 +8,7 @@ from rsgsim.scenario.points import points_of
 from rsgsim.scenario.source import load
 
 CALLS = {"type": "constant", "rate": 0.05}
+VIDEO = {"type": "periodic", "rate": 0.05, "period": 20}
 TRACE = {"type": "trace", "counts": [1, 0, 0, 0, 0, 0]}
 SATURATED = {"type": "saturated"}
 
@@ -66,6 +67,10 @@ def test_a_negative_time_or_size_is_refused(sections):
         ({"arrivals": CALLS | {"rate": 1}, "sweep": {"load": [0.5, 0.6]}}, "same period"),
         ({"arrivals": TRACE}, "their arrivals follow the same trace"),
         ({"channel": TRACE}, "their channels follow the same trace"),
+        ({"arrivals": VIDEO | {"rate": [0.1, 0.2, 0]}}, "link 1, link 2 are in step"),
+        ({"arrivals": VIDEO, "sweep": {"load": 0.5}}, "give each its own `phase`"),
+        ({"arrivals": VIDEO | {"phase": 0}, "channel": TRACE | {"phase": [0, 1 / 3, 2 / 3]}}, None),
+        ({"arrivals": VIDEO | {"period": [1, 1, 7]}}, None),
         ({"arrivals": CALLS | {"rate": [0.05, 0.1, 0.15]}}, None),
         ({"arrivals": CALLS | {"rate": [1, 0, 0]}}, None),
         ({"channel": TRACE | {"counts": [2, 2]}}, None),

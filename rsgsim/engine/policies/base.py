@@ -80,8 +80,9 @@ class WeightPolicy(KernelPolicy[SolverPlan]):
 
     @property
     def stateless_weight(self) -> Expression | None:
-        """Its weight as a formula, unless that rests on a state of its own."""
-        return self.weight if names_in(self.weight or 0.0).isdisjoint(dict(self.state)) else None
+        """Its weight as a formula, unless that rests on a state of its own, or on the frames."""
+        unknown = {*dict(self.state), *self.names & {"head"}}
+        return self.weight if names_in(self.weight or 0.0).isdisjoint(unknown) else None
 
     def value_of(self, expression: Expression, network: Network, **changing: PerLink) -> np.ndarray:
         constants = dict.fromkeys(OF_BLOCKS, 0.0) | constants_of(self, LinkFacts.of(network))  # as in the first block

@@ -33,7 +33,7 @@ class Formula(WeightPolicy):
         return self
 
     def ignores_length(self) -> bool:
-        return self.names.isdisjoint({"Q", "D", "age", "sent", "served", "arrived", "Q_next"})
+        return self.names.isdisjoint({"Q", "D", "age", "head", "dropped", "sent", "served", "arrived", "Q_next"})
 
     def _as_rsg(self, network: Network) -> tuple[np.ndarray, np.ndarray] | None:
         """If the weight is (a·Q + b·T)·C, then each link's a and b."""
