@@ -12,10 +12,11 @@ HEADS = (32, 8, 2)  # the first 1/32, 1/8 and 1/2 of a run are each compared wit
 BLOCKS = 8
 
 
-def shifts(means: np.ndarray, false_alarms: float, start: np.ndarray | float = 0) -> np.ndarray:
+def shifts(means: np.ndarray, false_alarms: float, start: np.ndarray | float = 0, period: float = 0) -> np.ndarray:
     """For each series, whether its first part differs significantly from the rest, by enough to bias its mean.
 
     `false_alarms` is the chance for one series. A series that is still near a high `start` has no negligible drift.
+    `period` is that of periodic arrivals, in batches. All lanes cut it alike, so one period more or less is no shift.
     """
     count, lanes, series = means.shape
     alike = (means == means[:, :1]).all(axis=(0, 1))  # where nothing is random, all lanes count as one
@@ -34,7 +35,8 @@ def shifts(means: np.ndarray, false_alarms: float, start: np.ndarray | float = 0
         error = np.maximum(within, rise.std(axis=0)) / np.sqrt(np.where(alike, 1, lanes))
         reach = np.where(alike, *(student(len(blocks) * n - 1, 1 - false_alarms) for n in (1, lanes)))
         change = abs(rise.mean(axis=0))
-        found |= (change > reach * error) & (change * head / count > negligible)
+        by_the_cut = abs(mean) * period * (1 / head + 1 / len(rest))
+        found |= (change > reach * error + by_the_cut) & (change * head / count > negligible)
     return found
 
 
