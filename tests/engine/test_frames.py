@@ -111,6 +111,13 @@ def test_a_run_needs_many_periods_and_its_interval_holds_the_part_that_it_cuts_o
     assert cut["status"] == "ok" and 0 < abs(cut["throughput"] - 0.4) <= cut["throughput_ci"] < 0.004
 
 
+def test_batches_that_cut_the_periods_show_no_drift_but_a_queue_that_fills_does():
+    arrivals = {"type": "periodic", "rate": 0.2, "period": 1000, "phase": [0, 0.1, 0.7]}
+    scenario = hop([0] * 3, arrivals=arrivals, run={"max_slots": 200_000})
+    assert row_of(scenario)[["status", "warmup"]].tolist() == ["ok", 12_500]
+    assert row_of(scenario | {"channel": {"success": 0.59}, "queue": {"buffer": 10**6}})["status"] == "unsettled"
+
+
 def busy_slots(successes):
     """The mean time, within a period of 5 slots, that it takes to serve these clients of the example."""
     mean = 0
@@ -171,3 +178,24 @@ def test_a_parameter_takes_a_unit_and_is_not_rounded():
     assert dict(point_of(scenario).policy.params) == {"lag": (2.5, 0.125), "slot_ms": (10, 10), "least": (-2.5, -2.5)}
     swept = point_of(scenario | {"sweep": {"policy.params.lag": "3 ms"}})
     assert dict(swept.policy.params)["lag"] == (1.5, 1.5)
+
+
+@pytest.mark.parametrize(
+    ("gamma", "values"), [(4, [41.89, 1.4331, 0.00546, 6.207]), (64, [132.03, 0.5807, 0.13789, 11.356])]
+)
+def test_a_whole_cell_agrees_with_an_independent_simulator(gamma, values):
+    """That program, in C, ran 8 million slots. So its own error is a tenth of this run's."""
+    traffic = {"type": "periodic", "rate": "3 Mbit/s", "period": "1/60 s", "spread": 0.105, "jitter": "2 ms"}
+    channel = {"type": "rayleigh", "bandwidth": "20 MHz", "subbands": 4, "rates": "cqi", "success": 0.9}
+    cell = hop(
+        [0] * 16,
+        arrivals=traffic | {"phase": [user / 16 for user in range(16)]},
+        channel=channel | {"snr_db": list(range(8, 24))},
+        queue={"deadline": "10 ms"},
+        policy={"gamma": gamma},
+        run={"slots": 10_000, "warmup": 1000},
+    )
+    row = row_of(cell | {"slot_ms": 0.5, "packet_bytes": 100, "slot_order": "arrive-first", "blocks": 12})
+    queue, tsls, loss, delay = values
+    assert agrees(row, "queue_total", queue) and agrees(row, "regularity", 16 * 1.875 * tsls)
+    assert agrees(row, "frame_loss", loss) and agrees(row, "frame_delay_mean", delay)
