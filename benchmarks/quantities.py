@@ -87,7 +87,8 @@ def carried(most: float) -> float:
 def frames(success: float, deadline: int, slots: int = 20_000, period: int = 5) -> dict[str, Any]:
     """A frame of 3 packets in each period, on a link that sends one packet with the chance `success`."""
     arrivals = {"type": "periodic", "rate": 3 / period, "period": period}
-    return links(0, arrivals=arrivals, channel={"success": success}, queue={"deadline": deadline}, run={"slots": slots})
+    run = {"slots": slots, "tails": True}
+    return links(0, arrivals=arrivals, channel={"success": success}, queue={"deadline": deadline}, run=run)
 
 
 def of_frames(success: float, deadline: int, period: int = 5) -> dict[str, float]:
@@ -98,7 +99,9 @@ def of_frames(success: float, deadline: int, period: int = 5) -> dict[str, float
     leaves[:, -1] += 1 - ends.sum(axis=1)
     moves = leaves @ np.eye(len(slots))[np.maximum(slots + 1 - period, 0)]
     delays = np.linalg.matrix_power(moves, 10_000)[0] @ ends
-    return {"frame_loss": 1 - delays.sum(), "frame_delay_mean": slots @ delays / delays.sum()}
+    whole = delays.sum()
+    p99 = (delays.cumsum() < 0.99 * whole).sum()
+    return {"frame_loss": 1 - whole, "frame_delay_mean": slots @ delays / whole, "frame_delay_p99": p99}
 
 
 TWO_SENSORS = {
@@ -122,7 +125,7 @@ KNOWN = [
     Known("frames that never meet", frames(0.7, 4, 20_003, period=7), of_frames(0.7, 4, period=7)),
     Known("frames that queue, at load 0.92", frames(0.65, 19, 50_000), of_frames(0.65, 19)),
     Known(
-        "frames that are hardly ever lost", frames(0.75, 24), {"frame_loss_upper": of_frames(0.75, 24)["frame_loss"]}
+        "frames that are hardly ever lost", frames(0.68, 24), {"frame_loss_upper": of_frames(0.68, 24)["frame_loss"]}
     ),
     Known("two saturated links", TWO_SENSORS, {"age_mean": (2 / 0.9 + 2 / 0.1) / 2, "fairness": 1 / (2 * 0.82)}),
     Known("one link at load 0.6", links(0.3, run={"tails": True}), spreads(0.3), "links"),

@@ -14,7 +14,6 @@ from rsgsim.estimation.needs import caution
 from rsgsim.estimation.series import series_of
 from rsgsim.estimation.sums import Batches, in_blocks
 from rsgsim.model.network import Network
-from rsgsim.model.processes import Periodic
 
 FALSE_ALARMS = 0.01  # of the strict tests, over all series together
 BLOCKS = 16  # for the strict tests
@@ -41,8 +40,7 @@ class Evidence:
         self.point, self._has_traces = batches.point, batches.network.has_traces
         self.series, self._slots = series_of(batches), batches.slots[first_batch:]
         self._sums = {name: one.sums[first_batch:, :, one.applies] for name, one in self.series.items()}
-        periods = [one.period for one in batches.network.arrivals if isinstance(one, Periodic) and one.rate]
-        self._batches_in_a_period = max(periods, default=0) / self._slots.mean()
+        self._batches_in_a_period = batches.network.longest_period / self._slots.mean()
         # The columns that decide the status. The wait of a link without traffic is not among them.
         self.counted = np.append(batches.network.demands > 0, [True] * len(self.point.parts))
         # The independent events that the status needs of each series.

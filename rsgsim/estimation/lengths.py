@@ -15,6 +15,7 @@ SHORTEST_PILOT = 1024
 PILOT_SHARE = 8  # the pilot's first round is `slots` divided by this,
 LONGEST_SHARE = 2**17  # but no longer than this,
 NEED_SHARE = 4  # unless the slots that the input needs, divided by this, are more
+PILOT_PERIODS = 128  # of periodic arrivals, at least. In fewer, a shift could pass for the cut of a period
 SMALL_WORK = 2**17  # links times slots. A pilot may always be this large, since it takes no noticeable time
 PATIENCE = 100  # by default, what may grow for ever is waited for this many times `slots`
 
@@ -44,6 +45,7 @@ class Lengths:
         length = max(min(self.run.slots // PILOT_SHARE, LONGEST_SHARE), SHORTEST_PILOT)
         if 0 < loop <= planned:  # each half of the pilot should cover whole loops of the traces
             length = 2 * loop * math.ceil(length / (2 * loop))
+        length = max(length, math.ceil(PILOT_PERIODS * self.network.longest_period))
         while length < min(slots_needed(self.network, PILOT_LANES) // NEED_SHARE, planned // 2):
             length *= 2
         return min(length, self.longest_pilot())

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from rsgsim.model.fingerprint import network_digest
-from rsgsim.model.processes import Constant, Discrete, Process, Saturated, Trace
+from rsgsim.model.processes import Constant, Discrete, Periodic, Process, Saturated, Trace
 from rsgsim.model.topology import Topology
 
 SLOT_ORDERS = ("paper", "arrive-first", "serve-first")
@@ -154,6 +154,11 @@ class Network:
     def trace_loops(self) -> list[float]:
         """The slots after which each trace repeats."""
         return sorted({len(trace.counts) / trace.laps for trace in self.traces})
+
+    @cached_property
+    def longest_period(self) -> float:
+        """Of periodic arrivals, or 0 if there are none."""
+        return max((one.period for one in self.arrivals if isinstance(one, Periodic) and one.rate), default=0)
 
     @property
     def has_traces(self) -> bool:

@@ -114,7 +114,7 @@ def test_a_run_needs_many_periods_and_its_interval_holds_the_part_that_it_cuts_o
 def test_batches_that_cut_the_periods_show_no_drift_but_a_queue_that_fills_does():
     arrivals = {"type": "periodic", "rate": 0.2, "period": 1000, "phase": [0, 0.1, 0.7]}
     scenario = hop([0] * 3, arrivals=arrivals, run={"max_slots": 200_000})
-    assert row_of(scenario)[["status", "warmup"]].tolist() == ["ok", 12_500]
+    assert row_of(scenario)[["status", "warmup"]].tolist() == ["ok", 128_000]
     assert row_of(scenario | {"channel": {"success": 0.59}, "queue": {"buffer": 10**6}})["status"] == "unsettled"
 
 
