@@ -14,7 +14,7 @@ from rsgsim.engine.state import DONE, State
 
 @structure("per_slot", "saturated", "subbands", "first_subband")
 @scratch("grants")
-class Blocks(NamedTuple):
+class DividedSlot(NamedTuple):
     """Until `combine`, the C, S and service of the `whole` slot are sums over its blocks so far."""
 
     per_slot: int
@@ -30,7 +30,7 @@ class Blocks(NamedTuple):
 
 
 @inlined
-def begin(blocks: Blocks, slot: int, block: int) -> int:
+def begin(blocks: DividedSlot, slot: int, block: int) -> int:
     """Set what the policy sees in this block."""
     whole, seen, grants = blocks.whole, blocks.seen, rows(blocks.grants)
     blocks.number[0] = block
@@ -48,7 +48,7 @@ def begin(blocks: Blocks, slot: int, block: int) -> int:
 
 
 @inlined
-def grant(blocks: Blocks, slot: int, block: int) -> int:
+def grant(blocks: DividedSlot, slot: int, block: int) -> int:
     """Add this block to the slot. The slot's weight, which a trace shows, is that of its first block."""
     whole, seen = blocks.whole, blocks.seen
     for l in range(len(whole.Q)):
@@ -62,7 +62,7 @@ def grant(blocks: Blocks, slot: int, block: int) -> int:
 
 
 @inlined
-def combine(blocks: Blocks, slot: int, _: int) -> int:
+def combine(blocks: DividedSlot, slot: int, _: int) -> int:
     """Turn the sums into means, and round the service up or down at random."""
     C, S, service = rows(blocks.whole.C), rows(blocks.whole.S), rows(blocks.whole.service)
     for l in range(len(blocks.grants)):

@@ -117,10 +117,10 @@ class Wiring:
         begin_slot = Step(kernel.begin_slot, record, needed=job.tails or job.queues.order == kernel.ARRIVE_FIRST)
         return begin_slot, Step(), Step(kernel.end_slot, record)
 
-    def _for_blocks(self) -> blocks.Blocks:
+    def _for_blocks(self) -> blocks.DividedSlot:
         job, links = self._job, self._job.rows
         own = {name: aligned(links) for name in ("Q", "T", "C", "S", "service")}
-        record = blocks.Blocks(
+        record = blocks.DividedSlot(
             job.blocks,
             job.queues.saturated,
             job.subbands,

@@ -63,6 +63,8 @@ class Case:
         """The case's own number at a dotted path. It is None under `run`, where a stored row may have had another."""
         if path in UNIT_KEYS:
             return getattr(self.units, path)
+        if path == "blocks":
+            return self.network.blocks
         node = None if path.startswith("run.") else lookup(self.tree, path)
         with suppress(ValueError):
             return self.units.numbers(node, path)[0] if isinstance(node, Text) else None

@@ -174,6 +174,8 @@ def _swept_case(
 ) -> tuple[Case, dict[str, float]]:
     """The case with these values at their paths, and the values as plain numbers."""
     tree, units, numbers = base.tree, replace(base.units, doubts=[]), {}
+    if "blocks" in values and "blocks" in base.own.values["measure"]:
+        fail(grid["blocks"].source, "blocks", "cannot be varied beside the measure `blocks`; rename the measure")
     for path in sorted(values, key=lambda path: path not in UNIT_KEYS):  # the units first, since they convert the rest
         value, source = values[path], grid[path].source
         numbers[path] = units.numbers(value.text, path)[value.position] if isinstance(value, WithUnit) else value

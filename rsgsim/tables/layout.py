@@ -20,7 +20,17 @@ def is_path(column: str) -> bool:
 
 
 def swept_paths(table: pd.DataFrame) -> list[str]:
-    return [column for column in table if is_path(str(column))]
+    return [column for column in table if is_path(str(column)) or (column == "blocks" and _has_swept_blocks(table))]
+
+
+def _has_swept_blocks(table: pd.DataFrame) -> bool:
+    """The name has no dot, so it may also be that of a user's remarks, or of a measure.
+
+    A measure has an interval, except in replications.csv. There it follows the number of the replication.
+    """
+    columns = list(table)
+    is_measure = "blocks_ci" in columns or "replication" in columns[: columns.index("blocks")]
+    return not is_measure and not is_text(table["blocks"])
 
 
 def is_text(column: pd.Series) -> bool:

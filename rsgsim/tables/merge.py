@@ -106,7 +106,7 @@ def _with_paths(table: pd.DataFrame, paths: list[str], scenario: Scenario) -> pd
     table = table.copy()
     for path in set(paths) - set(table):
         own = {name: case.value_at(path) for name, case in scenario.cases.items()}
-        table[path] = table["case"].map(own).astype(float)
+        table.insert(0, path, table["case"].map(own).astype(float))
     return table
 
 

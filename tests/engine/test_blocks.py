@@ -33,12 +33,32 @@ STEADY |= {"blocks": 4, "slot_order": "arrive-first", "policy": {"type": "mws", 
         (hop([0.1], blocks=2, channel={"type": "trace", "counts": [1, 2], "subbands": 2}), "a trace has only one"),
         (hop([0.1] * 2, blocks=2, channel=JOINT | {"subbands": [1, 2]}), "the same for all links of a joint"),
         (hop([1e-5] * 5000, blocks=512, channel={"subbands": 512}), "too large for so many subbands"),
+        (hop([0.1], measure={"blocks": "S"}, sweep={"blocks": [1, 2]}), "beside the measure `blocks`"),
         (FLOW | {"blocks": 2}, "blocks cannot be combined with `flows`"),
     ],
 )
 def test_bad_input_is_refused(scenario, message):
     with pytest.raises(rsgsim.InputError, match=message):
         point_of(scenario)
+
+
+def stored(**sections):
+    rsgsim.run(hop([0.2, 0.3], run={"horizon": 50, "replications": 2}) | sections, out="results")
+    return rsgsim.load("results/scenario")
+
+
+def test_blocks_are_an_axis_of_the_stored_tables():
+    stored()
+    results = stored(sweep={"blocks": [4, 1, 2]})
+    assert results.summary["blocks"].tolist() == [1, 2, 4]
+    assert stored().replications["blocks"].tolist() == [1, 1, 2, 2, 4, 4]
+
+
+def test_a_measure_of_that_name_is_no_axis():
+    stored(measure={"blocks": "Q"})
+    results = stored(measure={"blocks": "Q"}, run={"horizon": 60, "replications": 2})
+    assert len(results.summary) == 1
+    assert results.replications["replication"].is_monotonic_increasing and len(results.replications) == 2
 
 
 def test_the_optimum_refuses_blocks():
