@@ -41,6 +41,9 @@ def searches_for(scenario: Scenario, question: Question) -> list[ValueSearch]:
         raise InputError(f"--vary: {path} is no number")
     if path in UNIT_KEYS:
         raise InputError(f"--vary: {path} changes the units of every result, so a limit cannot stay fixed; sweep it")
+    has_subbands = any(case.network.subbands for case in scenario.cases.values())
+    if (path == "blocks" and has_subbands) or {"channel", "subbands"} <= {*path.split(".")}:
+        raise InputError(f"--vary: {path} can take only some values, since `subbands` must divide `blocks`; sweep it")
     axis_values(scenario, path, "1", "--vary")  # which refuses a path that the scenario lacks
     policies = [name for text in question.policies for name in axis_values(scenario, "policy", text, "--policy")]
     return [

@@ -66,6 +66,12 @@ def test_the_optimum_refuses_blocks():
         rsgsim.optimum(hop([0.1, 0.1], blocks=2, channel={"subbands": 2}))
 
 
+@pytest.mark.parametrize("path", ["blocks", "channel.subbands"])
+def test_a_search_refuses_a_number_with_gaps_between_its_values(path):
+    with pytest.raises(rsgsim.InputError, match="`subbands` must divide `blocks`; sweep it"):
+        rsgsim.tune(hop([0.1, 0.1], blocks=4, channel={"subbands": 4}), vary=path, minimize="regularity")
+
+
 def test_one_block_is_the_same_model_and_more_keep_only_the_load():
     def scenario(blocks, subbands):
         return hop([0.3, 0.4], blocks=blocks, channel=on_off(0.8) | {"subbands": subbands}, run={"slots": 500})
