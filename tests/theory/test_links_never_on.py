@@ -58,6 +58,12 @@ def test_it_is_refused_with_any_traffic(sections):
         rsgsim.check(hop([0.2, 0], channel=on_off([0.8, 0])) | sections)
 
 
+def test_the_optimum_is_that_of_the_network_without_it():
+    with_it, without = (hop([0.2, 0.2, 0][:n], channel=on_off([0.8, 0.8, 0][:n])) for n in (3, 2))
+    least = [rsgsim.optimum(one, price=[])["least_regularity"][0] for one in (with_it, without)]
+    assert least[0] == pytest.approx(least[1], abs=1e-5)
+
+
 def test_flows_go_round_it():
     def checked(rates, **way):
         channel = {"type": "constant", "rate": rates}
