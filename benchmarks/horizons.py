@@ -57,13 +57,13 @@ def coin(chance: float) -> list[list[float]]:
 
 
 CASES = [
-    Case("bursts of 50 slots, 1,000 apart", [0, 2], [[0.999, 0.001], [0.02, 0.98]], 1, 200, (8, 1000, 2500)),
-    Case("50 packets at once, every 500 slots", [0, 50], coin(0.002), 0.5, 200, (8, 256, 1000)),
-    Case("load 0.9, from empty", [0, 1], coin(0.45), 0.5, 200, (8, 32, 128)),
+    Case("load 0.9, from empty", [0, 1], coin(0.45), 0.5, 200, (8, 64, 128)),
     Case("load 0.6, from empty", [0, 1], coin(0.3), 0.5, 2000, (8,)),
-    Case("a queue that is hardly ever used", [0, 1], coin(0.05), 0.98, 50, (128, 512)),
-    Case("P(Q > 10) at load 0.8", [0, 1], coin(0.4), 0.5, 200, (64, 1000), "long"),
-    Case("60 packets that seldom drain", [0, 1], coin(0.2), 0.5, 150, (8, 64, 512), "unused_service", 60),
+    Case("50 packets at once, every 500 slots", [0, 50], coin(0.002), 0.5, 1000, (8, 256)),
+    Case("a queue that is hardly ever used", [0, 1], coin(0.05), 0.98, 500, (8, 64)),
+    Case("P(Q > 10) at load 0.8", [0, 1], coin(0.4), 0.5, 2000, (8, 200), "long"),
+    Case("60 packets that seldom drain", [0, 1], coin(0.2), 0.5, 170, (8, 128), "unused_service", 60),
+    Case("bursts of 50 slots, 1,000 apart", [0, 2], [[0.999, 0.001], [0.02, 0.98]], 1, 200, (8, 2500)),
 ]
 
 
@@ -74,7 +74,8 @@ def main(seeds: int) -> None:
     for case in CASES:
         exact, cells, zeros = case.exact(), [], 0
         for replications in case.replications:
-            sweep = {"run.replications": [replications], "run.seed": f"1..{seeds}:1"}
+            last_seed = seeds if replications < 1000 else seeds // 4
+            sweep = {"run.replications": [replications], "run.seed": f"1..{last_seed}:1"}
             rows = rsgsim.run(case.scenario() | {"sweep": sweep}).summary
             values, halves = rows[case.column], rows[f"{case.column}_ci"]
             is_given = (rows["status"] == "ok") & halves.notna()
@@ -87,4 +88,4 @@ def main(seeds: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 400)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 200)

@@ -1,5 +1,6 @@
 """The course and the status of a run with a horizon. Only more replications can give it more events."""
 
+from rsgsim.engine.job import Snapshot
 from rsgsim.estimation import verdict as causes
 from rsgsim.estimation.evidence import Evidence
 from rsgsim.estimation.lengths import ADVICE_MARGIN, PILOT_LANES, PILOT_TOLERANCE
@@ -13,6 +14,11 @@ from rsgsim.theory.relaxation import replications_needed, rounded_up
 
 TIMELINE = 100  # points on the curve of the total queue, or a few more
 PILOT_SHARE = 4  # the pilot has the run's replications divided by this
+
+
+def outcome_of(snapshot: Snapshot) -> Snapshot:
+    """All that the results need of a lane that has reached the horizon. Its queues go, to save memory."""
+    return {name: snapshot[name] for name in ("checkpoints", "histograms", "longest", "penalised") if name in snapshot}
 
 
 class HorizonRule:

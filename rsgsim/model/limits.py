@@ -13,7 +13,7 @@ FLOW_LINKS = 100_000  # flows times links
 STATES = 1_000  # of a Markov chain
 POINTS = 10_000
 LINK_ROWS = 5_000_000  # points times links and flows
-REPLICATIONS = 10_000
+REPLICATIONS, HORIZON_REPLICATIONS = 10_000, 100_000
 PART_ROWS = 50_000_000  # groups times links, or flows times flows
 RUN_BYTES = 1.25e9  # for all replications of a point. With the program itself, that makes 1.5 GB
 # What one replication takes, as measured: for a link or flow, a group, and a hop, and for each measure or state of one.

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from rsgsim.digests import digest
 from rsgsim.engine.job import Job, Lane, Snapshot
-from rsgsim.estimation.horizon import HorizonRule
+from rsgsim.estimation.horizon import HorizonRule, outcome_of
 from rsgsim.estimation.run_state import RunState
 from rsgsim.estimation.stopping import StoppingRule
 from rsgsim.scenario.points import Point
@@ -40,8 +40,10 @@ class ActivePoint:
         """Some lanes have reached `clock`. Returns the lanes that are free to go on: these, or all of a new round."""
         # The state is replaced whole, so that an interruption never leaves half a step to be saved.
         state = replace(self.state)
+        if self.point.run.is_transient and clock == state.stop:
+            snapshots = {lane: outcome_of(snapshot) for lane, snapshot in snapshots.items()}
         state.take_in(clock, snapshots)
-        round_is_over = min(state.clocks) == state.stop
+        round_is_over = all(reached == state.stop for reached in reversed(state.clocks))
         if round_is_over:
             self._rule.after_round(state)
         self.state = state

@@ -142,6 +142,8 @@ def _run_settings(section: Map, network: Network, parts: list[str], measures: li
         if run.precision:
             fail(section["precision"], "run.precision", "cannot lengthen a run with a horizon; raise `replications`")
         run = run.model_copy(update={"slots": run.horizon, "warmup": 0, "bounds": False})
+    elif run.replications > limits.REPLICATIONS:
+        fail(section["replications"], "run.replications", f"has a limit of {limits.REPLICATIONS:,} without a `horizon`")
     if run.tails and network.rows > limits.TAIL_LINKS:
         fail(section, "run.tails", f"has a limit of {limits.TAIL_LINKS:,} links and flows")
     return run
@@ -149,7 +151,8 @@ def _run_settings(section: Map, network: Network, parts: list[str], measures: li
 
 def _check_memory(section: Map, replications: int, network: Network, parts: int, formulas: int) -> None:
     further_hops = max(len(network.hops.link) - network.links, 0)
-    plain = network.rows * limits.ROW_BYTES + parts * limits.PART_BYTES + further_hops * limits.HOP_BYTES
+    rows = network.rows + (replications > limits.REPLICATIONS)  # with so many, the network's own row matters too
+    plain = rows * limits.ROW_BYTES + parts * limits.PART_BYTES + further_hops * limits.HOP_BYTES
     has_doppler = any(isinstance(channel, Clarke) for channel in network.channels)
     filters = network.links * limits.DOPPLER_BYTES * has_doppler
     most = int(limits.RUN_BYTES / (plain * (1 + formulas * limits.FORMULA_SHARE) + filters))

@@ -58,7 +58,7 @@ class PolicySection(Section):
 class RunSettings(Section):
     slots: Slots = 100_000
     warmup: Annotated[Annotated[Whole, Field(ge=0, le=limits.SLOTS)] | None, _none_if("auto")] = None
-    replications: Annotated[Whole, Field(ge=1, le=limits.REPLICATIONS)] = 8
+    replications: Annotated[Whole, Field(ge=1, le=limits.HORIZON_REPLICATIONS)] = 8
     seed: Annotated[Whole, Field(ge=0, le=10**15)] = 1
     precision: Annotated[Annotated[Number, Field(gt=0, lt=1)] | None, _none_if("none", "null", "off")] = None
     precision_of: Annotated[tuple[Word, ...], BeforeValidator(_listed), Field(min_length=1)] = (

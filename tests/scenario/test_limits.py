@@ -32,6 +32,8 @@ def line(flows, links, **sections):
         (cell(2, 500, run={"replications": 400}, measure={"power": "S"}), "run.replications is 400"),
         (cell(2, 500, sweep={"gamma": "1..6000:1"}), "more points times links"),
         (line(20, 20, run={"replications": 10_000}), "run.replications is 10,000"),
+        (hop([0.1], run={"replications": 10_001}), "limit of 10,000 without a `horizon`"),
+        (hop([0.1] * 4, run={"replications": 100_000, "horizon": 50}), "more than 83,333 would pass"),
         (line(101, 1000), "flows times links is 101,000"),
     ],
 )
@@ -44,6 +46,10 @@ def test_it_is_refused_before_the_work(scenario, cause):
         assert tracemalloc.get_traced_memory()[1] < 30e6
     finally:
         tracemalloc.stop()
+
+
+def test_a_horizon_may_have_more_replications():
+    assert points_of(load(hop([0.1] * 3, run={"replications": 100_000, "horizon": 50})))[0].run.replications == 100_000
 
 
 def test_the_advised_replications_are_accepted():
