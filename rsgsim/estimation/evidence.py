@@ -73,10 +73,10 @@ class Evidence:
         noise = 1 / np.sqrt(max(slots[1:].size, 1))  # the standard error of a correlation
         by_chance = np.tanh(np.arctanh(USUAL_CORRELATION) - ndtri(FALSE_ALARMS / self._tests) * noise)
         limit = MOST_WITH_TRACES if self._has_traces else MOST_CORRELATION
-        links = self.point.network.rows
+        rows = self.point.network.rows
         for name in self.needs:
             correlation = self._in_columns(name, drift.correlation(in_blocks(self._sums[name], BLOCKS) / slots))
-            limits = np.where(np.arange(len(correlation)) < links, max(limit, by_chance), limit)
+            limits = np.where(np.arange(len(correlation)) < rows, max(limit, by_chance), limit)
             found[name] |= correlation > limits
         return found
 
@@ -86,10 +86,11 @@ class Evidence:
         return min(names, key=lambda name: name.startswith(STATE), default=None)
 
     def subject(self, name: str, column: int) -> str:
-        links, words = self.point.network.rows, self.series[name].words
-        if column < links:
-            return f"{words} of {self.point.network.row_name(column)}"
-        return f"{words} of {list(self.point.parts)[column - links] or 'the network'}"
+        """As in "the queue of link 3"."""
+        network = self.point.network
+        if column < network.rows:
+            return f"{self.series[name].words} of {network.row_name(column)}"
+        return f"{self.series[name].words} of {list(self.point.parts)[column - network.rows] or 'the network'}"
 
     @cached_property
     def slots_per_event(self) -> Columns:

@@ -9,11 +9,10 @@ from rsgsim.estimation.evidence import Evidence
 from rsgsim.estimation.run_state import RunState
 from rsgsim.estimation.statistics import half_width
 from rsgsim.estimation.sums import Batches, in_blocks
-from rsgsim.model.flows import FlowNetwork
 from rsgsim.model.network import Network
 from rsgsim.scenario.points import Point
 
-LONG = 100  # packets
+LONG = 100  # packets. A shorter queue is never called unstable
 LONGER = 2.0 ** np.arange(1, 40)  # a weight is evaluated at these multiples of the queue
 WRONGLY_UNSTABLE = 1e-4  # the chance that noise alone passes for a lack of service
 SAME_PACE = 0.8  # a queue that nears a steady level gains less than this share of its earlier gain
@@ -68,15 +67,15 @@ def unbounded(batches: Batches) -> bool:
     """Whether some queues climb at a steady pace, and could not win more service by being longer."""
     queue = batches.Q.mean(axis=1) + batches.centre  # at each edge
     half = len(batches.slots) // 2
-    short = _underserved(batches, half)
+    underserved = _underserved(batches, half)
     steady = keeps_pace(batches, queue) & (queue[-1] > LONG)
-    if not short.any() or not steady[short].all():
+    if not underserved.any() or not steady[underserved].all():
         return False
     tsls = batches.tallied["tsls"][half:].sum(axis=(0, 1)) / batches.slots[half:].sum()
-    return _length_is_no_help(batches.point, short, queue[-1], tsls)
+    return _length_is_no_help(batches.point, underserved, queue[-1], tsls)
 
 
-def growing_links(batches: Batches, evidence: Evidence) -> np.ndarray:
+def unstable_links(batches: Batches, evidence: Evidence) -> np.ndarray:
     """In a point that is unstable, the links whose queues have not settled and are still rising."""
     network, half = batches.network, len(batches.slots) // 2
     unsettled = can_grow(network) & evidence.unsettled["queue"][: network.rows]
@@ -87,9 +86,9 @@ def growing_links(batches: Batches, evidence: Evidence) -> np.ndarray:
 
 def stranded_flow(network: Network, state: RunState) -> int | None:
     """A flow of which, in most lanes, some packet has waited through three quarters of the measurement."""
-    if not isinstance(network, FlowNetwork):
+    if not network.has_flows:
         return None
-    hops, lanes = network.hops, np.zeros(len(network.flows))
+    hops, lanes = network.hops, np.zeros(len(network.arrivals))
     since = state.recording.start + state.recording.slots // 4
     for snapshot in state.snapshots:
         if "bursts" in snapshot:
@@ -116,11 +115,11 @@ def _length_is_no_help(point: Point, growing: np.ndarray, queue: np.ndarray, tsl
     network, policy = point.network, point.policy
     if policy.ignores_length():
         return True
-    if isinstance(network, FlowNetwork):  # the pressure across the longest path dwarfs all else in the weight
-        others = (
-            1 + getattr(policy, "bias", np.inf) + (policy.gamma or 0) * max(policy.beta) * tsls[network.sources].max()
-        )
-        return bool((queue * min(policy.alpha) >= DOMINANT * len(network.hops.queue_flow) * others)[growing].all())
+    if network.has_flows:  # the pressure across the longest path must dwarf all else in the weight
+        urgency = (policy.gamma or 0) * max(policy.beta) * tsls[network.sources].max()
+        all_else = 1 + getattr(policy, "bias", np.inf) + urgency
+        pressure = queue * min(policy.alpha) / len(network.hops.queue_flow)
+        return bool((pressure >= DOMINANT * all_else)[growing].all())
     weigh = partial(policy.weights, network, T=tsls, C=network.top_rates)
     now, empty = weigh(Q=queue), weigh(Q=0)
     if now is None or empty is None:

@@ -16,14 +16,14 @@ def link_statuses(sample: Sample, state: RunState) -> tuple[np.ndarray, np.ndarr
     assert state.verdict
     point, verdict, rows = sample.point, state.verdict, sample.point.network.rows
     status, notes = np.full(rows, verdict.status, object), np.full(rows, verdict.note, object)
-    growing = sample.unstable.copy()
+    growing = sample.unstable
     if verdict.status == "unstable":
         status[~growing], notes[~growing], notes[growing] = "unsettled", causes.TOO_SHORT, verdict.cause
     if verdict.cause == causes.GROWING:
         paces = state.pilot.growth[:rows]
         growing = paces > 0
         notes[~growing] = causes.DRIFTING
-        notes[growing] = [verdict._replace(detail=causes.by_pace(pace)).note for pace in paces[growing]]
+        notes[growing] = [verdict.with_pace(pace).note for pace in paces[growing]]
 
     if verdict.cause in OF_SOME_LINKS and state.recording.slots >= slots_for_input(point):
         judged = ~growing

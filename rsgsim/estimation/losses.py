@@ -21,17 +21,17 @@ def most_dropped(batches: Batches, evidence: Evidence) -> np.ndarray:
 
 def _cluster_size(batches: Batches, evidence: Evidence) -> np.ndarray:
     """The largest of several estimates, since a run without drops has seen no cluster."""
-    network, links, slots = batches.network, batches.network.rows, batches.slots.sum()
+    network, rows, slots = batches.network, batches.network.rows, batches.slots.sum()
     queue, squared = batches.sums_of_queue()
     mean = queue / slots
     variance = np.maximum(squared / slots - mean**2, 1e-12)
-    relaxation = evidence.slots_per_event["queue"][:links] * mean**2 / variance / 2
+    relaxation = evidence.slots_per_event["queue"][:rows] * mean**2 / variance / 2
     bursts = network.by_row([arrivals.long_run_variance for arrivals in network.arrivals])
     estimates = [
-        np.ones(links),
+        np.ones(rows),
         np.minimum(squared / np.maximum(queue, 1), 2 * np.sqrt(variance)),  # twice the scale of the queue's tail
         network.rates * relaxation,  # the packets that arrive while the link is congested
         bursts / np.maximum(network.rates, 1e-12),  # the packets that arrive together
-        evidence.slots_per_event["dropped"][:links] * batches.dropped.sum(axis=(0, 1)) / slots,  # the clusters seen
+        evidence.slots_per_event["dropped"][:rows] * batches.dropped.sum(axis=(0, 1)) / slots,  # the clusters seen
     ]
     return np.max(estimates, axis=0)

@@ -14,8 +14,8 @@ from rsgsim.estimation.verdict import GROWING, no_interval
 from rsgsim.scenario.points import Point
 
 # With flows, packets' waits and losses belong to them, and a link has only these metrics and the measures.
-OF_A_CARRIER = ("throughput", "unused_service", "queue_mean", "queue_std", "tsls_mean", "service_frequency")
-OF_A_CARRIER += ("interservice_mean", "interservice_var", "interservice_norm")  # type: ignore[assignment]
+OF_A_CARRIER = {"throughput", "unused_service", "queue_mean", "queue_std", "tsls_mean", "service_frequency"}
+OF_A_CARRIER |= {"interservice_mean", "interservice_var", "interservice_norm"}
 OF_FLOWS_ONLY = ("hops_mean", "hops_mean_ci")
 STATUSES = ("ok", "unsettled", "unstable")  # from the best to the worst
 
@@ -29,6 +29,7 @@ class Measurement:
     def __init__(self, point: Point, state: RunState) -> None:
         assert state.verdict
         self.point, self.verdict, batches = point, state.verdict, Batches(point, state)
+        self._growth = state.pilot.growth
         self.is_penalised = any(snapshot.get("penalised", np.zeros(1)).any() for snapshot in state.snapshots)
         sample = Sample(batches, Evidence(batches), state, self.verdict.uses_controls)
         status, notes = link_statuses(sample, state)
@@ -90,6 +91,8 @@ class Measurement:
         worst = max(members, key=lambda link: STATUSES.index(rows["status"][link]))
         is_plain = rows["status"][worst] == "ok" and not self.point.run.is_transient
         note = _note_on(columns) if is_plain else rows["status_note"][worst]
+        if self.verdict.cause == GROWING and (pace := self._growth[members].sum()):
+            note = self.verdict.with_pace(pace).note
         return {"links": len(members)} | totals | {"status": rows["status"][worst], "status_note": note or None}
 
     def cell(self, metric: str) -> Any:

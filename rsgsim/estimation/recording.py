@@ -9,17 +9,17 @@ from rsgsim.engine import tails
 
 GROUPS = 8  # of lanes, for the intervals of quantiles
 BATCHES = 32
-SMALL = 1_000  # lanes times links. Up to this size, the number of batches doubles until it reaches `wanted`
-FEWER_BATCHES = ((100_000, 4), (10_000, 8))  # (lanes times links, batches), to keep the checkpoints in memory
+SMALL = 1_000  # lanes times rows. Up to this size, the number of batches doubles until it reaches `wanted`
+FEWER_BATCHES = ((100_000, 4), (10_000, 8))  # (lanes times rows, batches), to keep the checkpoints in memory
 
 
-def batches_for(lanes: int, links: int, wanted: int = 0) -> int:
+def batches_for(lanes: int, rows: int, wanted: int = 0) -> int:
     """The number of batches in each lane. `wanted` is a number for all lanes together."""
     for size, batches in FEWER_BATCHES:
-        if lanes * links > size:
+        if lanes * rows > size:
             return batches
     batches = BATCHES
-    while batches * lanes < wanted and lanes * links <= SMALL:
+    while batches * lanes < wanted and lanes * rows <= SMALL:
         batches *= 2
     return batches
 

@@ -35,8 +35,8 @@ class PilotFindings(NamedTuple):
 
     conclusive: bool = True  # False if a separate pilot ran out of slots. Its tests then apply to the measurement
     drifting: str = ""  # what had not settled when the pilot reached its longest length
-    unsettled_series: Sequence[str] = ()  # the names of all that had not
-    growth: np.ndarray = np.zeros(0)  # in packets a slot, for each column of the queue's series. 0 where it has ended
+    unsettled_series: Sequence[str] = ()  # the names of all series that had not settled
+    growth: np.ndarray = np.zeros(0)  # the packets that each column of the queue's series still gains a slot
     starved_link: int | None = None  # a link with traffic that was never served
     links_with_slack_buffer: Sequence[int] = ()  # their buffers are far larger than their queues ever were
     slots_per_event: Mapping[str, np.ndarray] = {}  # for each series, as evidence.py defines it
@@ -49,6 +49,10 @@ class PilotFindings(NamedTuple):
     @property
     def is_growing(self) -> bool:
         return bool(self.growth.any())
+
+    def as_inconclusive(self) -> "PilotFindings":
+        """Only the growth is kept, since a short measurement may not show it."""
+        return PilotFindings(conclusive=False, growth=self.growth, unsettled_series=self.unsettled_series)
 
 
 @dataclass

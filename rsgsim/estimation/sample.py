@@ -37,9 +37,9 @@ class Sample:
         self._totals = batches.totals(self._estimate.queue)
         self._groups = {name: in_groups(values) for name, values in self._totals.items()}
         self._whole = {name: values.sum(axis=0) for name, values in self._groups.items()}
-        self.unstable = (
-            growth.growing_links(batches, evidence) if state.unstable else np.zeros(batches.network.rows, bool)
-        )
+        self.unstable = np.zeros(batches.network.rows, bool)
+        if state.unstable:
+            self.unstable = growth.unstable_links(batches, evidence)
         self._losses = np.nan_to_num(loss(means_of(self._whole)), nan=-1)
         self._shortages: dict[str, np.ndarray] = {}
         self.without_mean = np.zeros(batches.network.rows, bool)
@@ -93,9 +93,9 @@ class Sample:
         metrics = self.metrics(part)
         whole = self._means(self._whole, part)
         rests = self._without_each(self._groups, part)
-        is_steady, slots = not self.point.run.is_transient, self._state.recording.slots
-        has_intervals = self.batches.lanes > 1 or (is_steady and slots >= LEAST_SLOTS_ALONE)
-        cut = self._mismatches if part is None else self._mismatches[self.point.parts[part]].max()
+        has_segments = not self.point.run.is_transient and self._state.recording.slots >= LEAST_SLOTS_ALONE
+        has_intervals = self.batches.lanes > 1 or has_segments
+        mismatch = self._mismatches if part is None else self._mismatches[self.point.parts[part]].max()
         found = {}
         for name in names or metrics:
             metric, formula = metrics[name], metrics[name].formula
@@ -108,7 +108,7 @@ class Sample:
                     shortage = np.full_like(shortage, np.inf)
             else:
                 value, without_each = formula(whole), formula(rests)
-                half = self._widened(metric, value, without_each, part) + cut * abs(value)
+                half = self._widened(metric, value, without_each, part) + mismatch * abs(value)
                 if self.has_random_horizon and not is_loss:
                     shortage = np.maximum(shortage, DEVIATIONS * share_of_one_deviation(without_each))
             if is_loss:  # a share needs no wider interval than holds 0 and 1
@@ -131,13 +131,14 @@ class Sample:
         return half
 
     def _shortage(self, metric: Metric, part: str | None, link: np.ndarray | None) -> np.ndarray:
-        links = self.point.network.rows
+        """Of each row, of a part, or of the one `link` that stands for a part."""
+        rows = self.point.network.rows
         worst = np.zeros(len(self.evidence.counted))
         for name, events in metric.interval_needs.items():
             worst = np.maximum(worst, events * self._share_of_one_event(name))
         if part is None:
-            return worst[:links]
-        return worst[links + list(self.point.parts).index(part) if link is None else link.argmax()]
+            return worst[:rows]
+        return worst[rows + list(self.point.parts).index(part)] if link is None else worst[link.argmax()]
 
     def _share_of_one_event(self, name: str) -> np.ndarray:
         """For each column of a series, 1 over its number of independent events. It is infinite if the series drifts."""

@@ -16,11 +16,11 @@ from rsgsim.scenario.points import Point
 from rsgsim.theory.scopes import CONTROL_VARIATES
 from rsgsim.theory.stability import is_overloaded, is_stable
 
-STARVED_AFTER = 2**20  # slots
+STARVED_AFTER = 2**20  # slots without service, after which the pilot stops waiting for a link
 PROBE_BATCHES = 8
 STOP_MARGIN = 1.1  # the interval from blocks must beat the precision by this factor, so that luck rarely stops a run
-PLAN_MARGIN = 1.2
-MOST_GROWTH = 8  # the factor by which one round may lengthen a measurement
+PLAN_MARGIN = 1.2  # a round aims this much beyond the precision, so that it is usually the last
+MOST_LENGTHENING = 8  # the factor by which one round may lengthen a measurement
 
 
 class StoppingRule:
@@ -32,7 +32,8 @@ class StoppingRule:
         self.lengths = Lengths(point)
 
     def begin(self) -> RunState:
-        state, run = RunState(unstable=self.stable is False), self.run
+        run = self.run
+        state = RunState(unstable=self.stable is False)
         too_short = not run.precision and self.lengths.measurement(0) < self.lengths.for_input
         if state.unstable or (too_short and run.warmup is not None and self.stable):  # no pilot could change that
             self._begin_warm_up(state)
@@ -61,9 +62,9 @@ class StoppingRule:
         long_enough = state.stop >= max(self.run.slots, self.lengths.to_see_growth, SHORTEST_PILOT)
         return self.stable is None and long_enough and batches.lanes >= PILOT_LANES and growth.unbounded(batches)
 
-    def _findings(self, state: RunState, batches: Batches, evidence: Evidence, earlier: PilotFindings) -> PilotFindings:
+    def _findings(self, state: RunState, batches: Batches, evidence: Evidence) -> PilotFindings:
         """The pilot's tests, and the growth of the queues unless theory has decided whether they are stable."""
-        found = pilot.findings(batches, evidence)
+        found, earlier = pilot.findings(batches, evidence), state.pilot
         if self.stable is not None or state.stop < self.lengths.to_see_growth:
             return found
         unsettled = sorted({*found.unsettled_series, *earlier.unsettled_series})
@@ -78,7 +79,7 @@ class StoppingRule:
 
     def _after_pilot_round(self, state: RunState, batches: Batches) -> None:
         evidence = Evidence(batches, first_batch=len(batches.slots) // 2)
-        found = self._findings(state, batches, evidence, state.pilot)
+        found = self._findings(state, batches, evidence)
         longest = self.lengths.longest_pilot(may_never_settle=found.is_growing or found.drifting.startswith(STATE))
         is_last = state.stop >= longest or self._is_too_costly(state, batches, found)
         may_be_locked = found.drifting and not found.is_growing and (is_last or state.stop >= LONGEST_PROBE)
@@ -86,13 +87,18 @@ class StoppingRule:
             found = found._replace(other_cycles=cycles.other_cycles(batches, found.periodic_links))
         is_starved = found.starved_link is not None and not found.is_growing and state.stop >= STARVED_AFTER
         will_not_settle = is_starved or found.other_cycles
-        if found.drifting and not (is_last or state.unstable or will_not_settle):
-            state.extend_phase(min(2 * state.stop, longest))
-            return
+        if found.drifting and not will_not_settle:
+            if not (is_last or state.unstable):
+                state.extend_phase(min(2 * state.stop, longest))
+                return
+            if self.lengths.pilot_is_rationed:
+                state.pilot = found.as_inconclusive()
+                self._begin_warm_up(state)
+                return
+        self._end_pilot(state, found)
 
-        has_run_out = found.drifting and not will_not_settle and self.lengths.pilot_is_rationed
-        inconclusive = PilotFindings(conclusive=False, growth=found.growth, unsettled_series=found.unsettled_series)
-        state.pilot = inconclusive if has_run_out else found
+    def _end_pilot(self, state: RunState, found: PilotFindings) -> None:
+        state.pilot = found
         if state.phase is Phase.PILOT:
             state.keep_lanes(self.run.replications)
         lanes = self.lengths.probe_lanes()
@@ -147,7 +153,7 @@ class StoppingRule:
         """The verdict, or None if a further round has been planned."""
         evidence, measured = Evidence(batches), state.recording.slots
         if not state.pilot.conclusive:  # this measurement is not extended, so it is judged only once
-            state.pilot = self._findings(state, batches, evidence, state.pilot)._replace(start_bias=0.0)
+            state.pilot = self._findings(state, batches, evidence)._replace(start_bias=0.0)
         if verdict := self._without_a_mean(state):
             return verdict
 
@@ -155,7 +161,7 @@ class StoppingRule:
         shifting = shifting or ("queue" if drift.is_biased(batches, state.pilot.start_bias) else None)
         may_go_on = not state.pilot.drifting.startswith(STATE)
         if shifting and may_go_on and self.run.warmup is None:
-            found = self._findings(state, batches, evidence, state.pilot)
+            found = self._findings(state, batches, evidence)
             longest = self.lengths.longest_warm_up(may_never_settle=found.is_growing)
             if state.stop < longest:  # all so far counts as warm-up
                 state.begin_phase(Phase.WARM_UP, min(state.stop, longest - state.stop), batches=2)
@@ -163,9 +169,10 @@ class StoppingRule:
             if found.is_growing:
                 state.pilot = found
                 return self._without_a_mean(state)
+
         drifting = shifting if shifting and may_go_on else state.pilot.drifting
-        controls = self.run.variance_reduction and self.stable is True and not drifting
-        controls = controls and CONTROL_VARIATES.allows(self.network)
+        is_steady = self.stable is True and not drifting
+        controls = self.run.variance_reduction and is_steady and CONTROL_VARIATES.allows(self.network)
         needed = max(self.lengths.needed(state.pilot), self.lengths.needed_by_itself(evidence))
 
         imprecise = False
@@ -177,20 +184,21 @@ class StoppingRule:
             if may_go_on and (shifting or imprecise or STOP_MARGIN * by_blocks > target or measured < needed):
                 half_width = max(PLAN_MARGIN * by_blocks, STOP_MARGIN * reported if shortage <= 1 else 0)
                 for_precision = (half_width / target) ** 2  # a half-width shrinks as the root of the length
-                for_events, for_drift = PLAN_MARGIN * shortage, 2 if shifting else 1
-                factor = min(max(for_precision, for_events, for_drift, needed / measured), MOST_GROWTH)
+                for_events = PLAN_MARGIN * shortage
+                for_drift = 2 if shifting else 1
+                factor = min(max(for_precision, for_events, for_drift, needed / measured), MOST_LENGTHENING)
                 if (length := self.lengths.measurement(max(measured * factor, measured + 1))) > measured:
                     state.extend_phase(length)
                     return None
         return self._verdict(state, evidence, drifting, measured < needed, imprecise)._replace(uses_controls=controls)
 
     def _without_a_mean(self, state: RunState) -> Verdict | None:
-        pace = causes.by_pace(state.pilot.growth.max()) if state.pilot.is_growing else ""
+        pace = state.pilot.growth.max(initial=0)
         if state.unstable:
             overloaded = is_overloaded(self.network, self.point.load)
-            return Verdict("unstable", causes.OVERLOADED if overloaded else causes.OUTPACED, pace)
+            return Verdict("unstable", causes.OVERLOADED if overloaded else causes.OUTPACED).with_pace(pace)
         if pace:
-            return Verdict("unsettled", causes.GROWING, pace)
+            return Verdict("unsettled", causes.GROWING).with_pace(pace)
         if state.pilot.starved_link is not None:
             return Verdict("unsettled", causes.STARVED, self.network.row_name(state.pilot.starved_link))
         if state.pilot.other_cycles:

@@ -17,7 +17,7 @@ STRANDED = "packets are stranded"
 TRANSIENT = "not a steady state"  # the note of a run with a horizon, which is ok
 TOO_FEW = f"{TRANSIENT}, and too few replications"
 
-IF_A_CLOCK = " (if it is a clock or a counter, begin its name with an underscore)"
+IF_A_CLOCK = "; if it is a clock or a counter, begin its name with an underscore"
 
 ADVICE = {
     OVERLOADED: "No policy can carry it: lower the arrival rates, or set `load` below 1.",
@@ -51,10 +51,9 @@ class Verdict(NamedTuple):
     def advice(self) -> str:
         return ADVICE.get(self.cause, "")
 
-
-def by_pace(packets: float) -> str:
-    """The detail of a queue that grows."""
-    return f"by {float(f'{packets:.2g}'):g} packets a slot"
+    def with_pace(self, packets: float) -> "Verdict":
+        """With how fast the queue grows, to two digits, if that is known."""
+        return self._replace(detail=f"by {float(f'{packets:.2g}'):g} packets a slot") if packets else self
 
 
 def no_interval(metrics: Sequence[str]) -> str:

@@ -65,7 +65,7 @@ def test_a_virtual_queue_settles_before_the_measurement():
     assert found.summary["status"][0] == "ok" and agrees(found.summary.iloc[0], "throughput", 1.84)
     assert agrees(found.links.iloc[1], "throughput", 0.06)
     cut_short = row_of(scenario | {"run": {"warmup": 1000, "slots": 20_000}})
-    assert cut_short["status_note"].startswith(f"{verdict.STATE_DRIFTING}: Z ")
+    assert cut_short["status_note"].startswith(f"{verdict.STATE_DRIFTING}: Z;")
 
 
 def on_a_budget(view):
@@ -80,7 +80,7 @@ def test_a_functions_virtual_queue_is_named_while_it_climbs_and_is_waited_for_on
     channel = {"type": "discrete", "values": [1, 2], "probabilities": [0.3, 0.7]}
     scenario = hop([0], arrivals=SATURATED, channel=channel, policy={"function": on_a_budget, "idle": True})
     hasty, patient = (row_of(scenario | {"run": {"slots": 1000} | run}) for run in ({}, {"max_slots": 1e5}))
-    assert hasty["status_note"].startswith(f"{verdict.STATE_DRIFTING}: Z ") and "underscore" in hasty["status_note"]
+    assert hasty["status_note"].startswith(f"{verdict.STATE_DRIFTING}: Z;") and "underscore" in hasty["status_note"]
     assert patient["status"] == "ok" and patient["throughput"] == pytest.approx(1, abs=0.005)
 
 

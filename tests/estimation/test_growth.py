@@ -63,6 +63,7 @@ def test_no_table_holds_what_grows_and_a_link_apart_keeps_its_means(rsgsim_cli):
     assert set(found.tails["link"]) == {3} and "total queue" not in done.out
     assert agrees(found.summary.iloc[0], "throughput", 0.7)
     assert pace_in(found.links.iloc[0]) == pytest.approx(0.05, rel=0.15)
+    assert pace_in(found.groups.set_index("group").loc["pair"]) == pytest.approx(0.1, rel=0.15)
     assert found.links["status"][2] == "ok" and agrees(found.links.iloc[2], "queue_mean", 1 / 3)
 
 
