@@ -48,7 +48,11 @@ class Evidence:
         for metric in (*LINK_METRICS.values(), *NETWORK_METRICS.values()):
             for name, events in metric.needs.items():
                 self.needs[name] = max(self.needs.get(name, 0), events * (factor if name in SKEWED else 1))
-        self._tests = max(sum(self._sums[name].shape[-1] for name in self.needs), 1)
+        self._tests = max(sum(map(self._rivals, self.needs)), 1)
+
+    def _rivals(self, name: str) -> int:
+        """The columns that count in a correction for luck. Named parts do not, so naming a group changes no link."""
+        return int(self.series[name].applies[: self.point.network.rows + 1].sum())
 
     def _in_columns(self, name: str, values: np.ndarray) -> np.ndarray:
         columns = np.zeros(len(self.counted), values.dtype)
@@ -103,16 +107,18 @@ class Evidence:
         by_lanes = self._has_traces or self.point.run.is_transient
         if not columns or (by_lanes and lanes == 1):
             return np.zeros(columns)
+        rivals = max(self._rivals(name), 1)
         if by_lanes:  # the batches differ by design, so only whole lanes can be compared
             variance = (self._sums[name].sum(axis=0) / slots).var(axis=0, ddof=1) * slots
         else:  # as for a first-order autoregression
             correlation = drift.correlation(means)
-            by_luck = ndtri(columns / (columns + 1)) / np.sqrt(count * lanes) if columns > MANY_COLUMNS else 0
-            correlation = np.maximum(correlation - by_luck, np.minimum(correlation, np.median(correlation)))
+            by_luck = ndtri(rivals / (rivals + 1)) / np.sqrt(count * lanes) if rivals > MANY_COLUMNS else 0
+            correlation = np.maximum(correlation - by_luck, np.minimum(correlation, np.median(correlation[:rivals])))
             correlation = correlation.clip(0, MOST_WITH_TRACES)
             variance = means.var(axis=(0, 1)) * slots / count * (1 + correlation) / (1 - correlation)
         scale = np.maximum(abs(means.mean(axis=(0, 1))), one.least_mean[one.applies])
-        return _without_luck(variance / np.where(scale > 0, scale, np.inf) ** 2, lanes if by_lanes else count * lanes)
+        estimates = variance / np.where(scale > 0, scale, np.inf) ** 2
+        return _without_luck(estimates, rivals, lanes if by_lanes else count * lanes)
 
     def slots_per_deviation(self, name: str) -> np.ndarray:
         """The slots for one of the rare events that move a series by little, whatever its mean."""
@@ -148,10 +154,11 @@ def share_of_one_deviation(cells: np.ndarray, are_alike: bool = True) -> np.ndar
     return np.where(has_moved, can_tell * skewness**2 / SKEW_TOLERANCE, 1)
 
 
-def _without_luck(estimates: np.ndarray, cells: int) -> np.ndarray:
+def _without_luck(estimates: np.ndarray, rivals: int, cells: int) -> np.ndarray:
     """The largest of many estimates is too high by chance. So each one above the median is moved towards it.
 
-    It moves by the factor that the luckiest would have if all were equal, and each came from this many cells.
+    It moves by the factor that the luckiest of the first `rivals` would have if all were equal, and each came from
+    this many cells.
     """
-    luck = np.exp(ndtri(len(estimates) / (len(estimates) + 1)) * LOG_NOISE / np.sqrt(max(cells, 2 * BLOCKS)))
-    return np.maximum(estimates / luck, np.minimum(estimates, np.median(estimates)))
+    luck = np.exp(ndtri(rivals / (rivals + 1)) * LOG_NOISE / np.sqrt(max(cells, 2 * BLOCKS)))
+    return np.maximum(estimates / luck, np.minimum(estimates, np.median(estimates[:rivals])))

@@ -135,6 +135,8 @@ def _point_text(active: "ActivePoint") -> str:
     """Which point it is, and how near its end."""
     state, aim = active.state, active.point.run.precision
     slots = f"slot {min(state.clocks):,} of {state.stop:,}"
+    if active.point.run.is_transient and state.stop in state.clocks:  # its replications end one after another
+        slots = f"{state.clocks.count(state.stop):,} of {len(state.clocks):,} replications"
     if state.phase != "measuring":
         return f"{active.point}: {PHASES.get(state.phase, 'warming up')}, {slots}"
     if not aim:
