@@ -18,12 +18,12 @@ from rsgsim.readers.traces.frames import read_frames
 from rsgsim.readers.traces.mahimahi import read_mahimahi
 from rsgsim.readers.traces.quality import read_cqi, read_snr
 from rsgsim.readers.traces.throughput import AMOUNTS, read_throughput
-from rsgsim.scenario.schema import Bandwidth, Counts, Decibels, Number, Positive, Rows, Word, at_most, one_of
+from rsgsim.scenario.schema import Bandwidth, Counts, CqiTable, Decibels, Number, Positive, Rows, Word, at_most, one_of
 from rsgsim.scenario.sections import Context, ProcessSection
 
 TIME_KEYS = ("time_column", "time_unit")
 FRAME_KEYS = (*TIME_KEYS, "gaps", "size_column", "frame_rate")
-QUALITY_KEYS = (*TIME_KEYS, "column", "rate_holds", "interval_ms", "bandwidth")
+QUALITY_KEYS = (*TIME_KEYS, "column", "rate_holds", "interval_ms", "bandwidth", "cqi_table")
 FORMATS = {  # each format's reader, and those of its keys that not every format takes
     "counts": (read_counts, ("column",)),
     "frames": (read_frames, FRAME_KEYS),
@@ -110,11 +110,14 @@ class ChannelTraceSection(TraceSection):
     bandwidth: Bandwidth | None = None
     gap_db: Decibels | None = None
     rates: Annotated[str, one_of(*RATE_MAPPINGS)] | None = None
+    cqi_table: CqiTable | None = None
     snr_unit: Annotated[str, one_of("db", "linear")] | None = None
 
     def build(self, context: Context) -> Process:
         if self.format in ("snr", "cqi") and self.bandwidth is None:
             raise FieldError("bandwidth", "is missing; it turns the channel's quality into a rate, as in 20 MHz")
+        if self.cqi_table and self.format == "snr" and self.rates != "cqi":
+            raise FieldError("cqi_table", "is only for `rates: cqi`")
         return super().build(context)
 
 

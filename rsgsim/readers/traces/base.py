@@ -47,6 +47,7 @@ class TraceKeys(NamedTuple):
     bandwidth: float = 0
     gap_db: float = 0
     rates: str = "shannon"
+    cqi_table: int = 1
     snr_unit: str | None = None
 
 

@@ -1,7 +1,10 @@
 """`format: snr` and `format: cqi`: logs of a channel's quality, which model/radio.py turns into rates."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from rsgsim.digests import digest
 from rsgsim.model import radio
 from rsgsim.model.processes import Trace
 from rsgsim.readers.choice import ColumnRequest
@@ -25,7 +28,15 @@ def read_snr(table: Table, keys: TraceKeys) -> Trace:
         table.require(values >= 0, log.column, "is below 0, and so no ratio; give `snr_unit: db`")
     table.use(log.column, "SNR from {} " + ("as a ratio" if unit == "linear" else "in dB"))
     ratios = (values if unit == "linear" else radio.ratio(values)) / radio.ratio(keys.gap_db)
-    return _played(table, "snr", log, radio.efficiency(ratios, keys.rates), keys)
+    trace = _played(table, "snr", log, radio.efficiency(ratios, keys.rates, keys.cqi_table), keys)
+    return replace(trace, digest=_digest_of_snrs(values, unit == "linear", log, keys))
+
+
+def _digest_of_snrs(values: np.ndarray, is_linear: bool, log: Log, keys: TraceKeys) -> str:
+    """Of what the user gave. The counts rest on logarithms, whose last bits vary with the platform."""
+    columns = (np.asarray(column, "<f8").tobytes() for column in (values, log.edges))
+    numbers = tuple(map(float, (keys.slot_ms, keys.packet_bytes, keys.bandwidth, keys.gap_db)))
+    return digest(*columns, numbers, is_linear, log.holds == "before", str(keys.rates), keys.cqi_table)
 
 
 def read_cqi(table: Table, keys: TraceKeys) -> Trace:
@@ -33,7 +44,8 @@ def read_cqi(table: Table, keys: TraceKeys) -> Trace:
     values = table.numbers(log.column)
     table.require((values >= 0) & (values <= 15), log.column, "is not a CQI, from 0 to 15")
     table.use(log.column, "CQI from {}")
-    efficiencies = np.interp(values, np.arange(16), radio.CQI_TABLES[1])  # srsRAN logs a mean over each row
+    # A CQI may have a fraction, since srsRAN logs a mean over each row.
+    efficiencies = np.interp(values, np.arange(16), radio.CQI_TABLES[keys.cqi_table])
     return _played(table, "cqi", log, efficiencies, keys)
 
 
