@@ -3,7 +3,6 @@
 import logging
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -107,9 +106,8 @@ def _unsolved(point: Point, error: UnsolvedError) -> InputError:
 def _problem(point: Point) -> Problem:
     if obstacle := _obstacle(point):
         raise InputError(f"{_place(point)}: the optimum {obstacle}")
-    channels = point.network.fluid(point.network.rates).channels  # with a stand-in for each that is never on
     try:
-        return Problem(replace(point.network, channels=channels), point.policy.beta)
+        return Problem(point.network, point.policy.beta)
     except UnsolvedError as error:
         raise _unsolved(point, error) from None
 
