@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from rsgsim.readers import lines
-from rsgsim.readers.columns import Table, listed
+from rsgsim.readers.columns import EVERY_VALUE, Table, listed
 from rsgsim.readers.headings import IDENTITIES, MEASURES, TIME
 
 FIRST_COLUMNS = 20  # a wider table has a column for each link, and only these are searched for groups
-FEW_GROUPS = 8
 EMPTY_CELLS = re.compile(r'\n[ \t]*[,;"][ \t,;"]*(?=\n)')
 
 
@@ -27,10 +26,10 @@ def warn_of_empty_rows(table: Table) -> None:
             break
 
 
-def warn_of_groups(table: Table, has_other_counts: bool = False, is_snapshot: bool = False) -> None:
+def warn_of_groups(table: Table, may_be_data: bool = False, is_snapshot: bool = False) -> None:
     """Warn if an unused column splits the rows into groups, such as users, that the reading merges.
 
-    With `has_other_counts`, a column of small numbers is more likely a second link's data than a list of users.
+    If the unused columns `may_be_data`, such as a second link's counts or an edge's kind, it takes more evidence.
     A table that `is_snapshot` has no time of its own, so a column of times splits it too.
     """
     splitting: list[int] = []
@@ -40,24 +39,34 @@ def warn_of_groups(table: Table, has_other_counts: bool = False, is_snapshot: bo
         heading, groups = table.headings[column], pd.factorize(table.parsed(column))[0]
         if not 1 <= groups.max() < len(groups) // 2:  # the column needs several values, most of which recur
             continue
-        names_the_groups = heading.has_only(IDENTITIES) and not re.search("[0-9]", heading.name)
+        is_measure = heading.is_understood or heading.has(MEASURES) or table.unit_column(column) == column + 1
         if is_snapshot and TIME.named_by(heading) and TIME.is_all_of(heading):
             splitting.insert(0, column)
-        elif names_the_groups:
+        elif heading.has_only(IDENTITIES) and not re.search("[0-9]", heading.name):
             splitting.append(column)
-        elif not heading.is_understood and not heading.has(MEASURES):
-            needs_turns = table.is_numeric(column) and (has_other_counts or groups.max() >= FEW_GROUPS)
-            if _are_interleaved(groups, needs_turns):
+        elif not is_measure and _are_interleaved(groups):
+            needs_evidence = is_snapshot or (may_be_data and table.is_numeric(column))
+            if not needs_evidence or _take_turns(groups) or (not is_snapshot and _differ(table, groups)):
                 splitting.append(column)
     values = [cell for cell in table.texts(splitting[0]).unique() if cell] if splitting else []
     if len(values) > 1:
         cause = f"merged the {len(values):,} groups of rows in {table.title(splitting[0])}: {listed(values)}"
-        table.warn(f"{cause}. If they are separate users, directions or times, pick one with `where`")
+        remedy = f"pick one with `where`; if not, give `where: {{{splitting[0] + 1}: {EVERY_VALUE}}}`"
+        table.warn(f"{cause}. If they are separate users, directions or times, {remedy}")
 
 
-def _are_interleaved(groups: np.ndarray, needs_turns: bool) -> bool:
+def _are_interleaved(groups: np.ndarray) -> bool:
     """Whether the group changes often, and none is much smaller than the others, as that of a rare flag is."""
     sizes = np.bincount(groups)
-    are_mixed = np.mean(groups[1:] != groups[:-1]) > 1 / 3 and sizes.min() > sizes.mean() / 2
-    take_turns = np.mean(groups[len(sizes) :] == groups[: -len(sizes)]) > 0.9
-    return are_mixed and (take_turns or not needs_turns)
+    return np.mean(groups[1:] != groups[:-1]) > 1 / 3 and sizes.min() > sizes.mean() / 2
+
+
+def _take_turns(groups: np.ndarray) -> bool:
+    turn = groups.max() + 1
+    return len(groups) > 2 * turn and np.mean(groups[turn:] == groups[:-turn]) > 0.9
+
+
+def _differ(table: Table, groups: np.ndarray) -> bool:
+    """Whether the groups' means account for over half of the variance of the values that were read."""
+    values = pd.Series(table.numbers(table.used[-1]))
+    return values.groupby(groups).transform("mean").var() > values.var() / 2

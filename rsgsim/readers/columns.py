@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from rsgsim.errors import DataError, quoted, suggest
-from rsgsim.readers import lines, units
+from rsgsim.readers import units
 from rsgsim.readers.headings import Heading
 from rsgsim.readers.layout import Layout
 from rsgsim.readers.lines import NUMBER
@@ -24,6 +24,8 @@ GROUPED = r"[1-9][0-9]{0,2}[.,][0-9]{3}"  # as in 1,500 or 1.500, which may have
 SURELY_DECIMAL = r"\b0[{0}][0-9]|[0-9][{0}](?:[0-9]{{1,2}}\b|[0-9]{{4}})"  # of a mark
 ROWS_AT_ONCE = 2_000_000
 MAX_SHOWN = 20  # headings or values in a message
+EVERY_VALUE = "all"  # in `where`, it keeps all rows and so accounts for the column, unless a cell holds this word
+NOT_A_NUMBER = "is not a number; mend or delete the row. If the file has several tables, keep the one that you need"
 
 Where = Iterable[tuple[str, str]]  # (column, value) pairs that select rows
 Result = TypeVar("Result")
@@ -55,6 +57,9 @@ class Table(Layout):
             column = self.column_named(name)
             which, cells = pd.factorize(chosen.texts(column))
             keep = np.array([_same(cell, value) for cell in cells])[which]
+            if value == EVERY_VALUE and not keep.any():
+                chosen.use(column, "all groups of {}")
+                continue
             if not keep.any():
                 self.refuse_header(f"has no row where {quoted(name)} is {quoted(value)}; there are {listed(cells)}")
             chosen.rows = chosen.rows[keep]
@@ -123,7 +128,7 @@ class Table(Layout):
         own, beside = getattr(self.headings[column], kind), self.unit_column(column)
         if not own and beside is not None and (own := getattr(Heading(self.first_cell(beside)), kind)):
             is_alike = (self.texts(beside) == self.first_cell(beside)).to_numpy()
-            self.require(is_alike, beside, "is not the unit of the first row; use one unit")
+            self.require(is_alike, beside, "is not the unit of the first row; use one unit, or delete the row")
         if given and own and given != own:
             self.warn(f"{self.title(column)} says {own}, but was read in {given}, as `{key or kind}` says")
         return given or own
@@ -143,7 +148,7 @@ class Table(Layout):
             values = self._convert(column, whole)
         array = values.to_numpy(float)
         checked = np.where(np.isneginf(array), 0, array) if in_db else array
-        self.require(np.isfinite(checked), column, "is not a number")
+        self.require(np.isfinite(checked), column, NOT_A_NUMBER)
         self.require(np.abs(checked) < 1e15, column, "is beyond the limit of 1e15")
         if whole:
             self.require((array >= 0) & (array == np.floor(array)), column, "must be a whole number, 0 or more")
@@ -176,12 +181,8 @@ class Table(Layout):
         if good.all():
             return
         row = int(np.argmin(good))
-        cells = self.cells(self.rows[row])
-        cell = "".join(cells[column : column + 1])
+        cell = "".join(self.cells(self.rows[row])[column : column + 1])
         fault = f"holds {quoted(cell)}, which {cause}" if cell else "is empty; fill it, or delete the row"
-        begins_with_a_word = cells and cells[0][:1].isalpha() and not lines.MISSING.fullmatch(cells[0])
-        if self.width > 1 and begins_with_a_word and any(map(NUMBER.fullmatch, self.sample[-1][:1])):
-            fault += ". If another table begins here, keep only the one that you need"
         self.refuse(row, f"column {column + 1} {fault}")
 
     def refuse(self, row: int, cause: str) -> NoReturn:

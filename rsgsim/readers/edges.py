@@ -67,7 +67,7 @@ def _edges(table: Table, columns: Sequence[str], is_declared: bool, has_keys: bo
     ends = [table.column_named(name) for name in columns] or _ends(table)
     table.used += ends
     table.taken.append(" and ".join(map(table.title, ends)))
-    warn_of_groups(table, has_other_counts=True, is_snapshot=True)
+    warn_of_groups(table, is_snapshot=True)
     if any(table.is_numeric(column) for column in ends):
         return _numbered(table, ends, first_is_edge=is_declared, has_keys=has_keys)
     return _named(table, ends)

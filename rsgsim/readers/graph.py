@@ -10,6 +10,7 @@ from rsgsim.readers.lines import is_whole
 from rsgsim.readers.reading import Reading
 
 MAX_BYTES = 100_000_000
+AN_EDGE_LIST = "Save the graph as GraphML or GML, or as a table with the two ends of an edge on each row"
 NO_SELF_LOOPS = "no link can conflict with itself, or join a node to itself"
 
 

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 from rsgsim.errors import DataError, quoted
 from rsgsim.model import limits
 from rsgsim.readers.foreign import parsed_json
-from rsgsim.readers.graph import NO_SELF_LOOPS, Graph, named_graph
+from rsgsim.readers.graph import AN_EDGE_LIST, NO_SELF_LOOPS, Graph, named_graph
 from rsgsim.readers.lines import is_whole
 from rsgsim.readers.reading import Reading
 from rsgsim.readers.text import plain
@@ -54,7 +54,7 @@ def read_graphml(path: Path, text: str) -> Graph:
         raise DataError(f"{path}: is not valid GraphML: {error}") from None
     graphs = root.findall(".//{*}graph")
     if root.tag.rpartition("}")[2] != "graphml" or not graphs:
-        raise DataError(f"{path}: is XML, but not GraphML")
+        raise DataError(f"{path}: is XML, but not GraphML. {AN_EDGE_LIST}")
     if len(graphs) > 1:
         raise DataError(f"{path}: holds {len(graphs)} graphs, side by side or nested; save one without groups")
     if graphs[0].find("{*}hyperedge") is not None:

@@ -12,7 +12,7 @@ from rsgsim.readers import adjacency, graph_formats
 from rsgsim.readers.columns import Where
 from rsgsim.readers.edges import as_plain_rows, read_edge_list, with_tuples_quoted
 from rsgsim.readers.foreign import foreign, read_data
-from rsgsim.readers.graph import MAX_BYTES, Graph
+from rsgsim.readers.graph import AN_EDGE_LIST, MAX_BYTES, Graph
 from rsgsim.readers.headings import edge_ends
 from rsgsim.readers.layout import MAX_COLUMNS, MAX_TITLE_LINES, Layout
 from rsgsim.readers.text import extension, plain
@@ -35,14 +35,7 @@ SIGNATURES = {
     "dimacs": r'(?mi)^[ \t"]*p["\t ,;]+(edges?|col)\b|(^[ \t"]*e["\t ,;]+[0-9]+["\t ,;]+[0-9].*+\s*){2}',
     "adjacency-list": r"(?m)^[ \t]*[0-9]+ ?:[ \t\[][][0-9, \t]*$",
 }
-FOREIGN = {  # formats that are only recognised, each with its name and a conversion
-    r"(?mi)^[ \t]*(strict\s+)?(di)?graph\b[^\n{\[]{0,200}\s*\{": ("a Graphviz DOT graph", "gv2gml 'FILE' > graph.gml"),
-    r"(?m)^\?SNDlib native|^LINKS \(\s*$": (
-        "an SNDlib network",
-        "awk '/^LINKS/ {on=1; next} /^\\)/ {on=0} on && NF > 4 {print $3, $4}' 'FILE' > network.edges",
-    ),
-    r"\A\s*<[^>]*>\s*<network\b[^>]*sndlib": ("an SNDlib network in XML", "take its native form, which is plain text"),
-}
+NESTED = r"(?mi)^(?:[^#%/\n]*[({][ \t]*$|[ \t]*(?:strict )?(?:di)?graph\b[^\n{\[]{0,200}\{)"  # a line opens a block
 METIS_TO_LISTS = "awk '!/^%/ && n++ {print n - 1, $0}' 'FILE' > graph.adjlist (remove any weights first)"
 TRANSPOSE = """python -c "import numpy; numpy.save('edges.npy', numpy.load('FILE').T)" """
 EXTENSIONS = {".adjlist": "adjacency-list", ".edgelist": "edge-list", ".edges": "edge-list"}
@@ -64,12 +57,12 @@ def read_graph(path: Path, form: str | None = None, columns: Sequence[str] = (),
 
 
 def _by_signature(path: Path, text: str) -> str | None:
-    for signature, (name, conversion) in FOREIGN.items():
-        if re.search(signature, text):
-            raise foreign(path, name, conversion)
     if adjacency.is_metis(text):
         raise foreign(path, "a METIS graph", METIS_TO_LISTS)
-    return next((form for form, pattern in SIGNATURES.items() if re.search(pattern, text)), None)
+    form = next((form for form, pattern in SIGNATURES.items() if re.search(pattern, text)), None)
+    if form is None and re.search(NESTED, text):
+        raise DataError(f"{path}: has blocks in brackets, as DOT and SNDlib files do. {AN_EDGE_LIST}")
+    return form
 
 
 def _by_shape(path: Path, text: str) -> str:

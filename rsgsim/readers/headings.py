@@ -19,7 +19,7 @@ CHANNEL_QUALITIES = "cqi|snr|sinr|rsrp|rsrq|rssi|mcs"
 STEPS = "(time)?(step|slot|tick)s?|tti|index|idx|samples?"  # a time that is headed so may be a count, and have no unit
 # The words of a column that says whose row it is, and of one that only describes its row.
 IDENTITIES = "user|ue|rnti|imsi|sta|station|client|device|node|link|flow|stream|id|dir|direction|dst|destination|ip"
-MEASURES = f"{CHANNEL_QUALITIES}|ri|rank|type|kind|flags?|protocol|s?frame|subframe|slot|harq|retr[a-z]*|lost|weight"
+MEASURES = f"{CHANNEL_QUALITIES}|ri|rank|.*type|kind|flags?|protocol|s?frame|subframe|slot|harq|retr[a-z]*|lost|weight"
 
 
 @dataclass(frozen=True)

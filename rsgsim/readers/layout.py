@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections import Counter
 from itertools import islice
 from pathlib import Path
 from statistics import mode
@@ -15,8 +16,9 @@ from rsgsim.readers.lines import MISSING, NUMBER, is_whole
 
 MAX_TITLE_LINES = 100
 MAX_COLUMNS = 10_000
+ROWS_OF_A_TABLE = 3  # so many lines with numbers in the same places are no title
 A_TABLE = (
-    "It must be one table, with a line for each row and no key=value cells, "
+    "It must be one table, with a line for each row, units in the headings and no key=value cells, "
     "such as a spreadsheet saves as CSV, or ffprobe writes with `-of csv=p=0`"
 )
 
@@ -80,6 +82,7 @@ class Layout:
     def _account_for_titles(self, data_rows: int) -> None:
         """Warn of each line above the data that may be data itself, unless it counts the rows."""
         header_lines = (self.header.line, self.header.line_of_units) if self.header.is_sure else ()
+        shapes: Counter[tuple[bool, ...]] = Counter()  # which cells of a line are numbers
         for number, line in self.above:
             if number in header_lines or not lines.is_row(line) or not lines.has_words(line):
                 continue
@@ -87,11 +90,13 @@ class Layout:
             counts = list(map(int, words)) if all(map(is_whole, words)) else []
             is_cut_short = line.endswith((",", ";", "\t")) and (NUMBER.fullmatch(first) or lines.is_clock_time(first))
             is_below_header = header_lines and number > self.header.line
+            shapes[shape := tuple(bool(NUMBER.fullmatch(word)) for word in words)] += 1
+            is_of_a_table = sum(shape) > 1 and shapes[shape] == ROWS_OF_A_TABLE
             if data_rows in counts:
                 self.counts_line = counts
             elif len(counts) == 2 and sum(counts) == data_rows:
                 self.refuse_line(number, f"counts the rows of two tables. Keep one, as with tail -n {counts[1]}")
-            elif all(map(NUMBER.fullmatch, words)) or is_cut_short or is_below_header:
+            elif all(map(NUMBER.fullmatch, words)) or is_cut_short or is_below_header or is_of_a_table:
                 self.warn(f"left out {quoted(line)}, which is unlike the rows; mend it, or start it with #", number)
 
     def _start_of_data(self, rows: list[list[str]], all_rows: int) -> int:
@@ -124,7 +129,7 @@ def _is_data(row: list[str], width: int, numeric: list[int], clocks: list[int]) 
     if not row or row == ["", *map(str, range(len(row) - 1))]:  # the header that pandas writes by default
         return False
     numbers = [column for column, cell in enumerate(row[:width]) if NUMBER.fullmatch(cell)]
-    if all(map(NUMBER.fullmatch, row[:2])) or (len(numbers) > 1 and numbers == numeric):
+    if all(map(NUMBER.fullmatch, row[:2])) or (len(numeric) > 1 and set(numbers) >= set(numeric)):
         return True
     if len(row) != width:
         return False

@@ -49,7 +49,9 @@ def read_positions(path: Path, radius: float, columns: Sequence[str] = (), where
         cause = f"has {count:,} pairs of nodes in range; it needs 1 to the limit of {limits.LINKS:,}"
         raise DataError(". ".join([f"{path}: {cause}", f"It was read as {'; '.join(table.taken)}", *table.warnings]))
     places = tuple(map(tuple, on_a_map.tolist()))
-    return Graph(len(points), sorted(tree.query_pairs(radius)), table.reading(form), places=places)
+    others = (table.texts(column) for column in range(table.first, table.width) if column not in table.used)
+    reading = table.reading(form)._replace(ids=next((tuple(cells) for cells in others if cells.is_unique), ()))
+    return Graph(len(points), sorted(tree.query_pairs(radius)), reading, places=places)
 
 
 def _coordinates(table: Table, names: Sequence[str]) -> tuple[Table, np.ndarray, bool]:

@@ -22,7 +22,9 @@ def value_columns(table: Table, name: str | None, ports: int) -> list[int]:
     if len(columns) > 1 and (has_numbered_rows or has_named_rows):
         del columns[0]
     is_row, is_square = len(table.rows) == 1, len(table.rows) == len(columns)
-    has_same_labels = [table.headings[column].name for column in columns] == list(table.texts(0))
+    column_of, labels = {table.headings[column].name: column for column in columns}, list(table.texts(0))
+    if has_same_labels := is_square and sorted(column_of) == sorted(labels):
+        columns = [column_of[label] for label in labels]
     is_matrix = is_square and (len(columns) == ports or has_same_labels)
     has_headings = table.header.is_sure and any(table.headings[column].is_understood for column in columns)
     if len(columns) > 1 and not is_matrix and (has_headings or not (is_row or is_square)):

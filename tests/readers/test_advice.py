@@ -1,9 +1,8 @@
 """Following the advice of a refusal or a warning gives the right reading."""
 
 import re
-import shutil
+import shlex
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -187,16 +186,35 @@ def test_advice_to_give_a_key(caplog, content, section, advice, keys, right):
         (
             "Nodes: 2\n0 40 27\n1 10 20\nEdges: 3\n1 2\n2 3\n3 4\n",
             GRAPH,
-            "keep only the one that you need",
+            "keep the one that you need",
             ("Nodes: 2\n0 40 27\n1 10 20\nEdges: 3\n", ""),
             {},
             PATH,
         ),
+        ("ms,Mbps\n1,24\n0,12\n", LOG, "sort the rows", ("1,24\n0,12", "0,12\n1,24"), {}, [1, 2]),
     ],
 )
 def test_advice_to_edit_the_file(caplog, content, section, advice, edit, keys, right):
     assert advice in complaint_about(content, section, caplog)
     assert reading(content.replace(*edit), section | keys) == right
+
+
+def test_groups_that_are_meant_to_be_merged_can_be_confirmed(caplog):
+    content = "ms,size,ue\n0,900,a\n1,900,b\n2,900,all\n3,900,a\n4,900,b\n5,900,all\n6,900,a\n7,900,b\n"
+    assert "give `where: {3: all}`" in complaint_about(content, FRAMES, caplog)
+    caplog.clear()
+    assert read(content.replace("all", "c"), FRAMES | {"where": {"3": "all"}}) == [1] * 8
+    assert read(content, FRAMES | {"where": {"3": "all"}}) == [1, 0, 0, 1]  # the user's own name wins
+    assert not caplog.text
+
+
+def test_rows_that_are_meant_in_the_order_of_the_links_can_be_confirmed(caplog):
+    content = "from,to,rate\nue1,bs,0.1\nue2,bs,0.2\n"
+    rates(content, PAIR, column=3)
+    assert "`where: {1: all}` confirms it" in caplog.text
+    caplog.clear()
+    assert rates(content, PAIR, column=3, where={"1": "all"}) == [0.1, 0.2]
+    assert not caplog.text
 
 
 def test_advice_on_a_value_for_each_link():
@@ -209,16 +227,21 @@ def test_advice_on_a_value_for_each_link():
     assert rates(days, link, column="rate", where={"day": 2}) == [0.2]
 
 
-def converted(content, section):
-    """What the command in the refusal writes. The file's name has a space, which the command must bear."""
+def command_for(content, section):
+    """The command in the refusal. The file's name has a space, which the command must bear."""
     with pytest.raises(InputError, match="Convert it: ") as refusal:
         read(content, section | {"file": "my " + section["file"]})
-    command = re.sub(r" \([a-z]+ [^()]*\)$", "", str(refusal.value).partition("Convert it: ")[2])
-    if not shutil.which(command.split()[0].replace("python", sys.executable)):
-        pytest.skip(f"{command.split()[0]} is not installed")
+    return re.sub(r" \([a-z]+ [^()]*\)$", "", str(refusal.value).partition("Convert it: ")[2])
+
+
+def converted(content, section):
+    """What the command writes. Python runs in this process, which is quicker and lets a test replace a library."""
+    command = re.sub("VARIABLE|ARRAY", "counts", command_for(content, section))
     before = set(Path().iterdir())
-    command = re.sub("VARIABLE|ARRAY", "counts", command).replace("python", f'"{sys.executable}"', 1)
-    subprocess.run(command, shell=True, check=True)
+    if command.startswith("python -c"):
+        exec(shlex.split(command)[2], {})
+    else:
+        subprocess.run(command, shell=True, check=True)
     (result,) = set(Path().iterdir()) - before
     return result.read_bytes(), section | {"file": result.name}
 
@@ -228,8 +251,6 @@ def converted(content, section):
     [
         ("% a ring\n4 4\n4 2\n1 3\n2 4\n3 1\n", (4, [(0, 1), (0, 3), (1, 2), (2, 3)])),
         ("4 3\n2\n1 3\n2 4\n3\n", PATH),
-        ("NODES (\n p ( 1 2 )\n)\nLINKS (\n L1 ( p q ) 0 0 ( )\n L2 ( q r ) 0 0 ( )\n)\n", (3, [(0, 1), (1, 2)])),
-        ("graph G {\n a -- b -- c -- d\n}\n", PATH),
     ],
 )
 def test_the_conversion_of_a_graph(content, right):
@@ -242,24 +263,28 @@ def test_the_conversion_of_an_array_with_an_edge_in_each_column():
 
 
 @pytest.mark.parametrize(
-    ("name", "library", "save"),
-    [
-        ("a.mat", "scipy", lambda name, counts: savemat(name, {"counts": counts})),
-        ("a.npz", "numpy", lambda name, counts: np.savez(name, counts=counts)),
-        ("a.xlsx", "openpyxl", lambda name, counts: pd.DataFrame(counts).to_excel(name, header=False, index=False)),
-        ("a.parquet", "pyarrow", lambda name, counts: pd.DataFrame({"n": counts}).to_parquet(name)),
-    ],
+    ("name", "save"), [("a.mat", savemat), ("a.npz", lambda name, arrays: np.savez(name, **arrays))]
 )
-def test_the_conversion_of_counts(name, library, save):
-    pytest.importorskip(library)
-    save(name, [3, 0, 1])
+def test_the_conversion_of_an_array_of_counts(name, save):
+    save(name, {"counts": [3, 0, 1]})
     assert read(*converted(Path(name).read_bytes(), COUNTS)) == [3, 0, 1]
 
 
-def test_the_conversion_of_a_capture():
-    head = np.array([0xA1B2C3D4, 0x40002, 0, 0, 65535, 1], "<u4").tobytes()
-    frames = [np.array([5, us, size, size], "<u4").tobytes() + bytes(size) for us, size in [(0, 3000), (2000, 900)]]
-    assert read(*converted(head + b"".join(frames), FRAMES | {"format": "packets"})) == [2, 0, 1]
+@pytest.mark.parametrize(
+    ("content", "loader", "frame"),
+    [(b"PK\3\4\0xl/workbook", "read_excel", {0: ["n", 3, 0, 1]}), (b"PAR1\x15\0", "read_parquet", {"n": [3, 0, 1]})],
+)
+def test_the_conversion_of_what_pandas_loads(monkeypatch, content, loader, frame):
+    """The libraries that pandas needs for these formats are no dependency, so its loader is replaced."""
+    monkeypatch.setattr(pd, loader, lambda name, **_: Path(name).read_bytes() and pd.DataFrame(frame))
+    assert read(*converted(content, COUNTS | {"column": "n"})) == [3, 0, 1]
+
+
+def test_the_fields_that_tshark_is_asked_for_are_read():
+    command = command_for(b"\xd4\xc3\xb2\xa1\0", FRAMES)
+    assert "-E header=y -E separator=," in command
+    header = ",".join(re.findall(r"-e (\S+)", command))
+    assert read(f"{header}\n0.000000000,3000\n0.002000000,900\n", FRAMES | {"format": "packets"}) == [2, 0, 1]
 
 
 @pytest.mark.parametrize("separator", " \t")

@@ -2,6 +2,8 @@
 
 import json
 import math
+import random
+from pathlib import Path
 
 import networkx as nx
 import pandas as pd
@@ -21,6 +23,7 @@ from data_files import (
     rates,
     read,
 )
+from helpers import point_of
 
 from rsgsim import InputError
 
@@ -52,6 +55,7 @@ def iperf(*intervals):
         ("gw 1 2\n1 2\n", GRAPH | {"format": "adjacency-list"}, (2, [(0, 1)]), "data:1: took this line for a title"),
         ("a b\nc d 2.5\nd e 1\n", GRAPH, (3, [(0, 1), (1, 2)]), "data:1: took 'a b' for a title"),
         ("ms,kbps\n0,12000\n1,12,000\n2,12\n", HELD, None, "data:3: has more than 2 cells"),
+        ("a 3 1\nb 4 1\nc 5 1\nsent in all 12\n", COUNTS | {"column": 4}, [12], "data:3: left out 'c 5 1'"),
         ("9 7\n1 2 5 5\n2 3 5 5\n", NETWORK | {"columns": [1, 2]}, None, "data:1: took this short row for data"),
     ],
 )
@@ -72,6 +76,8 @@ def test_an_odd_line_gets_a_warning_with_its_number(caplog, content, section, ri
         ("0 900 B\n0.1 2 kB\n", FRAMES, "data:2: .* is not the unit of the first row"),
         ("frame|time=0|size=900\n", FRAMES, "no key=value cells.*-of csv=p=0"),
         ('{"frames": [{"pkt_size": "900"}]}', FRAMES, "It must be one table"),
+        ("a 0 9 1\nb 1 9 2\nall 2 18 ok\n", COUNTS | {"column": 4}, "data:3: column 4 holds 'ok'"),
+        ("NODES (\n p ( 1 2 )\n)\nLINKS (\n L1 ( p q ) 0\n)\n", GRAPH, "SNDlib.*Save the graph as GraphML"),
         (b"PAR1\x15\x04\0", LOG, "is a Parquet file.*read_parquet"),
         ('{"nodes": [{"id": 1}], "links": [{"source": 1, "target": 2}]}', NETWORK, "its nodes have no key"),
     ],
@@ -150,6 +156,10 @@ def test_a_date_that_begins_with_the_year_may_have_any_separators(form):
         ("time,Mbps,mcs\n0,12,3\n1,24,9\n2,12,3\n3,24,9\n", HELD, None),
         ("".join(f"{i / 25} 900 {int(i % 12 == 0)}\n" for i in range(48)), FRAMES, None),
         ("time,Mbps,cell\n0,12,3\n1,24,3\n2,12,3\n3,24,9\n4,12,9\n5,24,9\n", HELD, None),
+        ("".join(f"{i / 25} 900 {'IBBP'[i % 4]}\n" for i in range(48)), FRAMES, None),
+        ("".join(f"{i // 2 / 25} 900 {'UD'[i % 2]}\n" for i in range(48)), FRAMES, "column 3"),
+        ("ms Mbps sent unit\n" + "".join(f"{i} 12 {112 + i % 2} MBytes\n" for i in range(9)), HELD, None),
+        ("from,to,medium\n" + "".join(f"{i},{i + 1},{way}\n" for i, way in enumerate("frrfrffr")), NETWORK, None),
         ("user1,user2\n1,0\n0,1\n1,1\n0,0\n", COUNTS | {"column": 1}, None),
     ],
 )
@@ -159,15 +169,75 @@ def test_a_column_that_splits_the_rows_gets_a_warning(caplog, content, section, 
 
 
 @pytest.mark.parametrize(
+    ("users", "section", "step", "warns"),
+    [
+        (12, HELD | {"rate_column": 3}, 0, True),
+        (2, COUNTS | {"column": 3}, 9, True),
+        (2, COUNTS | {"column": 3}, 0, False),
+    ],
+)
+def test_numbered_users_in_random_order_are_noticed(caplog, users, section, step, warns):
+    """Beside counts, they are told from a second link's counts by the difference that they make."""
+    draw = random.Random(1).randrange
+    rows = [f"{i} {user} {step * user + draw(4)}\n" for i in range(600) for user in [draw(users)]]
+    read("".join(rows), section | ({"time_column": 1, "time_unit": "ms", "rate_unit": "Mbps"} if users > 2 else {}))
+    assert ("groups of rows in column 2" in caplog.text) == warns
+
+
+@pytest.mark.parametrize(
     ("content", "column"),
     [
         ("from,to,rate\nr,s,0.3\nq,p,0.1\nq,r,0.2\n", "rate"),
         ("rate,target,source\n0.2,q,r\n0.2,r,q\n0.1,p,q\n0.3,r,s\n", "rate"),
         ("s r 0.3\np q 0.1\nq r 0.2\n", 3),
+        ("link,rate\nr-s,0.3\nq -> p,0.1\nq to r,0.2\n", "rate"),
+        ("link,label,rate\n3,nodes r and s,0.3\n1,nodes p and q,0.1\n2,nodes q and r,0.2\n", "rate"),
     ],
 )
 def test_values_are_matched_to_links_by_their_ends(content, column):
     assert rates(content, LINE, column=column) == [0.1, 0.2, 0.3]
+
+
+@pytest.mark.parametrize(
+    ("topology", "file", "content"),
+    [
+        (GRAPH, "x y\ny z\n", "rate,name\n0.3,z\n0.1,x\n0.2,y\n"),
+        (GRAPH, "p-q q-r\nq-r r-s\n", "from,to,rate\nr,s,0.3\np,q,0.1\nq,r,0.2\n"),
+        (GRAPH, "\n".join(nx.generate_graphml(nx.path_graph(3))), "node,rate\n2,0.3\n0,0.1\n1,0.2\n"),
+        (GRAPH, "\n".join(nx.generate_graphml(nx.path_graph(3))), "link,rate\n1,0.1\n2,0.2\n3,0.3\n"),
+        (GRAPH, "\n".join(nx.generate_graphml(nx.path_graph(3))), "rate,class\n0.1,2\n0.2,1\n0.3,0\n"),
+        (NETWORK, "1 2\n2 3\n3 4\n", "from,to,rate\n3.0,4.0,0.3\n1.0,2.0,0.1\n2.0,3.0,0.2\n"),
+        (POSITIONS, "id,x,y\n2,0,0\n1,5,0\n4,10,0\n3,15,0\n", "from,to,rate\n4,3,0.3\n1,2,0.1\n1,4,0.2\n"),
+        (POSITIONS, "id,x,y\n0,0,0\n1,5,0\n2,10,0\n3,15,0\n", "from,to,rate\n3,4,0.3\n1,2,0.1\n2,3,0.2\n"),
+    ],
+)
+def test_values_are_matched_by_the_names_in_the_topologys_file(caplog, topology, file, content):
+    Path("topology").write_text(file)
+    assert rates(content, topology | {"file": "topology"}, column="rate") == [0.1, 0.2, 0.3]
+    assert not caplog.text
+
+
+def test_channels_are_matched_to_links_beside_flows_and_a_percentage_is_a_share():
+    Path("data").write_text("from,to,uptime (%)\nr,s,30\nq,p,12.5\nq,r,20\n")
+    flows = {"far": {"route": ["p", "q", "r"], "arrivals": RATES | {"rate": 0.01}}}
+    channel = {"type": "on-off", "p_on": {"file": "data", "column": 3}}
+    network = point_of({"topology": LINE, "flows": flows, "channel": channel}).network
+    assert [channel.mean for channel in network.channels] == pytest.approx([0.125, 0.2, 0.3])
+
+
+def test_values_are_matched_to_flows_by_their_source_and_destination():
+    Path("data").write_text("from,to,beta\nr,p,3\np,r,2\n")
+    arrivals = RATES | {"rate": 0.01}
+    flows = {
+        "out": {"route": ["p", "q", "r"], "arrivals": arrivals},
+        "back": {"from": "r", "to": "p", "arrivals": arrivals},
+    }
+    point = point_of({"topology": LINE, "flows": flows, "policy": {"beta": {"file": "data", "column": 3}}})
+    assert list(point.policy.beta[:2]) == [2, 3]
+
+
+def test_the_columns_of_a_matrix_follow_its_rows():
+    assert rates(",Q,P\nP,0.2,0.1\nQ,0.4,0.3\n", SWITCH) == [0.1, 0.2, 0.3, 0.4]
 
 
 def test_ends_are_matched_in_a_group_a_directed_network_and_a_switch():
@@ -191,6 +261,7 @@ def test_ends_are_matched_in_a_group_a_directed_network_and_a_switch():
         ("from,to,rate\np,q,0.1\nr,s,0.3\n", "has no row for 'q' to 'r'"),
         ("from,to,rate\np,q,n/a\nq,r,0.2\nr,s,0.3\n", "data:2: column 3 holds 'n/a'"),
         ("from,to,size_kB\np,q,1\nq,r,2\nr,s,3\n", "is the unit of a size"),
+        ("from,to,load (%)\np,q,1\nq,r,2\nr,s,3\n", "'1 %' is not a number"),
     ],
 )
 def test_values_that_do_not_fit_the_links_are_refused(content, message):
@@ -202,6 +273,7 @@ def test_values_that_do_not_fit_the_links_are_refused(content, message):
     "content",
     [
         "name,rate (packets/s)\na,100\nb,200\n",
+        "name,rate (95%)\na,0.1\nb,0.2\n",
         "name,arrivals per minute\na,6000\nb,12000\n",
         "name,rate,unit\na,1.2,Mbit/s\nb,2400,kbps\n",
         "a 100 pps\nb 0.2 packets/slot\n",

@@ -22,7 +22,7 @@ LONGEST_LOOP = 100_000  # a trace is repeated, up to this many slots, until it e
 FILE_CLOCK_SECONDS = 2  # the coarsest resolution of modification times; a younger file is not cached
 LARGEST_CACHED = 100_000_000  # bytes
 SUMMING_UP = re.compile(r'(?im)(?:^|[,;|\t "])(?:grand )?(totals?|sum|mean|average|avg):?(?=$|[,;|\t "])')
-ROWS_OF_A_COUNTER = 10  # a column that rises in so many rows in a row is probably a clock or a running total
+ROWS_OF_A_COUNTER, RISES_OF_A_COUNTER = 10, 100  # the evidence that a column is a clock or a running total
 
 
 class TraceKeys(NamedTuple):
@@ -86,8 +86,10 @@ def _last_row_if_total(text: str) -> str | None:
 
 def warn_of_totals(table: Table, column: int, values: np.ndarray) -> None:
     """Warn of a column of running totals, and of a last row that adds up the others."""
-    if len(values) >= ROWS_OF_A_COUNTER and (np.diff(values) >= 0).all() and (np.diff(values) > 0).mean() > 0.5:
-        table.warn(f"{table.title(column)} never falls. A running total or a clock cannot be used as it is")
+    rises, falls = np.count_nonzero(values[1:] > values[:-1]), (values[1:] < values[:-1]).any()
+    if len(values) >= ROWS_OF_A_COUNTER and not falls and rises > min((len(values) - 1) / 2, RISES_OF_A_COUNTER):
+        remedy = "Of a running total, give the differences; for times at which a packet can go, use format: mahimahi"
+        table.warn(f"{table.title(column)} never falls. {remedy}")
     elif np.count_nonzero(values[:-1]) > 2 and np.isclose(values[-1], values[:-1].sum(), rtol=1e-9):
         table.warn(f"the last row of {table.title(column)} is the sum of the others. If it is a total, delete it")
 
@@ -100,7 +102,7 @@ def space_evenly(table: Table, step_ms: float) -> None:
 
 
 def trace_of(table: Table, form: str, binned: slots.Binned, keys: TraceKeys, bits_per_packet: float = 0) -> Trace:
-    accounts.warn_of_groups(table, has_other_counts=form in ("counts", "cqi"))
+    accounts.warn_of_groups(table, may_be_data=form in ("counts", "cqi"))
     counts, periods = binned
     packets, period_slots = counts.mean(), len(counts) / periods
     seconds = period_slots * keys.slot_ms / 1000

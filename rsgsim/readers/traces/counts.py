@@ -7,7 +7,7 @@ from rsgsim.readers import accounts, slots
 from rsgsim.readers.columns import Table
 from rsgsim.readers.headings import CHANNEL_QUALITIES, RATE, TIME, Heading
 from rsgsim.readers.times import mismatch_of_times, time_columns
-from rsgsim.readers.traces.base import LONGEST_LOOP, TraceKeys, trace_of, warn_of_totals
+from rsgsim.readers.traces.base import TraceKeys, trace_of, warn_of_totals
 
 SLOT_NUMBER = "slot|tick|tti|timeslot"
 AS_A_LOG = "use format: throughput, with `rate_column` and `rate_unit: packets`"
@@ -31,10 +31,7 @@ def read_counts(table: Table, keys: TraceKeys) -> Trace:
     counts = table.parsed(column).to_numpy()  # those of a long trace stay in their narrow type
     if counts.dtype.kind != "i" or counts.min() < 0:
         counts = table.numbers(column, whole=True)
-    if len(counts) > 1000 and counts[-1] - counts[0] > 100 and (counts[1:] >= counts[:-1]).all():
-        table.warn("these counts never fall. If they are times, use format: mahimahi")
-    elif len(counts) <= LONGEST_LOOP:
-        warn_of_totals(table, column, counts.astype(float))
+    warn_of_totals(table, column, counts)
     return trace_of(table, "counts", slots.Binned(slots.checked(table.path, counts)), keys)
 
 

@@ -36,7 +36,15 @@ def read_frames(table: Table, keys: TraceKeys) -> Trace:
         times = _frame_times(table, time_column, keys)
         packets, frame_bits = _sizes(table, size_column, keys)
         binned = slots.slots_of_events(table.path, times.ms, packets, keys.slot_ms, times.rounding_ms)
+    if keys.format == "frames" and (keys.frame_rate or _are_evenly_spaced(times.ms)):
+        unheaded = (column for column, heading in enumerate(table.headings) if not heading.name)
+        table.used += [column for column in unheaded if not table.is_numeric(column)]  # types of one stream's frames
     return trace_of(table, "frames", binned, keys, bits_per_packet=frame_bits / max(packets.sum(), 1))
+
+
+def _are_evenly_spaced(ms: np.ndarray) -> bool:
+    steps = np.diff(np.sort(ms))
+    return bool(len(steps) and steps.max() < 1.5 * steps.min())
 
 
 def _frame_times(table: Table, column: int, keys: TraceKeys) -> Times:

@@ -105,7 +105,7 @@ def _log_edges(table: Table, column: int, keys: TraceKeys) -> np.ndarray:
     steps = np.diff(times.ms)
     usual = np.median(steps)
     hint = "if the file holds several logs, pick one with `where`"
-    table.require(np.append(True, steps >= 0), column, f"is earlier than the time before it; {hint}")
+    table.require(np.append(True, steps >= 0), column, f"is earlier than the time before it; sort the rows, or {hint}")
     half_repeat = len(steps) > 1 and np.count_nonzero(steps) <= len(times.ms) / 2
     if usual == 0 or half_repeat:
         table.refuse(int(np.argmin(steps)) + 1, f"repeats its times, so that many rates would never hold; {hint}")
