@@ -17,6 +17,7 @@ from rsgsim.readers.headings import LATITUDE, LONGITUDE, X, Y, Z
 
 EARTH_RADIUS = 6_371_008.8  # the mean, in metres
 DWARFS = 10  # a range of so many times the extent of the nodes is probably in another unit
+ID_COLUMNS = 2  # such as a number and a name
 REMEDY = "give `columns`, such as [2, 3], or headings that name x and y"
 TSPLIB_SECTION = re.compile(r"(?m)^[ \t]*NODE_COORD_SECTION\b.*")
 TSPLIB_PLANES = ("EUC_2D", "EUC_3D", "CEIL_2D", "ATT")
@@ -49,8 +50,8 @@ def read_positions(path: Path, radius: float, columns: Sequence[str] = (), where
         cause = f"has {count:,} pairs of nodes in range; it needs 1 to the limit of {limits.LINKS:,}"
         raise DataError(". ".join([f"{path}: {cause}", f"It was read as {'; '.join(table.taken)}", *table.warnings]))
     places = tuple(map(tuple, on_a_map.tolist()))
-    others = (table.texts(column) for column in range(table.first, table.width) if column not in table.used)
-    reading = table.reading(form)._replace(ids=next((tuple(cells) for cells in others if cells.is_unique), ()))
+    others = [table.texts(column) for column in range(table.first, table.width) if column not in table.used]
+    reading = table.reading(form)._replace(ids=tuple(tuple(cells) for cells in others if cells.is_unique)[:ID_COLUMNS])
     return Graph(len(points), sorted(tree.query_pairs(radius)), reading, places=places)
 
 

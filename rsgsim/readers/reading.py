@@ -10,7 +10,7 @@ class Reading(NamedTuple):
     taken: tuple[str, ...] = ()  # the rows, columns and units that were used
     warnings: tuple[str, ...] = ()  # guesses that the user should confirm
     found: str = ""  # the size of the result, such as "5 links and 5 conflicts"
-    ids: tuple[str, ...] = ()  # what a file of positions calls its nodes, which links.csv numbers by row
+    ids: tuple[tuple[str, ...], ...] = ()  # the columns by which a file of positions may name its nodes
 
     def __str__(self) -> str:
         taken = f" ({'; '.join(self.taken)})" if self.taken else ""

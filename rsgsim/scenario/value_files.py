@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import pairwise, product, zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,7 +29,7 @@ NAMED = ("policies", "groups", "flows", "params", "state", "measure", "where")
 PER_TIME = re.compile(rf"(?i)(?:/ ?|(?<![a-z])per[ _]?)({units.TIME_UNITS})(?![a-z])")
 PER_CENT = r"(?<![0-9])(?<![0-9] )%"  # but not the 95% of a quantile
 JOINERS = r"^nodes | and | to |\.0(?!\S)|(?<=[\w)]) ?(<?-+>?|[_:/]) ?(?=[\w(])"
-SIDES_OF_A_SWITCH = ("in(put)?", "out(put)?")
+NAMING_COLUMNS = 5  # so many unused columns are searched for two ends that are not headed as such
 
 Ends = tuple[str, ...]  # what names a link in a file: its two nodes, or its label
 
@@ -109,9 +109,11 @@ class _Reader:
         best = max(namings, key=lambda naming: naming.matches, default=Naming([], [], [], 0))
         group = next((group for group in groups_of(self.tree) if path.startswith(f"{group.path}.")), None)
         wanted = [best.links[link] for link in group.rows if link < len(best.links)] if group else best.links
-        has_nodes = bool(best.links) and len(best.links[0]) == 2
-        if 2 * best.matches > len(values) or (is_headed and has_nodes):
-            return values if best.rows == wanted else _matched(table, best, values, wanted)
+        is_due = is_headed and any(len(link) == 2 for link in best.links)  # the rows must then name links
+        known = set(best.links)
+        is_in_order = all(row == link or not (is_due or row in known) for row, link in zip_longest(best.rows, wanted))
+        if is_due or 2 * best.matches > len(values):
+            return values if is_in_order else _matched(table, best, values, wanted)
         if is_headed:
             remedy = f"`where: {{{choices[0][0] + 1}: {EVERY_VALUE}}}` confirms it"
             table.warn(f"took the rows in the order of the links, as the topology has no nodes to match; {remedy}")
@@ -134,10 +136,13 @@ def _naming_columns(table: Table, topology: Topology) -> tuple[list[list[int]], 
     labels = [[column] for column in unused if column in (table.first, *texts[:1]) and not table.counts_rows(column)]
     if ends := edge_ends(headings):
         return [[unused[end] for end in ends], *labels], SOURCE.named_by(headings[ends[0]])
-    if isinstance(topology, Switch):
-        sides = [[column for column in unused if table.headings[column].has(side)] for side in SIDES_OF_A_SWITCH]
-        return ([[sides[0][0], sides[1][0]]], True) if all(sides) else ([], False)
-    return [unused[:2], *labels] if unused[1:] else labels, False
+    if not isinstance(topology, Switch):
+        return [*map(list, pairwise(unused[:NAMING_COLUMNS])), *labels], False
+    sides = [[column for column in unused if table.headings[column].has(side)] for side in ("in(put)?", "out(put)?")]
+    if all(sides):
+        return [[sides[0][0], sides[1][0]]], True
+    ports = [column for column in unused[:2] if table.texts(column).nunique() == topology.size]
+    return [] if table.header.names else [ports], False
 
 
 def _names_of_links(topology: Topology, table: Table, columns: list[int]) -> list[list[Ends]]:
@@ -146,7 +151,7 @@ def _names_of_links(topology: Topology, table: Table, columns: list[int]) -> lis
         return [list(product(*(_ports(table.texts(column), topology.size) for column in columns)))]
     if not isinstance(topology, ConflictGraph):
         return []
-    node_names = [names for names in (topology.reading.ids if topology.reading else (), topology.nodes) if names]
+    node_names = [names for names in (*(topology.reading.ids if topology.reading else ()), topology.nodes) if names]
     by_ends: list[list[Ends]] = [[(names[a], names[b]) for a, b in topology.ends] for names in node_names]
     return by_ends or [[(label,) for label in topology.labels]]
 
@@ -162,7 +167,7 @@ def _naming(table: Table, columns: list[int], links: list[Ends], is_directed: bo
 
 def _plain(name: Ends) -> str:
     """The same text for `1,2` in two cells, `1.0,2.0`, `1-2`, `1 to 2` and `nodes 1 and 2`."""
-    return " ".join(re.sub(JOINERS, " ", " ".join(name)).split())
+    return " ".join(re.sub(JOINERS, " ", " ".join(name).lower()).split())
 
 
 def _matched(table: Table, naming: Naming, values: list[str], wanted: list[Ends]) -> list[str]:

@@ -190,6 +190,8 @@ def test_numbered_users_in_random_order_are_noticed(caplog, users, section, step
         ("from,to,rate\nr,s,0.3\nq,p,0.1\nq,r,0.2\n", "rate"),
         ("rate,target,source\n0.2,q,r\n0.2,r,q\n0.1,p,q\n0.3,r,s\n", "rate"),
         ("s r 0.3\np q 0.1\nq r 0.2\n", 3),
+        ("id,tx,rx,rate\n1,R,S,0.3\n2,P,Q,0.1\n3,Q,R,0.2\n", "rate"),
+        ("name,rate\nuplink,0.1\nq-r,0.2\nr-s,0.3\n", "rate"),
         ("link,rate\nr-s,0.3\nq -> p,0.1\nq to r,0.2\n", "rate"),
         ("link,label,rate\n3,nodes r and s,0.3\n1,nodes p and q,0.1\n2,nodes q and r,0.2\n", "rate"),
     ],
@@ -206,6 +208,8 @@ def test_values_are_matched_to_links_by_their_ends(content, column):
         (GRAPH, "\n".join(nx.generate_graphml(nx.path_graph(3))), "node,rate\n2,0.3\n0,0.1\n1,0.2\n"),
         (GRAPH, "\n".join(nx.generate_graphml(nx.path_graph(3))), "link,rate\n1,0.1\n2,0.2\n3,0.3\n"),
         (GRAPH, "\n".join(nx.generate_graphml(nx.path_graph(3))), "rate,class\n0.1,2\n0.2,1\n0.3,0\n"),
+        (NETWORK, "1 2\n2 3\n3 4\n", "link,buffer,rate\n1,2,0.1\n2,3,0.2\n3,9,0.3\n"),
+        (POSITIONS, "id name x y\n1 p 0 0\n2 q 5 0\n3 r 10 0\n4 s 15 0\n", "from,to,rate\nr,s,0.3\np,q,0.1\nq,r,0.2\n"),
         (NETWORK, "1 2\n2 3\n3 4\n", "from,to,rate\n3.0,4.0,0.3\n1.0,2.0,0.1\n2.0,3.0,0.2\n"),
         (POSITIONS, "id,x,y\n2,0,0\n1,5,0\n4,10,0\n3,15,0\n", "from,to,rate\n4,3,0.3\n1,2,0.1\n1,4,0.2\n"),
         (POSITIONS, "id,x,y\n0,0,0\n1,5,0\n2,10,0\n3,15,0\n", "from,to,rate\n3,4,0.3\n1,2,0.1\n2,3,0.2\n"),
@@ -250,6 +254,7 @@ def test_ends_are_matched_in_a_group_a_directed_network_and_a_switch():
     assert network.rates.tolist() == [0.01, 0.2, 0.3]
     both_ways = {"type": "network", "edges": [["p", "q"], ["q", "p"]], "directed": True}
     assert rates("from,to,rate\nq,p,0.2\np,q,0.1\n", both_ways, column=3) == [0.1, 0.2]
+    assert rates("1 1 0.1\n2 1 0.3\n1 2 0.2\n2 2 0.4\n", SWITCH, column=3) == [0.1, 0.2, 0.3, 0.4]
     assert rates("out,in,rate\n0,0,0.1\n0,1,0.3\n1,0,0.2\n1,1,0.4\n", SWITCH, column=3) == [0.1, 0.2, 0.3, 0.4]
 
 
@@ -258,6 +263,7 @@ def test_ends_are_matched_in_a_group_a_directed_network_and_a_switch():
     [
         ("from,to,rate\np,q,0.1\nq,r,0.2\nr,z,0.3\n", "data:4: 'r' to 'z' is not in the scenario"),
         ("from,to,rate\np,q,0.1\nq,p,0.2\nr,s,0.3\n", "data:3: gives 'p' to 'q' a second value"),
+        ("id,link,rate\n1,q-r,0.2\n2,p-q,0.1\n3,r-z,0.3\n", "data:4: 'r-z' is not in the scenario"),
         ("from,to,rate\np,q,0.1\nr,s,0.3\n", "has no row for 'q' to 'r'"),
         ("from,to,rate\np,q,n/a\nq,r,0.2\nr,s,0.3\n", "data:2: column 3 holds 'n/a'"),
         ("from,to,size_kB\np,q,1\nq,r,2\nr,s,3\n", "is the unit of a size"),
