@@ -68,6 +68,13 @@ class Goal:
         is_ruled_out = trial.is_settled and max(at_best, default=0) > ROUNDING
         return trial.found.verdict.status != "unstable" and not is_ruled_out
 
+    def fail_alike(self, *trials: Trial) -> bool:
+        """Whether all of them miss the same requirement, or none of them has settled."""
+        misses = (
+            all(one.excess(trial.end(one.metric, one.side)) > ROUNDING for trial in trials) for one in self.requirements
+        )
+        return any(misses) or not any(trial.is_settled for trial in trials)
+
     def ranked(self, trials: Iterable[Trial]) -> list[Trial]:
         """Those that meet the requirements, best first; then the rest, nearest first.
 

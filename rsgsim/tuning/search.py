@@ -6,6 +6,7 @@ boundary.py finds the largest or smallest value, and minimum.py the least of a m
 from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from rsgsim.scenario.points import Point
@@ -15,6 +16,7 @@ from rsgsim.tuning.lockstep import measured
 from rsgsim.tuning.trial import LOWER, UPPER, Trial
 
 WIDENINGS = 6
+GAP_ROUNDS, GAP_PARTS = 4, 3  # of the search between two values, and the parts into which each round cuts the gap
 CONFIRMATIONS = 6
 LONGER = 4  # a precise run may grow by this factor,
 LEAST_WORK = 40_000_000  # or until its slots times its replications and links are this many
@@ -56,6 +58,7 @@ class ValueSearch(ABC):
         await self._survey(self.knob.first_grid())
         if not is_hopeless:
             await self._widen()
+            await self._search_gaps()
             await self._refine()
         attempt = 0
         async for value in self._candidates():
@@ -85,6 +88,14 @@ class ValueSearch(ABC):
             if self.knob.within or not any(self.knob.at(value) for value in values if value not in self.rough):
                 return
             await self._survey(values)
+
+    async def _search_gaps(self) -> None:
+        """If no value holds, one may lie between two neighbours that fail for different reasons."""
+        for _ in range(GAP_ROUNDS):
+            if any(map(self.goal.holds, trials := self.latest())):
+                return
+            gaps = [(low.value, high.value) for low, high in pairwise(trials) if not self.goal.fail_alike(low, high)]
+            await self._survey([value for gap in gaps for value in self.knob.between(*gap, GAP_PARTS)])
 
     @abstractmethod
     async def _settle_contenders(self) -> None:

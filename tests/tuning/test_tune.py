@@ -149,6 +149,21 @@ def test_the_smallest_buffer_within_a_loss_is_the_exact_one(rsgsim_cli):
     assert f"mws: queue.buffer = {exact}; loss at most 0.0" in rsgsim_cli(*words).out
 
 
+@pytest.mark.parametrize(
+    ("keywords", "least", "most"),
+    [
+        ({"largest": True, "require": ["throughput >= 0.3", "throughput <= 0.35"]}, 0.33, 0.35),
+        ({"minimize": "queue_total", "require": ["throughput >= 0.3"]}, 0.3, 0.34),
+    ],
+)
+def test_the_values_that_hold_may_all_lie_between_two_of_the_grid(keywords, least, most):
+    """The grid has 0.25, which sends too little, and 0.5, which is unstable."""
+    scenario = hop([0.25], channel=on_off(0.5), run={"slots": 10_000, "precision": 0.1})
+    scenario["arrivals"]["rate"] = 0.25
+    row = tune(scenario, vary="arrivals.rate", **keywords).iloc[0]
+    assert row["outcome"] == "met" and least < row["value"] < most
+
+
 def test_an_unstable_point_meets_no_requirement():
     """The throughput stays at 0.5 for any rate above that."""
     scenario = LINK | {"run": {"slots": 20_000}}
