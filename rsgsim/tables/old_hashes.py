@@ -35,6 +35,8 @@ def _had_a_hash_of_floats(network: Network) -> bool:
     channels = set(network.channels)
     if any(isinstance(channel, Clarke) for channel in channels):
         return False  # those rows are of a Markov chain, which is another model
+    if not isinstance(network.drop, str):
+        return False  # those releases applied one drop rule to every buffer
     has_shares = any(isinstance(arrivals, InputShare) for arrivals in network.arrivals)
     return has_shares or any(_as_it_was_hashed(channel) != channel for channel in channels)
 
@@ -101,4 +103,7 @@ class StoredScenario:
         except InputError:  # as when a data file is gone
             return None
         has_the_traffic = math.isclose(network.rates.sum(), row["arrival_rate"], rel_tol=SAME_RATE)
-        return self._scenario.cases[row["case"]].model_for(row["policy"]) if has_the_traffic else None
+        case, policy = self._scenario.cases[row["case"]], row["policy"]
+        if policy == "rsg-quadratic" and policy in case.named and case.named[policy].values["type"] != policy:
+            return None  # release 1.2.0 ran the built-in policy in place of the user's
+        return case.model_for(policy) if has_the_traffic else None

@@ -62,6 +62,24 @@ def test_rows_with_doppler_are_of_another_model(from_another_platform):
     assert not is_recognised()
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"{deadline: 4 ms}": "{buffer: 9, drop: oldest}", "rates: cqi}": "rates: cqi}, queue: {buffer: 9}"},
+        {"mine": "rsg-quadratic", "function: longest_wait, version: 1": "weight: Q + T"},
+    ],
+)
+def test_so_are_rows_of_a_scenario_that_the_release_misread(from_another_platform, changes):
+    text = Path("stored.yaml").read_text(encoding="utf-8") + "rsgsim: 1.2.0\n"
+    for old, new in changes.items():
+        text = text.replace(old, new)
+    (FOLDER / "scenario.yaml").write_text(text, encoding="utf-8")
+    replace_in(FOLDER / "summary.csv", "mine", changes.get("mine", "mine"))
+    before = hashes()
+    update_hashes(FOLDER, load(FOLDER / "scenario.yaml"))
+    assert hashes()[-1] == before[-1]
+
+
 def test_so_are_rows_whose_doppler_was_swept(from_another_platform):
     summary = pd.read_csv(FOLDER / "summary.csv")
     summary.insert(5, "channel.doppler_hz", summary["policy"].map({"mws": 5}))
