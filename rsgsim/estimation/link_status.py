@@ -22,7 +22,7 @@ def link_statuses(sample: Sample, state: RunState) -> tuple[np.ndarray, np.ndarr
     if verdict.cause == causes.GROWING:
         paces = state.pilot.growth[:rows]
         growing = paces > 0
-        notes[~growing] = causes.DRIFTING
+        notes[~growing] = causes.TOO_SHORT
         notes[growing] = [verdict.with_pace(pace).note for pace in paces[growing]]
 
     if verdict.cause in OF_SOME_LINKS and state.recording.slots >= slots_for_input(point):

@@ -8,7 +8,7 @@ import pytest
 from helpers import agrees, graph, hop, on_off, row_of, write
 
 import rsgsim
-from rsgsim.estimation.verdict import GROWING
+from rsgsim.estimation.verdict import GROWING, TOO_SHORT
 from rsgsim.model import limits
 
 SLOTS = 1000
@@ -65,6 +65,12 @@ def test_no_table_holds_what_grows_and_a_link_apart_keeps_its_means(rsgsim_cli):
     assert pace_in(found.links.iloc[0]) == pytest.approx(0.05, rel=0.15)
     assert pace_in(found.groups.set_index("group").loc["pair"]) == pytest.approx(0.1, rel=0.15)
     assert found.links["status"][2] == "ok" and agrees(found.links.iloc[2], "queue_mean", 1 / 3)
+
+
+def test_a_link_apart_is_not_said_to_drift_in_a_run_that_is_too_short_to_judge_it():
+    scenario = late(0.3, slots=50, max_slots=20_000) | hop([0.3] * 3, topology=graph(3, [(0, 1)]))
+    notes = rsgsim.run(scenario).links["status_note"]
+    assert notes[0].startswith(GROWING) and notes[2] == TOO_SHORT
 
 
 def test_it_stops_before_the_packets_times_fill_the_memory(monkeypatch):
