@@ -52,7 +52,7 @@ class _DistinctCompiler(_PartCompiler):
 
 # The kernel allocates nothing, so it needs no reference counts (_nrt), which would cost more than a slot does.
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
-INLINE = {"forceinline": True, "pipeline_class": _PartCompiler, **OPTIONS}
+INLINE = {"forceinline": True, "no_cfunc_wrapper": True, "pipeline_class": _PartCompiler, **OPTIONS}
 
 
 def inlined(function: Function) -> Function:
@@ -60,10 +60,10 @@ def inlined(function: Function) -> Function:
 
 
 def outlined(function: Function) -> Function:
-    return register_jitable(**OPTIONS)(function)
+    return register_jitable(no_cfunc_wrapper=True, **OPTIONS)(function)
 
 
-with_distinct_pointers = register_jitable(pipeline_class=_DistinctCompiler, **OPTIONS)
+with_distinct_pointers = register_jitable(pipeline_class=_DistinctCompiler, no_cfunc_wrapper=True, **OPTIONS)
 
 
 def method(prototype: Callable) -> None:
