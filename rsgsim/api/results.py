@@ -50,7 +50,7 @@ class Results:
         """
         if self.replications is None:
             raise InputError("these results have no replications.csv, which a comparison needs; run them again")
-        return findings(Pairs([self._presenter]), against).reset_index(drop=True)
+        return findings(Pairs([Presenter(self._stored)]), against).reset_index(drop=True)
 
     def plot(
         self,
@@ -67,15 +67,15 @@ class Results:
         """
         from rsgsim.figures import query
 
-        return query.draw(query.spec(joined([self._presenter], OF_POINTS), x, y, by, where), ax)
+        return query.draw(query.spec(joined([Presenter(self._stored)], OF_POINTS), x, y, by, where), ax)
 
     @property
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {name: table for name in RUN_TABLES if (table := getattr(self, name)) is not None}
 
     @property
-    def _presenter(self) -> Presenter:
-        return Presenter(Stored(self._tables, self._schema))
+    def _stored(self) -> Stored:
+        return Stored(self._tables, self._schema)
 
     def __repr__(self) -> str:
         return "\n".join(part if isinstance(part, str) else part.to_string(index=False) for part in self._overview())
@@ -90,7 +90,7 @@ class Results:
 
     def _overview(self) -> Iterator[str | pd.DataFrame]:
         if len(self.summary):
-            overview = Overview(self._presenter, MOST_SHOWN)
+            overview = Overview(Presenter(self._stored), MOST_SHOWN)
             for table in overview.tables:
                 headings, *rows = table.lines
                 yield from (table.title, pd.DataFrame(rows, columns=headings))

@@ -13,6 +13,8 @@ from rsgsim.errors import InputError, quoted
 if TYPE_CHECKING:
     import pandas as pd
 
+    from rsgsim.present.paired.compare import Pairs
+
 Against = Annotated[
     list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="What the baseline has. Default: policy=mws.")
 ]
@@ -32,7 +34,7 @@ def compare(
     if as_json:
         print_json(found.to_dict("records"))
     elif len(found):  # otherwise a warning has said why
-        _report(found, pairs.rows)
+        _report(found, pairs)
 
 
 def _values(texts: list[str]) -> dict[str, str]:
@@ -45,19 +47,19 @@ def _values(texts: list[str]) -> dict[str, str]:
     return values
 
 
-def _report(found: "pd.DataFrame", points: "pd.DataFrame") -> None:
+def _report(found: "pd.DataFrame", pairs: "Pairs") -> None:
     from rsgsim.present.paired.differences import HIGHER, LOWER, NO_INTERVAL
     from rsgsim.present.paired.report import of_the_chosen, tables_of
 
-    shown = of_the_chosen(found, points)
-    for table in tables_of(shown, points):
+    shown = of_the_chosen(found, pairs.shows)
+    for table in tables_of(shown, pairs.rows):
         show_table(table.columns, table.keys, table.title)
     show(
         f"{shown['verdict'].isin([HIGHER, LOWER]).sum()} of {len(shown)} differences are beyond chance: their 95% "
         "interval leaves out 0. That also happens to one in twenty where there is no true difference."
     )
     if len(shown) < len(found):
-        show("These are the metrics of `show`. --show LIST chooses others, and --json prints all.")
+        show("These are the metrics of `show` that both rows have. --show LIST chooses others; --json prints all.")
     if (shown["verdict"] == NO_INTERVAL).any():
         cause = "two replications or more, a metric that replications.csv has, and rows that differ"
         show(f"An interval needs {cause} by more than a few rare events.", "yellow")

@@ -75,15 +75,13 @@ def scenarios(
     for axis, value in single.items():
         if value is not None:
             typed.append(Text.at(f"sweep.{axis}={json.dumps(value, ensure_ascii=False)}", f"--{axis}"))
-    if show is not None:
-        typed.append(Text.at(f"show={json.dumps(items(show), ensure_ascii=False)}", "--show"))
     sweep = None
     if axes is not None:
         grid = {from_python(axis, flag): from_python(values, flag) for axis, (flag, values) in axes.items()}
         sweep = Map(grid, "the command line")
     functions = functions_in(plugins or [])
     with activity("reading the scenario and its files"):
-        return [load(file, typed, sweep, functions) for file in files]
+        return [load(file, typed, sweep, functions, items(show)) for file in files]
 
 
 def items(text: str | None) -> list[str]:

@@ -46,7 +46,7 @@ def run(
     loaded = scenarios(files, changes, slots, seed, plugins=plugins, show=metrics)
     results, opened = simulate(loaded, out, jobs, scheduler, cache, quiet)
     if results and not quiet:
-        show_tables(results, out, every_row)
+        show_tables(results, out, every_row, items(metrics))
     conclude(opened, quiet)
 
 
@@ -83,7 +83,7 @@ def sweep(
     loaded = scenarios(files or bundled.PAPER_NETWORKS, changes, slots, seed, axes, plugins, metrics)
     results, opened = simulate(loaded, out, jobs, scheduler, cache, quiet)
     if results and not quiet:
-        show_tables(results, out, every_row)
+        show_tables(results, out, every_row, items(metrics))
     conclude(opened, quiet)
 
 
@@ -95,10 +95,14 @@ def simulate(
         return opened.run(loaded), opened
 
 
-def show_tables(results: "dict[str, Results]", out: Path, every_row: bool) -> None:
+def show_tables(results: "dict[str, Results]", out: Path, every_row: bool, metrics: Sequence[str] = ()) -> None:
     from rsgsim.present.overview import CHANGE_NOTE, Overview
+    from rsgsim.present.presenter import Presenter
 
-    overviews = {name: Overview(one._presenter, None if every_row else MOST_POINTS) for name, one in results.items()}
+    overviews = {
+        name: Overview(Presenter(one._stored, metrics), None if every_row else MOST_POINTS)
+        for name, one in results.items()
+    }
     for name, overview in overviews.items():
         for table in overview.tables:
             show_table(table.columns, table.keys, table.title)

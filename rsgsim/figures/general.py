@@ -14,7 +14,8 @@ from rsgsim.columns.registry import TABLES
 from rsgsim.figures.drawing import marks, scales
 from rsgsim.figures.drawing.layout import FigureSpec, Panel
 from rsgsim.figures.drawing.style import COLOURS, Look, looks_of
-from rsgsim.present.facts import schema_of, steady
+from rsgsim.present.cells import with_horizon
+from rsgsim.present.facts import GROWING, schema_of, statuses, steady
 from rsgsim.present.names import MOST_NAMED, label, names
 from rsgsim.present.series import coordinates, groups, has_values, in_parts, of_a_point
 
@@ -60,7 +61,9 @@ def charts_of(series: list[pd.DataFrame], splits: Sequence[Sequence[str]], alway
 
 
 def panel(chart: Chart, x: str, y: str, draw: Callable[[Chart, str, str, Axes], None] | None = None) -> Panel:
-    return Panel(partial(draw or draw_curves, chart, x, y), label(x, chart.rows), label(y, chart.rows), chart.title)
+    rows = chart.rows
+    title = chart.title if schema_of(rows).table == "timeline" else with_horizon(chart.title, rows)
+    return Panel(partial(draw or draw_curves, chart, x, y), label(x, rows), label(y, rows), title)
 
 
 def figure(
@@ -114,17 +117,30 @@ def beyond_the_limit(titles: list[str], x: str, y: str, most: int = MOST_CHARTS)
 
 def empty_cells(rows: pd.DataFrame, columns: Sequence[str]) -> list[str]:
     """Notes on the rows that have no value to draw, as a saturated link has no queue."""
-    counts = {column: steady(rows, column)[column].isna().sum() for column in columns}
-    return [f"Not drawn: {count} of {len(rows)} rows, which have no {name}." for name, count in counts.items() if count]
+    rows = rows.reset_index(drop=True)
+    lacking = {column: (statuses(rows, column) != "unstable") & rows[column].isna() for column in columns}
+    counts = {column: (is_empty & ~rows[GROWING]).sum() for column, is_empty in lacking.items()}
+    notes = [
+        f"Not drawn: {count} of {len(rows)} rows, which have no {name}." for name, count in counts.items() if count
+    ]
+    return notes + growing(rows, pd.DataFrame(lacking).any(axis=1))
+
+
+def growing(rows: pd.DataFrame, is_empty: pd.Series) -> list[str]:
+    return _left_out("A queue is still growing, and so has no mean to draw", rows, rows[GROWING] & is_empty)
 
 
 def unstable(rows: pd.DataFrame) -> list[str]:
     """A note on the unstable points, for a figure that has no place to mark them."""
-    if (rows["status"] != "unstable").all():
+    return _left_out("Unstable, and so not drawn", rows, rows["status"] == "unstable")
+
+
+def _left_out(cause: str, rows: pd.DataFrame, is_left_out: pd.Series) -> list[str]:
+    if not is_left_out.any():
         return []
     keys = of_a_point(rows)
-    points = groups(rows, keys)
-    every = names(points, keys, always=["policy"])
-    left_out = [name for name, point in zip(every, points, strict=True) if len(steady(point)) < len(point)]
+    points = groups(rows.assign(is_left_out=is_left_out.to_numpy()), keys)
+    every = zip(names(points, keys, always=["policy"]), points, strict=True)
+    left_out = [name for name, point in every if point["is_left_out"].any()]
     more = f"; and {len(left_out) - MOST_NAMED} more" if len(left_out) > MOST_NAMED else ""
-    return [f"Unstable, and so not drawn: {'; '.join(left_out[:MOST_NAMED])}{more}."]
+    return [f"{cause}: {'; '.join(left_out[:MOST_NAMED])}{more}."]

@@ -19,7 +19,7 @@ from rsgsim.figures.drawing.style import look_of, looks_of
 from rsgsim.figures.drawing.text import wrapped
 from rsgsim.figures.general import Chart, Curve
 from rsgsim.present.facts import schema_of, statuses, steady
-from rsgsim.present.names import label, names, with_one_mws
+from rsgsim.present.names import names, with_one_mws
 from rsgsim.present.selection import Tables, rows_with
 from rsgsim.present.series import coordinates, curves, groups, ordered
 from rsgsim.tables.layout import is_text, swept_paths
@@ -78,6 +78,8 @@ def draw(figure: FigureSpec, ax: Axes | None = None) -> Axes:
         panel.finish(ax)
     ax.set_xlabel(panel.x, parse_math=False)
     ax.set_ylabel(panel.y, parse_math=False)
+    if panel.title:
+        ax.set_title(panel.title, parse_math=False)
     if entries := marks.entries([ax]):
         texts = [wrapped(name, LEGEND_WIDTH) for name in entries]
         lines = sum(text.count("\n") + 1 for text in texts)
@@ -138,11 +140,11 @@ def _series(rows: pd.DataFrame, on_the_axis: list[str], by: list[str]) -> list[p
 
 
 def _panel(ticks: list[str], log: set[str], chart: Chart, x: str, y: str) -> Panel:
-    rows = chart.rows
-    is_one_tail = schema_of(rows).table == "tails" and y == "exceeded" and rows["quantity"].nunique() == 1
-    y_label = f"P({rows['quantity'].iloc[0]} > x)" if is_one_tail else label(y, rows)
+    rows, panel = chart.rows, general.panel(chart, x, y)
+    if schema_of(rows).table == "tails" and y == "exceeded" and rows["quantity"].nunique() == 1:
+        panel = replace(panel, y=f"P({rows['quantity'].iloc[0]} > x)")
     finish = partial(scales.named, names=ticks) if ticks else None
-    return Panel(partial(_draw, chart, PLACE if ticks else x, y, log), label(x, rows), y_label, finish=finish)
+    return replace(panel, draw=partial(_draw, chart, PLACE if ticks else x, y, log), finish=finish)
 
 
 def _draw(chart: Chart, x: str, y: str, log: set[str], axes: Axes) -> None:

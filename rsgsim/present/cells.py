@@ -8,17 +8,16 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from rsgsim.columns.registry import Column
+from rsgsim.estimation import verdict
 from rsgsim.estimation.statistics import with_interval
-from rsgsim.estimation.verdict import GROWING, TRANSIENT
 from rsgsim.model.kinds import Kind
-from rsgsim.present.facts import schema_of, statuses
+from rsgsim.present.facts import BY_HAND, GROWING, HORIZON, schema_of, statuses
 
 Row = Mapping[str, Any]
 
 UNSETTLED = "* unsettled"
 ROUGH = "~ too few events for an interval"
 UPPER_LIMIT = "< a 95% upper limit"
-OVER_A_HORIZON = "over a horizon, and no steady state"
 
 
 class Cell(NamedTuple):
@@ -41,28 +40,31 @@ def cell(row: Row, column: Column, is_brief: bool = False) -> Cell:
     """A brief cell, as beside a bar, leaves out the interval."""
     prefix = f"{column.part}." if column.part else ""
     value, status = row[column.name], row[f"{prefix}status"]
-    if not column.is_measured:
-        return Cell(number_text(value, 5))
-    if status == "unstable":
+    if status == "unstable" and (column.is_measured or column.name.endswith("_ci")):
         return Cell("unstable")
+    if not column.is_measured or row.get(BY_HAND):
+        return Cell(number_text(value, 5))
     if pd.isna(value):
-        is_growing = str(row.get(f"{prefix}status_note")).startswith(GROWING) and column.kind in (Kind.SIZE, Kind.TIME)
-        return Cell("growing" if is_growing else "")
-    half_width = row.get(f"{column.name}_ci", 0)
-    if pd.isna(half_width):
+        is_withheld = row.get(GROWING) and status == "unsettled"
+        is_the_cause = str(row.get(f"{prefix}status_note")).startswith(verdict.GROWING)
+        return Cell("" if not is_withheld else "growing" if is_the_cause else "no mean")
+    half_width = row.get(f"{column.name}_ci")  # which release 1.0 did not give for every metric
+    if half_width is not None and math.isnan(half_width):
         text, notes = _without_an_interval(value, row.get(column.upper, math.nan), column.kind)
     else:
-        text, notes = number_text(value, 3) if is_brief else with_interval(value, half_width), ()
+        text, notes = number_text(value, 3) if is_brief or half_width is None else with_interval(value, half_width), ()
     if status == "unsettled":
         text, notes = f"{text}*", (*notes, UNSETTLED)
-    if is_transient(row):
-        notes = (*notes, OVER_A_HORIZON)
     worst = "" if is_brief else worst_link(row, column)
     return Cell(f"{text} ({worst})" if worst else text, notes)
 
 
-def is_transient(row: Row) -> bool:
-    return str(row.get("status_note")).startswith(TRANSIENT)
+def with_horizon(title: str, rows: pd.DataFrame) -> str:
+    """A title that says which of these rows are means over a horizon."""
+    if not rows[HORIZON].any():
+        return title
+    cases = "" if rows[HORIZON].all() else " and ".join(rows["case"][rows[HORIZON]].unique()) + " "
+    return ", ".join(filter(None, [title, f"{cases}over a horizon, and no steady state"]))
 
 
 def _without_an_interval(value: float, upper_limit: float, kind: Kind) -> Cell:
@@ -94,8 +96,10 @@ def is_rough(rows: pd.DataFrame, name: str) -> pd.Series:
     """Where a mean rests on too few events for an interval."""
     if f"{name}_ci" not in rows:
         return pd.Series(False, rows.index)
-    return rows[name].notna() & rows[f"{name}_ci"].isna() & (statuses(rows, name) != "unstable")
+    return rows[name].notna() & rows[f"{name}_ci"].isna() & (statuses(rows, name) != "unstable") & ~rows[BY_HAND]
 
 
 def signed(value: float, half_width: float) -> str:
-    return "" if pd.isna(value) else with_interval(value, half_width, "+")
+    if pd.isna(value) or pd.notna(half_width):
+        return "" if pd.isna(value) else with_interval(value, half_width, "+")
+    return f"~{float(f'{value:.2g}'):+g}"

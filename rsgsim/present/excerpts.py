@@ -13,7 +13,8 @@ def excerpt(rows: pd.DataFrame, most: int) -> pd.DataFrame:
         return rows
     # Of each case, the settings that have the most rows. Usually that is the one setting at which γ is swept.
     sizes = rows.groupby(setting(rows), dropna=False)["case"].transform("size")
-    rows = shown = rows[sizes == sizes.groupby(rows["case"]).transform("max")]
+    fullest = rows[sizes == sizes.groupby(rows["case"]).transform("max")]
+    rows = shown = fullest if len(fullest) >= most / 2 else rows
     values = {axis: np.unique(rows[axis].dropna()) for axis in ("gamma", "load", *swept_paths(rows))}
     swept = [axis for axis in values if rows.groupby("case")[axis].nunique().max() > 1]
     load_follows_a_path = bool(set(swept) - {"gamma", "load"})

@@ -13,7 +13,10 @@ SATURATED = "has saturated links"
 PRIORITIES = "has unequal alpha"
 FROM_MWS = "decides as MWS does at gamma 0"
 WEIGHTS = "weights of the regularity"  # a text, which rows share if β·λ agrees on all their links
-OF_A_POINT = [POLICY_NAME, SATURATED, PRIORITIES, FROM_MWS, WEIGHTS]
+HORIZON = "has a horizon"
+GROWING = "has a queue that is still growing"
+BY_HAND = "was added by a user"
+OF_A_POINT = [POLICY_NAME, SATURATED, PRIORITIES, FROM_MWS, WEIGHTS, HORIZON, GROWING, BY_HAND]
 
 
 def schema_of(rows: pd.DataFrame) -> Schema:

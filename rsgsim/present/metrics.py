@@ -18,9 +18,12 @@ def chosen(rows: pd.DataFrame, usual: Sequence[str] = ()) -> list[str]:
     """The metrics to show of these rows. `usual` are those that say something of any network."""
     schema = schema_of(rows)
     asked = schema.show if schema.table == "summary" else [name.rpartition(".")[2] for name in schema.show]
-    if shown := [name for name in dict.fromkeys(asked) if name in rows]:
-        return shown
-    wanted = list(usual or _usual(rows))
+    shown = [name for name in asked if name in rows]
+    return list(dict.fromkeys(shown if shown and not schema.shows_more else [*shown, *_about(rows, usual)]))
+
+
+def _about(rows: pd.DataFrame, usual: Sequence[str]) -> list[str]:
+    schema, wanted = schema_of(rows), list(usual or _usual(rows))
     if rows[SATURATED].any():
         wanted.insert(1, "throughput")
     if sweeps_the_load(rows) and not {"delay_mean", "delay_p99"} & {*wanted}:
@@ -32,7 +35,7 @@ def chosen(rows: pd.DataFrame, usual: Sequence[str] = ()) -> list[str]:
     if schema.is_about_age or has_no_queue.any() or (rows["policy"] == "max-age").any():
         wanted.append("age_mean")
     wanted += [name for name, column in COLUMNS[schema.table].items() if column.is_always_shown]
-    return [name for name in dict.fromkeys([*wanted, *schema.measures]) if has_values(rows, name)] or wanted[:2]
+    return [name for name in (*wanted, *schema.measures) if has_values(rows, name)] or wanted[:2]
 
 
 def _usual(rows: pd.DataFrame) -> list[str]:

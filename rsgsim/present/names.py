@@ -118,6 +118,9 @@ def names(
     if "gamma" in shown and "policy" in keys and "policy" not in shown:
         shown.insert(shown.index("gamma"), "policy")
     texts = _texts(values, shown)
+    for key in texts:
+        if unit := DisplayUnits.of(series[0]).unit(schema_of(series[0]).column(key).kind):
+            texts[key] = [text and f"{text} {unit}" for text in texts[key]]
     phrases = [[phrase(key, text, value[key]) for text, value in zip(texts[key], values, strict=True)] for key in texts]
     short = [", ".join(filter(None, words)) for words in zip(*phrases, strict=True)] or [""] * len(values)
     full = [", ".join(phrase(key, _as_stored(value[key]), value[key]) for key in shown) for value in values]

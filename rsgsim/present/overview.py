@@ -6,9 +6,9 @@ from functools import cached_property
 import pandas as pd
 
 from rsgsim.present import names
-from rsgsim.present.cells import OVER_A_HORIZON, cells_of, is_transient, notes_on
+from rsgsim.present.cells import cells_of, notes_on, with_horizon
 from rsgsim.present.excerpts import excerpt
-from rsgsim.present.facts import POLICY_NAME, WEIGHTS, is_mws, schema_of
+from rsgsim.present.facts import POLICY_NAME, PRIORITIES, WEIGHTS, is_mws, schema_of
 from rsgsim.present.markup import TextTable
 from rsgsim.present.metrics import chosen
 from rsgsim.present.paired.compare import Finding, Pairs
@@ -23,7 +23,6 @@ MOST_PARTS = 12  # groups or flows, unless all rows are asked for
 BEST = "★"
 BEST_NOTE = f"{BEST} the best on its network, beyond chance"
 CHANGE_NOTE = "% the change from MWS, with ? if it may be chance"
-WEIGHTS_NOTE = "the policies differ in β, so their regularities cannot be compared"
 
 
 class Overview:
@@ -37,13 +36,12 @@ class Overview:
 
     @cached_property
     def tables(self) -> list[TextTable]:
-        """Cases share a table only if they have the same metrics, and all or none has a horizon."""
-        alike: dict[tuple[bool, tuple[str, ...]], list[pd.DataFrame]] = {}
+        """Cases share a table only if they have the same metrics."""
+        by_metrics: dict[tuple[str, ...], list[pd.DataFrame]] = {}
         for case in groups(self.points, ["case"]):
-            has_a_horizon = any(map(is_transient, case.to_dict("records")))
-            alike.setdefault((has_a_horizon, tuple(chosen(case))), []).append(case[case.index.isin(self.shown.index)])
+            by_metrics.setdefault(tuple(chosen(case)), []).append(case[case.index.isin(self.shown.index)])
         tables = []
-        for (_, metrics), cases in alike.items():
+        for metrics, cases in by_metrics.items():
             for rows in by_case(pd.concat(cases)):
                 tables += [self._table(rows, list(metrics), rows.index), *self._of_the_parts(rows)]
         return tables
@@ -54,8 +52,11 @@ class Overview:
         notes = ["± the half-width of the 95% interval", *(note for table in self.tables for note in table.notes)]
         if any(heading.endswith("regularity") for table in self.tables for heading, _ in table.columns):
             notes.append("lower regularity is better")
-        if self.points.groupby(setting(self.points), dropna=False)[WEIGHTS].nunique().max() > 1:
-            notes.append(WEIGHTS_NOTE)
+        differs = self.points.groupby(setting(self.points), dropna=False)[[WEIGHTS, PRIORITIES]].nunique().max() > 1
+        if differs[WEIGHTS]:
+            notes.append("the policies differ in β, so their regularities cannot be compared")
+        if differs[PRIORITIES] and CHANGE_NOTE in notes:
+            notes.append("MWS ignores the priorities (alpha), so they make part of the changes")
         return list(dict.fromkeys(notes))
 
     def _of_the_parts(self, points: pd.DataFrame) -> Iterator[TextTable]:
@@ -87,8 +88,7 @@ class Overview:
             ]
             columns.append((names.heading(metric, rows), texts))
             notes += [*notes_on(cells), *[BEST_NOTE] * any(marks), *[CHANGE_NOTE] * any(changes)]
-        remarks = [f"by {part_key}"] * bool(part_key) + [OVER_A_HORIZON] * (OVER_A_HORIZON in notes)
-        return TextTable(columns, keys, ", ".join([title, *remarks]), [note for note in notes if note not in remarks])
+        return TextTable(columns, keys, with_horizon(f"{title}, by {part_key}" if part_key else title, rows), notes)
 
 
 def by_case(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
@@ -128,8 +128,8 @@ def _percent(finding: Finding | None) -> str:
     if finding is None or pd.isna(finding["relative"]):
         return ""
     percent = 100 * finding["relative"]
-    if percent == 0:
-        return "0%"
+    if abs(percent) < 0.005:
+        return "~0%" if percent else "0%"
     is_sure = finding["verdict"] in (HIGHER, LOWER) and pd.notna(finding["relative_ci"])
     places = 0 if abs(percent) >= 9.95 else 1 if abs(percent) >= 0.095 else 2
     if -100 < percent <= -99.5:  # little is left, but not nothing

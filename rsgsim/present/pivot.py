@@ -7,7 +7,7 @@ import pandas as pd
 
 from rsgsim.errors import InputError
 from rsgsim.present import names
-from rsgsim.present.cells import Cell, cells_of, notes_on
+from rsgsim.present.cells import Cell, cells_of, notes_on, with_horizon
 from rsgsim.present.markup import TextTable
 from rsgsim.present.metrics import chosen
 from rsgsim.present.selection import Tables, rows_with
@@ -43,7 +43,8 @@ def pivoted(
             columns.append((", ".join(filter(None, [label, name])), [one.text for one in own]))
             cells += own
     subject = [names.label(metrics[0], rows)] if len(metrics) == 1 and across else []
-    return TextTable(columns, keys, notes=[*subject, "mean ± half-width of the 95% interval", *notes_on(cells)])
+    notes = [*subject, "mean ± half-width of the 95% interval", *notes_on(cells), with_horizon("", rows)]
+    return TextTable(columns, keys, notes=list(filter(None, notes)))
 
 
 def _check_one_row_a_cell(rows: pd.DataFrame, keys: list[str]) -> None:

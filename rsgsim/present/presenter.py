@@ -9,12 +9,15 @@ import pandas as pd
 
 from rsgsim.columns.registry import COLUMNS, COORDINATES
 from rsgsim.engine.metrics import NETWORK_METRICS
-from rsgsim.present.facts import FROM_MWS, OF_A_POINT, POLICY_NAME, PRIORITIES, SATURATED, SCHEMA, WEIGHTS
+from rsgsim.estimation import verdict
+from rsgsim.present import facts
+from rsgsim.present.facts import FROM_MWS, OF_A_POINT, POLICY_NAME, PRIORITIES, SCHEMA
 from rsgsim.present.metrics import check_shown
 from rsgsim.present.names import policy_names
 from rsgsim.present.series import owners
 from rsgsim.tables.layout import is_text, swept_paths
 from rsgsim.tables.schema import OF_THE_URGENCY, Schema
+from rsgsim.tables.sheets import MODEL
 from rsgsim.tables.stored import Stored, read_all
 
 PARTS = {"groups": "group", "flows": "flow"}  # each table, and its column of names
@@ -71,13 +74,17 @@ class Presenter:
         def of_each_row(values: pd.Series) -> pd.Series:
             return values.reindex(first_of_its_point).set_axis(summary.index)
 
-        facts = {
+        notes = summary.get("status_note", summary["status"]).astype(str)
+        known = {
+            facts.HORIZON: notes.str.startswith(verdict.TRANSIENT, na=False),
+            facts.GROWING: notes.str.startswith(verdict.GROWING, na=False),
+            facts.BY_HAND: "model" in summary and ~summary["model"].str.fullmatch(MODEL, na=False),
             POLICY_NAME: policy_names(summary),
-            SATURATED: of_each_row(by_point["rateless"].sum()) > 0,
+            facts.SATURATED: of_each_row(by_point["rateless"].sum()) > 0,
             PRIORITIES: of_each_row(by_point["alpha"].nunique()) > 1,
-            WEIGHTS: of_each_row(by_point["weight"].agg(_as_a_text)).astype(object).fillna(""),
+            facts.WEIGHTS: of_each_row(by_point["weight"].agg(_as_a_text)),
         }
-        points = summary.assign(**facts)
+        points = summary.assign(**known)
         return points.assign(**{FROM_MWS: self._starts_from_mws(points, of_each_row(by_point["alpha"].max()))})
 
     def _starts_from_mws(self, points: pd.DataFrame, alpha: pd.Series) -> pd.Series:
@@ -99,7 +106,9 @@ class Presenter:
         if rows.empty:
             return rows
         if table in ("trace", "optimum"):  # which have no points of the summary, and do not tell α
-            return rows.assign(**{SCHEMA: Schema(table), POLICY_NAME: policy_names(rows), FROM_MWS: False})
+            return rows.assign(
+                **dict.fromkeys(OF_A_POINT, False) | {SCHEMA: Schema(table), POLICY_NAME: policy_names(rows)}
+            )
         if self._raw("summary").empty:
             return rows[:0]
         places = owners(rows, self._points)
@@ -155,7 +164,11 @@ def joined(presenters: Sequence[Presenter], tables: Sequence[str]) -> dict[str, 
         field: tuple(dict.fromkeys(name for schema in schemas for name in getattr(schema, field)))
         for field in ("measures", "parts", "show")
     }
-    schema = Schema(is_about_age=any(schema.is_about_age for schema in schemas), **shared)  # type: ignore[arg-type]
+    schema = Schema(
+        **shared,  # type: ignore[arg-type]
+        is_about_age=any(schema.is_about_age for schema in schemas),
+        shows_more=not all(schema.show for schema in schemas),
+    )
     found = {name: [one[name] for one in presenters if len(one[name])] for name in tables}
     return {
         name: pd.concat(parts, ignore_index=True).assign(**{SCHEMA: replace(schema, table=name)})

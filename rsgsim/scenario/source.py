@@ -55,10 +55,12 @@ def load(
     changes: Sequence[Text] = (),
     sweep: Map | None = None,
     plugins: Mapping[str, Callable] | None = None,
+    also_shown: Sequence[str] = (),
 ) -> Scenario:
     """`changes` are PATH=VALUE, and win over the file, its cases and its sweep. `sweep` replaces the file's.
 
-    `plugins` has the functions that a policy may name.
+    `plugins` has the functions that a policy may name. The metrics `also_shown` are checked and measured, as if
+    `show` had them.
     """
     if isinstance(source, Mapping):
         tree, folder, stem = from_python(source, "scenario"), Path(), "scenario"
@@ -82,8 +84,9 @@ def load(
             fail(tree["cases"], "cases", f"have more links and flows in all than the limit of {limits.LINK_ROWS:,}")
     warner.warn(doubt for case in cases.values() for doubt in doubts_of(case))
     show = shown_metrics(tree.get("show"), cases.values())
+    shown = show + shown_metrics(from_python(also_shown, "--show"), cases.values())
     for case, built in cases.items():
-        if needs_tails(show, built) and not built.run.tails:
+        if needs_tails(shown, built) and not built.run.tails:
             cases[case] = build_case(assign(built.tree, "run.tails", from_python(True, tree.where), tree), folder)
     pinned = {AXIS_OF.get(target, target) for target, _, _ in assignments}
     return Scenario(name, folder, cases, [sweep] if sweep is not None else _grids(tree, pinned), show, warner)

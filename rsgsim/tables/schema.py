@@ -30,6 +30,7 @@ class Schema:
     measures: tuple[str, ...] = ()
     parts: tuple[str, ...] = ()  # the names of its groups and flows
     show: tuple[str, ...] = ()
+    shows_more: bool = False  # than `show`, as where only some of several scenarios have that key
     has_tails: bool = True
     has_labels: bool = True  # of policies
     is_about_age: bool = False
@@ -63,7 +64,8 @@ class Schema:
         if self._is_of_a_measure(name) and name in self.measures:
             return Column(name, name, is_measured=True, heading=name)
         if name in COLUMNS[self.table] and not self._is_of_a_measure(name):
-            return COLUMNS[self.table][name]
+            column = COLUMNS[self.table][name]
+            return column._replace(heading=name) if column.heading in self.measures else column
         if is_path(name):
             is_in_slots = own not in PHYSICAL_KEYS and not name.startswith("run.")
             return Column(name, name, (is_in_slots and kind_at(name)) or Kind.NUMBER, heading=name)

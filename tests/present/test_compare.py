@@ -200,7 +200,7 @@ def test_the_closing_table_has_the_changes_and_fits_with_every_number_whole(caps
     results.replications.loc[4:7, "queue_total"] += NOISE
     printed = closing_table(results, capsys)
     assert {"+10%?", "+20%"} <= set(printed.split()) and "12.00 ± 0.25" in printed
-    assert printed.count("1.2345 ± 0.0011") == 3 and printed.count("7.125") == 3
+    assert printed.count("1.2345 ± 0.0011") == 3 and printed.count("7.12") == 3
     assert max(map(len, printed.splitlines())) <= width
 
 

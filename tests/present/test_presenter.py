@@ -1,6 +1,7 @@
 """What a reader is shown: the metrics of `show`, names, units, and the mark of the best value."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import SHORT, hop, on_off, write
+from matplotlib.figure import Figure
 from test_compare import MWS, NOISE, closing_table, made_up
 
 import rsgsim
@@ -58,6 +60,7 @@ def test_show_is_stored_leads_every_view_and_gives_way_to_the_flag(rsgsim_cli):
     assert headings_of(rsgsim_cli("run", "net.yaml", "--show", "video.delay_p99").out) == ["policy video delay_p99"]
     after = rsgsim.load("results/net")
     assert after.summary["model"].equals(model) and after.groups["delay_p99"].notna().any()
+    assert "video loss" in repr(after)
 
 
 @pytest.mark.parametrize(
@@ -208,3 +211,35 @@ def test_a_column_that_stored_results_lack_says_since_when_it_exists():
             written = set(pd.read_csv(root / folder / "results" / "stored" / f"{table}.csv"))
             declared = {one.name for one in COLUMNS[table].values() if one.since <= release and not one.is_optional}
             assert declared <= written
+
+
+def test_a_stable_group_of_an_unstable_point_is_a_rival(rsgsim_cli):
+    """Round-robin cannot carry group a, and so gives b the shortest delay of all."""
+    groups = {"a": {"count": 1, "arrivals": {"rate": 0.6}}, "b": {"count": 1, "arrivals": {"rate": 0.2}}}
+    sweep = {"policy": ["mws", "rsg", "round-robin"], "gamma": 0.25}
+    scenario = hop([0, 0], groups=groups, sweep=sweep, run={"slots": 10_000, "max_slots": 10_000})
+    printed = rsgsim_cli("run", write(scenario), "--show", "b.delay_mean,a.delay_mean").out
+    cells = [re.split(r"\s{2,}", line)[1] for line in printed.splitlines()[3:6]]
+    assert float(cells[2].split()[0]) < float(cells[0].split()[0]) and "★" not in "".join(cells[:2])
+
+
+def test_every_view_says_which_rows_have_a_horizon(rsgsim_cli):
+    cases = {"start": {"run": {"horizon": 200}}, "steady": {}}
+    rsgsim_cli("run", write(hop([0.3, 0.3], cases=cases, sweep={"gamma": [0, 1]}, run=SHORT)))
+    axes = rsgsim.load("results/net").plot("gamma", "delay_mean", ax=Figure().add_subplot())
+    for text in (rsgsim_cli("table").out, rsgsim_cli("compare").out, axes.get_title()):
+        assert "start over a horizon" in " ".join(text.split())
+
+
+def test_a_growing_queue_is_named_in_a_figure_and_in_a_comparison(caplog):
+    growing = {"gamma": 1, "queue_total": np.nan, "status": "unsettled", "status_note": "the queue is still growing"}
+    results = made_up(MWS, growing)
+    results.plot("gamma", "queue_total", ax=Figure().add_subplot())
+    results.compare()
+    assert "no mean to draw: RSG, γ = 1" in caplog.text and "under rsg a queue is still growing" in caplog.text
+
+
+def test_an_excerpt_keeps_every_load_where_one_has_a_row_more(capsys):
+    rows = [{"gamma": gamma, "load": load} for gamma in range(8) for load in (0.3, 0.4, 0.5, 0.6)]
+    printed = closing_table(made_up(*rows, {"policy": "round-robin", "load": 0.4}), capsys)
+    assert {"0.3", "0.4", "0.5", "0.6", "round-robin"} <= set(printed.split())

@@ -11,6 +11,7 @@ from rsgsim.figures.default.scene import Scene
 from rsgsim.figures.drawing import bars
 from rsgsim.figures.drawing.layout import FigureSpec
 from rsgsim.figures.general import charts_of
+from rsgsim.present.facts import GROWING
 from rsgsim.present.metrics import TOTALS, chosen
 from rsgsim.present.names import names
 from rsgsim.present.presenter import PARTS
@@ -76,10 +77,11 @@ def tails(scene: Scene) -> Iterator[FigureSpec]:
     charts = charts_of(points, splits, scene.always_named)
     title = f"{scene.title}: all {'flows' if len(scene['flows']) else 'links'} pooled"
     spec = general.figure(f"tails_{scene.name}", charts, "x", ["exceeded"], title, least=3)
-    lacking = len(summary) - len(points)
-    note = f"Not drawn: {lacking} of {len(summary)} points, which were run without run.tails."
-    by_quantity = [panels.of_the_tails(chart) for chart in charts[: general.MOST_CHARTS]]
-    yield replace(spec, groups=by_quantity, notes=[*spec.notes, *[note] * bool(lacking)])
+    is_lacking = pd.Series(owners(summary, rows) < 0, summary.index)
+    notes = [*spec.notes, *general.growing(summary, is_lacking)]
+    if count := (is_lacking & ~summary[GROWING]).sum():
+        notes.append(f"Not drawn: {count} of {len(summary)} points, which were run without run.tails.")
+    yield replace(spec, groups=[panels.of_the_tails(chart) for chart in charts[: general.MOST_CHARTS]], notes=notes)
 
 
 def timeline(scene: Scene) -> Iterator[FigureSpec]:

@@ -5,13 +5,10 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from rsgsim.present.metrics import TOTALS, chosen
 from rsgsim.present.presenter import Presenter
 from rsgsim.present.series import curves, groups, network, setting
 from rsgsim.present.units import converted
 from rsgsim.tables.layout import swept_paths
-
-FEW_GAMMAS = 4
 
 
 class Scene:
@@ -23,7 +20,7 @@ class Scene:
         self.over_load: list[pd.DataFrame] = []  # curves
         self.over_path: dict[str, list[pd.DataFrame]] = {}  # the curves along each swept path
         self.over_gamma: list[pd.DataFrame] = []  # the rows of each setting at which a policy has several γ
-        self.over_policy: list[pd.DataFrame] = []  # those of each network with several policies, unless on curves
+        self.over_policy: list[pd.DataFrame] = []  # those of each network that has several policies
         self.rest = summary = self["summary"]
         # What a title or legend must say even if all its rows agree in it.
         self.always_named = ["case"] if len(summary) and summary["case"].nunique() > 1 else []
@@ -42,9 +39,8 @@ class Scene:
         paths = (rows for path, found in self.over_path.items() for rows in found if path != "gamma")
         on_curves = _row_numbers([*self.over_load, *paths])
         self.over_gamma = _over_gamma(summary, on_curves)
-        shown = on_curves | _row_numbers(filter(_is_a_full_trade_off, self.over_gamma))
         networks = groups(summary, network(summary)) if summary["policy"].nunique() > 1 else []
-        self.over_policy = [rows for rows in networks if rows["policy"].nunique() > 1 and set(rows.index) - shown]
+        self.over_policy = [rows for rows in networks if rows["policy"].nunique() > 1]
         self.rest = summary.drop(index=list(on_curves | _row_numbers([*self.over_gamma, *self.over_policy])))
 
 
@@ -53,11 +49,6 @@ def together(scenes: list[Scene], parts: list[list[pd.DataFrame]]) -> list[pd.Da
     found = [rows.assign(scenario=scene.title) for scene, own in zip(scenes, parts, strict=True) for rows in own]
     columns = list(dict.fromkeys(column for rows in found for column in rows))
     return [rows if rows.shape[1] == len(columns) else rows.reindex(columns=columns) for rows in found]
-
-
-def _is_a_full_trade_off(rows: pd.DataFrame) -> bool:
-    """Whether the trade-off figure says all that bars would."""
-    return _most_gammas(rows) > FEW_GAMMAS and chosen(rows, TOTALS) == [*TOTALS]
 
 
 def _row_numbers(parts: Iterable[pd.DataFrame]) -> set[int]:

@@ -19,6 +19,7 @@ from rsgsim.figures.drawing.layout import FigureSpec, Panel
 from rsgsim.figures.drawing.style import GREY, Look, looks_of
 from rsgsim.figures.drawing.text import wrapped
 from rsgsim.figures.general import Chart, Curve
+from rsgsim.present.cells import with_horizon
 from rsgsim.present.facts import FROM_MWS, POLICY_NAME, is_mws, steady
 from rsgsim.present.names import gamma_texts, label, names
 from rsgsim.present.series import groups, has_values, setting
@@ -54,6 +55,7 @@ def draw(stem: str, scenes: list[Scene]) -> Iterator[FigureSpec]:
         panels.setdefault(rows["scenario"].iloc[0], []).append(panel)
     notes = general.beyond_the_limit(titles, "queue_total", "regularity")
     notes += general.unstable(everything) + general.empty_cells(everything, ["regularity"])
+    notes += general.growing(everything, everything["regularity"].notna())
     grouped = list(panels.values()) if len(panels) > 1 else [[one] for group in panels.values() for one in group]
     yield FigureSpec(stem, grouped, notes=notes)
 
@@ -92,7 +94,7 @@ def _panel(
         partial(_draw, chart, mws, x, best),
         label(x, rows),
         label("regularity", rows) + " (lower is better)",
-        title,
+        with_horizon(title, rows),
         finish=partial(_write, chart, mws, x, gammas),
     )
 

@@ -11,7 +11,7 @@ from rsgsim.figures.drawing import marks, scales
 from rsgsim.figures.drawing.layout import Panel
 from rsgsim.figures.drawing.style import looks_of
 from rsgsim.figures.drawing.text import width_of
-from rsgsim.present.cells import OVER_A_HORIZON, UNSETTLED, cells_of, is_transient, notes_on
+from rsgsim.present.cells import UNSETTLED, cells_of, notes_on, with_horizon
 from rsgsim.present.facts import statuses
 from rsgsim.present.names import label, names
 from rsgsim.present.series import each_row, in_parts
@@ -35,8 +35,6 @@ def panels(
         [],
     )
     for part, title in zip(parts, titles, strict=False):
-        if any(map(is_transient, part.to_dict("records"))):
-            title = ", ".join(filter(None, [title, OVER_A_HORIZON]))
         for places in in_parts(list(range(len(part))), MOST_BARS):
             own_names, colours = zip(*(next(bars) for _ in places), strict=True)
             groups.append([_panel(part.iloc[places], own_names, colours, column, title) for column in columns])
@@ -54,7 +52,7 @@ def _panel(rows: pd.DataFrame, bar_names: Sequence[str], colours: Sequence[str],
         for bar, status in zip(axes.barh(places, np.nan_to_num(values), 0.7, color=colours), own_statuses, strict=True):
             bar.set_alpha(marks.PALE if status == "unsettled" else 1)
         axes.hlines(places, values - errors, values + errors, color="black", linewidth=0.8)
-        for note in (note for note in notes_on(cells) if note != OVER_A_HORIZON):
+        for note in notes_on(cells):
             marker = "s" if note == UNSETTLED else ""
             marks.explain(axes, note, marker=marker, markersize=7, linestyle="none", alpha=marks.PALE)
         axes.grid(False)
@@ -63,7 +61,7 @@ def _panel(rows: pd.DataFrame, bar_names: Sequence[str], colours: Sequence[str],
             axes.set_xticks([])
 
     finish = partial(_write_values, ends, [cell.text or "no value" for cell in cells])
-    return Panel(draw, label(column, rows), title=title, names=bar_names, finish=finish)
+    return Panel(draw, label(column, rows), title=with_horizon(title, rows), names=bar_names, finish=finish)
 
 
 def _write_values(ends: np.ndarray, texts: list[str], axes: Axes) -> None:

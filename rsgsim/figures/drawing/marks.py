@@ -75,6 +75,8 @@ def shift(index: int, count: int) -> float:
 
 def _points(axes: Axes, rows: pd.DataFrame, x: str, y: str, look: Look) -> Artist:
     xerr, yerr = (rows[f"{name}_ci"].to_numpy(float) if f"{name}_ci" in rows else None for name in (x, y))
+    if (upper := schema_of(rows).column(y).upper) in rows and yerr is not None and np.isnan(yerr).all():
+        yerr = np.array([0 * rows[y], (rows[upper] - rows[y]).clip(0)])  # a rough loss reaches up to its limit
     bars = axes.errorbar(rows[x].to_numpy(float), rows[y].to_numpy(float), yerr, xerr, elinewidth=0.8, **look)
     return bars.lines[0]
 

@@ -12,14 +12,14 @@ from rsgsim.columns.registry import COORDINATES, RUN_COLUMNS
 from rsgsim.engine.metrics import NETWORK_METRICS
 from rsgsim.errors import InputError
 from rsgsim.model.kinds import Kind
-from rsgsim.present.facts import PRIORITIES, WEIGHTS, is_mws, schema_of
+from rsgsim.present.facts import BY_HAND, GROWING, PRIORITIES, WEIGHTS, is_mws, schema_of, statuses
+from rsgsim.present.metrics import TOTALS
 from rsgsim.present.paired.differences import HIGHER, LOWER, SAME, Finding, Side, conversion, differences
 from rsgsim.present.paired.pairs import MWS, SOURCE, baselines
 from rsgsim.present.presenter import Presenter, joined
 from rsgsim.present.selection import described
 from rsgsim.present.series import network
 from rsgsim.tables.layout import alike, swept_paths
-from rsgsim.tables.sheets import MODEL
 
 FINDINGS = ["metric", "value", "baseline", "difference", "difference_ci", "relative", "relative_ci"]
 FINDINGS += ["verdict", "status", "against"]
@@ -42,13 +42,19 @@ class Pairs:
     def __init__(self, presenters: Sequence[Presenter]) -> None:
         sources = np.repeat(range(len(presenters)), [len(one["summary"]) for one in presenters])
         self.rows = joined(presenters, ["summary"])["summary"].assign(**{SOURCE: sources})
+        self.shows = {one.name: one.schema.show for one in presenters}
         schema = schema_of(self.rows)
-        own = [*(name for name, metric in NETWORK_METRICS.items() if metric.heading), *schema.measures]
+        own = [
+            *TOTALS,
+            "delay_mean",
+            *(name for name, metric in NETWORK_METRICS.items() if metric.heading),
+            *schema.measures,
+        ]
         names = [*schema.show, *own, *(f"{part}.{name}" for part in schema.parts for name in own)]
         columns = [schema.column(name) for name in dict.fromkeys(names) if name in self.rows]
         self._metrics = {column.name: column for column in columns if column.is_measured}
         self._samples = [sample for one in presenters for sample in _samples(one, list(self._metrics))]
-        self._is_ours = self.rows["model"].str.fullmatch(MODEL, na=False).to_numpy(bool)
+        self._is_ours = ~self.rows[BY_HAND].to_numpy(bool)
         self._is_mws, self._statuses = is_mws(self.rows).to_numpy(), self.rows["status"].to_numpy()
         self._record = cache(lambda position: self.rows.iloc[position].to_dict())
         self._between = cache(self._differences)
@@ -101,7 +107,11 @@ class Pairs:
 
     def from_mws(self, position: int, metric: str) -> Finding | None:
         candidates = self._mws_of.get(position, [])
-        return self._between(position, candidates[0]).get(metric) if len(candidates) == 1 else None
+        is_fair = len(candidates) == 1 and self._can_rank([position, *candidates], metric)
+        return self._between(position, candidates[0]).get(metric) if is_fair else None
+
+    def _can_rank(self, positions: Sequence[int], metric: str) -> bool:
+        return metric.rpartition(".")[2] != "regularity" or self.rows[WEIGHTS].iloc[positions].nunique() <= 1
 
     @cached_property
     def _networks(self) -> np.ndarray:
@@ -114,11 +124,11 @@ class Pairs:
         """
         if metric not in self._metrics or not (sign := self._metrics[metric].best):
             return False
-        rivals = np.flatnonzero((self._networks == self._networks[position]) & (self._statuses != "unstable"))
-        values = sign * self.rows[metric].to_numpy(float)
-        if position not in rivals or (self._statuses[rivals] != "ok").any() or values[position] != values[rivals].max():
-            return False
-        if metric.rpartition(".")[2] == "regularity" and self.rows[WEIGHTS].iloc[rivals].nunique() > 1:
+        status, values = statuses(self.rows, metric).to_numpy(), sign * self.rows[metric].to_numpy(float)
+        is_rival = (self._networks == self._networks[position]) & self._is_ours & (status != "unstable")
+        rivals = np.flatnonzero(is_rival).tolist()
+        is_ahead = position in rivals and (status[rivals] == "ok").all() and values[position] == values[rivals].max()
+        if not (is_ahead and self._can_rank(rivals, metric)):
             return False
         verdicts = {self._between(position, rival).get(metric, {}).get("verdict") for rival in set(rivals) - {position}}
         return verdicts - {SAME} == {HIGHER if sign > 0 else LOWER}
@@ -142,6 +152,8 @@ def _samples(presenter: Presenter, metrics: list[str]) -> Iterator[np.ndarray]:
 
 
 def _unlike(row: dict[str, Any], base: dict[str, Any]) -> Iterator[str]:
+    for side in (side for side in (row, base) if side[GROWING]):
+        yield f"under {side['policy']} a queue is still growing, so its queue, delay and age cannot be compared"
     if row[PRIORITIES] and not base[PRIORITIES]:
         yield (
             f"the baseline {base['policy']} ignores the priorities (alpha) that {row['policy']} uses, so they make "
@@ -152,7 +164,7 @@ def _unlike(row: dict[str, Any], base: dict[str, Any]) -> Iterator[str]:
             "some rows differ from their baseline in slot_ms or packet_bytes. Times, rates and queues are converted, "
             "but the regularity and the measures are in each row's own slots and packets"
         )
-    elif row[WEIGHTS] != base[WEIGHTS]:
+    elif row[WEIGHTS] != base[WEIGHTS] and pd.notna(row[WEIGHTS]):
         yield "some rows differ from their baseline in β or λ, which weigh the regularity"
 
 

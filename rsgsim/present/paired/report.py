@@ -1,22 +1,23 @@
 """What `compare` prints: a table for each case and metric."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
 from rsgsim.present import names
-from rsgsim.present.cells import number_text, signed
+from rsgsim.present.cells import number_text, signed, with_horizon
 from rsgsim.present.facts import schema_of
 from rsgsim.present.markup import TextTable
 from rsgsim.present.overview import by_case, identifying
 from rsgsim.present.series import groups
 from rsgsim.present.units import DisplayUnits, converted
+from rsgsim.tables.layout import swept_paths
 
 
-def of_the_chosen(findings: pd.DataFrame, points: pd.DataFrame) -> pd.DataFrame:
-    """Those of the metrics of `show`. A scenario that has none of these keeps all of its findings."""
-    is_chosen = findings["metric"].isin(schema_of(points).show)
-    return findings[is_chosen | ~is_chosen.groupby(findings["scenario"].to_numpy()).transform("any")]
+def of_the_chosen(findings: pd.DataFrame, shows: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+    """Those of the metrics of each scenario's `show`, if it has one."""
+    subjects = zip(findings["scenario"], findings["metric"], strict=True)
+    return findings[[not shows.get(scenario) or metric in shows[scenario] for scenario, metric in subjects]]
 
 
 def tables_of(findings: pd.DataFrame, points: pd.DataFrame) -> Iterator[TextTable]:
@@ -38,7 +39,12 @@ def _table(findings: pd.DataFrame, points: pd.DataFrame, metric: str) -> TextTab
         title += f", against {findings['against'].iloc[0]}"
     else:
         columns.append(("against", findings["against"].tolist()))
-    factor = DisplayUnits.of(points).factor(schema_of(points).column(metric).kind)
+    units, schema = DisplayUnits.of(points), schema_of(points)
+    if any(
+        units.unit(schema.column(path).kind) and path in "".join(findings["against"]) for path in swept_paths(points)
+    ):
+        title += "; `against` is in slots and packets"
+    factor = units.factor(schema.column(metric).kind)
     baseline, difference, half_width = (findings[name] * factor for name in ("baseline", "difference", "difference_ci"))
     marks = findings["status"].map({"ok": "", "unsettled": "*"})
     numbers = [
@@ -47,4 +53,4 @@ def _table(findings: pd.DataFrame, points: pd.DataFrame, metric: str) -> TextTab
         ("in percent", list(map(signed, 100 * findings["relative"], 100 * findings["relative_ci"]))),
         ("verdict", (findings["verdict"] + marks).tolist()),
     ]
-    return TextTable([*columns, *numbers], len(columns), title)
+    return TextTable([*columns, *numbers], len(columns), with_horizon(title, points))
