@@ -28,9 +28,13 @@ def plain(seed):
     return rsgsim.run(Mixture(seed).scenario())
 
 
-def numbers(results, table):
+def numbers(results, table, own_policy="mine"):
+    """With the rows of the user's policy last, whatever its name."""
     rows = getattr(results, table)
-    return pd.DataFrame() if rows is None else rows.select_dtypes("number").reset_index(drop=True)
+    if rows is None:
+        return pd.DataFrame()
+    rows = rows.sort_values("policy", key=lambda names: names == own_policy, kind="stable")
+    return rows.select_dtypes("number").reset_index(drop=True)
 
 
 def assert_same_numbers(one, other, tables=TABLES):
@@ -96,7 +100,8 @@ def test_renaming_changes_no_number_and_every_view_shows_the_values_of_the_files
     rsgsim.run(Mixture(seed).scenario(names, units=True) | {"show": show}, out="results")
     stored = rsgsim.load("results/scenario")
     for table in TABLES:
-        renamed, original = (numbers(one, table).dropna(axis=1, how="all") for one in (stored, plain(seed)))
+        renamed = numbers(stored, table, names.policy).dropna(axis=1, how="all")
+        original = numbers(plain(seed), table).dropna(axis=1, how="all")
         np.testing.assert_allclose(renamed, original, rtol=1e-9, atol=1e-12)
 
     parts = stored.groups if stored.flows is None else stored.flows

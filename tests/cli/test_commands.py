@@ -29,7 +29,7 @@ def test_the_three_commands_work_in_an_empty_folder(rsgsim_cli):
     assert done.status == 0 and max(map(len, done.out.splitlines())) <= 80
     swept = rsgsim_cli("sweep", "--gamma", "2^-7..2^7", *BRIEF)
     assert swept.status == 0 and "1/128" in swept.out and "add the policy mws" in swept.out
-    assert len(done.out.splitlines()) <= 50
+    assert len(done.out.partition("points unsettled")[0].splitlines()) <= 50  # so brief a run adds a warning
     assert len(rsgsim_cli("run", "configs/switch3x3.yaml", *BRIEF, "--all").out.splitlines()) > 72
     assert rsgsim_cli("plot", "results/").status == 0
     rows = {path.parent.name: len(pd.read_csv(path)) for path in Path("results").glob("*/summary.csv")}

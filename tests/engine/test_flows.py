@@ -212,4 +212,5 @@ def test_a_link_draws_among_its_heaviest_hops(tie_break, shares):
         for i, queue in enumerate([2, 1, 2, 2])
     }
     found = rsgsim.run(line(1, flows=flows, policy={"tie_break": tie_break}, run={"horizon": 1, "replications": 2000}))
-    assert all(agrees(row, "throughput", share) for (_, row), share in zip(found.flows.iterrows(), shares, strict=True))
+    for (_, row), share in zip(found.flows.iterrows(), shares, strict=True):
+        assert row["throughput"] == share if share in (0, 1) else agrees(row, "throughput", share)

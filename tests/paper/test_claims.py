@@ -13,6 +13,7 @@ from rsgsim import Results, figures, run
 from rsgsim.paper.claims import judge
 from rsgsim.paper.dips import Dips
 from rsgsim.paper.publish import CAPTIONS, CLAIMS
+from rsgsim.present.presenter import presenters_under
 from rsgsim.scenario.bundled import PAPER_NETWORKS, PAPER_STUDIES
 from rsgsim.scenario.source import load
 from rsgsim.tables.stored import read_table
@@ -117,6 +118,7 @@ def test_reproduce_draws_everything_and_exits_1_on_runs_too_short_to_bear_the_cl
     drawn = {path.name: path.read_bytes() for path in Path("results/figures").iterdir()}
     shutil.rmtree("results/figures")
     shutil.rmtree("results/.cache")
-    assert {f"{spec.stem}.svg" for spec in figures.specs_of(figures.read_all(Path("results")))} == set(drawn)
+    specs = figures.specs_of(presenters_under(Path("results"), figures.DRAWN_TABLES))
+    assert {f"{spec.stem}.svg" for spec in specs} == set(drawn)
     rsgsim_cli("plot", "results/two_links", "--format", "svg")
     assert Path("results/two_links/figures/two_links.svg").read_bytes() == drawn["two_links.svg"]

@@ -223,7 +223,7 @@ def test_results_of_format_1_open_whole_and_can_be_added_to(rsgsim_cli):
     assert rsgsim_cli("plot", "results", "--format", "svg").status == 0
     for scenario, gamma in (("stored.yaml", 5), ("results/stored/scenario.yaml", 6)):
         done = rsgsim_cli("sweep", scenario, "--gamma", gamma, "--quiet")
-        assert (done.status, done.err) == (0, "")
+        assert done.status == 0 and all("are in step" in line for line in done.err.splitlines())
     assert len(stored(name="stored")) == len(before["summary"]) + 2 * before["summary"]["case"].nunique()
     for table, old in before.items():
         after = stored(table, "stored")
