@@ -87,11 +87,14 @@ class Wording(NamedTuple):
 
     def _traffic(self, part: str) -> str:
         trial, point = self.answer.trial, self.answer.trial.found.point
-        total = self.units.text(Kind.RATE, point.network.rates[point.parts[part]].sum(), with_unit=True)
+        total, each = (
+            self.units.text(Kind.RATE, rate, with_unit=True, digits=DIGITS)  # fewer could round up to an unstable rate
+            for rate in (point.network.rates[point.parts[part]].sum(), trial.value)
+        )
         text = f"{total} of {part} traffic" if part else f"{total} of traffic"
         if point.parts[part].sum() == 1:
             return text
-        return f"{text} ({self.units.text(Kind.RATE, trial.value, with_unit=True)} a {point.network.traffic_noun})"
+        return f"{text} ({each} a {point.network.traffic_noun})"
 
     def show_budget(self) -> None:
         answer = self.answer

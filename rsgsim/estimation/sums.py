@@ -36,6 +36,7 @@ class Batches:
         self.centre = self._at_edges["Q"][0].mean(axis=0).round()
         self.Q = self._at_edges["Q"] - self.centre  # at each edge
         self.tallied = self._centred({name: np.diff(sums, axis=0) for name, sums in self._at_edges.items()})
+        self._initial = self._at_edges["Q"][0] * (state.recording.start == 0)
         self.queue = self.tallied["queue"] + self.centre * self.slots
 
     def _centred(self, sums: Totals) -> Totals:
@@ -69,6 +70,7 @@ class Batches:
             "correction": queue - self.queue,
             "excess": tallied["queue"],
             "excess_squared": tallied["queue_squared"],
+            "arrived": self.arrived,
             "sent": self.sent,
             "offered": self.offered,
             "dropped": self.dropped,
@@ -76,6 +78,13 @@ class Batches:
             "hops": tallied["hops"],
             **self.measured,
         }
+
+    @property
+    def arrived(self) -> np.ndarray:
+        """The packets of `queue.initial` count as arrivals of the first batch, since they may be dropped too."""
+        arrived = self.tallied["arrived"].copy()
+        arrived[0] += self._initial
+        return arrived
 
     @property
     def _gone(self) -> np.ndarray:

@@ -38,9 +38,9 @@ class DisplayUnits(NamedTuple):
             return 1
         return {Kind.RATE: 8 * self.packet_bytes / self.slot_ms / 1000, Kind.TIME: self.slot_ms}.get(kind, 1)
 
-    def text(self, kind: Kind, value: float, with_unit: bool = False) -> str:
+    def text(self, kind: Kind, value: float, with_unit: bool = False, digits: int = 3) -> str:
         unit = self.unit(kind) or (kind.unit if with_unit else "")
-        number = np.format_float_positional(value * self.factor(kind), 3, fractional=False, trim="-")
+        number = np.format_float_positional(value * self.factor(kind), digits, fractional=False, trim="-")
         return f"{number} {unit}".rstrip()
 
 

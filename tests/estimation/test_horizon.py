@@ -59,3 +59,11 @@ def test_a_rare_outage_in_a_trace_needs_many_replications():
 def test_where_nothing_is_random_the_mean_is_exact():
     row = row_of(hop([0], arrivals={"type": "constant", "rate": 0}, queue={"initial": 4}, run={"horizon": 4}))
     assert (row["status"], row["queue_total"], row["queue_total_ci"]) == ("ok", 2.5, 0)
+
+
+def test_the_packets_of_the_start_count_in_the_loss():
+    """The first 50 date from slot −1, so 20 are sent by the deadline and 30 dropped. The 10 later ones are sent."""
+    arrivals = {"type": "trace", "counts": [0] * 90 + [1] * 10}
+    run = {"horizon": 100, "replications": 1}
+    row = row_of(hop([0.1], arrivals=arrivals, queue={"initial": 50, "deadline": 20}, run=run))
+    assert row["loss"] == pytest.approx(30 / 60)

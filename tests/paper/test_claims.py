@@ -119,6 +119,6 @@ def test_reproduce_draws_everything_and_exits_1_on_runs_too_short_to_bear_the_cl
     shutil.rmtree("results/figures")
     shutil.rmtree("results/.cache")
     specs = figures.specs_of(presenters_under(Path("results"), figures.DRAWN_TABLES))
-    assert {f"{spec.stem}.svg" for spec in specs} == set(drawn)
+    assert {f"{spec.stem}.svg" for spec in specs} == {name for name in drawn if "_page" not in name}
     rsgsim_cli("plot", "results/two_links", "--format", "svg")
     assert Path("results/two_links/figures/two_links.svg").read_bytes() == drawn["two_links.svg"]
