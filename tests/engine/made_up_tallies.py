@@ -3,7 +3,7 @@
 It needs a process of its own, since the kernel takes its tallies when it is first imported.
 """
 
-import sys
+import gc
 from pathlib import Path
 
 import numpy as np
@@ -83,4 +83,6 @@ def check(kind):
 
 if __name__ == "__main__":
     jit.named = named_apart
-    check(sys.argv[1])
+    gc.set_threshold(100_000)  # as in conftest.py
+    for kind in NETWORKS:
+        check(kind)

@@ -12,11 +12,10 @@ from rsgsim.compiler.lanes import where
 from rsgsim.engine.width import check_narrow
 
 
-@pytest.mark.parametrize("network", ["links", "flows"])
-def test_made_up_tallies_and_formulas_give_the_same_right_sums_in_general_and_specialised_code(network):
+def test_made_up_tallies_and_formulas_give_the_same_right_sums_in_general_and_specialised_code():
     script = Path(__file__).with_name("made_up_tallies.py")
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "tests")])}
-    done = subprocess.run([sys.executable, script, network], env=environment, capture_output=True, text=True)
+    done = subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 
 
