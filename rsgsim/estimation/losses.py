@@ -16,22 +16,22 @@ def most_lost(batches: Batches, evidence: Evidence, series: str, arrived: np.nda
 
     Drops come in clusters, so the limit is that of a Poisson count of clusters, times the size of one.
     """
-    network, links = batches.network, batches.network.rows
-    lost = evidence.series[series].sums[..., :links].sum(axis=(0, 1))
-    per_packet = np.where(arrived > 0, arrived / batches.tallied["arrived"].sum(axis=(0, 1)), 1)
-    seen = evidence.slots_per_event[series][:links] * lost / batches.slots.sum()
-    size = np.max([np.ones(links), per_packet * _packets_in_a_cluster(batches, evidence), seen], axis=0)
+    network, rows = batches.network, batches.network.rows
+    lost = evidence.series[series].sums[..., :rows].sum(axis=(0, 1))
+    per_packet = np.where(arrived > 0, arrived / batches.arrived.sum(axis=(0, 1)), 1)
+    seen = evidence.slots_per_event[series][:rows] * lost / batches.slots.sum()
+    size = np.max([np.ones(rows), per_packet * _packets_in_a_cluster(batches, evidence), seen], axis=0)
     limit = size * chdtri(2 * (lost / size + 1), 1 - LEVEL) / 2
     return np.where(network.bounded & (network.rates > 0), limit, 0)
 
 
 def _packets_in_a_cluster(batches: Batches, evidence: Evidence) -> np.ndarray:
     """The largest of several estimates, since a run without drops has seen no cluster."""
-    network, links, slots = batches.network, batches.network.rows, batches.slots.sum()
+    network, rows, slots = batches.network, batches.network.rows, batches.slots.sum()
     queue, squared = batches.sums_of_queue()
     mean = queue / slots
     variance = np.maximum(squared / slots - mean**2, 1e-12)
-    relaxation = evidence.slots_per_event["queue"][:links] * mean**2 / variance / 2
+    relaxation = evidence.slots_per_event["queue"][:rows] * mean**2 / variance / 2
     bursts = network.by_row(
         [one.size * one.rate if isinstance(one, Periodic) else one.long_run_variance for one in network.arrivals]
     )

@@ -7,15 +7,15 @@ import numpy as np
 from rsgsim.estimation.evidence import Evidence, share_of_one_deviation
 from rsgsim.estimation.link_status import link_statuses
 from rsgsim.estimation.run_state import RunState
-from rsgsim.estimation.sample import DEVIATIONS, Column, Sample
+from rsgsim.estimation.sample import DEVIATIONS, Estimated, Sample
 from rsgsim.estimation.statistics import half_width
 from rsgsim.estimation.sums import Batches
 from rsgsim.estimation.verdict import GROWING, no_interval
 from rsgsim.scenario.points import Point
 
 # With flows, packets' waits and losses belong to them, and a link has only these metrics and the measures.
-OF_A_CARRIER = ("throughput", "unused_service", "queue_mean", "queue_std", "tsls_mean", "service_frequency")
-OF_A_CARRIER += ("interservice_mean", "interservice_var", "interservice_norm")  # type: ignore[assignment]
+OF_A_CARRIER = {"throughput", "unused_service", "queue_mean", "queue_std", "tsls_mean", "service_frequency"}
+OF_A_CARRIER |= {"interservice_mean", "interservice_var", "interservice_norm"}
 OF_FLOWS_ONLY = ("hops_mean", "hops_mean_ci")
 STATUSES = ("ok", "unsettled", "unstable")  # from the best to the worst
 
@@ -29,6 +29,7 @@ class Measurement:
     def __init__(self, point: Point, state: RunState) -> None:
         assert state.verdict
         self.point, self.verdict, batches = point, state.verdict, Batches(point, state)
+        self._growth = state.pilot.growth
         self.is_penalised = any(snapshot.get("penalised", np.zeros(1)).any() for snapshot in state.snapshots)
         sample = Sample(batches, Evidence(batches), state, self.verdict.uses_controls)
         status, notes = link_statuses(sample, state)
@@ -58,7 +59,7 @@ class Measurement:
             names = ", ".join(map(point.network.row_name, never[:8])) + (", ..." if len(never) > 8 else "")
             self.warning = f"{point}: {names} never got service, so the inter-service cells are empty"
 
-    def _rows(self, sample: Sample, each: dict[str, Column], status: np.ndarray, notes: np.ndarray) -> Table:
+    def _rows(self, sample: Sample, each: dict[str, Estimated], status: np.ndarray, notes: np.ndarray) -> Table:
         """Of the flows, if any, and then of the links."""
         network, policy = self.point.network, self.point.policy
         rows = {"arrival_rate": np.where(network.saturated | ~network.sources, np.nan, network.rates)}
@@ -90,6 +91,8 @@ class Measurement:
         worst = max(members, key=lambda link: STATUSES.index(rows["status"][link]))
         is_plain = rows["status"][worst] == "ok" and not self.point.run.is_transient
         note = _note_on(columns) if is_plain else rows["status_note"][worst]
+        if self.verdict.cause == GROWING and (pace := self._growth[members].sum()):
+            note = self.verdict.with_pace(pace).note
         return {"links": len(members)} | totals | {"status": rows["status"][worst], "status_note": note or None}
 
     def cell(self, metric: str) -> Any:
@@ -98,15 +101,15 @@ class Measurement:
         return (self.parts[part] if part else self.row).get(name, np.nan)
 
 
-def _of_each_row(sample: Sample) -> dict[str, Column]:
+def _of_each_row(sample: Sample) -> dict[str, Estimated]:
     columns, own = sample.columns(None), dict(sample.point.policy.measures)
     for name in set(columns) - {*OF_A_CARRIER, *own}:
-        columns[name] = Column._make(np.where(sample.point.network.sources, part, np.nan) for part in columns[name])
+        columns[name] = Estimated._make(np.where(sample.point.network.sources, part, np.nan) for part in columns[name])
     never_on = sample.point.network.never_on  # where T only counts the slots of the run
-    return columns | {"tsls_mean": Column._make(np.where(never_on, np.nan, part) for part in columns["tsls_mean"])}
+    return columns | {"tsls_mean": Estimated._make(np.where(never_on, np.nan, part) for part in columns["tsls_mean"])}
 
 
-def _of_a_part(sample: Sample, part: str, columns: dict[str, Column]) -> Table:
+def _of_a_part(sample: Sample, part: str, columns: dict[str, Estimated]) -> Table:
     network, members = sample.point.network, sample.point.parts[part]
     row: Table = {"arrival_rate": np.nan if network.saturated[members].all() else network.rates[members].sum()}
     row |= {name: float(value) for name, value in _cells(sample, part, columns).items()}
@@ -114,7 +117,7 @@ def _of_a_part(sample: Sample, part: str, columns: dict[str, Column]) -> Table:
     return row | {f"loss_max_{network.traffic_noun}": worst if row["loss_max"] > 0 else None}
 
 
-def _note_on(columns: dict[str, Column]) -> str:
+def _note_on(columns: dict[str, Estimated]) -> str:
     return no_interval(sorted(name for name in columns if _lacks_interval(columns[name]).any()))
 
 
@@ -126,7 +129,7 @@ def _timeline(sample: Sample, state: RunState) -> Table:
     return {"slot": slots, "queue_total": totals.mean(axis=0), "queue_total_ci": half}
 
 
-def _cells(sample: Sample, part: str | None, columns: dict[str, Column]) -> dict[str, np.ndarray]:
+def _cells(sample: Sample, part: str | None, columns: dict[str, Estimated]) -> dict[str, np.ndarray]:
     cells: dict[str, np.ndarray] = {}
     for name, column in columns.items():
         cells |= {name: column.value, f"{name}_ci": column.half_width}
@@ -134,11 +137,11 @@ def _cells(sample: Sample, part: str | None, columns: dict[str, Column]) -> dict
     return cells | {metric.upper: sample.upper_limit(metric, part, columns[name]) for name, metric in losses.items()}
 
 
-def _lacks_interval(column: Column) -> np.ndarray:
+def _lacks_interval(column: Estimated) -> np.ndarray:
     return (column.shortage > 1) & ~np.isnan(column.value)
 
 
-def _with_lacking_intervals(status: np.ndarray, notes: np.ndarray, columns: dict[str, Column]) -> np.ndarray:
+def _with_lacking_intervals(status: np.ndarray, notes: np.ndarray, columns: dict[str, Estimated]) -> np.ndarray:
     """The rows' notes. One that is `ok` names the metrics that have no interval."""
     lacking = {name: _lacks_interval(column) for name, column in columns.items()}
     for row in np.flatnonzero((status == "ok") & np.any(list(lacking.values()), axis=0)):

@@ -22,7 +22,7 @@ DEVIATIONS = 30  # with a horizon, the rare events that any interval needs, as t
 WITH_THE_QUEUE = ("queue", "delay", "age")  # the series that grow when a queue does
 
 
-class Column(NamedTuple):
+class Estimated(NamedTuple):
     value: np.ndarray
     half_width: np.ndarray
     shortage: np.ndarray  # the events that the interval needs, over those in the run. Above 1 the interval is empty
@@ -38,9 +38,9 @@ class Sample:
         self._totals = batches.totals(self._estimate.queue)
         self._groups = {name: in_groups(values) for name, values in self._totals.items()}
         self._whole = {name: values.sum(axis=0) for name, values in self._groups.items()}
-        self.unstable = (
-            growth.growing_links(batches, evidence) if state.unstable else np.zeros(batches.network.rows, bool)
-        )
+        self.unstable = np.zeros(batches.network.rows, bool)
+        if state.unstable:
+            self.unstable = growth.unstable_links(batches, evidence)
         self._losses = np.nan_to_num(loss(means_of(self._whole)), nan=-1)
         self._shortages: dict[str, np.ndarray] = {}
         self.without_mean = np.zeros(batches.network.rows, bool)
@@ -90,13 +90,13 @@ class Sample:
         return self._means({name: self._whole[name] - values for name, values in pieces.items()}, part)
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def columns(self, part: str | None, names: list[str] | None = None) -> dict[str, Column]:
+    def columns(self, part: str | None, names: list[str] | None = None) -> dict[str, Estimated]:
         metrics = self.metrics(part)
         whole = self._means(self._whole, part)
         rests = self._without_each(self._groups, part)
-        is_steady, slots = not self.point.run.is_transient, self._state.recording.slots
-        has_intervals = self.batches.lanes > 1 or (is_steady and slots >= LEAST_SLOTS_ALONE)
-        cut = self._mismatches if part is None else self._mismatches[self.point.parts[part]].max()
+        has_segments = not self.point.run.is_transient and self._state.recording.slots >= LEAST_SLOTS_ALONE
+        has_intervals = self.batches.lanes > 1 or has_segments
+        mismatch = self._mismatches if part is None else self._mismatches[self.point.parts[part]].max()
         found = {}
         for name in names or metrics:
             metric, formula = metrics[name], metrics[name].formula
@@ -109,14 +109,14 @@ class Sample:
                     shortage = np.full_like(shortage, np.inf)
             else:
                 value, without_each = formula(whole), formula(rests)
-                half = self._widened(metric, value, without_each, part) + cut * abs(value)
+                half = self._widened(metric, value, without_each, part) + mismatch * abs(value)
                 if self.has_random_horizon and not is_loss:
                     shortage = np.maximum(shortage, DEVIATIONS * share_of_one_deviation(without_each))
             if is_loss:  # a share needs no wider interval than holds 0 and 1
                 half = np.minimum(half, np.maximum(value, 1 - value))
             half = np.where(has_intervals & (shortage <= 1), half, np.nan)
             is_withheld = self._is_withheld(metric, part)
-            found[name] = Column(np.where(is_withheld, np.nan, value), np.where(is_withheld, np.nan, half), shortage)
+            found[name] = Estimated(np.where(is_withheld, np.nan, value), np.where(is_withheld, np.nan, half), shortage)
         return found
 
     def _widened(self, metric: Metric, value: np.ndarray, rests: np.ndarray, part: str | None) -> np.ndarray:
@@ -132,13 +132,14 @@ class Sample:
         return half
 
     def _shortage(self, metric: Metric, part: str | None, link: np.ndarray | None) -> np.ndarray:
-        links = self.point.network.rows
+        """Of each row, of a part, or of the one `link` that stands for a part."""
+        rows = self.point.network.rows
         worst = np.zeros(len(self.evidence.counted))
         for name, events in metric.interval_needs.items():
             worst = np.maximum(worst, events * self._share_of_one_event(name))
         if part is None:
-            return worst[:links]
-        return worst[links + list(self.point.parts).index(part) if link is None else link.argmax()]
+            return worst[:rows]
+        return worst[rows + list(self.point.parts).index(part)] if link is None else worst[link.argmax()]
 
     def _share_of_one_event(self, name: str) -> np.ndarray:
         """For each column of a series, 1 over its number of independent events. It is infinite if the series drifts."""
@@ -158,7 +159,7 @@ class Sample:
         return self._shortages[name]
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def upper_limit(self, metric: Metric, part: str | None, column: Column) -> np.ndarray:
+    def upper_limit(self, metric: Metric, part: str | None, column: Estimated) -> np.ndarray:
         """The upper end of a loss's interval or, where it has none, a limit from the few drops that were seen."""
         (series,) = metric.interval_needs
         dropped, arrived = self._most_lost[series], self._whole[losses.OUT_OF[series]]

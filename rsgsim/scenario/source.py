@@ -59,10 +59,12 @@ def load(
     changes: Sequence[Text] = (),
     sweep: Map | None = None,
     plugins: Mapping[str, Callable] | None = None,
+    also_shown: Sequence[str] = (),
 ) -> Scenario:
     """`changes` are PATH=VALUE, and win over the file, its cases and its sweep. `sweep` replaces the file's.
 
-    `plugins` has the functions that a policy may name.
+    `plugins` has the functions that a policy may name. The metrics `also_shown` are checked and measured, as if
+    `show` had them.
     """
     if isinstance(source, Mapping):
         tree, folder, stem = from_python(source, "scenario"), Path(), "scenario"
@@ -86,8 +88,9 @@ def load(
             fail(tree["cases"], "cases", f"have more links and flows in all than the limit of {limits.LINK_ROWS:,}")
     warner.warn(doubt for case in cases.values() for doubt in doubts_of(case))
     show = shown_metrics(tree.get("show"), cases.values())
+    shown = show + shown_metrics(from_python(also_shown, "--show"), cases.values())
     for case in cases:
-        for key in lacking_settings(show, cases[case]):
+        for key in lacking_settings(shown, cases[case]):
             sections = assign(cases[case].tree, f"run.{key}", from_python(True, tree.where), tree)
             cases[case] = build_case(sections, folder)
     pinned = {AXIS_OF.get(target, target) for target, _, _ in assignments}
