@@ -163,7 +163,7 @@ def joined(presenters: Sequence[Presenter], tables: Sequence[str]) -> dict[str, 
     schemas = [one.schema for one in presenters]
     shared = {
         field: tuple(dict.fromkeys(name for schema in schemas for name in getattr(schema, field)))
-        for field in ("measures", "parts", "show")
+        for field in ("measures", "parts", "show", "parameters")
     }
     flags = {field: any(getattr(schema, field) for schema in schemas) for field in ("is_about_age", "has_frames")}
     flags["shows_more"] = not all(schema.show for schema in schemas)

@@ -15,7 +15,7 @@ MAX_PERIODS = 10**12
 SLOTS_AT_ONCE = 1_000_000
 
 
-class Periodic(NamedTuple):
+class PacketLoop(NamedTuple):
     """Packets whose times repeat with a period."""
 
     period_ms: float
@@ -35,13 +35,13 @@ def slots_of_events(path: Path, ms: np.ndarray, packets: np.ndarray, slot_ms: fl
     return Binned(checked(path, np.bincount(slots, packets)))
 
 
-def loop_of_events(ms: np.ndarray, packets: np.ndarray, period_ms: float, slot_ms: float) -> Periodic:
+def loop_of_events(ms: np.ndarray, packets: np.ndarray, period_ms: float, slot_ms: float) -> PacketLoop:
     """The times `ms` must be sorted, and lie in [0, period)."""
     totals = np.concatenate([[0], np.cumsum(packets)])
-    return Periodic(period_ms, totals[-1], lambda times: totals[np.searchsorted(ms, times - TOLERANCE * slot_ms)])
+    return PacketLoop(period_ms, totals[-1], lambda times: totals[np.searchsorted(ms, times - TOLERANCE * slot_ms)])
 
 
-def slots_of_loop(path: Path, loop: Periodic, slot_ms: float, longest: int) -> Binned:
+def slots_of_loop(path: Path, loop: PacketLoop, slot_ms: float, longest: int) -> Binned:
     """Repeat the period until it ends on a slot boundary with a whole number of packets, so that the rate is exact.
 
     If that takes more than `longest` slots, use the number of periods that comes nearest.

@@ -1,6 +1,7 @@
 """Rates, times and sizes with a unit, as in `2.5 Mbit/s`. They are converted to packets and slots before all else."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -108,6 +109,12 @@ class Units:
                 effect = f"rounding to {after:g} changes the result; choose a smaller `{remedy}`"
                 self.doubts.append(Doubt(subject, f"{subject}: {rounding}, and {effect}"))
         return whole
+
+    def kind_of(self, text: str) -> Kind | None:
+        """That of a number with a known unit."""
+        with suppress(ValueError):
+            return self._meaning(match[2].strip())[0] if (match := WITH_UNIT.fullmatch(text.strip())) else None
+        return None
 
     def factor(self, unit: str, kind: Kind) -> float:
         """The packets a slot, slots, packets or hertz in one unit. Raises ValueError if it is not of this kind."""

@@ -8,7 +8,7 @@ from typing import Self
 from rsgsim.columns.registry import COLUMNS, OLDEST, WITH_MEASURES, Column
 from rsgsim.model.kinds import Kind
 from rsgsim.scenario.source import Scenario
-from rsgsim.scenario.units import PHYSICAL_KEYS, kind_at
+from rsgsim.scenario.units import PHYSICAL_KEYS, Units, kind_at
 from rsgsim.tables.layout import is_path
 from rsgsim.version import __version__
 
@@ -31,6 +31,7 @@ class Schema:
     parts: tuple[str, ...] = ()  # the names of its groups and flows
     show: tuple[str, ...] = ()
     shows_more: bool = False  # than `show`, as where only some of several scenarios have that key
+    parameters: tuple[tuple[str, Kind], ...] = ()  # those of `params` that have a unit, with its kind
     has_tails: bool = True
     has_frames: bool = False
     has_labels: bool = True  # of policies
@@ -48,6 +49,7 @@ class Schema:
             measures=tuple(str(name) for case in cases.values() for name in _items(case, "measure")),
             parts=tuple(str(name) for case in cases.values() for name in _parts(case)),
             show=tuple(map(str, _listed(scenario.get("show") or []))),
+            parameters=tuple(one for policy in policies for one in _parameters_with_units(policy)),
             has_tails=any(_runs_with(case, "tails") for case in cases.values()),
             has_frames=any(_runs_with(case, "frames") for case in cases.values()),
             has_labels=any(policy.get("label") for policy in policies),
@@ -73,7 +75,8 @@ class Schema:
                 return column._replace(heading=name) if column.heading in self.measures else column
         if is_path(name):
             is_in_slots = own not in PHYSICAL_KEYS and not name.startswith("run.")
-            return Column(name, name, (is_in_slots and kind_at(name)) or Kind.NUMBER, heading=name)
+            of_a_parameter = dict(self.parameters).get(name.partition(".params.")[2].partition(".")[0], Kind.NUMBER)
+            return Column(name, name, (is_in_slots and kind_at(name)) or of_a_parameter, heading=name)
         if part in self.parts:
             column = replace(self, table="groups" if own in COLUMNS["groups"] else "flows").column(own)
             others = {field: f"{part}.{other}" for field in ("upper", "worst_of") if (other := getattr(column, field))}
@@ -131,6 +134,12 @@ def _parts(case: dict) -> dict[str, dict]:
 
 def _policies(case: dict) -> list[dict]:
     return [_items(case, "policy"), *(_items(case["policies"], name) for name in _items(case, "policies"))]
+
+
+def _parameters_with_units(policy: dict) -> Iterator[tuple[str, Kind]]:
+    for name, values in _items(policy, "params").items():
+        if kind := Units().kind_of(str(next(iter(_listed(values)), ""))):
+            yield str(name), kind
 
 
 def _is_about_age(case: dict) -> bool:

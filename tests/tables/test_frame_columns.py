@@ -21,6 +21,13 @@ def test_they_are_shown_and_compared_in_their_units(rsgsim_cli):
     assert all(f'"{name}"' in rsgsim_cli("compare", "--json").out for name in NAMES)
 
 
+def test_a_swept_parameter_is_shown_in_its_unit(rsgsim_cli):
+    player = {"policy": {"params": {"lag": "2 ms"}}, "measure": {"late": "D > lag"}}
+    rsgsim_cli("run", write(LOSSY | player | {"sweep": {"policy.params.lag": ["4 ms", "6 ms"]}}))
+    heading, *rows = rsgsim_cli("table", "--format", "csv").out.splitlines()
+    assert "lag (ms)" in heading and [row[0] for row in rows] == ["4", "6"]
+
+
 def test_asking_for_one_turns_frames_on():
     assert "frame_loss" not in rsgsim.run(LOSSY).summary
     assert "frame_delay_p99" in rsgsim.run(LOSSY | {"show": "frame_delay_p99"}).summary

@@ -91,9 +91,9 @@ def played(table: Table, form: str, log: Log, packets: np.ndarray, keys: TraceKe
     return trace_of(table, form, binned, keys)
 
 
-def _spread(packets: np.ndarray, edges: np.ndarray) -> slots.Periodic:
+def _spread(packets: np.ndarray, edges: np.ndarray) -> slots.PacketLoop:
     totals = np.concatenate([[0], np.cumsum(packets)])
-    return slots.Periodic(edges[-1], totals[-1], lambda times: np.interp(times, edges, totals))
+    return slots.PacketLoop(edges[-1], totals[-1], lambda times: np.interp(times, edges, totals))
 
 
 def _log_edges(table: Table, column: int, keys: TraceKeys) -> np.ndarray:
