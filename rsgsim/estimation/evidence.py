@@ -102,6 +102,8 @@ class Evidence:
     def slots_per_event(self) -> Columns:
         """The asymptotic variance over the squared mean. That is 1/p for a coin, and 2 relaxation times for a queue."""
         found = {name: self._in_columns(name, self._slots_per_event(name)) for name in self.series}
+        if not has_random_input(self.point.network):
+            return found
         return {
             name: np.maximum(found[name], 1 / np.where(one.most_events > 0, one.most_events, np.inf))
             for name, one in self.series.items()

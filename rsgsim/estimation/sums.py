@@ -81,7 +81,7 @@ class Batches:
             "dropped": self.dropped,
             **{name: tallied[name] if self.timed else np.full_like(queue, np.nan) for name in PACKET_SUMS},
             "hops": tallied["hops"],
-            **self.of_frames,
+            **(self.of_frames and self.of_frames | {"frames": self.frames}),
             **self.measured,
         }
 
@@ -91,6 +91,13 @@ class Batches:
         arrived = self.tallied["arrived"].copy()
         arrived[0] += self._initial
         return arrived
+
+    @property
+    def frames(self) -> np.ndarray:
+        """In the same way, a link's initial packets count as one frame."""
+        frames = self.of_frames["frames"].copy()
+        frames[0] += self._initial > 0
+        return frames
 
     @property
     def _gone(self) -> np.ndarray:

@@ -101,6 +101,14 @@ def test_frames_of_one_packet_are_packets(run):
     np.testing.assert_allclose(links["frame_delay_mean"][:2], links["delay_mean"][:2])
 
 
+def test_the_initial_packets_are_one_frame():
+    """It is cut short in slot 19. The frames of slots 0 to 90 then get through, the first of them just in time."""
+    queue = {"initial": 200, "deadline": 20}
+    row = row_of(hop([0], arrivals=CALL | {"rate": 0.1}, queue=queue, run={"horizon": 100}))
+    assert row["status"] == "ok"  # nothing is random, so a few frames are enough
+    assert row["frame_loss"] == pytest.approx(1 / 11) and row["frame_delay_mean"] == pytest.approx((20 + 11 + 2) / 10)
+
+
 def test_a_run_needs_many_periods_and_its_interval_holds_the_part_that_it_cuts_off():
     def row(period):
         return row_of(hop([0], arrivals=CALL | {"period": period}, run={"slots": 5000, "max_slots": 5000}))
