@@ -39,13 +39,14 @@ class Lengths:
         self.pilot_is_rationed = self.run.warmup is not None and not self.run.precision
         self.to_see_growth = 2 * self.network.slots_to_see(PILOT_LANES)  # a shorter rise may be one burst or outage
         self._trace_loop = self.network.slots_to_see(PILOT_LANES) if self.network.has_traces else 0
+        self._periods = math.ceil(PILOT_PERIODS * self.network.longest_period)
 
     def first_pilot(self) -> int:
         planned, loop = self.measurement(self.for_input), self._trace_loop
         length = max(min(self.run.slots // PILOT_SHARE, LONGEST_SHARE), SHORTEST_PILOT)
         if 0 < loop <= planned:  # each half of the pilot should cover whole loops of the traces
             length = 2 * loop * math.ceil(length / (2 * loop))
-        length = max(length, math.ceil(PILOT_PERIODS * self.network.longest_period))
+        length = max(length, self._periods)
         while length < min(slots_needed(self.network, PILOT_LANES) // NEED_SHARE, planned // 2):
             length *= 2
         return min(length, self.longest_pilot())
@@ -55,7 +56,8 @@ class Lengths:
         run = self.run
         if self.pilot_is_rationed:
             half_the_run = ((run.warmup or 0) + run.slots) * run.replications // PILOT_LANES // 2
-            return max(half_the_run, 2 * min(self._trace_loop, run.slots), SMALL_WORK // self.network.links, 2)
+            periods = self._periods if run.slots >= self.for_input else 0  # a shorter run is unsettled anyway
+            return max(half_the_run, 2 * min(self._trace_loop, run.slots), periods, SMALL_WORK // self.network.links, 2)
         return max(self.longest_warm_up(may_never_settle), run.warmup or 0)
 
     def longest_warm_up(self, may_never_settle: bool) -> int:

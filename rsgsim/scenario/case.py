@@ -136,11 +136,11 @@ def build_case(written: Map, folder: Path) -> Case:
 
 def _run_settings(section: Map, network: Network, parts: list[str], measures: list[str]) -> RunSettings:
     run = validate(RunSettings, section, "run")
-    if "frames" not in section and any(isinstance(arrivals, Periodic) for arrivals in network.arrivals):
+    is_periodic = any(isinstance(arrivals, Periodic) for arrivals in network.arrivals)
+    if is_periodic and not network.has_flows and "frames" not in section:
         run = run.model_copy(update={"frames": True})
     if run.frames and network.has_flows:
-        cause = "cannot go with `flows`, whose hops split a frame. Periodic arrivals turn it on, so set it to false"
-        fail(section.get("frames", section), "run.frames", cause)
+        fail(section["frames"], "run.frames", "cannot go with `flows`, whose hops split a frame")
     for name in run.precision_of:
         try:
             run = with_metric(run, name, network, parts, measures)

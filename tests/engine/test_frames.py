@@ -124,6 +124,8 @@ def test_batches_that_cut_the_periods_show_no_drift_but_a_queue_that_fills_does(
     scenario = hop([0] * 3, arrivals=arrivals, run={"max_slots": 200_000})
     assert row_of(scenario)[["status", "warmup"]].tolist() == ["ok", 128_000]
     assert row_of(scenario | {"channel": {"success": 0.59}, "queue": {"buffer": 10**6}})["status"] == "unsettled"
+    at_capacity = {"channel": {"success": 0.6}, "queue": {"buffer": 10**6}, "run": {"slots": 30_000, "warmup": 0}}
+    assert row_of(scenario | at_capacity)["status"] == "unsettled"
 
 
 def busy_slots(successes):
@@ -172,10 +174,10 @@ def test_bad_input(sections, words):
 
 
 def test_flows_take_periodic_arrivals_but_refuse_frames():
-    flows = LINE | {"flows": {"f": {"route": list("abc"), "arrivals": CALL}}, "run": {"frames": False, "slots": 1000}}
+    flows = LINE | {"flows": {"f": {"route": list("abc"), "arrivals": CALL}}, "run": {"slots": 1000}}
     assert row_of(flows)["throughput"] == pytest.approx(0.4, abs=0.01)
-    others = [{"run": {}}, {"show": "frame_loss"}, {"measure": {"m": "dropped"}}, {"policy": {"weight": "head"}}]
-    for sections in [*others, {"run": {"frames": False, "precision_of": "frame_loss"}}]:
+    others = [{"show": "frame_loss"}, {"measure": {"m": "dropped"}}, {"policy": {"weight": "head"}}]
+    for sections in [*others, {"run": {"frames": True}}, {"run": {"precision_of": "frame_loss"}}]:
         with pytest.raises(rsgsim.InputError, match="cannot go with `flows`"):
             rsgsim.check(flows | sections)
 
