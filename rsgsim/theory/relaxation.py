@@ -201,7 +201,20 @@ def _slots_for_beats(network: Network) -> float:
     first, second = (rates[index, None, None] for index in np.triu_indices(len(rates), 1))
     i, j = HARMONICS[:, None], np.concatenate([HARMONICS, -HARMONICS])
     in_pairs = _period(i * first + j * second) / (i * j) ** 2 / max(len(rates) - 1, 1)
-    return BEATS * float(max(_period(rates).max(initial=0), in_pairs.max(initial=0)))
+    return BEATS * float(max(_period(rates).max(initial=0), in_pairs.max(initial=0), _beat_of_bursts(network)))
+
+
+def _beat_of_bursts(network: Network) -> float:
+    """The slowest beat between two periods, where j of the longer nearly equal i of the shorter, divided by j.
+
+    A large i does not weaken it: with periods of 100 and 700.001, each of the rarer bursts finds the same phase.
+    """
+    periods = sorted({one.period for one in network.arrivals if isinstance(one, Periodic) and one.rate})[:MOST_RATES]
+    shorter, longer = (np.array(periods)[index, None] for index in np.triu_indices(len(periods), 1))
+    j = np.arange(1, BEATS + 1)
+    i = np.round(j * longer / shorter)
+    beats = _period(1 / shorter - i / j / longer) / j
+    return (beats / j).max(initial=0) / max(len(periods) - 1, 1)
 
 
 def _period(frequency: np.ndarray) -> np.ndarray:

@@ -5,10 +5,11 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import agrees, graph, hop, on_off, row_of, write
+from helpers import agrees, graph, hop, on_off, point_of, row_of, write
 
 import rsgsim
 from rsgsim.estimation import drift
+from rsgsim.theory.relaxation import slots_needed
 
 SLOW = hop([0.4, 0.3, 0.15, 0.05], channel=on_off([0.6, 0.5, 0.4, 0.3]), policy={"gamma": 128})
 NOISY = {"type": "bernoulli", "rate": [0.4, 0.4, 0.01], "size": [500, 500, 1]}
@@ -237,6 +238,17 @@ def test_steady_flows_that_slip_past_each_other_slowly_need_many_beats():
     assert row_of(scenario | {"run": {"slots": 2000}})["status_note"].endswith("200,000 slots")
     equal = scenario | {"arrivals": {"type": "constant", "rate": 0.25}}
     assert row_of(equal | {"run": {"slots": 2000}})["status"] == "ok"
+
+
+def test_bursts_must_slip_through_all_their_phases_whatever_the_ratio_of_their_periods():
+    def needed(*periods):
+        arrivals = {"type": "periodic", "rate": 0.1, "period": list(periods), "phase": [0, 0.5]}
+        return slots_needed(point_of(hop([0, 0], arrivals=arrivals)).network, 8)
+
+    assert needed(100, 700.001) >= 7e7  # 100,000 of the rarer bursts slip by one shorter period
+    assert needed(100, 3000.01) >= 3e7
+    assert needed(100, 110.0001) >= 1.1e7
+    assert max(needed(100, 700), needed(100, 110), needed("4/3 ms", "8/3 ms")) < 50_000  # these never slip
 
 
 def test_an_input_that_gets_exactly_one_packet_a_slot_is_bounded():
