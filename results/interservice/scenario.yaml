@@ -1,5 +1,5 @@
 format: 1
-rsgsim: 1.2.0
+rsgsim: 1.3.0.dev0
 name: interservice
 cases:
   halving rates:
