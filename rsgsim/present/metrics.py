@@ -6,7 +6,7 @@ import pandas as pd
 
 from rsgsim.columns.registry import COLUMNS
 from rsgsim.errors import InputError, quoted, suggest
-from rsgsim.present.facts import OF_A_POINT, SATURATED, SCHEMA, schema_of
+from rsgsim.present.facts import GROWING, OF_A_POINT, SATURATED, SCHEMA, schema_of
 from rsgsim.present.series import has_values, sweeps_the_load
 from rsgsim.tables.layout import is_text
 
@@ -24,6 +24,7 @@ def chosen(rows: pd.DataFrame, usual: Sequence[str] = ()) -> list[str]:
 
 def _about(rows: pd.DataFrame, usual: Sequence[str]) -> list[str]:
     schema, wanted = schema_of(rows), list(usual or _usual(rows))
+    withheld = wanted[:1] if rows[GROWING].any() else []  # its cells say why there is no mean
     if rows[SATURATED].any():
         wanted.insert(1, "throughput")
     if sweeps_the_load(rows) and not {"delay_mean", "delay_p99"} & {*wanted}:
@@ -36,7 +37,8 @@ def _about(rows: pd.DataFrame, usual: Sequence[str]) -> list[str]:
     if schema.is_about_age or has_no_queue.any() or (rows["policy"] == "max-age").any():
         wanted.append("age_mean")
     wanted += [column.name for column in declared if column.is_always_shown]
-    return [name for name in dict.fromkeys([*wanted, *schema.measures]) if has_values(rows, name)] or wanted[:2]
+    names = dict.fromkeys([*wanted, *schema.measures])
+    return [name for name in names if has_values(rows, name) or name in withheld] or wanted[:2]
 
 
 def _usual(rows: pd.DataFrame) -> list[str]:

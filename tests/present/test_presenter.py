@@ -109,6 +109,7 @@ def test_an_upper_limit_is_rounded_up_and_a_growing_queue_is_named(capsys):
     growing = {"gamma": 1, "queue_total": np.nan, "status": "unsettled", "status_note": "the queue is still growing"}
     printed = closing_table(made_up(MWS | row, row | growing), capsys)
     assert "< 0.00002" in printed and "growing" in printed
+    assert "total queue" in closing_table(made_up(growing), capsys)
 
 
 def test_a_measure_or_a_parameter_is_never_taken_for_a_time(rsgsim_cli):
