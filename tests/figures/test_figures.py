@@ -320,3 +320,9 @@ def test_jobs_is_accepted_and_a_second_drawing_gives_the_same_bytes(rsgsim_cli):
 def test_a_sweep_of_one_groups_traffic_is_a_curve(path):
     store(points(load=[0.2, 0.4, 0.6]).assign(**{path: [1, 2, 3]}))
     assert lines(drawn(f"sweep_net_{path}").axes[0]) == [[[1, 1], [2, 2], [3, 3]]]
+
+
+def test_a_single_bar_is_laid_out_without_a_warning(rsgsim_cli):
+    store(points().assign(status="unsettled"))
+    done = rsgsim_cli("plot", "results")
+    assert "cases_net.png" in done.out and done.err == ""

@@ -28,7 +28,7 @@ PAGE_HEIGHT = 9.0  # further rows of panels go into another file
 ASPECT = 0.68  # of a panel's height to the width that it takes with its labels
 LOWEST, HIGHEST, HIGHEST_OF_MANY = 1.25, 3.0, 1.7
 ROW_TEXT = 0.5  # about what a title and an x axis add to a panel's height
-MOST_TEXT = 2.5  # room for a row's texts in the first layout, which would fail if the figure were too low
+MOST_TEXT = 2.5  # room for a row's texts in a layout, which would fail if the figure were too low
 PAD = 0.05
 NAMES_SHARE = 0.38  # of the width: the most that the names of bars may take
 LEGEND_HANDLE = 0.35
@@ -174,6 +174,7 @@ def _axes(body: SubFigure, cell: SubplotSpec, row: Row, column: int) -> Axes:
 def _lay_out(figure: Figure, grid: list[list[Axes]], heights: list[float]) -> None:
     """Set the margins, and change the figure's height so that the panels get the heights that they asked for."""
     engine: Any = figure.get_layout_engine()
+    figure.set_figheight(max(figure.get_figheight(), MOST_TEXT))
     engine.execute(figure)
     surplus = sum(panels[0].bbox.height for panels in grid) / figure.dpi - sum(heights)
     figure.set_figheight(figure.get_figheight() - surplus)
