@@ -60,7 +60,8 @@ def test_no_table_holds_what_grows_and_a_link_apart_keeps_its_means(rsgsim_cli):
     for table in (found.summary, found.replications, found.links[:2], found.groups[found.groups["group"] == "pair"]):
         growing = table.filter(regex=r"^(pair\.)?(queue_[mtsp]|delay|age|held)")
         assert growing.size and growing.isna().all(axis=None) and table["on"].notna().all()
-    assert set(found.tails["link"]) == {3} and "total queue" not in done.out
+    heading, _, cells = done.out.splitlines()[1:4]
+    assert set(found.tails["link"]) == {3} and heading.startswith("total queue") and cells.split()[0] == "growing"
     assert agrees(found.summary.iloc[0], "throughput", 0.7)
     assert pace_in(found.links.iloc[0]) == pytest.approx(0.05, rel=0.15)
     assert pace_in(found.groups.set_index("group").loc["pair"]) == pytest.approx(0.1, rel=0.15)
