@@ -326,6 +326,10 @@ def service_frequency(means: Means) -> np.ndarray:
 # Loss and the age of information
 
 
+def _share_lost(lost: np.ndarray, arrived: np.ndarray) -> np.ndarray:
+    return np.minimum(_ratio(lost, arrived), 1)  # a few of those lost had arrived in the warm-up
+
+
 @metric(
     LINK_METRICS,
     "share of the packets lost",
@@ -334,12 +338,12 @@ def service_frequency(means: Means) -> np.ndarray:
     interval_needs={"dropped": DROPS},
 )
 def loss(means: Means) -> np.ndarray:
-    return np.minimum(_ratio(means.dropped, means.arrived), 1)  # a few drops are of packets from the warm-up
+    return _share_lost(means.dropped, means.arrived)
 
 
 @total_of("loss", heading="loss", best=LOWEST)
 def overall_loss(means: Means) -> np.ndarray:
-    return np.minimum(_ratio(_over_queues(means, means.dropped), _over_queues(means, means.arrived)), 1)
+    return _share_lost(_over_queues(means, means.dropped), _over_queues(means, means.arrived))
 
 
 @metric(
@@ -462,12 +466,12 @@ _OF_FRAMES: dict[str, Any] = {"only_with_frames": True, "since": (1, 3)}
     **_OF_FRAMES,
 )
 def frame_loss(means: Means) -> np.ndarray:
-    return np.minimum(_ratio(means.frames_lost, means.frames), 1)
+    return _share_lost(means.frames_lost, means.frames)
 
 
 @total_of("frame_loss", heading="frame loss", best=LOWEST)
 def overall_frame_loss(means: Means) -> np.ndarray:
-    return np.minimum(_ratio(_over_queues(means, means.frames_lost), _over_queues(means, means.frames)), 1)
+    return _share_lost(_over_queues(means, means.frames_lost), _over_queues(means, means.frames))
 
 
 @metric(

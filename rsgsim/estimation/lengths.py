@@ -52,7 +52,10 @@ class Lengths:
         return min(length, self.longest_pilot())
 
     def longest_pilot(self, may_never_settle: bool = False) -> int:
-        """With a fixed warm-up and a fixed length, the pilot may cost half as much as the run itself."""
+        """With a fixed warm-up and a fixed length, the pilot may cost half as much as the run itself.
+
+        It may cost more where it needs that to see the loops of a trace, or enough periods.
+        """
         run = self.run
         if self.pilot_is_rationed:
             half_the_run = ((run.warmup or 0) + run.slots) * run.replications // PILOT_LANES // 2

@@ -81,7 +81,7 @@ class Batches:
             "dropped": self.dropped,
             **{name: tallied[name] if self.timed else np.full_like(queue, np.nan) for name in PACKET_SUMS},
             "hops": tallied["hops"],
-            **(self.of_frames and self.of_frames | {"frames": self.frames}),
+            **(self.of_frames | {"frames": self.frames} if self.of_frames else {}),
             **self.measured,
         }
 
