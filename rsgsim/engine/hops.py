@@ -42,7 +42,7 @@ class Routes(NamedTuple):
             *(hops.flow, hops.sender, hops.receiver, hops.queue_flow, hops.entry),
             first_hop=np.searchsorted(hops.link, np.arange(network.links + 1)),
             lengths=np.array([max(len(flow.route) - 1, 0) for flow in network.flows]),
-            may_share=not any(network.topology.neighbours or ()),
+            may_share=network.may_share_a_queue,
             most_forwarded=int(np.bincount(np.ravel(network.ends), top.repeat(2)).max()),
             most_sent=int(top.sum()),
         )

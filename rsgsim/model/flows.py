@@ -1,5 +1,6 @@
 """Flows over several hops. A hop is a flow, a link and a direction."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
@@ -62,6 +63,14 @@ class FlowNetwork(Network):
         ways = [(0, 1)] if self.directed else [(0, 1), (1, 0)]
         usable = [(link, ends) for link, ends in enumerate(self.ends) if self.top_rates[link] > 0]
         return [(link, ends[a], ends[b]) for link, ends in usable for a, b in ways]
+
+    @property
+    def may_share_a_queue(self) -> bool:
+        """Whether some node can send on two links at once."""
+        links_of, conflicts = defaultdict(set), self.topology.neighbours or []
+        for link, sender, _ in self.arcs:
+            links_of[sender].add(link)
+        return any(links - conflicts[link] != {link} for links in links_of.values() for link in links)
 
     def arcs_of(self, flow: Flow) -> list[tuple[Arc, int]]:
         """Each arc that the flow may take, and by how many hops it shortens the way. Empty if there is no way."""

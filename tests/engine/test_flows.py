@@ -32,6 +32,16 @@ LIMITS.append({"buffer": 2, "drop": ["newest", "oldest", "newest"]})
 @pytest.mark.parametrize(("order", "limits"), list(product(reference.STEPS, LIMITS)), ids=str)
 @pytest.mark.parametrize(("hops", "directed"), [(1, False), (0, True)])
 def test_the_kernel_moves_each_packet_as_the_reference_does(order, limits, hops, directed):
+    _follows_the_reference(order, limits, hops, directed)
+
+
+@pytest.mark.parametrize(("hops", "listed"), [(1, [(0, 5), (1, 2)]), (0, [(0, 1), (3, 6)])])
+def test_listed_conflicts_hold_beside_those_of_hops(hops, listed):
+    """Without those of `hops`, several links still draw on one queue, and the heaviest goes first."""
+    _follows_the_reference("paper", {}, hops, False, listed)
+
+
+def _follows_the_reference(order, limits, hops, directed, listed=()):
     flows = {
         "fixed": {"route": list("abdc"), "arrivals": bernoulli(0.3, 2), "alpha": 2},
         "free": {"from": "a", "to": "e", "arrivals": bernoulli(0.5, 3), "beta": 0.5},
@@ -47,11 +57,12 @@ def test_the_kernel_moves_each_packet_as_the_reference_does(order, limits, hops,
         "slot_order": order,
         "run": {"horizon": SLOTS, "replications": 1, "tails": not limits},
     }
+    scenario["topology"]["conflicts"] = [[a + 1, b + 1] for a, b in listed]
     own = [{key: np.broadcast_to(value, 3)[i] for key, value in limits.items()} for i in range(3)]
     flows = {name: {"from": "a", "to": "c", "queue": own[i]} | flows[name] for i, name in enumerate(flows)}
     model = reference.FlowReference(KITE, flows, directed, order)
     conflicts = [(i, j) for i, j in combinations(range(len(KITE)), 2) if hops and set(KITE[i]) & set(KITE[j])]
-    schedules = reference.maximal_schedules(len(KITE), conflicts)
+    schedules = reference.maximal_schedules(len(KITE), [*conflicts, *listed])
     path, luck = sample_path(point_of(scenario), SLOTS), reference.draws(1, reference.FAILURES, 0, len(KITE), SLOTS)
     arrivals = _arrivals(scenario)
     queued = {name: [] for name in flows}
