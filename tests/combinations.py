@@ -3,7 +3,7 @@
 import random
 from collections.abc import Callable
 from itertools import combinations
-from math import inf
+from math import inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +63,11 @@ def _remember_the_blocks(links, outcome):
         link.own["a"] = link.own["a"] / 2 + slot.S + link.C / 4 + float(link.granted) - link.seen.Q / (1 + link.seen.T)
 
 
+def _remember_the_holding(links, outcome):
+    for link in links:
+        link.own["a"] = link.own["a"] / 2 + link.seen.held + link.now % 3
+
+
 OWN_POLICIES = {
     "debts": Own(
         {"weight": "(1 + debt) * (Q > 0)", "state": {"debt": "max(debt + target - sent, 0)"}},
@@ -89,13 +94,32 @@ OWN_POLICIES = {
         lambda l, links, gamma: (l.U + l.Q + l.head + l.D / (1 + l.block)) * l.C / (1 + l.granted) + abs(l.own["a"]),
         _remember_the_blocks,
     ),
+    "holding": Own(
+        {
+            "weight": "Q * C * (1 + (held > 0)) + U * mod(slot - 5, 4) + a / 8",
+            "state": {"a": "a / 2 + held + mod(slot, 3)"},
+        },
+        lambda l, links, gamma: l.Q * l.C * (1 + (l.held > 0)) + l.U * ((l.now - 5) % 4) + l.own["a"] / 8,
+        _remember_the_holding,
+    ),
+}
+# Each `service`, and the same in Python. The second argument is the number of links that are scheduled.
+SERVICES = {
+    "C_true": lambda l, scheduled: l.C_true,
+    "where(C_true >= C, C, 0)": lambda l, scheduled: l.C if l.C_true >= l.C else 0,
+    "C_true * (held >= 2)": lambda l, scheduled: l.C_true * (l.held >= 2),
+    "2 * C_true * (mod(slot, 5) < 4) / sqrt(sum(S))": lambda l, n: 2 * l.C_true * (l.now % 5 < 4) / sqrt(n),
+    "target * C + U * S + 40 * (U < 0.02)": lambda l, n: l.own["target"] * l.C + l.own_U + 40 * (l.own_U < 0.02),
 }
 
 
 class Combination:
-    """`times` adds what needs the packets' times, `failures` adds `success`, and `binary` keeps weights in 2^-k."""
+    """`times` adds what needs the packets' times, `failures` adds `success`, and `binary` keeps weights in 2^-k.
 
-    def __init__(self, seed, topologies, policies, times=False, failures=False, binary=False, blocks=False):
+    Without `ideal`, the reports may be late and the service a formula.
+    """
+
+    def __init__(self, seed, topologies, policies, times=False, failures=False, binary=False, blocks=False, ideal=True):
         self._random = random.Random(seed)
         pick = self._random.choice
         self.kind = policies[seed % len(policies)]
@@ -132,6 +156,9 @@ class Combination:
         self.subbands = self._each_link([count for count in (1, 2, 3, 6) if self.blocks % count == 0])
         for channel, count in zip(self.scenario["channel"], self.subbands, strict=True):
             channel["subbands"] = count
+        if not ideal:
+            self.scenario["knowledge"] = {name: pick([0, 1, 2, 13]) for name in ("channel_delay", "queue_delay")}
+            self.scenario["service"] = pick(list(SERVICES))
 
     def _each_link(self, choices):
         return self._random.choices(choices, k=self.links)
@@ -178,6 +205,8 @@ class Combination:
             success=self.scenario["channel"][l]["success"],
             mean_c=self.mean_rates[l],
             saturated=self.scenario["arrivals"][l] == SATURATED,
+            service=SERVICES[self.scenario.get("service", "C_true")],
+            **self.scenario.get("knowledge", {}),
             own={"target": policy["params"]["target"][l]} | dict.fromkeys(policy.get("state", ()), 0),
             **{name: inf if limit is None else limit for name, limit in limits.items()},
         )

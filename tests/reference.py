@@ -1,6 +1,7 @@
 """The model of docs/model.md in plain Python, packet by packet, with nothing taken from the package."""
 
 from collections import defaultdict, deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import combinations, pairwise, product
@@ -11,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-TIES, FAILURES, FORMULAS, ROUNDINGS = 2, 4, 5, 20  # the random streams
+TIES, FAILURES, FORMULAS, ROUNDINGS, SERVICES = 2, 4, 5, 20, 21  # the random streams
 STEPS = {
     "paper": ("decide", "join", "serve"),
     "arrive-first": ("join", "decide", "serve"),
@@ -74,12 +75,17 @@ class Link:
     buffer: float = inf
     deadline: float = inf
     drop: str = "newest"
+    channel_delay: int = 0
+    queue_delay: int = 0
+    service: Callable = lambda link, scheduled: link.C_true
 
     packets: deque = field(default_factory=deque)  # the slot in which each arrived
     newest: int = -1  # the same, of the newest packet delivered
     now: int = 0
     T: int = 0
     R: float = 0
+    held: int = 0
+    history: list = field(default_factory=list)  # the subbands and the queue, as they stood at each slot's decision
     waited: int = 0  # the counter of rsg-backlogged
     own: dict = field(default_factory=dict)  # a formula's parameters and state
     lost_frames: set = field(default_factory=set)  # by their slots of arrival
@@ -101,23 +107,30 @@ class Link:
     def head(self):
         return self.packets.count(self.packets[0]) if self.packets else int(self.saturated)
 
-    def begin(self, now, A, subbands, U, luck, rounding):
-        self.now, self.arrived, self.U = now, A, U
-        self.subbands, self.C = subbands, fmean(subbands)
+    def begin(self, now, A, subbands, U, luck, rounding, own_U):
+        self.now, self.arrived, self.U, self.own_U = now, A, U, own_U
+        self.subbands, self.real = subbands, 0  # the sum of its blocks' service
         self.granted, self.S, self.rounding = Fraction(0), Fraction(0), Fraction(rounding)
         self.through, self.dropped = luck >= 1 - self.success, 0
         self.at_start = self.Q, self.T, self.age
 
+    def report(self):
+        self.history.append(SimpleNamespace(subbands=self.subbands, Q=self.Q, D=self.D, head=self.head))
+        self.told = self.history[max(self.now - self.queue_delay, 0)]
+        self.told_subbands = self.history[max(self.now - self.channel_delay, 0)].subbands
+        self.C = fmean(self.told_subbands)
+
     def seen_in(self, block, blocks):
-        Q = 1 if self.saturated else max(self.Q - floor(self.granted), 0)
+        Q = 1 if self.saturated else max(self.told.Q - floor(self.granted), 0)
         changed = {
             "Q": Q,
             "T": 0 if self.granted else self.T,
-            "D": self.D if Q else 0,
+            "D": self.told.D if Q else 0,
             "age": self.age,
-            "head": self.head,
+            "head": self.told.head,
         }
-        changed |= {"C": self.subbands[block * len(self.subbands) // blocks], "granted": float(self.granted)}
+        subband = block * len(self.subbands) // blocks
+        changed |= {"C": self.told_subbands[subband], "C_true": self.subbands[subband], "granted": float(self.granted)}
         return SimpleNamespace(**vars(self) | changed, block=block)
 
     def join(self):
@@ -127,7 +140,7 @@ class Link:
             self.dropped += 1
 
     def serve(self):
-        self.offered = floor(self.granted + self.rounding) * self.through
+        self.offered = floor(self.real + self.rounding) * self.through
         if self.saturated:
             leaving = [self.now] * self.offered
         else:
@@ -141,6 +154,7 @@ class Link:
             self.lost_frames.add(self.packets.popleft())
             self.dropped += 1
         self.T = 0 if self.offered else self.T + 1
+        self.held = self.held + 1 if self.S else 0
         self.waited = 0 if self.offered else self.waited + (self.seen.Q > 0)
         self.R += (len(self.delays) - self.R) / window
         arrived = self.offered if self.saturated else self.arrived
@@ -202,10 +216,13 @@ class Islip:
 
 def share_out(links, decide, slot, blocks):
     for link in links:
+        link.report()
         link.seen = link.seen_in(0, blocks)
     for block in range(blocks):
         seen = [link.seen_in(block, blocks) for link in links]
-        for l in decide(seen, slot * blocks + block):
+        schedule = decide(seen, slot * blocks + block)
+        for l in schedule:
+            links[l].real += Fraction(links[l].service(seen[l], len(schedule))) / blocks
             links[l].granted += Fraction(seen[l].C, blocks)
             links[l].S += Fraction(1, blocks)
 
@@ -215,12 +232,11 @@ def simulate(links, decide, arrivals, channels, seed, replication, order, window
 
     `decide(links, clock)` gives a schedule, where the clock counts blocks. `learn` sees the outcome.
     """
-    streams = (
-        draws(seed, stream, replication, len(links), len(arrivals)) for stream in (FORMULAS, FAILURES, ROUNDINGS)
-    )
+    kinds = (FORMULAS, FAILURES, ROUNDINGS, SERVICES)
+    streams = (draws(seed, stream, replication, len(links), len(arrivals)) for stream in kinds)
     for slot, drawn in enumerate(zip(arrivals, channels, *streams, strict=True)):
-        for link, A, subbands, u, luck, rounding in zip(links, *drawn, strict=True):
-            link.begin(slot, A, subbands, u + 2**-32, luck, rounding + 2**-32)
+        for link, A, subbands, u, luck, rounding, own_u in zip(links, *drawn, strict=True):
+            link.begin(slot, A, subbands, u + 2**-32, luck, rounding + 2**-32, own_u + 2**-32)
         for step in STEPS[order]:
             if step == "decide":
                 share_out(links, decide, slot, blocks)

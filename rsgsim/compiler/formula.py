@@ -107,6 +107,9 @@ class _Emitter:
             return getattr(builder, INSTRUCTIONS[operation])(*operands)
         if operation in INTRINSICS:
             return call_llvm(builder, INTRINSICS[operation], VECTOR, *operands)
+        if operation == "mod":  # with the sign of the divisor, as in Python
+            quotient = call_llvm(builder, "floor", VECTOR, builder.fdiv(*operands))
+            return builder.fsub(operands[0], builder.fmul(quotient, operands[1]))
         if operation == "where":
             return builder.select(builder.fcmp_unordered("!=", operands[0], _constant(0.0)), *operands[1:])
         return builder.select(builder.fcmp_ordered(operation, *operands), _constant(1.0), _constant(0.0))

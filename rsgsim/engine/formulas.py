@@ -15,10 +15,10 @@ from rsgsim.engine.job import MEASURE, STATE, LinkFacts
 from rsgsim.model.formula import Expression, names_in, parse, substituted
 from rsgsim.model.policy import PerLink, Policy
 
-AT_THE_DECISION = ("Q", "T", "D", "age", "head", "Q_next")  # the slot changes these, but `state` sees them as before
+AT_THE_DECISION = ("Q", "T", "D", "age", "head", "Q_next", "held")  # `state` sees these as before the slot
 OF_THE_LAST_SLOT = ("S", "sent", "arrived")  # for a Python function
 OF_A_QUEUE = ("Q", "D", "arrived")
-SAME_FOR_A_FLOW = ("alpha", "beta", "gamma", "rate", "deadline", "buffer")
+SAME_FOR_A_FLOW = ("alpha", "beta", "gamma", "rate", "deadline", "buffer", "slot")
 FORGOTTEN = 1e-100  # a smaller average counts as 0, since subnormal numbers are slow
 
 
@@ -31,10 +31,10 @@ def of_the_kernel(texts: Mapping[str, str]) -> dict[str, Expression]:
 
 WAITS = {"D": "where(Q > 0, slot + 1 - oldest, 0)", "age": "slot + 1 - newest"}
 ON_LINKS = of_the_kernel(
-    {name: name for name in ("Q", "T", "C", "S", "U", "sent", "dropped")}
+    {name: name for name in ("Q", "T", "C", "S", "U", "sent", "dropped", "held", "slot")}
     | WAITS
     | {"served": "service > 0", "arrived": "where(saturated, sent, A)", "head": "where(saturated, 1, head)"}
-    | {"block": "0", "granted": "C * S"}
+    | {"block": "0", "granted": "reported_C * S"}
 )
 
 
@@ -76,11 +76,11 @@ def evaluate(expression: Expression, links: int, variables: Mapping[str, PerLink
     """The expression's value on each link. A variable is one number, or one for each link."""
     result = aligned(links)
     operands = {name: Operand(np.full(links, variables[name], float)) for name in names_in(expression)}
-    Bound(_step({"kernel W": expression}, operands | {"kernel W": Operand(result)})).play()
+    Bound(step_of({"kernel W": expression}, operands | {"kernel W": Operand(result)})).play()
     return result[:, 0]
 
 
-def _step(assignments: Mapping[str, Expression], operands: Mapping[str, Operand]) -> Step:
+def step_of(assignments: Mapping[str, Expression], operands: Mapping[str, Operand]) -> Step:
     if not assignments:
         return Step()
     program = Program.of(assignments)
@@ -90,7 +90,8 @@ def _step(assignments: Mapping[str, Expression], operands: Mapping[str, Operand]
 class FormulaSteps:
     """`meanings` are the variables as expressions of the kernel's `arrays`. `kept` makes an array that is saved.
 
-    `in_a_block` has those that mean something else to the policy while it decides.
+    `in_a_block` has those that mean something else to the policy while it decides. Where `arrays` has a
+    "late X" beside X, the policy's weight, state and view read that one. Measures and rewards read the truth.
     """
 
     def __init__(
@@ -105,6 +106,7 @@ class FormulaSteps:
     ) -> None:
         self._policy, self._count, self._kept = policy, len(links.rate), kept
         self._operands = {f"kernel {name}": operand for name, operand in arrays.items()}
+        self._late = {f"kernel {name}": f"kernel late {name}" for name in arrays if f"late {name}" in arrays}
         self._operands["gamma"] = Operand(aligned(1) + gamma, np.zeros(self._count, np.int64))
         self._meanings = {name: one for name, one in meanings.items() if name not in dict(policy.state + policy.params)}
         self._in_a_block = {name: one for name, one in in_a_block.items() if name in self._meanings}
@@ -120,10 +122,10 @@ class FormulaSteps:
         if policy.weight is not None:
             self._before["kernel W"] = self._seen(policy.weight)
         for name, update in policy.state:
-            self._keep(name, STATE + name, self._as_decided(update))
+            self._keep(name, STATE + name, self._as_decided(update, self._as_reported))
         for name, formula in policy.measures:
             term = summand(formula, policy, links)
-            self._keep(MEASURE + name, MEASURE + name, ("+", MEASURE + name, self._as_decided(term)))
+            self._keep(MEASURE + name, MEASURE + name, ("+", MEASURE + name, self._as_decided(term, self._live)))
         if "R" in policy.names:
             moved = ("+", "R", ("/", ("-", meanings["sent"], "R"), policy.window))
             self._keep("R", STATE + "R", ("where", (">", moved, FORGOTTEN), moved, 0.0))
@@ -131,17 +133,20 @@ class FormulaSteps:
     def _live(self, formula: Expression) -> Expression:
         return substituted(formula, self._meanings)
 
-    def _seen(self, formula: Expression) -> Expression:
-        return substituted(formula, self._meanings | self._in_a_block)
+    def _as_reported(self, formula: Expression) -> Expression:
+        return substituted(self._live(formula), self._late)
 
-    def _as_decided(self, formula: Expression) -> Expression:
+    def _seen(self, formula: Expression) -> Expression:
+        return substituted(substituted(formula, self._meanings | self._in_a_block), self._late)
+
+    def _as_decided(self, formula: Expression, meaning_of: Callable[[Expression], Expression]) -> Expression:
         """The formula for use after the slot. It reads copies of the variables that the slot has changed."""
         changed = names_in(formula).intersection(AT_THE_DECISION, self._meanings)
-        copies = {name: f"decided {name}" for name in sorted(changed)}
+        copies = {name: f"decided {meaning_of(name)}" for name in sorted(changed)}
         for name, copy in copies.items():
             self._operands.setdefault(copy, Operand(aligned(self._count)))
-            self._before[copy] = self._meanings[name]
-        return self._live(substituted(formula, copies))
+            self._before[copy] = meaning_of(name)
+        return meaning_of(substituted(formula, copies))
 
     def _keep(self, variable: str, saved_as: str, update: Expression) -> None:
         self._operands[variable], self._after[variable] = Operand(self._kept(saved_as, self._count)), update
@@ -160,4 +165,4 @@ class FormulaSteps:
         self._after[name] = substituted(self._live(formula), {SLOT: ("+", SLOT, 1.0), "R": self._after.get("R", 0.0)})
 
     def steps(self) -> tuple[Step, Step]:
-        return _step(self._before, self._operands), _step(self._after, self._operands)
+        return step_of(self._before, self._operands), step_of(self._after, self._operands)

@@ -36,8 +36,9 @@ class Routes(NamedTuple):
     most_sent: int  # the packets that all links can send in a slot
 
     @classmethod
-    def of(cls, network: FlowNetwork) -> Self:
-        hops, top = network.hops, network.top_rates
+    def of(cls, network: FlowNetwork, top: np.ndarray) -> Self:
+        """`top` is the most packets that each link can send in a slot."""
+        hops = network.hops
         return cls(
             *(hops.flow, hops.sender, hops.receiver, hops.queue_flow, hops.entry),
             first_hop=np.searchsorted(hops.link, np.arange(network.links + 1)),

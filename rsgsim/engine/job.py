@@ -10,8 +10,9 @@ from rsgsim.engine.packets import BURST
 from rsgsim.engine.queues import Queues
 from rsgsim.engine.streams import Tables, tabulate
 from rsgsim.engine.tallies import TallyFlags, flags_for
+from rsgsim.model import limits
 from rsgsim.model.flows import FlowNetwork
-from rsgsim.model.network import Network
+from rsgsim.model.network import Network, Service
 from rsgsim.model.policy import Policy
 from rsgsim.model.processes import Bernoulli, Process
 from rsgsim.model.topology import Topology
@@ -102,6 +103,15 @@ def keeps_times(network: Network, policy: Policy, wanted: bool) -> bool:
     return wanted or policy.needs_times or bool(network.drops_waiting.any())
 
 
+def _most_service(network: Network, with_times: bool) -> np.ndarray:
+    """On each link. Forwarded packets need room for their times, which is set aside before the slot begins."""
+    if network.service is None:
+        return network.top_rates
+    if network.has_flows and with_times:
+        return np.clip(limits.SERVICE_GAIN * network.top_rates, limits.SERVICE_PACKETS, limits.PACKETS)
+    return np.full(network.links, limits.PACKETS)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Job:
     policy: Policy  # its γ is not used: each lane has its own
@@ -115,18 +125,25 @@ class Job:
     blocks: int
     subbands: np.ndarray  # of each link
     successes: ProcessTables | None
+    is_ideal: bool  # this and the next three as in Network
+    channel_delay: int
+    queue_delay: int
+    service: Service | None
+    most_service: np.ndarray  # of each link
     queues: Queues
     wanted: TallyFlags
     keeps_times: bool
     tails: bool
     frames: bool
-    step: float  # the most packets that a row gets, or can send, in a slot
+    step: float  # the most packets that a row gets in a slot, or that its channel carries
 
     @classmethod
     def of(
         cls, network: Network, policy: Policy, tails: bool = False, times: bool = False, frames: bool = False
     ) -> Self:
-        routes = Routes.of(network) if isinstance(network, FlowNetwork) else None
+        with_times = keeps_times(network, policy, tails or times or frames)
+        most_service = _most_service(network, with_times)
+        routes = Routes.of(network, most_service) if isinstance(network, FlowNetwork) else None
         step = max(process.most for process in {*network.arrivals, *network.channels})
         return cls(
             policy=policy,
@@ -140,9 +157,14 @@ class Job:
             blocks=network.blocks,
             subbands=np.array(network.subbands or [1] * network.links),
             successes=ProcessTables.of(tuple(map(Bernoulli, network.success))) if network.success else None,
+            is_ideal=network.is_ideal,
+            channel_delay=network.channel_delay,
+            queue_delay=network.queue_delay,
+            service=network.service,
+            most_service=most_service,
             queues=Queues.of(network),
             wanted=flags_for(network, tails),
-            keeps_times=keeps_times(network, policy, tails or times or frames),
+            keeps_times=with_times,
             tails=tails,
             frames=frames,
             step=(step + routes.most_forwarded) * 2 * len(routes.entry) if routes else step,

@@ -28,6 +28,7 @@ class Steps(NamedTuple):
     successes: Step
     uniforms: Step  # draws a formula's U
     begin_slot: Step  # of the links, as below, or of flows, as in hops.py
+    report: Step  # makes what the policy knows late: see reports.py
 
     blocks: int  # how often the following steps are taken
     begin_block: Step  # see blocks.py
@@ -35,12 +36,13 @@ class Steps(NamedTuple):
     rule: Step  # a built-in policy's weights, or its schedule: see policies/
     weigh_links: Step  # with flows, each link takes its heaviest hop
     choose: Step  # S ∈ argmax Σ W·S: see choice.py
-    offer: Step  # service = C·S: see transmit.py
+    offer: Step  # service = C·S, or the scenario's formula: see transmit.py
     grant: Step
 
     combine_blocks: Step
     fail: Step
     end_slot: Step
+    count_held: Step
     formulas_after: Step  # a formula's state, and the measures
 
 
@@ -58,6 +60,7 @@ def begin(steps: Steps, slot: int) -> None:
     steps.successes.play(slot, 0)  # and these never
     steps.uniforms.play(slot, 0)
     steps.begin_slot.play(slot, 0)
+    steps.report.play(slot, 0)
 
 
 @inlined
@@ -74,7 +77,7 @@ def decide(steps: Steps, slot: int, block: int) -> int:
     steps.weigh_links.play(clock, 0)
     outcome = steps.choose.play(clock, 0)
     if outcome == DONE:
-        steps.offer.play(slot, 0)
+        outcome = steps.offer.play(slot, 0)
         steps.grant.play(slot, block)
     return outcome
 
@@ -85,6 +88,7 @@ def transmit(steps: Steps, slot: int) -> int:
     steps.combine_blocks.play(slot, 0)
     steps.fail.play(slot, 0)
     outcome = steps.end_slot.play(slot, 0)
+    steps.count_held.play(slot, 0)
     steps.formulas_after.play(slot, 0)
     return outcome
 

@@ -159,7 +159,11 @@ def sent(seen: LinkSlot) -> Lanes:
     return seen.sent
 
 
-@tally(LINK_TALLIES, narrow=True, needed=lambda network: network.has_flows or network.top_rates.max() > 1)
+def _may_differ_from_services(network: Network) -> bool:
+    return network.has_flows or network.service is not None or network.top_rates.max() > 1
+
+
+@tally(LINK_TALLIES, narrow=True, needed=_may_differ_from_services)
 def offered(seen: LinkSlot) -> Lanes:
     return seen.service
 

@@ -10,9 +10,10 @@ from rsgsim.engine.checkpoints import checkpoint_of, with_own_columns
 from rsgsim.engine.job import Job, Lane, Snapshot
 from rsgsim.engine.memory import LaneError, Memory
 from rsgsim.engine.oracle import SEARCH_FAILED
-from rsgsim.engine.state import BAD_WEIGHT, OUT_OF_RANGE, RING_FULL, SEARCH_TOO_LONG
+from rsgsim.engine.state import BAD_SERVICE, BAD_WEIGHT, OUT_OF_RANGE, RING_FULL, SEARCH_TOO_LONG
 from rsgsim.engine.wiring import Exchange, Wiring
 from rsgsim.errors import RunError
+from rsgsim.model import limits
 
 # Specialised code takes seconds to compile, so it pays only for long runs. These are blocks of a pack, times its links.
 LEAST_WORK_TO_COMPILE = 100_000_000
@@ -58,6 +59,8 @@ class Pack:
             raise RunError(SEARCH_FAILED)
         if outcome == BAD_WEIGHT:
             raise self._bad_weight()
+        if outcome == BAD_SERVICE:
+            raise self._bad_service()
         if outcome in (OUT_OF_RANGE, RING_FULL):
             self._lay_out_again(may_be_narrow=bool(self.wiring.narrow) and outcome != OUT_OF_RANGE)
 
@@ -88,6 +91,16 @@ class Pack:
         subject = "the function's weight" if self._exchange else "policy.weight"
         message = f"{subject} is {weights[link, lane]:g} {place}; keep it finite, as in log(1 + Q) or Q / max(T, 1)"
         return LaneError(message, [int(lane)])
+
+    def _bad_service(self) -> LaneError:
+        values, most = self.wiring.service_values[:, : self.memory.used].T, self.job.most_service
+        lane, link = np.argwhere(~((values >= 0) & (values <= most)))[0]
+        value = values[lane, link]
+        rule = f"keep it from 0 to {limits.PACKETS:,}, as in max(C_true - 1, 0) or C_true / max(held, 1)"
+        if most[link] < value <= limits.PACKETS:
+            rule = f"where flows keep their packets' times, its limit is {most[link]:,.0f}; raise the channel's rate"
+        shown = "undefined" if np.isnan(value) else f"{value:g}"
+        return LaneError(f"service is {shown} on link {link + 1}; {rule}", [int(lane)])
 
     def checkpoint(self) -> np.ndarray:
         """With the lanes as its last axis."""

@@ -13,7 +13,8 @@ from rsgsim.compiler.jit import inlined
 from rsgsim.compiler.lanes import Integer, Lanes, low_word
 
 ARRIVALS, CHANNELS, TIES, OFFSETS, FAILURES, FORMULAS, HOP_TIES, PICKS, COINS, FUNCTIONS = range(10)
-ROUNDINGS = 20  # of the grants of a slot's blocks
+ROUNDINGS = 20  # of a service that is not whole
+SERVICES = 21  # the U of a `service`, which is not the one that a policy sees
 STRETCH = 128  # a stretch is this many slots in a row, which share a dither
 
 

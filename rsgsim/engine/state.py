@@ -8,7 +8,7 @@ from rsgsim.compiler.arguments import scratch
 from rsgsim.compiler.lanes import Lanes
 
 # How a step can end. After the last two, the pack makes room and goes on.
-DONE, BAD_WEIGHT, SEARCH_TOO_LONG, OUT_OF_RANGE, RING_FULL = range(5)
+DONE, BAD_WEIGHT, BAD_SERVICE, SEARCH_TOO_LONG, OUT_OF_RANGE, RING_FULL = range(6)
 
 
 @scratch("A", "S", "service", "sent", "dropped", "found", "joined", "displaced", "leaving")
@@ -42,7 +42,7 @@ class LinkSlot(NamedTuple):
     T: Lanes
     C: Lanes
     A: Lanes
-    service: Lanes  # C·S, or 0 after a failure
+    service: Lanes  # as in State
     sent: Lanes
 
 

@@ -11,13 +11,13 @@ from rsgsim.engine.formulas import OF_THE_LAST_SLOT, constants_of
 from rsgsim.engine.job import Job, Lane
 from rsgsim.errors import suggest
 
-ON_BOTH = ("Q", "T", "C", "D", "age", "R", "granted", *OF_THE_LAST_SLOT)
+ON_BOTH = ("Q", "T", "C", "D", "age", "R", "granted", "held", *OF_THE_LAST_SLOT)
 ON_LINKS, ON_HOPS = (*ON_BOTH, "head"), (*ON_BOTH, "Q_next")
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 class View:
-    """The arrays `Q`, `T`, `C`, `D`, `age`, `head`, `R`, `granted`, `S`, `sent` and `arrived` are (simulations, links).
+    """The arrays `Q`, `T`, `C`, `D`, `age`, `head`, `R`, `granted`, `held`, `S`, `sent` and `arrived` are by link.
 
     `alpha`, `beta`, `gamma`, `rate`, `success`, `mean_c` and each of `params` broadcast against them. All are
     read-only. `slot` and `block` are numbers, and `memory` is a dict for the policy's own arrays.

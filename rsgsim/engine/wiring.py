@@ -5,27 +5,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsgsim.compiler.formula import Operand
+from rsgsim.compiler.formula import SLOT, Operand
 from rsgsim.compiler.lanes import LANES, aligned
 from rsgsim.compiler.steps import Step
-from rsgsim.engine import blocks, hops, kernel, packets, random, streams, tallies, transmit, width
+from rsgsim.engine import blocks, hops, kernel, packets, random, reports, streams, tallies, transmit, width
 from rsgsim.engine.choice import Choice, choose
-from rsgsim.engine.formulas import ON_LINKS, WAITS, FormulaSteps, of_the_kernel
+from rsgsim.engine.formulas import ON_LINKS, WAITS, FormulaSteps, of_the_kernel, step_of
 from rsgsim.engine.hop_packets import OnTheWay
 from rsgsim.engine.memory import Memory
 from rsgsim.engine.policies.base import KernelPolicy, Setup, WeightPolicy
 from rsgsim.engine.solvers.base import NarrowSolver, Ties, solve
-from rsgsim.model.formula import Expression
+from rsgsim.model.formula import Expression, parse, substituted
+from rsgsim.model.network import Service
 
 ON_HOPS = of_the_kernel(
-    {name: name for name in ("Q", "Q_next", "C", "U")}
+    {name: name for name in ("Q", "Q_next", "C", "U", "held", "slot")}
     | WAITS
     | {"T": "slot - served_in", "arrived": "A", "S": "(chosen == hop) * S", "sent": "(chosen == hop) * sent"}
-    | {"served": "(chosen == hop) * (service > 0)", "block": "0", "granted": "(chosen == hop) * C * S"}
+    | {"served": "(chosen == hop) * (service > 0)", "block": "0", "granted": "(chosen == hop) * reported_C * S"}
 )
 # With several blocks, these take the place of the usual meanings: in all formulas, and while the policy decides.
 WITH_BLOCKS = of_the_kernel({"block": "block", "granted": "grants / blocks"})
 IN_A_BLOCK = of_the_kernel({name: f"seen_{name}" for name in "QTC"} | {"D": f"where(seen_Q > 0, {WAITS['D']}, 0)"})
+HELD = parse("where(S > 0, held + 1, 0)")  # after a slot
 
 
 class Exchange(NamedTuple):
@@ -40,7 +42,7 @@ class Exchange(NamedTuple):
 class Wiring:
     """`state` has the links' C, W and S. `weights` are the policy's own, and `arrivals` those of each source.
 
-    The policy decides on the state that is `seen`. With one block, the two are the same.
+    The policy decides on the state that is `seen`. With one block and no late reports, the two are the same.
     """
 
     def __init__(
@@ -56,12 +58,17 @@ class Wiring:
         self._setup: Setup = Setup(job.prepared, job.links, gamma, memory.used, memory.keys, memory.kept)
         self.totals = memory.kept("tallies", job.rows + 1, tallies.ROWS)
         self.narrow: width.Narrow | None = None
-        own_steps = self._for_flows(job.routes) if job.routes else self._for_links(may_be_narrow and job.blocks == 1)
+        may_be_narrow = may_be_narrow and job.blocks == 1 and job.is_ideal
+        own_steps = self._for_flows(job.routes) if job.routes else self._for_links(may_be_narrow)
         begin_slot, weigh_links, end_slot = own_steps
-        self.blocks = self._for_blocks() if job.blocks > 1 else None
         state = self.state
-        seen = self.seen = self.blocks.seen if self.blocks else state
-        channel_rates = self.blocks.rates if self.blocks else state.C
+        channel_rates = aligned(job.subbands.sum()) if job.blocks > 1 else state.C
+        told = self._for_reports(channel_rates)
+        self.blocks = self._for_blocks(told) if job.blocks > 1 else None
+        seen = self.seen = self.blocks.seen if self.blocks else self._reported
+        true_C = self.blocks.true_C if self.blocks else state.C
+        count_held = self._for_held()
+        offer = Step(transmit.offer, transmit.Offer(true_C, seen.S, seen.service))
 
         uniforms, draw_uniforms = aligned(len(self.weights)), Step()
         if "U" in job.policy.names:
@@ -76,17 +83,19 @@ class Wiring:
             successes=draw_successes,
             uniforms=draw_uniforms,
             begin_slot=begin_slot,
+            report=Step(reports.report, told) if job.channel_delay or job.queue_delay else Step(),
             blocks=job.blocks,
             begin_block=Step(blocks.begin, self.blocks) if self.blocks else Step(),
             formulas_before=before,
             rule=job.policy.rule(self._setup, seen),
             weigh_links=weigh_links,
             choose=self._choice(job.policy) if isinstance(job.policy, WeightPolicy) else Step(),
-            offer=Step(transmit.offer, transmit.Offer(seen.C, seen.S, seen.service)),
+            offer=self._offer_by_formula(job.service, true_C) if job.service else offer,
             grant=Step(blocks.grant, self.blocks) if self.blocks else Step(),
             combine_blocks=Step(blocks.combine, self.blocks) if self.blocks else Step(),
             fail=Step(transmit.fail, transmit.Failures(succeeds, state.service), needed=bool(job.successes)),
             end_slot=end_slot,
+            count_held=count_held,
             formulas_after=after,
         )
 
@@ -117,7 +126,55 @@ class Wiring:
         begin_slot = Step(kernel.begin_slot, record, needed=job.tails or job.queues.order == kernel.ARRIVE_FIRST)
         return begin_slot, Step(), Step(kernel.end_slot, record)
 
-    def _for_blocks(self) -> blocks.DividedSlot:
+    def _for_reports(self, channel_rates: np.ndarray) -> reports.Reports:
+        """The delay lines, and their ends as the state that is `_reported` and as the formulas' late arrays."""
+        job, arrays, kept = self._job, self._arrays, self._memory.kept
+        is_read = {"Q": True, "oldest": job.policy.needs_times, "head": "head" in job.policy.names}
+        of_queues = {
+            name: reports.DelayLine.of(name, arrays.get(name, arrays["Q"]).array, job.queue_delay * is_read[name], kept)
+            for name in is_read
+        }
+        told = reports.Reports(reports.DelayLine.of("rates", channel_rates, job.channel_delay, kept), **of_queues)
+        for name, line in (of_queues | {"Q_next": told.Q}).items():
+            if line.delay and name in arrays:
+                arrays[f"late {name}"] = arrays[name]._replace(array=line.reported)
+        C = self.state.C
+        if job.channel_delay:
+            C = told.rates.reported if job.blocks == 1 else aligned(len(C))  # blocks.py fills in their mean
+            arrays["late C"] = arrays["C"]._replace(array=C)
+        arrays["reported_C"] = arrays["C"]._replace(array=C)
+        self._reported = self.state._replace(C=C, Q=self.state.Q if job.routes else told.Q.reported)
+        return told
+
+    def _for_held(self) -> Step:
+        """It is counted only if something reads it."""
+        job, S = self._job, self.state.S
+        is_read = "held" in job.policy.names or (job.service and "held" in job.service.names)
+        held = self._memory.kept("slots held", len(S)) if is_read else aligned(len(S))
+        self._arrays["held"] = self._arrays["S"]._replace(array=held)
+        return step_of({"held": HELD} if is_read else {}, {"held": Operand(held), "S": Operand(S)})
+
+    def _offer_by_formula(self, service: Service, true_C: np.ndarray) -> Step:
+        job, memory, seen = self._job, self._memory, self.seen
+        self.service_values, uniforms = aligned(len(seen.S)), aligned(len(seen.S))
+        arrays = {"C": seen.C, "C_true": true_C, "S": seen.S, "U": uniforms, "held": self._arrays["held"].array}
+        arrays |= {"is scheduled": seen.S, "the service": self.service_values}
+        arrays |= {name: np.array(values, float) for name, values in service.params}
+        formula = substituted(service.formula, {"slot": SLOT}) if "slot" in service.names else service.formula
+        operands = {name: Operand(array) for name, array in arrays.items()}
+        record = transmit.FormulaOffer(
+            Step(streams.draw_uniforms, (memory.keys(random.SERVICES), uniforms), needed="U" in service.names),
+            step_of({"the service": ("where", "is scheduled", formula, 0.0)}, operands),
+            self.service_values,
+            job.most_service.astype(float),
+            memory.used_bits,
+            is_whole_slot=job.blocks == 1,
+            rounding_keys=memory.keys(random.ROUNDINGS),
+            service=seen.service,
+        )
+        return Step(transmit.offer_by_formula, record)
+
+    def _for_blocks(self, told: reports.Reports) -> blocks.DividedSlot:
         job, links = self._job, self._job.rows
         own = {name: aligned(links) for name in ("Q", "T", "C", "S", "service")}
         record = blocks.DividedSlot(
@@ -125,9 +182,13 @@ class Wiring:
             job.queues.saturated,
             job.subbands,
             first_subband=job.subbands.cumsum() - job.subbands,
-            rates=aligned(job.subbands.sum()),
+            rates=told.rates.present,
             whole=self.state,
+            has_late_channels=job.channel_delay > 0,
+            reported_rates=told.rates.reported,
+            reported=self._reported,
             seen=self.state._replace(W=self.weights, **own),
+            true_C=aligned(links) if job.channel_delay else own["C"],
             grants=aligned(links),
             number=np.zeros(1),
             rounding_keys=self._memory.keys(random.ROUNDINGS),

@@ -20,7 +20,7 @@ from rsgsim.model.topology import SingleHop
 from rsgsim.scenario.points import own_points
 from rsgsim.scenario.source import load
 
-KEPT_ONLY_IF_SHOWN = {"D", "age", "head", "R"}
+KEPT_ONLY_IF_SHOWN = {"D", "age", "head", "R", "held"}
 
 
 class Task:
@@ -48,8 +48,8 @@ class Task:
         policy = Function(name="agent", function=_no_function, params=tuple(section["params"].items()), **fields)
         links = LinkFacts.of(network)
         changing = view.ON_HOPS if network.has_flows else view.ON_LINKS
-        known = [*changing, *filter(str.isidentifier, constants_of(policy, links)), "gamma", "block"]
-        for unknown in set(self.observed) - {*known, "slot"}:
+        known = [*changing, *filter(str.isidentifier, constants_of(policy, links)), "gamma", "block", "slot"]
+        for unknown in set(self.observed) - set(known):
             raise InputError(f"observe: {quoted(unknown)} is unknown; choose from {', '.join(known)}")
         self.outcomes: Sequence[formula.Expression] = changing
         if not callable(reward):

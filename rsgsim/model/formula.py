@@ -18,8 +18,11 @@ VARIABLES = CHANGING + FIXED
 LIMITS, OF_HOPS, SCHEDULED = ("deadline", "buffer"), ("Q_next", "nearer"), "S"
 OF_BLOCKS = ("block", "granted")
 HEAD, DROPPED = "head", "dropped"  # only without flows. The second is an outcome
+HELD, SLOT, TRUE_RATE = "held", "slot", "C_true"
+OF_THE_SERVICE = ("C", TRUE_RATE, SCHEDULED, "U", HELD, SLOT)
 OVER_LINKS = ("mean", "sum", "most")
-FUNCTIONS = {"sqrt": 1, "log": 1, "exp": 1, "abs": 1, "min": 2, "max": 2, "where": 3} | dict.fromkeys(OVER_LINKS, 1)
+FUNCTIONS = {"sqrt": 1, "log": 1, "exp": 1, "abs": 1, "min": 2, "max": 2, "mod": 2, "where": 3}
+FUNCTIONS |= dict.fromkeys(OVER_LINKS, 1)
 # The names that a parameter or a state may not have. Over any other built-in name the user's own wins, so this list
 # must never grow.
 RESERVED = {"Q", "T", "C", "D", "age", "R", "U", "alpha", "beta", "gamma", "rate", "success", "mean_c"}
@@ -64,6 +67,8 @@ def check_names(expression: Expression, known: Collection[str]) -> None:
             raise ValueError(f"uses {quoted(name)}, which cannot go with `flows`")
         if name in (*OUTCOMES, SCHEDULED, DROPPED):
             raise ValueError(f"uses {quoted(name)}, which only `state` may, or a `measure`: it follows the decision")
+        if name == TRUE_RATE:
+            raise ValueError(f"uses {quoted(name)}, which only `service` may")
         if name in OF_HOPS:
             raise ValueError(f"uses {quoted(name)}, which needs `flows`")
         raise ValueError(f"has the unknown name {quoted(name)}; choose from {', '.join(known)}")

@@ -11,11 +11,14 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from rsgsim.model.fingerprint import network_digest
+from rsgsim.model.formula import Expression, names_in
 from rsgsim.model.processes import Constant, Discrete, Periodic, Process, Saturated, Trace
 from rsgsim.model.topology import Topology
 
 SLOT_ORDERS = ("paper", "arrive-first", "serve-first")
 DROP_RULES = ("newest", "oldest")
+IMPERFECTIONS = {"channel_delay", "queue_delay", "service"}  # the features that an ideal network lacks
+DELAYS_TO_SEE = 20  # a run lasts this many times the age of the scheduler's reports
 
 
 class Hops(NamedTuple):
@@ -32,6 +35,19 @@ class Hops(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Service:
+    """What a scheduled link can really send. It belongs to the network, and so is the same under every policy."""
+
+    formula: Expression
+    params: tuple[tuple[str, tuple[float, ...]], ...]  # those that it reads, with a value for each link
+
+    @property
+    def names(self) -> set[str]:
+        """The variables that it uses, other than the parameters."""
+        return names_in(self.formula) - dict(self.params).keys()
+
+
+@dataclass(frozen=True)
 class Network:
     """Each link is a flow of one hop, so its traffic row and its link row are the same row."""
 
@@ -41,6 +57,9 @@ class Network:
     slot_order: str = "paper"
     drop: str | tuple[str, ...] = "newest"  # one rule for all buffers or, only where they differ, one for each link
     blocks: int = 1  # in a slot
+    channel_delay: int = 0  # the age of the channel rates that a policy sees, in slots
+    queue_delay: int = 0
+    service: Service | None = None  # None stands for the true channel rate
     # Each of these has a value for each link, or is None where it applies to no link.
     buffer: tuple[int | None, ...] | None = None
     deadline: tuple[int | None, ...] | None = None
@@ -57,6 +76,17 @@ class Network:
         """The fields that the paper's network lacks, where they are in use. theory/scopes.py judges by them."""
         used = {field.name for field in fields(self) if field.compare and getattr(self, field.name) != field.default}
         return used - {"topology", "arrivals", "channels"}
+
+    @property
+    def is_ideal(self) -> bool:
+        """Whether the scheduler knows the present, and a scheduled link sends at its channel rate."""
+        return self.features.isdisjoint(IMPERFECTIONS)
+
+    @property
+    def reports_on_the_way(self) -> int:
+        """The numbers that a replication keeps for the delays. A queue reports its length, its wait and its head."""
+        queues, subbands = len(self.hops.queue_flow), sum(self.subbands or [self.links])
+        return self.channel_delay * subbands + self.queue_delay * 3 * queues
 
     @property
     def links(self) -> int:
@@ -181,8 +211,9 @@ class Network:
         return hash(self.digest)
 
     def slots_to_see(self, replications: int) -> int:
-        """The shortest run that covers the network's traces and visits its chains' states often enough."""
-        return math.ceil(max(process.slots_to_see(replications) for process in {*self.arrivals, *self.channels}))
+        """The shortest run that covers the traces, visits the chains' states often enough, and outlasts the delays."""
+        for_input = max(process.slots_to_see(replications) for process in {*self.arrivals, *self.channels})
+        return max(math.ceil(for_input), DELAYS_TO_SEE * max(self.channel_delay, self.queue_delay))
 
     def scaled(self, factor: float) -> Network:
         scaled = {process: process.scaled(factor) for process in set(self.arrivals)}

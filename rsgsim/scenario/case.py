@@ -19,6 +19,7 @@ from rsgsim.readers.reading import Reading
 from rsgsim.scenario.document import Map, Text, fail
 from rsgsim.scenario.doubts import Doubt, coarse_channels
 from rsgsim.scenario.flows import flow_parts
+from rsgsim.scenario.knowledge import KnowledgeSection, with_knowledge
 from rsgsim.scenario.network import build_network, build_topology
 from rsgsim.scenario.overrides import lookup
 from rsgsim.scenario.parts import groups_of, written_out
@@ -32,7 +33,7 @@ from rsgsim.scenario.units import Units
 from rsgsim.scenario.value_files import with_files_read
 
 MAPPINGS = ("topology", "arrivals", "channel", "queue", "groups", "flows", "policy", "policies", "measure", "run")
-SECTIONS = (*MAPPINGS, "slot_ms", "packet_bytes", "slot_order", "blocks")
+SECTIONS = (*MAPPINGS, "slot_ms", "packet_bytes", "slot_order", "blocks", "knowledge", "service")
 PILOT_LANES = 8  # the replications of a pilot, however few are asked for
 UNIT_KEYS = ("slot_ms", "packet_bytes")
 
@@ -63,8 +64,8 @@ class Case:
         """The case's own number at a dotted path. It is None under `run`, where a stored row may have had another."""
         if path in UNIT_KEYS:
             return getattr(self.units, path)
-        if path == "blocks":
-            return self.network.blocks
+        if path in ("blocks", "knowledge.channel_delay", "knowledge.queue_delay"):
+            return getattr(self.network, path.rpartition(".")[2])
         node = None if path.startswith("run.") else lookup(self.tree, path)
         with suppress(ValueError):
             return self.units.numbers(node, path)[0] if isinstance(node, Text) else None
@@ -105,6 +106,7 @@ def keys_of(section: str) -> frozenset[str]:
         "arrivals": [*ARRIVALS.values()],
         "channel": [*CHANNELS.values(), ChannelKeys],
         "queue": [QueueSection],
+        "knowledge": [KnowledgeSection],
         "policy": [PolicySection],
         "run": [RunSettings],
     }
@@ -123,6 +125,7 @@ def build_case(written: Map, folder: Path) -> Case:
     tree = written_out(tree, flows or groups, traffic)
     network = build_network(tree, folder, topology, traffic, flows)
     own, named = policy_sections(tree, links, traffic)
+    network = with_knowledge(network, tree, own, named)
     parts = tuple((part.name, part.rows) for part in flows or groups)
     run = _run_settings(mapping(tree["run"], "run"), network, [*dict(parts)], [*own.values["measure"]])
     formulas = max(len(one.values["measure"]) + len(one.values["state"]) for one in (own, *named.values()))
@@ -164,10 +167,12 @@ def _check_memory(section: Map, replications: int, network: Network, parts: int,
     has_doppler = any(isinstance(channel, Clarke) for channel in network.channels)
     subbands = sum(network.subbands or [network.links])
     channels = (subbands - network.links) * limits.SUBBAND_BYTES + subbands * limits.DOPPLER_BYTES * has_doppler
-    most = int(limits.RUN_BYTES / (plain * (1 + formulas * limits.FORMULA_SHARE) + channels))
+    reports = network.reports_on_the_way * limits.REPORT_BYTES
+    most = int(limits.RUN_BYTES / (plain * (1 + formulas * limits.FORMULA_SHARE) + channels + reports))
     if most < PILOT_LANES:
         burden = "Doppler fading" if has_doppler else "so many measures and `state` variables"
         burden = "so many subbands" if network.subbands else burden
+        burden = "such long delays in `knowledge`" if reports > plain + channels else burden
         fail(section, "the network", f"is too large for {burden}: it would pass 1.5 GB")
     if replications > most:
         cause = f"is {replications:,}, but on this network more than {most:,} would pass the limit of 1.5 GB"

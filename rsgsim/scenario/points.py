@@ -220,7 +220,7 @@ def _at_load(network: Network, source: Any, target: float | None) -> tuple[Netwo
     try:
         if network.rates.max() * target / load.value > limits.PACKETS:
             raise ValueError(f"a rate would pass the limit of {limits.PACKETS:,}")
-        return network.scaled(target / load.value), Load(target, load.exact)
+        return network.scaled(target / load.value), load._replace(value=target)
     except ValueError as error:
         fail(source, "sweep.load", f"cannot be {target:g}: {error}")
 

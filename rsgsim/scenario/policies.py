@@ -114,6 +114,7 @@ def _check_names(section: Map, path: str, values: dict[str, Any], measures: Map,
                 fail(name, f"{path}.{part}", f"cannot have the name {quoted(name)}, which already has a meaning")
             own_names.append(str(name))
     known = [*formula.VARIABLES, *own_names, *formula.LIMITS, *formula.OF_BLOCKS, *(of_hops or [formula.HEAD])]
+    known += [formula.HELD, formula.SLOT]
     after = (*formula.OUTCOMES, formula.SCHEDULED, *(() if of_hops else [formula.DROPPED]))
     formulas = [(section["state"][name], f"{path}.state.{name}", after) for name in section.get("state") or ()]
     formulas += [(text, f"measure.{name}", after) for name, text in measures.items()]

@@ -32,7 +32,7 @@ HOMES = {
     "channel": ["p_on", "success", "subbands"],
     "topology": ["links", "ports", "servers"],
 }
-HOMES |= {"queue": ["buffer", "deadline", "drop", "initial"]}
+HOMES |= {"queue": ["buffer", "deadline", "drop", "initial"], "knowledge": ["channel_delay", "queue_delay"]}
 HOMES |= {"run": list(RunSettings.model_fields), "policy": list(PolicySection.model_fields)}
 DEPTHS = {"policies": 1, "groups": 2, "flows": 2}  # how far down their sections lie
 AXIS_OF = {"policy.gamma": "gamma", "policy.type": "policy"}

@@ -30,6 +30,7 @@ KINDS = {
     "channel": {"rate": RATE, "values": RATE, "states": RATE, "packet_bytes": SIZE, "interval_ms": TIME}
     | {"bandwidth": FREQUENCY, "doppler_hz": FREQUENCY},
     "queue": {"buffer": SIZE, "initial": SIZE, "deadline": TIME},
+    "knowledge": {"channel_delay": TIME, "queue_delay": TIME},
     "policy": {"window": TIME},
     "run": dict.fromkeys(["slots", "warmup", "max_slots", "horizon"], TIME),
     "": {"slot_ms": TIME, "packet_bytes": SIZE},

@@ -6,7 +6,7 @@ someone has checked that the result still holds, and has added the name here.
 
 from typing import NamedTuple
 
-from rsgsim.model.network import Network
+from rsgsim.model.network import IMPERFECTIONS, Network
 from rsgsim.model.processes import (
     Bernoulli,
     Constant,
@@ -51,7 +51,7 @@ TIMING = {"slot_order", "initial"}
 LOSSES = {"buffer", "drop", "deadline", "success"}
 OF_THE_LOAD = {*TIMING, *LOSSES, "flows", "blocks", "subbands"}
 
-LOAD = Scope(OF_THE_LOAD, arrivals=None, channels=ERGODIC)
+LOAD = Scope(OF_THE_LOAD | IMPERFECTIONS, arrivals=None, channels=ERGODIC)  # with those, it is the ideal network's
 OVERLOAD = Scope(OF_THE_LOAD, arrivals=None, channels=ERGODIC)  # no policy is stable above a load of 1
 STABILITY = Scope(OF_THE_LOAD, arrivals={*ERGODIC, Saturated}, channels=ERGODIC)
 RELAXATION_TIME = Scope(OF_THE_LOAD, arrivals={*ERGODIC, Saturated}, channels=ERGODIC)

@@ -48,6 +48,7 @@ IN_BLOCKS = EVERYTHING | {
     "channel": [channel | {"subbands": 3 - l % 3} for l, channel in enumerate(EVERYTHING["channel"])],
     "policy": OWN_POLICIES["by block"].section,
 }
+LATE = {"knowledge": {"channel_delay": 3, "queue_delay": 130}, "service": "min(C, C_true) * (held > 0) + U"}
 
 
 def assert_follows_the_reference(case):
@@ -86,6 +87,13 @@ def test_every_slot_follows_the_reference(kind, blocks, seeds):
         assert_follows_the_reference(Combination(seed, **KINDS[kind], blocks=blocks))
 
 
+@pytest.mark.parametrize(("blocks", "seeds"), [(False, 12), (True, 6)], ids=["whole", "in blocks"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_so_it_does_with_late_reports_and_a_service(kind, blocks, seeds):
+    for seed in range(100, 100 + seeds):
+        assert_follows_the_reference(Combination(seed, **KINDS[kind], blocks=blocks, ideal=False))
+
+
 def pooled(snapshot):
     """A cell of the histograms has a row for each time that the pack was laid out."""
     if "histograms" not in snapshot:
@@ -101,7 +109,7 @@ def assert_stay_alike(one, other, edges):
 
 
 @pytest.mark.parametrize(
-    "scenario", ["single_hop", "fading", "switch3x3", EVERYTHING, IN_BLOCKS, MANY_LINKS, *MATCHERS]
+    "scenario", ["single_hop", "fading", "switch3x3", EVERYTHING, IN_BLOCKS, IN_BLOCKS | LATE, MANY_LINKS, *MATCHERS]
 )
 def test_a_specialised_kernel_has_the_same_state_after_every_run_of_slots(scenario):
     """test_tallies.py does the same for formulas and for flows."""

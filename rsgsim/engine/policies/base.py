@@ -80,8 +80,8 @@ class WeightPolicy(KernelPolicy[SolverPlan]):
 
     @property
     def stateless_weight(self) -> Expression | None:
-        """Its weight as a formula, unless that rests on a state of its own, or on the frames."""
-        unknown = {*dict(self.state), *self.names & {"head"}}
+        """Its weight as a formula, unless that rests on its own state, the frames, past schedules or the slot."""
+        unknown = {*dict(self.state), *self.names & {"head", "held", "slot"}}
         return self.weight if names_in(self.weight or 0.0).isdisjoint(unknown) else None
 
     def value_of(self, expression: Expression, network: Network, **changing: PerLink) -> np.ndarray:
