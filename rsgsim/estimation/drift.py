@@ -20,7 +20,7 @@ def shifts(means: np.ndarray, false_alarms: float, start: np.ndarray | float = 0
     """
     count, lanes, series = means.shape
     alike = (means == means[:, :1]).all(axis=(0, 1))  # where nothing is random, all lanes count as one
-    found, mean = np.zeros(series, bool), means.mean(axis=(0, 1))
+    found, mean, overall_spread = np.zeros(series, bool), means.mean(axis=(0, 1)), means.std(axis=(0, 1))
     negligible = NEGLIGIBLE * np.minimum(abs(mean), abs(mean - start))
     for head in {max(count // share, 1) for share in HEADS}:
         size = min(head, max(count // BLOCKS, 1))
@@ -29,12 +29,13 @@ def shifts(means: np.ndarray, false_alarms: float, start: np.ndarray | float = 0
         if len(blocks) < 2:
             continue
         rise = rest.mean(axis=0) - means[:head].mean(axis=0)
+        mean_rise = rise.mean(axis=0)
         # A single early peak is not a fall. Peaks are common, so a fall is measured against the whole run's spread.
-        spread = np.where(rise.mean(axis=0) > 0, 0, means.std(axis=(0, 1)))
+        spread = np.where(mean_rise > 0, 0, overall_spread)
         within = np.maximum(blocks.std(axis=(0, 1), ddof=1), spread) * np.sqrt(size / head + size / len(rest))
         error = np.maximum(within, rise.std(axis=0)) / np.sqrt(np.where(alike, 1, lanes))
         reach = np.where(alike, *(student(len(blocks) * n - 1, 1 - false_alarms) for n in (1, lanes)))
-        change = abs(rise.mean(axis=0))
+        change = abs(mean_rise)
         by_the_cut = abs(mean) * period * (1 / head + 1 / len(rest))
         found |= (change > reach * error + by_the_cut) & (change * head / count > negligible)
     return found

@@ -1,7 +1,8 @@
 """What some batches show of each series: whether it drifts, and how many slots one independent event takes."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -36,10 +37,16 @@ class Need(NamedTuple):
 
 
 class Evidence:
+    """Each test runs on the columns of many series side by side, which takes hardly longer than on one."""
+
     def __init__(self, batches: Batches, first_batch: int = 0) -> None:
         self.point, self._has_traces = batches.point, batches.network.has_traces
         self.series, self._slots = series_of(batches), batches.slots[first_batch:]
-        self._sums = {name: one.sums[first_batch:, :, one.applies] for name, one in self.series.items()}
+        self._sums = {name: one.sums[first_batch:].compress(one.applies, axis=-1) for name, one in self.series.items()}
+        # The columns that count in a correction for luck. Named parts do not, so naming a group changes no link.
+        self._rivals = {
+            name: np.count_nonzero(one.applies[: batches.network.rows + 1]) for name, one in self.series.items()
+        }
         self._batches_in_a_period = batches.network.longest_period / self._slots.mean()
         # The columns that decide the status. The wait of a link without traffic is not among them.
         self.counted = np.append(batches.network.demands > 0, [True] * len(self.point.parts))
@@ -49,28 +56,32 @@ class Evidence:
         for metric in (*LINK_METRICS.values(), *NETWORK_METRICS.values()):
             for name, events in metric.needs.items():
                 self.needs[name] = max(self.needs.get(name, 0), events * (factor if name in SKEWED else 1))
-        self._tests = max(sum(map(self._rivals, self.needs)), 1)
+        self._tests = max(sum(self._rivals[name] for name in self.needs), 1)
 
-    def _rivals(self, name: str) -> int:
-        """The columns that count in a correction for luck. Named parts do not, so naming a group changes no link."""
-        return int(self.series[name].applies[: self.point.network.rows + 1].sum())
+    def _sums_of(self, names: Collection[str]) -> np.ndarray:
+        """As [batch, lane, column], with the columns that apply in each of these series in turn."""
+        return np.concatenate([self._sums[name] for name in names], axis=-1)
 
-    def _in_columns(self, name: str, values: np.ndarray) -> np.ndarray:
-        columns = np.zeros(len(self.counted), values.dtype)
-        columns[self.series[name].applies] = values
-        return columns
+    def _field_of(self, names: Collection[str], field: str) -> np.ndarray:
+        """A value for each of the same columns."""
+        return np.concatenate([getattr(self.series[name], field)[self.series[name].applies] for name in names])
+
+    def _by_series(self, names: Collection[str], values: np.ndarray) -> Columns:
+        """The reverse, with 0 in the columns that do not apply."""
+        applies = np.array([self.series[name].applies for name in names])
+        table = np.zeros(applies.shape, values.dtype)
+        table[applies] = values
+        return dict(zip(names, table, strict=True))
 
     def with_parts(self, rows: np.ndarray) -> np.ndarray:
         """A mask of the rows as one of the columns, where a part is marked if any of its members is."""
         return np.append(rows, [rows[members].any() for members in self.point.parts.values()])
 
-    def shifted(self, name: str, false_alarms: float) -> np.ndarray:
-        one, means = self.series[name], self._sums[name] / self._slots
-        found = drift.shifts(means, false_alarms / self._tests, one.start[one.applies], self._batches_in_a_period)
-        return self._in_columns(name, found)
-
-    def shifting(self, false_alarms: float = FALSE_ALARMS) -> Columns:
-        return {name: self.shifted(name, false_alarms) for name in self.needs}
+    def shifting(self, false_alarms: float = FALSE_ALARMS, names: Collection[str] = ()) -> Columns:
+        """Of these series, or by default of those that the status rests on."""
+        names = names or self.needs
+        means, start = self._sums_of(names) / self._slots, self._field_of(names, "start")
+        return self._by_series(names, drift.shifts(means, false_alarms / self._tests, start, self._batches_in_a_period))
 
     @cached_property
     def unsettled(self) -> Columns:
@@ -79,12 +90,10 @@ class Evidence:
         noise = 1 / np.sqrt(max(slots[1:].size, 1))  # the standard error of a correlation
         by_chance = np.tanh(np.arctanh(USUAL_CORRELATION) - ndtri(FALSE_ALARMS / self._tests) * noise)
         limit = MOST_WITH_TRACES if self._has_traces else MOST_CORRELATION
-        rows = self.point.network.rows
-        for name in self.needs:
-            correlation = self._in_columns(name, drift.correlation(in_blocks(self._sums[name], BLOCKS) / slots))
-            limits = np.where(np.arange(len(correlation)) < rows, max(limit, by_chance), limit)
-            found[name] |= correlation > limits
-        return found
+        limits = np.where(np.arange(len(self.counted)) < self.point.network.rows, max(limit, by_chance), limit)
+        means = in_blocks(self._sums_of(self.needs), BLOCKS) / slots
+        correlations = self._by_series(self.needs, drift.correlation(means))
+        return {name: found[name] | (correlations[name] > limits) for name in self.needs}
 
     def first_of(self, found: Columns) -> str | None:
         """The name of a series that is flagged in a column that counts. The policy's state comes last."""
@@ -101,7 +110,7 @@ class Evidence:
     @cached_property
     def slots_per_event(self) -> Columns:
         """The asymptotic variance over the squared mean. That is 1/p for a coin, and 2 relaxation times for a queue."""
-        found = {name: self._in_columns(name, self._slots_per_event(name)) for name in self.series}
+        found = self._by_series(self.series, self._slots_per_event())
         if not has_random_input(self.point.network):
             return found
         return {
@@ -109,24 +118,37 @@ class Evidence:
             for name, one in self.series.items()
         }
 
-    def _slots_per_event(self, name: str) -> np.ndarray:
-        means, one = self._sums[name] / self._slots, self.series[name]
-        (count, lanes, columns), slots = means.shape, self._slots[:, 0].sum()
+    def _slots_per_event(self) -> np.ndarray:
+        sums, slots = self._sums_of(self.series), self._slots[:, 0].sum()
+        means, (count, lanes, columns) = sums / self._slots, sums.shape
         by_lanes = self._has_traces or self.point.run.is_transient
-        if not columns or (by_lanes and lanes == 1):
+        if by_lanes and lanes == 1:
             return np.zeros(columns)
-        rivals = max(self._rivals(name), 1)
+        widths = [one.shape[-1] for one in self._sums.values()]
+        rivals = np.repeat(list(self._rivals.values()), widths).clip(1)
+        luckiest = ndtri(rivals / (rivals + 1))  # of that many estimates, in standard deviations
         if by_lanes:  # the batches differ by design, so only whole lanes can be compared
-            variance = (self._sums[name].sum(axis=0) / slots).var(axis=0, ddof=1) * slots
+            variance = (sums.sum(axis=0) / slots).var(axis=0, ddof=1) * slots
         else:  # as for a first-order autoregression
             correlation = drift.correlation(means)
-            by_luck = ndtri(rivals / (rivals + 1)) / np.sqrt(count * lanes) if rivals > MANY_COLUMNS else 0
-            correlation = np.maximum(correlation - by_luck, np.minimum(correlation, np.median(correlation[:rivals])))
-            correlation = correlation.clip(0, MOST_WITH_TRACES)
+            by_luck = np.where(rivals > MANY_COLUMNS, luckiest / np.sqrt(count * lanes), 0)
+            correlation = self._without_luck(correlation, correlation - by_luck).clip(0, MOST_WITH_TRACES)
             variance = means.var(axis=(0, 1)) * slots / count * (1 + correlation) / (1 - correlation)
-        scale = np.maximum(abs(means.mean(axis=(0, 1))), one.least_mean[one.applies])
+        scale = np.maximum(abs(means.mean(axis=(0, 1))), self._field_of(self.series, "least_mean"))
         estimates = variance / np.where(scale > 0, scale, np.inf) ** 2
-        return _without_luck(estimates, rivals, lanes if by_lanes else count * lanes)
+        cells = max(lanes if by_lanes else count * lanes, 2 * BLOCKS)
+        return self._without_luck(estimates, estimates / np.exp(luckiest * LOG_NOISE / np.sqrt(cells)))
+
+    def _without_luck(self, estimates: np.ndarray, lowered: np.ndarray) -> np.ndarray:
+        """The largest of many estimates is too high by chance. So each is `lowered`, but not below its rivals' median.
+
+        The caller lowers them by as much as the luckiest would be too high if all were equal.
+        """
+        medians, first = np.zeros_like(estimates), 0
+        for name, sums in self._sums.items():
+            medians[first:] = median(estimates[first : first + self._rivals[name]].tolist() or [0])
+            first += sums.shape[-1]
+        return np.maximum(lowered, np.minimum(estimates, medians))
 
     def slots_per_deviation(self, name: str) -> np.ndarray:
         """The slots for one of the rare events that move a series by little, whatever its mean."""
@@ -134,7 +156,7 @@ class Evidence:
             return np.zeros(len(self.counted))
         means = self._sums[name] / self._slots
         share = share_of_one_deviation(means.reshape(-1, means.shape[-1]), are_alike=not self._has_traces)
-        return self._in_columns(name, self._slots.sum() * share)
+        return self._by_series([name], self._slots.sum() * share)[name]
 
     def slots_needed(self, slots_per_event: Mapping[str, np.ndarray]) -> Columns:
         """For each series that the status rests on, the slots over all replications that hold enough events."""
@@ -160,13 +182,3 @@ def share_of_one_deviation(cells: np.ndarray, are_alike: bool = True) -> np.ndar
     skewness = (deviations**3).sum(axis=0) / np.maximum((deviations**2).sum(axis=0) ** 1.5, 1e-300)
     can_tell = are_alike and len(cells) >= LEAST_CELLS
     return np.where(has_moved, can_tell * skewness**2 / SKEW_TOLERANCE, 1)
-
-
-def _without_luck(estimates: np.ndarray, rivals: int, cells: int) -> np.ndarray:
-    """The largest of many estimates is too high by chance. So each one above the median is moved towards it.
-
-    It moves by the factor that the luckiest of the first `rivals` would have if all were equal, and each came from
-    this many cells.
-    """
-    luck = np.exp(ndtri(rivals / (rivals + 1)) * LOG_NOISE / np.sqrt(max(cells, 2 * BLOCKS)))
-    return np.maximum(estimates / luck, np.minimum(estimates, np.median(estimates[:rivals])))

@@ -9,7 +9,7 @@ from rsgsim.engine.metrics import Means, Metric, Quantile, loss
 from rsgsim.estimation import growth, loops, losses
 from rsgsim.estimation.distributions import Distributions
 from rsgsim.estimation.estimate import CELLS, Estimate
-from rsgsim.estimation.evidence import Evidence, has_random_input, share_of_one_deviation
+from rsgsim.estimation.evidence import Columns, Evidence, has_random_input, share_of_one_deviation
 from rsgsim.estimation.run_state import RunState
 from rsgsim.estimation.statistics import LEVEL, jackknife, student
 from rsgsim.estimation.sums import Batches, Totals, in_blocks, in_groups, means_of
@@ -153,10 +153,14 @@ class Sample:
                     per_event = np.maximum(per_event, self.evidence.slots_per_deviation(name))
             else:
                 per_event = np.maximum(own / OWN_TOLERANCE, self._state.pilot.slots_per_event.get(name, own))
-            is_tested = name in self.evidence.needs or self.point.run.is_transient
-            drifts = not is_tested and self.evidence.shifted(name, RARE_FALSE_ALARMS)
-            self._shortages[name] = np.where(drifts, np.inf, per_event / slots)
+            self._shortages[name] = np.where(self._drifts.get(name, False), np.inf, per_event / slots)
         return self._shortages[name]
+
+    @cached_property
+    def _drifts(self) -> Columns:
+        """Of the series that the status has not tested."""
+        others = [name for name in self.evidence.series if name not in self.evidence.needs]
+        return {} if self.point.run.is_transient else self.evidence.shifting(RARE_FALSE_ALARMS, others)
 
     @np.errstate(divide="ignore", invalid="ignore")
     def upper_limit(self, metric: Metric, part: str | None, column: Estimated) -> np.ndarray:
