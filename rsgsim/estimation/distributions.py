@@ -1,7 +1,5 @@
 """What the histograms of a run with `tails` give: quantiles with their intervals, maxima and curves."""
 
-from typing import Any
-
 import numpy as np
 
 from rsgsim.engine import tails
@@ -12,6 +10,7 @@ from rsgsim.model.network import Network
 
 KINDS = {"delay": tails.DELAY, "gap": tails.GAP, "queue": tails.QUEUE, "frame": tails.FRAME}
 MOST_LINKS_WITH_CURVES = 16
+CURVE_COLUMNS = ("link", "quantity", "x", "exceeded")
 ROUNDING = 1e-12
 
 
@@ -71,17 +70,18 @@ class Distributions:
         binned = self._longest[:, tails.GAP]
         return np.where(binned > 0, binned, self.quantile(Quantile("gap", 1))[0])
 
-    def curves(self, left_out: np.ndarray) -> list[dict[str, Any]]:
+    def curves(self, left_out: np.ndarray) -> dict[str, np.ndarray]:
         """P(X > x) for the delay and the gaps: of all links together, as link 0, and on a small network of each.
 
         With flows, the numbers are those of the flows. A row that is `left_out` takes link 0 with it.
+        Without any curve there are no columns.
         """
-        rows, left_out = [], left_out[self._network.sources]
+        curves, left_out = [], left_out[self._network.sources]
         for quantity in ("delay", "gap"):
             by_link = self._counts(quantity, None).T[self._network.sources]
             each = by_link if len(by_link) <= MOST_LINKS_WITH_CURVES else by_link[:0]
             for link, counts in enumerate([by_link.sum(axis=0), *each]):
-                curve = zip(*tails.survival(counts), strict=True)
-                if not (left_out[link - 1] if link else left_out.any()):
-                    rows += [{"link": link, "quantity": quantity, "x": x, "exceeded": share} for x, share in curve]
-        return rows
+                if counts[1:].any() and not (left_out[link - 1] if link else left_out.any()):
+                    x, exceeded = tails.survival(counts)
+                    curves.append((np.full(len(x), link), np.full(len(x), quantity, object), x, exceeded))
+        return dict(zip(CURVE_COLUMNS, map(np.concatenate, zip(*curves, strict=True)), strict=False))

@@ -50,7 +50,7 @@ class Measurement:
             self.replications |= {
                 f"{name}.{metric}": values for metric, values in sample.replications(name, headed=True).items()
             }
-        self.tails = sample.distributions.curves(sample.without_mean) if point.run.tails else None
+        self.tails = sample.distributions.curves(sample.without_mean) if point.run.tails else {}
         self.timeline = _timeline(sample, state) if point.run.is_transient else None
 
         self.warning = ""

@@ -199,5 +199,5 @@ class Driver:
 
 
 def _kind(point: Point) -> tuple:
-    """Points of one kind usually share their compiled code."""
-    return point.scenario, point.case, point.policy.name
+    """Points of one kind usually share their compiled code. That of one topology serves no other."""
+    return point.scenario, point.case, point.policy.name, point.network.topology

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rsgsim.columns.registry import COLUMNS, RUN_COLUMNS
+from rsgsim.columns.registry import COLUMNS, RUN_COLUMNS, TABLES
 from rsgsim.estimation.measurement import Measurement
+from rsgsim.scenario.points import Point
 from rsgsim.theory import bounds
 
 Memo = Callable[..., Any]  # memo(function, *arguments) is function(*arguments), perhaps from a cache
@@ -17,16 +18,20 @@ TEXTS = {name for name, column in COLUMNS["summary"].items() if column.dtype is 
 
 def tables_of(measurements: Sequence[Measurement], memo: Memo) -> dict[str, pd.DataFrame]:
     """The tables by name. One that would have no rows is left out."""
-    tables = {"summary": pd.DataFrame([_with_nan(_summary_row(measurement, memo)) for measurement in measurements])}
-    details = {
-        "links": [_about(m, m.links) for m in measurements],
-        "replications": [_about(m, _replication_columns(m)) for m in measurements],
-        "tails": [_about(m, _tail_columns(m)) for m in measurements if m.tails],
-        "groups": _part_tables(measurements, "group"),
-        "flows": _part_tables(measurements, "flow"),
-        "timeline": [_about(m, m.timeline) for m in measurements if m.timeline],
+    rows = {
+        "summary": [_summary_row(measurement, memo) for measurement in measurements],
+        "groups": _part_rows(measurements, "group"),
+        "flows": _part_rows(measurements, "flow"),
     }
-    return tables | {name: pd.concat(parts, ignore_index=True) for name, parts in details.items() if parts}
+    columns = {
+        "links": [(m.point, m.links) for m in measurements],
+        "replications": [(m.point, _replication_columns(m)) for m in measurements],
+        "tails": [(m.point, _tail_columns(m)) for m in measurements if m.tails],
+        "timeline": [(m.point, m.timeline) for m in measurements if m.timeline],
+    }
+    tables = {name: _of_rows(found) for name, found in rows.items() if found}
+    tables |= {name: _of_columns(found) for name, found in columns.items() if found}
+    return {name: tables[name] for name in TABLES if name in tables}
 
 
 def _summary_row(measurement: Measurement, memo: Memo) -> dict[str, Any]:
@@ -49,31 +54,45 @@ def _summary_row(measurement: Measurement, memo: Memo) -> dict[str, Any]:
     }
 
 
-def _about(measurement: Measurement, columns: dict[str, Any]) -> pd.DataFrame:
-    point = measurement.point
-    return pd.DataFrame(_with_nan(point.coordinates) | columns | {"model": point.model})
-
-
 def _replication_columns(measurement: Measurement) -> dict[str, Any]:
     """The run's settings come along, so that a summary row can be told from one of another run."""
-    numbers = np.arange(measurement.point.run.replications) + 1
-    settings = {name: measurement.row[name] for name in RUN_COLUMNS}
-    return {"replication": numbers} | settings | measurement.replications
+    count = measurement.point.run.replications
+    settings = {name: np.full(count, measurement.row[name]) for name in RUN_COLUMNS}
+    return {"replication": np.arange(count) + 1} | settings | measurement.replications
 
 
-def _part_tables(measurements: Sequence[Measurement], noun: str) -> list[pd.DataFrame]:
+def _part_rows(measurements: Sequence[Measurement], noun: str) -> list[dict[str, Any]]:
     return [
-        _about(m, pd.DataFrame([{noun: name} | _with_nan(row) for name, row in m.parts.items()]).to_dict("series"))
+        m.point.coordinates | {noun: name} | row | {"model": m.point.model}
         for m in measurements
-        if m.parts and m.point.network.part_noun == noun
+        if m.point.network.part_noun == noun
+        for name, row in m.parts.items()
     ]
 
 
 def _tail_columns(measurement: Measurement) -> dict[str, Any]:
-    columns = pd.DataFrame(measurement.tails).to_dict("series")
+    columns = dict(measurement.tails)
     if measurement.point.network.has_flows:
         columns["flow"] = np.array(["", *measurement.parts], object)[columns["link"]]
     return columns
+
+
+def _of_rows(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
+    return pd.DataFrame([_with_nan(row) for row in rows])
+
+
+def _of_columns(found: Sequence[tuple[Point, dict[str, np.ndarray]]]) -> pd.DataFrame:
+    """One table of the points' own columns, beside their coordinates. A DataFrame for each would take far longer."""
+    points, tables = zip(*found, strict=True)
+    lengths = [len(next(iter(table.values()))) for table in tables]
+    gaps = [np.full(length, np.nan) for length in lengths]
+    own = {
+        name: np.concatenate([table.get(name, gap) for table, gap in zip(tables, gaps, strict=True)])
+        for name in dict.fromkeys(name for table in tables for name in table)
+    }
+    about = _of_rows([point.coordinates | {"model": point.model} for point in points])
+    about = about.loc[about.index.repeat(lengths)].reset_index(drop=True)
+    return pd.concat([about.drop(columns="model"), pd.DataFrame(own), about["model"]], axis=1)
 
 
 def _with_nan(row: dict[str, Any]) -> dict[str, Any]:
