@@ -15,6 +15,12 @@ OTHER_NAMES |= {"delay": "delay_mean", "age": "age_mean", "queue": "queue_total"
 class InputError(ValueError):
     """Bad input. The message says where, what, and how to mend it."""
 
+    without_place = ""  # the message without its file and line, for a fault in a scenario
+
+
+class NoTrafficError(InputError):
+    """A network in which no packet ever arrives."""
+
 
 class DataError(InputError):
     """A file whose content is bad. The scenario that names the file adds its own line and field."""

@@ -2,8 +2,10 @@
 
 import logging
 import os
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -15,6 +17,7 @@ from rsgsim.errors import InputError, RunError, quoted
 from rsgsim.estimation.measurement import Measurement
 from rsgsim.estimation.verdict import Verdict
 from rsgsim.progress.display import progress
+from rsgsim.readers.reading import counted
 from rsgsim.runner.cache import Cache
 from rsgsim.runner.cluster import Cluster
 from rsgsim.runner.driver import Driver, Progress
@@ -22,6 +25,7 @@ from rsgsim.runner.threads import Threads
 from rsgsim.scenario.points import Point, points_of
 from rsgsim.scenario.source import Scenario
 from rsgsim.tables import store
+from rsgsim.tables.instances import with_drawn_values, with_failures
 from rsgsim.tables.layout import in_order
 from rsgsim.tables.rows import tables_of
 from rsgsim.tables.schema import Schema
@@ -71,7 +75,7 @@ class Session:
                 pool.close()
                 raise InputError(f"--out: cannot write to {self.out}: {error.strerror}") from None
         found = {}
-        with closing(self._driver.run(points)) as states:
+        with closing(self._driver.run([point for point in points if not point.failure])) as states:
             for point, state in states:
                 if state:
                     found[id(point)] = Measurement(point, state)
@@ -92,19 +96,19 @@ class Session:
         for scenario in scenarios:
             if own := [m for m in measurements if m.point.scenario == scenario.name]:
                 self.verdicts[scenario.name] = [measurement.verdict for measurement in own]
-                results[scenario.name] = self._tabulate(scenario, own)
+                results[scenario.name] = self._tabulate(scenario, own, _failed_instances(points, own))
         return results
 
     def tables_of(self, measurements: Sequence[Measurement]) -> dict[str, pd.DataFrame]:
         assert self._driver
-        for measurement in measurements:
-            if measurement.warning:
-                log.warning(measurement.warning)
-        return tables_of(measurements, self._driver.cache.memo)
+        for warning in _warnings(measurements):
+            log.warning(warning)
+        return with_drawn_values(tables_of(measurements, self._driver.cache.memo), [m.point for m in measurements])
 
-    def _tabulate(self, scenario: Scenario, measurements: Sequence[Measurement]) -> Results:
-        cases = list(scenario.cases)
-        tables = {name: in_order(table, name, cases) for name, table in self.tables_of(measurements).items()}
+    def _tabulate(self, scenario: Scenario, measurements: Sequence[Measurement], failed: Sequence[Point]) -> Results:
+        tables = self.tables_of(measurements)
+        tables["summary"] = with_failures(tables["summary"], failed)
+        tables = {name: in_order(table, name, list(scenario.cases)) for name, table in tables.items()}
         if penalised := dict.fromkeys(
             m.point.policy.name for m in measurements if m.is_penalised and m.point.policy.solver != "csma"
         ):
@@ -117,6 +121,23 @@ class Session:
         if self.out:
             store.save(self.out, scenario, tables)
         return Results(**tables, _schema=Schema.of_a_scenario(scenario))
+
+
+def _failed_instances(points: Sequence[Point], measurements: Sequence[Measurement]) -> list[Point]:
+    """Those of the measured scenario that could not be built, or whose run failed, each with its `failure`."""
+    scenario, measured = measurements[0].point.scenario, {id(measurement.point) for measurement in measurements}
+    failed = [point for point in points if point.scenario == scenario and point.instance and id(point) not in measured]
+    return [replace(point, failure=point.failure or "its run failed") for point in failed]
+
+
+def _warnings(measurements: Sequence[Measurement]) -> Iterator[str]:
+    """Among the instances of a case under a policy, the first speaks for all."""
+    alike = defaultdict(list)
+    for measurement in (measurement for measurement in measurements if measurement.warning):
+        point = measurement.point
+        alike[(point.case, point.policy.name) if point.instance else id(point)].append(measurement.warning)
+    for first, *others in alike.values():
+        yield f"{first}. So it is in {counted(len(others), 'more point')} of these instances" if others else first
 
 
 @contextmanager

@@ -19,15 +19,16 @@ LEAST_SECONDS = 60
 
 @activity("trying the exact solver")
 def warn_of_slow_search(points: Iterable[Point]) -> None:
-    """Warn once for each case, judging by its point with the largest γ."""
+    """Warn once for each case, judging by its point with the largest γ. The first instance stands for the others."""
     groups = defaultdict(list)
-    for point in points:
+    for point in (point for point in points if not point.failure):
         topology, policy = point.network.topology, point.policy
         if isinstance(topology, ConflictGraph) and isinstance(policy, WeightPolicy) and policy.solver == "exact":
-            groups[point.scenario, point.case, topology].append(point)
-    for (scenario, case, topology), group in groups.items():
+            graph = point.paths[:-1] if point.instance else topology
+            groups[point.scenario, point.case, graph].append(point)
+    for (scenario, case, _), group in groups.items():
         hardest = max(group, key=_gamma)
-        solver = solver_for(topology, "exact", hardest.policy.tie_break)()
+        solver = solver_for(hardest.network.topology, "exact", hardest.policy.tie_break)()
         steps = steps_per_slot(solver, hardest.network.rates, _gamma(hardest)) * hardest.network.blocks
         slots = sum((point.run.slots + (point.run.warmup or 0)) * point.run.replications for point in group)
         seconds = steps * slots / STEPS_PER_SECOND

@@ -60,7 +60,7 @@ def sample_path(point: Point, slots: int) -> pd.DataFrame:
     links = len(job.links.link)
     if slots * links > MOST_ROWS:
         raise InputError(f"--slots: {slots:,} slots of {links:,} links pass the limit of {MOST_ROWS:,} rows")
-    packs = packs_of(job, [Lane(point.policy.gamma or 0.0, point.run.seed, 0, first_snapshot(network))])
+    packs = packs_of(job, [Lane(point.policy.gamma or 0.0, point.stream_seed, 0, first_snapshot(network))])
     pack, rows = packs if isinstance(packs, Pack) else packs.stepper.packs[0], []
     for slot in range(slots):
         wiring, before = pack.wiring, _at_the_start(pack, slot)  # a pack that makes room gets new arrays

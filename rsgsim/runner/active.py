@@ -35,7 +35,7 @@ class ActivePoint:
 
     def lane(self, index: int) -> Lane:
         gamma, replication = self.point.policy.gamma or 0.0, self.state.first_replication + index
-        return Lane(gamma, self.point.run.seed, replication, self.state.snapshots[index])
+        return Lane(gamma, self.point.stream_seed, replication, self.state.snapshots[index])
 
     def move_on(self, clock: int, snapshots: dict[int, Snapshot]) -> list[int]:
         """Some lanes have reached `clock`. Returns the lanes that are free to go on: these, or all of a new round."""

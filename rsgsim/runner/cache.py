@@ -49,7 +49,8 @@ def key_of(point: Point) -> str | None:
     """A hash of all that decides the point's numbers. A Python function has none, unless it has a version."""
     if point.policy.is_python and getattr(point.policy, "version", None) is None:
         return None
-    return digest(code_version(), point.network.digest, point.policy, point.run.model_dump(), point.groups)
+    run = point.run.model_dump() | {"seed": point.stream_seed}
+    return digest(code_version(), point.network.digest, point.policy, run, point.groups)
 
 
 class Cache:

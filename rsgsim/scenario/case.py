@@ -1,10 +1,11 @@
 """One case of a scenario: its sections, checked and built into a network, a policy and run settings."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
+from rsgsim.digests import digest
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS, Metric
 from rsgsim.engine.policies import policy_class
 from rsgsim.errors import FieldError, quoted, suggest
@@ -15,14 +16,16 @@ from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
 from rsgsim.model.processes import Periodic
 from rsgsim.model.radio import Clarke
+from rsgsim.model.topology import ConflictGraph, Topology
 from rsgsim.readers.reading import Reading
 from rsgsim.scenario.document import Map, Text, fail
 from rsgsim.scenario.doubts import Doubt, coarse_channels
+from rsgsim.scenario.draws import Draw, Draws, Instance
 from rsgsim.scenario.flows import flow_parts
 from rsgsim.scenario.knowledge import KnowledgeSection, with_knowledge
-from rsgsim.scenario.network import build_network, build_topology
+from rsgsim.scenario.network import build_network, build_topology, topology_section
 from rsgsim.scenario.overrides import lookup
-from rsgsim.scenario.parts import groups_of, written_out
+from rsgsim.scenario.parts import Part, groups_of, places_of, written_out
 from rsgsim.scenario.per_link import Members
 from rsgsim.scenario.policies import Settings, policy_sections
 from rsgsim.scenario.processes import ARRIVALS, CHANNELS
@@ -35,6 +38,7 @@ from rsgsim.scenario.value_files import with_files_read
 MAPPINGS = ("topology", "arrivals", "channel", "queue", "groups", "flows", "policy", "policies", "measure", "run")
 SECTIONS = (*MAPPINGS, "slot_ms", "packet_bytes", "slot_order", "blocks", "knowledge", "service")
 PILOT_LANES = 8  # the replications of a pilot, however few are asked for
+INSTANCES = 20  # by default, of a case that draws anything
 UNIT_KEYS = ("slot_ms", "packet_bytes")
 
 Groups = tuple[tuple[str, tuple[int, ...]], ...]  # each name with its rows: a group's links, or a flow's own number
@@ -42,6 +46,8 @@ Groups = tuple[tuple[str, tuple[int, ...]], ...]  # each name with its rows: a g
 
 @dataclass(frozen=True)
 class Case:
+    """One that draws at random has each value's median and a fixed graph, unless it was built for an instance."""
+
     tree: Map  # as it was written
     network: Network
     own: Settings  # the `policy` section
@@ -51,6 +57,15 @@ class Case:
     units: Units
     readings: list[Reading]  # of the files that give a value for each link
     doubts: list[Doubt]
+    generator: tuple  # of its graph, if that is random
+    drawn: list[Draw]  # for the network. Each policy has its own
+
+    @property
+    def is_random(self) -> bool:
+        return self.run.instances is not None
+
+    def drawn_for(self, policy: str | None) -> list[Draw]:
+        return self.drawn + self.settings_of(policy)[0].drawn
 
     def model_for(self, policy: str | None) -> str:
         """The `model` column: a hash of all that a row's other columns do not say."""
@@ -58,7 +73,11 @@ class Case:
         settings = self.named.get(policy or "", self.own)
         values = settings.values | {"groups": self.groups, "horizon": self.run.is_transient}
         hashed = {key: values[key] for key in defaults}
-        return model_name(self.network.digest, hashed, defaults, named=policy in self.named)
+        network = self.network.digest
+        if self.is_random:  # another seed gives other networks
+            drawn = sorted((one.key, one.row, *one.distribution) for one in self.drawn_for(policy))
+            network = digest(network, self.run.seed, self.generator, drawn)
+        return model_name(network, hashed, defaults, named=policy in self.named)
 
     def value_at(self, path: str) -> float | None:
         """The case's own number at a dotted path. It is None under `run`, where a stored row may have had another."""
@@ -83,7 +102,7 @@ class Case:
 
     def policy(self, name: str | None = None, gamma: float | None = None) -> Policy:
         """The section's policy, a named one, or another type with the parameters that it uses."""
-        (section, path, values), kind = self.settings_of(name)
+        (section, path, values, _), kind = self.settings_of(name)
         try:
             policy = policy_class(kind).of(name or kind, values if gamma is None else values | {"gamma": gamma})
             if isinstance(self.network, FlowNetwork):
@@ -113,28 +132,43 @@ def keys_of(section: str) -> frozenset[str]:
     return frozenset(key for kind in types.get(section, []) for key in kind.model_fields)
 
 
-def build_case(written: Map, folder: Path) -> Case:
+def build_case(written: Map, folder: Path, instance: Instance | None = None, draws_values: bool = True) -> Case:
     readings: list[Reading] = []
     units = Units.of(written)
     tree = units.converted(with_files_read(written, folder, readings))
     groups = groups_of(tree)
-    topology = build_topology(tree, folder, groups)
+    topology, generator = build_topology(tree, folder, groups, instance), topology_section(tree, groups).generator
     flows = flow_parts(tree, topology)
-    links = Members.of(topology)
-    traffic = Members("the scenario", len(flows), "flow") if flows else links
+    links = _links(tree, topology, groups, is_random=bool(generator))
+    traffic = Members("the scenario", len(flows), "flow", places=places_of(flows, len(flows))) if flows else links
     tree = written_out(tree, flows or groups, traffic)
-    network = build_network(tree, folder, topology, traffic, flows)
+    draws = Draws(instance if draws_values else None)
+    links, traffic = links.drawing(draws), traffic.drawing(draws)
+    network = build_network(tree, folder, topology, links, traffic, flows)
     own, named = policy_sections(tree, links, traffic)
     network = with_knowledge(network, tree, own, named)
     parts = tuple((part.name, part.rows) for part in flows or groups)
     run = _run_settings(mapping(tree["run"], "run"), network, [*dict(parts)], [*own.values["measure"]])
+    is_random = bool(generator or draws.made or any(one.drawn for one in (own, *named.values())))
+    run = run.model_copy(update={"instances": (run.instances or INSTANCES) if is_random else None})
     formulas = max(len(one.values["measure"]) + len(one.values["state"]) for one in (own, *named.values()))
     _check_memory(tree["run"], run.replications, network, len(parts), formulas)
-    doubts = [*units.doubts, *(coarse_channels(network, tree["channel"].where) if units.are_used else ())]
+    doubts = [*units.doubts]
+    if units.are_used and (instance or not is_random):
+        doubts += coarse_channels(network, tree["channel"].where)
     if run.precision_of != RunSettings().precision_of and not run.precision:
         place = tree["run"]["precision_of"].where
         doubts.append(Doubt("precision_of", f"{place}: run.precision_of has no effect without run.precision"))
-    return Case(written, network, own, named, run, parts, units, readings, doubts)
+    return Case(written, network, own, named, run, parts, units, readings, doubts, generator, draws.made)
+
+
+def _links(tree: Map, topology: Topology, groups: list[Part], is_random: bool) -> Members:
+    """Between nodes at random places, a link is known by its two nodes, and not by its number."""
+    if not (is_random and isinstance(topology, ConflictGraph) and topology.ends):
+        return replace(Members.of(topology), places=places_of(groups, topology.links))
+    if groups:
+        fail(tree["groups"], "groups", "cannot go with topology.nodes, since each instance has other links")
+    return replace(Members.of(topology), places=topology.ends, count_varies=True)
 
 
 def _run_settings(section: Map, network: Network, parts: list[str], measures: list[str]) -> RunSettings:

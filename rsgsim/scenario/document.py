@@ -43,6 +43,24 @@ class Code(Text):
     function: Callable
 
 
+class Drawn(Text):
+    """A number that was drawn at random. A key that takes only whole numbers settles on `whole`."""
+
+    __slots__ = ("number", "whole")
+    number: float
+    whole: float
+
+    @classmethod
+    def of(cls, number: float, whole: float, where: str) -> Self:
+        drawn = cls.at(f"{number:.12g}", where)  # the digits that a table keeps
+        drawn.number, drawn.whole = float(drawn), whole
+        return drawn
+
+    def settle_on_whole(self) -> float:
+        self.number = float(self.whole)
+        return self.number
+
+
 class Map(dict):
     """Its methods and operators return a changed copy, which keeps its place. The original is never modified."""
 
@@ -97,8 +115,10 @@ def child(node: Any, step: str) -> Any:
     return node.get(step) if isinstance(node, Map) else None
 
 
-def fail(node: Any, field: str, cause: str) -> NoReturn:
-    raise InputError(f"{getattr(node, 'where', 'scenario')}: {field} {cause}")
+def fail(node: Any, field: str, cause: str, kind: type[InputError] = InputError) -> NoReturn:
+    error = kind(f"{getattr(node, 'where', 'scenario')}: {field} {cause}")
+    error.without_place = f"{field} {cause}"
+    raise error
 
 
 def code_of(function: Callable, name: str, where: str) -> Text:

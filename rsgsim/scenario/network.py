@@ -7,18 +7,19 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any, NoReturn, cast
 
-from rsgsim.errors import DataError, FieldError
+from rsgsim.errors import DataError, FieldError, NoTrafficError
 from rsgsim.model.network import Network
 from rsgsim.model.processes import InputShare, Process, Saturated, Trace
 from rsgsim.model.topology import Switch, Topology
 from rsgsim.scenario.document import List, Map, fail, from_python
+from rsgsim.scenario.draws import Instance
 from rsgsim.scenario.flows import flow_network
 from rsgsim.scenario.overrides import lookup
 from rsgsim.scenario.parts import BY_LINK, Part
 from rsgsim.scenario.per_link import Members
 from rsgsim.scenario.processes import ARRIVALS, CHANNELS, JointSection
 from rsgsim.scenario.schema import keyword, mapping, subsection, typed, validate
-from rsgsim.scenario.sections import Context, ProcessSection
+from rsgsim.scenario.sections import Context, ProcessSection, TopologySection
 from rsgsim.scenario.settings import ChannelKeys, QueueSection, SlotKeys
 from rsgsim.scenario.topologies import TOPOLOGIES
 from rsgsim.scenario.traces import TraceSection
@@ -30,17 +31,24 @@ RATE_KEYS = ("p_on", "rate", "values", "states", "file", "counts", "snr_db")  # 
 Entry = tuple[Map, str]  # the section of one link or flow, and its path
 
 
-def build_topology(tree: Map, folder: Path, groups: list[Part]) -> Topology:
+def topology_section(tree: Map, groups: list[Part]) -> TopologySection:
     section = mapping(tree.get("topology"), "topology", tree)
     if groups and "links" not in section and keyword(section.get("type")) == "single-hop":
         section |= {"links": from_python(1 + max(max(group.rows) for group in groups), tree["groups"].where)}
-    with _faults_of(section, "topology"):
-        return validate(typed(TOPOLOGIES, section, "topology"), section, "topology").build(folder)
+    return validate(typed(TOPOLOGIES, section, "topology"), section, "topology")
 
 
-def build_network(tree: Map, folder: Path, topology: Topology, traffic: Members, flows: list[Part]) -> Network:
+def build_topology(tree: Map, folder: Path, groups: list[Part], instance: Instance | None = None) -> Topology:
+    section = topology_section(tree, groups)
+    with _faults_of(tree["topology"], "topology"):
+        return section.draw(instance) if section.generator else section.build(folder)
+
+
+def build_network(
+    tree: Map, folder: Path, topology: Topology, links: Members, traffic: Members, flows: list[Part]
+) -> Network:
     """`traffic` is the links or, if there are any, the flows."""
-    slot, links = validate(SlotKeys, tree.only(*SlotKeys.model_fields), ""), Members.of(topology)
+    slot = validate(SlotKeys, tree.only(*SlotKeys.model_fields), "")
     context = Context(folder, slot.slot_ms, slot.packet_bytes)
     for name in (name for name in TYPES if tree.get(name) is None):
         fail(tree, name, "is missing")
@@ -57,7 +65,7 @@ def build_network(tree: Map, folder: Path, topology: Topology, traffic: Members,
     }
     network = flow_network(flows, topology, **fields) if flows else Network(topology, **fields)
     if not network.demands.any() and not network.initial:
-        fail(tree["arrivals"], "arrivals", "bring no packets: every link's rate is 0")
+        fail(tree["arrivals"], "arrivals", "bring no packets: every link's rate is 0", NoTrafficError)
     has_packets = network.demands + network.by_row(network.initial or ()) > 0
     for link in (network.never_on & has_packets)[network.link_rows].nonzero()[0].tolist():
         _refuse_channel(tree["channel"], links, link)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from rsgsim.errors import quoted
 from rsgsim.model import limits
 from rsgsim.scenario.document import List, Map, Text, fail, from_python
+from rsgsim.scenario.draws import Place
 from rsgsim.scenario.overrides import lookup, merge
 from rsgsim.scenario.per_link import Members
 from rsgsim.scenario.schema import Link, Section, keyword, known_keys, mapping, subsection, validate
@@ -71,6 +72,13 @@ def _membership(section: Map, path: str) -> Membership:
     if bool(membership.count) == bool(membership.links):
         fail(section, path, "needs either `count` or `links`")
     return membership
+
+
+def places_of(parts: list[Part], members: int) -> list[Place]:
+    """Each member's part, and its place there. Those in no part are counted among themselves."""
+    owned = {row: (part.name, place) for part in parts for place, row in enumerate(part.rows)}
+    others = count()
+    return [owned.get(row) or ("", next(others)) for row in range(members)]
 
 
 def written_out(tree: Map, parts: list[Part], everyone: Members) -> Map:

@@ -1,11 +1,13 @@
 """Values that may be given once, or for each link."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from rsgsim.model.topology import Switch, Topology
 from rsgsim.readers.reading import counted
 from rsgsim.scenario.document import List, Map, Repeated, fail
+from rsgsim.scenario.draws import Draws, Place
 from rsgsim.scenario.schema import mapping
 
 RANKS = {"values": 1, "counts": 1, "probabilities": 1, "transitions": 2}  # how deeply one link's value is nested
@@ -19,16 +21,26 @@ class Members:
     count: int
     noun: str = "link"
     ports: int | None = None  # of a switch, whose values may be a matrix
+    count_varies: bool = False  # from instance to instance
+    draws: Draws | None = None  # without them, a distribution stays as it is written
+    places: Sequence[Place] = ()  # of each member, for its draws
 
     @classmethod
     def of(cls, topology: Topology) -> Self:
         return cls("the topology", topology.links, ports=topology.size if isinstance(topology, Switch) else None)
+
+    def drawing(self, draws: Draws | None) -> Self:
+        return replace(self, draws=draws)
 
     def values(self, node: Any, field: str, rank: int = 0) -> List:
         """Each member's value, from one value for all, a list with one for each, or a switch's matrix of them.
 
         `rank` is how deeply one member's own value is nested: 0 for a number, 1 for a list, and 2 for a matrix.
         """
+        values = self._written(node, field, rank)
+        return self.draws.for_each(values, field, self.noun, self.places) if self.draws else values
+
+    def _written(self, node: Any, field: str, rank: int) -> List:
         depth, first = 0, node
         while isinstance(first, List):
             depth, first = depth + 1, first[0] if first else None
@@ -38,6 +50,9 @@ class Members:
             if any(not isinstance(row, List) or len(row) != self.ports for row in (node, *node)):
                 fail(node, field, f"must have {self.ports} rows of {self.ports} values, a row for each input")
             return List((item for row in node for item in row), node.where)
+        if self.count_varies:
+            advice = "give one value for all, or a distribution such as {uniform: [low, high]}"
+            fail(node, field, f"has a value for each link, but each instance has other links; {advice}")
         if len(node) != self.count:
             fail(node, field, f"has {len(node)} values, but {self.owner} has {counted(self.count, self.noun)}")
         return node

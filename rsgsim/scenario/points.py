@@ -1,8 +1,8 @@
 """A scenario's sweep, expanded into the points to simulate."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache, partial
 from itertools import product
 from typing import Any, NamedTuple
@@ -11,13 +11,15 @@ import numpy as np
 
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS, Metric, of_a_measure
 from rsgsim.engine.policies import POLICIES
-from rsgsim.errors import quoted, suggest
+from rsgsim.errors import InputError, quoted, suggest
 from rsgsim.model import limits
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
 from rsgsim.scenario.case import SECTIONS, UNIT_KEYS, Case, Groups, applicable, build_case
 from rsgsim.scenario.document import List, Map, Text, fail, from_python
-from rsgsim.scenario.doubts import blind_to_backlog, in_step
+from rsgsim.scenario.doubts import Doubt, blind_to_backlog, in_step
+from rsgsim.scenario.draws import Draw
+from rsgsim.scenario.instances import Failure, instances_of, warning_of
 from rsgsim.scenario.numbers import identity, parse_range
 from rsgsim.scenario.overrides import assign
 from rsgsim.scenario.readings import doubts_of
@@ -28,13 +30,14 @@ from rsgsim.scenario.units import Units, has_unit
 from rsgsim.theory.capacity import Load, load_of
 
 AXES = ("case", "policy", "gamma", "load")
+INSTANCE = "instance"  # the last coordinate, in a scenario that draws anything
 
 
 @dataclass(frozen=True, kw_only=True)
 class Point:
     scenario: str
     case: str
-    paths: tuple[tuple[str, float | None], ...] = ()  # each swept path of the scenario, with its value here
+    paths: tuple[tuple[str, float | None], ...] = ()  # each swept path, and INSTANCE, with its value here
     model: str
     network: Network
     load: Load | None
@@ -42,6 +45,19 @@ class Point:
     run: RunSettings
     groups: Groups = ()  # or its flows
     label: str | None = None  # of its policy, for legends
+    drawn: Sequence[Draw] = field(default=(), compare=False)
+    failure: str = ""  # why its instance could not be built. Its network then only stands in, and must not be run
+
+    @property
+    def instance(self) -> int | None:
+        """From 1, or None if nothing is drawn."""
+        number = dict(self.paths).get(INSTANCE)
+        return None if number is None else int(number)
+
+    @property
+    def stream_seed(self) -> int:
+        """That of its arrivals, channels and ties. Each instance has its own, and the first has the user's."""
+        return self.run.seed + ((self.instance or 1) - 1) * 2**64
 
     @property
     def coordinates(self) -> dict[str, Any]:
@@ -70,7 +86,8 @@ class Point:
     def __str__(self) -> str:
         shown = {name: value for name, value in self.coordinates.items() if name not in UNIT_KEYS}
         numbers = (f"{name} {value:.6g}" for name, value in shown.items() if isinstance(value, float))
-        return ", ".join([self.scenario, self.case, self.policy.name, *numbers])
+        instance = [f"instance {self.instance}"] if self.instance else []
+        return ", ".join([self.scenario, self.case, self.policy.name, *numbers, *instance])
 
 
 @lru_cache(maxsize=4)  # so that the points of a sweep share them
@@ -91,7 +108,7 @@ class WithUnit(NamedTuple):
 
 
 def points_of(scenario: Scenario) -> list[Point]:
-    """The union of the grids."""
+    """The union of the grids. An instance that could not be built has points too, each with its `failure`."""
     grids = [_axes(grid, scenario) for grid in scenario.grids]
     _check_size(scenario, grids)
     paths = _paths(scenario, grids)
@@ -101,6 +118,11 @@ def points_of(scenario: Scenario) -> list[Point]:
         for point in _grid_points(scenario, grid, paths):
             points.setdefault(identity(point.coordinates.values()), point)
             _check_rows(scenario, rows := rows + point.network.rows)  # a swept path may enlarge the network
+    for name in scenario.cases if INSTANCE in paths else ():
+        failures = [
+            (point.instance, point.failure) for point in points.values() if point.case == name and point.failure
+        ]
+        scenario.warner.warn(warning_of(failures, f"{scenario.name}, {name}"))
     return list(points.values())
 
 
@@ -108,17 +130,23 @@ def _check_size(scenario: Scenario, grids: list[dict[str, Axis]]) -> None:
     points = rows = 0
     for grid in grids:
         of_a_case = math.prod(len(axis.values) for name, axis in grid.items() if name != "case")
-        points += of_a_case * len(grid["case"].values)
+        cases = [(scenario.cases[name], scenario.cases[name].run.instances or 1) for name in grid["case"].values]
+        points += of_a_case * sum(instances for _, instances in cases)
         if not any(name.startswith(("topology", "groups")) for name in grid):
-            rows += of_a_case * sum(scenario.cases[name].network.rows for name in grid["case"].values)
+            rows += of_a_case * sum(case.network.rows * instances for case, instances in cases if not case.generator)
     if points > limits.POINTS:
-        fail(scenario.grids[0], "sweep", f"has {points:,} points, above the limit of {limits.POINTS:,}")
+        fail(scenario.grids[0], _size_field(scenario), f"has {points:,} points, above the limit of {limits.POINTS:,}")
     _check_rows(scenario, rows)
 
 
 def _check_rows(scenario: Scenario, rows: int) -> None:
     if rows > limits.LINK_ROWS:
-        fail(scenario.grids[0], "sweep", f"has more points times links than the limit of {limits.LINK_ROWS:,}")
+        cause = f"has more points times links than the limit of {limits.LINK_ROWS:,}"
+        fail(scenario.grids[0], _size_field(scenario), cause)
+
+
+def _size_field(scenario: Scenario) -> str:
+    return "sweep times run.instances" if scenario.is_random else "sweep"
 
 
 def own_points(scenario: Scenario) -> dict[str, Point]:
@@ -140,15 +168,26 @@ def _own_grid(scenario: Scenario, case: str) -> dict[str, Axis]:
 def _paths(scenario: Scenario, grids: list[dict[str, Axis]]) -> list[str]:
     """The paths that get a column: those that are swept and, if the scenario has units, the two that convert them."""
     units = UNIT_KEYS if any(case.units.are_used for case in scenario.cases.values()) else ()
-    return list(dict.fromkeys([*(name for grid in grids for name in grid if name not in AXES), *units]))
+    swept = (name for grid in grids for name in grid if name not in AXES)
+    return list(dict.fromkeys([*swept, *units, *[INSTANCE] * scenario.is_random]))
 
 
 def point_at(scenario: Scenario, case: str, policy: str | None, values: Mapping[str, float], source: str) -> Point:
-    """A case's own point, but with this policy, and with these values on some axes."""
+    """A case's own point, but with this policy, and with these values on some axes.
+
+    Where anything is drawn, it is that of the first instance that can be built.
+    """
+    return next(point for point in instances_at(scenario, case, policy, values, source) if not point.failure)
+
+
+def instances_at(
+    scenario: Scenario, case: str, policy: str | None, values: Mapping[str, float], source: str
+) -> Iterator[Point]:
+    """Such a point for each instance, including those with a `failure`. Only one if nothing is drawn."""
     node = from_python("", source)
     grid = _own_grid(scenario, case) | {name: Axis(node, [value]) for name, value in values.items()}
     grid |= {"policy": Axis(node, [policy])} if policy else {}
-    return next(_grid_points(scenario, grid, _paths(scenario, [grid])))
+    return _grid_points(scenario, grid, _paths(scenario, [grid]))
 
 
 def axis_values(scenario: Scenario, axis: str, text: str, source: str) -> list:
@@ -194,19 +233,72 @@ def _grid_points(scenario: Scenario, grid: dict[str, Axis], paths: list[str]) ->
         base = scenario.cases[name]
         case, numbers = _swept_case(scenario, base, grid, dict(zip(swept, values, strict=True)))
         place = tuple((path, numbers.get(path, case.value_at(path))) for path in paths)
-        common = {"scenario": scenario.name, "case": name, "paths": place, "run": case.run, "groups": case.groups}
-        model_for = cache(base.model_for)
-        loaded = [_at_load(case.network, grid["load"].source, load) for load in grid["load"].values]
-        for network, _ in loaded:
-            scenario.warner.warn(in_step(network, scenario.name))
-        for kind, gamma in product(grid["policy"].values, grid["gamma"].values):
+        setting = _Setting(scenario, name, grid, place, cache(base.model_for))
+        yield from setting.of_instances(case) if case.is_random else setting.of_a_network(case)
+
+
+@dataclass(frozen=True)
+class _Setting:
+    """A case with a value for each swept path. It has a point for each policy, γ, load and instance."""
+
+    scenario: Scenario
+    name: str
+    grid: dict[str, Axis]
+    paths: tuple[tuple[str, float | None], ...]
+    model_for: Callable[[str | None], str]
+
+    def of_a_network(self, case: Case) -> list[Point]:
+        loaded = [_at_load(case.network, self.grid["load"].source, load) for load in self.grid["load"].values]
+        points = self._points(case, loaded)
+        self.scenario.warner.warn(self._doubts(points))
+        return points
+
+    def of_instances(self, case: Case) -> Iterator[Point]:
+        """An instance may fail at one load and not at another. If all fail, the scenario is refused."""
+        self._points(case, [])  # a policy that no instance allows is refused at once
+        failures: dict[float | None, list[Failure]] = {load: [] for load in self.grid["load"].values}
+        subjects = {doubt.subject for doubt in doubts_of(case)}
+        for number, built in instances_of(case, self.scenario.folder):
+            own = replace(self, paths=(*self.paths[:-1], (INSTANCE, number)))
+            for load, failed in failures.items():
+                points = built if isinstance(built, InputError) else own._tried(built, load)
+                if isinstance(points, InputError):
+                    failed.append(Failure(number, points))
+                    if len(failed) == case.run.instances:
+                        raise failed[0].as_refusal()
+                    standing_in = own._points(case, [(case.network, Load(load, True) if load else None)])
+                    yield from (replace(point, drawn=(), failure=failed[-1].cause) for point in standing_in)
+                    continue
+                assert isinstance(built, Case)
+                doubts = [one for one in (*doubts_of(built), *self._doubts(points)) if one.subject not in subjects]
+                subjects.update(doubt.subject for doubt in doubts)  # the first instance speaks for all
+                self.scenario.warner.warn(doubts)
+                yield from points
+
+    def _tried(self, case: Case, load: float | None) -> list[Point] | InputError:
+        try:
+            return self._points(case, [_at_load(case.network, self.grid["load"].source, load)])
+        except InputError as error:
+            return error
+
+    def _points(self, case: Case, loaded: list[tuple[Network, Load | None]]) -> list[Point]:
+        run = case.run.model_copy(update={"instances": None})  # their number decides nothing of one instance
+        common = {"scenario": self.scenario.name, "case": self.name, "paths": self.paths, "run": run}
+        points = []
+        for kind, gamma in product(self.grid["policy"].values, self.grid["gamma"].values):
             if kind and kind not in (*POLICIES, *case.named):
-                cause = f"names {quoted(kind)}, which the case {quoted(name)} lacks"
-                fail(grid["policy"].source, "sweep.policy", cause)
-            policy, label = case.policy(kind, gamma), case.label_of(kind)
-            scenario.warner.warn(blind_to_backlog(case.network, policy, scenario.name))
-            for network, load in loaded:
-                yield Point(**common, model=model_for(kind), network=network, load=load, policy=policy, label=label)
+                cause = f"names {quoted(kind)}, which the case {quoted(self.name)} lacks"
+                fail(self.grid["policy"].source, "sweep.policy", cause)
+            own: dict[str, Any] = common | {"groups": case.groups, "model": self.model_for(kind)}
+            own |= {"policy": case.policy(kind, gamma), "label": case.label_of(kind), "drawn": case.drawn_for(kind)}
+            points += [Point(**own, network=network, load=load) for network, load in loaded]
+        return points
+
+    def _doubts(self, points: list[Point]) -> Iterator[Doubt]:
+        for network in {id(point.network): point.network for point in points}.values():
+            yield from in_step(network, self.scenario.name)
+        for point in points:
+            yield from blind_to_backlog(point.network, point.policy, self.scenario.name)
 
 
 def _at_load(network: Network, source: Any, target: float | None) -> tuple[Network, Load | None]:
@@ -238,6 +330,10 @@ def _axes(grid: Map, scenario: Scenario) -> dict[str, Axis]:
         name, values = AXIS_OF.get(key, str(key)), []
         if name not in AXES and name.split(".")[0] not in SECTIONS:
             fail(key, quoted(f"sweep.{key}"), f"is not an axis or a dotted path; {hint(key, AXES + SECTIONS)}")
+        if name == "run.instances":
+            fail(
+                key, "sweep.run.instances", "cannot be swept, since more instances include the fewer; give it in `run`"
+            )
         _check_names_in(key, scenario)
         for item in node if isinstance(node, List) and node else [node]:
             if not isinstance(item, Text):

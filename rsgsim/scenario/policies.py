@@ -8,6 +8,7 @@ from rsgsim.columns.registry import COLUMNS, WITH_MEASURES
 from rsgsim.errors import quoted
 from rsgsim.model import formula
 from rsgsim.scenario.document import Map, Text, fail, from_python
+from rsgsim.scenario.draws import Draw, Draws
 from rsgsim.scenario.overrides import overlay
 from rsgsim.scenario.parts import BY_LINK
 from rsgsim.scenario.per_link import Members
@@ -29,6 +30,7 @@ class Settings(NamedTuple):
     section: Map
     path: str
     values: dict[str, Any]  # checked
+    drawn: list[Draw]
 
 
 def policy_sections(tree: Map, links: Members, traffic: Members) -> tuple[Settings, dict[str, Settings]]:
@@ -86,6 +88,8 @@ def _measures(tree: Map) -> Map:
 
 def _checked(section: Map, path: str, own: Map, links: Members, traffic: Members, measures: Map) -> Settings:
     """`own` holds the keys that the policy has not inherited."""
+    draws = Draws(links.draws.instance if links.draws else None, policy=path)
+    links, traffic = links.drawing(draws), traffic.drawing(draws)
     weights = from_python(BY_LINK["policy"], section.where) | section.only(*BY_LINK["policy"])
     lists = weights.filled().mapped(lambda name, value: traffic.values(value, f"{path}.{name}"))
     if isinstance(params := section.get("params"), Map):
@@ -98,7 +102,7 @@ def _checked(section: Map, path: str, own: Map, links: Members, traffic: Members
         values["type"] = "function"
     values["measure"] = {str(name): str(text) for name, text in measures.items()}
     values |= {"callable": getattr(section.get("function"), "function", None), "has_own_gamma": "gamma" in own}
-    return Settings(section, path, values)
+    return Settings(section, path, values, draws.made)
 
 
 def _check_names(section: Map, path: str, values: dict[str, Any], measures: Map, of_hops: tuple[str, ...]) -> None:

@@ -11,10 +11,11 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from rsgsim.errors import quoted, suggest
 from rsgsim.model import limits
-from rsgsim.scenario.document import Map, Repeated, Text, child, fail
+from rsgsim.scenario.document import Drawn, Map, Repeated, Text, child, fail
 from rsgsim.scenario.numbers import parse_number
 
 SUM_TOLERANCE = 1e-6  # of probabilities that are typed as decimals
+DISTRIBUTIONS = {"uniform": "[low, high]", "normal": "[mean, deviation]", "choice": "[a, b, ...]"}
 
 
 def keyword(text: Any) -> str:
@@ -25,6 +26,8 @@ def keyword(text: Any) -> str:
 def _scalar(value: Any) -> str:
     if value is None:
         raise ValueError("is empty")
+    if isinstance(value, dict) and not DISTRIBUTIONS.keys().isdisjoint(value):
+        raise ValueError("cannot be drawn at random; only a number that may be given for each link can")
     if isinstance(value, list | dict):
         raise ValueError(f"must be a single value, not a {'list' if isinstance(value, list) else 'mapping'}")
     return str(value)
@@ -35,7 +38,7 @@ def _number(value: Any) -> float:
 
 
 def whole(value: Any) -> int:
-    number = _number(value)
+    number = value.settle_on_whole() if isinstance(value, Drawn) else _number(value)
     if not number.is_integer():
         raise ValueError(f"must be a whole number, not {quoted(value)}")
     return int(number)
@@ -86,12 +89,6 @@ def _distribution(probabilities: tuple[float, ...]) -> tuple[float, ...]:
     return tuple(probability / total for probability in probabilities)
 
 
-def _phase(value: Any) -> float:
-    if isinstance(value, dict) or keyword(value) == "random":
-        raise ValueError("cannot be drawn at random yet; list a phase for each link, as in [0, 1/3, 2/3]")
-    return _number(value)
-
-
 Word = Annotated[str, BeforeValidator(_scalar)]
 Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(whole)]
@@ -103,7 +100,7 @@ Bandwidth = Annotated[Number, Field(gt=0, le=1e15)]  # Hz
 Decibels = Annotated[Number, Field(ge=-60, le=100)]
 CqiTable = Annotated[Whole, Field(ge=1, le=2)]
 Probability = Annotated[Number, Field(ge=0, le=1)]
-Phase = Annotated[float, BeforeValidator(_phase), Field(ge=0, le=1)]
+Phase = Probability  # a share of a period
 Counts = Annotated[tuple[Packets, ...], Field(min_length=1), WrapValidator(_each_value_once)]
 Distribution = Annotated[tuple[Probability, ...], WrapValidator(_each_value_once), AfterValidator(_distribution)]
 Rows = Annotated[tuple[tuple[str, str], ...], BeforeValidator(_pairs)]  # of a table: those with these values
@@ -162,7 +159,7 @@ def validate(section: type[S], node: Map, path: str) -> S:
     except ValidationError as errors:
         error = errors.errors()[0]
         culprit, field = _follow(node, path, error["loc"])
-        shown = quoted(culprit).strip("'")
+        shown = f"{culprit.number:g}" if isinstance(culprit, Drawn) else quoted(culprit).strip("'")
         cause = CAUSES.get(error["type"], "is not valid: " + error["msg"]).format(**error.get("ctx", {}), input=shown)
         fail(culprit, field, cause)
 

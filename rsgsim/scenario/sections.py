@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from rsgsim.model.processes import Process
 from rsgsim.model.topology import Topology
+from rsgsim.scenario.draws import Instance
 from rsgsim.scenario.schema import Section, Word
 
 
@@ -26,5 +27,14 @@ class ProcessSection(Section):
 class TopologySection(Section):
     type: Word
 
+    @property
+    def generator(self) -> tuple:
+        """If the graph is drawn at random, its kind and parameters, for the model's hash."""
+        return ()
+
     def build(self, folder: Path) -> Topology:
+        raise NotImplementedError
+
+    def draw(self, instance: Instance | None) -> Topology:
+        """In place of `build`, given a generator. Without an instance, a fixed graph to check and hash the case on."""
         raise NotImplementedError

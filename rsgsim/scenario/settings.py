@@ -72,6 +72,7 @@ class RunSettings(Section):
     variance_reduction: bool = True
     bounds: bool = True
     horizon: Annotated[Slots | None, _none_if("none", "null", "off")] = None
+    instances: Annotated[Whole, Field(ge=1, le=limits.POINTS)] | None = None  # a case that draws has some by default
 
     @property
     def is_transient(self) -> bool:

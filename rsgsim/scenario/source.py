@@ -47,6 +47,10 @@ class Scenario:
     show: tuple[str, ...]
     warner: Warner = field(compare=False)
 
+    @property
+    def is_random(self) -> bool:
+        return any(case.is_random for case in self.cases.values())
+
     def model_of(self, case: str, policy: str) -> str | None:
         """The `model` that rows of this case and policy have now, or None if the scenario has no such rows."""
         if case not in self.cases or policy not in (*POLICIES, *self.cases[case].named):
@@ -86,6 +90,7 @@ def load(
         cases[str(case)] = build_case(_with_type_implied(_with_functions(sections, plugins or {})), folder)
         if (rows := rows + cases[case].network.rows) > limits.LINK_ROWS:
             fail(tree["cases"], "cases", f"have more links and flows in all than the limit of {limits.LINK_ROWS:,}")
+    _check_instances(cases.values())
     warner.warn(doubt for case in cases.values() for doubt in doubts_of(case))
     show = shown_metrics(tree.get("show"), cases.values())
     shown = show + shown_metrics(from_python(also_shown, "--show"), cases.values())
@@ -95,6 +100,18 @@ def load(
             cases[case] = build_case(sections, folder)
     pinned = {AXIS_OF.get(target, target) for target, _, _ in assignments}
     return Scenario(name, folder, cases, [sweep] if sweep is not None else _grids(tree, pinned), show, warner)
+
+
+def _check_instances(cases: Collection[Case]) -> None:
+    is_random = any(case.is_random for case in cases)
+    for case in cases:
+        if not is_random and (node := case.tree["run"].get("instances")):
+            advice = (
+                "give a value such as {uniform: [low, high]}, or raise run.replications for more runs of one network"
+            )
+            fail(node, "run.instances", f"is given, but nothing is drawn at random; {advice}")
+        if is_random and "instance" in case.own.values["measure"]:
+            fail(case.tree["measure"], "measure.instance", "cannot go with random networks; rename the measure")
 
 
 def read_tree(path: Path) -> Map:

@@ -9,6 +9,7 @@ from rsgsim.errors import FieldError
 from rsgsim.model import limits
 from rsgsim.model.topology import Explicit, SingleHop, Switch, Topology
 from rsgsim.scenario.graphs import GRAPHS
+from rsgsim.scenario.random_graphs import RANDOM_GRAPHS
 from rsgsim.scenario.schema import Link, Whole
 from rsgsim.scenario.sections import TopologySection
 
@@ -48,5 +49,5 @@ TOPOLOGIES: dict[str, type[TopologySection]] = {
     "single-hop": SingleHopSection,
     "switch": SwitchSection,
     "schedules": SchedulesSection,
-    **GRAPHS,
+    **GRAPHS | RANDOM_GRAPHS,
 }

@@ -11,7 +11,7 @@ from rsgsim.readers import units
 from rsgsim.scenario.document import List, Map, Text, fail, from_python
 from rsgsim.scenario.doubts import Doubt
 from rsgsim.scenario.numbers import parse_number, parse_range
-from rsgsim.scenario.schema import validate
+from rsgsim.scenario.schema import DISTRIBUTIONS, validate
 from rsgsim.scenario.settings import SlotKeys
 
 RATE, TIME, SIZE, FREQUENCY = Kind.RATE, Kind.TIME, Kind.SIZE, Kind.FREQUENCY
@@ -21,6 +21,7 @@ WITH_UNIT = re.compile(r"(.*?[0-9]\.?)\s*(?![eE][+-]?[0-9])([A-Za-zµμ][A-Za-z�
 PHYSICAL_KEYS = ("slot_ms", "packet_bytes", "interval_ms")  # in ms and bytes, and not in slots and packets
 NOT_ROUNDED = ("window", "period", "jitter")
 PARAMETER = re.compile(r"(policy|policies\.[^.]+|groups\.[^.]+\.policy)\.params\..+")  # its unit gives its kind
+IN_A_DISTRIBUTION = re.compile(rf"\.({'|'.join(DISTRIBUTIONS)})(\.[0-9]+)?$")
 TOLERABLE_ROUNDING = 0.02  # of a size or a time, without a warning
 
 # The kind of each key that takes a unit, by its section.
@@ -39,11 +40,16 @@ KINDS = {
 
 def kind_at(path: str) -> Kind | None:
     """The kind of the number at a dotted path, such as groups.video.arrivals.rate."""
-    steps = path.split(".")
+    steps = _of_the_key(path).split(".")
     if steps[0] in ("groups", "flows", "policies"):
         steps = ["policy", *steps[2:]] if steps[0] == "policies" else steps[2:]
     *section, key = [step for step in steps if not step.isdecimal()] or [""]
     return KINDS.get(".".join(section), {}).get(key)
+
+
+def _of_the_key(path: str) -> str:
+    """Without the name of a distribution, whose numbers have the unit of its key."""
+    return IN_A_DISTRIBUTION.sub("", path)
 
 
 def _takes_a_unit(path: str) -> bool:
@@ -84,7 +90,7 @@ class Units:
 
     def numbers(self, text: str, path: str, parse: Any = parse_range) -> list[float]:
         """A number or a range for this path. Where only whole packets or slots will do, they are rounded."""
-        kind, key = kind_at(path), path.rpartition(".")[2]
+        kind, key = kind_at(path), _of_the_key(path).rpartition(".")[2]
         if not _takes_a_unit(path) or not (match := WITH_UNIT.fullmatch(text.strip())):
             return parse(text)
         is_parameter = kind is None
@@ -99,7 +105,8 @@ class Units:
             return exact
         if min(exact) < 0:
             raise ValueError(f"must not be negative, but is {quoted(text)}")
-        if is_physical or kind not in (TIME, SIZE) or key in NOT_ROUNDED:
+        is_rounded_when_drawn = "normal" in path.removeprefix(_of_the_key(path))
+        if is_physical or kind not in (TIME, SIZE) or key in NOT_ROUNDED or is_rounded_when_drawn:
             return exact
         whole = [float(max(round(number), 1)) if number else 0.0 for number in exact]
         noun, remedy = ("slots", "slot_ms") if kind == TIME else ("packets", "packet_bytes")

@@ -9,6 +9,9 @@ from rsgsim.columns.registry import COORDINATES, TABLES
 from rsgsim.engine.policies import POLICIES
 from rsgsim.scenario.case import UNIT_KEYS, keys_of
 from rsgsim.scenario.numbers import identity
+from rsgsim.scenario.points import INSTANCE
+
+DRAWN = ".drawn"  # ends the name of a column of drawn values, where a sweep has a column of the same path
 
 
 def is_path(column: str) -> bool:
@@ -20,7 +23,28 @@ def is_path(column: str) -> bool:
 
 
 def swept_paths(table: pd.DataFrame) -> list[str]:
-    return [column for column in table if is_path(str(column)) or (column == "blocks" and _has_swept_blocks(table))]
+    """The coordinates beside COORDINATES. The last is `instance`, if the table has it."""
+    paths = [column for column in table if is_path(str(column)) or (column == "blocks" and _has_swept_blocks(table))]
+    if not has_instances(table):
+        return paths
+    drawn = drawn_paths(table)
+    return [*(path for path in paths if path not in drawn), INSTANCE]
+
+
+def has_instances(table: pd.DataFrame) -> bool:
+    """A measure or a user's remarks may have the name too. Those come after the numbers that are no coordinates."""
+    if INSTANCE not in table or is_text(table[INSTANCE]):
+        return False
+    before = table.columns[: table.columns.get_loc(INSTANCE)]
+    return all(name in (*COORDINATES, "blocks") or is_path(str(name)) or is_text(table[name]) for name in before)
+
+
+def drawn_paths(table: pd.DataFrame) -> list[str]:
+    """The columns with the values that were drawn for each link or flow. They follow its number or name."""
+    first = next((place for place, name in enumerate(table) if name in ("link", "flow")), None)
+    if first is None or not has_instances(table):
+        return []
+    return [name for name in table.columns[first:] if is_path(str(name))]
 
 
 def _has_swept_blocks(table: pd.DataFrame) -> bool:
@@ -39,7 +63,8 @@ def is_text(column: pd.Series) -> bool:
 
 def in_order(table: pd.DataFrame, name: str, cases: Sequence[str]) -> pd.DataFrame:
     """Rows and columns in an order that does not depend on the commands that made them."""
-    paths = sorted(swept_paths(table))
+    paths = sorted(swept_paths(table), key=lambda path: (path == INSTANCE, path))
+    drawn = sorted(drawn_paths(table))
     named_policies = sorted(set(table["policy"]) - set(POLICIES))
     orders = {"case": list(cases), "policy": [*POLICIES, *named_policies]}
     orders |= {part: list(table[part].unique()) for part in ("group", "flow") if name == f"{part}s"}
@@ -50,8 +75,8 @@ def in_order(table: pd.DataFrame, name: str, cases: Sequence[str]) -> pd.DataFra
         return column.map({text: place for place, text in enumerate(orders[column.name])})
 
     keys = ["case", *paths, "load", "policy", "gamma", *TABLES[name].within_a_point]
-    rest = [column for column in table if column not in (*COORDINATES, *paths, "model")]
-    return table.sort_values(keys, key=rank, ignore_index=True)[[*COORDINATES, *paths, *rest, "model"]]
+    rest = [column for column in table if column not in (*COORDINATES, *paths, *drawn, "model")]
+    return table.sort_values(keys, key=rank, ignore_index=True)[[*COORDINATES, *paths, *rest, *drawn, "model"]]
 
 
 def alike(tables: Sequence[pd.DataFrame], columns: Sequence[str]) -> list[np.ndarray]:

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from rsgsim.columns.registry import RUN_TABLES
+from rsgsim.scenario.points import INSTANCE
 from rsgsim.scenario.source import Scenario
-from rsgsim.tables.layout import alike, in_order, swept_paths
+from rsgsim.tables.layout import DRAWN, alike, drawn_paths, in_order, swept_paths
 from rsgsim.tables.schema import Schema
 from rsgsim.tables.sheets import Sheet, stacked
 
@@ -26,6 +27,7 @@ class Merged(NamedTuple):
 def merge(stored: Mapping[str, Sheet], fresh: Mapping[str, pd.DataFrame], scenario: Scenario) -> Merged:
     every_table = [*fresh.values(), *(sheet.rows for sheet in stored.values())]
     paths = sorted({path for table in every_table for path in swept_paths(table)})
+    paths = [path for path in paths if path != INSTANCE or scenario.is_random]
     fresh = {name: _with_paths(table, paths, scenario) for name, table in fresh.items()}
     point = ["case", "policy", "gamma", "load", *paths]
     merged = Merged({}, {})
@@ -74,7 +76,7 @@ def _merge_table(
 
 
 def _left_over(sheet: Sheet, ours: pd.DataFrame, fresh: pd.DataFrame | None, name: str) -> list[str]:
-    """The empty columns of measures and groups that the scenario no longer has."""
+    """The empty columns of measures, groups and draws that the scenario no longer has."""
     if fresh is None or len(sheet.users_rows):
         return []
     gone = [
@@ -82,6 +84,7 @@ def _left_over(sheet: Sheet, ours: pd.DataFrame, fresh: pd.DataFrame | None, nam
         for column in sheet.rows
         if column not in (*sheet.users_columns, *fresh) and not Schema(name).is_ours(column)
     ]
+    gone += [path for path in drawn_paths(sheet.rows) if path not in fresh]
     return [column for column in gone if column in ours and ours[column].replace("", None).isna().all()]
 
 
@@ -103,7 +106,7 @@ def _is_current(rows: pd.DataFrame, scenario: Scenario) -> np.ndarray:
 
 def _with_paths(table: pd.DataFrame, paths: list[str], scenario: Scenario) -> pd.DataFrame:
     """Where a path was not swept, the case's own value held."""
-    table = table.copy()
+    table = table.rename(columns={path: path + DRAWN for path in drawn_paths(table) if path in paths})
     for path in set(paths) - set(table):
         own = {name: case.value_at(path) for name, case in scenario.cases.items()}
         table.insert(0, path, table["case"].map(own).astype(float))

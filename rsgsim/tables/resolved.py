@@ -50,6 +50,7 @@ def as_run(scenario: Scenario, folder: Path) -> dict[Path, bytes]:
     for name, case in scenario.cases.items():
         run = case.run.model_dump(mode="json") | {"max_slots": case.run.max_slots or "auto"}
         is_used = {"horizon": run["horizon"], "frames": run["frames"] or "frames" in case.tree["run"]}
+        is_used["instances"] = case.is_random
         run = {key: value for key, value in run.items() if is_used.get(key, True)}
         cases[name] = plain(case.tree) | {"run": run | {"warmup": "auto" if run["warmup"] is None else run["warmup"]}}
     top = {"format": FORMAT, "rsgsim": __version__, "name": scenario.name, "cases": cases}

@@ -7,9 +7,10 @@ from typing import Self
 
 from rsgsim.columns.registry import COLUMNS, OLDEST, WITH_MEASURES, Column
 from rsgsim.model.kinds import Kind
+from rsgsim.scenario.points import INSTANCE
 from rsgsim.scenario.source import Scenario
 from rsgsim.scenario.units import PHYSICAL_KEYS, Units, kind_at
-from rsgsim.tables.layout import is_path
+from rsgsim.tables.layout import DRAWN, is_path
 from rsgsim.version import __version__
 
 # A named policy that sets only these keys decides at γ = 0 as the `policy` section does.
@@ -34,6 +35,7 @@ class Schema:
     parameters: tuple[tuple[str, Kind], ...] = ()  # those of `params` that have a unit, with its kind
     has_tails: bool = True
     has_frames: bool = False
+    has_instances: bool = False
     has_labels: bool = True  # of policies
     is_about_age: bool = False
     unlike_mws: tuple[tuple[str, str], ...] = ()  # each case and policy that has settings which MWS does not share
@@ -52,6 +54,7 @@ class Schema:
             parameters=tuple(one for policy in policies for one in _parameters_with_units(policy)),
             has_tails=any(_runs_with(case, "tails") for case in cases.values()),
             has_frames=any(_runs_with(case, "frames") for case in cases.values()),
+            has_instances=any(_items(case, "run").get("instances") for case in cases.values()),
             has_labels=any(policy.get("label") for policy in policies),
             is_about_age=any(map(_is_about_age, cases.values())),
             unlike_mws=tuple((name, policy) for name, case in cases.items() for policy in _unlike_mws(case)),
@@ -61,7 +64,8 @@ class Schema:
     @classmethod
     def of_a_scenario(cls, scenario: Scenario) -> Self:
         tree = {"cases": {name: case.tree for name, case in scenario.cases.items()}, "show": [*scenario.show]}
-        return replace(cls.of(tree), has_frames=any(case.run.frames for case in scenario.cases.values()))
+        has_frames = any(case.run.frames for case in scenario.cases.values())
+        return replace(cls.of(tree), has_frames=has_frames, has_instances=scenario.is_random)
 
     def column(self, name: str) -> Column:
         """The declaration of a column: of the table, of a group or flow as in video.loss, or of a swept path."""
@@ -70,13 +74,14 @@ class Schema:
             return Column(name, name, is_measured=True, heading=name)
         if name in COLUMNS[self.table] and not self._is_of_a_measure(name):
             column = COLUMNS[self.table][name]
-            if not column.only_with_frames or self.is_ours(name):
+            if not (column.only_with_frames or name == INSTANCE) or self.is_ours(name):
                 column = column._replace(upper="") if column.upper in self.measures else column
                 return column._replace(heading=name) if column.heading in self.measures else column
         if is_path(name):
-            is_in_slots = own not in PHYSICAL_KEYS and not name.startswith("run.")
+            path = name.removesuffix(DRAWN)
+            is_in_slots = path.rpartition(".")[2] not in PHYSICAL_KEYS and not name.startswith("run.")
             of_a_parameter = dict(self.parameters).get(name.partition(".params.")[2].partition(".")[0], Kind.NUMBER)
-            return Column(name, name, (is_in_slots and kind_at(name)) or of_a_parameter, heading=name)
+            return Column(name, name, (is_in_slots and kind_at(path)) or of_a_parameter, heading=name)
         if part in self.parts:
             column = replace(self, table="groups" if own in COLUMNS["groups"] else "flows").column(own)
             others = {field: f"{part}.{other}" for field in ("upper", "worst_of") if (other := getattr(column, field))}
@@ -102,6 +107,7 @@ class Schema:
         if (column := COLUMNS[self.table].get(name)) is None:
             return is_path(name)
         is_in_use = {"policy_label": self.has_labels, "group": bool(self.parts) or self.table == "groups"}
+        is_in_use[INSTANCE] = self.has_instances
         lacks_tails = column.only_with_tails and not self.has_tails
         lacks_frames = column.only_with_frames and not self.has_frames
         return column.since <= self.release and not (lacks_tails or lacks_frames) and is_in_use.get(name, True)
