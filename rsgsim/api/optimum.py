@@ -78,6 +78,9 @@ def solved(
     scenario: Scenario, prices: list[float], out: Path | None, on_least: Callable[[Row], None] = lambda row: None
 ) -> list[Row]:
     """Every case is checked first. Then each gets its least regularity, which goes to `on_least`, and its frontier."""
+    for name in (name for name, case in scenario.cases.items() if case.is_random):
+        advice = "write out the network that you mean, with the values that links.csv shows"
+        raise InputError(f"{scenario.name}, {name}: the optimum cannot go with random networks; {advice}")
     points = list(own_points(scenario).values())
     with activity("finding the optimum") as report:
         problems = [_problem(point) for point in points]

@@ -1,5 +1,6 @@
 """The command `check`."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,6 +12,7 @@ from rsgsim.cli.output import print_json, show
 from rsgsim.errors import InputError
 
 if TYPE_CHECKING:
+    from rsgsim.scenario.points import Point
     from rsgsim.scenario.source import Scenario
 
 
@@ -43,9 +45,19 @@ def check(
 def _drawn(scenario: "Scenario", file: Path) -> list[Path]:
     from rsgsim.figures import network
     from rsgsim.figures.drawing import files
+    from rsgsim.scenario.points import point_at
 
-    spec = network.spec(scenario.name, {name: case.network for name, case in scenario.cases.items()})
+    networks = {name: case.network for name, case in scenario.cases.items() if not case.is_random}
+    for name in (name for name, case in scenario.cases.items() if case.is_random):
+        point = point_at(scenario, name, None, {}, "sweep")
+        networks[_title(point)] = point.network
+    is_one_instance = len(networks) == 1 and scenario.is_random  # whose only panel would not name it
+    spec = network.spec(", ".join([scenario.name, *networks]) if is_one_instance else scenario.name, networks)
     return files.save_as(spec, files.named(file, ["png"], "--draw"), None)
+
+
+def _title(point: "Point") -> str:
+    return f"{point.case}, instance {point.instance}" if point.instance else point.case
 
 
 def _parts(scenario: "Scenario") -> None:
@@ -63,7 +75,12 @@ def _parts(scenario: "Scenario") -> None:
                 means = [network.channels[row].mean for row in rows]
                 ends = dict.fromkeys(units.text(Kind.RATE, end(means), with_unit=True) for end in (min, max))
                 facts.append(f"a link's mean channel rate is {' to '.join(ends)}")
-            show(f"{scenario.name}, {name}, {part}: {'; '.join(facts)}", wrap=False)
+            show(f"{scenario.name}, {_title(point)}, {part}: {'; '.join(facts)}", wrap=False)
+
+
+def _instances(row: dict[str, Any]) -> str:
+    wanted, built = row.get("instances"), row.get("instances_built")
+    return "" if not wanted else f"{wanted}" if built == wanted else f"{built} of {wanted}"
 
 
 def _report(rows: list[dict[str, Any]]) -> None:
@@ -72,13 +89,19 @@ def _report(rows: list[dict[str, Any]]) -> None:
     def texts(name: str, digits: int = 12) -> list[str]:
         return [row[name] if isinstance(row[name], str) else number_text(row[name], digits) for row in rows]
 
+    def spans(name: str, digits: int = 12) -> list[str]:
+        """The value, or its range over the instances."""
+        ends = [[number_text(row.get(f"{name}_{end}", math.nan), digits) for end in ("min", "max")] for row in rows]
+        return [text or " to ".join(filter(None, both)) for text, both in zip(texts(name, digits), ends, strict=True)]
+
     marks = ["~" * (row["load_basis"] == "estimated") for row in rows]
     columns = {
         "scenario": texts("scenario"),
         "case": texts("case"),
-        "links": texts("links"),
-        "schedules": [text or "many" for text in texts("schedules")],
-        "load": [mark + text for mark, text in zip(marks, texts("load", 6), strict=True)],
+        "instances": [_instances(row) for row in rows],
+        "links": spans("links"),
+        "schedules": [number_text(row["schedules"], 12) or ("" if row.get("instances") else "many") for row in rows],
+        "load": [mark + text for mark, text in zip(marks, spans("load", 6), strict=True)],
         "points": texts("points"),
         "slots needed": texts("slots_needed"),
         "paper's bound": texts("regularity_lower", 5),

@@ -7,6 +7,7 @@ from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS, Metric
 from rsgsim.model.kinds import Kind
 
 COORDINATES = ["scenario", "case", "policy", "gamma", "load"]  # with the swept paths, they say what a row is about
+INSTANCE = "instance"  # the last coordinate, in a scenario that draws anything
 RUN_COLUMNS = ["slots", "warmup", "seed"]  # how a point was run, in both the summary and the replications
 OLDEST = (1, 1)  # the columns of this release count as having always been there
 
@@ -115,7 +116,7 @@ declare("load", TABLES, unit="share of capacity")
 declare("slot_ms", TABLES, is_optional=True)
 declare("packet_bytes", TABLES, is_optional=True, since=(1, 2))
 declare("blocks", TABLES, "blocks in a slot", is_optional=True, since=(1, 3))
-declare("instance", TABLES, dtype=int, is_optional=True, since=(1, 3))
+declare(INSTANCE, TABLES, dtype=int, is_optional=True, since=(1, 3))
 declare("link", (*EACH, "tails", "trace"), dtype=int)
 declare("label", EACH, "link", dtype=str, is_optional=True)
 declare("group", ("groups", "links"), dtype=str, is_optional=True)

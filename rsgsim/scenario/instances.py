@@ -25,19 +25,23 @@ class Failure(NamedTuple):
         return InputError(f"{self.error}. That is instance {self.instance}, and no other can be built either")
 
 
+def instance_of(case: Case, folder: Path, number: int | None) -> Case:
+    """The case with the draws of this instance. None stands for a case that draws nothing."""
+    return case if number is None else build_case(case.tree, folder, Instance(case.run.seed, number))
+
+
 def instances_of(case: Case, folder: Path) -> Iterator[tuple[int, Case | InputError]]:
     """Each number with its instance, or with the reason why it has none: its graph does not do, or it has no traffic.
 
     A drawn value that its key does not allow is a fault of the scenario, and raises InputError.
     """
     for number in range(1, (case.run.instances or 0) + 1):
-        instance = Instance(case.run.seed, number)
         try:
-            built: Case | InputError = build_case(case.tree, folder, instance)
+            built: Case | InputError = instance_of(case, folder, number)
         except NoTrafficError as error:
             built = error
         except InputError as error:
-            built = _fault_of_the_graph(case, folder, instance, error)
+            built = _fault_of_the_graph(case, folder, Instance(case.run.seed, number), error)
         yield number, built
 
 

@@ -40,7 +40,7 @@ def _service(text: Text, own: Settings, named: dict[str, Settings]) -> Service |
     for name in sorted(names.difference(known)):
         fail(text, "service", f"cannot use {quoted(name)}; choose from {', '.join(known)}, or add it to policy.params")
     used = {name: params[name] for name in sorted(names.intersection(params))}
-    for section, path, values in named.values():
+    for section, path, values, _ in named.values():
         for name in (name for name in used if values["params"].get(name, used[name]) != used[name]):
             cause = "is read by `service`, which must be the same under every policy"
             advice = f"rename it here, or vary policy.params.{name} with a sweep or with `cases`"

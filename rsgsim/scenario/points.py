@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rsgsim.columns.registry import INSTANCE
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS, Metric, of_a_measure
 from rsgsim.engine.policies import POLICIES
 from rsgsim.errors import InputError, quoted, suggest
@@ -30,7 +31,6 @@ from rsgsim.scenario.units import Units, has_unit
 from rsgsim.theory.capacity import Load, load_of
 
 AXES = ("case", "policy", "gamma", "load")
-INSTANCE = "instance"  # the last coordinate, in a scenario that draws anything
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from rsgsim.columns.registry import COORDINATES, TABLES
+from rsgsim.columns.registry import COORDINATES, INSTANCE, TABLES
 from rsgsim.engine.policies import POLICIES
 from rsgsim.scenario.case import UNIT_KEYS, keys_of
 from rsgsim.scenario.numbers import identity
-from rsgsim.scenario.points import INSTANCE
 
 DRAWN = ".drawn"  # ends the name of a column of drawn values, where a sweep has a column of the same path
 

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rsgsim.columns.registry import RUN_TABLES
-from rsgsim.scenario.points import INSTANCE
+from rsgsim.columns.registry import INSTANCE, RUN_TABLES
 from rsgsim.scenario.source import Scenario
 from rsgsim.tables.layout import DRAWN, alike, drawn_paths, in_order, swept_paths
 from rsgsim.tables.schema import Schema

@@ -5,9 +5,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
-from rsgsim.columns.registry import COLUMNS, OLDEST, WITH_MEASURES, Column
+from rsgsim.columns.registry import COLUMNS, INSTANCE, OLDEST, WITH_MEASURES, Column
 from rsgsim.model.kinds import Kind
-from rsgsim.scenario.points import INSTANCE
 from rsgsim.scenario.source import Scenario
 from rsgsim.scenario.units import PHYSICAL_KEYS, Units, kind_at
 from rsgsim.tables.layout import DRAWN, is_path
