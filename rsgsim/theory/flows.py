@@ -1,11 +1,13 @@
 """The multi-commodity capacity region. The solver generates its program's schedules, and Dijkstra the paths."""
 
+import math
 from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from rsgsim.activity import activity
 from rsgsim.errors import RunError
@@ -14,6 +16,7 @@ from rsgsim.theory.column_generation import Columns, Solution, solve
 from rsgsim.theory.service import TOLERANCE, oracle_of, rate_prices
 
 HOP_COST = 1e-12  # of the highest price. It makes the shorter of two free paths the cheaper
+IDLE_ROUNDS = 8  # a path that has carried nothing for so long is dropped
 
 Path = tuple[int, ...]  # of links
 
@@ -54,27 +57,29 @@ class _PathProgram:
     def __init__(self, network: FlowNetwork) -> None:
         self.network, self.rates = network, network.rates[network.traffic_rows]
         self.link_of = {(a, b): link for link, a, b in network.arcs}
-        self.paths: dict[tuple[int, Path], None] = {}  # each with its flow
+        self.paths: dict[tuple[int, Path], int] = {}  # each with its flow, and the rounds for which it has been idle
+        self.best = 0.0  # the largest s so far
         self.costs(np.ones(network.links))
 
     def costs(self, prices: np.ndarray) -> np.ndarray:
         """The price of each flow's cheapest path, which joins the program."""
-        from scipy.sparse import csr_array
         from scipy.sparse.csgraph import dijkstra
 
         flows, per_packet = self.network.flows, prices / self.network.chances
         link, a, b = np.transpose(self.network.arcs)
         lengths = per_packet[link] + HOP_COST * (per_packet.max() or 1)
-        graph = csr_array((lengths, (a.astype(np.int32), b.astype(np.int32))), shape=(max(*a, *b) + 1,) * 2)
-        _, previous = dijkstra(graph, indices=[flow.source for flow in flows], return_predecessors=True)
+        graph = sparse.csr_array((lengths, (a.astype(np.int32), b.astype(np.int32))), shape=(max(*a, *b) + 1,) * 2)
+        sources = list({flow.source for flow in flows})
+        _, trees = dijkstra(graph, indices=sources, return_predecessors=True)
+        previous, price_of = dict(zip(sources, trees.tolist(), strict=True)), per_packet.tolist()
         costs = []
         for f, flow in enumerate(flows):
             nodes = list(flow.route or [flow.destination])
             while nodes[0] != flow.source:
-                nodes.insert(0, previous[f, nodes[0]])
+                nodes.insert(0, previous[flow.source][nodes[0]])
             path = tuple(self.link_of[pair] for pair in pairwise(nodes))
-            self.paths[f, path] = None
-            costs.append(per_packet[list(path)].sum())
+            self.paths[f, path] = 0
+            costs.append(math.fsum(price_of[link] for link in path))
         return np.array(costs)
 
     def dual(self, prices: np.ndarray, top: np.ndarray) -> np.ndarray:
@@ -84,16 +89,28 @@ class _PathProgram:
     def solve(self, corners: np.ndarray) -> Solution:
         """The unknowns are the corners' shares, the paths' traffic, and s."""
         count, links = len(corners), self.network.links
-        rows = np.zeros((links + len(self.rates) + 1, count + len(self.paths) + 1))
-        of_links, of_flows, of_shares = rows[:links], rows[links:-1], rows[-1]
-        of_links[:, :count] = -corners[:, 1].T  # a link's traffic is within its service
-        of_flows[:, -1] = self.rates  # a flow's paths carry s·λ
-        of_shares[:count] = 1
-        for column, (flow, path) in enumerate(self.paths, count):
-            of_links[list(path), column] = 1 / self.network.chances[list(path)]
-            of_flows[flow, column] = -1
-        cost, sides = np.zeros(rows.shape[1]), np.zeros(len(rows))
+        flows, paths = zip(*self.paths, strict=True)
+        hops, ends = np.concatenate(paths), np.cumsum([0, *map(len, paths)])
+        on_links = sparse.csc_array((1 / self.network.chances[hops], hops, ends), shape=(links, len(paths)))
+        of_flows = sparse.eye_array(len(self.rates), format="csc")[:, list(flows)]
+        rows = sparse.block_array(
+            [
+                [-corners[:, 1].T, on_links, None],  # a link's traffic is within its service
+                [None, -of_flows, self.rates[:, None]],  # a flow's paths carry s·λ
+                [np.ones((1, count)), None, None],
+            ]
+        )
+        cost, sides = np.zeros(rows.shape[1]), np.zeros(rows.shape[0])
         cost[-1], sides[-1] = -1, 1  # maximise s, with shares that sum to at most 1
         result = solve(cost, A_ub=rows, b_ub=sides)
+        self._drop_idle_paths(result.x[count:-1], -result.fun)
         prices = (-result.ineqlin.marginals[:links]).clip(0)
         return Solution(result.fun, result.x[:count], rate_prices(prices), result.nit)
+
+    def _drop_idle_paths(self, traffic: np.ndarray, scale: float) -> None:
+        """That keeps the program small. It is done only after a gain, or the same paths could come and go for ever."""
+        idle = np.where(traffic > 0, 0, np.add(list(self.paths.values()), 1))
+        self.paths = dict(zip(self.paths, idle.tolist(), strict=True))
+        if scale > (1 + TOLERANCE) * self.best:
+            self.best = scale
+            self.paths = {path: rounds for path, rounds in self.paths.items() if rounds < IDLE_ROUNDS}
