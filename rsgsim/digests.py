@@ -14,7 +14,9 @@ def digest(*parts: object) -> str:
 
 
 @cache
-def source_digest(*folders: str) -> str:
-    """A hash of the code in these folders of the package, so that no cache outlives an edit."""
-    files = (file for folder in folders for file in sorted((Path(__file__).parent / folder).rglob("*.py")))
-    return digest(*(file.read_text(encoding="utf-8") for file in files))
+def source_digest(*folders: str, without: tuple[str, ...] = ()) -> str:
+    """A hash of the code in these folders of the package, so that no cache outlives an edit. `without` names files."""
+    package = Path(__file__).parent
+    files = (file for folder in folders for file in sorted((package / folder).rglob("*.py")))
+    left_out = {package / name for name in without}
+    return digest(*(file.read_text(encoding="utf-8") for file in files if file not in left_out))

@@ -10,17 +10,19 @@ import pytest
 from helpers import ROOT
 
 import rsgsim
+from rsgsim.compiler.jit import NOT_COMPILED
 
 FOLDERS = re.findall(r"(?m)^\| `(\w+)/` ", (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"))
 
 
-def nodes_of(folder):
-    for file in (ROOT / "rsgsim" / folder).rglob("*.py"):
+def nodes_of(folder_or_file):
+    path = ROOT / "rsgsim" / folder_or_file
+    for file in path.rglob("*.py") if path.is_dir() else [path]:
         yield from ast.walk(ast.parse(file.read_text(encoding="utf-8")))
 
 
-def imports_of(folder):
-    for node in nodes_of(folder):
+def imports_of(folder_or_file):
+    for node in nodes_of(folder_or_file):
         if isinstance(node, ast.Import | ast.ImportFrom):
             yield from (f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".") for alias in node.names)
 
@@ -36,6 +38,18 @@ def test_a_folder_imports_only_from_those_above_it(folder):
     for library, *parts in imports_of(folder):
         assert folder in owned.get(library, [folder])
         assert library != "rsgsim" or parts[0] not in below
+
+
+def test_compiled_code_takes_nothing_from_the_files_that_its_cache_ignores():
+    """They define no compiled function, and no other file of the engine reads a constant of theirs."""
+    ignored = {("rsgsim", *name.removesuffix(".py").split("/")) for name in NOT_COMPILED}
+    for file in (ROOT / "rsgsim" / "engine").rglob("*.py"):
+        name = file.relative_to(ROOT / "rsgsim").as_posix()
+        for imported in map(tuple, imports_of(name)):
+            if name in NOT_COMPILED:
+                assert "jit" not in imported
+            else:
+                assert imported not in ignored and not (imported[:-1] in ignored and imported[-1].isupper())
 
 
 def test_each_class_has_a_name_of_its_own():

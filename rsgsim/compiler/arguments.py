@@ -11,7 +11,7 @@ in registers, so the caller's array is left as it was.
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -23,6 +23,7 @@ from rsgsim.compiler.lanes import CACHE_LINE, LANES
 MOST_SCRATCH_ROWS = 64
 MOST_CONSTANT_ITEMS = 4096  # of a `structure` array
 NUMBERS = {bool: "bool_", int: "int64", float: "float64"}
+Number = int | float | np.generic
 
 Record = TypeVar("Record", bound=type)
 _roles: dict[tuple[type, int], str] = {}
@@ -78,7 +79,7 @@ class Flattened:
         self.outline = self._outline(tree, None)
         del self._resolve  # a method of the owner would make a cycle, which keeps the arrays until the next collection
         self.pointers, self.on_stack = len(self._arrays), tuple(sorted(self._on_stack.items()))
-        addresses = [array.__array_interface__["data"][0] for _, array in self._arrays.values()]
+        addresses = [array.ctypes.data for _, array in self._arrays.values()]
         self.words = np.array([*addresses, *self._numbers, 0], np.int64)
 
     def _outline(self, value: Any, role: str | None) -> Outline:
@@ -86,12 +87,13 @@ class Flattened:
             return None
         if isinstance(value, np.ndarray):
             return self._array(value, role if self._specialised else None)
-        if isinstance(value, int | float | np.generic):
+        if isinstance(value, Number):
             return self._number(value, is_constant=self._specialised and role == "structure")
         if not isinstance(value, tuple):
             return self._outline(self._resolve(value), role)
-        items = (self._outline(item, role or _roles.get((type(value), i))) for i, item in enumerate(value))
-        return TupleOutline(type(value), tuple(items))
+        record = type(value)
+        items = [self._outline(item, role or _roles.get((record, i))) for i, item in enumerate(value)]
+        return TupleOutline(record, tuple(items))
 
     def _array(self, array: np.ndarray, role: str | None) -> Outline:
         assert array.flags.c_contiguous
@@ -101,7 +103,9 @@ class Flattened:
         has_lanes = self._specialised and array.ndim > 1 and array.shape[-1] == LANES
         if role == "scratch" and has_lanes and len(array) <= MOST_SCRATCH_ROWS:
             self._on_stack[pointer] = array.nbytes
-        return ArrayOutline(array.dtype, pointer, tuple(self._number(size, has_lanes) for size in array.shape))
+        first_word = None if has_lanes else len(self._numbers)
+        self._numbers += () if has_lanes else array.shape
+        return _array_outline(array.dtype, pointer, array.shape, first_word)
 
     def _number(self, number: Any, is_constant: bool) -> NumberOutline:
         kind = NUMBERS.get(type(number)) or number.dtype.name.replace("bool", "bool_")
@@ -110,6 +114,14 @@ class Flattened:
         word = np.float64(number).view(np.int64) if kind == "float64" else number
         self._numbers.append(int(word))
         return NumberOutline(kind, len(self._numbers) - 1)
+
+
+@lru_cache(maxsize=4096)
+def _array_outline(dtype: np.dtype, pointer: int, shape: tuple[int, ...], first_word: int | None) -> ArrayOutline:
+    """Without a first word, the shape is constant. Every pack asks for much the same hundred outlines."""
+    if first_word is None:
+        return ArrayOutline(dtype, pointer, tuple(NumberOutline("int64", None, size) for size in shape))
+    return ArrayOutline(dtype, pointer, tuple(NumberOutline("int64", first_word + i) for i in range(len(shape))))
 
 
 def type_of(outline: Outline) -> Any:

@@ -21,6 +21,17 @@ Function = TypeVar("Function", bound=Callable[..., object])
 # Every entry point takes the words of its arguments, and two whole numbers such as a slot.
 ENTRY = types.int64(types.CPointer(types.int64), types.int64, types.int64)
 
+# These only arrange compiled code, so an edit of them needs no new compilation. A test holds them to that.
+NOT_COMPILED = (
+    "engine/checkpoints.py",
+    "engine/memory.py",
+    "engine/pack.py",
+    "engine/policies/classics.py",
+    "engine/policies/function.py",
+    "engine/policies/user_code.py",
+    "engine/wiring.py",
+)
+
 
 class _PartCompiler(Compiler):
     """Leaves a function unoptimised until it is inlined, when the lengths of its loops may be known."""
@@ -80,10 +91,11 @@ def named(template: Callable, name: str, *identity: object, **names: Any) -> Cal
     """A copy of a function that finds these `names` as globals.
 
     Numba names machine code and cache files after the function, and watches only that function's own source file.
-    A name made from all the engine's source catches every edit, and a file for each identity spares processes a race.
+    A name made from all compiled source catches every edit, and a file for each identity spares processes a race.
     """
     copy = FunctionType(template.__code__, names | {"__name__": __name__})
-    copy.__qualname__ = f"{name}_{digest(source_digest('compiler', 'engine'), _processor(), *identity)}"
+    source = source_digest("compiler", "engine", without=NOT_COMPILED)
+    copy.__qualname__ = f"{name}_{digest(source, _processor(), *identity)}"
     return copy
 
 

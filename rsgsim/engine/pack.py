@@ -20,12 +20,16 @@ LEAST_WORK_TO_COMPILE = 100_000_000
 LEAST_WORK_TO_LOAD = 4_000_000  # if it has been compiled before
 MOST_LINKS_SPECIALISED = 4096
 HEADROOM = 2  # of a histogram's range, when it is widened
+# The first histograms have room for so many slots, or slots times rows, since each widening lays the pack out anew.
+FIRST_SLOTS, FIRST_CELLS = 2**12, 2**15
 
 
 class Pack:
     def __init__(self, job: Job, lanes: Sequence[Lane], forecast: int = 0, exchange: Exchange | None = None) -> None:
         """`forecast` is the expected total of slots in all packs of this kind, which decides on specialising."""
-        self.job, self._exchange, self._most_counted = job, exchange, 0
+        self.job, self._exchange, self._rise = job, exchange, max(job.step, 1)  # the most that a value gains in a slot
+        self._most_counted = 0 if exchange else int(min(FIRST_SLOTS, FIRST_CELLS // job.rows) * self._rise)
+        self._has_room_until = 0
         links = len(job.links.rate)
         self._work = forecast * links * job.blocks if links <= MOST_LINKS_SPECIALISED else 0
         self._reached = np.zeros(1, np.int64)
@@ -72,14 +76,15 @@ class Pack:
 
     def make_room(self, start: int, stop: int) -> None:
         """Make the histograms wide enough for any value that these slots can produce."""
-        if not self.job.tails or not self.memory.packets:
+        if stop <= self._has_room_until or not self.job.tails or not self.memory.packets:
             return
         Q, T = self.memory.saved["Q"], self.memory.saved["T"]
         highest = max(Q.max(), T.max(), packets.longest_wait(self.memory.packets, start))
-        most = int(highest + (stop - start) * max(self.job.step, 1))
+        most = int(highest + (stop - start) * self._rise)
         if most > self._most_counted:
             self._most_counted = HEADROOM * most
             self._lay_out_again(may_be_narrow=bool(self.wiring.narrow))
+        self._has_room_until = stop + int((self._most_counted - most) // self._rise)
 
     def _bad_weight(self) -> LaneError:
         weights, state = self.wiring.weights[:, : self.memory.used], self.wiring.seen

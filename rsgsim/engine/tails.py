@@ -81,21 +81,21 @@ def count_value(
 
 def counts_by_lane(histograms: np.ndarray) -> list[np.ndarray]:
     """For each lane, rows of (cell, count) for the cells that are not empty."""
-    filled = np.flatnonzero(histograms)
+    filled = np.flatnonzero(histograms != 0)  # a search of booleans is several times quicker
     cells, lanes = np.divmod(filled, LANES)
     found = np.column_stack([cells, histograms[filled]])
-    return [found[lanes == lane] for lane in range(LANES)]
+    return [found.compress(lanes == lane, axis=0) for lane in range(LANES)]
 
 
 def merged(counts: list[np.ndarray]) -> np.ndarray:
     """Several arrays of (cell, count) rows as one, with each cell once."""
     rows = np.concatenate(counts)
-    cells, times = rows[np.argsort(rows[:, 0], kind="stable")].T  # which is quick, since each array is sorted
+    cells, times = rows.take(np.argsort(rows[:, 0], kind="stable"), axis=0).T  # quick, since each array is sorted
     firsts = np.flatnonzero(np.diff(cells, prepend=-1))
     return np.column_stack([cells[firsts], np.add.reduceat(times, firsts)])
 
 
 def cells_of(counts: np.ndarray, kind: int, links: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The bin, link and count of each row that belongs to one kind of histogram."""
-    cells, times = counts[counts[:, 0] % KINDS == kind].T
+    cells, times = counts.compress(counts[:, 0] % KINDS == kind, axis=0).T
     return cells // KINDS // links, cells // KINDS % links, times

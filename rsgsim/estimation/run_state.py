@@ -116,7 +116,8 @@ class RunState:
         self.clocks, self.snapshots = list(self.clocks), list(self.snapshots)
         for lane, snapshot in snapshots.items():
             self.clocks[lane], self.snapshots[lane] = clock, _without(snapshot, "histograms")
-        if counts := {lane: snapshot["histograms"] for lane, snapshot in snapshots.items() if "histograms" in snapshot}:
+        counts = {lane: snapshot["histograms"] for lane, snapshot in snapshots.items() if "histograms" in snapshot}
+        if counts and self.phase is Phase.MEASURING:
             self.recording = self.recording.with_counts(counts)
 
     def close_round(self) -> None:
