@@ -104,7 +104,7 @@ class Pack:
         rule = f"keep it from 0 to {limits.PACKETS:,}, as in max(C_true - 1, 0) or C_true / max(held, 1)"
         if most[link] < value <= limits.PACKETS:
             rule = f"where flows keep their packets' times, its limit is {most[link]:,.0f}; raise the channel's rate"
-        shown = "undefined" if np.isnan(value) else f"{value:g}"
+        shown = "undefined" if np.isnan(value) else f"{value:,.10g}"
         return LaneError(f"service is {shown} on link {link + 1}; {rule}", [int(lane)])
 
     def checkpoint(self) -> np.ndarray:

@@ -25,7 +25,8 @@ def can_only_take_turns(point: Point) -> bool:
     network, topology = point.network, point.network.topology
     has_one_server = isinstance(topology, SingleHop) and topology.servers == network.blocks == 1
     are_equal = len({*zip(point.policy.beta, network.channels, network.chances, strict=False)}) == 1
-    return has_one_server and are_equal and point.policy.is_rsg(network) and not has_random_phases(network)
+    is_plain = network.is_ideal and not has_random_phases(network)
+    return has_one_server and are_equal and is_plain and point.policy.is_rsg(network)
 
 
 def periodic_links(batches: Batches) -> list[int]:

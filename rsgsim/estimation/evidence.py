@@ -12,6 +12,7 @@ from rsgsim.engine.job import MEASURE, STATE
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
 from rsgsim.estimation import drift
 from rsgsim.estimation.needs import caution
+from rsgsim.estimation.periods import longest_period
 from rsgsim.estimation.series import series_of
 from rsgsim.estimation.sums import Batches, in_blocks
 from rsgsim.model.network import Network
@@ -47,7 +48,7 @@ class Evidence:
         self._rivals = {
             name: np.count_nonzero(one.applies[: batches.network.rows + 1]) for name, one in self.series.items()
         }
-        self._batches_in_a_period = batches.network.longest_period / self._slots.mean()
+        self._batches_in_a_period = longest_period(batches.point) / self._slots.mean()
         # The columns that decide the status. The wait of a link without traffic is not among them.
         self.counted = np.append(batches.network.demands > 0, [True] * len(self.point.parts))
         # The independent events that the status needs of each series.
@@ -169,7 +170,8 @@ class Evidence:
 
 
 def has_random_input(network: Network) -> bool:
-    return bool(network.success) or any(process.random for process in {*network.arrivals, *network.channels})
+    may_fail = bool(network.success or (network.service and "U" in network.service.names))
+    return may_fail or any(process.random for process in {*network.arrivals, *network.channels})
 
 
 def share_of_one_deviation(cells: np.ndarray, are_alike: bool = True) -> np.ndarray:

@@ -126,7 +126,7 @@ def _length_is_no_help(point: Point, growing: np.ndarray, queue: np.ndarray, tsl
         return False
     heaviest = np.max([np.asarray(weigh(Q=factor * queue)) for factor in LONGER], axis=0)
     indifferent = heaviest <= now + (INDIFFERENT - 1) * abs(now)
-    lowest_rate = [channel.law.values[channel.law.values > 0].min() for channel in network.channels]
+    lowest_rate = [min(filter(None, channel.law.values), default=0) for channel in network.channels]
     at_worst = policy.weights(network, queue, 0, np.array(lowest_rate))
     dominant = at_worst > DOMINANT * abs(np.where(growing, empty, now).max())
     return bool((indifferent | dominant)[growing].all())

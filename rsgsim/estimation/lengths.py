@@ -5,8 +5,10 @@ import math
 from rsgsim.estimation.evidence import Evidence
 from rsgsim.estimation.loops import whole_loops
 from rsgsim.estimation.needs import slots_for_input
+from rsgsim.estimation.periods import formula_periods, longest_period
 from rsgsim.estimation.run_state import PilotFindings
 from rsgsim.estimation.sample import OWN_TOLERANCE
+from rsgsim.model import limits
 from rsgsim.scenario.points import Point
 from rsgsim.theory.relaxation import rounded_up, slots_needed
 
@@ -15,7 +17,7 @@ SHORTEST_PILOT = 1024
 PILOT_SHARE = 8  # the pilot's first round is `slots` divided by this,
 LONGEST_SHARE = 2**17  # but no longer than this,
 NEED_SHARE = 4  # unless the slots that the input needs, divided by this, are more
-PILOT_PERIODS = 128  # of periodic arrivals, at least. In fewer, a shift could pass for the cut of a period
+PILOT_PERIODS = 128  # of periodic arrivals and formulas, at least. In fewer, a shift could pass for the cut of a period
 SMALL_WORK = 2**17  # links times slots. A pilot may always be this large, since it takes no noticeable time
 PATIENCE = 100  # by default, what may grow for ever is waited for this many times `slots`
 
@@ -37,9 +39,10 @@ class Lengths:
         self.for_input = slots_for_input(point)
         self.most = self.run.most_slots(point.network.links, point.policy.is_python, point.network.blocks)
         self.pilot_is_rationed = self.run.warmup is not None and not self.run.precision
-        self.to_see_growth = 2 * self.network.slots_to_see(PILOT_LANES)  # a shorter rise may be one burst or outage
+        cycles = math.ceil(PILOT_PERIODS * max(formula_periods(point), default=0))
+        self.to_see_growth = max(2 * self.network.slots_to_see(PILOT_LANES), cycles)  # a shorter rise may be one outage
         self._trace_loop = self.network.slots_to_see(PILOT_LANES) if self.network.has_traces else 0
-        self._periods = math.ceil(PILOT_PERIODS * self.network.longest_period)
+        self._periods = math.ceil(PILOT_PERIODS * longest_period(point))
 
     def first_pilot(self) -> int:
         planned, loop = self.measurement(self.for_input), self._trace_loop
@@ -70,7 +73,8 @@ class Lengths:
 
     def probe_lanes(self) -> int:
         """0 on a network that is too large for a probe to add much to the pilot."""
-        lanes = min(PROBE_LANES, PROBE_WORK // self.network.rows)
+        reports = self.network.reports_on_the_way * limits.REPORT_BYTES // limits.ROW_BYTES  # as rows of their size
+        lanes = min(PROBE_LANES, PROBE_WORK // (self.network.rows + reports))
         return lanes if lanes >= 4 * PILOT_LANES else 0
 
     def measurement(self, wanted: float) -> int:

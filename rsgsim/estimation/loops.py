@@ -14,14 +14,10 @@ ROUNDING = 1e-11  # of a period
 MOST_LENGTHENING = 8  # to find a length that suits traces of different lengths
 
 
-def mismatches(network: Network, slots: int) -> np.ndarray:
+def mismatches(network: Network, slots: int, formula_periods: Collection[float] = ()) -> np.ndarray:
     """For each row, the mismatch of the traces and periods that can affect it. It is NaN if a trace is cut short."""
-    found = np.zeros(network.rows)
-    cut = {
-        row: arrivals.period / slots  # all replications have the same part of a period, with a whole burst or none
-        for row, arrivals in enumerate(network.arrivals)
-        if isinstance(arrivals, Periodic) and abs(math.remainder(slots, arrivals.period)) > ROUNDING * slots
-    }
+    found = np.full(network.rows, max((_cut(period, slots) for period in formula_periods), default=0.0))
+    cut = {row: _cut(one.period, slots) for row, one in enumerate(network.arrivals) if isinstance(one, Periodic)}
     if not network.has_traces and not cut:
         return found
     components = np.zeros(network.rows, int) if network.has_flows else network.topology.components
@@ -31,10 +27,15 @@ def mismatches(network: Network, slots: int) -> np.ndarray:
             traces[components[row]].add(process)
     for component, own in traces.items():
         is_cut_short = slots < max(_loops_within(own, 0))
-        found[components == component] = np.nan if is_cut_short else _mismatch(own, slots)
+        found[components == component] += np.nan if is_cut_short else _mismatch(own, slots)
     by_component = np.zeros(components.max() + 1)
     np.maximum.at(by_component, components[list(cut)], list(cut.values()))
     return found + by_component[components]
+
+
+def _cut(period: float, slots: int) -> float:
+    """All replications have the same part of a period, which may hold all of its packets or none."""
+    return period / slots if abs(math.remainder(slots, period)) > ROUNDING * slots else 0.0
 
 
 def whole_loops(network: Network, slots: int, most: int) -> int:

@@ -1,7 +1,8 @@
 """How long a point must be measured, before any of it is simulated."""
 
+from rsgsim.estimation.periods import formula_periods
 from rsgsim.scenario.points import Point
-from rsgsim.theory.relaxation import slots_needed
+from rsgsim.theory.relaxation import BEATS, rounded_up, slots_needed
 from rsgsim.theory.scopes import CONTROL_VARIATES
 from rsgsim.theory.stability import is_stable
 
@@ -20,4 +21,5 @@ def caution(point: Point) -> float:
 def slots_for_input(point: Point) -> int:
     if point.run.horizon:
         return point.run.horizon
-    return slots_needed(point.network, point.run.replications, point.run.warmup, caution(point))
+    for_periods = rounded_up(BEATS * max(formula_periods(point), default=0))
+    return max(slots_needed(point.network, point.run.replications, point.run.warmup, caution(point)), for_periods)

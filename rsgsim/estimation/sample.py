@@ -10,6 +10,7 @@ from rsgsim.estimation import growth, loops, losses
 from rsgsim.estimation.distributions import Distributions
 from rsgsim.estimation.estimate import CELLS, Estimate
 from rsgsim.estimation.evidence import Columns, Evidence, has_random_input, share_of_one_deviation
+from rsgsim.estimation.periods import formula_periods
 from rsgsim.estimation.run_state import RunState
 from rsgsim.estimation.statistics import LEVEL, jackknife, student
 from rsgsim.estimation.sums import Batches, Totals, in_blocks, in_groups, means_of
@@ -46,7 +47,7 @@ class Sample:
         self.without_mean = np.zeros(batches.network.rows, bool)
         self._mismatches = np.zeros(batches.network.rows)
         if not self.point.run.is_transient:
-            self._mismatches = loops.mismatches(batches.network, state.recording.slots)
+            self._mismatches = loops.mismatches(batches.network, state.recording.slots, formula_periods(self.point))
 
     def withhold_means(self, rows: np.ndarray) -> None:
         """From now on, leave empty every metric that may be growing, in these rows and in the parts that hold one."""

@@ -21,7 +21,10 @@ IF_A_CLOCK = "; if it is a clock or a counter, begin its name with an underscore
 
 ADVICE = {
     OVERLOADED: "No policy can carry it: lower the arrival rates, or set `load` below 1.",
-    OUTPACED: "A queue grows without bound: lower the arrival rates, or use rsg or mws with the exact solver.",
+    OUTPACED: (
+        "A queue grows without bound: lower the arrival rates. With the exact solver, rsg and mws keep up"
+        " unless `knowledge` or `service` hinders them."
+    ),
     GROWING: "It is unstable, or slow to fill, so no mean is given. Lower the rates, or raise `max_slots` or `warmup`.",
     DRIFTING: "The means may be biased: use `warmup: auto` with a `precision`, or raise `max_slots`.",
     STARVED: "Its wait or age has no mean. Give the policy a term in T, as rsg has, or a longer deadline.",

@@ -101,10 +101,13 @@ class Policy:
         return None
 
     @property
+    def formulas(self) -> list[Expression]:
+        return [self.weight or 0.0, *(formula for _, formula in (*self.state, *self.measures))]
+
+    @property
     def names(self) -> set[str]:
         """The variables that its formulas use, other than its own."""
-        formulas = [self.weight or 0.0, *(formula for _, formula in (*self.state, *self.measures))]
-        return set().union(*map(names_in, formulas)) - {name for name, _ in (*self.state, *self.params)}
+        return set().union(*map(names_in, self.formulas)) - {name for name, _ in (*self.state, *self.params)}
 
     @property
     def watched(self) -> tuple[str, ...]:
