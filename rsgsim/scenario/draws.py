@@ -76,6 +76,7 @@ class Instance:
 
     seed: int
     number: int
+    shared: dict = field(default_factory=dict, compare=False)  # what all instances have read from files, by section
 
     def uniforms(self, key: str, place: Place, count: int) -> np.ndarray:
         """Numbers between 0 and 1. A greater count leaves the first as they were."""

@@ -35,13 +35,15 @@ def instances_of(case: Case, folder: Path) -> Iterator[tuple[int, Case | InputEr
 
     A drawn value that its key does not allow is a fault of the scenario, and raises InputError.
     """
+    shared: dict = {}
     for number in range(1, (case.run.instances or 0) + 1):
+        instance = Instance(case.run.seed, number, shared)
         try:
-            built: Case | InputError = instance_of(case, folder, number)
+            built: Case | InputError = build_case(case.tree, folder, instance)
         except NoTrafficError as error:
             built = error
         except InputError as error:
-            built = _fault_of_the_graph(case, folder, Instance(case.run.seed, number), error)
+            built = _fault_of_the_graph(case, folder, instance, error)
         yield number, built
 
 

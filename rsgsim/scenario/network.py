@@ -1,11 +1,11 @@
 """The network of a case: its topology, traffic, channels and queues."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from itertools import accumulate
 from pathlib import Path
-from typing import Any, NoReturn, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 from rsgsim.errors import DataError, FieldError, NoTrafficError
 from rsgsim.model.network import Network
@@ -18,7 +18,7 @@ from rsgsim.scenario.overrides import lookup
 from rsgsim.scenario.parts import BY_LINK, Part
 from rsgsim.scenario.per_link import Members
 from rsgsim.scenario.processes import ARRIVALS, CHANNELS, JointSection
-from rsgsim.scenario.schema import keyword, mapping, subsection, typed, validate
+from rsgsim.scenario.schema import Section, keyword, mapping, subsection, typed, validate
 from rsgsim.scenario.sections import Context, ProcessSection, TopologySection
 from rsgsim.scenario.settings import ChannelKeys, QueueSection, SlotKeys
 from rsgsim.scenario.topologies import TOPOLOGIES
@@ -28,6 +28,7 @@ TYPES = {"arrivals": ARRIVALS, "channel": CHANNELS}
 COMMON_KEYS = {"arrivals": (), "channel": tuple(ChannelKeys.model_fields)}  # which every type takes beside its own
 RATE_KEYS = ("p_on", "rate", "values", "states", "file", "counts", "snr_db")  # which may keep a channel off
 
+Built = TypeVar("Built")
 Entry = tuple[Map, str]  # the section of one link or flow, and its path
 
 
@@ -41,7 +42,18 @@ def topology_section(tree: Map, groups: list[Part]) -> TopologySection:
 def build_topology(tree: Map, folder: Path, groups: list[Part], instance: Instance | None = None) -> Topology:
     section = topology_section(tree, groups)
     with _faults_of(tree["topology"], "topology"):
-        return section.draw(instance) if section.generator else section.build(folder)
+        if section.generator:
+            return section.draw(instance)
+        return _once(instance, section, partial(section.build, folder))
+
+
+def _once(instance: Instance | None, section: Section, build: Callable[[], Built]) -> Built:
+    """What is the same in all instances is built for the first, so that a file is read and held only once."""
+    if instance is None:
+        return build()
+    if section not in instance.shared:
+        instance.shared[section] = build()
+    return instance.shared[section]
 
 
 def build_network(
@@ -49,7 +61,7 @@ def build_network(
 ) -> Network:
     """`traffic` is the links or, if there are any, the flows."""
     slot = validate(SlotKeys, tree.only(*SlotKeys.model_fields), "")
-    context = Context(folder, slot.slot_ms, slot.packet_bytes)
+    context = Context(folder, slot.slot_ms, slot.packet_bytes, links.instance)
     for name in (name for name in TYPES if tree.get(name) is None):
         fail(tree, name, "is missing")
     arrivals = _processes(_entries(tree["arrivals"], "arrivals", traffic), "arrivals", context)
@@ -173,7 +185,8 @@ def _processes(entries: list[Entry], name: str, context: Context) -> tuple[Proce
     def build(checked: ProcessSection) -> Process:
         if isinstance(checked, TraceSection) and checked.phase is not None:
             return cast(Trace, build(checked.model_copy(update={"phase": None}))).with_phase(checked.phase)
-        return checked.build(context)
+        instance = context.instance if isinstance(checked, TraceSection) else None
+        return _once(instance, checked, partial(checked.build, context))
 
     def process_of(entry: Map, path: str) -> Process:
         kind = typed(TYPES[name], entry, path, COMMON_KEYS[name])

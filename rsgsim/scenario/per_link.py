@@ -7,7 +7,7 @@ from typing import Any, Self
 from rsgsim.model.topology import Switch, Topology
 from rsgsim.readers.reading import counted
 from rsgsim.scenario.document import List, Map, Repeated, fail
-from rsgsim.scenario.draws import Draws, Place
+from rsgsim.scenario.draws import Draws, Instance, Place
 from rsgsim.scenario.schema import mapping
 
 RANKS = {"values": 1, "counts": 1, "probabilities": 1, "transitions": 2}  # how deeply one link's value is nested
@@ -28,6 +28,10 @@ class Members:
     @classmethod
     def of(cls, topology: Topology) -> Self:
         return cls("the topology", topology.links, ports=topology.size if isinstance(topology, Switch) else None)
+
+    @property
+    def instance(self) -> Instance | None:
+        return self.draws.instance if self.draws else None
 
     def drawing(self, draws: Draws | None) -> Self:
         return replace(self, draws=draws)

@@ -88,7 +88,7 @@ def _measures(tree: Map) -> Map:
 
 def _checked(section: Map, path: str, own: Map, links: Members, traffic: Members, measures: Map) -> Settings:
     """`own` holds the keys that the policy has not inherited."""
-    draws = Draws(links.draws.instance if links.draws else None, policy=path)
+    draws = Draws(links.instance, policy=path)
     links, traffic = links.drawing(draws), traffic.drawing(draws)
     weights = from_python(BY_LINK["policy"], section.where) | section.only(*BY_LINK["policy"])
     lists = weights.filled().mapped(lambda name, value: traffic.values(value, f"{path}.{name}"))

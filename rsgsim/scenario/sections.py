@@ -15,6 +15,7 @@ class Context(NamedTuple):
     folder: Path  # what file names are relative to
     slot_ms: float
     packet_bytes: float
+    instance: Instance | None = None
 
 
 class ProcessSection(Section):
