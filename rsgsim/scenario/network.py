@@ -67,6 +67,9 @@ def build_network(
     arrivals = _processes(_entries(tree["arrivals"], "arrivals", traffic), "arrivals", context)
     if flows and slot.blocks > 1:
         fail(tree["blocks"], "blocks", "cannot be combined with `flows`; leave one of them out")
+    for flow in (flow for flow in flows if links.count_varies and flow.sections.get("route")):
+        cause = "cannot go with topology.nodes, since each instance has other links; give `from` and `to`"
+        fail(flow.sections["route"], f"{flow.path}.route", cause)
     channels = _channel_fields(tree["channel"], links, context, slot.blocks)
     fields = {
         "arrivals": _by_input(arrivals, tree["arrivals"], topology),

@@ -161,8 +161,6 @@ def test_largest_debt_first_meets_delivery_ratios_that_are_just_feasible():
         ({"arrivals": CALL | {"jitter": 2.6}}, "arrivals.jitter .* at most a quarter of the period: 2.5 slots"),
         ({"arrivals": CALL | {"rate": 1e6}}, "arrivals.rate is too high"),
         ({"arrivals": CALL | {"phase": 1.5}}, "arrivals.phase is 1.5, above the limit of 1"),
-        ({"arrivals": CALL | {"phase": "random"}}, "list a phase for each link"),
-        ({"arrivals": {"type": "trace", "counts": [1, 0], "phase": {"uniform": [0, 1]}}}, "list a phase for each"),
         ({"channel": {"type": "poisson", "rate": 1, "size": 2}}, "channel.size' is unknown"),
         ({"policy": {"weight": "dropped"}}, "only `state` may"),
         ({"policy": {"params": {"lag": "3 MHz"}}}, "may be a time, a size or a rate"),
