@@ -155,6 +155,8 @@ def _channel_fields(section: Any, links: Members, context: Context, blocks: int)
     """Each link's channel, and the keys that all types share. Those keys alone mean the default channel."""
     common = COMMON_KEYS["channel"]
     is_joint = keyword(lookup(section, "type")) == "joint"
+    if is_joint and links.count_varies:
+        fail(section, "channel.type", "joint cannot go with topology.nodes, since each instance has other links")
     if is_joint:
         entries = [(one, "channel") for one in links.sections(section.only(*common), "channel")]
         with _faults_of(section, "channel"):

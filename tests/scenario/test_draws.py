@@ -223,6 +223,7 @@ def test_names_of_the_users_own_keep_their_meaning(tmp_path):
         (on({"type": "geometric", "range": 1}), "file or topology.nodes must be given"),
         (on(MESH | {"range": 1e-6}), "the network has no links.*no other can be built"),
         (on(MESH, groups={"a": {"count": 1}}), "groups cannot go with topology.nodes"),
+        (on(MESH, channel={"type": "joint", "states": [[1] * 5], "probabilities": [1]}), "joint cannot go with"),
         (on(MESH, policy={"beta": [1] * 5}), "each instance has other links"),
         ({"topology": MESH, "flows": {"f": {"route": [1, 3], "arrivals": SOME_TRAFFIC}}}, "route cannot go with"),
     ],

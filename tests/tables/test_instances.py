@@ -111,3 +111,11 @@ def test_commands_that_take_one_network_name_their_instance_or_refuse(rsgsim_cli
     file = write(net())
     assert "instance 1" in rsgsim_cli("trace", file, "--slots", 5)[1]
     assert "the optimum cannot go with random networks" in rsgsim_cli("optimum", file)[2]
+
+
+def test_an_environment_has_the_values_of_the_first_instance():
+    gymnasium = pytest.importorskip("gymnasium")
+    scenario = net(policy={"beta": {"uniform": [1, 2]}})
+    environment = gymnasium.make("rsgsim.gym:Scheduling-v0", scenario=scenario, observe=["rate", "beta"])
+    first = rsgsim.run(scenario).links.query("instance == 1")[["arrivals.rate", "policy.beta"]]
+    assert sorted(environment.reset(seed=1)[0].ravel()) == pytest.approx(sorted(first.to_numpy().ravel()))
