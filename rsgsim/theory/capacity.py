@@ -23,6 +23,7 @@ LEAST_SHARE = 1e-8  # the linear program treats a rate below this share of the g
 UNSEEN_LOAD = 1e-7  # what such links may add to the load, as a share of it
 BISECTIONS = 60  # more than a double has bits
 WIDEST_GAP = 1.03  # the largest ratio between the bounds of an estimated load
+MOST_SEARCHES = 256  # are remembered. A run finds all its instances' loads first, and needs each search twice more
 
 
 class Load(NamedTuple):
@@ -58,7 +59,7 @@ class Search(NamedTuple):
         return -self.bracket.lower
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=4096)
 def load_of(network: Network) -> Load | None:
     """The network's load. None if it is out of scope, too costly to compute, or differs between replications."""
     if not LOAD.allows(network) or depend_on_phases(network.channels) or not network.rates.any():
@@ -93,7 +94,7 @@ def search_along(network: Network) -> Search | None:
     return _search(network.topology, network.channels, direction)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=MOST_SEARCHES)
 def _search(topology: Topology, channels: tuple[Process, ...], shares: tuple[float, ...]) -> Search | None:
     direction = np.array(shares)
     with activity("finding the load"), suppress(RunError):

@@ -1,6 +1,7 @@
 """The joint law of the channels, as a list of states."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ def independent(channels: tuple[Process, ...]) -> bool:
     return not joint and sum(isinstance(channel, Trace) for channel in channels) <= 1
 
 
+@lru_cache(maxsize=4)  # so that the searches on many graphs share one list
 def channel_states(channels: tuple[Process, ...], seed: int = 0) -> States:
     """Every state where they are few, and otherwise a sample that depends on the seed alone."""
     first = channels[0]

@@ -39,7 +39,7 @@ def face_of(network: FlowNetwork) -> FlowFace | None:
     return face and face._replace(least=face.least / top, most=face.most / top)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=4096)
 def _search(network: FlowNetwork) -> FlowFace | None:
     with activity("finding the load"), suppress(RunError):
         if not (oracle := oracle_of(network.topology, network.channels)):
