@@ -112,7 +112,7 @@ def read_matrix(path: Path, text: str) -> Graph:
 def matrix_in(path: Path, rows: list[Row]) -> tuple[np.ndarray | None, list[str]]:
     """The entries and names of the square matrix in the last rows, if any. Only a title and a header may be above."""
     width = len(rows[-1].cells) if rows else 0
-    _check_names_match(path, rows, width - 1)
+    check_names_match(path, rows, width - 1)
     for named in (1, 0):  # columns of names
         size = width - named
         if not 0 < size <= len(rows):
@@ -140,7 +140,7 @@ def matrix_in(path: Path, rows: list[Row]) -> tuple[np.ndarray | None, list[str]
     return None, []
 
 
-def _check_names_match(path: Path, rows: list[Row], size: int) -> None:
+def check_names_match(path: Path, rows: list[Row], size: int) -> None:
     """If most columns are named after rows, then each row needs its column, and each column its row."""
     start = next((i for i, row in enumerate(rows) if len(row.cells) > size and _may_be_entries(row.cells, size)), 0)
     columns = rows[start - 1].cells[-size:] if start and size > 1 else []

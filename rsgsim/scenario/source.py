@@ -13,6 +13,7 @@ from rsgsim.model import limits
 from rsgsim.readers.text import read_text
 from rsgsim.scenario import bundled, document
 from rsgsim.scenario.case import SECTIONS, Case, build_case
+from rsgsim.scenario.demands import with_demands_read
 from rsgsim.scenario.document import Code, List, Map, Text, code_of, fail, from_python
 from rsgsim.scenario.doubts import Warner
 from rsgsim.scenario.overrides import assign, merge
@@ -82,22 +83,24 @@ def load(
     check_format(tree)
     known_keys(tree, "", KEYS, hint)
     name = _name(tree.get("name") or from_python(stem, tree.where))
-    cases, rows, warner = {}, 0, Warner()
+    cases, demands, rows, warner = {}, {}, 0, Warner()
     for case, sections in _case_trees(tree).items():
         for target, value, change in assignments:
             if target.split(".")[0] in SECTIONS:
                 sections = assign(sections, target, value, change)
+        sections, demands[case] = with_demands_read(sections, folder)  # once, and so also for the stored scenario
         cases[str(case)] = build_case(_with_type_implied(_with_functions(sections, plugins or {})), folder)
         if (rows := rows + cases[case].network.rows) > limits.LINK_ROWS:
             fail(tree["cases"], "cases", f"have more links and flows in all than the limit of {limits.LINK_ROWS:,}")
     _check_instances(cases.values())
-    warner.warn(doubt for case in cases.values() for doubt in doubts_of(case))
     show = shown_metrics(tree.get("show"), cases.values())
     shown = show + shown_metrics(from_python(also_shown, "--show"), cases.values())
     for case in cases:
         for key in lacking_settings(shown, cases[case]):
             sections = assign(cases[case].tree, f"run.{key}", from_python(True, tree.where), tree)
             cases[case] = build_case(sections, folder)
+        cases[case].readings.extend(demands[case])
+        warner.warn(doubts_of(cases[case]))
     pinned = {AXIS_OF.get(target, target) for target, _, _ in assignments}
     return Scenario(name, folder, cases, [sweep] if sweep is not None else _grids(tree, pinned), show, warner)
 
