@@ -20,7 +20,7 @@ class Choice(NamedTuple):
     is_users: bool  # whether the weights are a user's, and so may be anything
     used: int  # the lanes in use, as bits
     penalised: np.ndarray  # 1 in the lanes that have scheduled a link of negative weight
-    is_given: np.ndarray | None  # one flag, which a Python function sets if W is the schedule itself
+    is_given: np.ndarray | None  # one flag, which a Python function sets if the links with W > 0 are the schedule
 
 
 @inlined
@@ -28,7 +28,7 @@ def choose(choice: Choice, slot: int, _: int) -> int:
     W, S, links = rows(choice.W), rows(choice.S), len(choice.W)
     if _is_set(choice.is_given):
         for l in range(links):
-            S[l] = W[l]
+            S[l] = where(W[l] > 0, 1, 0)
         return DONE
     if choice.is_users and not all_finite(choice.W, choice.used):
         return BAD_WEIGHT

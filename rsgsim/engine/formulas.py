@@ -44,7 +44,10 @@ def constants_of(policy: Policy, links: LinkFacts) -> dict[str, np.ndarray]:
     known = {"alpha": np.take(alpha, links.source), "beta": np.take(policy.beta, links.source)}
     known |= {name: getattr(links, name) for name in ("rate", "success", "mean_c", "deadline", "buffer", "nearer")}
     known |= {"hop nearer": links.nearer, "hop share": links.share}
-    return known | {name: np.take(values, links.link) for name, values in policy.params}
+    for name, values in policy.params:
+        table = np.array(values)
+        known[name] = table[links.link] if table.ndim == 1 else table[links.source, links.link]
+    return known
 
 
 def summand(formula: Expression, policy: Policy, links: LinkFacts) -> Expression:

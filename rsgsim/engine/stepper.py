@@ -11,6 +11,8 @@ from rsgsim.engine.job import Job, Lane
 from rsgsim.engine.kernel import ACT, OBSERVE
 from rsgsim.engine.memory import LaneError
 from rsgsim.engine.pack import Pack
+from rsgsim.engine.proposals import Proposal, solving_step
+from rsgsim.engine.solvers.distributed import LAST_SCHEDULE
 from rsgsim.engine.wiring import Exchange
 from rsgsim.model.formula import Expression
 
@@ -24,6 +26,16 @@ def _play_all(arguments: tuple[np.ndarray, np.ndarray], clock: int, half: int) -
         outcomes[pack] = call_address(addresses[pack, 0], addresses[pack, 1], clock, half)
         any_outcome |= outcomes[pack]
     return any_outcome
+
+
+class _Together:
+    """A step for each pack, all of which are played in one call."""
+
+    def __init__(self, steps: list[Bound]) -> None:
+        self._steps = steps  # which keep their arrays alive
+        self.outcomes = np.zeros(len(steps), np.int64)
+        addresses = np.array([(step.code, step.words) for step in steps], np.int64)
+        self.play = Bound(Step(_play_all, (addresses, self.outcomes))).play
 
 
 class Stepper:
@@ -40,8 +52,8 @@ class Stepper:
         self._W, self._after = aligned(len(parts), self.links), aligned(len(parts), len(outcomes), self.links)
         self._is_given = np.zeros(1, bool)
         self.packs = [Pack(job, part, exchange=self._exchange(number)) for number, part in enumerate(parts)]
-        self._addresses, self._reports = np.zeros((len(parts), 2), np.int64), np.zeros(len(parts), np.int64)
-        self._all = Bound(Step(_play_all, (self._addresses, self._reports)))
+        self._solved = aligned(len(parts), self.links)
+        self._proposals: list[Proposal] = []  # for the coming decision
         self._padded = np.zeros((len(parts) * LANES, self.links))
         self._decision = self._padded[: self.count]
         self._by_pack = self._padded.reshape(-1, LANES, self.links).transpose(0, 2, 1)
@@ -70,7 +82,8 @@ class Stepper:
         return list({id(array): array for array in found}.values())
 
     def _find_addresses(self) -> None:
-        self._addresses[:] = [(pack.code.code, pack.code.words) for pack in self.packs]
+        self._all = _Together([pack.code for pack in self.packs])
+        self._solving: _Together | None = None
 
     def make_room(self, start: int, stop: int) -> None:
         for pack in self.packs:
@@ -99,15 +112,52 @@ class Stepper:
         """The first outcome, summed over the links."""
         return self._after[:, 0].sum(axis=1).reshape(-1)[: self.count]
 
+    def solve(self, slot: int, block: int, weights: np.ndarray) -> np.ndarray:
+        """The schedule that `act` would make of these weights. The simulation stays as it is."""
+        if self._solving is None:
+            self._solving = _Together([Bound(step) for step in map(solving_step, self.packs, self._solved)])
+        states = self._solver_states()
+        before = [state.copy() for state in states]
+        self._play(self._solving, slot, block, weights, is_schedule=False)
+        schedule = self._by_simulation(self._solved) > 0
+        self._proposals.append(Proposal(weights.copy(), schedule.copy(), [state.copy() for state in states]))
+        for state, old in zip(states, before, strict=True):
+            state[...] = old
+        return schedule
+
+    def _solver_states(self) -> list[np.ndarray]:
+        is_kept = LAST_SCHEDULE in self.packs[0].memory.saved
+        return [pack.memory.saved[LAST_SCHEDULE] for pack in self.packs] if is_kept else []
+
     def act(self, slot: int, block: int, decision: np.ndarray) -> None:
         """Numbers are weights. Booleans are the schedule, which must be feasible."""
-        self._is_given[0] = is_schedule = decision.dtype.kind == "b"
-        if is_schedule:
+        if is_schedule := decision.dtype.kind == "b":
             self._check_schedules(decision)
+            decision = self._with_proposals_taken(decision)
+        self._proposals.clear()
+        self._play(self._all, slot, block, decision, is_schedule)
+
+    def _with_proposals_taken(self, schedule: np.ndarray) -> np.ndarray:
+        """A simulation that takes a proposal goes on as if it had given the weights.
+
+        So its solver remembers the schedule, and of several hops that draw on one queue, the heaviest goes first.
+        """
+        decision = schedule
+        for proposal in self._proposals:
+            is_taken = (schedule == proposal.schedule).all(axis=1)
+            if self.job.routes:
+                decision = np.where(is_taken[:, None], schedule * proposal.weights, decision)
+            for i, (state, after) in enumerate(zip(self._solver_states(), proposal.solver_states, strict=True)):
+                lanes = np.flatnonzero(is_taken[i * LANES : (i + 1) * LANES])
+                state[:, lanes] = after[:, lanes]
+        return decision
+
+    def _play(self, steps: _Together, slot: int, block: int, decision: np.ndarray, is_schedule: bool) -> None:
+        self._is_given[0] = is_schedule
         self._decision[...] = decision
         self._W[...] = self._by_pack
-        if self._all.play(slot * self.job.blocks + block, ACT):
-            for i, (pack, outcome) in enumerate(zip(self.packs, self._reports.tolist(), strict=True)):
+        if steps.play(slot * self.job.blocks + block, ACT):
+            for i, (pack, outcome) in enumerate(zip(self.packs, steps.outcomes.tolist(), strict=True)):
                 try:
                     pack.recover(outcome)
                 except LaneError as error:

@@ -5,11 +5,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rsgsim.engine import random
 from rsgsim.engine.formulas import OF_THE_LAST_SLOT, constants_of
 from rsgsim.engine.job import Job, Lane
 from rsgsim.errors import suggest
+from rsgsim.model.topology import ConflictGraph
 
 ON_BOTH = ("Q", "T", "C", "D", "age", "R", "granted", "held", *OF_THE_LAST_SLOT)
 ON_LINKS, ON_HOPS = (*ON_BOTH, "head"), (*ON_BOTH, "Q_next")
@@ -25,12 +27,19 @@ class View:
     """
 
     def __init__(
-        self, job: Job, lanes: Sequence[Lane], shown: Sequence[str], fetch: Callable[[str], np.ndarray]
+        self,
+        job: Job,
+        lanes: Sequence[Lane],
+        shown: Sequence[str],
+        fetch: Callable[[str], np.ndarray],
+        solve: Callable[[int, int, np.ndarray], np.ndarray] | None = None,
     ) -> None:
-        self._job, self._lanes, self._fetch = job, lanes, fetch
+        self._job, self._lanes, self._fetch, self._solve = job, lanes, fetch, solve
         constants: dict[str, Any] = {"flow": job.links.source, "link": job.links.link}
         if job.routes:
-            constants["sender"] = job.links.sender
+            assert isinstance(job.topology, ConflictGraph)
+            both_ends = np.sum(job.topology.ends, axis=1)[job.links.link]
+            constants |= {"sender": job.links.sender, "receiver": both_ends - job.links.sender}
         if job.policy.gamma is not None:
             constants["gamma"] = [[lane.gamma] for lane in lanes]
         constants |= constants_of(job.policy, job.links)  # last, so that the names of `params` win
@@ -45,6 +54,7 @@ class View:
         while self._fetched:
             del vars(self)[self._fetched.pop()]
         self.slot = slot
+        self._now = slot, block
         if block == 0:
             self._drawn = 0
         if not self._block_is_a_param:
@@ -53,7 +63,7 @@ class View:
     def __getattr__(self, name: str) -> np.ndarray:
         """A variable is copied from the kernel only when it is first asked for."""
         if name not in vars(self).get("_shown", ()):
-            names = (*vars(self).get("_shown", ()), *vars(self), "graph", "random")
+            names = (*vars(self).get("_shown", ()), *vars(self), "graph", "random", "solve")
             known = [one for one in names if one.isidentifier() and not one.startswith("_")]
             hint = "give `gamma` in the policy's own section" if name == "gamma" else suggest(name, sorted(known))
             raise AttributeError(f"the view has no {name}; {hint}")
@@ -76,6 +86,15 @@ class View:
                 (a, b) for other in (link, *others) for a in on_link[link] for b in on_link[other] if a < b
             )
         return nx.freeze(graph)
+
+    def solve(self, weights: ArrayLike) -> np.ndarray:
+        """The schedule, as booleans, that the policy's `solver`, `tie_break` and `idle` would make of these weights."""
+        if self._solve is None:
+            raise ValueError("view.solve is for a policy's function; a reward comes after the decision")
+        weights, shape = np.asarray(weights, float), (len(self._lanes), len(self._job.links.link))
+        if weights.shape != shape:
+            raise ValueError(f"view.solve needs weights of shape {shape}, not {weights.shape}")
+        return self._solve(*self._now, weights)
 
     @cached_property
     def _keys(self) -> np.ndarray:

@@ -16,6 +16,7 @@ DISTRIBUTED_SOLVERS = ("pick-and-compare", "csma")
 SOLVERS = ("exact", "greedy", *DISTRIBUTED_SOLVERS)
 
 PerLink = float | np.ndarray  # one value for all links, or one for each
+Parameter = tuple[float, ...] | tuple[tuple[float, ...], ...]  # a value for each link, or such a row for each flow
 Formulas = tuple[tuple[str, Expression], ...]  # each with its name
 
 
@@ -30,7 +31,7 @@ class PolicyKeys(TypedDict):
     solver: str
     idle: bool
     weight: str | None
-    params: dict[str, tuple[float, ...]]
+    params: dict[str, Parameter]
     state: dict[str, str]
     measure: dict[str, str]
     window: float
@@ -65,7 +66,7 @@ class Policy:
     state: Formulas = ()
     measures: Formulas = ()
     measured_alpha: tuple[float, ...] = ()  # the scenario's α, which measures see even if the policy ignores it
-    params: tuple[tuple[str, tuple[float, ...]], ...] = ()
+    params: tuple[tuple[str, Parameter], ...] = ()
     window: float = 100.0  # the slots over which R is averaged
 
     @classmethod

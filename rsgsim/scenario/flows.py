@@ -9,12 +9,12 @@ from rsgsim.errors import quoted, suggest
 from rsgsim.model import limits
 from rsgsim.model.flows import Flow, FlowNetwork
 from rsgsim.model.topology import ConflictGraph, Topology
-from rsgsim.scenario.document import Map, fail
+from rsgsim.scenario.document import List, Map, fail
 from rsgsim.scenario.parts import Part, named_sections
 from rsgsim.scenario.per_link import Members
-from rsgsim.scenario.schema import Section, Word, known_keys, validate
+from rsgsim.scenario.schema import Section, Word, known_keys, subsection, validate
 
-OF_A_FLOW = ("route", "from", "to", "arrivals", "queue", "alpha", "beta")
+OF_A_FLOW = ("route", "from", "to", "arrivals", "queue", "alpha", "beta", "params")
 
 
 class Way(Section):
@@ -42,6 +42,17 @@ def flow_parts(tree: Map, topology: Topology) -> list[Part]:
         sections = section | {"policy": section.only("alpha", "beta") or None}
         parts.append(Part(str(name), (number,), Members("a flow", 1, "source"), sections, f"flows.{name}"))
     return parts
+
+
+def flow_params(tree: Map, defaults: Map) -> dict[str, List]:
+    """For each parameter that some flow sets, each flow's value, or None. `defaults` is policy.params."""
+    own = {name: subsection(flow, "params", f"flows.{name}") for name, flow in named_sections(tree, "flows").items()}
+    for name, params in own.items():
+        for key in (key for key in params if params[key] is None or key not in defaults):
+            cause = "needs a value here, and one in policy.params for the other flows"
+            fail(params, f"flows.{name}.params.{key}", cause)
+    keys = dict.fromkeys(key for params in own.values() for key in params)
+    return {key: List((params.get(key) for params in own.values()), tree["flows"].where) for key in keys}
 
 
 def flow_network(parts: list[Part], topology: Any, **fields: Any) -> FlowNetwork:

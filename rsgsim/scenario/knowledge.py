@@ -40,6 +40,8 @@ def _service(text: Text, own: Settings, named: dict[str, Settings]) -> Service |
     for name in sorted(names.difference(known)):
         fail(text, "service", f"cannot use {quoted(name)}; choose from {', '.join(known)}, or add it to policy.params")
     used = {name: params[name] for name in sorted(names.intersection(params))}
+    for name in (name for name in used if isinstance(used[name][0], tuple)):
+        fail(text, "service", f"belongs to a link, so it cannot use {quoted(name)}, of which a flow has its own value")
     for section, path, values, _ in named.values():
         for name in (name for name in used if values["params"].get(name, used[name]) != used[name]):
             cause = "is read by `service`, which must be the same under every policy"

@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 from rsgsim.columns.registry import COLUMNS, WITH_MEASURES
 from rsgsim.errors import quoted
 from rsgsim.model import formula
-from rsgsim.scenario.document import Map, Text, fail, from_python
+from rsgsim.model.policy import Parameter
+from rsgsim.scenario.document import List, Map, Text, fail, from_python
 from rsgsim.scenario.draws import Draw, Draws
+from rsgsim.scenario.flows import flow_params
 from rsgsim.scenario.overrides import overlay
 from rsgsim.scenario.parts import BY_LINK
 from rsgsim.scenario.per_link import Members
@@ -35,8 +37,9 @@ class Settings(NamedTuple):
 
 def policy_sections(tree: Map, links: Members, traffic: Members) -> tuple[Settings, dict[str, Settings]]:
     """α and β have a value for each of `traffic`, which is the links or the flows."""
-    checked = partial(_checked, links=links, traffic=traffic, measures=_measures(tree))
     base, named = mapping(tree["policy"], "policy"), {}
+    by_flow = flow_params(tree, subsection(base, "params", "policy"))
+    checked = partial(_checked, links=links, traffic=traffic, measures=_measures(tree), by_flow=by_flow)
     own = checked(base, "policy", base)
     overrides = subsection(tree, "policies")
     for name, override in overrides.items():
@@ -86,7 +89,9 @@ def _measures(tree: Map) -> Map:
     return measures
 
 
-def _checked(section: Map, path: str, own: Map, links: Members, traffic: Members, measures: Map) -> Settings:
+def _checked(
+    section: Map, path: str, own: Map, links: Members, traffic: Members, measures: Map, by_flow: dict[str, List]
+) -> Settings:
     """`own` holds the keys that the policy has not inherited."""
     draws = Draws(links.instance, policy=path)
     links, traffic = links.drawing(draws), traffic.drawing(draws)
@@ -97,12 +102,22 @@ def _checked(section: Map, path: str, own: Map, links: Members, traffic: Members
             fail(name, f"{path}.params.{name}", "is empty")
         lists |= {"params": params.mapped(lambda name, value: links.values(value, f"{path}.params.{name}"))}
     values = validate(PolicySection, section | lists, path).model_dump()
+    for name, nodes in by_flow.items():
+        if own is section or name not in subsection(own, "params", path):  # a named policy's value wins, as over groups
+            values["params"][name] = _rows_of_flows(nodes, values["params"][name], traffic, path, name)
     _check_names(section, path, values, measures, formula.OF_HOPS if traffic.noun == "flow" else ())
     if values["type"] == "formula" and values["function"] and (own.get("function") or not values["weight"]):
         values["type"] = "function"
     values["measure"] = {str(name): str(text) for name, text in measures.items()}
     values |= {"callable": getattr(section.get("function"), "function", None), "has_own_gamma": "gamma" in own}
     return Settings(section, path, values, draws.made)
+
+
+def _rows_of_flows(nodes: List, by_link: tuple[float, ...], flows: Members, path: str, name: str) -> Parameter:
+    """A parameter on each link, for each flow. A flow's own value holds on all of them."""
+    filled = flows.values(nodes.mapped(lambda node: "0" if node is None else node), f"{path}.params.{name}")
+    numbers = validate(PolicySection, from_python({"params": {name: filled}}, nodes.where), path).params[name]
+    return tuple(by_link if node is None else (own,) * len(by_link) for node, own in zip(nodes, numbers, strict=True))
 
 
 def _check_names(section: Map, path: str, values: dict[str, Any], measures: Map, of_hops: tuple[str, ...]) -> None:

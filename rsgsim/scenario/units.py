@@ -20,7 +20,7 @@ HERTZ = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 WITH_UNIT = re.compile(r"(.*?[0-9]\.?)\s*(?![eE][+-]?[0-9])([A-Za-zµμ][A-Za-zµμ/ ]*)")
 PHYSICAL_KEYS = ("slot_ms", "packet_bytes", "interval_ms")  # in ms and bytes, and not in slots and packets
 NOT_ROUNDED = ("window", "period", "jitter")
-PARAMETER = re.compile(r"(policy|policies\.[^.]+|groups\.[^.]+\.policy)\.params\..+")  # its unit gives its kind
+PARAMETER = re.compile(r"(policy|(policies|flows)\.[^.]+|groups\.[^.]+\.policy)\.params\..+")  # its unit gives its kind
 IN_A_DISTRIBUTION = re.compile(rf"\.({'|'.join(DISTRIBUTIONS)})(\.[0-9]+)?$")
 TOLERABLE_ROUNDING = 0.02  # of a size or a time, without a warning
 

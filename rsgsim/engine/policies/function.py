@@ -76,7 +76,7 @@ class FunctionPacks:
         assert isinstance(job.policy, Function)
         self.job, self._function = job, job.policy.function
         self.stepper = Stepper(job, lanes, job.policy.shown)
-        self._view = view.View(job, lanes, job.policy.shown, self.stepper.variable)
+        self._view = view.View(job, lanes, job.policy.shown, self.stepper.variable, self.stepper.solve)
         self._view.memory = _joined(lanes)
 
     def run(self, start: int, stop: int) -> None:
@@ -87,6 +87,8 @@ class FunctionPacks:
             seen.move_to(slot, block)
             try:
                 decision = np.asarray(self._function(seen))
+            except LaneError as error:  # from view.solve
+                raise LaneError(f"in slot {slot}, {error}", error.lanes) from None
             except (Exception, SystemExit) as error:
                 raise RunError(f"in slot {slot}, {_users_line(error)}") from error
             if decision.shape != shape or decision.dtype.kind not in "biuf":

@@ -12,6 +12,8 @@ from rsgsim.engine import random
 from rsgsim.engine.solvers.base import Solver, Ties, members
 from rsgsim.engine.solvers.greedy import Greedy
 
+LAST_SCHEDULE = "last schedule"  # in a snapshot. It is all that these solvers remember
+
 
 class RandomPick(NamedTuple):
     """A maximal schedule that takes the links in random order, which is the greedy one for equal weights."""
@@ -95,5 +97,5 @@ class Csma(NamedTuple):
 
 def distributed_solver(name: str, neighbours: list[set[int]], keys: Callable, kept: Callable, lanes: int) -> Solver:
     """`keys` and `kept` are those of policies/base.py."""
-    pick, last = RandomPick.of(neighbours, keys, lanes), kept("last schedule", len(neighbours))
+    pick, last = RandomPick.of(neighbours, keys, lanes), kept(LAST_SCHEDULE, len(neighbours))
     return Csma(pick, last, keys(random.COINS)) if name == "csma" else PickAndCompare(pick, last, np.arange(len(last)))
