@@ -13,7 +13,7 @@ from mixtures import AWKWARD_NAMES, LAYOUTS, PACKET_BYTES, SLOT_MS, Mixture
 
 import rsgsim
 from rsgsim import figures
-from rsgsim.present.presenter import presenters_under
+from rsgsim.present.views import presenters_under
 
 SEEDS = range(9)
 TABLES = ("summary", "links", "replications", "groups", "flows", "tails", "timeline")
@@ -124,3 +124,32 @@ def test_renaming_changes_no_number_and_every_view_shows_the_values_of_the_files
         np.testing.assert_allclose(
             found[["value", "baseline"]], [[value, rows[metric][0]] for value in rows[metric][1:]]
         )
+
+
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_every_view_of_random_networks_shows_the_means_over_the_instances(seed, rsgsim_cli):
+    names = AWKWARD_NAMES[seed % len(AWKWARD_NAMES)]
+    scenario = Mixture(seed).scenario(names, units=True) | {"satisfied": "throughput >= 0.4 Mbit/s"}
+    scenario["policy"]["params"] = {names.parameter: {"uniform": [0.1, 1]}}
+    show = ["throughput", "satisfied", f"{names.first}.{names.measure}"]
+    scenario |= {"show": show, "sweep": {"policy": ["mws", names.policy]}, "run": scenario["run"] | {"instances": 3}}
+    rsgsim.run(scenario, out="results")
+    stored = rsgsim.load("results/scenario")
+    parts = stored.groups if stored.flows is None else stored.flows
+    first = parts[parts.get("group", parts.get("flow")) == names.first]
+    senders = stored.links if stored.flows is None else stored.flows
+    is_met = (senders["throughput"] * shown_factor("throughput") >= 0.4).groupby(senders["policy"], sort=False)
+    by_policy = [
+        rows.groupby("policy", sort=False)[name]
+        for rows, name in ((stored.summary, "throughput"), (first, names.measure))
+    ]
+    expected = [by_policy[0].mean(), is_met.mean(), by_policy[1].mean()]
+    np.testing.assert_allclose(stored.pooled[show].T, expected, rtol=1e-9)
+
+    specs = figures.specs_of(presenters_under(Path("results"), figures.DRAWN_TABLES))
+    bars = next(spec for spec in specs if spec.stem == "policies_scenario")
+    compared = pd.DataFrame(json.loads(rsgsim_cli("compare", "--json").out)).set_index("metric")
+    for name, means, panel in zip(show, expected, bars.groups[0], strict=True):
+        panel.draw(axes := Figure().add_subplot())
+        np.testing.assert_allclose([bar.get_width() for bar in axes.patches], means * shown_factor(name))
+        np.testing.assert_allclose(compared.loc[name, ["baseline", "value"]].to_numpy(float), means)

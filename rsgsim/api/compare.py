@@ -10,20 +10,20 @@ import pandas as pd
 from rsgsim.errors import InputError, command_line
 from rsgsim.present.paired.compare import Pairs
 from rsgsim.present.paired.pairs import MWS
-from rsgsim.present.presenter import presenters_under
 from rsgsim.present.selection import described
+from rsgsim.present.views import presenters_under
 
 log = logging.getLogger("rsgsim")
 
 COMPARED_TABLES = ("summary", "links", "replications", "groups", "flows")
 
 
-def pairs_under(folder: Path, show: Sequence[str]) -> Pairs:
+def pairs_under(folder: Path, show: Sequence[str], pool: str | None = None) -> Pairs:
     """The rows of every scenario that is stored under the folder."""
     usable, lacking = [], []
-    for presenter in presenters_under(folder, COMPARED_TABLES, show):
+    for presenter in presenters_under(folder, COMPARED_TABLES, show, pool):
         home = presenter.stored.folder
-        if "replications" in presenter.stored.tables:
+        if "replications" in presenter.stored.tables or presenter.unpooled:
             usable.append(presenter)
         else:
             out = home.resolve().parent if home.name in ("", "..") else home.parent

@@ -14,8 +14,7 @@ from rsgsim.columns.registry import RUN_TABLES
 from rsgsim.errors import InputError
 from rsgsim.present.overview import Overview
 from rsgsim.present.paired.compare import Pairs
-from rsgsim.present.presenter import Presenter, joined
-from rsgsim.present.selection import OF_POINTS
+from rsgsim.present.views import for_requests, pooled_table, presenter_of
 from rsgsim.tables.schema import Schema
 from rsgsim.tables.stored import Stored, folders_under
 
@@ -43,6 +42,11 @@ class Results:
     timeline: pd.DataFrame | None = None  # the total queue over time, from a run with a `horizon`
     _schema: Schema = field(default_factory=Schema, kw_only=True)
 
+    @property
+    def pooled(self) -> pd.DataFrame | None:
+        """The means over the instances, with a row for each point. None if no network is drawn at random."""
+        return pooled_table(self._stored)
+
     def compare(self, against: Mapping[str, Any] | None = None) -> pd.DataFrame:
         """Each row's paired difference from its baseline, with a row for each metric.
 
@@ -50,7 +54,7 @@ class Results:
         """
         if self.replications is None:
             raise InputError("these results have no replications.csv, which a comparison needs; run them again")
-        return findings(Pairs([Presenter(self._stored)]), against).reset_index(drop=True)
+        return findings(Pairs([presenter_of(self._stored)]), against).reset_index(drop=True)
 
     def plot(
         self,
@@ -67,7 +71,7 @@ class Results:
         """
         from rsgsim.figures import query
 
-        return query.draw(query.spec(joined([Presenter(self._stored)], OF_POINTS), x, y, by, where), ax)
+        return query.draw(query.spec(for_requests([presenter_of(self._stored)]), x, y, by, where), ax)
 
     @property
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -90,7 +94,7 @@ class Results:
 
     def _overview(self) -> Iterator[str | pd.DataFrame]:
         if len(self.summary):
-            overview = Overview(Presenter(self._stored), MOST_SHOWN)
+            overview = Overview(presenter_of(self._stored), MOST_SHOWN)
             for table in overview.tables:
                 headings, *rows = table.lines
                 yield from (table.title, pd.DataFrame(rows, columns=headings))

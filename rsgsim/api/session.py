@@ -16,6 +16,7 @@ from rsgsim.api.slow_search import warn_of_slow_search
 from rsgsim.errors import InputError, RunError, quoted
 from rsgsim.estimation.measurement import Measurement
 from rsgsim.estimation.verdict import Verdict
+from rsgsim.present.views import pooled_table
 from rsgsim.progress.display import progress
 from rsgsim.readers.reading import counted
 from rsgsim.runner.cache import Cache
@@ -119,7 +120,7 @@ class Session:
         if (tables["summary"]["load_basis"] == "estimated").any():
             log.warning(f"{scenario.name}: the load is an estimate, so the bounds that need it are empty")
         if self.out:
-            store.save(self.out, scenario, tables)
+            store.save(self.out, scenario, tables, pooled_table)
         return Results(**tables, _schema=Schema.of_a_scenario(scenario))
 
 
@@ -132,6 +133,7 @@ def _failed_instances(points: Sequence[Point], measurements: Sequence[Measuremen
 
 def _warnings(measurements: Sequence[Measurement]) -> Iterator[str]:
     """Among the instances of a case under a policy, the first speaks for all."""
+    yield from dict.fromkeys(f"{one.point.scenario}: {one.too_short}" for one in measurements if one.too_short)
     alike = defaultdict(list)
     for measurement in (measurement for measurement in measurements if measurement.warning):
         point = measurement.point

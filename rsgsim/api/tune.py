@@ -12,8 +12,12 @@ from rsgsim.api.session import Session, opened
 from rsgsim.api.slow_search import warn_of_slow_search
 from rsgsim.errors import InputError, quoted
 from rsgsim.estimation.measurement import Measurement
+from rsgsim.present.answers import MET
+from rsgsim.present.views import written
 from rsgsim.scenario.points import Point
 from rsgsim.scenario.source import Scenario, load
+from rsgsim.tables import store
+from rsgsim.tables.sheets import stacked
 from rsgsim.theory.stability import is_overloaded
 from rsgsim.tuning.boundary import BoundarySearch
 from rsgsim.tuning.goal import QUEUE, REGULARITY, Goal
@@ -24,7 +28,7 @@ from rsgsim.tuning.trial import UPPER, Trial
 
 log = logging.getLogger("rsgsim")
 
-MET, NOT_REACHED, IMPOSSIBLE = "met", "not reached", "impossible"
+NOT_REACHED, IMPOSSIBLE = "not reached", "impossible"
 ARGUMENTS = ("max_queue", "max_regularity", "largest", "smallest", "minimize")
 
 
@@ -34,7 +38,7 @@ class Answer(NamedTuple):
     outcome: str
     trial: Trial
     obstacles: list[Trial]  # the values that would have been better, but do not hold. The nearest comes first
-    mws: Measurement | None  # under a budget
+    mws: Trial | None  # under a budget
     row: pd.DataFrame
 
 
@@ -58,7 +62,7 @@ def tune(
     """Search one number for the best value that meets the requirements. Returns a summary row for each case and policy.
 
     Args:
-        scenario, out, jobs, scheduler, progress: As for `run`, but only the cache is written.
+        scenario, out, jobs, scheduler, progress: As for `run`, but only tuned.csv and the cache are written.
         vary: gamma, load, or the dotted path of a number, such as "groups.bulk.arrivals.rate".
         require: Limits on metrics of the summary, a group or a flow, such as "video.loss <= 0.001".
         largest, smallest, minimize: The aim: the largest value, the smallest, or that with the least of a metric.
@@ -68,6 +72,7 @@ def tune(
         max_queue: Short for a limit on `queue_total`, within which the regularity is minimised.
         max_regularity: Short for a limit on the regularity, within which `queue_total` is minimised.
 
+    Where networks are drawn at random, the metrics and the rows are the pooled ones.
     A row has the `value` that was found, and an `outcome`: "met", "not reached" or "impossible". With one of the two
     short forms, it also has MWS's `mws_queue_total` and `mws_regularity`.
 
@@ -110,10 +115,14 @@ def answers(session: Session, scenario: Scenario, question: Question) -> list[An
         return [found.get(id(point)) for point in points]
 
     try:
-        return in_lockstep([_answer(session, scenario, search, bool(question.budget)) for search in searches], measure)
+        found = in_lockstep([_answer(session, scenario, one, bool(question.budget)) for one in searches], measure)
     except TrialFailed:
         session.raise_failures()
         raise
+    if session.out:
+        rows = stacked([answer.row.assign(question=str(question), varied=answer.path) for answer in found])
+        store.save_answers(session.out, scenario, rows)
+    return found
 
 
 async def _answer(session: Session, scenario: Scenario, search: ValueSearch, has_budget: bool) -> Answer:
@@ -129,13 +138,16 @@ async def _answer(session: Session, scenario: Scenario, search: ValueSearch, has
     cells: dict[str, Any] = {"outcome": outcome}
     mws = None
     if has_budget:
-        (mws,) = await measured([replace(trial.found.point, policy=scenario.cases[base.case].policy("mws"))])
-        if not mws:
+        policy = scenario.cases[base.case].policy("mws")
+        under_mws = await measured([replace(one.point, policy=policy) for one in trial.members])
+        if not all(under_mws):
             raise TrialFailed
+        mws = Trial(0, [one for one in under_mws if one])
         cells |= {f"mws_{metric}": mws.cell(metric) for metric in (QUEUE, REGULARITY)}
-    cells |= {column: trial.found.cell(column) for metric in goal.metrics for column in trial.columns_of(metric)}
+    cells |= {column: trial.cell(column) for metric in goal.metrics for column in trial.columns_of(metric)}
     cells["value"] = trial.found.point.policy.gamma if knob.is_gamma else trial.value
-    row = session.tables_of([trial.found])["summary"].assign(**cells)
+    summary = session.tables_of(trial.members)["summary"]  # which also gives their warnings
+    row = (written(trial.pooled) if base.instance else summary).assign(**cells)
     obstacles = search.obstacles() if isinstance(search, BoundarySearch) else []
     return Answer(goal, knob.path, outcome, trial, obstacles, mws, row)
 
@@ -151,4 +163,5 @@ def _warn_of_an_edge(search: ValueSearch, answer: Trial) -> None:
         cause = "an end of --within. A wider range may have a better value"
     else:
         cause = f"the {end} value that it tried. To look further, give --within LOW..HIGH"
-    log.warning(f"{answer.found.point}: the search stopped at {cause}")
+    point = answer.found.point
+    log.warning(f"{replace(point, paths=point.paths[:-1]) if point.instance else point}: the search stopped at {cause}")

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import replace
+from itertools import takewhile
 from typing import NamedTuple
 
 from rsgsim.api.tune import IMPOSSIBLE, MET, NOT_REACHED, Answer
 from rsgsim.cli.output import show
 from rsgsim.model.kinds import Kind
 from rsgsim.present.cells import cell, number_text
+from rsgsim.present.pooled.notes import caveats
 from rsgsim.present.units import DisplayUnits
 from rsgsim.scenario.requirements import AT_MOST, Requirement
 from rsgsim.scenario.source import Scenario
@@ -19,6 +21,7 @@ from rsgsim.tuning.trial import Trial
 
 def report(scenario: Scenario, answers: list[Answer]) -> None:
     schema = replace(Schema.of_a_scenario(scenario), has_tails=True, has_frames=True)  # a limit may turn them on
+    schema = replace(schema, is_pooled=scenario.is_random)
     for name, case in scenario.cases.items():
         units = DisplayUnits.of_a_case(case.units)
         own = [Wording(answer, schema, units) for answer in answers if answer.trial.found.point.case == name]
@@ -31,6 +34,8 @@ def report(scenario: Scenario, answers: list[Answer]) -> None:
             show(obstacle, "yellow")
         for wording in own:
             show(wording.finding(), None if wording.answer.outcome == MET else "yellow")
+            for doubt in wording.doubts():
+                show(f"  {doubt}")
 
 
 class Wording(NamedTuple):
@@ -70,13 +75,24 @@ class Wording(NamedTuple):
         if not goal.direction:
             aim, mean = self.schema.column(goal.aim), trial.mean(goal.aim)
             facts.append(f"{aim.heading} {self.units.text(aim.kind, mean) if math.isfinite(mean) else 'has no mean'}")
-        return ", ".join(facts) + ("" if trial.found.verdict.status == "ok" else f"; {_status(trial)}")
+        facts += [f"over {len(trial.members)} instances"] if trial.found.point.instance else []
+        return ", ".join(facts) + ("" if _is_ok(trial) else f"; {_status(trial)}")
+
+    def doubts(self) -> list[str]:
+        """What pooling leaves open: how much further the answer could lie, and what the tables would note."""
+        trial, goal = self.answer.trial, self.answer.goal
+        if not trial.found.point.instance:
+            return []
+        nearly = list(takewhile(goal.holds_in_the_mean, self.answer.obstacles)) if self.answer.outcome == MET else []
+        further = [f"the means, without their intervals, also allow {self._setting(nearly[-1])}"] if nearly else []
+        return [*further, *caveats(trial.pooled, goal.metrics)]
 
     def _worse_end(self, requirement: Requirement) -> str:
         column = self.schema.column(requirement.metric)
         if not math.isfinite(end := self.answer.trial.end(requirement.metric, requirement.side)):
             return f"too few events for an interval of {column.heading}"
-        text = f"{number_text(100 * end, 2)}%" if column.kind == Kind.LOSS else self.units.text(column.kind, end)
+        is_share = column.kind == Kind.LOSS or column.counted
+        text = f"{number_text(100 * end, 2)}%" if is_share else self.units.text(column.kind, end)
         return f"{column.heading} {'at most' if requirement.side == AT_MOST else 'at least'} {text}"
 
     def _setting(self, trial: Trial) -> str:
@@ -125,5 +141,13 @@ class Wording(NamedTuple):
             show(f"  {row['status']} ({row['status_note']}). {answer.trial.found.verdict.advice}", "yellow")
 
 
+def _is_ok(trial: Trial) -> bool:
+    return all(one.verdict.status == "ok" for one in trial.members)
+
+
 def _status(trial: Trial) -> str:
-    return f"{trial.found.verdict.status} ({trial.found.verdict.cause})"
+    """Of instances, it says how many have the worst status."""
+    worst = trial.found.verdict
+    alike = sum(one.verdict.status == worst.status for one in trial.members)
+    count = f" in {alike} of {len(trial.members)} instances" if trial.found.point.instance else ""
+    return f"{worst.status}{count} ({worst.cause})"

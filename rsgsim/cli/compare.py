@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rsgsim.cli.columns import show_table
-from rsgsim.cli.options import RESULTS, Json, Show, items
+from rsgsim.cli.options import RESULTS, Json, Pool, Show, items
 from rsgsim.cli.output import print_json, show
 from rsgsim.errors import InputError, quoted
 
@@ -24,12 +24,13 @@ def compare(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.")] = RESULTS,
     against: Against = None,
     metrics: Show = None,
+    pool: Pool = None,
     as_json: Json = False,
 ) -> None:
     """Print each row's paired difference from its baseline."""
     from rsgsim.api.compare import findings, pairs_under
 
-    pairs = pairs_under(folder, items(metrics))
+    pairs = pairs_under(folder, items(metrics), pool)
     found = findings(pairs, _values(against) if against else None)
     if as_json:
         print_json(found.to_dict("records"))
@@ -50,6 +51,7 @@ def _values(texts: list[str]) -> dict[str, str]:
 def _report(found: "pd.DataFrame", pairs: "Pairs") -> None:
     from rsgsim.present.paired.differences import HIGHER, LOWER, NO_INTERVAL
     from rsgsim.present.paired.report import of_the_chosen, tables_of
+    from rsgsim.present.pooled.notes import caveats, taken_over
 
     shown = of_the_chosen(found, pairs.shows)
     for table in tables_of(shown, pairs.rows):
@@ -58,6 +60,10 @@ def _report(found: "pd.DataFrame", pairs: "Pairs") -> None:
         f"{shown['verdict'].isin([HIGHER, LOWER]).sum()} of {len(shown)} differences are beyond chance: their 95% "
         "interval leaves out 0. That also happens to one in twenty where there is no true difference."
     )
+    if over := taken_over(pairs.rows):
+        show(f"These are {over}, paired one by one.")
+    for note in caveats(pairs.rows, list(shown["metric"].unique())):
+        show(f"Note: {note}.", "yellow")
     if len(shown) < len(found):
         show("These are the metrics of `show` that both rows have. --show LIST chooses others; --json prints all.")
     if (shown["verdict"] == NO_INTERVAL).any():

@@ -50,6 +50,7 @@ Where = Annotated[list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="K
 Show = Annotated[
     str | None, typer.Option("--show", metavar="LIST", help="The metrics to show, such as video.loss,regularity.")
 ]
+Pool = Annotated[str | None, typer.Option(metavar="AXIS", help="Average over this coordinate, such as case.")]
 RESULTS = Path("results")
 
 
@@ -88,13 +89,13 @@ def items(text: str | None) -> list[str]:
     return [] if text is None else [item.strip() for item in text.split(",")]
 
 
-def conditions(texts: list[str] | None) -> dict[str, list[str]]:
-    """Those of --where. A column that is named twice may have either value."""
+def conditions(texts: list[str] | None, flag: str = "--where", example: str = "policy=rsg") -> dict[str, list[str]]:
+    """The values that a flag gives each column. A column may be named twice."""
     values: dict[str, list[str]] = {}
     for text in texts or []:
         column, equals, value = text.partition("=")
         if not equals:
-            raise InputError(f"--where: {quoted(text)} is not COLUMN=VALUE, as in policy=rsg")
+            raise InputError(f"{flag}: {quoted(text)} is not COLUMN=VALUE, as in {example}")
         values.setdefault(column.strip(), []).append(value)
     return values
 

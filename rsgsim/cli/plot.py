@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rsgsim.cli.options import RESULTS, Formats, Quiet, Show, Where, Width, conditions, items
+from rsgsim.cli.options import RESULTS, Formats, Pool, Quiet, Show, Where, Width, conditions, items
 from rsgsim.cli.output import say, show
 from rsgsim.errors import InputError
 
@@ -14,8 +14,10 @@ def plot(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.")] = RESULTS,
     x: Annotated[str | None, typer.Option("--x", metavar="COLUMN", help="Draw one figure, against this.")] = None,
     y: Annotated[str | None, typer.Option("--y", metavar="COLUMN", help="The column to draw against --x.")] = None,
+    cdf: Annotated[str | None, typer.Option(metavar="METRIC", help="Draw its distribution over the links.")] = None,
     by: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="A curve for each of its values.")] = None,
     where: Where = None,
+    pool: Pool = None,
     log: Annotated[str | None, typer.Option(metavar="AXES", help="Logarithmic axes: x, y or x,y.")] = None,
     output: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: DIR/figures/Y_vs_X.")] = None,
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="Above the figure.")] = None,
@@ -29,30 +31,39 @@ def plot(
 ) -> None:
     """Draw the figures of stored results, or one column against another."""
     from rsgsim import figures
+    from rsgsim.columns.registry import INSTANCE
+    from rsgsim.figures import cdf as distributions
     from rsgsim.figures import query
     from rsgsim.figures.drawing import files
-    from rsgsim.present.presenter import joined, presenters_under
     from rsgsim.present.selection import OF_POINTS
+    from rsgsim.present.views import for_requests, presenters_under
 
-    suffixes = figures.formats_of(items(formats))
-    inches = figures.width_in_inches(width)
-    if x and y:
+    suffixes, inches = figures.formats_of(items(formats)), figures.width_in_inches(width)
+    columns, wanted = [column for text in by or [] for column in items(text)], conditions(where)
+    if cdf and (x or y or log not in (None, "x")):
+        raise InputError("--cdf: has the metric as x and the share of the links as y, and so takes only --log x")
+    if cdf or (x and y):
         if metrics:
-            raise InputError("--show: chooses for the default figures; with --x, name the metric with --y")
-        columns = [column for text in by or [] for column in items(text)]
-        tables = joined(presenters_under(folder, OF_POINTS), OF_POINTS)
-        spec = query.spec(tables, x, y, columns, conditions(where), log).relabelled(title, xlabel, ylabel)
-        if output:
-            written = files.save_as(spec, files.named(output, suffixes, "--output"), inches)
+            raise InputError("--show: chooses for the default figures; here, name the metric with --y or --cdf")
+        tables = for_requests(presenters_under(folder, OF_POINTS, pool=pool, where=wanted))
+        wanted.pop(pool or "", None)
+        if cdf:
+            specs = [distributions.spec(tables, cdf, columns, wanted, bool(log))]
         else:
-            written = files.save_all([spec], folder / "figures", suffixes, inches)
+            specs = [query.spec(tables, str(x), str(y), columns, wanted, log)]
     else:
-        given = {"--x": x, "--y": y, "--by": by, "--where": where, "--log": log, "--output": output}
-        given |= {"--xlabel": xlabel, "--ylabel": ylabel}
+        is_apart = columns == [INSTANCE] and not pool
+        given: dict[str, object] = {"--x": x, "--y": y, "--by": None if is_apart else by, "--where": where}
+        given |= {"--log": log, "--output": output, "--xlabel": xlabel, "--ylabel": ylabel}
         for flag in (flag for flag, value in given.items() if value is not None):
-            raise InputError(f"{flag}: needs both --x and --y, as in --x load --y delay_mean")
-        presenters = presenters_under(folder, figures.DRAWN_TABLES, items(metrics))
-        specs = [spec.relabelled(title, xlabel, ylabel) for spec in figures.specs_of(presenters)]
+            raise InputError(f"{flag}: needs both --x and --y, as in --x load --y delay_mean, or --cdf")
+        presenters = presenters_under(folder, figures.DRAWN_TABLES, items(metrics), pool)
+        specs = list(figures.specs_of([apart for one in presenters for apart in (is_apart and one.unpooled) or [one]]))
+        specs = [spec.named_with("_by_instance") for spec in specs] if is_apart else specs
+    specs = [spec.relabelled(title, xlabel, ylabel).named_with("_pooled" if pool else "") for spec in specs]
+    if output:
+        written = files.save_as(specs[0], files.named(output, suffixes, "--output"), inches)
+    else:
         written = files.save_all(specs, folder / "figures", suffixes, inches)
     for path in [] if quiet else written:
         show(str(path), wrap=False)

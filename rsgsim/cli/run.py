@@ -96,18 +96,20 @@ def simulate(
 
 
 def show_tables(results: "dict[str, Results]", out: Path, every_row: bool, metrics: Sequence[str] = ()) -> None:
+    from rsgsim.present.facts import POOL
     from rsgsim.present.overview import CHANGE_NOTE, Overview
-    from rsgsim.present.presenter import Presenter
+    from rsgsim.present.views import presenter_of
 
     overviews = {
-        name: Overview(Presenter(one._stored, metrics), None if every_row else MOST_POINTS)
+        name: Overview(presenter_of(one._stored, metrics), None if every_row else MOST_POINTS)
         for name, one in results.items()
     }
     for name, overview in overviews.items():
         for table in overview.tables:
             show_table(table.columns, table.keys, table.title)
         shown = "" if overview.is_whole else f"{len(overview.shown)} shown; "
-        show(f"{name}: {shown}{counted(len(overview.points), 'row')} in {out / name / 'summary.csv'}", wrap=False)
+        file = out / name / ("pooled.csv" if overview.points[POOL].any() else "summary.csv")
+        show(f"{name}: {shown}{counted(len(overview.points), 'row')} in {file}", wrap=False)
         if len(overviews) > 1:
             show("")
     notes = dict.fromkeys(note for overview in overviews.values() for note in overview.notes)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS, Metric
+from rsgsim.engine.metrics import HIGHEST, LINK_METRICS, NETWORK_METRICS, Metric
 from rsgsim.model.kinds import Kind
 
 COORDINATES = ["scenario", "case", "policy", "gamma", "load"]  # with the swept paths, they say what a row is about
@@ -35,9 +35,10 @@ TABLES = RUN_TABLES | {
     "optimum": TableKeys(("price",), ("queue_total", "regularity")),
     "replaced": TableKeys(),
     "trace": TableKeys(("slot", "link"), ("q", "t", "c", "s", "a")),
-    "tuned": TableKeys(),  # the answers of `tune`
+    "pooled": TableKeys((), ("instances_ok",)),  # the means over the instances
+    "tuned": TableKeys(("question",), ("value", "outcome")),  # the answers of `tune`
 }
-TOTALS = ("summary", "groups", "replaced", "tuned")  # the tables with totals over links
+TOTALS = ("summary", "groups", "replaced", "pooled", "tuned")  # the tables with totals over links
 EACH = ("links", "flows")  # and those with a row for each link or flow
 WITH_MEASURES = (*TOTALS, *EACH, "replications")  # each measure of a scenario adds a column to these
 # present/metrics.py decides when to show these and the losses. Any other metric with a heading is always shown.
@@ -63,6 +64,8 @@ class Column(NamedTuple):
     best: int = 0
     upper: str = ""
     worst_of: str = ""
+    counted: str = ""  # of a share of the links, the column that has their number
+    only_if: str = ""  # a field of Schema. Unless it is true, a column of this name is a user's
     since: tuple[int, int] = OLDEST
 
 
@@ -78,6 +81,7 @@ def declare(name: str, tables: Iterable[str], label: str = "", kind: Kind = Kind
 def _declare_metric(name: str, metric: Metric, tables: Iterable[str]) -> None:
     only_with = {field: getattr(metric, field) for field in ("only_with_tails", "only_with_frames")}
     only_with["is_optional"] = any(only_with.values()) or metric.only_with_flows
+    only_with["only_if"] = "has_frames" if metric.only_with_frames else ""
     shared = only_with | {field: getattr(metric, field) for field in ("unit", "since")}
     own = {field: getattr(metric, field) for field in ("heading", "best", "upper", "worst_of")}
     own["heading"] = metric.heading or NETWORK_METRICS.get(name, metric).heading
@@ -107,6 +111,21 @@ for _name in ("delay_p50_ci", "delay_p99_ci", "interservice_p99_ci", "queue_p99_
         _columns[_name] = _columns[_name]._replace(since=(1, 2))
 declare("unused_service_ci", TOTALS, "unused service, half-width", Kind.RATE, since=(1, 2))
 
+# Over the links, and over the instances
+
+_IF_SATISFIED: dict[str, Any] = {"only_if": "has_satisfied", "is_optional": True, "since": (1, 3)}
+_IF_POOLED: dict[str, Any] = _IF_SATISFIED | {"only_if": "is_pooled"}
+_HIGHEST: dict[str, Any] = {"is_measured": True, "best": HIGHEST}
+_SHARE = _HIGHEST | {"counted": "satisfied_links", "is_always_shown": True}
+declare("satisfied", TOTALS, "share of the links satisfied", Kind.SHARE, **_SHARE, **_IF_SATISFIED)
+declare("satisfied_ci", TOTALS, "share of the links satisfied, half-width", Kind.SHARE, **_IF_SATISFIED)
+declare("satisfied_links", TOTALS, "links that have a limit", **_IF_SATISFIED)
+declare("satisfied_unsure", TOTALS, "links too close to call", **_IF_SATISFIED)
+declare("throughput_p5", TOTALS, "throughput, 5th percentile", Kind.RATE, **_HIGHEST, **_IF_POOLED)
+declare("throughput_p5_ci", TOTALS, "throughput, 5th percentile, half-width", Kind.RATE, **_IF_POOLED)
+declare("instances", TOTALS, dtype=int, **_IF_POOLED)
+declare("instances_ok", TOTALS, dtype=int, **_IF_POOLED)
+
 # What a row is about
 
 for _name in ("scenario", "case", "policy", "model"):
@@ -116,7 +135,7 @@ declare("load", TABLES, unit="share of capacity")
 declare("slot_ms", TABLES, is_optional=True)
 declare("packet_bytes", TABLES, is_optional=True, since=(1, 2))
 declare("blocks", TABLES, "blocks in a slot", is_optional=True, since=(1, 3))
-declare(INSTANCE, TABLES, dtype=int, is_optional=True, since=(1, 3))
+declare(INSTANCE, TABLES, dtype=int, is_optional=True, only_if="has_instances", since=(1, 3))
 declare("link", (*EACH, "tails", "trace"), dtype=int)
 declare("label", EACH, "link", dtype=str, is_optional=True)
 declare("group", ("groups", "links"), dtype=str, is_optional=True)
@@ -160,5 +179,7 @@ declare("granted", ["trace"], is_optional=True, since=(1, 3))
 declare("price", ["optimum"])
 declare("error", ["optimum"])
 declare("replaced_because", ["replaced"], dtype=str)
+declare("question", ["tuned"], dtype=str)
+declare("varied", ["tuned"], dtype=str)
 declare("value", ["tuned"])
 declare("outcome", ["tuned"], dtype=str)

@@ -8,6 +8,7 @@ from rsgsim.estimation.evidence import Evidence, share_of_one_deviation
 from rsgsim.estimation.link_status import link_statuses
 from rsgsim.estimation.run_state import RunState
 from rsgsim.estimation.sample import DEVIATIONS, Estimated, Sample
+from rsgsim.estimation.satisfaction import Satisfaction
 from rsgsim.estimation.statistics import half_width
 from rsgsim.estimation.sums import Batches
 from rsgsim.estimation.verdict import GROWING, no_interval
@@ -43,8 +44,12 @@ class Measurement:
         self.note = self.verdict.note or _note_on(totals | (each if point.run.tails else {}))
 
         rows = self.rows = self._rows(sample, each, status, notes)
+        satisfaction = Satisfaction(point, rows)
+        self.row |= satisfaction.cells("")
         self.links = self._links(rows)
         self.parts = {name: self._part(sample, name, rows) for name in point.parts if name}
+        for name in () if point.network.has_flows else self.parts:
+            self.parts[name] |= satisfaction.cells(name)
         self.replications = sample.replications("")
         for name in self.parts:
             self.replications |= {
@@ -53,6 +58,7 @@ class Measurement:
         self.tails = sample.distributions.curves(sample.without_mean) if point.run.tails else {}
         self.timeline = _timeline(sample, state) if point.run.is_transient else None
 
+        self.too_short = satisfaction.too_short(batches)
         self.warning = ""
         never = np.flatnonzero((rows["service_frequency"] == 0) & point.network.sources & ~point.network.never_on)
         if len(never) and not (point.run.is_transient or state.unstable):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rsgsim.figures import paper
 from rsgsim.figures.default import sample_path, throughput, tradeoff
-from rsgsim.figures.default.presets import PRESETS
+from rsgsim.figures.default.presets import PRESETS, answers
 from rsgsim.figures.default.scene import Scene
 from rsgsim.figures.drawing.files import formats_of, save_all
 from rsgsim.figures.drawing.layout import FigureSpec, width_in_inches
@@ -14,7 +14,7 @@ from rsgsim.present.presenter import Presenter
 
 __all__ = ["DRAWN_TABLES", "formats_of", "plot", "specs_of", "width_in_inches"]
 
-DRAWN_TABLES = ("summary", "links", "tails", "trace", "groups", "flows", "timeline", "optimum")
+DRAWN_TABLES = ("summary", "links", "tails", "trace", "groups", "flows", "timeline", "optimum", "tuned")
 SHARED_FIGURES = {"throughput": throughput.draw, "tradeoff": tradeoff.draw}  # by the paper's networks
 
 
@@ -32,6 +32,7 @@ def specs_of(presenters: Sequence[Presenter], all_the_papers: bool = False) -> I
     for scene, study in zip(scenes, studies, strict=True):
         yield from sample_path.draw(scene)
         yield from study
+        yield from answers(scene)
         for preset in PRESETS if scene in general else ():
             yield from preset(scene)
 

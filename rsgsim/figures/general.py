@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from rsgsim.figures.drawing.style import COLOURS, Look, looks_of
 from rsgsim.present.cells import with_horizon
 from rsgsim.present.facts import GROWING, schema_of, statuses, steady
 from rsgsim.present.names import MOST_NAMED, label, names
+from rsgsim.present.pooled.notes import caveats, taken_over, troubles
 from rsgsim.present.series import coordinates, groups, has_values, in_parts, of_a_point
 
 MOST_CURVES = len(COLOURS)  # in a panel
@@ -40,12 +42,16 @@ class Chart(NamedTuple):
         return pd.concat(curve.rows for curve in self.curves)
 
 
-def charts_of(series: list[pd.DataFrame], splits: Sequence[Sequence[str]], always: Sequence[str] = ()) -> list[Chart]:
+def charts_of(
+    series: list[pd.DataFrame], splits: Sequence[Sequence[str]], always: Sequence[str] = (), further: Sequence[str] = ()
+) -> list[Chart]:
     """A chart for each value of the first set of columns in `splits` that leaves few enough names for the legend.
 
     A name has the same look in every chart. Titles give the columns in `always` even where all charts agree in them.
+    `further` columns tell the series apart too, besides their coordinates.
     """
     keys = list(dict.fromkeys(key for rows in series for key in coordinates(rows) if key not in ("link", "quantity")))
+    keys += [key for key in further if key not in keys]
     for split in splits:
         legend = names(series, [key for key in keys if key not in split], ["policy", "gamma", *always], split)
         if len(set(legend)) <= MOST_CURVES:
@@ -84,7 +90,14 @@ def figure(
     notes = beyond_the_limit([chart.title for chart in charts], x, ys[0]) + empty_cells(rows, ys)
     if _is_dense(rows, x) or schema_of(rows).column(x).is_measured:  # there is no place for a cross
         notes += unstable(rows)
-    return FigureSpec(stem, panels, title, notes, least)
+    return with_pools(FigureSpec(stem, panels, title, notes, least), rows, ys)
+
+
+def with_pools(spec: FigureSpec, rows: pd.DataFrame, columns: Sequence[str]) -> FigureSpec:
+    """The figure with what must be said of its pooled rows."""
+    notes = [f"Note: {note}." for note in (*caveats(rows, columns), *troubles(rows))]
+    title = ", ".join(filter(None, [spec.title, taken_over(rows)]))
+    return replace(spec, title=title if spec.title else title.capitalize(), notes=[*spec.notes, *notes])
 
 
 def _is_dense(rows: pd.DataFrame, x: str) -> bool:

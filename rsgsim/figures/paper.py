@@ -65,7 +65,7 @@ STUDIES = {
 
 def is_the_papers(scene: Scene) -> bool:
     """Whether the results are of the paper's scenario, and not of a user's that has the same name."""
-    if scene["summary"].empty or scene.name not in (*NETWORK_TITLES, *STUDIES):
+    if scene["summary"].empty or scene.presenter.unpooled or scene.name not in (*NETWORK_TITLES, *STUDIES):
         return False
     cases = load(bundled.FOLDER / f"{scene.name}.yaml").cases.values()
     return scene["summary"]["model"].isin([case.model_for(None) for case in cases]).any()
@@ -82,6 +82,6 @@ def networks_among(papers: list[Scene]) -> list[Scene]:
 def study_figures(scene: Scene, is_papers: bool) -> Iterator[FigureSpec]:
     """Of a study of the paper, or of a user's changed copy, whose figure also gets a name of its own."""
     draw, sign = STUDIES.get(scene.name, (None, None))
-    if draw and len(links := scene["links"]) and sign in {*links, *links["case"]}:
+    if draw and not scene.presenter.unpooled and len(links := scene["links"]) and sign in {*links, *links["case"]}:
         spec = draw(links)
         yield spec if is_papers else replace(spec, other_stem=f"{spec.stem}_changed")

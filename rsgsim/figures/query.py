@@ -18,10 +18,10 @@ from rsgsim.figures.drawing.layout import WIDTHS, FigureSpec, Panel
 from rsgsim.figures.drawing.style import look_of, looks_of
 from rsgsim.figures.drawing.text import wrapped
 from rsgsim.figures.general import Chart, Curve
-from rsgsim.present.facts import schema_of, statuses, steady
+from rsgsim.present.facts import POOL, schema_of, statuses, steady
 from rsgsim.present.names import names, with_one_mws
 from rsgsim.present.selection import Tables, rows_with
-from rsgsim.present.series import coordinates, curves, groups, ordered
+from rsgsim.present.series import coordinates, curves, groups, of_a_point, ordered
 from rsgsim.tables.layout import is_text, swept_paths
 
 MOST_CURVES = 48  # a legend of more is no help
@@ -128,6 +128,8 @@ def _placed(rows: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, list[str
 def _series(rows: pd.DataFrame, on_the_axis: list[str], by: list[str]) -> list[pd.DataFrame]:
     """Against a measured column, a curve runs along whichever coordinate joins the most rows."""
     x, along = on_the_axis[0], TABLES[schema_of(rows).table].along
+    if _is_a_scatter(rows):
+        return groups(rows, of_a_point(rows))
     if len(on_the_axis) > 1:
         return groups(rows, [key for key in coordinates(rows) if key not in on_the_axis])
     if is_text(rows[x]) or x in (*coordinates(rows), along):
@@ -137,6 +139,12 @@ def _series(rows: pd.DataFrame, on_the_axis: list[str], by: list[str]) -> list[p
     candidates = [curves(rows, key) for key in moving] or [groups(rows, coordinates(rows))]
     # A curve on which x stands still, as the arrival rate does along γ, says nothing.
     return min(candidates, key=lambda parts: sum(1 if np.ptp(part[x]) else len(part) for part in parts))
+
+
+def _is_a_scatter(rows: pd.DataFrame) -> bool:
+    """Whether the rows are the links of many networks, as against a value that was drawn for each."""
+    is_of_links = schema_of(rows).table in ("links", "flows")
+    return bool(is_of_links and rows[POOL].any() and rows.duplicated(coordinates(rows)).any())
 
 
 def _panel(ticks: list[str], log: set[str], chart: Chart, x: str, y: str) -> Panel:
@@ -151,7 +159,7 @@ def _draw(chart: Chart, x: str, y: str, log: set[str], axes: Axes) -> None:
     """The caller's axes may have curves already, and a scale of their own."""
     rows, own_curves = chart.rows, []
     earlier = sum(artist.get_gid() != marks.KEY for artist in marks.entries([axes]).values())
-    is_joined = x != PLACE and not (x == "link" and rows[x].nunique() > MOST_JOINED_LINKS)
+    is_joined = x != PLACE and not (x == "link" and rows[x].nunique() > MOST_JOINED_LINKS) and not _is_a_scatter(rows)
     for i, (own, name, look) in enumerate(chart.curves):
         look = (look_of(earlier + i) if earlier else look) | ({} if is_joined else {"linestyle": "none"})
         shift = marks.shift(i, len(chart.curves)) if x == PLACE else 0

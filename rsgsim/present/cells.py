@@ -11,13 +11,15 @@ from rsgsim.columns.registry import Column
 from rsgsim.estimation import verdict
 from rsgsim.estimation.statistics import with_interval
 from rsgsim.model.kinds import Kind
-from rsgsim.present.facts import BY_HAND, GROWING, HORIZON, schema_of, statuses
+from rsgsim.present.facts import BY_HAND, GROWING, HORIZON, POOL, schema_of, statuses
 
 Row = Mapping[str, Any]
 
 UNSETTLED = "* unsettled"
 ROUGH = "~ too few events for an interval"
 UPPER_LIMIT = "< a 95% upper limit"
+FEW_DOMINATE = "a few networks make most of the spread, so the interval may be too narrow"
+SKEWED = f"† {FEW_DOMINATE}"
 
 
 class Cell(NamedTuple):
@@ -40,8 +42,13 @@ def cell(row: Row, column: Column, is_brief: bool = False) -> Cell:
     """A brief cell, as beside a bar, leaves out the interval."""
     prefix = f"{column.part}." if column.part else ""
     value, status = row[column.name], row[f"{prefix}status"]
-    if status == "unstable" and (column.is_measured or column.name.endswith("_ci")):
-        return Cell("unstable")
+    pool = row.get(POOL)
+    if column.is_measured and pool and status != "ok" and pd.isna(value):
+        return Cell(pool.worst(prefix))
+    if status in ("unstable", "failed") and (column.is_measured or column.name.endswith("_ci")):
+        return Cell(status)
+    if column.name == "value" and "question" in row and pd.isna(value):
+        return Cell(row["outcome"])
     if not column.is_measured or row.get(BY_HAND):
         return Cell(number_text(value, 5))
     if pd.isna(value):
@@ -53,6 +60,8 @@ def cell(row: Row, column: Column, is_brief: bool = False) -> Cell:
         text, notes = _without_an_interval(value, row.get(column.upper, math.nan), column.kind)
     else:
         text, notes = number_text(value, 3) if is_brief or half_width is None else with_interval(value, half_width), ()
+    if pool and column.name in pool.skewed and pd.notna(half_width):
+        text, notes = f"{text}†", (*notes, SKEWED)
     if status == "unsettled":
         text, notes = f"{text}*", (*notes, UNSETTLED)
     worst = "" if is_brief else worst_link(row, column)

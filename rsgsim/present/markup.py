@@ -14,6 +14,7 @@ LATEX = {letter: f"\\{letter}" for letter in "&%$#_{}"} | {"[": "{[}", "]": "{]}
 LATEX |= {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}"}
 MATH = {"<": "<", ">": ">", "|": "|", "−": "-", "²": "^2", "³": "^3", "~": r"\sim", "±": r"\pm", "×": r"\times"}
 MATH |= {"·": r"\cdot", "≥": r"\geq", "≤": r"\leq", "≠": r"\neq", "≈": r"\approx", "∞": r"\infty", "→": r"\to"}
+MATH |= {"†": r"^\dagger"}
 GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
 MATH |= dict(zip("αβγδεζηθικλμνξπρστφχψω", (f"\\{name}" for name in GREEK.split()), strict=True))
 MATH |= {letter.upper(): "\\" + MATH[letter][1:].title() for letter in "γδθλξπσφψω"}

@@ -17,6 +17,8 @@ ROUNDING = 1e-9
 def chosen(rows: pd.DataFrame, usual: Sequence[str] = ()) -> list[str]:
     """The metrics to show of these rows. `usual` are those that say something of any network."""
     schema = schema_of(rows)
+    if schema.table == "tuned":
+        return ["value"]
     asked = schema.show if schema.table == "summary" else [name.rpartition(".")[2] for name in schema.show]
     shown = [name for name in asked if name in rows]
     return list(dict.fromkeys(shown if shown and not schema.shows_more else [*shown, *_about(rows, usual)]))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rsgsim.columns.registry import COLUMNS
 from rsgsim.present.cells import number_text, worst_link
-from rsgsim.present.facts import FROM_MWS, POLICY_NAME, is_mws, schema_of
+from rsgsim.present.facts import FROM_MWS, MEAN_LOAD, POLICY_NAME, is_mws, schema_of
 from rsgsim.present.series import coordinates
 from rsgsim.present.units import DisplayUnits
 from rsgsim.tables.layout import is_path
@@ -98,7 +98,7 @@ def key_columns(rows: pd.DataFrame, keys: Sequence[str]) -> dict[str, list[str]]
     texts = _texts(records.where(records.notna(), None).to_dict("records"), keys)
     if "load" in texts and "load_basis" in rows:
         bases = zip(rows["load_basis"], texts["load"], strict=True)
-        texts["load"] = [f"~{text}" if basis == "estimated" else text for basis, text in bases]
+        texts["load"] = [f"~{text}" if basis in ("estimated", MEAN_LOAD) else text for basis, text in bases]
     return texts
 
 

@@ -13,6 +13,7 @@ from rsgsim.present.markup import TextTable
 from rsgsim.present.metrics import chosen
 from rsgsim.present.paired.compare import Finding, Pairs
 from rsgsim.present.paired.differences import HIGHER, LOWER
+from rsgsim.present.pooled.notes import notes_on_rows
 from rsgsim.present.presenter import PARTS, Presenter
 from rsgsim.present.series import coordinates, groups, owners, setting
 from rsgsim.present.units import converted
@@ -50,6 +51,7 @@ class Overview:
     def notes(self) -> list[str]:
         """What the marks in the tables mean."""
         notes = ["± the half-width of the 95% interval", *(note for table in self.tables for note in table.notes)]
+        notes += notes_on_rows(self.points, chosen(self.points))
         if any(heading.endswith("regularity") for table in self.tables for heading, _ in table.columns):
             notes.append("lower regularity is better")
         differs = self.points.groupby(setting(self.points), dropna=False)[[WEIGHTS, PRIORITIES]].nunique().max() > 1

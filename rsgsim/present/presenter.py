@@ -3,26 +3,35 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from rsgsim.columns.registry import COORDINATES
+from rsgsim.columns.registry import COORDINATES, RUN_COLUMNS
 from rsgsim.engine.metrics import NETWORK_METRICS
 from rsgsim.estimation import verdict
 from rsgsim.present import facts
-from rsgsim.present.facts import FROM_MWS, OF_A_POINT, POLICY_NAME, PRIORITIES, SCHEMA
-from rsgsim.present.metrics import check_shown
+from rsgsim.present.answers import answer_rows
+from rsgsim.present.facts import FROM_MWS, OF_A_POINT, POLICY_NAME, PRIORITIES, SCHEMA, schema_of
 from rsgsim.present.names import policy_names
 from rsgsim.present.series import owners
-from rsgsim.tables.layout import is_text, swept_paths
+from rsgsim.tables.layout import alike, is_text, swept_paths
 from rsgsim.tables.schema import OF_THE_URGENCY, Schema
 from rsgsim.tables.sheets import MODEL
-from rsgsim.tables.stored import Stored, read_all
+from rsgsim.tables.stored import Stored
 
 PARTS = {"groups": "group", "flows": "flow"}  # each table, and its column of names
 RSG_AND_VARIANTS = ("rsg", "rsg-backlogged", "rsg-quadratic")
 STATUSES = ("ok", "unsettled", "unstable")
+OF_ALL = {"flows": "flows of all", "links": "links of all"}  # these keep the rows of every member of a pool
+
+
+class Samples(NamedTuple):
+    """A summary row's estimates, as [replication, metric]. They are empty if any is missing, or of another run."""
+
+    values: np.ndarray
+    shared_noise: np.ndarray = np.zeros(0)  # of a pool whose members drew the same numbers: their mean in each
 
 
 class Presenter:
@@ -37,8 +46,18 @@ class Presenter:
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         if table not in self._tables:
-            self._tables[table] = self._summary() if table == "summary" else self._with_facts(table)
+            self._tables[table] = self._table(table)
         return self._tables[table]
+
+    @property
+    def unpooled(self) -> "Sequence[Presenter]":
+        """The presenters whose rows this one pools."""
+        return ()
+
+    def _table(self, name: str) -> pd.DataFrame:
+        if name in OF_ALL.values():
+            return self[name.removesuffix(" of all")]
+        return self._with_parts() if name == "summary" else self._with_facts(name)
 
     def _raw(self, table: str) -> pd.DataFrame:
         return self.stored.tables.get(table, pd.DataFrame())
@@ -51,6 +70,8 @@ class Presenter:
         estimated = [name for name in summary if f"{name}_ci" in summary and not is_text(summary[name])]
         measures = [name for name in estimated if name in declared.measures or not declared.is_ours(name)]
         parts = [name for table, key in PARTS.items() for name in self._raw(table).get(key, ())]
+        if summary.empty:  # as beside the answers of `tune`
+            measures, parts = [*declared.measures], [*declared.parts]
         return replace(
             declared, measures=tuple(measures), parts=tuple(dict.fromkeys(parts)), show=self._show or declared.show
         )
@@ -80,6 +101,7 @@ class Presenter:
             facts.HORIZON: notes.str.startswith(verdict.TRANSIENT, na=False),
             facts.GROWING: notes.str.startswith(verdict.GROWING, na=False),
             facts.BY_HAND: "model" in summary and ~summary["model"].str.fullmatch(MODEL, na=False),
+            facts.POOL: False,
             POLICY_NAME: policy_names(summary),
             facts.SATURATED: of_each_row(by_point["rateless"].sum()) > 0,
             PRIORITIES: of_each_row(by_point["alpha"].nunique()) > 1,
@@ -106,6 +128,8 @@ class Presenter:
         rows = self._raw(table)
         if rows.empty:
             return rows
+        if table == "tuned":
+            return answer_rows(rows, replace(self.schema, table=table).among(rows.columns))
         if table in ("trace", "optimum"):  # which have no points of the summary, and do not tell α
             return rows.assign(
                 **dict.fromkeys(OF_A_POINT, False) | {SCHEMA: Schema(table), POLICY_NAME: policy_names(rows)}
@@ -129,7 +153,7 @@ class Presenter:
                 limits[f"{name}_upper"] = greatest.reindex(range(len(rows))).to_numpy()
         return rows.assign(**limits)
 
-    def _summary(self) -> pd.DataFrame:
+    def _with_parts(self) -> pd.DataFrame:
         """With the columns of each group and flow, named as in `video.loss`."""
         if self._raw("summary").empty:
             return self._raw("summary")
@@ -145,17 +169,27 @@ class Presenter:
             joined[name] = first.combine_first(second)
         return joined
 
+    def samples(self, metrics: list[str]) -> list[Samples]:
+        """For each row of the summary."""
+        summary, replications = self["summary"], self.stored.tables.get("replications")
+        if replications is None:
+            return [Samples(np.zeros(0))] * len(summary)
+        keys = [*COORDINATES, *(path for path in swept_paths(summary) if path in replications), *RUN_COLUMNS, "model"]
+        replications = replications.sort_values("replication", kind="stable")
+        points, of_replications = alike([summary.reindex(columns=keys), replications], keys)
+        positions = pd.Series(of_replications).groupby(of_replications).indices
+        numbers = replications["replication"].to_numpy()
+        estimates = replications.reindex(columns=metrics).to_numpy(float)
+        counts = summary.reindex(columns=["replications"])["replications"].fillna(0)
+        found = [positions.get(point, []) for point in points]
+        return [
+            Samples(estimates[own if np.array_equal(numbers[own], np.arange(count) + 1) else []])
+            for own, count in zip(found, counts, strict=True)
+        ]
+
 
 def _as_a_text(weights: pd.Series) -> str:
     return " ".join(f"{weight:.6g}" for weight in weights.sort_values())
-
-
-def presenters_under(folder: Path, tables: Sequence[str], show: Sequence[str] = ()) -> list[Presenter]:
-    """Of every scenario that is stored under the folder. Raises InputError if none has a metric of `show`."""
-    presenters = [Presenter(stored, show) for stored in read_all(folder, tables)]
-    for name in show:
-        check_shown(name, [one["summary"] for one in presenters])
-    return presenters
 
 
 def joined(presenters: Sequence[Presenter], tables: Sequence[str]) -> dict[str, pd.DataFrame]:
@@ -165,12 +199,13 @@ def joined(presenters: Sequence[Presenter], tables: Sequence[str]) -> dict[str, 
         field: tuple(dict.fromkeys(name for schema in schemas for name in getattr(schema, field)))
         for field in ("measures", "parts", "show", "parameters")
     }
-    flags = {field: any(getattr(schema, field) for schema in schemas) for field in ("is_about_age", "has_frames")}
+    if_any = ("is_about_age", "has_frames", "has_instances", "has_satisfied", "is_pooled")
+    flags = {field: any(getattr(schema, field) for schema in schemas) for field in if_any}
     flags["shows_more"] = not all(schema.show for schema in schemas)
     schema = Schema(**flags, **shared)  # type: ignore[arg-type]
     found = {name: [one[name] for one in presenters if len(one[name])] for name in tables}
     return {
-        name: pd.concat(parts, ignore_index=True).assign(**{SCHEMA: replace(schema, table=name)})
+        name: pd.concat(parts, ignore_index=True).assign(**{SCHEMA: replace(schema, table=schema_of(parts[0]).table)})
         for name, parts in found.items()
         if parts
     }

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rsgsim.columns.registry import TABLES
 from rsgsim.errors import InputError, quoted, suggest
-from rsgsim.present.facts import POLICY_NAME, is_mws, schema_of
+from rsgsim.present.facts import POLICY_NAME, POOL, is_mws, schema_of
 from rsgsim.present.metrics import check_known
 from rsgsim.present.names import with_one_mws
 from rsgsim.present.units import DisplayUnits, converted
@@ -16,7 +17,7 @@ from rsgsim.scenario.units import WITH_UNIT, Units
 from rsgsim.tables.layout import is_text
 
 Tables = Mapping[str, pd.DataFrame]
-OF_POINTS = ("summary", "groups", "flows", "links", "tails", "timeline")  # a request takes the first that can answer it
+OF_POINTS = ("summary", "groups", "flows", "links", "tails", "timeline", "tuned")  # a request takes the first that fits
 TYPED = 1e-6  # the relative error of a number that is typed with seven digits
 STORED = 1e-9  # and that of one that a spreadsheet has saved
 MOST_LISTED = 20
@@ -36,16 +37,17 @@ def rows_with(tables: Tables, asked: list[tuple[str, str]], where: Mapping[str, 
 
 
 def _table_with(tables: Tables, asked: list[tuple[str, str]]) -> pd.DataFrame:
-    if "summary" not in tables:
+    if not tables:
         raise InputError("there is no summary to draw from; simulate first, with rsgsim run")
     for option, column in asked:
         check_known(option, str(column), tables.values())
     columns = {column for _, column in asked}
     for table in tables.values():
-        if columns <= set(table):
+        if columns <= set(table) and not any(pool and pool.axis in columns for pool in table[POOL]):
             return table
-    homes = {column: [f"{name}.csv" for name in tables if column in tables[name]] for column in sorted(columns)}
-    apart = [f"{column} is in {' and '.join(files)}" for column, files in homes.items() if len(files) < len(tables)]
+    files = {name: rows for name, rows in tables.items() if name in TABLES}
+    homes = {column: [f"{name}.csv" for name in files if column in files[name]] for column in sorted(columns)}
+    apart = [f"{column} is in {' and '.join(own)}" for column, own in homes.items() if 0 < len(own) < len(files)]
     raise InputError(f"no one table has all these columns: {'; '.join(apart)}")
 
 

@@ -29,6 +29,7 @@ from rsgsim.scenario.parts import Part, groups_of, places_of, written_out
 from rsgsim.scenario.per_link import Members
 from rsgsim.scenario.policies import Settings, policy_sections
 from rsgsim.scenario.processes import ARRIVALS, CHANNELS
+from rsgsim.scenario.satisfied import Limits, limits_of
 from rsgsim.scenario.schema import Section, mapping, validate
 from rsgsim.scenario.settings import ChannelKeys, PolicySection, QueueSection, RunSettings
 from rsgsim.scenario.topologies import TOPOLOGIES
@@ -36,7 +37,7 @@ from rsgsim.scenario.units import Units
 from rsgsim.scenario.value_files import with_files_read
 
 MAPPINGS = ("topology", "arrivals", "channel", "queue", "groups", "flows", "policy", "policies", "measure", "run")
-SECTIONS = (*MAPPINGS, "slot_ms", "packet_bytes", "slot_order", "blocks", "knowledge", "service")
+SECTIONS = (*MAPPINGS, "slot_ms", "packet_bytes", "slot_order", "blocks", "knowledge", "service", "satisfied")
 PILOT_LANES = 8  # the replications of a pilot, however few are asked for
 INSTANCES = 20  # by default, of a case that draws anything
 UNIT_KEYS = ("slot_ms", "packet_bytes")
@@ -59,6 +60,7 @@ class Case:
     doubts: list[Doubt]
     generator: tuple  # of its graph, if that is random
     drawn: list[Draw]  # for the network. Each policy has its own
+    limits: Limits  # of `satisfied`
 
     @property
     def is_random(self) -> bool:
@@ -69,9 +71,10 @@ class Case:
 
     def model_for(self, policy: str | None) -> str:
         """The `model` column: a hash of all that a row's other columns do not say."""
-        defaults = PolicySection().model_dump() | {"measure": {}, "groups": (), "horizon": False}
+        defaults = PolicySection().model_dump() | {"measure": {}, "groups": (), "horizon": False, "limits": ()}
         settings = self.named.get(policy or "", self.own)
         values = settings.values | {"groups": self.groups, "horizon": self.run.is_transient}
+        values["limits"] = tuple(limit and tuple(limit) for limit in self.limits)
         hashed = {key: values[key] for key in defaults}
         network = self.network.digest
         if self.is_random:  # another seed gives other networks
@@ -149,6 +152,9 @@ def build_case(written: Map, folder: Path, instance: Instance | None = None, dra
     network = with_knowledge(network, tree, own, named)
     parts = tuple((part.name, part.rows) for part in flows or groups)
     run = _run_settings(mapping(tree["run"], "run"), network, [*dict(parts)], [*own.values["measure"]])
+    satisfied = limits_of(tree, flows or groups, network, units, own.values["measure"])
+    for metric in {limit.metric for limit in satisfied if limit} - {*own.values["measure"]}:
+        run = run.model_copy(update=settings_for(metric, network))
     is_random = bool(generator or draws.made or any(one.drawn for one in (own, *named.values())))
     run = run.model_copy(update={"instances": (run.instances or INSTANCES) if is_random else None})
     formulas = max(len(one.values["measure"]) + len(one.values["state"]) for one in (own, *named.values()))
@@ -159,7 +165,7 @@ def build_case(written: Map, folder: Path, instance: Instance | None = None, dra
     if run.precision_of != RunSettings().precision_of and not run.precision:
         place = tree["run"]["precision_of"].where
         doubts.append(Doubt("precision_of", f"{place}: run.precision_of has no effect without run.precision"))
-    return Case(written, network, own, named, run, parts, units, readings, doubts, generator, draws.made)
+    return Case(written, network, own, named, run, parts, units, readings, doubts, generator, draws.made, satisfied)
 
 
 def _links(tree: Map, topology: Topology, groups: list[Part], is_random: bool) -> Members:

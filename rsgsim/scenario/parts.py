@@ -15,7 +15,7 @@ from rsgsim.scenario.overrides import lookup, merge
 from rsgsim.scenario.per_link import Members
 from rsgsim.scenario.schema import Link, Section, keyword, known_keys, mapping, subsection, validate
 
-OF_A_GROUP = ("count", "links", "arrivals", "channel", "queue", "policy")
+OF_A_GROUP = ("count", "links", "arrivals", "channel", "queue", "policy", "satisfied")
 # The keys that may differ from link to link, each with its default.
 BY_LINK: dict[str, dict[str, Any]] = {
     "queue": {"buffer": "none", "deadline": "none", "initial": 0, "drop": "newest"},

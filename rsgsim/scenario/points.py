@@ -24,6 +24,7 @@ from rsgsim.scenario.instances import Failure, instances_of, warning_of
 from rsgsim.scenario.numbers import identity, parse_range
 from rsgsim.scenario.overrides import assign
 from rsgsim.scenario.readings import doubts_of
+from rsgsim.scenario.satisfied import Limits
 from rsgsim.scenario.schema import choice
 from rsgsim.scenario.settings import RunSettings
 from rsgsim.scenario.source import AXIS_OF, Scenario, hint
@@ -45,6 +46,7 @@ class Point:
     run: RunSettings
     groups: Groups = ()  # or its flows
     label: str | None = None  # of its policy, for legends
+    limits: Limits = ()  # of `satisfied`
     drawn: Sequence[Draw] = field(default=(), compare=False)
     failure: str = ""  # why its instance could not be built. Its network then only stands in, and must not be run
 
@@ -74,6 +76,14 @@ class Point:
     def aims(self) -> list[tuple[str, str]]:
         """What `precision` applies to, as pairs of a part and a metric."""
         return [name.rpartition(".")[::2] for name in self.run.precision_of]
+
+    def judged_by(self, name: str) -> list[str]:
+        """The metrics that decide a column: for `video.satisfied` those of its links' limits, and otherwise itself."""
+        part, dot, metric = name.rpartition(".")
+        if metric != "satisfied" or metric in dict(self.policy.measures):
+            return [name]
+        limits = (limit for limit, is_member in zip(self.limits, self.parts[part], strict=False) if limit and is_member)
+        return list(dict.fromkeys(part + dot + limit.metric for limit in limits))
 
     def metrics(self, is_total: bool) -> dict[str, Metric]:
         """Those of a part of the network, or of each link and flow."""
@@ -289,7 +299,7 @@ class _Setting:
             if kind and kind not in (*POLICIES, *case.named):
                 cause = f"names {quoted(kind)}, which the case {quoted(self.name)} lacks"
                 fail(self.grid["policy"].source, "sweep.policy", cause)
-            own: dict[str, Any] = common | {"groups": case.groups, "model": self.model_for(kind)}
+            own: dict[str, Any] = common | {"groups": case.groups, "limits": case.limits, "model": self.model_for(kind)}
             own |= {"policy": case.policy(kind, gamma), "label": case.label_of(kind), "drawn": case.drawn_for(kind)}
             points += [Point(**own, network=network, load=load) for network, load in loaded]
         return points

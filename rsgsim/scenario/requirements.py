@@ -10,6 +10,7 @@ from rsgsim.scenario.numbers import parse_number
 from rsgsim.scenario.units import WITH_UNIT, Units
 
 AT_MOST, AT_LEAST = 1, -1
+EXAMPLE = "video.loss <= 0.001"
 FORM = re.compile(r"\s*([^<>≤≥]+?)\s*(<=?|>=?|≤|≥)\s*(.+?)\s*")
 
 
@@ -19,10 +20,10 @@ class Requirement(NamedTuple):
     limit: float  # in slots and packets
 
     @classmethod
-    def parse(cls, text: str, units: Units, metrics: Mapping[str, Metric]) -> Self:
+    def parse(cls, text: str, units: Units, metrics: Mapping[str, Metric], example: str = EXAMPLE) -> Self:
         """Raises ValueError. The caller checks the metric's name: `metrics` only says which units it takes."""
         if not (match := FORM.fullmatch(text)):
-            raise ValueError(f'{quoted(text)} must be METRIC <= LIMIT or METRIC >= LIMIT, as in "video.loss <= 0.001"')
+            raise ValueError(f'{quoted(text)} must be METRIC <= LIMIT or METRIC >= LIMIT, as in "{example}"')
         name, relation, limit = match.groups()
         plain = name.rpartition(".")[2]
         metric = metrics.get(plain) or metrics.get(OTHER_NAMES.get(plain, ""))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rsgsim.columns.registry import INSTANCE, RUN_TABLES
+from rsgsim.columns.registry import COORDINATES, INSTANCE, RUN_TABLES, TABLES
 from rsgsim.scenario.source import Scenario
 from rsgsim.tables.layout import DRAWN, alike, drawn_paths, in_order, swept_paths
 from rsgsim.tables.schema import Schema
@@ -44,7 +44,7 @@ def _merge_table(
     """The table as it will be, and the rows to set aside. `point` has the columns that tell points apart."""
     is_copy = _is_renamed_copy(sheet.rows, scenario)
     copies, rows = sheet.rows[is_copy], sheet.rows[~is_copy]
-    is_current = _is_current(rows, scenario)
+    is_current = has_current_model(rows, scenario)
     outdated = rows[~is_current].assign(replaced_because=MODEL_CHANGED)
     current = _with_paths(rows[is_current], swept_paths(fresh["summary"]), scenario)
     old_points, new_points = alike([current, fresh["summary"]], point)
@@ -74,6 +74,15 @@ def _merge_table(
     ), displaced
 
 
+def rewritten(sheet: Sheet, new: pd.DataFrame, name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A table that is written anew, with what a user added to the old one. Also returns the rows to set aside."""
+    remarks = [column for column in sheet.users_columns if column not in new]
+    keys = [*COORDINATES, *swept_paths(new), *TABLES[name].within_a_point]
+    shared = [key for key in keys if key in sheet.rows and key in new]
+    new, unplaced = _with_remarks(new, sheet.rows, remarks, shared)
+    return stacked([new, sheet.users_rows]), unplaced.assign(replaced_because=NO_PLACE)
+
+
 def _left_over(sheet: Sheet, ours: pd.DataFrame, fresh: pd.DataFrame | None, name: str) -> list[str]:
     """The empty columns of measures, groups and draws that the scenario no longer has."""
     if fresh is None or len(sheet.users_rows):
@@ -93,7 +102,7 @@ def _is_renamed_copy(rows: pd.DataFrame, scenario: Scenario) -> pd.Series:
     return ~is_named & is_named.any()
 
 
-def _is_current(rows: pd.DataFrame, scenario: Scenario) -> np.ndarray:
+def has_current_model(rows: pd.DataFrame, scenario: Scenario) -> np.ndarray:
     def model_of(case: str, policy: str) -> str | None:
         """A row that a user copied and gave another policy's name still speaks of the case's model."""
         return scenario.model_of(case, policy) or scenario.model_of(case, "mws")

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
-from rsgsim.columns.registry import COLUMNS, INSTANCE, OLDEST, WITH_MEASURES, Column
+from rsgsim.columns.registry import COLUMNS, OLDEST, WITH_MEASURES, Column
 from rsgsim.model.kinds import Kind
 from rsgsim.scenario.source import Scenario
 from rsgsim.scenario.units import PHYSICAL_KEYS, Units, kind_at
@@ -14,6 +14,8 @@ from rsgsim.version import __version__
 
 # A named policy that sets only these keys decides at γ = 0 as the `policy` section does.
 OF_THE_URGENCY = {"gamma", "beta", "label"}
+NAME_A_COLUMN = ("upper", "worst_of", "counted")  # these fields of a Column
+WITH_PARTS = ("replications", "pooled", "tuned")  # the tables with columns such as video.loss
 
 
 def _release(version: object) -> tuple[int, int]:
@@ -35,6 +37,8 @@ class Schema:
     has_tails: bool = True
     has_frames: bool = False
     has_instances: bool = False
+    has_satisfied: bool = False
+    is_pooled: bool = False
     has_labels: bool = True  # of policies
     is_about_age: bool = False
     unlike_mws: tuple[tuple[str, str], ...] = ()  # each case and policy that has settings which MWS does not share
@@ -54,6 +58,7 @@ class Schema:
             has_tails=any(_runs_with(case, "tails") for case in cases.values()),
             has_frames=any(_runs_with(case, "frames") for case in cases.values()),
             has_instances=any(_items(case, "run").get("instances") for case in cases.values()),
+            has_satisfied=any(map(_has_satisfied, cases.values())),
             has_labels=any(policy.get("label") for policy in policies),
             is_about_age=any(map(_is_about_age, cases.values())),
             unlike_mws=tuple((name, policy) for name, case in cases.items() for policy in _unlike_mws(case)),
@@ -73,7 +78,7 @@ class Schema:
             return Column(name, name, is_measured=True, heading=name)
         if name in COLUMNS[self.table] and not self._is_of_a_measure(name):
             column = COLUMNS[self.table][name]
-            if not (column.only_with_frames or name == INSTANCE) or self.is_ours(name):
+            if not column.only_if or self.is_ours(name):
                 column = column._replace(upper="") if column.upper in self.measures else column
                 return column._replace(heading=name) if column.heading in self.measures else column
         if is_path(name):
@@ -83,7 +88,7 @@ class Schema:
             return Column(name, name, (is_in_slots and kind_at(path)) or of_a_parameter, heading=name)
         if part in self.parts:
             column = replace(self, table="groups" if own in COLUMNS["groups"] else "flows").column(own)
-            others = {field: f"{part}.{other}" for field in ("upper", "worst_of") if (other := getattr(column, field))}
+            others = {field: f"{part}.{other}" for field in NAME_A_COLUMN if (other := getattr(column, field))}
             texts = {"label": f"{part}: {column.label}", "heading": f"{part} {column.heading}"}
             return column._replace(name=name, part=part, **others | texts)  # type: ignore[arg-type]
         return Column(name, name, heading=name)
@@ -92,24 +97,25 @@ class Schema:
         return self.table in WITH_MEASURES and name.removesuffix("_ci") in self.measures
 
     def among(self, headings: Collection[str]) -> Self:
-        """An earlier run may have had `tails` or `frames`. Its columns then come with their intervals."""
+        """An earlier run may have had `tails`, `frames` or `satisfied`. Its columns then come with their intervals."""
         had_frames = {"frame_loss_ci", "frame_loss_upper", "frame_delay_mean_ci"} <= {*headings}
         had_tails = any(self.column(name).only_with_tails and f"{name}_ci" in headings for name in headings)
-        return replace(self, has_tails=self.has_tails or had_tails, has_frames=self.has_frames or had_frames)
+        had = {"has_tails": had_tails, "has_frames": had_frames, "has_satisfied": "satisfied_unsure" in headings}
+        had["is_pooled"] = self.table in ("pooled", "tuned")
+        return replace(self, **{field: True for field in had if had[field]})  # type: ignore[arg-type]
 
     def is_ours(self, name: str) -> bool:
         part, _, own = name.rpartition(".")
-        if part in self.parts and self.table == "replications":
-            return self.is_ours(own)
+        if part in self.parts and self.table in WITH_PARTS:
+            return self.is_ours(own) or (self.table != "replications" and own in COLUMNS["flows"])
         if self._is_of_a_measure(name):
             return True
         if (column := COLUMNS[self.table].get(name)) is None:
             return is_path(name)
         is_in_use = {"policy_label": self.has_labels, "group": bool(self.parts) or self.table == "groups"}
-        is_in_use[INSTANCE] = self.has_instances
         lacks_tails = column.only_with_tails and not self.has_tails
-        lacks_frames = column.only_with_frames and not self.has_frames
-        return column.since <= self.release and not (lacks_tails or lacks_frames) and is_in_use.get(name, True)
+        is_needless = column.only_if and not getattr(self, column.only_if)
+        return column.since <= self.release and not (lacks_tails or is_needless) and is_in_use.get(name, True)
 
     def restored(self, headings: list[str]) -> list[str]:
         """The headings, with ours in lower case again where a spreadsheet has given them capitals."""
@@ -145,6 +151,10 @@ def _parameters_with_units(policy: dict) -> Iterator[tuple[str, Kind]]:
     for name, values in _items(policy, "params").items():
         if kind := Units().kind_of(str(next(iter(_listed(values)), ""))):
             yield str(name), kind
+
+
+def _has_satisfied(case: dict) -> bool:
+    return any(part.get("satisfied") for part in (case, *_parts(case).values()))
 
 
 def _is_about_age(case: dict) -> bool:

@@ -1,28 +1,33 @@
 """Adding a run's rows to a scenario's folder of results."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from rsgsim.columns.registry import COLUMNS, OLDEST
+from rsgsim.columns.registry import COLUMNS, INSTANCE, OLDEST, RUN_TABLES
 from rsgsim.errors import quoted
 from rsgsim.scenario.source import Scenario
 from rsgsim.tables import old_hashes
 from rsgsim.tables.files import clear_partials, write_together
+from rsgsim.tables.layout import alike
 from rsgsim.tables.lock import locked
-from rsgsim.tables.merge import merge
+from rsgsim.tables.merge import has_current_model, merge, rewritten
 from rsgsim.tables.resolved import as_run
 from rsgsim.tables.schema import Schema
 from rsgsim.tables.sheets import Sheet, csv_bytes, stacked
-from rsgsim.tables.stored import read_sheets, read_table
+from rsgsim.tables.stored import Stored, read_if_ours, read_schema, read_sheets, read_table
 
 log = logging.getLogger("rsgsim")
 
 
-def save(out: Path, scenario: Scenario, fresh: Mapping[str, pd.DataFrame]) -> None:
+def save(
+    out: Path, scenario: Scenario, fresh: Mapping[str, pd.DataFrame], pool: Callable[[Stored], pd.DataFrame | None]
+) -> None:
+    """`pool` gives pooled.csv, from all the rows that the folder then has."""
     folder = out / scenario.name
     with locked(out):
         clear_partials(folder)
@@ -43,6 +48,9 @@ def save(out: Path, scenario: Scenario, fresh: Mapping[str, pd.DataFrame]) -> No
             contents[folder / f"{name}.csv"] = csv_bytes(table, title) if len(table) else None
         contents |= as_run(scenario, folder)
         write_together(contents)
+        if INSTANCE in tables["summary"] or (folder / "pooled.csv").exists():
+            pooled = pool(Stored.read(folder, RUN_TABLES))
+            _rewrite(folder, "pooled", lambda old: old[:0] if pooled is None else pooled)
     for name, names in renamed.items():
         for old, new in names.items():
             log.warning(
@@ -52,6 +60,41 @@ def save(out: Path, scenario: Scenario, fresh: Mapping[str, pd.DataFrame]) -> No
         for cause, count in rows["replaced_because"].value_counts().items():
             counted = "1 row" if count == 1 else f"{count} rows"
             log.warning(f"{folder / name}.csv: {counted} went to replaced.csv, because {cause}")
+
+
+def save_answers(out: Path, scenario: Scenario, answers: pd.DataFrame) -> None:
+    """Add those of `tune` to tuned.csv. They replace the answers to the same questions, and those of older models."""
+    folder, keys = out / scenario.name, ["case", "policy", "question"]
+
+    def with_the_others(old: pd.DataFrame) -> pd.DataFrame:
+        if old.empty:
+            return answers
+        asked_before, asked_now = alike([old, answers], keys)
+        is_answered = np.isin(asked_before, asked_now)
+        return stacked([old[~is_answered & has_current_model(old, scenario)], answers])
+
+    with locked(out):
+        if not (folder / "summary.csv").exists():  # otherwise scenario.yaml belongs to that table
+            write_together(as_run(scenario, folder))
+        _rewrite(folder, "tuned", with_the_others)
+
+
+def _rewrite(folder: Path, name: str, rows_from: Callable[[pd.DataFrame], pd.DataFrame]) -> None:
+    """Write a table anew, from rsgsim's own cells of the old one. The caller holds the lock."""
+    path, schema = folder / f"{name}.csv", read_schema(folder)
+    sheet = read_if_ours(folder, name, schema)
+    if path.exists() and not sheet:
+        if len(rows_from(pd.DataFrame())):
+            log.warning(f"{path}: is not rsgsim's table, and is left as it is. Rename it to get that table")
+        return
+    table = rows_from(sheet.rows.drop(columns=sheet.users_columns) if sheet else pd.DataFrame())
+    contents: dict[Path, bytes | None] = {}
+    if sheet:
+        table, unplaced = rewritten(sheet, table, name)
+        if len(unplaced):
+            contents[folder / "replaced.csv"] = csv_bytes(_added_to(read_sheets(folder).get("replaced"), [unplaced]))
+            log.warning(f"{path}: remarks on {len(unplaced)} of its rows went to replaced.csv")
+    write_together(contents | {path: csv_bytes(table, sheet.title if sheet else []) if len(table) else None})
 
 
 def update_hashes(folder: Path, scenario: Scenario) -> None:

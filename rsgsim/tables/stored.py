@@ -8,10 +8,12 @@ from typing import Self
 import pandas as pd
 
 from rsgsim.columns.registry import COORDINATES, RUN_TABLES, TABLES
-from rsgsim.errors import InputError
+from rsgsim.errors import DataError, InputError
 from rsgsim.scenario.source import check_format, read_tree
 from rsgsim.tables.schema import Schema
 from rsgsim.tables.sheets import Sheet, read_sheet
+
+ENOUGH_TO_SHOW = {"summary", "trace", "tuned"}  # a folder with one of these tables holds results
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Stored:
 
 def read_all(folder: Path, names: Collection[str]) -> list[Stored]:
     """These tables of every scenario under the folder."""
-    return [Stored.read(home, names) for home in folders_under(folder, {"summary", "trace"} & {*names})]
+    return [Stored.read(home, names) for home in folders_under(folder, ENOUGH_TO_SHOW & {*names})]
 
 
 def folders_under(folder: Path, names: Collection[str] = ("summary",)) -> list[Path]:
@@ -39,7 +41,7 @@ def folders_under(folder: Path, names: Collection[str] = ("summary",)) -> list[P
     files = [f"{name}.csv" for name in sorted(names)]
     found = {file.parent for name in files for file in folder.rglob(name)}
     if not found:
-        raise InputError(f"{folder}: holds no {' or '.join(files)}; simulate first, with rsgsim run")
+        raise InputError(f"{folder}: holds no {files[0]}; simulate first, with rsgsim run")
     return sorted(found, key=lambda path: (len(path.parts), path))
 
 
@@ -53,8 +55,17 @@ def read_schema(folder: Path) -> Schema:
 
 def read_table(folder: Path, name: str, schema: Schema | None = None) -> pd.DataFrame | None:
     """One of the folder's tables, or None if it has none."""
-    sheet = _read(folder, name, schema or read_schema(folder))
+    read = read_if_ours if name == "tuned" else _read
+    sheet = read(folder, name, schema or read_schema(folder))
     return sheet and sheet.table()
+
+
+def read_if_ours(folder: Path, name: str, schema: Schema) -> Sheet | None:
+    """For a table that older releases did not write, so that a user's own file may have its name."""
+    try:
+        return _read(folder, name, schema)
+    except DataError:
+        return None
 
 
 def read_sheets(folder: Path) -> dict[str, Sheet]:

@@ -74,7 +74,9 @@ class BoundarySearch(ValueSearch):
                 yield value
 
     async def _confirm(self, value: float, attempt: int) -> Trial:
-        trial = (await self._trials([value], is_precise=False, attempt=attempt))[value]
-        if self.goal.may_hold(trial) and not self.goal.holds(trial):
+        """A few instances may hold by luck, since the interval of a skewed mean is then too narrow."""
+        is_pooled = bool(self.knob.base.instance)
+        trial = (await self._trials([value], is_precise=is_pooled, attempt=attempt))[value]
+        if not is_pooled and self.goal.may_hold(trial) and not self.goal.holds(trial):
             trial = (await self._trials([value], is_precise=True, attempt=attempt))[value]
         return trial

@@ -62,6 +62,10 @@ class Goal:
         has_means = all(math.isfinite(trial.mean(metric)) for metric in self.metrics)
         return trial.is_settled and has_means and self.excess(trial) <= ROUNDING
 
+    def holds_in_the_mean(self, trial: Trial) -> bool:
+        means = [(one, trial.mean(one.metric)) for one in self.requirements]
+        return trial.is_settled and all(math.isfinite(mean) and one.excess(mean) <= ROUNDING for one, mean in means)
+
     def may_hold(self, trial: Trial) -> bool:
         """Whether a longer run could show that it does."""
         at_best = (one.excess(trial.end(one.metric, -one.side)) for one in self.requirements)

@@ -11,7 +11,7 @@ import numpy as np
 from rsgsim.errors import InputError
 from rsgsim.model import limits
 from rsgsim.scenario.doubts import Doubt, Warner
-from rsgsim.scenario.points import Point, point_at
+from rsgsim.scenario.points import Point, instances_at
 from rsgsim.scenario.source import Scenario
 from rsgsim.theory import bounds
 
@@ -20,6 +20,7 @@ OCTAVES = 2  # the same two, for any other number
 STEPS_WITHIN = 7
 DIGITS = 4
 RESOLUTION = 0.015  # of the largest or smallest value, as a share of it
+RUN_PATHS = ("run.seed", "run.instances")  # which a search changes, and which are no coordinates of its answer
 NEAR_ZERO = 1e-4  # the resolution beside 0, as a share of the scale
 
 
@@ -76,15 +77,22 @@ class Knob:
 
     def _point(self, scenario: Scenario, value: float) -> Point:
         if not self.is_gamma:
-            return point_at(scenario, self.base.case, self.policy, {self.path: value}, "--vary")
+            return self._built(scenario, self.policy, {self.path: value})[0]
         if not 0 <= value <= limits.WEIGHT:
             raise InputError(f"--within: gamma must lie between 0 and {limits.WEIGHT:g}")
         return self.base if self.has_one_setting else replace(self.base, policy=replace(self.base.policy, gamma=value))
 
+    def _built(self, scenario: Scenario, policy: str | None, values: dict[str, float]) -> list[Point]:
+        """The point, or each of its instances."""
+        points = list(instances_at(scenario, self.base.case, policy, values, "--vary"))
+        for failed in (point for point in points if point.failure):
+            raise InputError(f"{failed}: cannot be built, so there is no pooled mean to search: {failed.failure}")
+        return points
+
     @cached_property
     def least_regularity(self) -> float:
         """The best lower bound that holds for every value, or 0."""
-        if not self.is_gamma:
+        if not self.is_gamma or self.base.instance:
             return 0
         arguments = (self.base.network, self.base.load, self.base.policy.beta)
         return bounds.regularity_lower_refined(*arguments) or bounds.regularity_lower(*arguments) or 0
@@ -97,6 +105,19 @@ class Knob:
                 if self._may_change_sign or value * self._start >= 0:
                     self._points[value] = self._point(self._scenario, value)
         return self._points[value]
+
+    def instances(self, value: float, attempt: int = 0, factor: int = 1) -> list[Point]:
+        """The point at a possible value or, if it is drawn, `factor` times its instances. Each attempt draws others."""
+        if not self.base.instance:
+            return [self._points[value] or self.base]
+        case = self._scenario.cases[self.base.case]
+        values: dict[str, float] = {"run.instances": (case.run.instances or 1) * factor}
+        values["run.seed"] = self.base.run.seed + attempt
+        values |= {} if self.has_one_setting else {self.path: value}
+        is_replaced = case.policy(self.policy).name != self.base.policy.name  # as MWS is by RSG, to search its γ
+        policy = self.base.policy.name if is_replaced else self.policy
+        drawn = self._built(self._scenario, policy, values)
+        return [replace(one, paths=tuple(pair for pair in one.paths if pair[0] not in RUN_PATHS)) for one in drawn]
 
     def warn_of(self, value: float) -> None:
         """Log what the scenario has to say about this value."""

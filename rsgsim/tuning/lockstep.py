@@ -2,6 +2,7 @@
 
 import types
 from collections.abc import Callable, Coroutine, Generator, Sequence
+from contextlib import ExitStack
 from itertools import islice
 from typing import Any
 
@@ -19,6 +20,13 @@ def measured(points: list[Point]) -> Generator[list[Point], Found, Found]:
 
 def in_lockstep(searches: Sequence[Coroutine], measure: Callable[[list[Point]], Found]) -> list[Any]:
     """Each search's result. It needs no event loop, so it also runs in a notebook, which has one already."""
+    with ExitStack() as stack:
+        for search in searches:
+            stack.callback(search.close)  # if one raises, the others may not have begun
+        return _results(searches, measure)
+
+
+def _results(searches: Sequence[Coroutine], measure: Callable[[list[Point]], Found]) -> list[Any]:
     replies: dict[int, Any] = dict.fromkeys(range(len(searches)))
     results = {}
     while replies:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from rsgsim.engine.metrics import LINK_METRICS
 from rsgsim.errors import InputError, quoted
 from rsgsim.scenario.case import UNIT_KEYS, Case, with_metric
 from rsgsim.scenario.document import fail
@@ -17,6 +18,11 @@ from rsgsim.tuning.knob import Knob
 from rsgsim.tuning.minimum import MinimumSearch, TradeOffSearch
 from rsgsim.tuning.search import ValueSearch
 
+OVER_THE_LINKS = {
+    "satisfied": "the key `satisfied` for its links",
+    "throughput_p5": "random networks",
+}
+
 
 class Question(NamedTuple):
     vary: str
@@ -25,6 +31,14 @@ class Question(NamedTuple):
     within: str | None
     policies: Sequence[str]
     budget: Goal | None  # from a limit on the queue or on the regularity
+
+    def __str__(self) -> str:
+        """As in `largest groups.xr.count with xr.satisfied >= 90%`."""
+        budget = [f"{one.metric} <= {one.limit:g}" for one in self.budget.requirements] if self.budget else []
+        limits = " and ".join([*budget, *(" ".join(text.split()) for text in self.require)])
+        is_an_end = self.aim in (LARGEST, SMALLEST)
+        aim = f"{self.aim} {self.vary}" if is_an_end else f"{self.vary} of the least {self.aim}"
+        return f"{aim} with {limits}" if limits else f"{aim} that is stable" if is_an_end else aim
 
 
 def aim_of(largest: bool, smallest: bool, minimize: str | None, budget: Goal | None, names: Sequence[str]) -> str:
@@ -86,6 +100,7 @@ def _within(case: Case, path: str, text: str | None) -> tuple[float, float] | No
 def _goal(question: Question, case: Case, point: Point) -> Goal:
     with_all = replace(point, run=point.run.model_copy(update={"tails": True, "frames": True}))
     metrics = with_all.metrics(is_total=False) | with_all.metrics(is_total=True)
+    metrics.setdefault("throughput_p5", LINK_METRICS["throughput"])  # for its unit
     try:
         requirements = tuple(Requirement.parse(text, case.units, metrics) for text in question.require)
     except ValueError as error:
@@ -100,6 +115,9 @@ def _settings_for(goal: Goal, point: Point) -> dict[str, bool]:
     """Those of `run` that measure the goal's metrics. Raises InputError for a metric that the point lacks."""
     run, parts, measures = point.run, list(dict(point.groups)), list(dict(point.policy.measures))
     for name in goal.metrics:
+        if name.rpartition(".")[2] in OVER_THE_LINKS.keys() - {*measures}:
+            _check_over_the_links(name, point)
+            continue
         try:
             run = with_metric(run, name, point.network, parts, measures)
         except ValueError as error:
@@ -110,6 +128,14 @@ def _settings_for(goal: Goal, point: Point) -> dict[str, bool]:
             table = "flows" if is_of_a_flow else "groups" if part else "summary"
             raise InputError(f"tune names {quoted(name)}, but {table}.csv has no {metric}; use one of its metrics")
     return {"tails": run.tails, "frames": run.frames}
+
+
+def _check_over_the_links(name: str, point: Point) -> None:
+    part, _, metric = name.rpartition(".")
+    if part and (part not in point.parts or point.network.has_flows):
+        raise InputError(f"tune names {quoted(name)}, but {quoted(part)} is no group")
+    if not (point.judged_by(name) if metric == "satisfied" else point.instance):
+        raise InputError(f"tune names {quoted(name)}, which needs {OVER_THE_LINKS[metric]}")
 
 
 def _with_gamma(point: Point, case: Case) -> Point:

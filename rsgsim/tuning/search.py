@@ -6,7 +6,7 @@ boundary.py finds the largest or smallest value, and minimum.py the least of a m
 from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any
 
 from rsgsim.scenario.points import Point
@@ -20,6 +20,8 @@ GAP_ROUNDS, GAP_PARTS = 4, 3  # of the search between two values, and the parts 
 CONFIRMATIONS = 6
 LONGER = 4  # a precise run may grow by this factor,
 LEAST_WORK = 40_000_000  # or until its slots times its replications and links are this many
+MORE_INSTANCES = 4  # the factor by which a precise trial has more of them
+LAX = 0.5  # a precision that any settled run has
 
 
 class TrialFailed(Exception):
@@ -114,15 +116,30 @@ class ValueSearch(ABC):
         self.precise |= await self._trials(values, is_precise=True)
 
     async def _trials(self, values: list[float], is_precise: bool, attempt: int = 0) -> dict[float, Trial]:
-        points = {value: point for value in values if (point := self.knob.at(value))}
-        results = await measured([self._with_run(point, is_precise, attempt) for point in points.values()])
+        points = {value: self._points(value, is_precise, attempt) for value in values if self.knob.at(value)}
+        results = iter(await measured([point for own in points.values() for point in own]))
         trials = {}
-        for value, found in zip(points, results, strict=True):
-            if found:
-                trials[value] = Trial(value, found)
+        for value, own in points.items():
+            members = [found for found in islice(results, len(own)) if found]
+            if len(members) == len(own):
+                trials[value] = Trial(value, members)
             elif value in self.rough or is_precise or not self.knob.give_up(value):
                 raise TrialFailed
         return trials
+
+    def _points(self, value: float, is_precise: bool, attempt: int) -> list[Point]:
+        """A pooled interval narrows with more instances, and not with longer ones. Those only need to settle."""
+        if not self.knob.base.instance:
+            return [self._with_run(point, is_precise, attempt) for point in self.knob.instances(value)]
+        points = self.knob.instances(value, attempt, MORE_INSTANCES if is_precise else 1)
+        return [self._until_settled(point) for point in points]
+
+    def _until_settled(self, point: Point) -> Point:
+        run = point.run
+        changes = self._changes | {"bounds": False}
+        if not (run.is_transient or run.precision):
+            changes |= {"precision": LAX, "precision_of": (QUEUE,), "max_slots": run.max_slots or LONGER * run.slots}
+        return replace(point, run=run.model_copy(update=changes))
 
     def _with_run(self, point: Point, is_precise: bool, attempt: int) -> Point:
         run = point.run
@@ -135,4 +152,5 @@ class ValueSearch(ABC):
     def _precise_settings(self, point: Point, slots: int) -> dict[str, Any]:
         """The precision is that of the goal's metrics. They may count rare events, so the length has a limit."""
         longest = max(LONGER * slots, LEAST_WORK // point.network.rows // point.run.replications)
-        return {"precision_of": tuple(self.goal.metrics or [QUEUE]), "max_slots": point.run.max_slots or longest}
+        metrics = [judged for name in self.goal.metrics for judged in point.judged_by(name)]
+        return {"precision_of": tuple(metrics or [QUEUE]), "max_slots": point.run.max_slots or longest}

@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT, SHORT, hop, start, write
+from matplotlib.colors import to_rgb
 from matplotlib.text import Text
 from PIL import Image
 
 from rsgsim import figures
-from rsgsim.figures.drawing import files, layout
-from rsgsim.present.presenter import presenters_under
+from rsgsim.figures.drawing import files, layout, style
+from rsgsim.present.facts import FROM_MWS
+from rsgsim.present.views import presenters_under
 
 POINT = {"scenario": ["net"], "case": ["base"], "policy": ["rsg"], "gamma": [1.0], "load": [0.5]}
 MODEL = "m0123456789a"
@@ -326,3 +328,20 @@ def test_a_single_bar_is_laid_out_without_a_warning(rsgsim_cli):
     store(points().assign(status="unsettled"))
     done = rsgsim_cli("plot", "results")
     assert "cases_net.png" in done.out and done.err == ""
+
+
+def lab(colour):
+    """CIELAB under daylight, in which a distance of 25 is plain to see."""
+    linear = np.array([c / 12.92 if c <= 0.04045 else ((c + 0.055) / 1.055) ** 2.4 for c in to_rgb(colour)])
+    to_xyz = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
+    x, y, z = (t ** (1 / 3) if t > 0.008856 else 7.787 * t + 16 / 116 for t in to_xyz @ linear / to_xyz.sum(axis=1))
+    return np.array([116 * y - 16, 500 * (x - y), 200 * (y - z)])
+
+
+def test_the_colours_of_any_eight_policies_can_be_told_apart():
+    random = np.random.default_rng(1)
+    for _ in range(20):
+        policies = random.choice([*style.POLICY_LOOKS, "mine", "yours", "theirs"], 8, replace=False).tolist()
+        series = [pd.DataFrame({"policy": [name], "gamma": 1, FROM_MWS: False}) for name in policies]
+        colours = [lab(look["color"]) for look in style.looks_of(series, policies).values()]
+        assert min(np.linalg.norm(one - other) for one, other in combinations(colours, 2)) > 25

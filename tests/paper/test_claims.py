@@ -13,7 +13,7 @@ from rsgsim import Results, figures, run
 from rsgsim.paper.claims import judge
 from rsgsim.paper.dips import Dips
 from rsgsim.paper.publish import CAPTIONS, CLAIMS
-from rsgsim.present.presenter import presenters_under
+from rsgsim.present.views import presenters_under
 from rsgsim.scenario.bundled import PAPER_NETWORKS, PAPER_STUDIES
 from rsgsim.scenario.source import load
 from rsgsim.tables.stored import read_table

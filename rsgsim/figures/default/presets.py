@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import pandas as pd
 
-from rsgsim.figures import general
+from rsgsim.figures import cdf, general
 from rsgsim.figures.default import panels
 from rsgsim.figures.default.scene import Scene
 from rsgsim.figures.drawing import bars
 from rsgsim.figures.drawing.layout import FigureSpec
 from rsgsim.figures.general import charts_of
-from rsgsim.present.facts import GROWING
+from rsgsim.present.facts import GROWING, POOL
 from rsgsim.present.metrics import TOTALS, chosen
 from rsgsim.present.names import names
-from rsgsim.present.presenter import PARTS
+from rsgsim.present.presenter import OF_ALL, PARTS
 from rsgsim.present.series import coordinates, curves, each_row, groups, has_values, network, owners, setting
 
 MOST_CASES = 10 * bars.MOST_BARS
@@ -38,7 +38,8 @@ def cases(scene: Scene) -> Iterator[FigureSpec]:
     bar_names, columns = names(each_row(rows), coordinates(rows), ["case", *whole]), chosen(rows, TOTALS)
     notes = general.beyond_the_limit(bar_names, "case", columns[0], MOST_CASES)
     drawn = bars.panels([rows[:MOST_CASES]], [""], bar_names, columns)
-    yield FigureSpec(f"cases_{scene.name}", drawn, scene.title, notes, least=bars.LEAST_WIDTH)
+    spec = FigureSpec(f"cases_{scene.name}", drawn, scene.title, notes, least=bars.LEAST_WIDTH)
+    yield general.with_pools(spec, rows, columns)
     yield from _links(f"cases_{scene.name}_links", scene, rows, ["links"])
 
 
@@ -100,13 +101,15 @@ def _side_by_side(
     bar_names = names(each_row(rows), others, ["policy", "gamma"], told=keys)
     titles = names(compared, keys, [*scene.always_named, *PARTS.values()])
     drawn = bars.panels(compared[: general.MOST_CHARTS], titles, bar_names, columns)
-    return FigureSpec(
-        stem, drawn, scene.title, general.beyond_the_limit(titles, "policy", columns[0]), bars.LEAST_WIDTH
-    )
+    notes = general.beyond_the_limit(titles, "policy", columns[0])
+    return general.with_pools(FigureSpec(stem, drawn, scene.title, notes, bars.LEAST_WIDTH), rows, columns)
 
 
 def _links(stem: str, scene: Scene, points: pd.DataFrame, split: Sequence[str]) -> Iterator[FigureSpec]:
     """What each link gets at these points: its waits and gaps in service, or their tails if all have them."""
+    if points[POOL].any():
+        yield from _distributions(stem, scene, points, [key for key in split if key != "links"])
+        return
     places = owners(scene["links"], points)
     if (places < 0).all():
         return
@@ -117,6 +120,23 @@ def _links(stem: str, scene: Scene, points: pd.DataFrame, split: Sequence[str]) 
     charts = charts_of(series, [split], scene.always_named)
     spec = general.figure(stem, charts, "link", columns, scene.title, panels.by_link, least=3)
     yield replace(spec, notes=[*spec.notes, *general.unstable(rows[rows["links"] > panels.MOST_NUMBERED])])
+
+
+def _distributions(stem: str, scene: Scene, points: pd.DataFrame, split: Sequence[str]) -> Iterator[FigureSpec]:
+    """Over the links of all members. Link 3 of one network has nothing in common with link 3 of another."""
+    rows = scene[OF_ALL["links"]]
+    if len(rows := rows[owners(rows, points) >= 0]):
+        columns = chosen(rows, ["throughput", "queue_mean", "tsls_mean"])
+        yield cdf.figure(stem, rows, columns, [split], scene.always_named, scene.title)
+
+
+def answers(scene: Scene) -> Iterator[FigureSpec]:
+    """Those of `tune`: a panel for each question."""
+    if len(rows := scene["tuned"]):
+        asked = groups(rows, ["question"])
+        bar_names = names(each_row(pd.concat(asked)), ["case", "policy"], ["policy"], told=["question"])
+        drawn = bars.panels(asked, [own["question"].iloc[0] for own in asked], bar_names, ["value"])
+        yield FigureSpec(f"tuned_{scene.name}", drawn, scene.title, least=bars.LEAST_WIDTH)
 
 
 PRESETS = (policies, cases, sweeps, parts, tails, timeline)

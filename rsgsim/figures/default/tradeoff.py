@@ -57,7 +57,7 @@ def draw(stem: str, scenes: list[Scene]) -> Iterator[FigureSpec]:
     notes += general.unstable(everything) + general.empty_cells(everything, ["regularity"])
     notes += general.growing(everything, everything["regularity"].notna())
     grouped = list(panels.values()) if len(panels) > 1 else [[one] for group in panels.values() for one in group]
-    yield FigureSpec(stem, grouped, notes=notes)
+    yield general.with_pools(FigureSpec(stem, grouped, notes=notes), everything, ["queue_total", "regularity"])
 
 
 def _is_mws(rows: pd.DataFrame) -> pd.Series:

@@ -65,6 +65,9 @@ class FigureSpec:
         groups = [[replace(panel, **texts) for panel in group] for group in self.groups]
         return replace(self, groups=groups, title=self.title if title is None else title)
 
+    def named_with(self, ending: str) -> "FigureSpec":
+        return replace(self, stem=self.stem + ending, other_stem=self.other_stem and self.other_stem + ending)
+
 
 def width_in_inches(text: str | None) -> float | None:
     if text is None:

@@ -45,15 +45,16 @@ SETTINGS: dict[Any, Any] = {
 # Okabe and Ito's colours, and then five of Paul Tol's. Markers, dashes and hatches tell the series apart in grey.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 COLOURS += ["#882255", "#999933", "#332288", "#888888", "#AA4499"]
+DISTINCT = 8  # so many of the first are easy to tell apart. The others are used only when these have run out
 MARKERS = "os^Dv<>Pph*"  # one fewer than the colours, so that no pair of the two comes again soon
 DASHES = ["-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (6, 3))]
 HATCHES = ["", "////", "....", "xxxx", "\\\\\\\\", "||||", "++++"]
 GREY = "0.3"
 # The index of each policy's look. Those that share one are seldom compared.
 POLICY_LOOKS = {"rsg": 0, "mws": 1, "rsg-quadratic": 2, "m-lwdf": 3, "proportional-fair": 4, "exp-rule": 5}
-POLICY_LOOKS |= {"islip": 3, "pim": 4, "max-age": 5, "round-robin": 6, "random": 10, "rsg-backlogged": 7}
-POLICY_LOOKS |= {"oldest-first": 8, "max-rate": 9}
-OTHER_LOOKS = (7, 8, 9, 11, 2)  # for a user's own policies
+POLICY_LOOKS |= {"islip": 3, "pim": 4, "max-age": 5, "round-robin": 6, "random": 5, "rsg-backlogged": 7}
+POLICY_LOOKS |= {"oldest-first": 2, "max-rate": 7}
+OTHER_LOOKS = (7, 2, 5, 4)  # for a user's own policies
 
 Look = dict[str, Any]
 
@@ -67,12 +68,12 @@ def look_of(index: int) -> Look:
 
 
 def looks_of(series: Sequence[pd.DataFrame], names: Sequence[str]) -> dict[str, Look]:
-    """A look for each name. A policy's first series has the same in every figure, and its others take free ones."""
+    """A look for each name. A policy's first series has its own if that is free, and the others take spare ones."""
     wanted: dict[str, int] = {}
     for rows, name in zip(series, names, strict=True):
         policy = "mws" if is_mws(rows).all() else rows["policy"].iloc[0]
         own = OTHER_LOOKS[zlib.crc32(policy.encode()) % len(OTHER_LOOKS)]
         wanted.setdefault(name, POLICY_LOOKS.get(policy, own))
     first = {index: name for name, index in reversed(wanted.items())}
-    spare = (i for i in chain(range(2, len(COLOURS)), (0, 1), count(len(COLOURS))) if i not in first)
+    spare = (i for i in chain(range(2, DISTINCT), (0, 1), count(DISTINCT)) if i not in first)
     return {name: look_of(index if first[index] == name else next(spare)) for name, index in wanted.items()}

@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rsgsim.columns.registry import COORDINATES, RUN_COLUMNS
+from rsgsim.columns.registry import COORDINATES
 from rsgsim.engine.metrics import NETWORK_METRICS
 from rsgsim.errors import InputError
 from rsgsim.model.kinds import Kind
-from rsgsim.present.facts import BY_HAND, GROWING, PRIORITIES, WEIGHTS, is_mws, schema_of, statuses
+from rsgsim.present.facts import BY_HAND, GROWING, POOL, PRIORITIES, WEIGHTS, is_mws, schema_of, statuses
 from rsgsim.present.metrics import TOTALS
 from rsgsim.present.paired.differences import HIGHER, LOWER, SAME, Finding, Side, conversion, differences
 from rsgsim.present.paired.pairs import MWS, SOURCE, baselines
+from rsgsim.present.pooled.notes import troubles
 from rsgsim.present.presenter import Presenter, joined
 from rsgsim.present.selection import described
 from rsgsim.present.series import network
@@ -29,6 +30,8 @@ AMBIGUOUS = "several rows could be the baseline; name its gamma too"
 UNSTABLE = "unstable"
 UNSTABLE_BASELINE = "the baseline is unstable"
 NO_REPLICATIONS = "replications.csv lacks the row or its baseline; run them again"
+OTHER_MEMBERS = "the row and its baseline do not pool the same instances or cases; run both on all"
+FAILED = "an instance has failed"
 
 
 class Comparison(NamedTuple):
@@ -48,12 +51,13 @@ class Pairs:
             *TOTALS,
             "delay_mean",
             *(name for name, metric in NETWORK_METRICS.items() if metric.heading),
+            "satisfied",
             *schema.measures,
         ]
         names = [*schema.show, *own, *(f"{part}.{name}" for part in schema.parts for name in own)]
         columns = [schema.column(name) for name in dict.fromkeys(names) if name in self.rows]
         self._metrics = {column.name: column for column in columns if column.is_measured}
-        self._samples = [sample for one in presenters for sample in _samples(one, list(self._metrics))]
+        self._samples = [sample for one in presenters for sample in one.samples(list(self._metrics))]
         self._is_ours = ~self.rows[BY_HAND].to_numpy(bool)
         self._is_mws, self._statuses = is_mws(self.rows).to_numpy(), self.rows["status"].to_numpy()
         self._record = cache(lambda position: self.rows.iloc[position].to_dict())
@@ -72,7 +76,12 @@ class Pairs:
             return AMBIGUOUS if candidates else NO_BASELINE
         if self._statuses[candidates[0]] == "unstable":
             return UNSTABLE_BASELINE
-        return None if len(self._samples[ours]) and len(self._samples[candidates[0]]) else NO_REPLICATIONS
+        both = [ours, candidates[0]]
+        if "failed" in self._statuses[both]:
+            return FAILED
+        if len({pool and pool.members for pool in self.rows[POOL].iloc[both]}) > 1:
+            return OTHER_MEMBERS
+        return None if all(len(self._samples[side].values) for side in both) else NO_REPLICATIONS
 
     def against(self, wanted: Mapping[str, Any]) -> Comparison:
         """Raises InputError if no row has the wanted values."""
@@ -98,7 +107,8 @@ class Pairs:
             f"{scenario}: {count} {'row is' if count == 1 else 'rows are'} left out: {cause}"
             for (scenario, cause), count in left_out.items()
         ]
-        return Comparison(pd.DataFrame(findings, index, [*coordinates, *FINDINGS]), [*notices, *dict.fromkeys(unlike)])
+        notices += [*dict.fromkeys(unlike), *troubles(self.rows)]
+        return Comparison(pd.DataFrame(findings, index, [*coordinates, *FINDINGS]), notices)
 
     @cached_property
     def _mws_of(self) -> dict[int, list[int]]:
@@ -132,23 +142,6 @@ class Pairs:
             return False
         verdicts = {self._between(position, rival).get(metric, {}).get("verdict") for rival in set(rivals) - {position}}
         return verdicts - {SAME} == {HIGHER if sign > 0 else LOWER}
-
-
-def _samples(presenter: Presenter, metrics: list[str]) -> Iterator[np.ndarray]:
-    """For each summary row, its estimates as [replication, metric]. Empty if any is missing or of another run."""
-    summary, replications = presenter["summary"], presenter.stored.tables.get("replications")
-    if replications is None:
-        yield from [np.zeros(0)] * len(summary)
-        return
-    keys = [*COORDINATES, *(path for path in swept_paths(summary) if path in replications), *RUN_COLUMNS, "model"]
-    replications = replications.sort_values("replication", kind="stable")
-    points, owners = alike([summary.reindex(columns=keys), replications], keys)
-    positions = pd.Series(owners).groupby(owners).indices
-    numbers = replications["replication"].to_numpy()
-    estimates = replications.reindex(columns=metrics).to_numpy(float)
-    for point, count in zip(points, summary.reindex(columns=["replications"])["replications"].fillna(0), strict=True):
-        own = positions.get(point, [])
-        yield estimates[own if np.array_equal(numbers[own], np.arange(count) + 1) else []]
 
 
 def _unlike(row: dict[str, Any], base: dict[str, Any]) -> Iterator[str]:
