@@ -10,6 +10,9 @@ from collections.abc import Iterable
 OTHER_NAMES = dict.fromkeys(["maxweight", "mw", "mwm", "lqf", "backpressure"], "mws")
 OTHER_NAMES |= {"pf": "proportional-fair", "rr": "round-robin", "fifo": "oldest-first", "ocf": "oldest-first"}
 OTHER_NAMES |= {"delay": "delay_mean", "age": "age_mean", "queue": "queue_total"}
+# Words for the size of a network or a group, and the keys that give it. The first that a section has is meant.
+SIZE_WORDS = re.compile("(n|num|number|numberof)?(users?|ues?|clients?|stations?|queues|terminals?|devices?)|n")
+SIZE_KEYS = ("count", "links", "ports", "nodes")
 
 
 class InputError(ValueError):
@@ -40,8 +43,10 @@ class RunError(RuntimeError):
 def suggest(word: str, choices: Iterable[str], otherwise: str = "") -> str:
     """The end of a message about a word that is not among the choices."""
     names = list(choices)
-    other_name = OTHER_NAMES.get(re.sub("[-_ ]", "", word.lower()))
-    nearest = [other_name] if other_name in names else difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.5)
+    bare = re.sub("[-_ ]", "", word.lower())
+    synonyms = SIZE_KEYS if SIZE_WORDS.fullmatch(bare) else [OTHER_NAMES.get(bare, "")]
+    nearest = [name for name in synonyms if name and name in names]
+    nearest = nearest or difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.5)
     return f"did you mean '{nearest[0]}'?" if nearest else otherwise or "choose from " + ", ".join(names)
 
 

@@ -115,6 +115,7 @@ class Discrete(Process):
     values: tuple[int, ...]
     probabilities: tuple[float, ...]
     joint: bool = False
+    is_rounded: bool = field(default=False, compare=False)  # from rates that were not whole
 
     @cached_property
     def law(self) -> Law:
@@ -388,9 +389,8 @@ class Trace(Correlated):
 def in_whole_packets(law: Law) -> Discrete:
     """Rates that are not whole are rounded up or down at random, which keeps their mean."""
     whole = law.scaled(1)
-    return Discrete(
-        tuple(map(int, whole.values)), tuple((whole.probabilities / math.fsum(whole.probabilities)).tolist())
-    )
+    probabilities = tuple((whole.probabilities / math.fsum(whole.probabilities)).tolist())
+    return Discrete(tuple(map(int, whole.values)), probabilities, is_rounded=True)
 
 
 def rounded_chain(rates: Sequence[float], transitions: tuple[tuple[float, ...], ...]) -> Markov:

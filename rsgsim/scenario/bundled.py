@@ -1,9 +1,10 @@
 """The scenarios that ship with the package."""
 
 import shutil
+from difflib import get_close_matches
 from pathlib import Path
 
-from rsgsim.errors import InputError, suggest
+from rsgsim.errors import InputError, printable, suggest
 
 PAPER_NETWORKS = ("single_hop", "fading", "switch3x3")
 PAPER_STUDIES = ("interservice", "two_links", "burstiness", "round_robin", "ties")
@@ -28,8 +29,16 @@ def find(name: str | Path) -> Path:
     if file and path in (copy := "configs" / file.relative_to(FOLDER), Path(file.stem), Path(file.name)):
         return copy if copy.is_file() else file
     hint = "it is a folder" if path.is_dir() else f"among the bundled ones, {suggest(path.stem, bundled)}"
-    hint = f"did you mean {path}.yaml?" if Path(f"{path}.yaml").is_file() else hint
+    if nearest := _nearest_beside(path):
+        hint = f"did you mean {printable(str(nearest))}?"
     raise InputError(f"{path}: no such scenario file; {hint}")
+
+
+def _nearest_beside(path: Path) -> Path | None:
+    """A YAML file in the same folder whose name differs in its ending, its capitals or a letter or two."""
+    files = {file.stem.lower(): file for file in sorted(path.parent.glob("*.[yY]*[lL]")) if file.is_file()}
+    nearest = get_close_matches(path.stem.lower(), files, n=1, cutoff=0.75)
+    return files.get(path.name.lower()) or (files[nearest[0]] if nearest else None)
 
 
 def copy_to(folder: Path) -> dict[Path, bool]:

@@ -3,16 +3,20 @@
 import logging
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from rsgsim.model.formula import names_in
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
-from rsgsim.model.processes import Constant, Periodic, Process, Trace
+from rsgsim.model.processes import Constant, Discrete, Markov, Periodic, Poisson, Process, Trace
+from rsgsim.scenario.document import List, Text
+from rsgsim.scenario.numbers import parse_range
 
 log = logging.getLogger("rsgsim")
 
 FEW_PACKETS = 2  # a slot. On a channel with a lower mean, rounding at random adds much noise
+IMPLAUSIBLE_LOAD = 5  # from here on, a percentage is more likely meant
 MOST_ALIKE = 3  # warnings on one subject. A sweep could otherwise give one for each point
 MOST_NAMED = 4  # links in a message
 _OWN_PHASE = "give each its own `phase`, a share of the {} from 0 to 1"
@@ -43,13 +47,32 @@ class Warner:
 
 
 def coarse_channels(network: Network, place: str) -> Iterator[Doubt]:
-    coarse = [l for l, channel in enumerate(network.channels) if channel.mean < FEW_PACKETS and channel.mean % 1]
+    coarse = [l for l, channel in enumerate(network.channels) if 0 < channel.mean < FEW_PACKETS and _rounds(channel)]
     if coarse:
         yield Doubt(
             "coarse channels",
             f"{place}: link {coarse[0] + 1} sends {network.channels[coarse[0]].mean:.2g} packets a slot, "
             "so rounding to whole packets changes the result; choose a smaller `packet_bytes`",
         )
+
+
+def _rounds(channel: Process) -> bool:
+    """Whether its rates are rounded to whole packets. A mean that is not whole may also come from whole rates."""
+    if isinstance(channel, Discrete):
+        return channel.is_rounded
+    if isinstance(channel, Markov):
+        return channel.scale != 1
+    is_counted = isinstance(channel, Trace) and (not channel.reading or channel.reading.format == "counts")
+    return bool(channel.mean % 1) and not is_counted and not isinstance(channel, Poisson)
+
+
+def loads_in_per_cent(node: Text | List | None) -> Iterator[Doubt]:
+    """Of the axis `load`. Its faults are reported when the sweep is expanded."""
+    with suppress(ValueError):
+        items = [item for item in (node if isinstance(node, List) else [node]) if isinstance(item, Text)]
+        if (highest := max(load for item in items for load in parse_range(item))) >= IMPLAUSIBLE_LOAD:
+            meaning = f"a load of {highest:g} is {highest:g} times what the network can carry"
+            yield Doubt("load", f"{items[0].where}: {meaning}; for {highest:g}%, write {highest / 100:g}")
 
 
 def in_step(network: Network, place: str) -> Iterator[Doubt]:

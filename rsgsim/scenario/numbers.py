@@ -57,6 +57,8 @@ def _exact(text: str) -> Fraction:
         if _exact(match[2]) == 0:
             raise ValueError(f"{quoted(text)} divides by zero")
         value = _exact(match[1]) / _exact(match[2])
+    elif match := re.fullmatch(rf"({DECIMAL}) ?%", tidy):
+        raise ValueError(f"{quoted(text)} is not a number; write a share, as in {float(_exact(match[1]) / 100):g}")
     elif re.search("[0-9], ?[0-9]", tidy):
         raise ValueError(
             f"{quoted(text)} looks like a decimal comma; write a point (0.225), or, where a list is allowed, [1, 2]"

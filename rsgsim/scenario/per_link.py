@@ -8,7 +8,7 @@ from rsgsim.model.topology import Switch, Topology
 from rsgsim.readers.reading import counted
 from rsgsim.scenario.document import List, Map, Repeated, fail
 from rsgsim.scenario.draws import Draws, Instance, Place
-from rsgsim.scenario.schema import mapping
+from rsgsim.scenario.schema import mapping, sweep_advice
 
 RANKS = {"values": 1, "counts": 1, "probabilities": 1, "transitions": 2}  # how deeply one link's value is nested
 
@@ -58,7 +58,8 @@ class Members:
             advice = "give one value for all, or a distribution such as {uniform: [low, high]}"
             fail(node, field, f"has a value for each link, but each instance has other links; {advice}")
         if len(node) != self.count:
-            fail(node, field, f"has {len(node)} values, but {self.owner} has {counted(self.count, self.noun)}")
+            cause = f"has {len(node)} values, but {self.owner} has {counted(self.count, self.noun)}"
+            fail(node, field, cause + ("" if rank else sweep_advice(node, field)))
         return node
 
     def sections(self, node: Any, path: str) -> list[Map]:

@@ -9,13 +9,19 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, WrapValidator
 
-from rsgsim.errors import quoted, suggest
+from rsgsim.errors import printable, quoted, suggest
 from rsgsim.model import limits
-from rsgsim.scenario.document import Drawn, Map, Repeated, Text, child, fail
+from rsgsim.scenario.document import Drawn, List, Map, Repeated, Text, child, fail
 from rsgsim.scenario.numbers import parse_number
 
 SUM_TOLERANCE = 1e-6  # of probabilities that are typed as decimals
+AXIS_OF = {"policy.gamma": "gamma", "policy.type": "policy"}  # the short names that a sweep has for these paths
+MOST_QUOTED = 5  # values of a list, in a message
 DISTRIBUTIONS = {"uniform": "[low, high]", "normal": "[mean, deviation]", "choice": "[a, b, ...]"}
+
+
+class NotSingleError(ValueError):
+    """A list or a mapping stands where one value is needed."""
 
 
 def keyword(text: Any) -> str:
@@ -29,7 +35,7 @@ def _scalar(value: Any) -> str:
     if isinstance(value, dict) and not DISTRIBUTIONS.keys().isdisjoint(value):
         raise ValueError("cannot be drawn at random; only a number that may be given for each link can")
     if isinstance(value, list | dict):
-        raise ValueError(f"must be a single value, not a {'list' if isinstance(value, list) else 'mapping'}")
+        raise NotSingleError(f"must be a single value, not a {'list' if isinstance(value, list) else 'mapping'}")
     return str(value)
 
 
@@ -131,6 +137,12 @@ CAUSES = {
 def mapping(node: Any, path: str, parent: Any = None) -> Map:
     if not isinstance(node, Map):
         cause = "is missing" if node is None else "must be a mapping: {key: value, ...}"
+        if path == "policy" and isinstance(node, Text):
+            cause = f"must be a mapping, as in policy: {{type: {quoted(node)}}}"
+        elif path in ("policy", "policies"):
+            cause += sweep_advice(node, "policy.type")
+        elif path == "topology" and isinstance(node, List):
+            cause += "; to run several, write `cases`"
         fail(parent if node is None else node, path, cause)
     return node
 
@@ -161,7 +173,21 @@ def validate(section: type[S], node: Map, path: str) -> S:
         culprit, field = _follow(node, path, error["loc"])
         shown = f"{culprit.number:g}" if isinstance(culprit, Drawn) else quoted(culprit).strip("'")
         cause = CAUSES.get(error["type"], "is not valid: " + error["msg"]).format(**error.get("ctx", {}), input=shown)
+        if error["type"] == "bool_type" or isinstance(error.get("ctx", {}).get("error"), NotSingleError):
+            cause += sweep_advice(culprit, field)
+        if error.get("ctx", {}).get("le") == 1 and isinstance(culprit, Text) and culprit.isdecimal():
+            cause += f"; if it is a percentage, write {parse_number(culprit) / 100:g}" * (parse_number(culprit) <= 100)
         fail(culprit, field, cause)
+
+
+def sweep_advice(node: Any, path: str) -> str:
+    """The end of a message about a list that may be meant as a run for each value. Only numbers and policies sweep."""
+    if not isinstance(node, List) or len(node) < 2 or not all(isinstance(item, Text) for item in node):
+        return ""
+    if path != "policy.type" and any(item[:1].isalpha() for item in node):
+        return "; to run each in turn, write `cases`"
+    values = ", ".join(printable(item[:20]) for item in node[:MOST_QUOTED]) + ", ..." * (len(node) > MOST_QUOTED)
+    return f"; to run each in turn, write sweep: {{{AXIS_OF.get(path, path)}: [{values}]}}"
 
 
 def _follow(node: Any, path: str, steps: tuple[int | str, ...]) -> tuple[Any, str]:

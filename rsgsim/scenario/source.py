@@ -8,18 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from rsgsim.engine.policies import POLICIES
-from rsgsim.errors import InputError, quoted, suggest
+from rsgsim.errors import SIZE_WORDS, InputError, quoted, suggest
 from rsgsim.model import limits
 from rsgsim.readers.text import read_text
 from rsgsim.scenario import bundled, document
 from rsgsim.scenario.case import SECTIONS, Case, build_case
 from rsgsim.scenario.demands import with_demands_read
 from rsgsim.scenario.document import Code, List, Map, Text, code_of, fail, from_python
-from rsgsim.scenario.doubts import Warner
+from rsgsim.scenario.doubts import Warner, loads_in_per_cent
 from rsgsim.scenario.overrides import assign, merge
 from rsgsim.scenario.policies import implied_type
 from rsgsim.scenario.readings import doubts_of
-from rsgsim.scenario.schema import known_keys, mapping
+from rsgsim.scenario.schema import AXIS_OF, known_keys, mapping
 from rsgsim.scenario.settings import PolicySection, RunSettings
 from rsgsim.scenario.show import lacking_settings, shown_metrics
 from rsgsim.version import __version__
@@ -36,7 +36,6 @@ HOMES = {
 HOMES |= {"queue": ["buffer", "deadline", "drop", "initial"], "knowledge": ["channel_delay", "queue_delay"]}
 HOMES |= {"run": list(RunSettings.model_fields), "policy": list(PolicySection.model_fields)}
 DEPTHS = {"policies": 1, "groups": 2, "flows": 2}  # how far down their sections lie
-AXIS_OF = {"policy.gamma": "gamma", "policy.type": "policy"}
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,9 @@ def load(
         cases[case].readings.extend(demands[case])
         warner.warn(doubts_of(cases[case]))
     pinned = {AXIS_OF.get(target, target) for target, _, _ in assignments}
-    return Scenario(name, folder, cases, [sweep] if sweep is not None else _grids(tree, pinned), show, warner)
+    grids = [sweep] if sweep is not None else _grids(tree, pinned)
+    warner.warn(doubt for grid in grids for doubt in loads_in_per_cent(grid.get("load")))
+    return Scenario(name, folder, cases, grids, show, warner)
 
 
 def _check_instances(cases: Collection[Case]) -> None:
@@ -135,6 +136,10 @@ def check_format(tree: Map) -> None:
 def hint(key: str, choices: Collection[str]) -> str:
     """A suggestion for an unknown key, which may belong inside a section."""
     home = next((section for section, keys in HOMES.items() if key in keys), None)
+    if SIZE_WORDS.fullmatch(key):
+        return "did you mean 'topology.links'?"
+    if key == "load" and key not in choices:
+        return "did you mean 'sweep.load'?"
     return f"did you mean '{home}.{key}'?" if home else suggest(key, choices)
 
 
