@@ -67,6 +67,10 @@ def weigh(view):
     return (view.Q + K * view.T + view.D / 4) * view.C
 
 
+def solve(view):
+    return view.solve(weigh(view))
+
+
 class Names(NamedTuple):
     first: str = "video"
     second: str = "bulk"
@@ -114,7 +118,7 @@ class Mixture:
         """With `other`, the second part is another one."""
         parts = deepcopy([self.parts[0], self.other_part if other else self.parts[1]])
         k = K if literal else names.parameter
-        own = {"function": weigh} if function else {"weight": WEIGHT.format(k=k)}
+        own = {"function": solve if self.run["seed"] % 2 else weigh} if function else {"weight": WEIGHT.format(k=k)}
         tree = self.settings | {
             "slot_ms": SLOT_MS,
             "packet_bytes": PACKET_BYTES,
@@ -127,6 +131,7 @@ class Mixture:
         }
         if self.layout == "flows":
             tree |= self._flows(dict(zip(names, parts, strict=False)))
+            tree["flows"][names.first]["params"] = tree["policy"]["params"]
         elif by_link:
             links = [part for part in parts for _ in range(2)]
             tree |= {key: [link[key] for link in links] for key in ("arrivals", "channel")}
@@ -138,7 +143,12 @@ class Mixture:
         topologies = {
             "cell": {"type": "single-hop", "links": 4},
             "islands": {"type": "conflict-graph", "links": 4, "conflicts": [[1, 2], [3, 4]]},
-            "flows": {"type": "network", "edges": [["a", "b"], ["b", "c"], ["a", "c"]]},
+            "flows": {
+                "type": "network",
+                "edges": [["a", "b"], ["b", "c"], ["a", "c"]],
+                "hops": 0,
+                "conflicts": [[1, 2]],
+            },
         }
         return _written(tree | {"topology": topologies[self.layout]}, units)
 
