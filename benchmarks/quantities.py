@@ -104,6 +104,26 @@ def of_frames(success: float, deadline: int, period: int = 5) -> dict[str, float
     return {"frame_loss": 1 - whole, "frame_delay_mean": slots @ delays / whole, "frame_delay_p99": p99}
 
 
+def seen_late(channel: dict[str, Any], delay: int, users: int, **sections: Any) -> dict[str, Any]:
+    """Saturated links, of which the one with the best report sends."""
+    hop = {"topology": {"type": "single-hop", "links": users}, "arrivals": {"type": "saturated"}, "channel": channel}
+    late = {"knowledge": {"channel_delay": delay}, "policy": {"type": "max-rate"}, "run": {"slots": 20_000}}
+    return hop | late | sections
+
+
+CHAIN = {"type": "markov", "values": [0, 1], "transitions": [[0.85, 0.15], [0.1, 0.9]]}  # on for 0.6 of the time
+RATES = {"type": "discrete", "values": [1, 2, 4], "probabilities": [0.5, 0.3, 0.2]}
+POLLING = {  # exhaustive service in cyclic order
+    "topology": {"type": "single-hop", "links": 3},
+    "arrivals": {"type": "bernoulli", "rate": 0.2},
+    "slot_order": "serve-first",
+    "service": "C_true * (held >= 2)",
+    "policy": {
+        "weight": "where(held > 0, 1e9 * max(held < 2, Q > 0), 1 + away)",
+        "state": {"away": "where(S, 0, away + 1)"},
+    },
+    "run": {"slots": 20_000},
+}
 TWO_SENSORS = {
     "topology": {"type": "single-hop", "links": 2},
     "arrivals": {"type": "saturated"},
@@ -154,6 +174,9 @@ KNOWN = [
         {"delay_mean": 2.17 / 0.3, "tsls_mean": 1 / 0.3 - 1},
         "flows",
     ),
+    Known("a Markov channel seen 4 slots late", seen_late(CHAIN, 4, 3), {"throughput": 0.6 + (0.4 - 0.4**3) * 0.75**4}),
+    Known("independent slots seen late", seen_late(RATES, 1, 2), {"throughput": 1.9}),
+    Known("polling with switch-over times", POLLING, {"delay_mean": (1 - 0.2) * (1 + 3 * 2) / (1 - 3 * 0.2) / 2}),
 ]
 
 

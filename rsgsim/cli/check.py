@@ -112,5 +112,7 @@ def _report(rows: list[dict[str, Any]]) -> None:
         show("No stable policy has a regularity below the bounds.")
     if any(marks):
         show("~ marks an estimate.")
+    if any(row["load_basis"] == "ideal" for row in rows):
+        show("The load leaves out `knowledge` and `service`, so only a run can tell whether a point is stable.")
     for reading in dict.fromkeys(reading for row in rows for reading in row["files"]):
         show(f"Read {reading}", wrap=False)
