@@ -89,7 +89,7 @@ def _of_the_networks(own: list[Point]) -> dict[str, Any]:
     first = own[0]
     has_one_graph = all(point.network.topology == first.network.topology for point in own)
     schedules = first.network.topology.schedules if has_one_graph else None
-    bases = [point.load.basis for point in own if point.load]
+    bases = [point.load.basis(point.network) for point in own if point.load]
     arguments = (first.network, None if first.instance else first.load, first.policy.beta)
     return {
         "links": _common([point.network.links for point in own]),

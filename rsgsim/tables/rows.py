@@ -46,7 +46,7 @@ def _summary_row(measurement: Measurement, memo: Memo) -> dict[str, Any]:
         "regularity_upper": bounds.regularity_upper(network, load, policy, measurement.links["service_frequency"]),
         "queue_upper": bounds.queue_upper(network, load, policy, partial(memo, bounds.margin_of)),
         "links": network.links,
-        "load_basis": point.load and point.load.basis,
+        "load_basis": point.load and point.load.basis(network),
         "status_note": measurement.note or None,
         "solver": policy.solver if policy.uses_solver else None,
         **({"policy_label": point.label} if point.label else {}),

@@ -31,16 +31,17 @@ class Load(NamedTuple):
 
     value: float
     exact: bool
-    is_idealised: bool = False  # whether it leaves out the network's late reports and its `service`
 
     @classmethod
     def rounded(cls, value: float, exact: bool) -> "Load":
         """Without the last digits, which depend on the machine."""
         return cls(float(f"{value:.10g}"), exact)
 
-    @property
-    def basis(self) -> str:
-        return "ideal" if self.is_idealised else "exact" if self.exact else "estimated"
+    def basis(self, network: Network) -> str:
+        """It is `ideal` where it leaves out the network's late reports or its service."""
+        if not network.is_ideal:
+            return "ideal"
+        return "exact" if self.exact else "estimated"
 
 
 class Search(NamedTuple):
@@ -64,11 +65,7 @@ def load_of(network: Network) -> Load | None:
     """The network's load. None if it is out of scope, too costly to compute, or differs between replications."""
     if not LOAD.allows(network) or depend_on_phases(network.channels) or not network.rates.any():
         return None
-    load = _fluid_load(network.fluid(network.rates))
-    return load and load._replace(is_idealised=not network.is_ideal)
-
-
-def _fluid_load(network: Network) -> Load | None:
+    network = network.fluid(network.rates)
     if isinstance(network, FlowNetwork):
         face = face_of(network)
         if not face or face.most >= WIDEST_GAP * face.least:
