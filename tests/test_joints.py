@@ -16,6 +16,7 @@ from rsgsim import figures
 from rsgsim.present.views import presenters_under
 
 SEEDS = range(9)
+DRAWN = [("arrivals", "rate", [0.05, 0.15]), ("arrivals", "phase", [0, 1]), ("queue", "deadline", ["1 ms", "4 ms"])]
 TABLES = ("summary", "links", "replications", "groups", "flows", "tails", "timeline")
 
 
@@ -54,6 +55,38 @@ def test_groups_equal_the_same_network_written_link_by_link(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_units_equal_plain_numbers_and_a_parameter_equals_its_literal(seed):
     assert_same_numbers(plain(seed), rsgsim.run(Mixture(seed).scenario(units=True, literal=True)))
+
+
+def with_draws(tree):
+    """One instance, with a distribution for the parameter, and for each part's β and its keys of DRAWN."""
+    tree["run"] |= {"instances": 1}
+    tree["policy"]["params"] = {"k": {"normal": [0.5, 0.1]}}
+    for part in (tree.get("groups") or tree["flows"]).values():
+        part.get("policy", part)["beta"] = {"uniform": [0.5, 2]}
+        for section, key, ends in DRAWN:
+            if key in part[section]:
+                part[section][key] = {"uniform": ends}
+    return tree
+
+
+@pytest.mark.parametrize("seed", SEEDS[:6])
+def test_the_first_instance_equals_the_network_written_out_with_its_drawn_values(seed):
+    drawn, written = rsgsim.run(with_draws(Mixture(seed).scenario())), Mixture(seed).scenario()
+    noun = "flow" if "flows" in written else "group"
+    links, rows = (
+        table.query("policy == 'mws'") for table in (drawn.links, drawn.flows if noun == "flow" else drawn.links)
+    )
+    written["policy"]["params"] = {"k": links["policy.params.k"].tolist()}
+    for name, part in written[f"{noun}s"].items():
+        own = rows[rows[noun] == name]
+        part.get("policy", part)["beta"] = own["policy.beta"].tolist()
+        for section, key, _ in DRAWN:
+            if key in part[section]:
+                part[section][key] = own[f"{section}.{key}"].tolist()
+    results = rsgsim.run(written)
+    for table in TABLES:
+        expected = numbers(results, table)
+        pd.testing.assert_frame_equal(numbers(drawn, table)[expected.columns], expected, rtol=1e-9, obj=table)
 
 
 @pytest.mark.parametrize("seed", seeds_of("islands"))
