@@ -53,6 +53,12 @@ QUEUES = [
 ]
 SETTINGS = [{}, {"slot_order": "arrive-first"}, {"slot_order": "serve-first"}]
 BLOCKS = [(1, 1), (4, 2), (3, 1)]  # and the first part's subbands. Flows take neither
+IMPERFECTIONS = [
+    {},
+    {"knowledge": {"channel_delay": Time(2), "queue_delay": Time(3)}, "service": "where(C_true >= C, C, 0)"},
+    {"service": "C_true * (mod(slot, 5) < 4) * where(held > 0, 1.5, 1)"},
+    {"knowledge": {"queue_delay": Time(1)}},
+]
 RUNS = [{"warmup": Time(100)}, {"warmup": Time(100), "tails": True}, {"horizon": Time(200)}]
 RIVALS = ["rsg-quadratic", "proportional-fair", "oldest-first"]
 LAYOUTS = ["cell", "islands", "flows"]  # on islands, no link conflicts with one of the other group
@@ -87,6 +93,7 @@ AWKWARD_NAMES = [
     Names("-3dB", "status", "loss", "slot", "size", "2024"),
     Names("link", "model", "γ", "loss_rate", "window", "load"),
     Names("frames", "head", "dropped", "head", "dropped", "frame_loss"),
+    Names("knowledge", "service", "held", "service", "mod", "C_true"),
 ]
 
 
@@ -100,7 +107,7 @@ class Mixture:
         if self.layout == "cell" and pick([True, False]):
             self.parts[1] |= {"arrivals": {"type": "saturated"}, "queue": {}}
         self.other_part = self._part(pick)
-        self.settings = pick(SETTINGS)
+        self.settings = pick(SETTINGS) | IMPERFECTIONS[seed % len(IMPERFECTIONS)]
         self.run = {"slots": Time(400), "max_slots": Time(400), "replications": 2, "seed": seed} | pick(RUNS)
         self.run["frames"] = self.layout != "flows" and seed % 2 == 0
         self.rival = "rsg-quadratic" if self.layout == "flows" else pick(RIVALS)

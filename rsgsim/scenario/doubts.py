@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from rsgsim.model.formula import names_in
+from rsgsim.model.formula import SLOT, Expression, names_in
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
 from rsgsim.model.processes import Constant, Discrete, Markov, Periodic, Poisson, Process, Trace
@@ -115,6 +115,25 @@ def _weighs_backlog(policy: Policy) -> bool:
     if policy.weight is None:  # the compiled rule of RSG and MWS
         return True
     return not names_in(policy.weight).isdisjoint({"Q", "D"})
+
+
+def changes_with_time(network: Network, policy: Policy, place: str) -> Iterator[Doubt]:
+    """For a run that looks for a steady state. It cannot see what a formula will do after the run's end."""
+    formulas = {policy.name: policy.formulas} if SLOT in policy.names else {}
+    if network.service and SLOT in network.service.names:
+        formulas["service"] = [network.service.formula]
+    for owner in (owner for owner in formulas if any(map(_reads_slot_outside_mod, formulas[owner]))):
+        yield Doubt(
+            f"slot in {owner}",
+            f"{place}: a formula of {owner} reads `slot` outside mod(slot, n), so there may be no steady state, "
+            "and the status holds only for the slots that were run; to study a change over time, give a run.horizon",
+        )
+
+
+def _reads_slot_outside_mod(node: Expression) -> bool:
+    if not isinstance(node, tuple):
+        return node == SLOT
+    return any(map(_reads_slot_outside_mod, node[2:] if node[0] == "mod" else node[1:]))
 
 
 def _names(network: Network, rows: list[int]) -> str:

@@ -18,7 +18,7 @@ from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
 from rsgsim.scenario.case import SECTIONS, UNIT_KEYS, Case, Groups, applicable, build_case
 from rsgsim.scenario.document import List, Map, Text, fail, from_python
-from rsgsim.scenario.doubts import Doubt, blind_to_backlog, in_step
+from rsgsim.scenario.doubts import Doubt, blind_to_backlog, changes_with_time, in_step
 from rsgsim.scenario.draws import Draw
 from rsgsim.scenario.instances import Failure, instances_of, warning_of
 from rsgsim.scenario.numbers import identity, parse_range
@@ -309,6 +309,8 @@ class _Setting:
             yield from in_step(network, self.scenario.name)
         for point in points:
             yield from blind_to_backlog(point.network, point.policy, self.scenario.name)
+            if not point.run.is_transient:
+                yield from changes_with_time(point.network, point.policy, self.scenario.name)
 
 
 def _at_load(network: Network, source: Any, target: float | None) -> tuple[Network, Load | None]:

@@ -255,3 +255,18 @@ def test_the_interval_covers_the_cut_of_a_period(sections):
 )
 def test_a_run_that_is_short_beside_a_period_or_a_delay_is_unsettled(sections):
     assert row_of(hop([0.3], run={"slots": 2500, "warmup": 0}, **sections))["status"] == "unsettled"
+
+
+@pytest.mark.parametrize(
+    ("sections", "warns"),
+    [
+        ({"service": "C_true * (slot < 1e6)"}, True),
+        ({"policy": {"weight": "Q + mod(T, slot + 1)"}}, True),
+        ({"service": "C_true * (slot < 1e6)", "run": {"horizon": 100}}, False),
+        ({"service": "C_true * (mod(slot + 1, 5) < 4)"}, False),
+        ({"service": "slot", "policy": {"weight": "slot", "params": {"slot": 1}}}, False),
+    ],
+)
+def test_a_formula_that_may_change_after_the_run_gets_a_warning(sections, warns, caplog):
+    point_of(hop([0.1], **sections))
+    assert ("no steady state" in caplog.text) == warns
