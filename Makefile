@@ -16,7 +16,7 @@ lint: setup
 pytest: setup  # neighbouring tests need the same kernels, and worksteal keeps them on one worker
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-bench: setup  ## Measure the speed against C and plain Python; needs a C compiler
+bench: setup  ## Measure the speed against C; needs a C compiler
 	$(BIN)/python benchmarks/speed.py
 
 setup: .venv/.installed

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pytest
 from hypothesis import HealthCheck, settings
 
+import rsgsim
 from rsgsim import cli
 from rsgsim.engine import pack
 from rsgsim.progress import display
@@ -17,6 +18,16 @@ settings.load_profile("seeded")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests' own workers fill the cores, and idle threads spin
 gc.set_threshold(100_000)  # Numba and Matplotlib make so many objects that collecting would take a tenth of the time
 pack.LEAST_WORK_TO_COMPILE = 10**9  # few tests run long enough to earn back the time that specialising takes
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Compile the general steps, for links and for flows, before the workers start. Each would do it for itself."""
+    if session.config.pluginmanager.has_plugin("dsession"):
+        arrivals = {"type": "bernoulli", "rate": 0.1}
+        line = {"type": "network", "edges": [["a", "b"], ["b", "c"]]}
+        rsgsim.run({"topology": {"type": "single-hop", "links": 2}, "arrivals": arrivals})
+        rsgsim.run({"topology": line, "flows": {"f": {"from": "a", "to": "c", "arrivals": arrivals}}})
 
 
 class Outcome(NamedTuple):

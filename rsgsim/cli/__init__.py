@@ -19,7 +19,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.pop("MPLBACKEND", None)  # figures go to files; a notebook's backend may not even be installed here
     sys.stdout, sys.stderr = forgiving(sys.stdout), forgiving(sys.stderr)
-    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    gc.set_threshold(500_000)  # imports make many objects and no garbage
     status = _status()
     gc.freeze()  # nor is any worth collecting at exit
     if status == INTERRUPTED:  # do not wait for a thread that is still compiling
