@@ -1,6 +1,6 @@
-"""rsgsim against the baselines in this folder, side by side. Prints a Markdown table; see docs/performance.md.
+"""rsgsim against the C programs in this folder, side by side. Prints a Markdown table; see docs/performance.md.
 
-python benchmarks/speed.py [waits] [throughput] [flows] [python] [answers] [sizes]
+python benchmarks/speed.py [waits] [points] [throughput] [flows] [python] [answers] [sizes]
 """
 
 import json
@@ -18,13 +18,13 @@ from statistics import median
 from typing import Any
 
 import gymnasium
-import loops
 import networkx as nx
 import numpy as np
 
 import rsgsim
 
 ROUNDS = 5
+POINTS = 10
 GAMMAS = [0, *(2.0**k for k in range(-7, 8))]
 HOP = {"topology": {"type": "single-hop", "links": 4}, "arrivals": {"type": "bernoulli", "rate": 0.225}}
 SWITCH = {"topology": {"type": "switch", "ports": 3}, "arrivals": {"type": "bernoulli", "rate": 0.3}}
@@ -43,6 +43,11 @@ Row = tuple[str, str, str, str]
 
 def switch_of(ports: int) -> dict[str, Any]:
     return {"topology": {"type": "switch", "ports": ports}, "arrivals": {"type": "bernoulli", "rate": 0.9 / ports}}
+
+
+def rounded(number: float) -> str:
+    """To two significant digits."""
+    return f"{float(f'{number:.2g}'):,.10g}"
 
 
 def timer(work: Callable[[], object], count: float) -> Timer:
@@ -80,7 +85,7 @@ def compare(work: str, ours: Timer, name: str, other: Timer, wording: str = "as 
     pairs = [(ours(), other()) for _ in range(ROUNDS)]
     own, others = map(median, zip(*pairs, strict=True))
     ratio = median(b / a if wording == "as fast" else a / b for a, b in pairs)
-    return work, f"{own:,.1f} ns", f"{name}: {others:,.1f} ns", f"{ratio:.2f} times {wording}"
+    return work, f"{rounded(own)} ns", f"{name}: {rounded(others)} ns", f"{rounded(ratio)} times {wording}"
 
 
 def throughput_rows(folder: Path) -> Iterator[Row]:
@@ -93,19 +98,13 @@ def throughput_rows(folder: Path) -> Iterator[Row]:
     for name, (network, source, slots) in against_c.items():
         yield compare(f"16 γ, {name}", ours(network | SWEEP, slots), "C", in_c(folder, source, GAMMAS))
     yield compare("one γ, single hop", ours(HOP, 24_000_000), "C", in_c(folder, "baseline.c", [1]))
-    for ports, slots in ((4, 4_000_000), (16, 250_000), (64, 20_000)):
+    for ports, slots in ((4, 4_000_000), (64, 20_000)):
         c = in_c(folder, f"islip.c -DPORTS={ports}", [0], 2 * slots)
         yield compare(f"iSLIP, {ports} ports", large(switch_of(ports) | ISLIP, slots), "C", c)
-    fixed = ours(switch_of(64) | ISLIP, 20_000, 8)
-    yield compare("iSLIP, 64 ports, `warmup: 0`", fixed, "C", in_c(folder, "islip.c -DPORTS=64", [0], 40_000))
 
     sweep = ours(HOP | SWEEP, 1_500_000)
-    yield compare("16 γ, single hop", sweep, "Python", timer(partial(loops.single_hop, 200_000), 200_000))
     variations: dict[str, dict] = {
-        "16 loads": {"sweep": {"load": "0.2..0.95:0.05"}},
-        "16 γ with fading": SWEEP | {"channel": {"type": "on-off", "p_on": 0.8}},
         "16 γ as a formula": SWEEP | {"policy": {"type": "formula", "weight": "(alpha * Q + gamma * beta * T) * C"}},
-        "16 γ of `rsg-quadratic`": SWEEP | {"policy": {"type": "rsg-quadratic"}},
         "16 γ on traces of video frames": SWEEP | {"arrivals": VIDEO, "channel": {"type": "constant", "rate": 4}},
     }
     for name, variation in variations.items():
@@ -134,9 +133,8 @@ def python_rows(_: Path) -> Iterator[Row]:
     def rsg(view: Any) -> np.ndarray:
         return (view.Q + view.T) * view.C
 
-    function, slots = ours(HOP | {"policy": {"function": rsg}, "run": {"warmup": "auto"}}, 50_000, 64), 50_000
-    loop = timer(partial(loops.vectorised, rsg, slots, 64), slots * 64)
-    yield compare("a Python function, 64 replications", function, "NumPy loop", loop, "as long")
+    function = ours(HOP | {"policy": {"function": rsg}, "run": {"warmup": "auto"}}, 50_000, 64)
+    yield "a Python function, 64 replications", f"{rounded(median(function() for _ in range(ROUNDS)))} ns", "", ""
 
     def steps_a_second(environment: Any, count: int) -> float:
         environment.reset(seed=1)
@@ -151,7 +149,7 @@ def python_rows(_: Path) -> Iterator[Row]:
         (256, gymnasium.make_vec(name, 256, scenario=HOP)),
     ):
         speed = median(steps_a_second(environment, count) for _ in range(ROUNDS))
-        yield f"Gymnasium, `num_envs` = {count}", f"{speed:,.0f} steps a second", "", ""
+        yield f"Gymnasium, `num_envs` = {count}", f"{rounded(speed)} steps a second", "", ""
 
 
 def answer_rows(_: Path) -> Iterator[Row]:
@@ -162,17 +160,17 @@ def answer_rows(_: Path) -> Iterator[Row]:
         work = partial(rsgsim.run, scenario, jobs=1)
         slots = work().summary[["slots", "warmup"]].to_numpy().sum()
         seconds = median(timer(work, 1e9)() for _ in range(ROUNDS))
-        return seconds, f"{seconds:.2f} s, {slots:,} slots"
+        return seconds, f"{rounded(seconds)} s, {rounded(slots)} slots"
 
     for name, network in (("single hop", HOP), ("3 × 3 switch", SWITCH)):
         (quick, reduced), (slow, plain) = answer(network, True), answer(network, False)
-        yield f"1% at load 0.98, {name}", reduced, f"plain averages: {plain}", f"{slow / quick:.0f} times as fast"
+        yield f"1% at load 0.98, {name}", reduced, f"plain averages: {plain}", f"{rounded(slow / quick)} times as fast"
 
 
 def size_rows(_: Path) -> Iterator[Row]:
     for ports, slots in ((16, 40_000), (32, 10_000)):
-        loop = timer(partial(loops.switch, slots, ports), slots)
-        yield compare(f"{ports}-port switch", large(switch_of(ports), slots), "SciPy loop", loop)
+        switch = large(switch_of(ports), slots)
+        yield f"{ports}-port switch", f"{rounded(median(switch() for _ in range(ROUNDS)))} ns", "", ""
 
     def hop(links: int) -> Timer:
         arrivals = {"type": "bernoulli", "rate": 0.9 / links}
@@ -189,8 +187,33 @@ def size_rows(_: Path) -> Iterator[Row]:
         return large(scenario, 2 * 10**7 // links)
 
     yield compare("single hop, 1,000 links", hop(1000), "100 links", hop(100), "as long")
-    yield compare("greedy on a grid, 1,000 links", greedy(1000), "100 links", greedy(100), "as long")
     yield compare("greedy on a grid, 10,000 links", greedy(10_000), "1,000 links", greedy(1000), "as long")
+
+
+def point_rows(_folder: Path) -> Iterator[Row]:
+    """The CPU time of a point that is too short for its slots to count. Each has a network, and bounds, of its own."""
+    frames = {"type": "periodic", "rate": 0.3, "period": 16.7}
+    groups = {"video": {"count": 20, "arrivals": frames, "queue": {"deadline": 20}}, "web": {"count": 10}}
+    cell = {"topology": {"type": "single-hop"}, "arrivals": HOP["arrivals"], "groups": groups}
+    graph = {"type": "conflict-graph", "links": 20, "conflict_probability": 0.2}
+    networks: dict[str, tuple[dict, dict]] = {
+        "4 links": (HOP, {}),
+        "4 links with `tails`": (HOP, {"tails": True}),
+        "30 links with groups, frames and `tails`": (cell, {"tails": True, "frames": True}),
+        "a random graph of 20 links": (HOP | {"topology": graph}, {"instances": POINTS}),
+    }
+
+    def milliseconds(network: dict, run: dict, seed: int) -> float:
+        """Each seed has other loads and graphs, so that nothing is remembered."""
+        loads = np.random.default_rng(seed).uniform(0.3, 0.6, POINTS // run.get("instances", 1))
+        scenario = network | {"sweep": {"load": loads.tolist()}, "run": run | {"slots": 2000, "seed": seed}}
+        began = time.process_time()
+        rsgsim.run(scenario, jobs=1)
+        return (time.process_time() - began) / POINTS * 1000
+
+    for name, (network, run) in networks.items():
+        _, *times = (milliseconds(network, run, seed) for seed in range(1 + ROUNDS))  # the first may compile
+        yield f"a short point: {name}", f"{rounded(median(times))} ms", "", ""
 
 
 def wait_rows(folder: Path) -> Iterator[Row]:
@@ -212,26 +235,24 @@ def wait_rows(folder: Path) -> Iterator[Row]:
         "the very first run": HOP,
         "the same again": HOP,
         "another rate": HOP | {"arrivals": {"type": "bernoulli", "rate": 0.2}},
-        "a deadline": HOP | {"queue": {"deadline": 20}},
-        "failures": HOP | {"channel": {"success": 0.95}},
         "a formula": HOP | {"policy": {"weight": "sqrt(Q) + T"}},
         "the first switch": SWITCH,
         "the first flows": grid_of(3, [(0, 8)], 0.1),
     }
     for work, scenario in sitting.items():
-        yield work, f"{run(scenario)[0]:.1f} s", "", ""
+        yield work, f"{rounded(run(scenario)[0])} s", "", ""
     large_ones: dict[str, dict] = {
         "a long run": HOP | SWEEP | {"run": {"slots": 1e7}},
         "100 nodes and 30 flows": grid_of(10, [(3 * i, 99 - 3 * i) for i in range(30)], 0.01)
         | {"run": {"slots": 1e4, "max_slots": 1e4}},
     }
     for work, scenario in large_ones.items():
-        yield f"memory: {work}", f"{run(scenario)[1]:.0f} MB", "", ""
+        yield f"memory: {work}", f"{rounded(run(scenario)[1])} MB", "", ""
 
 
 # The waits come first: a child's peak memory starts from that of this process.
-PARTS = {"waits": wait_rows, "throughput": throughput_rows, "flows": flow_rows, "python": python_rows}
-PARTS |= {"answers": answer_rows, "sizes": size_rows}
+PARTS = {"waits": wait_rows, "points": point_rows, "throughput": throughput_rows, "flows": flow_rows}
+PARTS |= {"python": python_rows, "answers": answer_rows, "sizes": size_rows}
 
 
 def main() -> None:
