@@ -51,13 +51,14 @@ class RefinedProgram:
         link, k = np.transpose(sorted(self.lines))
         link = link.astype(int)
         height, slope = self.line(k, link)
-        pick, one = sparse.eye_array(links, format="csr")[link], sparse.eye_array(links)
+        places, shape = (np.arange(len(link)), link), (len(link), links)
+        slopes, ones = (sparse.coo_array((-values, places), shape) for values in (slope, np.ones(len(link))))
         rows = sparse.block_array(  # the unknowns are θ, f and E[T]
             [
-                [-frequency, one, None],
+                [-frequency, sparse.eye_array(links, format="coo"), None],
                 [-rate, None, None],
                 [limits, None, None],
-                [None, -sparse.diags_array(slope) @ pick, -pick],
+                [None, slopes, ones],
             ]
         )
         sides = np.concatenate([np.zeros(links), -self.rates, np.ones(limits.shape[0]), -height])
@@ -100,14 +101,14 @@ def refined_bound(network: Network, weights: np.ndarray) -> float | None:
 def _within_faces(program: RefinedProgram, faces: Faces) -> float:
     """Any of the faces give a lower bound, and each round adds those that the last solution broke."""
     speed, frequency, known = faces.speed, program.rates / faces.speed, set()
+    diagonals = sparse.eye_array(len(speed), format="coo"), sparse.diags_array(speed, format="coo")
     upper = program.add_lines_at(frequency / faces.load(frequency))
     for _ in range(min(MOST_ROUNDS, 6 * MOST_LINKS // len(speed))):
         known.update(faces.near(frequency))
         limits = np.zeros((len(known), len(speed)))
         for row, (links, most) in zip(limits, sorted(known), strict=True):
             row[list(links)] = 1 / most
-        matrices = sparse.eye_array(len(speed)), sparse.diags_array(speed), sparse.csr_array(limits)
-        lower, (value, frequency, _, _) = program.solve(*matrices)
+        lower, (value, frequency, _, _) = program.solve(*diagonals, sparse.coo_array(limits))
         upper = min(upper, value) if faces.load(frequency) <= 1 + TOLERANCE else upper
         if upper - lower <= TOLERANCE * upper:
             break
