@@ -14,6 +14,8 @@ from rsgsim.errors import InputError, quoted
 from rsgsim.estimation.measurement import Measurement
 from rsgsim.present.answers import MET
 from rsgsim.present.views import written
+from rsgsim.scenario.case import build_case
+from rsgsim.scenario.draws import Instance
 from rsgsim.scenario.points import Point
 from rsgsim.scenario.source import Scenario, load
 from rsgsim.tables import store
@@ -138,8 +140,7 @@ async def _answer(session: Session, scenario: Scenario, search: ValueSearch, has
     cells: dict[str, Any] = {"outcome": outcome}
     mws = None
     if has_budget:
-        policy = scenario.cases[base.case].policy("mws")
-        under_mws = await measured([replace(one.point, policy=policy) for one in trial.members])
+        under_mws = await measured([_under_mws(one.point, scenario) for one in trial.members])
         if not all(under_mws):
             raise TrialFailed
         mws = Trial(0, [one for one in under_mws if one])
@@ -150,6 +151,13 @@ async def _answer(session: Session, scenario: Scenario, search: ValueSearch, has
     row = (written(trial.pooled) if base.instance else summary).assign(**cells)
     obstacles = search.obstacles() if isinstance(search, BoundarySearch) else []
     return Answer(goal, knob.path, outcome, trial, obstacles, mws, row)
+
+
+def _under_mws(point: Point, scenario: Scenario) -> Point:
+    case = scenario.cases[point.case]
+    if point.instance:  # which may have drawn its own β
+        case = build_case(case.tree, scenario.folder, Instance(point.run.seed, point.instance))
+    return replace(point, policy=case.policy("mws"))
 
 
 def _warn_of_an_edge(search: ValueSearch, answer: Trial) -> None:

@@ -65,7 +65,8 @@ def _report(found: "pd.DataFrame", pairs: "Pairs") -> None:
     for note in caveats(pairs.rows, list(shown["metric"].unique())):
         show(f"Note: {note}.", "yellow")
     if len(shown) < len(found):
-        show("These are the metrics of `show` that both rows have. --show LIST chooses others; --json prints all.")
+        which = "metrics of `show` that both rows have" if any(pairs.shows.values()) else "first groups or flows"
+        show(f"These are the {which}. --show LIST chooses others; --json prints all.")
     if (shown["verdict"] == NO_INTERVAL).any():
         cause = "two replications or more, a metric that replications.csv has, and rows that differ"
         show(f"An interval needs {cause} by more than a few rare events.", "yellow")

@@ -160,10 +160,13 @@ class Presenter:
         wide = [self._with_worst_limits(self._points, []).assign(**{SCHEMA: self.schema})]
         about = [*COORDINATES, *swept_paths(self._points), *OF_A_POINT, SCHEMA, "model", *PARTS.values()]
         for table, key in PARTS.items():
-            for name, rows in self[table].groupby(key, sort=False) if len(self[table]) else ():
-                cells = rows.drop(columns=about, errors="ignore").add_prefix(f"{name}.").reset_index(drop=True)
-                wide.append(cells.reindex(owners(self._points, rows)).set_axis(self._points.index))
-        joined = pd.concat(wide, axis=1)
+            if len(rows := self[table]):
+                places, first_of_its_point = owners(rows, self._points), owners(self._points, self._points)
+                cells = rows.drop(columns=about, errors="ignore").set_axis(places)
+                for name, own in cells.groupby(rows[key].to_numpy(), sort=False):
+                    own = own[~own.index.duplicated()].reindex(first_of_its_point)
+                    wide.append(own.add_prefix(f"{name}.").set_axis(self._points.index))
+        joined = pd.concat(wide, axis=1).copy()  # a copy is in one piece, and so quicker
         for name in joined.columns[joined.columns.duplicated()].unique():  # a group in one case, and a flow in another
             first, second = (column for _, column in joined.pop(name).items())
             joined[name] = first.combine_first(second)

@@ -8,7 +8,6 @@ import pandas as pd
 from rsgsim.model.kinds import Kind
 from rsgsim.present.facts import schema_of
 from rsgsim.scenario.units import Units
-from rsgsim.tables.layout import is_text
 
 SHOWN = {Kind.RATE: "Mbit/s", Kind.TIME: "ms", Kind.FREQUENCY: "Hz"}
 
@@ -48,6 +47,8 @@ def converted(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows in the units in which they are shown."""
     if (units := DisplayUnits.of(rows)).slot_ms is None:
         return rows
-    schema, factors = schema_of(rows), {kind: units.factor(kind) for kind in SHOWN}
-    kinds = {name: schema.column(name).kind for name in rows if not is_text(rows[name])}
-    return rows.assign(**{name: rows[name] * factors[kind] for name, kind in kinds.items() if kind in factors})
+    schema, factors = schema_of(rows), {kind: np.asarray(units.factor(kind)) for kind in (Kind.RATE, Kind.TIME)}
+    kinds = {name: schema.column(name).kind for name in rows.select_dtypes("number")}
+    scaled = [rows[[name for name in kinds if kinds[name] == kind]].mul(factors[kind], axis=0) for kind in factors]
+    others = rows.drop(columns=[name for part in scaled for name in part])
+    return pd.concat([others, *scaled], axis=1)[rows.columns]

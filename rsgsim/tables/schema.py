@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 from rsgsim.columns.registry import COLUMNS, OLDEST, WITH_MEASURES, Column
@@ -73,6 +74,19 @@ class Schema:
 
     def column(self, name: str) -> Column:
         """The declaration of a column: of the table, of a group or flow as in video.loss, or of a swept path."""
+        if name not in self._columns:
+            self._columns[name] = self._column(name)
+        return self._columns[name]
+
+    @cached_property
+    def _columns(self) -> dict[str, Column]:
+        return {}
+
+    @cached_property
+    def _of_the_parts(self) -> dict[str, "Schema"]:
+        return {table: replace(self, table=table) for table in ("groups", "flows")}
+
+    def _column(self, name: str) -> Column:
         part, _, own = name.rpartition(".")
         if self._is_of_a_measure(name) and name in self.measures:
             return Column(name, name, is_measured=True, heading=name)
@@ -87,7 +101,7 @@ class Schema:
             of_a_parameter = dict(self.parameters).get(name.partition(".params.")[2].partition(".")[0], Kind.NUMBER)
             return Column(name, name, (is_in_slots and kind_at(path)) or of_a_parameter, heading=name)
         if part in self.parts:
-            column = replace(self, table="groups" if own in COLUMNS["groups"] else "flows").column(own)
+            column = self._of_the_parts["groups" if own in COLUMNS["groups"] else "flows"].column(own)
             others = {field: f"{part}.{other}" for field in NAME_A_COLUMN if (other := getattr(column, field))}
             texts = {"label": f"{part}: {column.label}", "heading": f"{part} {column.heading}"}
             return column._replace(name=name, part=part, **others | texts)  # type: ignore[arg-type]

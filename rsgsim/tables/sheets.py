@@ -43,7 +43,7 @@ class Sheet:
         added = self.users_rows
         added = added[(added["scenario"] != "") & (added["policy"] != "")].copy()  # not a row of totals
         texts = _text_columns(self.rows, self.schema)
-        for name in added.columns.difference([*texts, *self.users_columns]):
+        for name in added.columns.difference([*texts, *self.users_columns]) if len(added) else ():
             numbers = _numbers(added[name], ".")
             added[name] = np.where(np.isinf(numbers), np.nan, numbers)
         table = stacked([self.rows, added])

@@ -6,23 +6,26 @@ import pandas as pd
 
 from rsgsim.present import names
 from rsgsim.present.cells import number_text, signed, with_horizon
-from rsgsim.present.facts import schema_of
+from rsgsim.present.facts import OF_A_POINT, SCHEMA, schema_of
 from rsgsim.present.markup import TextTable
-from rsgsim.present.overview import by_case, identifying
-from rsgsim.present.series import groups
+from rsgsim.present.overview import MOST_PARTS, by_case, identifying
+from rsgsim.present.series import groups, of_a_point
 from rsgsim.present.units import DisplayUnits, converted
 from rsgsim.tables.layout import swept_paths
 
 
 def of_the_chosen(findings: pd.DataFrame, shows: Mapping[str, Sequence[str]]) -> pd.DataFrame:
-    """Those of the metrics of each scenario's `show`, if it has one."""
-    subjects = zip(findings["scenario"], findings["metric"], strict=True)
-    return findings[[not shows.get(scenario) or metric in shows[scenario] for scenario, metric in subjects]]
+    """Those of the metrics of each scenario's `show`. Without one, those of the network and of its first parts."""
+    parts = findings["metric"].str.rpartition(".")[0].groupby(findings["scenario"].to_numpy())
+    is_early = parts.transform(lambda names: pd.factorize(names)[0]) <= MOST_PARTS
+    subjects = zip(findings["scenario"], findings["metric"], is_early, strict=True)
+    return findings[[metric in shows[name] if shows.get(name) else early for name, metric, early in subjects]]
 
 
 def tables_of(findings: pd.DataFrame, points: pd.DataFrame) -> Iterator[TextTable]:
     """`findings` are indexed by their rows of `points`."""
     schema = schema_of(points)
+    points = points.filter([*of_a_point(points), "load_basis", SCHEMA, *OF_A_POINT])  # of what may be thousands
     order = list(dict.fromkeys([*schema.show, *findings["metric"]]))
     for scenario in groups(points[points.index.isin(findings.index)], ["scenario"]):
         for rows in by_case(scenario):
