@@ -161,6 +161,11 @@ KNOWN = [
         doppler(arrivals={"type": "constant", "rate": 4}, queue={"deadline": 0}),
         {"loss": 1 - carried(4) / 4},
     ),
+    Known(
+        "six links near a limit on the queue",  # which the rate 0.25 would just reach
+        links(0.24, 0.248, 0.2495, 0.2505, 0.251, 0.26, satisfied="queue_mean <= 0.5", run={"slots": 20_000}),
+        {"satisfied": 0.5},
+    ),
     Known("a measure, P(Q > 10)", links(0.45, measure={"long": "Q > 10"}), {"long": ratio(0.45) ** 11}),
     Known(
         "a horizon of 50 slots",
@@ -188,7 +193,7 @@ def main(seeds: int) -> None:
         for column, value in values.items():
             is_limit = column.endswith("_upper")
             ok = rows[(rows["status"] == "ok") & rows[column if is_limit else f"{column}_ci"].notna()]
-            covered = ok[column] >= value if is_limit else abs(ok[column] - value) <= ok[f"{column}_ci"]
+            covered = ok[column] >= value if is_limit else abs(ok[column] - value) <= ok[f"{column}_ci"] + 1e-12
             print(f"| {name} | `{column}` | {value:.4g} | {len(ok) / seeds:.1%} | {covered.mean():.1%} |", flush=True)
 
 

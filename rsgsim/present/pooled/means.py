@@ -10,8 +10,8 @@ from rsgsim.present.facts import schema_of, statuses
 from rsgsim.tables.layout import is_text
 
 LEAST_LOSSY = 5  # a loss has an interval if this many members lose something, or all of them
-# A mean is skewed if its members' squared skewness passes both this, and this share of their number.
-SKEWED, SKEWED_SHARE = 1.5, 0.1
+# A mean is skewed if its members' squared skewness passes both this, and this share of their number (Cochran).
+SKEWED, SKEWED_SHARE = 1.5, 1 / 25
 
 
 class PooledMeans:

@@ -4,10 +4,13 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from rsgsim.columns.registry import INSTANCE
 from rsgsim.present.cells import FEW_DOMINATE
 from rsgsim.present.facts import POOL, schema_of
 from rsgsim.present.names import MOST_NAMED, names
 from rsgsim.present.series import groups, of_a_point
+
+FEW_INSTANCES = 10
 
 
 def taken_over(rows: pd.DataFrame, what: str = "means over") -> str:
@@ -20,12 +23,12 @@ def taken_over(rows: pd.DataFrame, what: str = "means over") -> str:
 
 def notes_on_rows(rows: pd.DataFrame, metrics: Sequence[str]) -> list[str]:
     """For a table, whose cells have marks of their own."""
-    return [*filter(None, [taken_over(rows)]), *troubles(rows), *_close_calls(rows, metrics)]
+    return [*filter(None, [taken_over(rows)]), *_too_few(rows), *troubles(rows), *_close_calls(rows, metrics)]
 
 
 def caveats(rows: pd.DataFrame, metrics: Sequence[str]) -> list[str]:
     """Besides the `troubles`, for a view that has no cells to mark."""
-    return [*_skews(rows, metrics), *_close_calls(rows, metrics)]
+    return [*_too_few(rows), *_skews(rows, metrics), *_close_calls(rows, metrics)]
 
 
 def troubles(rows: pd.DataFrame) -> list[str]:
@@ -39,6 +42,12 @@ def troubles(rows: pd.DataFrame) -> list[str]:
         if worst and worst.trouble():
             named.setdefault(worst.trouble(), []).append(name)
     return [f"{trouble} ({_listed(points)})" for trouble, points in named.items()]
+
+
+def _too_few(rows: pd.DataFrame) -> list[str]:
+    if any(pool and pool.axis == INSTANCE and len(pool.members) < FEW_INSTANCES for pool in rows[POOL]):
+        return [f"fewer than {FEW_INSTANCES} instances may miss a rare bad network, so the intervals may be too narrow"]
+    return []
 
 
 def _skews(rows: pd.DataFrame, metrics: Sequence[str]) -> list[str]:

@@ -40,7 +40,8 @@ class Pooled(Presenter):
         self._rows = every.iloc[self._kept].reset_index(drop=True)
         self._numbers = pool_numbers(self._rows, axis)
         self._sizes = np.bincount(self._numbers)
-        self._firsts = np.unique(self._numbers, return_index=True)[1]
+        self._places = _positions(self._numbers)  # of each pool's members in `_rows`
+        self._firsts = [places[0] for places in self._places.values()]
         self._is_pooled = (self._rows[axis].notna() & ~self._rows[facts.BY_HAND]).to_numpy()[self._firsts]
 
     @property
@@ -132,9 +133,9 @@ class Pooled(Presenter):
         without_interval: dict[str, list[int]] = {}
         for name, mask in masks.items():
             cells[name], without_interval[name] = np.full(len(rows), np.nan), []
-            for pool in range(len(self._sizes)):
-                members = np.flatnonzero(self._numbers == pool)
-                links = [throughputs[mask & (places == member)] for member in members]
+            links_of = _positions(np.where(mask, places, -1))
+            for pool, members in self._places.items():
+                links = [throughputs[links_of.get(member, [])] for member in members]
                 cells[name][members], has_interval = percentile.pseudo_values(links)
                 without_interval[name] += [] if has_interval else [pool]
         stale = [f"{name}_ci" for name in cells]  # those of members that are pools themselves
@@ -168,8 +169,8 @@ class Pooled(Presenter):
         statuses = {prefix: rows[f"{prefix}status"].to_numpy() for prefix in ("", *(f"{part}." for part in parts))}
         skewed = {metric.name: means.skewed(metric.name) for metric in means.metrics if PERCENTILE not in metric.name}
         labels, found = self._rows[self.axis].to_numpy(), []
-        for number, own in pd.Series(numbers).groupby(numbers).indices.items():
-            members = frozenset(labels[self._numbers == pools[number]])
+        for number, own in _positions(numbers).items():
+            members = frozenset(labels[self._places[pools[number]]])
             counts = {prefix: Counter(filter(pd.notna, column[own])) for prefix, column in statuses.items()}
             found.append(Pooling(self.axis, members, counts, {name for name in skewed if skewed[name][number]}))
         return found
@@ -184,12 +185,17 @@ class Pooled(Presenter):
         values, labels = rows.reindex(columns=metrics).to_numpy(float), rows[self.axis].to_numpy()
         found = []
         for pool, is_pooled in enumerate(self._is_pooled):
-            members = sorted(np.flatnonzero(self._numbers == pool), key=labels.__getitem__)
+            members = sorted(self._places[pool], key=labels.__getitem__)
             own = [apart[self._kept[member]] for member in members]
             shares_noise = self.axis not in OWN_NOISE and len({len(one.values) for one in own}) == 1
             noise = np.mean([one.values for one in own], axis=0) if shares_noise else np.zeros(0)
             found.append(Samples(values[members], noise) if is_pooled else own[0])
         return found
+
+
+def _positions(numbers: np.ndarray) -> dict[int, np.ndarray]:
+    """Where each number stands, from the least to the greatest."""
+    return pd.Series(numbers).groupby(numbers).indices
 
 
 def _on_shared_values(rows: pd.DataFrame, places: np.ndarray, pools: np.ndarray) -> tuple[pd.DataFrame, np.ndarray]:
