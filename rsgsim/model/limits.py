@@ -20,7 +20,7 @@ PART_ROWS = 50_000_000  # groups times links, or flows times flows
 RUN_BYTES = 1.25e9  # for all replications of a point. With the program itself, that makes 1.5 GB
 # What one replication takes, as measured: for a link or flow, a group, and a hop, and for each measure or state of one.
 SUBBAND_BYTES = 100  # for each beyond a link's first
-REPORT_BYTES = 40  # for each number of a report that is on its way: five copies of a double
+REPORT_BYTES = 64  # for each number of a report that is on its way
 DOPPLER_BYTES = 1500  # for each subband of each link, if any has Doppler fading: three copies of its filter
 ROW_BYTES, PART_BYTES, HOP_BYTES, FORMULA_SHARE = 3000, 700, 100, 0.15
 TAIL_LINKS = 4_096

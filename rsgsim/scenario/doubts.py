@@ -125,7 +125,7 @@ def changes_with_time(network: Network, policy: Policy, place: str) -> Iterator[
     for owner in (owner for owner in formulas if any(map(_reads_slot_outside_mod, formulas[owner]))):
         yield Doubt(
             f"slot in {owner}",
-            f"{place}: a formula of {owner} reads `slot` outside mod(slot, n), so there may be no steady state, "
+            f"{place}: {owner} reads `slot` outside mod(slot, n), so there may be no steady state, "
             "and the status holds only for the slots that were run; to study a change over time, give a run.horizon",
         )
 

@@ -223,6 +223,8 @@ def _swept_case(
 ) -> tuple[Case, dict[str, float]]:
     """The case with these values at their paths, and the values as plain numbers."""
     tree, units, numbers = base.tree, replace(base.units, doubts=[]), {}
+    if "service" in values:
+        fail(grid["service"].source, "service", "is a formula; vary a parameter that it reads, or write `cases`")
     if "blocks" in values and "blocks" in base.own.values["measure"]:
         fail(grid["blocks"].source, "blocks", "cannot be varied beside the measure `blocks`; rename the measure")
     for path in sorted(values, key=lambda path: path not in UNIT_KEYS):  # the units first, since they convert the rest

@@ -186,6 +186,7 @@ def test_the_service_of_a_link_that_is_not_scheduled_does_not_matter():
         ({"knowledge": {"channel_delay": 100_000}, "topology": {"type": "single-hop", "links": 50}}, "long delays"),
         ({"channel_delay": 3}, "did you mean 'knowledge.channel_delay'"),
         ({"service": "C * Q"}, "service cannot use 'Q'"),
+        ({"sweep": {"service": [1, 2]}}, "vary a parameter that it reads"),
         ({"service": ["C", "C"]}, "one formula for all links"),
         ({"policy": {"weight": "Q * C_true"}}, "only `service` may"),
         (

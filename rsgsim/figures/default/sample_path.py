@@ -77,9 +77,10 @@ def _numbered(trace: pd.DataFrame) -> tuple[pd.DataFrame, str]:
 def _with_services(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.sort_values(["slot", "link"])
     granted = rows.get("granted", rows["c"] * rows["s"])  # less than a packet may be rounded down, which is no failure
-    reset = rows.groupby("link")["t"].shift(-1, fill_value=0) == 0  # a transmission that fails leaves T to rise
+    next_t = rows.groupby("link")["t"].shift(-1)  # a transmission that fails leaves T to rise
+    served = (next_t == 0) | (next_t.isna() & (granted > 0))  # on a late report, a link may send without a grant
     weighs_as_mws = (rows.get("w") == rows["q"] * rows["c"]).all()
-    return rows.assign(served=(granted > 0) & reset, failed=(granted >= 1) & ~reset, **{FROM_MWS: weighs_as_mws})
+    return rows.assign(served=served, failed=(granted >= 1) & ~served, **{FROM_MWS: weighs_as_mws})
 
 
 def _weights(rows: pd.DataFrame, own: pd.DataFrame, named: str, axes: Axes) -> None:
