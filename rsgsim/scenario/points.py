@@ -3,35 +3,33 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from rsgsim.columns.registry import INSTANCE
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS, Metric, of_a_measure
 from rsgsim.engine.policies import POLICIES
-from rsgsim.errors import InputError, quoted, suggest
+from rsgsim.errors import InputError, quoted
 from rsgsim.model import limits
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
-from rsgsim.scenario.case import SECTIONS, UNIT_KEYS, Case, Groups, applicable, build_case
-from rsgsim.scenario.document import List, Map, Text, fail, from_python
+from rsgsim.scenario.axes import AXES, Axis, WithUnit, axes_of
+from rsgsim.scenario.case import UNIT_KEYS, Case, Groups, applicable, build_case
+from rsgsim.scenario.document import Map, fail, from_python
 from rsgsim.scenario.doubts import Doubt, blind_to_backlog, changes_with_time, in_step
 from rsgsim.scenario.draws import Draw
 from rsgsim.scenario.instances import Failure, instances_of, warning_of
-from rsgsim.scenario.numbers import identity, parse_range
+from rsgsim.scenario.numbers import identity
 from rsgsim.scenario.overrides import assign
 from rsgsim.scenario.readings import doubts_of
 from rsgsim.scenario.satisfied import Limits
-from rsgsim.scenario.schema import choice
 from rsgsim.scenario.settings import RunSettings
-from rsgsim.scenario.source import AXIS_OF, Scenario, hint
-from rsgsim.scenario.units import Units, has_unit
+from rsgsim.scenario.source import Scenario
+from rsgsim.scenario.units import Units
 from rsgsim.theory.capacity import Load, load_of
-
-AXES = ("case", "policy", "gamma", "load")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,21 +103,9 @@ def _masks(groups: Groups, rows: int) -> dict[str, np.ndarray]:
     return {name: np.isin(np.arange(rows), members) for name, members in groups}
 
 
-class Axis(NamedTuple):
-    source: Any  # the node, for messages
-    values: list
-
-
-class WithUnit(NamedTuple):
-    """A value of an axis. It is converted for each point, whose case or sweep may have other units."""
-
-    text: Text  # a number or a range
-    position: int  # within that range
-
-
 def points_of(scenario: Scenario) -> list[Point]:
     """The union of the grids. An instance that could not be built has points too, each with its `failure`."""
-    grids = [_axes(grid, scenario) for grid in scenario.grids]
+    grids = [axes_of(grid, scenario) for grid in scenario.grids]
     _check_size(scenario, grids)
     paths = _paths(scenario, grids)
     points: dict[tuple, Point] = {}
@@ -165,12 +151,12 @@ def own_points(scenario: Scenario) -> dict[str, Point]:
 
 
 def _grids_of(scenario: Scenario, case: str) -> list[dict[str, Axis]]:
-    grids = (_axes(grid, scenario) for grid in scenario.grids)
+    grids = (axes_of(grid, scenario) for grid in scenario.grids)
     return [grid for grid in grids if case in grid["case"].values]
 
 
 def _own_grid(scenario: Scenario, case: str) -> dict[str, Axis]:
-    bare = _axes(Map({}, "sweep"), scenario)
+    bare = axes_of(Map({}, "sweep"), scenario)
     first = next(iter(_grids_of(scenario, case)), bare)
     return bare | {key: axis for key, axis in first.items() if len(axis.values) == 1} | {"case": Axis(None, [case])}
 
@@ -202,20 +188,12 @@ def instances_at(
 
 def axis_values(scenario: Scenario, axis: str, text: str, source: str) -> list:
     """As if a sweep had this axis. Raises InputError if it could not."""
-    return _axes(from_python({axis: text}, source), scenario)[axis].values
+    return axes_of(from_python({axis: text}, source), scenario)[axis].values
 
 
 def policies_of(scenario: Scenario, case: str) -> list[str | None]:
     """Those that the sweep names for a case. None stands for the case's own."""
     return list(dict.fromkeys(name for grid in _grids_of(scenario, case) for name in grid["policy"].values)) or [None]
-
-
-def _path_values(scenario: Scenario, path: str, text: Text) -> list:
-    if not has_unit(text, path):
-        return parse_range(text)
-    for case in scenario.cases.values():  # each notes that it uses units
-        count = len(case.units.numbers(text, path))
-    return [WithUnit(text, position) for position in range(count)]
 
 
 def _swept_case(
@@ -329,73 +307,3 @@ def _at_load(network: Network, source: Any, target: float | None) -> tuple[Netwo
         return network.scaled(target / load.value), load._replace(value=target)
     except ValueError as error:
         fail(source, "sweep.load", f"cannot be {target:g}: {error}")
-
-
-def _axes(grid: Map, scenario: Scenario) -> dict[str, Axis]:
-    """Every axis of the grid. None stands for the case's own value."""
-    axes = {name: Axis(grid, [None]) for name in AXES} | {"case": Axis(grid, list(scenario.cases))}
-    readers: dict[str, Callable[[str], list]] = {
-        "case": partial(_case_name, scenario),
-        "policy": partial(_policy_name, scenario),
-        "gamma": partial(_within, least=0, most=limits.WEIGHT),
-        "load": partial(_within, least=1e-9, most=1000),
-    }
-    for key, node in grid.items():
-        name, values = AXIS_OF.get(key, str(key)), []
-        if name not in AXES and name.split(".")[0] not in SECTIONS:
-            fail(key, quoted(f"sweep.{key}"), f"is not an axis or a dotted path; {hint(key, AXES + SECTIONS)}")
-        if name == "run.instances":
-            fail(
-                key, "sweep.run.instances", "cannot be swept, since more instances include the fewer; give it in `run`"
-            )
-        _check_names_in(key, scenario)
-        for item in node if isinstance(node, List) and node else [node]:
-            if not isinstance(item, Text):
-                fail(item or key, f"sweep.{key}", "needs a value, or a list of values")
-            try:
-                values += readers.get(name, partial(_path_values, scenario, name))(item)
-            except ValueError as error:
-                is_word = name not in AXES and item[:1].isalpha() and ".." not in item
-                advice = "; to vary anything else, write `cases`" if is_word else ""
-                fail(item, f"sweep.{key}", f"{error}{advice}")
-            if len(values) > limits.POINTS:
-                fail(item, f"sweep.{key}", f"has more values than the limit of {limits.POINTS:,} points")
-        axes[name] = Axis(node, values)
-    return axes
-
-
-def _check_names_in(path: Text, scenario: Scenario) -> None:
-    """Refuse a misspelt part, policy or parameter. The sweep would create it, and all its rows would be alike."""
-    cases, field = scenario.cases.values(), quoted(f"sweep.{path}")
-    match path.split("."):
-        case ["groups" | "flows" as kind, *rest] if not any(rest and rest[0] in dict(case.groups) for case in cases):
-            fail(path, field, f"names none of the scenario's `{kind}`")
-        case ["policies", name, *keys]:
-            sections = [case.named[name] for case in cases if name in case.named]
-            if not sections:
-                fail(path, field, f"names the policy {quoted(name)}, which `policies` does not have")
-        case ["policy", *keys]:
-            sections = [section for case in cases for section in (case.own, *case.named.values())]
-        case _:
-            return
-    match keys:
-        case ["params", name, *_] if not any(name in section.values["params"] for section in sections):
-            fail(path, field, f"names the parameter {quoted(name)}, which `params` does not have")
-
-
-def _case_name(scenario: Scenario, text: str) -> list[str]:
-    if text not in scenario.cases:
-        raise ValueError(f"{quoted(text)} is not a case; {suggest(text, scenario.cases)}")
-    return [str(text)]
-
-
-def _policy_name(scenario: Scenario, text: str) -> list[str]:
-    named = {name: None for case in scenario.cases.values() for name in case.named}
-    return [str(text) if text in named else choice(text, [*POLICIES, *named])]
-
-
-def _within(text: str, least: float, most: float) -> list[float]:
-    values = parse_range(text)
-    if not least <= min(values) <= max(values) <= most:
-        raise ValueError(f"{quoted(text)} must lie between {least:g} and {most:g}")
-    return values
