@@ -71,6 +71,7 @@ def test_check_reports_every_bundled_scenario_and_writes_nothing(rsgsim_cli):
         "cell",
         "call",
         "routing",
+        "switchover",
     }
     assert all(row["links"] and (row["scenario"] == "age" or row["load"] < 1) for row in rows)
     assert "0.982533" in rsgsim_cli("check", "fading").out
