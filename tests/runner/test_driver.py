@@ -104,6 +104,16 @@ def test_points_share_full_packs(script, lanes):
     assert pool.widths == [8] * (24 * lanes * 3 // 8)
 
 
+def test_the_forecast_that_decides_on_specialising_counts_each_topology_apart(script):
+    script((8, 0, 1))
+    forecasts = set()
+    pool = CountingPool(fault=lambda work: forecasts.add(work.forecast))
+    scenario = hop([0], arrivals={"type": "bernoulli", "rate": 0.01}, run={"slots": 1000, "replications": 8})
+    sweep = {"gamma": [1, 2], "topology.links": [2, 3, 4]}
+    list(driver.Driver(pool, Cache(None)).run(points_of(load(scenario | {"sweep": sweep}))))
+    assert forecasts == {2 * 1000}
+
+
 def test_a_large_network_is_spread_over_idle_threads(script):
     script((8, 0, STEP))
     pool = CountingPool(threads=4)

@@ -171,6 +171,23 @@ def test_equal_rates_load_a_graph_by_its_fractional_chromatic_number(g, fraction
     assert point_of(uniform(graph(len(g), g.edges))).load == (pytest.approx(0.1 * fractional_chromatic_number), True)
 
 
+def test_a_long_search_for_the_load_of_flows_drops_no_path_that_it_needs():
+    """A grid is bipartite, so traffic can be scheduled if no node is busy for more than all of the time."""
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(7, 7))
+    ends, arrivals = [(3 * i, 48 - 3 * i) for i in range(8)], {"type": "bernoulli", "rate": 0.01}
+    topology = {"type": "network", "edges": [[f"n{a}", f"n{b}"] for a, b in grid.edges]}
+    flows = {f"f{a}": {"from": f"n{a}", "to": f"n{b}", "arrivals": arrivals} for a, b in ends}
+
+    incidence = nx.incidence_matrix(grid.to_directed(), oriented=True).toarray()
+    gains = np.concatenate([0.01 * (np.eye(49)[b] - np.eye(49)[a]) for a, b in ends])
+    conserved = np.column_stack([np.kron(np.eye(8), incidence), np.zeros(len(gains))])
+    busy = np.column_stack([np.tile(abs(incidence), 8), -np.ones(49)])  # the last unknown is the load
+    least = linprog(np.eye(busy.shape[1])[-1], A_ub=busy, b_ub=np.zeros(49), A_eq=conserved, b_eq=gains).fun
+
+    found = point_of({"topology": topology, "flows": flows, "policy": {"solver": "greedy"}}).load
+    assert found.exact and found.value == pytest.approx(least)
+
+
 @pytest.mark.parametrize(
     ("name", "links", "schedules", "number"),
     [("myciel3", 11, 16, 2.9), ("myciel4", 23, 79, 941 / 290), ("queen5_5", 25, 58, 5), ("miles250", 128, None, 8)],
