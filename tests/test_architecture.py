@@ -35,6 +35,7 @@ def test_the_page_lists_every_folder():
 def test_a_folder_imports_only_from_those_above_it(folder):
     below = FOLDERS[FOLDERS.index(folder) + 1 :]
     owned = {"numba": ["compiler"], "matplotlib": ["figures"], "typer": ["cli"], "rich": ["progress", "cli"]}
+    owned["jinja2"] = ["report"]
     for library, *parts in imports_of(folder):
         assert folder in owned.get(library, [folder])
         assert library != "rsgsim" or parts[0] not in below

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rsgsim.cli import check, compare, init, optimum, plot, reproduce, run, table, trace, tune
+from rsgsim.cli import check, compare, init, optimum, plot, report, reproduce, run, table, trace, tune
 from rsgsim.cli.options import with_progress
 from rsgsim.cli.output import show_notices
 from rsgsim.version import __version__
@@ -35,6 +35,7 @@ COMMANDS = (
     compare.compare,
     plot.plot,
     table.table,
+    report.report,
     check.check,
     reproduce.reproduce,
     trace.trace,

@@ -49,26 +49,16 @@ def _values(texts: list[str]) -> dict[str, str]:
 
 
 def _report(found: "pd.DataFrame", pairs: "Pairs") -> None:
-    from rsgsim.present.paired.differences import HIGHER, LOWER, NO_INTERVAL
+    from rsgsim.present.paired.notes import doubts_on_findings, notes_on_findings
     from rsgsim.present.paired.report import of_the_chosen, tables_of
-    from rsgsim.present.pooled.notes import caveats, taken_over
 
     shown = of_the_chosen(found, pairs.shows)
     for table in tables_of(shown, pairs.rows):
         show_table(table.columns, table.keys, table.title)
-    show(
-        f"{shown['verdict'].isin([HIGHER, LOWER]).sum()} of {len(shown)} differences are beyond chance: their 95% "
-        "interval leaves out 0. That also happens to one in twenty where there is no true difference."
-    )
-    if over := taken_over(pairs.rows):
-        show(f"These are {over}, paired one by one.")
-    for note in caveats(pairs.rows, list(shown["metric"].unique())):
-        show(f"Note: {note}.", "yellow")
+    for note in notes_on_findings(shown, pairs.rows):
+        show(note)
     if len(shown) < len(found):
         which = "metrics of `show` that both rows have" if any(pairs.shows.values()) else "first groups or flows"
         show(f"These are the {which}. --show LIST chooses others; --json prints all.")
-    if (shown["verdict"] == NO_INTERVAL).any():
-        cause = "two replications or more, a metric that replications.csv has, and rows that differ"
-        show(f"An interval needs {cause} by more than a few rare events.", "yellow")
-    if (shown["status"] != "ok").any():
-        show("* The row or its baseline is unsettled, so the difference may be biased. Run them for longer.", "yellow")
+    for doubt in doubts_on_findings(shown, pairs.rows):
+        show(doubt, "yellow")

@@ -76,6 +76,12 @@ def save_as(spec: FigureSpec, files: list[Path], width: float | None) -> list[Pa
         return _write(_drawing([file.suffix[1:].lower() for file in files], width, spec), files)
 
 
+def svg_pages(spec: FigureSpec) -> dict[str, bytes]:
+    """Draw a spec into memory, and return its pages by their names. Its notes are in the picture."""
+    with own_settings():
+        return {name: content for name, (content,) in _drawing(["svg"], None, spec).pages.items()}
+
+
 @contextmanager
 def own_settings() -> Iterator[None]:
     """Our style in place of the user's."""

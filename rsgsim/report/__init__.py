@@ -1,0 +1,1 @@
+"""Stored results as one HTML page, which needs no script and no network."""
