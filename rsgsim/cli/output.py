@@ -2,12 +2,9 @@
 
 import json
 import logging
-from collections.abc import Mapping
 from typing import Any
 
-from rich import box
 from rich.console import Console
-from rich.table import Table
 
 from rsgsim.progress.display import out_of_the_way
 from rsgsim.progress.terminal import safe, say
@@ -24,16 +21,6 @@ OUT = Stdout(markup=False, highlight=False, emoji=False)
 
 def show(text: str, style: str | None = None, wrap: bool = True) -> None:
     OUT.print(safe(text), style=style, soft_wrap=not wrap)
-
-
-def show_labelled(texts: Mapping[str, str]) -> None:
-    """Each text beside its label, broken into lines that stay clear of the labels."""
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), show_header=False)
-    grid.add_column(overflow="fold")
-    grid.add_column(overflow="fold")
-    for label, text in texts.items():
-        grid.add_row(safe(label), safe(text))
-    OUT.print(grid)
 
 
 def print_json(rows: list[dict[str, Any]]) -> None:

@@ -1,12 +1,13 @@
 """The command `reproduce`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rsgsim.cli import options
 from rsgsim.cli.options import RESULTS, items, scenarios
-from rsgsim.cli.output import say, show, show_labelled
+from rsgsim.cli.output import say, show
 from rsgsim.cli.run import conclude, simulate
 from rsgsim.scenario import bundled
 
@@ -39,19 +40,19 @@ def reproduce(
     conclude(opened, quiet)
     claims = publish.publish(loaded, tables, out, suffixes, inches, quick)
     failed = claims[claims["verdict"] == FAILS]
-    if not quiet:
-        _report(claims)
-        show(f"The figures and claims are in {out / 'README.md'}", wrap=False)
     for claim in failed["claim"]:
         say(f"failed: {claim}", "red")
+    if not quiet:
+        _show_verdict(claims, out)
     raise typer.Exit(1 if len(failed) else 0)
 
 
-def _report(rows: "pd.DataFrame") -> None:
-    from rsgsim.paper.claims import FAILS, HOLDS
+def _show_verdict(claims: "pd.DataFrame", out: Path) -> None:
+    from rsgsim.paper.claims import FAILS, HOLDS, IN_PART
 
-    for _, row in rows.iterrows():
-        colour = {HOLDS: "green", FAILS: "bold red"}.get(row["verdict"], "yellow")
-        show(f"[{row['verdict']}] {row['claim']} ({row['where']})", colour)
-        show_labelled({"  measured": row["measured"], "  criterion": row["criterion"]})
-    show(", ".join(f"{count} {verdict}" for verdict, count in rows["verdict"].value_counts().items()), "bold")
+    for row in claims[claims["verdict"] == IN_PART].itertuples():
+        show(f"{IN_PART}: {row.claim} ({row.where})", "yellow")
+    holding, in_part, failing = ((claims["verdict"] == verdict).sum() for verdict in (HOLDS, IN_PART, FAILS))
+    counts = f"{holding} held, {in_part} held in part, and {failing} failed"
+    show(f"Of {len(claims)} claims, by our criteria: {counts}.", "bold red" if failing else "bold green")
+    show(f"The full list, with the measurements and the figures, is in {out / 'README.md'}", wrap=False)

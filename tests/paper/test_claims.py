@@ -110,6 +110,8 @@ def test_reproduce_draws_everything_and_exits_1_on_runs_too_short_to_bear_the_cl
     brief = ["--slots", 300, "--set", "run.warmup=0", "--set", "run.precision=none", "--set", "run.replications=2"]
     done = rsgsim_cli("reproduce", *brief, "--format", "svg")
     assert done.status == 1 and "failed: RSG keeps the queues stable" in done.err
+    failing = (pd.read_csv("results/claims.csv")["verdict"] == "FAILS").sum()
+    assert f"and {failing} failed." in done.out and done.out.endswith(f"{Path('results/README.md')}\n")
     page = Path("results/README.md").read_text(encoding="utf-8")
     assert all(f"(figures/{stem}.svg)" in page for stem in CAPTIONS) and "FAILS" in page
     assert "The criteria are ours" in page and "by construction" in page
