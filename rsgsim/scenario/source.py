@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -35,6 +36,7 @@ HOMES = {
 }
 HOMES |= {"queue": ["buffer", "deadline", "drop", "initial"], "knowledge": ["channel_delay", "queue_delay"]}
 HOMES |= {"run": list(RunSettings.model_fields), "policy": list(PolicySection.model_fields)}
+WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)[1-9¹²³]|con(in|out)\$")
 DEPTHS = {"policies": 1, "groups": 2, "flows": 2}  # how far down their sections lie
 
 
@@ -177,7 +179,14 @@ def _name(name: Any) -> str:
     if not usable or re.search(r'[/\\:*?"<>|]|^[. ]|[. ]$|^(figures|claims\.csv|readme\.md)$', name.lower()):
         cause = "must work as a folder's name: none of / \\ : * ? \" < > |, no dot at an end, and not `figures`"
         fail(name, f"name {quoted(name)}", cause)
+    if is_device_name(name):
+        fail(name, f"name {quoted(name)}", "cannot be a folder's name, since Windows keeps it for a device; set `name`")
     return str(name)
+
+
+def is_device_name(name: str) -> bool:
+    """Whether this system keeps a file's name for a device. Windows does so whatever the extension."""
+    return sys.platform == "win32" and bool(WINDOWS_DEVICES.fullmatch(name.partition(".")[0].rstrip(" ").lower()))
 
 
 def _case_trees(tree: Map) -> dict[str, Map]:

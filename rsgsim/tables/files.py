@@ -1,6 +1,7 @@
 """Writing files whole or not at all. They are made anew, so their permissions follow the umask."""
 
 import os
+import sys
 import time
 import uuid
 from collections.abc import Iterator, Mapping
@@ -14,6 +15,7 @@ from rsgsim.interruption import uninterrupted
 from rsgsim.tables.sheets import csv_bytes
 
 ABANDONED_SECONDS = 120  # no write takes this long, so what is older was left by a command that was killed
+RETRY_SECONDS = (0.01, 0.05, 0.2, 0.5, 1)  # the waits for a file that another program has open
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
@@ -63,7 +65,7 @@ def _swap_in(partials: Mapping[Path, Path], contents: Mapping[Path, bytes | None
                 if content is None:
                     path.unlink(missing_ok=True)
                 else:
-                    partials[path].replace(path)
+                    _replace(partials[path], path)
             changed.append(path)
     except RunError:
         for path in reversed(changed):
@@ -71,12 +73,24 @@ def _swap_in(partials: Mapping[Path, Path], contents: Mapping[Path, bytes | None
         raise
 
 
+def _replace(partial: Path, path: Path) -> None:
+    """Windows refuses while either file is open, if only for a moment, as in a virus scanner or in `rsgsim plot`."""
+    for seconds in RETRY_SECONDS if sys.platform == "win32" else ():
+        with suppress(PermissionError):
+            partial.replace(path)
+            return
+        time.sleep(seconds)
+    partial.replace(path)
+
+
 @contextmanager
 def _writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise RunError(f"{path}: cannot be written: {error.strerror}") from None
+        may_be_open = sys.platform == "win32" and isinstance(error, PermissionError)
+        advice = "; if another program has it open, close it there" if may_be_open else ""
+        raise RunError(f"{path}: cannot be written: {error.strerror}{advice}") from None
 
 
 def clear_partials(folder: Path, seconds: float = -float("inf")) -> None:

@@ -35,11 +35,12 @@ def locked(out: Path) -> Iterator[None]:
 
 def _system_lock(path: Path) -> BaseFileLock:
     """An operating-system lock. Raises OSError if there is none; filelock itself might wait for ever."""
-    if sys.platform != "win32":
-        import fcntl
+    if sys.platform == "win32":  # no umask applies, and the file cannot be opened while another command deletes it
+        return FileLock(path)
+    import fcntl
 
-        with tempfile.TemporaryFile(dir=path.parent) as trial:
-            fcntl.flock(trial, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    with tempfile.TemporaryFile(dir=path.parent) as trial:
+        fcntl.flock(trial, fcntl.LOCK_EX | fcntl.LOCK_NB)
     with path.open("ab") as file:  # made by us, since older releases of filelock ignore the umask
         mode = stat.S_IMODE(os.fstat(file.fileno()).st_mode)
     return FileLock(path, mode=mode)

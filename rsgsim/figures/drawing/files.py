@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from rsgsim.errors import InputError, quoted, suggest
 from rsgsim.figures.drawing import style
 from rsgsim.figures.drawing.layout import FigureSpec, figures_of, page_stem
+from rsgsim.scenario.source import is_device_name
 from rsgsim.tables.files import write_whole
 
 log = logging.getLogger("rsgsim")
@@ -61,6 +62,7 @@ def save_all(specs: Sequence[FigureSpec], folder: Path, formats: Sequence[str], 
     for spec, drawing in zip(specs, drawings, strict=True):
         for name in filter(None, (spec.stem, spec.other_stem)):
             stem = re.sub(r'[/\\:*?"<>|\x00-\x1f]', "_", name).encode()[:MOST_STEM_BYTES].decode(errors="ignore")
+            stem = f"_{stem}" if is_device_name(stem) else stem  # as for the metric aux.loss, of a group named aux
             while folder / f"{stem}.{formats[0]}" in written:  # two folders hold scenarios of one name
                 stem += "_"
             pages = [page_stem(stem, page + 1) for page in range(len(drawing.pages))]
