@@ -33,13 +33,13 @@ def read(content, section, **sections):
 
 def megabits(content, section):
     """The mean rate of a channel."""
-    Path("data").write_text(content)
+    Path("data").write_text(content, encoding="utf-8")
     return 12 * point_of(hop([0.01], channel=section)).network.channels[0].mean
 
 
 def rates(content, topology, **keys):
     """The rates that the file gives the links."""
-    Path("data").write_text(content)
+    Path("data").write_text(content, encoding="utf-8")
     return point_of(
         {"topology": topology, "arrivals": RATES | {"rate": {"file": "data"} | keys}}
     ).network.rates.tolist()

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 import yaml
 from scipy import stats
 
@@ -17,6 +18,10 @@ from rsgsim.scenario.source import load
 ROOT = Path(__file__).parent.parent
 RSGSIM = [sys.executable, "-m", "rsgsim"]
 SHORT = {"slots": 2000, "warmup": 500}
+
+
+def not_on_windows(needs):
+    return pytest.mark.skipif(sys.platform == "win32", reason=f"needs {needs}")
 
 
 def hop(rates, **sections):
@@ -106,5 +111,5 @@ def tables(out, name="net"):
 
 def start(*words, **options):
     """The command line in a process of its own."""
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
     return subprocess.Popen([*RSGSIM, *map(str, words)], **pipes | options)

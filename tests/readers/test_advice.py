@@ -3,6 +3,7 @@
 import re
 import shlex
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +27,7 @@ def reading(content, section):
     """Like `read`, but a trace that only a channel can have is read as one."""
     if section.get("format") not in ("snr", "cqi"):
         return read(content, section)
-    Path(section["file"]).write_text(content)
+    Path(section["file"]).write_text(content, encoding="utf-8")
     return point_of(hop([0.01], channel=section)).network.channels[0].counts.tolist()
 
 
@@ -240,6 +241,8 @@ def converted(content, section):
     before = set(Path().iterdir())
     if command.startswith("python -c"):
         exec(shlex.split(command)[2], {})
+    elif sys.platform == "win32":
+        pytest.skip("needs a POSIX shell, and awk")
     else:
         subprocess.run(command, shell=True, check=True)
     (result,) = set(Path().iterdir()) - before

@@ -1,14 +1,13 @@
 """The cache of states, on the file systems where people keep it."""
 
 import errno
-import fcntl
 import os
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
 import pytest
-from helpers import SHORT, hop, tables, write
+from helpers import SHORT, hop, not_on_windows, tables, write
 
 from rsgsim.estimation.run_state import RunState
 from rsgsim.runner import cache
@@ -27,13 +26,14 @@ def test_the_later_state_wins_although_its_clocks_were_reset():
         assert kept.load(key).clocks == [0]
 
 
+@not_on_windows("lockf")
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
 def test_without_locks_the_run_goes_on_and_says_so(rsgsim_cli, monkeypatch, code):
     def refuse(*arguments):
         raise OSError(code, os.strerror(code))
 
     rsgsim_cli("run", write(NET), "--out", "usual")
-    monkeypatch.setattr(fcntl, "lockf", refuse)
+    monkeypatch.setattr("fcntl.lockf", refuse)
     done = rsgsim_cli("run", "net.yaml")
     assert done.status == 0 and done.err.count("without the cache, since its file system has no locks") == 1
     assert "--cache" in done.err and tables("results") == tables("usual")
@@ -67,9 +67,10 @@ def test_a_cache_elsewhere_serves_any_folder_of_results(rsgsim_cli):
 @pytest.mark.parametrize(("bad", "good"), [("--cache", "--out"), ("--out", "--cache")])
 def test_the_flag_whose_folder_cannot_be_made_is_named(rsgsim_cli, bad, good):
     done = rsgsim_cli("run", write(NET), bad, "net.yaml/below", good, "fine")
-    assert done.status == 2 and f"{bad}: cannot write to net.yaml/below" in done.err
+    assert done.status == 2 and f"{bad}: cannot write to {Path('net.yaml/below')}" in done.err
 
 
+@not_on_windows("a umask")
 @pytest.mark.parametrize(("umask", "mode"), [(0o002, 0o664), (0o077, 0o600)])
 def test_the_cache_follows_the_umask_also_when_it_is_rebuilt(umask, mode):
     before = os.umask(umask)

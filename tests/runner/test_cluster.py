@@ -38,14 +38,14 @@ def dask():
 
 # The first worker to reach its third piece of work is killed in the middle of it.
 DOOM = """
-import itertools, os, pathlib, signal
+import itertools, os, pathlib
 from rsgsim.engine.pack import Pack
 
 def snapshots_or_death(pack, pieces=itertools.count(1), snapshots=Pack.snapshots):
     if next(pieces) == 3:
         try:
             pathlib.Path("died").touch(exist_ok=False)
-            os.kill(os.getpid(), signal.SIGKILL)
+            os._exit(9)
         except FileExistsError:
             pass
     return snapshots(pack)

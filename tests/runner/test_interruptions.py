@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import signal
 import sqlite3
 import subprocess
 import sys
@@ -12,26 +11,26 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, SHORT, eventful, hop, start, tables, write
+from helpers import ROOT, SHORT, eventful, hop, not_on_windows, start, tables, write
 
 import rsgsim
 from rsgsim.engine.oracle import heaviest_schedules
 from rsgsim.engine.solvers.listed import OneLink
 from rsgsim.runner.threads import usable_cpus
 
-# The command line, which sends itself a signal once it has saved a pilot, or a measurement, that is not finished.
+# The command line, which ends itself once it has saved a pilot, or a measurement, that is not finished.
 DOOMED = """
 import os, signal
 from rsgsim.runner import cache, driver
 
-def save_and_signal(self, states, save=cache.Cache.save):
+def save_and_end(self, states, save=cache.Cache.save):
     save(self, states)
     if any(state.phase == {phase!r} for state in states.values()):
         cache.Cache.save = save
-        os.kill(os.getpid(), {sign})
+        {ending}
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # which a job in the background would ignore
-cache.Cache.save, driver.SAVE_SECONDS, driver.SAVING_SHARE = save_and_signal, 0, float('inf')
+cache.Cache.save, driver.SAVE_SECONDS, driver.SAVING_SHARE = save_and_end, 0, float('inf')
 import rsgsim.__main__
 """
 
@@ -43,9 +42,10 @@ def saved_slots(out):
 
 def test_points_go_on_after_ctrl_c_and_after_a_kill_to_the_same_bytes(rsgsim_cli):
     rsgsim.run(write(eventful()), out="unbroken")
-    for sign, status, phase in ((signal.SIGINT, 130, "pilot"), (signal.SIGKILL, -9, "measuring")):
-        script = DOOMED.format(sign=int(sign), phase=phase)
-        done = subprocess.run([sys.executable, "-c", script, "run", "net.yaml"], capture_output=True, text=True)
+    ctrl_c, kill = "signal.raise_signal(signal.SIGINT)", "os._exit(9)"  # like a kill, this cleans nothing up
+    for ending, status, phase in ((ctrl_c, 130, "pilot"), (kill, 9, "measuring")):
+        script = DOOMED.format(ending=ending, phase=phase)
+        done = subprocess.run([sys.executable, "-c", script, "run", "net.yaml"], capture_output=True, encoding="utf-8")
         assert "Traceback" not in done.stderr and done.returncode == status
     left = saved_slots("unbroken") - saved_slots("results")
     assert left > 0 and f"Simulated {left:.3g} slots" in rsgsim_cli("run", "net.yaml").out
@@ -93,6 +93,7 @@ def test_an_edited_engine_runs_as_edited_also_where_nothing_can_be_cached():
     assert chosen_link(env=homeless | {"HOME": os.devnull}) == 0
 
 
+@not_on_windows("folders with a colon in their name")
 @pytest.mark.parametrize(
     ("files", "cpus"),
     [

@@ -6,12 +6,11 @@ import os
 import shutil
 import signal
 import stat
-import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import ROOT, SHORT, hop, on_off, write
+from helpers import ROOT, SHORT, hop, not_on_windows, on_off, write
 
 import rsgsim
 from rsgsim.columns.registry import RUN_TABLES
@@ -22,7 +21,6 @@ from rsgsim.tables.stored import read_table
 
 NET = hop([0.4, 0.3], channel=on_off(0.8), sweep={"gamma": [0, 1, 4]}, run=SHORT)
 FOLDER = Path("results/net")
-posix = pytest.mark.skipif(sys.platform == "win32", reason="needs flock and a umask")
 
 
 def run(**sections):
@@ -186,7 +184,7 @@ def test_a_killed_commands_partial_files_are_cleared():
     assert files() == before
 
 
-@posix
+@not_on_windows("flock")
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EAGAIN])
 def test_a_file_system_without_locks(monkeypatch, caplog, code):
     def refuse(*arguments):
@@ -204,7 +202,7 @@ def test_a_file_system_without_locks(monkeypatch, caplog, code):
     assert len(cells()) == 4 and not marker.exists()
 
 
-@posix
+@not_on_windows("a umask")
 def test_a_group_can_share_the_files():
     usual = os.umask(0o002)
     try:
