@@ -11,6 +11,7 @@ from rsgsim.theory.relaxation import slots_for_start
 
 DOUBT_WITH_TRACES = 0.1  # the false-alarm rate with traces, where only the few lanes that start in a backlog are biased
 RELAXATIONS_TO_SETTLE = 24  # a pilot that has just settled has lasted about this many relaxation times
+FEW_DROPS = 100  # a link with rare traffic may lose this many packets in a row by chance
 OUT_OF_REACH = 12  # a buffer is slack at this many times E[Q²] / E[Q], or about 24 times the scale of the queue's tail
 
 
@@ -35,11 +36,19 @@ def findings(batches: Batches, evidence: Evidence) -> PilotFindings:
 
 
 def starved_link(batches: Batches) -> int | None:
-    """A link whose packets are never served in time, and whose queue cannot grow to win it service."""
+    """A link whose packets are never served in time, and whose queue cannot grow to win it service.
+
+    Under a policy that keeps its first choice for ever, that is another link in each lane.
+    """
     network, half = batches.network, len(batches.slots) // 2
     counts = (batches.tallied["services"], batches.sent, batches.dropped)
-    services, sent, dropped = (count[half:].sum(axis=(0, 1)) for count in counts)
+    by_lane = [count[half:].sum(axis=0) for count in counts]
+    services, sent, dropped = (count.sum(axis=0) for count in by_lane)
     never = (services == 0) | ((sent == 0) & (dropped > 0))
+    lane_services, _, lane_dropped = by_lane
+    is_locked_out = (lane_services == 0) & (network.saturated | (lane_dropped > FEW_DROPS))
+    if is_locked_out.any(axis=1).all():
+        never |= is_locked_out[0]
     links = np.flatnonzero(never & (network.bounded | network.saturated) & (network.demands > 0))
     return int(links[0]) if len(links) else None
 

@@ -270,6 +270,14 @@ def test_the_age_of_links_that_are_often_served_but_seldom_deliver_is_waited_for
     assert row["status"] == "unsettled" and agrees(row, "age_mean", 20_000)
 
 
+@pytest.mark.parametrize("traffic", [{"arrivals": {"type": "saturated"}}, {"queue": {"buffer": 5}}])
+def test_a_policy_that_holds_its_first_link_for_ever_starves_the_other(traffic):
+    """Which link that is differs between the replications, so each is served in some."""
+    policy = {"type": "formula", "weight": "held"}
+    row = row_of(hop([0.5, 0.5], policy=policy, run={"slots": 1000, "max_slots": 10_000}) | traffic)
+    assert row["status"] == "unsettled" and row["status_note"].startswith("a link is never served")
+
+
 def test_a_link_that_is_served_only_when_empty_has_no_age():
     arrivals = {"type": "constant", "rate": 0.5}
     row = row_of(hop([0, 0], arrivals=arrivals, queue={"deadline": 0}, policy={"type": "round-robin"}))
