@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from rsgsim.scenario.points import Point
     from rsgsim.scenario.source import Scenario
 
+MOST_PARTS = 12  # groups or flows with a line of their own
+
 
 def check(
     files: Files,
@@ -68,7 +70,11 @@ def _parts(scenario: "Scenario") -> None:
 
     for name, point in own_points(scenario).items():
         network, units = point.network, DisplayUnits.of_a_case(scenario.cases[name].units)
-        for part, rows in point.groups or [("all links", range(network.links))] * (units.slot_ms is not None):
+        parts = list(point.groups or [("all links", range(network.links))] * (units.slot_ms is not None))
+        if len(others := parts[MOST_PARTS:]) > 1:
+            together = [row for _, rows in others for row in rows]
+            parts[MOST_PARTS:] = [(f"the other {len(others):,} {network.part_noun}s", together)]
+        for part, rows in parts:
             traffic = units.text(Kind.RATE, sum(network.rates[row] for row in rows), with_unit=True)
             facts = ["saturated" if network.saturated[list(rows)].all() else f"{traffic} of traffic in all"]
             if not network.has_flows:

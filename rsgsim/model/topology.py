@@ -152,6 +152,12 @@ class ConflictGraph(Topology):
     places: tuple[tuple[float, float], ...] = field(default=(), kw_only=True, repr=False, compare=False)
     directed: bool = field(default=False, kw_only=True, repr=False, compare=False)
 
+    @property
+    def node_namings(self) -> list[tuple[str, ...]]:
+        """The nodes' own names, and then the others that their file gives them."""
+        others = (*self.reading.ids, self.reading.labels) if self.reading else ()
+        return [self.nodes, *filter(None, others)]
+
     @cached_property
     def _pairs(self) -> np.ndarray:
         return np.array(self.conflicts, int).reshape(-1, 2).T

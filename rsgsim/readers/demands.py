@@ -117,15 +117,17 @@ def _columns(table: Table) -> list[int]:
 
 
 def _named_matrix(path: Path, rows: list[Row]) -> tuple[Row, list[Row]] | None:
-    """A header and the rows below it, if it has their names in any order, and at most a word in its corner."""
+    """A header and the rows below it, if it has their names in any order or case, and at most a word in its corner."""
     for below, header in enumerate(islice(rows, MAX_TITLE_LINES), 1):
         size = len(rows) - below
         corner, names = header.cells[:-size], header.cells[-size:]
         if size > 1 and len(names) == size and len(corner) <= 1 and not any(map(lines.NUMBER.fullmatch, corner)):
             body = rows[below:]
-            has_the_names = sorted(names) == sorted({row.cells[0] for row in body})
-            if has_the_names and max(len(row.cells) for row in body) > size:
-                return header, body
+            sources = {row.cells[0] for row in body}
+            spelling = {name.casefold(): name for name in sources}
+            names = [name if name in sources else spelling.get(name.casefold(), name) for name in names]
+            if sorted(names) == sorted(sources) and max(len(row.cells) for row in body) > size:
+                return Row(header.line, corner + names), body
     check_names_match(path, rows, len(rows[-1].cells) - 1 if rows else 0)
     return None
 
@@ -151,6 +153,10 @@ def _from_matrix(path: Path, text: str, header: Row, body: list[Row], rate_unit:
         for name, rate in zip(names, rates, strict=True)
     ]
     corner = Heading(*header.cells[: -len(body)])
+    ends = [word for word in corner.words if re.fullmatch(f"{SOURCE.words}|{TARGET.words}", word)]
+    if ends and re.fullmatch(TARGET.words, ends[0]):
+        cause = f"its corner says {quoted(corner)}, but each row must be a source"
+        raise DataError(f"{path}:{header.line}: {cause}; transpose the matrix or, if they are, empty the corner")
     if rate_unit and corner.rate_unit not in (None, rate_unit):
         table.warn(f"its corner says {corner.rate_unit}, but it was read in {rate_unit}, as `rate_unit` says")
     unit = rate_unit or corner.rate_unit
@@ -165,9 +171,8 @@ def _rates(table: Table, column: int) -> list[float]:
 
 
 def _check_unit(table: Table, heading: Heading, unit: str | None) -> None:
-    has_a_unit = (
-        heading.size_unit or (heading.has_word_and_unit and heading.time_unit) or re.search(r"[(\[%]", str(heading))
-    )
+    is_per_time = (heading.has_word_and_unit and heading.time_unit) or heading.has("[a-z]*[bp]ps")  # as in kpps
+    has_a_unit = heading.size_unit or is_per_time or re.search(r"[(\[%]", str(heading))
     if has_a_unit and not unit and not heading.has("slot"):
         cause = f"{quoted(heading)} does not name a known unit of rate"
         raise DataError(f"{table.path}: {cause}; give `rate_unit`, such as Mbit/s or {WITHOUT_A_UNIT}")

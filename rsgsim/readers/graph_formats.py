@@ -59,9 +59,16 @@ def read_graphml(path: Path, text: str) -> Graph:
         raise DataError(f"{path}: holds {len(graphs)} graphs, side by side or nested; save one without groups")
     if graphs[0].find("{*}hyperedge") is not None:
         raise DataError(f"{path}: has a hyperedge; give an edge for each pair")
-    names = [node.get("id", "") for node in graphs[0].findall("{*}node")]
+    nodes = graphs[0].findall("{*}node")
+    label_keys = {key.get("id") for key in root.findall("{*}key") if key.get("attr.name", "").lower() == "label"}
+    labels = {
+        node.get("id", ""): (data.text or "").strip()
+        for node in nodes
+        for data in node.findall("{*}data")
+        if data.get("key") in label_keys
+    }
     edges = [(edge.get("source", ""), edge.get("target", "")) for edge in graphs[0].findall("{*}edge")]
-    return _declared(names, edges, Reading(path, "graphml"))
+    return _labelled(_declared([node.get("id", "") for node in nodes], edges, Reading(path, "graphml")), labels)
 
 
 def read_gml(path: Path, text: str) -> Graph:
@@ -78,7 +85,8 @@ def read_gml(path: Path, text: str) -> Graph:
     except Exception as error:  # NetworkX passes on whatever goes wrong with a value of an unexpected kind
         raise DataError(f"{path}: is not valid GML: {str(error)[:200]}") from None
     edges = sorted(graph.edges(data="placeInFile", default=0), key=lambda edge: edge[2])
-    return _declared(list(map(str, graph)), [(str(a), str(b)) for a, b, _ in edges], Reading(path, "gml"))
+    by_id = _declared(list(map(str, graph)), [(str(a), str(b)) for a, b, _ in edges], Reading(path, "gml"))
+    return _labelled(by_id, {str(node): str(label) for node, label in graph.nodes(data="label", default="")})
 
 
 def read_node_link(path: Path, text: str) -> Graph:
@@ -116,6 +124,11 @@ def _declared(names: list[str], edges: list[tuple[str, str]], reading: Reading) 
         if a == b:
             raise DataError(f"{reading.file}: has an edge from {quoted(a)} to itself, but {NO_SELF_LOOPS}")
     return named_graph(names, edges, reading)
+
+
+def _labelled(graph: Graph, labels: dict[str, str]) -> Graph:
+    """A node without a label keeps its id."""
+    return graph._replace(reading=graph.reading._replace(labels=tuple(labels.get(one) or one for one in graph.names)))
 
 
 def read_matrix_market(path: Path, text: str) -> Graph:

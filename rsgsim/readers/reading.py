@@ -11,6 +11,7 @@ class Reading(NamedTuple):
     warnings: tuple[str, ...] = ()  # guesses that the user should confirm
     found: str = ""  # the size of the result, such as "5 links and 5 conflicts"
     ids: tuple[tuple[str, ...], ...] = ()  # the columns by which a file of positions may name its nodes
+    labels: tuple[str, ...] = ()  # of the nodes of GraphML or GML, beside their ids
 
     def __str__(self) -> str:
         taken = f" ({'; '.join(self.taken)})" if self.taken else ""

@@ -6,10 +6,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
+from rsgsim.errors import quoted
+from rsgsim.model.flows import FlowNetwork
 from rsgsim.model.formula import SLOT, Expression, names_in
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
 from rsgsim.model.processes import Constant, Discrete, Markov, Periodic, Poisson, Process, Trace
+from rsgsim.model.topology import ConflictGraph
 from rsgsim.scenario.document import List, Text
 from rsgsim.scenario.numbers import parse_range
 
@@ -98,6 +101,23 @@ def _pattern(process: Process) -> tuple[type, str | float] | None:
     if isinstance(process, Constant) and (fraction := round(process.rate % 1, 12)):
         return Constant, fraction
     return None
+
+
+def ambiguous_nodes(network: Network, place: str) -> Iterator[Doubt]:
+    """The names in the flows may fit both the ids and the labels of a graph, or the rows and the ids of positions."""
+    if not isinstance(network, FlowNetwork) or not isinstance(network.topology, ConflictGraph):
+        return
+    stops = {
+        network.nodes[node]: node for flow in network.flows for node in (flow.source, flow.destination, *flow.route)
+    }
+    for others in (names for names in network.topology.node_namings if stops.keys() <= set(names)):
+        if name := next((name for name, node in stops.items() if others[node] != name), None):
+            yield Doubt(
+                "ambiguous nodes",
+                f"{place}: the flows' {quoted(name)} was taken for the node that {network.topology.reading.file} "
+                f"also calls {quoted(others[stops[name]])}, although it calls another node {quoted(name)} too; "
+                "number the nodes there in one way only",
+            )
 
 
 def blind_to_backlog(network: Network, policy: Policy, place: str) -> Iterator[Doubt]:

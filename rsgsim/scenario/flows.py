@@ -22,6 +22,11 @@ class Way(Section):
     source: Word = Field("", alias="from")
     to: Word = ""
 
+    @property
+    def stops(self) -> list[tuple[str, str]]:
+        """Each node that it names, after the key that names it."""
+        return [("route", name) for name in self.route] or [("from", self.source), ("to", self.to)]
+
 
 def flow_parts(tree: Map, topology: Topology) -> list[Part]:
     named = named_sections(tree, "flows")
@@ -56,8 +61,10 @@ def flow_params(tree: Map, defaults: Map) -> dict[str, List]:
 
 
 def flow_network(parts: list[Part], topology: Any, **fields: Any) -> FlowNetwork:
-    nodes = topology.nodes
-    flows = tuple(_flow(part, nodes) for part in parts)
+    ways = list(map(_way, parts))
+    named = {name for way in ways for _, name in way.stops}
+    nodes = max(topology.node_namings, key=lambda names: len(named.intersection(names)))  # one for all flows
+    flows = tuple(_flow(part, way, nodes) for part, way in zip(parts, ways, strict=True))
     network = FlowNetwork(topology, flows=flows, ends=topology.ends, directed=topology.directed, nodes=nodes, **fields)
     arcs = {arc[1:] for arc in network.arcs}
     usable = " in that direction" * topology.directed + " over channels that are ever on" * any(network.never_on)
@@ -74,15 +81,20 @@ def flow_network(parts: list[Part], topology: Any, **fields: Any) -> FlowNetwork
     return network
 
 
-def _flow(part: Part, nodes: tuple[str, ...]) -> Flow:
+def _way(part: Part) -> Way:
     given = part.sections.only("route", "from", "to").filled()
     if set(given) not in ({"route"}, {"from", "to"}):
         fail(given, part.path, "needs either a `route`, or both `from` and `to`")
-    way = validate(Way, given, part.path)
-    stops = [("route", name) for name in way.route] or [("from", way.source), ("to", way.to)]
+    return validate(Way, given, part.path)
+
+
+def _flow(part: Part, way: Way, nodes: tuple[str, ...]) -> Flow:
+    stops = way.stops
     for key, name in stops:
         if name not in nodes:
             _refuse(part, key, f"names the unknown node {quoted(name)}; {suggest(name, nodes[:40])}")
+        if nodes.count(name) > 1:
+            _refuse(part, key, f"names {quoted(name)}, the label of several nodes; use the ids, or change a label")
     numbers = tuple(nodes.index(name) for _, name in stops)
     if len(set(numbers)) < len(numbers):
         _refuse(part, stops[-1][0], "comes to the same node twice" if way.route else "is the same node as `from`")

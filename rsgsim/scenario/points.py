@@ -19,7 +19,7 @@ from rsgsim.model.policy import Policy
 from rsgsim.scenario.axes import AXES, Axis, WithUnit, axes_of
 from rsgsim.scenario.case import UNIT_KEYS, Case, Groups, applicable, build_case
 from rsgsim.scenario.document import Map, fail, from_python
-from rsgsim.scenario.doubts import Doubt, blind_to_backlog, changes_with_time, in_step
+from rsgsim.scenario.doubts import Doubt, ambiguous_nodes, blind_to_backlog, changes_with_time, in_step
 from rsgsim.scenario.draws import Draw
 from rsgsim.scenario.instances import Failure, instances_of, warning_of
 from rsgsim.scenario.numbers import identity
@@ -287,6 +287,7 @@ class _Setting:
     def _doubts(self, points: list[Point]) -> Iterator[Doubt]:
         for network in {id(point.network): point.network for point in points}.values():
             yield from in_step(network, self.scenario.name)
+            yield from ambiguous_nodes(network, self.scenario.name)
         for point in points:
             yield from blind_to_backlog(point.network, point.policy, self.scenario.name)
             if not point.run.is_transient:

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import networkx as nx
 import pandas as pd
 import pytest
 from helpers import point_of, write
@@ -44,6 +45,7 @@ def rates(scenario):
         "src,dst,rate,unit\na,b,250,packets/s\na,c,125,packets/s\nc,a,62.5,packets/s\n",
         MATRIX,
         "# Busy hour\nfrom/to;c;b;a\na;0,125;0,25;-\nb;0;-;0\nc;-;0;0,0625\n",
+        "src\\dst,A,C,B\na,0,0.125,0.25\nb,0,0,0\nc,0.0625,0,0\n",
         "Mbit/s,a,b,c\na,,3,1.5\nb,0,,0\nc,0.75,0,\n",
         "   a  b  c\na  9 0.25 0.125\nb  0 9 0\nc  0.0625 0 9\n",
     ],
@@ -105,6 +107,10 @@ def test_a_guess_gets_a_warning(text, warning, caplog):
         ("from,to,bytes\n" + ROWS, "'bytes' does not name a known unit of rate"),
         ("from,to,rate (Tbit/s)\n" + ROWS, "does not name a known unit of rate"),
         ("from,to,packets/min\n" + ROWS, "does not name a known unit of rate"),
+        ("from,to,rate_Tbps\n" + ROWS, "does not name a known unit of rate"),
+        ("from,to,kpps\n" + ROWS, "does not name a known unit of rate"),
+        ("dst" + MATRIX, "demands.csv:1: its corner says 'dst', but each row must be a source"),
+        ("to/from" + MATRIX, "each row must be a source"),
         ("0,1,2\n1,0,2\n2,1,0\n", "demands.csv:1: may be a matrix"),
         ("0,1,2,3\n" * 4, "A matrix needs the same names"),
         (MATRIX.replace("\nb,", "\nd,"), "demands.csv:1: 'b' has a column, but no row"),
@@ -119,6 +125,46 @@ def test_a_fault_is_named_with_its_line(text, cause):
     with pytest.raises(rsgsim.InputError) as refusal:
         rsgsim.check(scenario(text))
     assert cause in str(refusal.value)
+
+
+def line_in_a_file(form, labels):
+    """Three nodes in a line, which the file also gives these names."""
+    if form == "csv":
+        Path("line.csv").write_text("id,x,y\n" + "".join(f"{name},{x},0\n" for x, name in enumerate(labels)))
+        return {"type": "geometric", "file": "line.csv", "range": 1}
+    if form == "gml":
+        nodes = "".join(f'node [ id {i} label "{labels[i]}" ] ' for i in (2, 0, 1))
+        Path("line.gml").write_text(f"graph [ {nodes} edge [ source 0 target 1 ] edge [ source 1 target 2 ] ]")
+    else:
+        graph = nx.Graph([(2, 1), (1, 0)])
+        nx.set_node_attributes(graph, dict(enumerate(labels)), "label")
+        nx.write_graphml(graph, "line.graphml")
+    return {"type": "network", "file": f"line.{form}"}
+
+
+@pytest.mark.parametrize("form", ["graphml", "gml", "csv"])
+def test_nodes_may_be_named_by_their_labels(form, caplog):
+    flows = point_of(scenario(ROWS, line_in_a_file(form, "cab"))).network.flows
+    assert [(flow.source, flow.destination) for flow in flows] == [(1, 2), (1, 0), (0, 1)]
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(("form", "labels", "ends"), [("gml", "123", (1, 2)), ("csv", "012", (0, 1))])
+def test_names_that_fit_in_two_ways_get_a_warning(form, labels, ends, caplog):
+    [flow] = point_of(scenario("1,2,0.5\n", line_in_a_file(form, labels))).network.flows
+    assert (flow.source, flow.destination) == ends and "although it calls another node '1' too" in caplog.text
+
+
+def test_a_label_of_two_nodes_is_refused():
+    with pytest.raises(rsgsim.InputError, match="names 'a', the label of several nodes"):
+        rsgsim.check(scenario("a,b,0.5\n", line_in_a_file("gml", "aba")))
+
+
+def test_check_adds_up_the_flows_that_it_does_not_list(rsgsim_cli):
+    ring = {"type": "network", "edges": [[node, (node + 1) % 5] for node in range(5)]}
+    write(scenario("".join(f"{a},{b},0.01\n" for a in range(5) for b in range(5)), ring))
+    lines = [line for line in rsgsim_cli("check", "net.yaml").out.splitlines() if "of traffic" in line]
+    assert len(lines) == 13 and "the other 8 flows: 0.08 " in lines[-1]
 
 
 def test_an_unreachable_pair_is_named_with_its_line():
