@@ -1,4 +1,4 @@
-"""The coverage of the intervals of runs with a horizon, against forward recursions. docs/statistics.md has the table.
+"""The coverage of the intervals of runs with a horizon, against forward recursions. docs/statistics.md sums it up.
 
 python benchmarks/horizons.py [SEEDS]
 """

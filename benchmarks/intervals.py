@@ -1,4 +1,4 @@
-"""How often a row is `ok`, and how often its 95% intervals then hold the exact value. docs/statistics.md has the table.
+"""How often a row is `ok`, and how often its 95% intervals then hold the exact value. docs/statistics.md sums it up.
 
 python benchmarks/intervals.py [SEEDS] [LOAD ...]
 """

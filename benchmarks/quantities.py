@@ -1,4 +1,4 @@
-"""The coverage of the intervals of all metrics but the mean queue. docs/statistics.md has the table.
+"""The coverage of the intervals of all metrics but the mean queue. docs/statistics.md sums it up.
 
 python benchmarks/quantities.py [SEEDS]
 """

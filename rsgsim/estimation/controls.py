@@ -1,4 +1,15 @@
-"""Control variates: a regression that removes known noise from the mean queues. See docs/statistics.md."""
+"""Control variates: a regression that removes known noise from the mean queues.
+
+Take one queue, with Q' = Q + X + U, where X = A − C has mean −ε and variance σ², and U is the unused service.
+Square this and sum it over a batch of n slots. Since U·Q' = 0,
+
+    2ε · ΣQ  =  n(σ² + ε²)  +  2 ΣQ·(X + ε)  +  Σ(X² − σ² − ε²)  −  ΣU²  −  Δ(Q²).
+
+Near capacity, nearly all the noise on the right is in ΣQ·(X + ε) and in Δ(Q²), the change over the batch. Both have
+mean 0: a slot's X is independent of the queue that it finds, and a steady queue has no trend. So taking them off keeps
+the mean and removes most of the variance. In a network the coefficients are not known, so they are fitted. Each link
+is regressed on the same terms, which keeps the links' sum equal to the total.
+"""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The run length that the network alone calls for, before any simulation. docs/statistics.md has the reasons."""
+"""The run length that the network alone calls for, before any simulation."""
 
 import math
 from functools import lru_cache
