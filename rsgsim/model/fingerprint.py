@@ -2,7 +2,9 @@
 
 Rows whose hash no longer matches their scenario are displaced, so it must never change for a scenario that an earlier
 release could run. Hence the rule: what format 1 had is always written, under the names and in the order below, and
-anything newer is written only where it differs from its default. docs/architecture.md has the form.
+anything newer is written only where it differs from its default.
+A field holds what the user gave, or the result of +, −, · and / in a fixed order. It never holds the result of a
+library's function, which may vary with the platform. tests/model/test_fingerprint.py pins the hashes of release 1.0.
 """
 
 from collections.abc import Mapping
