@@ -1,6 +1,7 @@
 """Which rows are alike, and may so be joined into a curve."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import TypeVar
 
@@ -19,7 +20,7 @@ ARRIVAL_PATHS = (
     "slot_ms",
     "packet_bytes",
 )  # those that can change the arrival rate
-POLICY_PATHS = ("policy.", "policies.")
+POLICY_PATH = re.compile(r"(policy|policies|groups\.[^.]+\.policy|flows\.[^.]+\.(alpha|beta|params))\b")
 
 Item = TypeVar("Item")
 
@@ -46,7 +47,7 @@ def setting(rows: pd.DataFrame) -> list[str]:
 
 def network(rows: pd.DataFrame) -> list[str]:
     """The columns that say which network a row is about."""
-    return [key for key in setting(rows) if not key.startswith(POLICY_PATHS)]
+    return [key for key in setting(rows) if not POLICY_PATH.match(key)]
 
 
 def of_a_point(rows: pd.DataFrame) -> list[str]:

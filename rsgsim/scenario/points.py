@@ -267,6 +267,8 @@ class _Setting:
 
     def _tried(self, case: Case, load: float | None) -> list[Point] | InputError:
         try:
+            if load is None and case.network.bounded.any() and not self.scenario.finds_every_load:
+                return self._points(case, [(case.network, None)])
             return self._points(case, [_at_load(case.network, self.grid["load"].source, load)])
         except InputError as error:
             return error

@@ -48,6 +48,7 @@ class Scenario:
     grids: list[Map]
     show: tuple[str, ...]
     warner: Warner = field(compare=False)
+    finds_every_load: bool = True  # otherwise not that of an instance with buffers or deadlines, which decides nothing
 
     @property
     def is_random(self) -> bool:

@@ -36,8 +36,10 @@ class Knob:
         self, scenario: Scenario, base: Point, policy: str | None, path: str, within: tuple[float, float] | None
     ) -> None:
         self.base, self.path, self.within, self.policy = base, path, within, policy
+        scenario = replace(scenario, finds_every_load=False)  # which can take longer than the run
         self._scenario, self._with_warnings = replace(scenario, warner=_Silent()), scenario
         self._points: dict[float, Point | None] = {}
+        self._octaves = 1 if base.instance else OCTAVES  # with instances, each value takes many runs
         self.is_gamma, self.is_whole, self._may_change_sign = path == "gamma", False, True
         self.has_one_setting = self.is_gamma and (base.policy.gamma is None or base.policy.name == "mws")
         self._start = _scale_of_gamma(base) if self.is_gamma else self._own_value()
@@ -148,11 +150,11 @@ class Knob:
             return self.usable([0.0, *(self._start * powers).tolist(), *(self.within or ())])
         if self.within:
             return self.usable([*self.within, *self.between(*self.within, STEPS_WITHIN)])
-        return self.usable(self._start * 2.0**k for k in range(-OCTAVES, OCTAVES + 1))
+        return self.usable(self._start * 2.0**k for k in range(-self._octaves, self._octaves + 1))
 
     def beyond(self, edge: float, side: int) -> list[float]:
         """The next values above an edge, or with −1 below it: they double away from 0, and halve towards it."""
-        factors = [2.0**k for k in range(1, (GAMMA_OCTAVES_ADDED if self.is_gamma else OCTAVES) + 1)]
+        factors = [2.0**k for k in range(1, (GAMMA_OCTAVES_ADDED if self.is_gamma else self._octaves) + 1)]
         if edge == 0:
             return [side * abs(self._start) * factor / factors[-1] for factor in factors]
         if edge * side > 0:

@@ -244,3 +244,11 @@ def test_an_excerpt_keeps_every_load_where_one_has_a_row_more(capsys):
     rows = [{"gamma": gamma, "load": load} for gamma in range(8) for load in (0.3, 0.4, 0.5, 0.6)]
     printed = closing_table(made_up(*rows, {"policy": "round-robin", "load": 0.4}), capsys)
     assert {"0.3", "0.4", "0.5", "0.6", "round-robin"} <= set(printed.split())
+
+
+def test_a_groups_priority_is_no_part_of_the_network_on_which_the_best_is_marked(rsgsim_cli):
+    groups = {"call": {"count": 1, "policy": {"beta": 1}}, "bulk": {"count": 2, "policy": {"beta": 0}}}
+    sweep = [{"policy": "rsg", "gamma": 8}, {"policy": ["mws", "m-lwdf"], "groups.call.policy.alpha": [2, 4]}]
+    scenario = hop([0.1, 0.3, 0.3], groups=groups, sweep=sweep, show=["call.regularity"], run={"slots": 20_000})
+    marked = [line for line in rsgsim_cli("run", write(scenario)).out.splitlines() if re.search("★ [0-9]", line)]
+    assert [line.split()[0] for line in marked] == ["RSG,"]

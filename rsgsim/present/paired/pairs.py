@@ -11,11 +11,11 @@ from rsgsim.columns.registry import COORDINATES
 from rsgsim.errors import InputError, quoted, suggest
 from rsgsim.present.facts import is_mws
 from rsgsim.present.selection import described, matching
+from rsgsim.present.series import POLICY_PATH
 from rsgsim.tables.layout import alike, swept_paths
 
 MWS = {"policy": "mws"}
 SOURCE = "source of the row"  # keeps two folders of one scenario apart; no table has such a heading
-NOT_OF_THE_NETWORK = ("policy.", "policies.", "run.")
 
 
 def baselines(rows: pd.DataFrame, against: Mapping[str, Any]) -> dict[int, list[int]]:
@@ -31,7 +31,8 @@ def baselines(rows: pd.DataFrame, against: Mapping[str, Any]) -> dict[int, list[
     keys = _must_agree(rows, against, is_baseline)
     kind = numbered(*keys) if keys else np.zeros(len(rows), int)
     load, gamma, every_path = numbered("load"), numbered("gamma"), numbered(SOURCE, *paths)
-    network = numbered(SOURCE, "case", *(path for path in paths if not path.startswith(NOT_OF_THE_NETWORK)))
+    of_the_network = (path for path in paths if not (POLICY_PATH.match(path) or path.startswith("run.")))
+    network = numbered(SOURCE, "case", *of_the_network)
     has_one_load = pd.Series(load).groupby(network).transform("nunique").to_numpy() == 1
 
     candidates = defaultdict(list)
