@@ -11,13 +11,14 @@ from rsgsim.errors import InputError
 from rsgsim.figures.drawing.layout import FigureSpec, Panel
 from rsgsim.figures.drawing.style import COLOURS
 from rsgsim.figures.drawing.text import SIZE
-from rsgsim.model.flows import FlowNetwork
+from rsgsim.model.flows import Flow, FlowNetwork
 from rsgsim.model.network import Network
 from rsgsim.model.topology import ConflictGraph, SingleHop, Switch
 
 MOST_LINKS = 500
 MOST_NUMBERED = 40  # links
 MOST_NETWORKS = 6
+MOST_FLOWS = len(COLOURS)
 
 
 def spec(name: str, networks: Mapping[str, Network]) -> FigureSpec:
@@ -53,9 +54,12 @@ def _graph_of(network: Network) -> tuple[nx.Graph, str]:
         what = f"Links, of which {topology.servers} may send at once"
     elif isinstance(topology, ConflictGraph) and topology.nodes:
         graph = nx.DiGraph() if topology.directed else graph
-        graph.add_nodes_from((node, {"name": name}) for node, name in enumerate(topology.nodes))
+        names = network.nodes if isinstance(network, FlowNetwork) else topology.nodes  # flows may use the labels
+        graph.add_nodes_from((node, {"name": name}) for node, name in enumerate(names))
         nx.set_node_attributes(graph, dict(enumerate(topology.places)), "place")
         ends, what = list(topology.ends), "Nodes and links"
+        if isinstance(network, FlowNetwork) and len(network.flows) > MOST_FLOWS:
+            what += f", with the heaviest {MOST_FLOWS} of {len(network.flows):,} flows"
     else:
         together = nx.empty_graph(topology.links)
         if topology.neighbours is None:  # the schedules were given one by one
@@ -67,13 +71,19 @@ def _graph_of(network: Network) -> tuple[nx.Graph, str]:
     return graph, what
 
 
+def _heaviest_flows(network: FlowNetwork) -> list[Flow]:
+    """In the scenario's order."""
+    by_traffic = sorted(range(len(network.flows)), key=lambda row: -network.rates[row])
+    return [network.flows[row] for row in sorted(by_traffic[:MOST_FLOWS])]
+
+
 def _draw(graph: nx.Graph, network: Network, axes: Axes) -> None:
     undirected = graph.to_undirected()
     layout = nx.kamada_kawai_layout if nx.is_connected(undirected) else partial(nx.spring_layout, seed=1)
     places = nx.get_node_attributes(graph, "place") or layout(undirected)
     nx.draw_networkx_edges(graph, places, ax=axes, edge_color="0.55")
-    for i, flow in enumerate(network.flows if isinstance(network, FlowNetwork) else ()):
-        colour = COLOURS[i % len(COLOURS)]
+    for i, flow in enumerate(_heaviest_flows(network) if isinstance(network, FlowNetwork) else ()):
+        colour = COLOURS[i]
         way = nx.DiGraph(pairwise(flow.route or (flow.source, flow.destination)))
         look = {"style": "-" if flow.route else "--", "connectionstyle": f"arc3,rad={0.15 + 0.08 * (i % 4)}"}
         nx.draw_networkx_edges(way, places, ax=axes, edge_color=colour, width=1.5, node_size=500, **look)

@@ -54,3 +54,11 @@ def test_check_draws_the_network_with_its_flows(rsgsim_cli):
     assert rsgsim_cli("check", "call", "--draw", "net.svg").status == 0
     texts = " ".join(re.findall("<!-- (.*?) -->", Path("net.svg").read_text(encoding="utf-8"))).split()
     assert {*"abcde"} <= set(texts) and any("bulk" in text for text in texts)
+
+
+def test_of_many_flows_only_the_heaviest_are_drawn(rsgsim_cli):
+    flows = {f"f{i}x": {"route": ["a", "b"], "arrivals": {"type": "poisson", "rate": i / 1000}} for i in range(1, 31)}
+    write({"topology": {"type": "network", "edges": [["a", "b"]]}, "flows": flows})
+    assert rsgsim_cli("check", "net.yaml", "--draw", "net.svg").status == 0
+    drawing = Path("net.svg").read_text()
+    assert "f30x" in drawing and "f1x" not in drawing and "of 30 flows" in drawing
