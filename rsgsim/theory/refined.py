@@ -1,10 +1,21 @@
-"""A lower bound on the regularity that is close for asymmetric networks. docs/beyond-the-paper.md has the proof.
+"""A lower bound on the regularity that is close for asymmetric networks.
 
-A link that is on with chance q, and served in a share f of the slots, has for every whole k ≥ 0
+Take a stable policy that does not see future channels, in its steady state. For one link let x_j = P(T = j), let q be
+the chance that its channel is on, and f the share of the slots in which it is served.
 
-    E[T] ≥ k + 1/q − f·(k + 1)·(k/2 + 1/q).
+1. T is 0 exactly after a service, so x_0 = f. T is j + 1 only after a slot with T = j and no service, so x_{j+1} ≤ x_j.
+   The slot's channel is independent of T, and when it is off there is no service, so x_{j+1} ≥ (1 − q)·x_j.
+2. Fix a whole k ≥ 0. By the last inequality, P(T > j + 1) ≥ (1 − q)·P(T > j) for every j. Summing this geometric series
+   gives E[T | T > k] ≥ k + 1/q. Since also x_j ≤ f,
 
-The bound is the least Σ β·λ·E[T] that these lines allow, over all service that carries λ.
+       E[T] ≥ Σ_{j ≤ k} j·x_j + (k + 1/q)·(1 − Σ_{j ≤ k} x_j) ≥ k + 1/q − f·(k + 1)·(k/2 + 1/q).
+
+   The highest of these lines is reached by ages that are level and then fall geometrically, so it is the exact minimum.
+3. Let π_c be the chance of channel state c, and θ(c, S) the share of that state's slots with schedule S. Link l has
+   f_l = Σ π_c·θ(c, S)·[l ∈ S and c_l > 0], and is offered the rate r_l = Σ π_c·θ(c, S)·[l ∈ S]·c_l.
+   Stability needs r_l ≥ λ_l. So the least Σ β·λ·E[T] that the lines allow, over all such θ, is a lower bound.
+
+The program reports a relaxed or a dual value, so stopping early still leaves a lower bound.
 """
 
 import numpy as np

@@ -1,6 +1,15 @@
 """A tighter form of the refined bound for small fading networks, which follows each link's age in each channel state.
 
 It sees that a heavily loaded network must serve a link whenever the others are off, however recently it was served.
+With the symbols of refined.py, let y(l, c, j) = P(T_l = j and l is served | C = c), which is 0 if c_l = 0. Then
+
+    y(l, c, j) ≤ x(l, j)                           since T is independent of the slot's channel,
+    Σ_j y(l, c, j) ≤ Σ_{S ∋ l} θ(c, S)             since a link is served only when scheduled,
+    x(l, j + 1) = x(l, j) − Σ_c π_c·y(l, c, j)     by the update of T,
+    Σ_c π_c·c_l·Σ_j y(l, c, j) ≥ λ_l               by stability,
+
+and Σ_j x(l, j) = 1. Every stable policy gives such x, y and θ, so the least Σ β_l·λ_l·Σ_j j·x(l, j) is a lower bound.
+The highest ages are lumped into one and counted as the least of them, which can only lower the sum.
 """
 
 import math
