@@ -4,7 +4,8 @@ import difflib
 import re
 import shlex
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 # Names by which the field also knows a policy.
 OTHER_NAMES = dict.fromkeys(["maxweight", "mw", "mwm", "lqf", "backpressure"], "mws")
@@ -38,6 +39,15 @@ class FieldError(ValueError):
 
 class RunError(RuntimeError):
     """Valid input that could not be simulated or saved."""
+
+
+@contextmanager
+def refused_as(subject: str) -> Iterator[None]:
+    """Turn a parser's ValueError into bad input, whose message begins with the subject, such as `--within:`."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{subject} {error}") from None
 
 
 def suggest(word: str, choices: Iterable[str], otherwise: str = "") -> str:

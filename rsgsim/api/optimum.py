@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from rsgsim.activity import activity
-from rsgsim.errors import InputError
+from rsgsim.errors import InputError, refused_as
 from rsgsim.mdp.choices import UnsolvedError
 from rsgsim.mdp.frontier import Frontier
 from rsgsim.mdp.iteration import Report
@@ -65,10 +65,8 @@ def optimum(
 
 
 def prices_of(texts: Iterable[str], name: str) -> list[float]:
-    try:
+    with refused_as(f"{name}:"):
         prices = sorted({price for text in texts for price in parse_range(text)})
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
     if prices and not 0 < prices[0] <= prices[-1] <= MOST_PRICE:
         raise InputError(f"{name}: must lie above 0, and at most at {MOST_PRICE:g}")
     return prices

@@ -12,7 +12,7 @@ from rsgsim.engine.formulas import constants_of, summand
 from rsgsim.engine.job import Job, Lane, LinkFacts, first_snapshot
 from rsgsim.engine.policies.function import Function
 from rsgsim.engine.stepper import Stepper
-from rsgsim.errors import InputError, quoted, suggest
+from rsgsim.errors import InputError, quoted, refused_as, suggest
 from rsgsim.gym import agents
 from rsgsim.model import formula
 from rsgsim.model.processes import Trace
@@ -114,9 +114,7 @@ def _no_function(seen: view.View) -> None:
 
 
 def _reward_formula(text: str, known: list[str]) -> formula.Expression:
-    try:
+    with refused_as("reward:"):
         expression = formula.parse(text)
         formula.check_names(expression, known)
-    except ValueError as error:
-        raise InputError(f"reward: {error}") from None
     return expression

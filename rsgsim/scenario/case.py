@@ -18,7 +18,7 @@ from rsgsim.model.processes import Periodic
 from rsgsim.model.radio import Clarke
 from rsgsim.model.topology import ConflictGraph, Topology
 from rsgsim.readers.reading import Reading
-from rsgsim.scenario.document import Map, Text, fail
+from rsgsim.scenario.document import Map, Text, fail, refused_at
 from rsgsim.scenario.doubts import Doubt, coarse_channels
 from rsgsim.scenario.draws import Draw, Draws, Instance
 from rsgsim.scenario.flows import flow_parts
@@ -185,10 +185,8 @@ def _run_settings(section: Map, network: Network, parts: list[str], measures: li
     if run.frames and network.has_flows:
         fail(section["frames"], "run.frames", "cannot go with `flows`, whose hops split a frame")
     for name in run.precision_of:
-        try:
+        with refused_at(section.get("precision_of"), "run.precision_of"):
             run = with_metric(run, name, network, parts, measures)
-        except ValueError as error:
-            fail(section["precision_of"], "run.precision_of", str(error))
     if run.horizon:
         if run.precision:
             fail(section["precision"], "run.precision", "cannot lengthen a run with a horizon; raise `replications`")

@@ -11,7 +11,7 @@ from rsgsim.model import limits
 from rsgsim.readers import units
 from rsgsim.readers.demands import WITHOUT_A_UNIT, read_demands
 from rsgsim.readers.reading import Reading
-from rsgsim.scenario.document import Map, Text, fail, from_python
+from rsgsim.scenario.document import Map, Text, faults_of, from_python
 from rsgsim.scenario.overrides import lookup, merge
 from rsgsim.scenario.schema import Rows, Section, Word, validate
 
@@ -41,10 +41,8 @@ def with_demands_read(tree: Map, folder: Path) -> tuple[Map, list[Reading]]:
     section = tree["flows"]
     own = section.only(*(name for name in section if isinstance(section[name], Map) and name != "where"))
     keys = validate(DemandFile, section.without(*own).filled(), "flows")
-    try:
+    with faults_of(section, "flows"):
         flows, reading = _flows(folder / keys.file, keys)
-    except DataError as error:
-        fail(section["file"], "flows.file", f"cannot be used. {error}")
     return tree | {"flows": merge(Map(flows, section.where), own, depth=2)}, [reading]
 
 

@@ -7,13 +7,14 @@ acted on; the schema decides what each text means.
 import logging
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NoReturn, Self
 
 import yaml
 
-from rsgsim.errors import InputError, quoted
+from rsgsim.errors import DataError, FieldError, InputError, quoted
 from rsgsim.model import limits
 from rsgsim.readers.text import Guessed, looks_garbled
 
@@ -119,6 +120,26 @@ def fail(node: Any, field: str, cause: str, kind: type[InputError] = InputError)
     error = kind(f"{getattr(node, 'where', 'scenario')}: {field} {cause}")
     error.without_place = f"{field} {cause}"
     raise error
+
+
+@contextmanager
+def refused_at(node: Any, field: str) -> Iterator[None]:
+    """Give a parser's ValueError its place in the scenario."""
+    try:
+        yield
+    except ValueError as error:
+        fail(node, field, str(error))
+
+
+@contextmanager
+def faults_of(section: Map, path: str) -> Iterator[None]:
+    """Give a fault that is found while building a section, or reading its file, its place in the scenario."""
+    try:
+        yield
+    except FieldError as error:
+        fail(section.get(error.field) or section, f"{path}.{error.field}", error.cause)
+    except DataError as error:
+        fail(section["file"], f"{path}.file", f"cannot be used. {error}")
 
 
 def code_of(function: Callable, name: str, where: str) -> Text:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from rsgsim.errors import quoted, suggest
-from rsgsim.scenario.document import Drawn, List, Map, Text, fail
+from rsgsim.scenario.document import Drawn, List, Map, Text, fail, refused_at
 from rsgsim.scenario.numbers import parse_number
 from rsgsim.scenario.schema import DISTRIBUTIONS, keyword
 
@@ -34,10 +34,8 @@ class Distribution(NamedTuple):
         is_of_numbers = isinstance(items, List) and items and all(isinstance(item, Text) for item in items)
         if not is_of_numbers or (kind != "choice" and len(items) != 2):
             fail(node, path, f"needs the numbers {DISTRIBUTIONS[kind]}")
-        try:
+        with refused_at(items, path):
             numbers = [parse_number(item) for item in items]
-        except ValueError as error:
-            fail(items, path, str(error))
         if kind == "uniform" and numbers[0] > numbers[1]:
             fail(items, path, f"needs {DISTRIBUTIONS[kind]}, but {numbers[0]:g} is above {numbers[1]:g}")
         if kind == "normal" and numbers[1] < 0:

@@ -8,7 +8,7 @@ from pydantic import Field
 from rsgsim.errors import quoted
 from rsgsim.model import formula, limits
 from rsgsim.model.network import Network, Service
-from rsgsim.scenario.document import Map, Text, fail
+from rsgsim.scenario.document import Map, Text, fail, refused_at
 from rsgsim.scenario.overrides import lookup
 from rsgsim.scenario.policies import Settings
 from rsgsim.scenario.schema import Section, Whole, subsection, validate
@@ -32,10 +32,8 @@ def _service(text: Text, own: Settings, named: dict[str, Settings]) -> Service |
     if not isinstance(text, Text):
         fail(text, "service", 'needs one formula for all links, such as "C_true * (held >= 2)"')
     params = own.values["params"]
-    try:
+    with refused_at(text, "service"):
         expression = formula.parse(text)
-    except ValueError as error:
-        fail(text, "service", str(error))
     names, known = formula.names_in(expression), [*formula.OF_THE_SERVICE, *params]
     for name in sorted(names.difference(known)):
         fail(text, "service", f"cannot use {quoted(name)}; choose from {', '.join(known)}, or add it to policy.params")

@@ -1,17 +1,16 @@
 """The network of a case: its topology, traffic, channels and queues."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache, partial
 from itertools import accumulate
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar, cast
 
-from rsgsim.errors import DataError, FieldError, NoTrafficError
+from rsgsim.errors import NoTrafficError
 from rsgsim.model.network import Network
 from rsgsim.model.processes import InputShare, Process, Saturated, Trace
 from rsgsim.model.topology import Switch, Topology
-from rsgsim.scenario.document import List, Map, fail, from_python
+from rsgsim.scenario.document import List, Map, fail, faults_of, from_python
 from rsgsim.scenario.draws import Instance
 from rsgsim.scenario.flows import flow_network
 from rsgsim.scenario.overrides import lookup
@@ -41,7 +40,7 @@ def topology_section(tree: Map, groups: list[Part]) -> TopologySection:
 
 def build_topology(tree: Map, folder: Path, groups: list[Part], instance: Instance | None = None) -> Topology:
     section = topology_section(tree, groups)
-    with _faults_of(tree["topology"], "topology"):
+    with faults_of(tree["topology"], "topology"):
         if section.generator:
             return section.draw(instance)
         return _once(instance, section, partial(section.build, folder))
@@ -85,17 +84,6 @@ def build_network(
     for link in (network.never_on & has_packets)[network.link_rows].nonzero()[0].tolist():
         _refuse_channel(tree["channel"], links, link)
     return network
-
-
-@contextmanager
-def _faults_of(section: Map, path: str) -> Iterator[None]:
-    """Give a fault that is found while building a section its place in the scenario."""
-    try:
-        yield
-    except FieldError as error:
-        fail(section.get(error.field) or section, f"{path}.{error.field}", error.cause)
-    except DataError as error:
-        fail(section["file"], f"{path}.file", f"cannot be used. {error}")
 
 
 def _queue_fields(section: Map, traffic: Members, slot_order: str, arrivals: tuple[Process, ...]) -> dict[str, Any]:
@@ -159,7 +147,7 @@ def _channel_fields(section: Any, links: Members, context: Context, blocks: int)
         fail(section, "channel.type", "joint cannot go with topology.nodes, since each instance has other links")
     if is_joint:
         entries = [(one, "channel") for one in links.sections(section.only(*common), "channel")]
-        with _faults_of(section, "channel"):
+        with faults_of(section, "channel"):
             channels = tuple(validate(JointSection, section.without(*common), "channel").build(links.count))
     else:
         entries = _entries(section, "channel", links)
@@ -198,7 +186,7 @@ def _processes(entries: list[Entry], name: str, context: Context) -> tuple[Proce
         checked = validate(kind, entry.without(*COMMON_KEYS[name]), path)
         if not isinstance(checked, ProcessSection):
             fail(entry, f"{path}.type", "cannot be joint for a single link; make it the whole section")
-        with _faults_of(entry, path):
+        with faults_of(entry, path):
             return build(checked)
 
     by_nodes: dict[tuple, Process] = {}  # links that share their nodes are checked only once

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from rsgsim.engine.metrics import LINK_METRICS, of_a_measure
 from rsgsim.errors import quoted, suggest
 from rsgsim.model.network import Network
-from rsgsim.scenario.document import Map, Text, fail
+from rsgsim.scenario.document import Map, Text, fail, refused_at
 from rsgsim.scenario.parts import Part
 from rsgsim.scenario.requirements import Requirement
 from rsgsim.scenario.units import Units
@@ -34,10 +34,8 @@ def _limit(node: object, path: str, network: Network, units: Units, measures: Co
         fail(node, path, "cannot stand beside the measure `satisfied`; rename the measure")
     metrics = {name: one for name, one in LINK_METRICS.items() if network.has_flows or not one.only_with_flows}
     metrics |= {name: of_a_measure(name, name, is_total=False) for name in measures}
-    try:
+    with refused_at(node, path):
         limit = Requirement.parse(node, units, metrics, EXAMPLE)
-    except ValueError as error:
-        fail(node, path, str(error))
     if limit.metric not in metrics:
         fail(node, path, f"names {quoted(limit.metric)}, which links do not have; {suggest(limit.metric, metrics)}")
     if metrics[limit.metric].only_with_frames and network.has_flows:

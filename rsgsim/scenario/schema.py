@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from rsgsim.errors import printable, quoted, suggest
 from rsgsim.model import limits
-from rsgsim.scenario.document import Drawn, List, Map, Repeated, Text, child, fail
+from rsgsim.scenario.document import Drawn, List, Map, Repeated, Text, child, fail, refused_at
 from rsgsim.scenario.numbers import parse_number
 
 SUM_TOLERANCE = 1e-6  # of probabilities that are typed as decimals
@@ -207,9 +207,7 @@ def typed(types: dict[str, type[S]], node: Map, path: str, common_keys: tuple[st
         of_any_type = {key for section in types.values() for key in section.model_fields}
         known_keys(node, path, [*sorted(of_any_type), *common_keys])
         fail(node, f"{path}.type", f"is missing; choose from {', '.join(types)}")
-    try:
+    with refused_at(node["type"] or node, f"{path}.type"):
         section = types[choice(node["type"], types)]
-    except ValueError as error:
-        fail(node["type"] or node, f"{path}.type", str(error))
     known_keys(node, path, [*section.model_fields, *common_keys], _hint)
     return section

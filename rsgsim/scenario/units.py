@@ -8,7 +8,7 @@ from typing import Any, Self
 from rsgsim.errors import quoted
 from rsgsim.model.kinds import Kind
 from rsgsim.readers import units
-from rsgsim.scenario.document import List, Map, Text, fail, from_python
+from rsgsim.scenario.document import List, Map, Text, from_python, refused_at
 from rsgsim.scenario.doubts import Doubt
 from rsgsim.scenario.numbers import parse_number, parse_range
 from rsgsim.scenario.schema import DISTRIBUTIONS, validate
@@ -82,10 +82,8 @@ class Units:
             return node.mapped(lambda item: self.converted(item, path))
         if not (isinstance(node, Text) and has_unit(node, path)):
             return node
-        try:
+        with refused_at(node, path):
             (number,) = self.numbers(node, path, parse=lambda text: [parse_number(text)])
-        except ValueError as error:
-            fail(node, path, str(error))
         return from_python(number, node.where)
 
     def numbers(self, text: str, path: str, parse: Any = parse_range) -> list[float]:

@@ -18,7 +18,7 @@ from rsgsim.readers.headings import SOURCE, Heading, edge_ends
 from rsgsim.readers.lines import NUMBER, is_whole
 from rsgsim.readers.reading import Reading, counted
 from rsgsim.readers.values import cells_with_headings, value_columns
-from rsgsim.scenario.document import List, Map, fail, from_python
+from rsgsim.scenario.document import List, Map, faults_of, from_python
 from rsgsim.scenario.network import build_topology
 from rsgsim.scenario.parts import groups_of, named_sections
 from rsgsim.scenario.schema import Rows, Section, Word, validate
@@ -72,10 +72,8 @@ class _Reader:
         if not is_value or "file" not in node:
             return node.mapped(lambda name, item: self.replaced(item, f"{path}.{name}".lstrip(".")))
         keys = validate(ValueFile, node, path)
-        try:
+        with faults_of(node, path):
             values = self._values(keys, path)
-        except DataError as error:
-            fail(node["file"], f"{path}.file", f"cannot be used. {error}")
         return from_python(values, f"{node['file'].where} ({keys.file})")
 
     def _values(self, keys: ValueFile, path: str) -> list:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
-from rsgsim.errors import InputError
+from rsgsim.errors import InputError, refused_as
 from rsgsim.scenario.numbers import parse_number
 from rsgsim.scenario.requirements import AT_MOST, Requirement
 from rsgsim.tuning.trial import Trial
@@ -28,10 +28,8 @@ class Goal:
         for (name, value), limited, aim in zip(limits.items(), (QUEUE, REGULARITY), (REGULARITY, QUEUE), strict=True):
             if value is None:
                 continue
-            try:
+            with refused_as(f"{name}:"):
                 most = parse_number(str(value))
-            except ValueError as error:
-                raise InputError(f"{name}: {error}") from None
             if most <= 0:
                 raise InputError(f"{name}: must be above 0, not {most:g}")
             return cls((Requirement(limited, AT_MOST, most),), aim)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from rsgsim.engine.metrics import LINK_METRICS
-from rsgsim.errors import InputError, quoted
+from rsgsim.errors import InputError, quoted, refused_as
 from rsgsim.scenario.case import UNIT_KEYS, Case, with_metric
 from rsgsim.scenario.document import fail
 from rsgsim.scenario.points import Point, axis_values, point_at, policies_of
@@ -88,10 +88,8 @@ def _within(case: Case, path: str, text: str | None) -> tuple[float, float] | No
     start, end = (part.strip() for part in text.split(".."))
     if (with_unit := WITH_UNIT.fullmatch(end)) and not WITH_UNIT.fullmatch(start):  # as in 1..8 Mbit/s
         start += with_unit[2]
-    try:
+    with refused_as("--within:"):
         low, high = (case.units.numbers(part, path)[0] for part in (start, end))
-    except ValueError as error:
-        raise InputError(f"--within: {error}") from None
     if not low < high:
         raise InputError(f"--within: {quoted(text)} must rise from its start to its end")
     return low, high
@@ -101,10 +99,8 @@ def _goal(question: Question, case: Case, point: Point) -> Goal:
     with_all = replace(point, run=point.run.model_copy(update={"tails": True, "frames": True}))
     metrics = with_all.metrics(is_total=False) | with_all.metrics(is_total=True)
     metrics.setdefault("throughput_p5", LINK_METRICS["throughput"])  # for its unit
-    try:
+    with refused_as("--require:"):
         requirements = tuple(Requirement.parse(text, case.units, metrics) for text in question.require)
-    except ValueError as error:
-        raise InputError(f"--require: {error}") from None
     goal = Goal((question.budget.requirements if question.budget else ()) + requirements, question.aim)
     if not goal.metrics and point.run.is_transient:
         raise InputError(f"--{goal.aim} needs a --require here, since a run with a `horizon` does not show stability")
@@ -118,10 +114,8 @@ def _settings_for(goal: Goal, point: Point) -> dict[str, bool]:
         if name.rpartition(".")[2] in OVER_THE_LINKS.keys() - {*measures}:
             _check_over_the_links(name, point)
             continue
-        try:
+        with refused_as("tune"):
             run = with_metric(run, name, point.network, parts, measures)
-        except ValueError as error:
-            raise InputError(f"tune {error}") from None
         part, _, metric = name.rpartition(".")
         is_of_a_flow = bool(part) and point.network.has_flows
         if metric not in (*replace(point, run=run).metrics(is_total=not is_of_a_flow), QUEUE, REGULARITY):
