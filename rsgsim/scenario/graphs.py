@@ -22,31 +22,33 @@ Conflicts = tuple[tuple[Link, Link], ...]
 
 
 class GraphFileSection(TopologySection):
+    file: Word | None = None
     format: Annotated[str, one_of(*FORMATS)] | None = None
     columns: Annotated[tuple[Word, ...], Field(min_length=2, max_length=2)] | None = None
     where: Rows | None = None
 
-    def read(self, path: Path) -> Graph:
-        return read_graph(path, self.format, self.columns or (), self.where or ())
+    def read(self, folder: Path) -> Graph | None:
+        """None if the graph is written in the scenario."""
+        if self.file is not None:
+            return read_graph(folder / self.file, self.format, self.columns or (), self.where or ())
+        if unused := [key for key in ("format", "columns", "where") if getattr(self, key)]:
+            raise FieldError(unused[0], "is only for a `file`")
+        return None
 
 
 class ConflictGraphSection(GraphFileSection):
     links: Link | None = None
     conflicts: Conflicts | None = None
-    file: Word | None = None
 
     def build(self, folder: Path) -> Topology:
         if (self.file is None) == (self.conflicts is None):
             raise FieldError("conflicts", "or topology.file must be given, but not both")
-        if self.file is not None:
-            graph = self.read(folder / self.file)
+        if graph := self.read(folder):
             if self.links is not None and graph.nodes > self.links:
                 raise FieldError("file", f"names link {graph.nodes}, but there are {self.links} links")
             return _conflict_graph(self.links or graph.nodes, graph.edges, graph.names, graph.reading)
         if self.links is None:
             raise FieldError("links", "is missing")
-        if unused := [key for key in ("format", "columns", "where") if getattr(self, key)]:
-            raise FieldError(unused[0], "is only for a `file`")
         return _conflict_graph(self.links, _listed(self.conflicts or (), self.links))
 
 
@@ -82,20 +84,16 @@ class InterferenceSection(TopologySection):
 
 
 class NetworkSection(GraphFileSection, InterferenceSection):
-    file: Word | None = None
     edges: Annotated[tuple[tuple[Word, Word], ...], Field(min_length=1, max_length=limits.LINKS)] | None = None
     directed: bool = False
 
     def build(self, folder: Path) -> Topology:
         if (self.file is None) == (self.edges is None):
             raise FieldError("file", "or topology.edges must be given, but not both")
-        if self.file is not None:
-            graph = self.read(folder / self.file)
+        if graph := self.read(folder):
             if self.directed and graph.reading.format == "matrix":
                 raise FieldError("directed", "needs a list of edges, since a matrix is read without directions")
             return self.interfering(graph, self.directed)
-        if unused := [key for key in ("format", "columns", "where") if getattr(self, key)]:
-            raise FieldError(unused[0], "is only for a `file`")
         if loops := [a for a, b in self.edges or () if a == b]:
             raise FieldError("edges", f"joins {quoted(loops[0])} to itself")
         graph = named_graph([name for edge in self.edges or () for name in edge], self.edges or (), Reading(Path(), ""))
@@ -133,10 +131,3 @@ def _conflict_graph(
     if reading:
         reading = reading._replace(found=reading.found + size)
     return ConflictGraph(links, tuple(sorted(conflicts)), labels=labels, reading=reading)
-
-
-GRAPHS: dict[str, type[TopologySection]] = {
-    "conflict-graph": ConflictGraphSection,
-    "geometric": GeometricSection,
-    "network": NetworkSection,
-}

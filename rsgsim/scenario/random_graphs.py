@@ -85,9 +85,3 @@ class RandomGeometricSection(GeometricSection):
 def _refuse_beside(section: TopologySection, key: str, *others: str) -> None:
     for other in (other for other in others if getattr(section, other) is not None):
         raise FieldError(other, f"cannot go with topology.{key}, which draws the graph at random")
-
-
-RANDOM_GRAPHS: dict[str, type[TopologySection]] = {
-    "conflict-graph": RandomConflictGraphSection,
-    "geometric": RandomGeometricSection,
-}

@@ -8,8 +8,8 @@ from pydantic import Field
 from rsgsim.errors import FieldError
 from rsgsim.model import limits
 from rsgsim.model.topology import Explicit, SingleHop, Switch, Topology
-from rsgsim.scenario.graphs import GRAPHS
-from rsgsim.scenario.random_graphs import RANDOM_GRAPHS
+from rsgsim.scenario.graphs import NetworkSection
+from rsgsim.scenario.random_graphs import RandomConflictGraphSection, RandomGeometricSection
 from rsgsim.scenario.schema import Link, Whole
 from rsgsim.scenario.sections import TopologySection
 
@@ -49,5 +49,7 @@ TOPOLOGIES: dict[str, type[TopologySection]] = {
     "single-hop": SingleHopSection,
     "switch": SwitchSection,
     "schedules": SchedulesSection,
-    **GRAPHS | RANDOM_GRAPHS,
+    "conflict-graph": RandomConflictGraphSection,
+    "geometric": RandomGeometricSection,
+    "network": NetworkSection,
 }
