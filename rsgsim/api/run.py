@@ -32,7 +32,7 @@ def run(
     ['ok', 'ok']
     """
     loaded = load(scenario)
-    with opened(out, jobs, scheduler, progress) as session:
+    with opened(out, jobs, scheduler, quiet=not progress) as session:
         results = session.run([loaded])
     session.raise_failures()
     return results[loaded.name]

@@ -5,9 +5,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import replace
 from pathlib import Path
-from typing import Self
 
 import pandas as pd
 
@@ -39,22 +37,14 @@ class Session:
     """Nothing is written or contacted before the first simulation, so bad input leaves no trace."""
 
     def __init__(
-        self,
-        out: Path | None,
-        jobs: int | None,
-        scheduler: str | None,
-        progress: Progress | None,
-        cache: Path | None = None,
+        self, out: Path | None, jobs: int | None, scheduler: str | None, progress: Progress | None, cache: Path | None
     ) -> None:
         self.out, self._jobs, self._scheduler, self._progress = out, jobs, scheduler, progress
         self._cache = cache
         self._driver: Driver | None = None
         self.verdicts: dict[str, list[Verdict]] = {}  # of the points of each scenario that it has run
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *details: object) -> None:
+    def close(self) -> None:
         if self._driver:
             self._driver.pool.close()
 
@@ -66,8 +56,8 @@ class Session:
         if self._driver and (failures := self._driver.failures):
             raise RunError(f"{len(failures)} of the points failed. The first: {failures[0]}")
 
-    def measure(self, points: Sequence[Point]) -> list[Measurement]:
-        """In the order of the points. Those that fail are left out."""
+    def measure(self, points: Sequence[Point]) -> list[Measurement | None]:
+        """In the order of the points, with None for each that fails."""
         if self._driver is None:
             pool = Cluster(self._scheduler) if self._scheduler else Threads(self._jobs)
             try:
@@ -80,7 +70,7 @@ class Session:
             for point, state in states:
                 if state:
                     found[id(point)] = Measurement(point, state)
-        return [found[id(point)] for point in points if id(point) in found]
+        return [found.get(id(point)) for point in points]
 
     def run(self, scenarios: Sequence[Scenario]) -> dict[str, Results]:
         """Simulate every point and, given an output folder, store the rows."""
@@ -93,11 +83,13 @@ class Session:
                 read_sheets(self.out / scenario.name)
         warn_of_slow_search(points)
         measurements = self.measure(points)
+        lacking = [point for point, found in zip(points, measurements, strict=True) if not found]
         results = {}
         for scenario in scenarios:
-            if own := [m for m in measurements if m.point.scenario == scenario.name]:
+            if own := [m for m in measurements if m and m.point.scenario == scenario.name]:
                 self.verdicts[scenario.name] = [measurement.verdict for measurement in own]
-                results[scenario.name] = self._tabulate(scenario, own, _failed_instances(points, own))
+                failed = [point for point in lacking if point.scenario == scenario.name and point.instance]
+                results[scenario.name] = self._tabulate(scenario, own, failed)
         return results
 
     def tables_of(self, measurements: Sequence[Measurement]) -> dict[str, pd.DataFrame]:
@@ -124,13 +116,6 @@ class Session:
         return Results(**tables, _schema=Schema.of_a_scenario(scenario))
 
 
-def _failed_instances(points: Sequence[Point], measurements: Sequence[Measurement]) -> list[Point]:
-    """Those of the measured scenario that could not be built, or whose run failed, each with its `failure`."""
-    scenario, measured = measurements[0].point.scenario, {id(measurement.point) for measurement in measurements}
-    failed = [point for point in points if point.scenario == scenario and point.instance and id(point) not in measured]
-    return [replace(point, failure=point.failure or "its run failed") for point in failed]
-
-
 def _warnings(measurements: Sequence[Measurement]) -> Iterator[str]:
     """Among the instances of a case under a policy, the first speaks for all."""
     yield from dict.fromkeys(f"{one.point.scenario}: {one.too_short}" for one in measurements if one.too_short)
@@ -144,11 +129,11 @@ def _warnings(measurements: Sequence[Measurement]) -> Iterator[str]:
 
 @contextmanager
 def opened(
-    out: str | os.PathLike | None, jobs: int | None, scheduler: str | None, shows_progress: bool
+    out: str | os.PathLike | None, jobs: int | None, scheduler: str | None, quiet: bool, cache: Path | None = None
 ) -> Iterator[Session]:
-    """A session from the keywords of the Python functions."""
+    """A session from a command's flags, or from the keywords of a Python function."""
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}")
     folder = None if out is None else Path(out)
-    with progress(quiet=not shows_progress) as report, Session(folder, jobs, scheduler, report) as session:
+    with progress(quiet) as report, closing(Session(folder, jobs, scheduler, report, cache)) as session:
         yield session

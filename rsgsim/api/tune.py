@@ -11,7 +11,6 @@ import pandas as pd
 from rsgsim.api.session import Session, opened
 from rsgsim.api.slow_search import warn_of_slow_search
 from rsgsim.errors import InputError, quoted
-from rsgsim.estimation.measurement import Measurement
 from rsgsim.present.answers import MET
 from rsgsim.present.views import written
 from rsgsim.scenario.case import build_case
@@ -91,7 +90,7 @@ def tune(
     require, policies = _texts("require", require), _texts("policy", policy)
     question = Question(_text("vary", vary), require, aim, within, policies, budget)
     loaded = load(scenario)
-    with opened(out, jobs, scheduler, progress) as session:
+    with opened(out, jobs, scheduler, quiet=not progress) as session:
         return pd.concat([answer.row for answer in answers(session, loaded, question)], ignore_index=True)
 
 
@@ -112,12 +111,9 @@ def answers(session: Session, scenario: Scenario, question: Question) -> list[An
     first_points = (search.knob.at(value) for search in searches for value in search.knob.first_grid())
     warn_of_slow_search(filter(None, first_points))
 
-    def measure(points: list[Point]) -> list[Measurement | None]:
-        found = {id(measurement.point): measurement for measurement in session.measure(points)}
-        return [found.get(id(point)) for point in points]
-
+    answering = [_answer(session, scenario, search, bool(question.budget)) for search in searches]
     try:
-        found = in_lockstep([_answer(session, scenario, one, bool(question.budget)) for one in searches], measure)
+        found = in_lockstep(answering, session.measure)
     except TrialFailed:
         session.raise_failures()
         raise

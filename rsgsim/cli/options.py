@@ -1,8 +1,7 @@
 """The flags that several commands share, and their step into a scenario."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -15,7 +14,6 @@ from rsgsim.errors import InputError, quoted
 from rsgsim.progress.display import progress
 
 if TYPE_CHECKING:
-    from rsgsim.api.session import Session
     from rsgsim.scenario.source import Scenario
 
 
@@ -109,11 +107,3 @@ def with_progress(command: Callable[..., None]) -> Callable[..., None]:
             command(**flags)
 
     return watched
-
-
-@contextmanager
-def session(out: Path, jobs: int | None, scheduler: str | None, cache: Path | None, quiet: bool) -> "Iterator[Session]":
-    from rsgsim.api.session import Session
-
-    with progress(quiet) as report, Session(out, jobs, scheduler, report, cache) as opened:
-        yield opened

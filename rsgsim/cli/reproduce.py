@@ -36,8 +36,8 @@ def reproduce(
     suffixes, inches = figures.formats_of(items(formats)), figures.width_in_inches(width)
     files = (*bundled.PAPER_NETWORKS, *bundled.PAPER_STUDIES, bundled.BEYOND)
     loaded = scenarios(files, [*(publish.QUICK if quick else []), *(changes or [])], slots, seed)
-    tables, opened = simulate(loaded, out, jobs, scheduler, cache, quiet)
-    conclude(opened, quiet)
+    tables, session = simulate(loaded, out, jobs, scheduler, cache, quiet)
+    conclude(session, quiet)
     claims = publish.publish(loaded, tables, out, suffixes, inches, quick)
     failed = claims[claims["verdict"] == FAILS]
     for claim in failed["claim"]:

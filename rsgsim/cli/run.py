@@ -9,7 +9,7 @@ import typer
 
 from rsgsim.cli import options
 from rsgsim.cli.columns import show_table
-from rsgsim.cli.options import RESULTS, items, scenarios, session
+from rsgsim.cli.options import RESULTS, items, scenarios
 from rsgsim.cli.output import say, show
 from rsgsim.errors import InputError, command_line, quoted
 from rsgsim.readers.reading import counted
@@ -44,10 +44,10 @@ def run(
 ) -> None:
     """Simulate scenarios, write their CSV files and print a table."""
     loaded = scenarios(files, changes, slots, seed, plugins=plugins, show=metrics)
-    results, opened = simulate(loaded, out, jobs, scheduler, cache, quiet)
+    results, session = simulate(loaded, out, jobs, scheduler, cache, quiet)
     if results and not quiet:
         show_tables(results, out, every_row, items(metrics))
-    conclude(opened, quiet)
+    conclude(session, quiet)
 
 
 def sweep(
@@ -81,18 +81,20 @@ def sweep(
     if not axes:
         raise InputError("sweep needs something to sweep: --gamma, --load, --policy or --over")
     loaded = scenarios(files or bundled.PAPER_NETWORKS, changes, slots, seed, axes, plugins, metrics)
-    results, opened = simulate(loaded, out, jobs, scheduler, cache, quiet)
+    results, session = simulate(loaded, out, jobs, scheduler, cache, quiet)
     if results and not quiet:
         show_tables(results, out, every_row, items(metrics))
-    conclude(opened, quiet)
+    conclude(session, quiet)
 
 
 def simulate(
     loaded: "list[Scenario]", out: Path, jobs: int | None, scheduler: str | None, cache: Path | None, quiet: bool
 ) -> "tuple[dict[str, Results], Session]":
+    from rsgsim.api.session import opened
+
     _say_what_was_read(loaded)
-    with session(out, jobs, scheduler, cache, quiet) as opened:
-        return opened.run(loaded), opened
+    with opened(out, jobs, scheduler, quiet, cache) as session:
+        return session.run(loaded), session
 
 
 def show_tables(results: "dict[str, Results]", out: Path, every_row: bool, metrics: Sequence[str] = ()) -> None:
@@ -132,15 +134,15 @@ def troubles(verdicts: "Sequence[Verdict]") -> Iterator[str]:
         yield f"{len(alike)} of {len(verdicts)} points {status} ({worst.note}). {worst.advice}"
 
 
-def conclude(opened: "Session", quiet: bool) -> None:
+def conclude(session: "Session", quiet: bool) -> None:
     """Say what is not `ok`, and how much was simulated. Raises RunError if a point has failed."""
-    for name, verdicts in opened.verdicts.items():
+    for name, verdicts in session.verdicts.items():
         for line in troubles(verdicts):
             say(f"warning: {name}: {line}") if quiet else show(f"{name}: {line}", "yellow")
-    if opened.verdicts and not quiet:
-        slots = opened.simulated
+    if session.verdicts and not quiet:
+        slots = session.simulated
         show(f"Simulated {slots:.3g} slots." if slots else "Simulated nothing: every point was in the cache.")
-    opened.raise_failures()
+    session.raise_failures()
 
 
 def _say_what_was_read(loaded: "list[Scenario]") -> None:

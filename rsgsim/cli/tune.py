@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from rsgsim.cli import options
-from rsgsim.cli.options import RESULTS, items, scenarios, session
+from rsgsim.cli.options import RESULTS, items, scenarios
 from rsgsim.cli.output import print_json
 
 NAMES = ("--max-queue", "--max-regularity", "--largest", "--smallest", "--minimize")
@@ -44,6 +44,7 @@ def tune(
 ) -> None:
     """Search one number, gamma by default, against limits on the metrics."""
     from rsgsim.api import tune as tuning
+    from rsgsim.api.session import opened
     from rsgsim.cli import answers
     from rsgsim.tuning.goal import Goal
     from rsgsim.tuning.question import Question, aim_of
@@ -52,8 +53,8 @@ def tune(
     aim = aim_of(largest, smallest, minimize, budget, NAMES)
     policies = [name for text in policy or [] for name in items(text)]
     (scenario,) = scenarios([file], changes, slots, seed, plugins=plugins, load=load)
-    with session(out, jobs, scheduler, cache, quiet) as opened:
-        found = tuning.answers(opened, scenario, Question(vary, require or [], aim, within, policies, budget))
+    with opened(out, jobs, scheduler, quiet, cache) as session:
+        found = tuning.answers(session, scenario, Question(vary, require or [], aim, within, policies, budget))
     if as_json:
         print_json([answer.row.to_dict("records")[0] for answer in found])
     else:

@@ -36,12 +36,13 @@ def _drawn_columns(points: Sequence[Point], noun: str, rows: int) -> dict[str, n
 
 
 def with_failures(summary: pd.DataFrame, failed: Sequence[Point]) -> pd.DataFrame:
-    """A pooled row can then say that it lacks an instance."""
+    """With a row for each instance that could not be built or run. A pooled row can then say that it lacks one."""
     if not failed:
         return summary
     rows = [
         {name: np.nan if value is None else value for name, value in point.coordinates.items()}
-        | {"seed": point.run.seed, "status": FAILED, "status_note": point.failure, "model": point.model}
+        | {"seed": point.run.seed, "status": FAILED, "status_note": point.failure or "its run failed"}
+        | {"model": point.model}
         | ({"policy_label": point.label} if point.label else {})
         for point in failed
     ]
