@@ -1,11 +1,14 @@
-"""The errors that a user sees."""
+"""The errors and the notices that a user sees."""
 
 import difflib
+import logging
 import re
 import shlex
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+log = logging.getLogger("rsgsim")  # its name is public
 
 # Names by which the field also knows a policy.
 OTHER_NAMES = dict.fromkeys(["maxweight", "mw", "mwm", "lqf", "backpressure"], "mws")

@@ -1,6 +1,5 @@
 """What can be said of a scenario without simulating it."""
 
-import logging
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -9,14 +8,13 @@ import pandas as pd
 
 from rsgsim.activity import activity
 from rsgsim.api.slow_search import warn_of_slow_search
+from rsgsim.errors import log
 from rsgsim.estimation.needs import slots_for_input
 from rsgsim.scenario.points import Point, instances_at, points_of
 from rsgsim.scenario.readings import readings_of
 from rsgsim.scenario.source import Scenario, load
 from rsgsim.theory import bounds
 from rsgsim.theory.stability import is_overloaded
-
-log = logging.getLogger("rsgsim")
 
 MAY_BE_EMPTY = {"schedules": "Int64", "load": float, "regularity_lower": float, "regularity_lower_refined": float}
 OF_INSTANCES = dict.fromkeys(["instances", "instances_built", "links", "links_min", "links_max"], "Int64")

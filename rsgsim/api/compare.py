@@ -1,19 +1,16 @@
 """Paired differences, for the command `compare` and for `Results.compare`."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from rsgsim.errors import InputError, command_line
+from rsgsim.errors import InputError, command_line, log
 from rsgsim.present.paired.compare import Pairs
 from rsgsim.present.paired.pairs import MWS
 from rsgsim.present.selection import described
 from rsgsim.present.views import presenters_under
-
-log = logging.getLogger("rsgsim")
 
 COMPARED_TABLES = ("summary", "links", "replications", "groups", "flows")
 

@@ -1,6 +1,5 @@
 """The exact optimum of each case of a scenario."""
 
-import logging
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from rsgsim.activity import activity
-from rsgsim.errors import InputError, refused_as
+from rsgsim.errors import InputError, log, refused_as
 from rsgsim.mdp.choices import UnsolvedError
 from rsgsim.mdp.frontier import Frontier
 from rsgsim.mdp.iteration import Report
@@ -23,8 +22,6 @@ from rsgsim.tables.files import write_csv
 from rsgsim.tables.lock import locked
 from rsgsim.tables.store import update_hashes
 from rsgsim.theory.scopes import OPTIMUM
-
-log = logging.getLogger("rsgsim")
 
 PRICES = (1, 4, 16)
 MOST_PRICE = 1e6

@@ -1,6 +1,5 @@
 """One command's pool and cache, and the step from scenarios to their tables."""
 
-import logging
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -11,7 +10,7 @@ import pandas as pd
 
 from rsgsim.api.results import Results
 from rsgsim.api.slow_search import warn_of_slow_search
-from rsgsim.errors import InputError, RunError, quoted
+from rsgsim.errors import InputError, RunError, log, quoted
 from rsgsim.estimation.measurement import Measurement
 from rsgsim.estimation.verdict import Verdict
 from rsgsim.present.views import pooled_table
@@ -29,8 +28,6 @@ from rsgsim.tables.layout import in_order
 from rsgsim.tables.rows import tables_of
 from rsgsim.tables.schema import Schema
 from rsgsim.tables.stored import read_sheets
-
-log = logging.getLogger("rsgsim")
 
 
 class Session:

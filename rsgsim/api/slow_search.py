@@ -1,6 +1,5 @@
 """Saying, before any slot is simulated, that exact schedules will take long."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -8,10 +7,9 @@ from rsgsim.activity import activity
 from rsgsim.engine.policies.base import WeightPolicy
 from rsgsim.engine.solver_cost import STEPS_PER_SECOND, steps_per_slot
 from rsgsim.engine.solvers import solver_for
+from rsgsim.errors import log
 from rsgsim.model.topology import ConflictGraph
 from rsgsim.scenario.points import Point
-
-log = logging.getLogger("rsgsim")
 
 LEAST_STEPS = 10_000  # per slot. Below this, the greedy solver would gain little
 LEAST_SECONDS = 60

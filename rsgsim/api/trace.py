@@ -1,6 +1,5 @@
 """The first replication of some points, slot by slot."""
 
-import logging
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from rsgsim.engine.job import Job, Lane, first_snapshot
 from rsgsim.engine.pack import Pack
 from rsgsim.engine.policies.function import packs_of
 from rsgsim.engine.wiring import Wiring
-from rsgsim.errors import InputError, quoted
+from rsgsim.errors import InputError, log, quoted
 from rsgsim.model.flows import FlowNetwork
 from rsgsim.readers.reading import counted
 from rsgsim.scenario.points import Point
@@ -19,8 +18,6 @@ from rsgsim.tables.files import write_together
 from rsgsim.tables.lock import locked
 from rsgsim.tables.sheets import csv_bytes
 from rsgsim.theory.scopes import TIMING
-
-log = logging.getLogger("rsgsim")
 
 MOST_ROWS = 2_000_000
 

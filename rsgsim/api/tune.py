@@ -1,6 +1,5 @@
 """Searching one number of a scenario for the best value that meets some requirements."""
 
-import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -10,7 +9,7 @@ import pandas as pd
 
 from rsgsim.api.session import Session, opened
 from rsgsim.api.slow_search import warn_of_slow_search
-from rsgsim.errors import InputError, quoted
+from rsgsim.errors import InputError, log, quoted
 from rsgsim.present.answers import MET
 from rsgsim.present.views import written
 from rsgsim.scenario.case import build_case
@@ -26,8 +25,6 @@ from rsgsim.tuning.lockstep import in_lockstep, measured
 from rsgsim.tuning.question import Question, aim_of, searches_for
 from rsgsim.tuning.search import TrialFailed, ValueSearch
 from rsgsim.tuning.trial import UPPER, Trial
-
-log = logging.getLogger("rsgsim")
 
 NOT_REACHED, IMPOSSIBLE = "not reached", "impossible"
 ARGUMENTS = ("max_queue", "max_regularity", "largest", "smallest", "minimize")

@@ -6,6 +6,7 @@ from typing import Any
 
 from rich.console import Console
 
+from rsgsim.errors import log
 from rsgsim.progress.display import out_of_the_way
 from rsgsim.progress.terminal import safe, say
 
@@ -43,6 +44,5 @@ class Notices(logging.Handler):
 
 def show_notices(quiet: bool = False) -> None:
     """Send the package's log to stderr: all of it, or if `quiet` only warnings and errors."""
-    log = logging.getLogger("rsgsim")
     log.handlers = [Notices()]
     log.setLevel(logging.WARNING if quiet else logging.INFO)

@@ -1,6 +1,5 @@
 """The commands `run` and `sweep`."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,7 +10,7 @@ from rsgsim.cli import options
 from rsgsim.cli.columns import show_table
 from rsgsim.cli.options import RESULTS, items, scenarios
 from rsgsim.cli.output import say, show
-from rsgsim.errors import InputError, command_line, quoted
+from rsgsim.errors import InputError, command_line, log, quoted
 from rsgsim.readers.reading import counted
 from rsgsim.scenario import bundled
 
@@ -21,7 +20,6 @@ if TYPE_CHECKING:
     from rsgsim.estimation.verdict import Verdict
     from rsgsim.scenario.source import Scenario
 
-log = logging.getLogger("rsgsim")
 
 MOST_READINGS = 8
 MOST_POINTS = 32  # of a scenario, unless all are asked for

@@ -1,6 +1,5 @@
 """The last step of `reproduce`: the sample path, the figures, the claims, and a page that shows them."""
 
-import logging
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import pandas as pd
 from rsgsim import figures
 from rsgsim.api.optimum import solved
 from rsgsim.api.trace import save_sample_paths
-from rsgsim.errors import InputError
+from rsgsim.errors import InputError, log
 from rsgsim.paper import analysis, networks, studies
 from rsgsim.paper.claims import Tables, judge
 from rsgsim.present.presenter import Presenter
@@ -79,7 +78,7 @@ def publish(
     try:
         solved(scenarios[-1], QUICK_PRICES if quick else PRICES, out)
     except InputError as error:  # --set may have made a network that has no optimum
-        logging.getLogger("rsgsim").warning(str(error))
+        log.warning(str(error))
     presenters = [Presenter(Stored.read(out / scenario.name, figures.DRAWN_TABLES)) for scenario in scenarios]
     drawn = figures.plot(presenters, out / "figures", formats, width, all_the_papers=True)
     claims = judge(CLAIMS, tables)

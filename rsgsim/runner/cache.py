@@ -1,7 +1,6 @@
 """The state of every point, finished or not, in an SQLite file."""
 
 import json
-import logging
 import math
 import sqlite3
 import sys
@@ -16,7 +15,7 @@ import numpy as np
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
 from rsgsim.digests import digest, source_digest
-from rsgsim.errors import InputError, RunError
+from rsgsim.errors import InputError, RunError, log
 from rsgsim.estimation.recording import Recording
 from rsgsim.estimation.run_state import Phase, PilotFindings, RunState
 from rsgsim.estimation.verdict import Verdict
@@ -24,8 +23,6 @@ from rsgsim.model.network import Network
 from rsgsim.scenario.points import Point
 from rsgsim.tables.files import cache_folder
 from rsgsim.version import __version__
-
-log = logging.getLogger("rsgsim")
 
 TABLE = "CREATE TABLE IF NOT EXISTS states (key TEXT PRIMARY KEY, progress REAL, record BLOB)"
 BOUNDS = "CREATE TABLE IF NOT EXISTS bounds (key TEXT PRIMARY KEY, value REAL)"

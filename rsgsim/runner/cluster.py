@@ -1,6 +1,5 @@
 """The same work on Dask distributed. Everything travels in the messages, so workers need no shared disk."""
 
-import logging
 import pickle
 import time
 import warnings
@@ -10,12 +9,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from rsgsim.engine.job import Job
-from rsgsim.errors import InputError, RunError, quoted
+from rsgsim.errors import InputError, RunError, log, quoted
 from rsgsim.runner.cache import code_version
 from rsgsim.runner.pool import WorkLost
 from rsgsim.runner.work import Work, advance
 
-log = logging.getLogger("rsgsim")
 CONNECT_SECONDS = 5
 RECOUNT_SECONDS = 1  # workers come and go
 # An adaptive cluster asks for a thread for every 5 s of work that the scheduler holds. So many pieces of 0.4 s

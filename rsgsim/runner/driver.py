@@ -1,6 +1,5 @@
 """Taking points to their end: from the cache into packs, through a pool, and back into the cache."""
 
-import logging
 import queue
 import time
 from collections import Counter, defaultdict, deque
@@ -11,7 +10,7 @@ from rsgsim.compiler.internals import CompilerError
 from rsgsim.compiler.lanes import LANES
 from rsgsim.engine.job import Snapshot
 from rsgsim.engine.memory import LaneError
-from rsgsim.errors import InputError
+from rsgsim.errors import InputError, log
 from rsgsim.estimation.run_state import RunState
 from rsgsim.runner.active import ActivePoint
 from rsgsim.runner.cache import Cache, key_of
@@ -21,7 +20,6 @@ from rsgsim.runner.progress_report import Progress, report_on
 from rsgsim.runner.work import Work
 from rsgsim.scenario.points import Point
 
-log = logging.getLogger("rsgsim")
 SAVE_SECONDS = 2  # a kill loses at most this much work
 SAVING_SHARE = 0.1  # saving takes at most this share of the time, so large networks are saved less often
 REPORT_SECONDS = 0.2  # between progress reports

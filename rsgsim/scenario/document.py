@@ -4,7 +4,6 @@ Nothing is converted here. YAML's own guesses (octal 010, base-60 10:30, `no` as
 acted on; the schema decides what each text means.
 """
 
-import logging
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -14,11 +13,9 @@ from typing import Any, NoReturn, Self
 
 import yaml
 
-from rsgsim.errors import DataError, FieldError, InputError, quoted
+from rsgsim.errors import DataError, FieldError, InputError, log, quoted
 from rsgsim.model import limits
 from rsgsim.readers.text import Guessed, looks_garbled
-
-log = logging.getLogger("rsgsim")
 
 LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 EMPTY = ("", "~")

@@ -1,12 +1,11 @@
 """Input that is valid, but may well not mean what the user thinks. It gets a warning."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from rsgsim.errors import quoted
+from rsgsim.errors import log, quoted
 from rsgsim.model.flows import FlowNetwork
 from rsgsim.model.formula import SLOT, Expression, names_in
 from rsgsim.model.network import Network
@@ -15,8 +14,6 @@ from rsgsim.model.processes import Constant, Discrete, Markov, Periodic, Poisson
 from rsgsim.model.topology import ConflictGraph
 from rsgsim.scenario.document import List, Text
 from rsgsim.scenario.numbers import parse_range
-
-log = logging.getLogger("rsgsim")
 
 FEW_PACKETS = 2  # a slot. On a channel with a lower mean, rounding at random adds much noise
 IMPLAUSIBLE_LOAD = 5  # from here on, a percentage is more likely meant

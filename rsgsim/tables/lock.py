@@ -1,6 +1,5 @@
 """One command at a time changes the tables of a folder of results."""
 
-import logging
 import os
 import stat
 import sys
@@ -11,9 +10,8 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
+from rsgsim.errors import log
 from rsgsim.tables.files import ABANDONED_SECONDS, cache_folder, remove_if_older
-
-log = logging.getLogger("rsgsim")
 
 PATIENCE_SECONDS = 2  # a longer wait is announced
 

@@ -1,6 +1,5 @@
 """Adding a run's rows to a scenario's folder of results."""
 
-import logging
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rsgsim.columns.registry import COLUMNS, INSTANCE, OLDEST, RUN_TABLES
-from rsgsim.errors import quoted
+from rsgsim.errors import log, quoted
 from rsgsim.scenario.source import Scenario
 from rsgsim.tables import old_hashes
 from rsgsim.tables.files import clear_partials, write_together
@@ -20,8 +19,6 @@ from rsgsim.tables.resolved import as_run
 from rsgsim.tables.schema import Schema
 from rsgsim.tables.sheets import Sheet, csv_bytes, stacked
 from rsgsim.tables.stored import Stored, read_if_ours, read_schema, read_sheets, read_table
-
-log = logging.getLogger("rsgsim")
 
 
 def save(

@@ -1,7 +1,6 @@
 """Figures become files. The same tables give the same bytes, whatever the user's Matplotlib settings."""
 
 import io
-import logging
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -13,13 +12,11 @@ from typing import NamedTuple
 import matplotlib
 from matplotlib.figure import Figure
 
-from rsgsim.errors import InputError, quoted, suggest
+from rsgsim.errors import InputError, log, quoted, suggest
 from rsgsim.figures.drawing import style
 from rsgsim.figures.drawing.layout import FigureSpec, figures_of, page_stem
 from rsgsim.scenario.source import is_device_name
 from rsgsim.tables.files import write_whole
-
-log = logging.getLogger("rsgsim")
 
 # No dates or versions go into the files.
 METADATA: dict[str, dict] = {
