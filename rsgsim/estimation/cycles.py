@@ -8,6 +8,7 @@ from rsgsim.estimation import drift
 from rsgsim.estimation.evidence import MOST_CORRELATION
 from rsgsim.estimation.sums import Batches
 from rsgsim.model.network import Network
+from rsgsim.model.processes import Markov
 from rsgsim.model.topology import SingleHop
 from rsgsim.scenario.points import Point
 
@@ -17,7 +18,8 @@ SPREADS = 3  # and in standard deviations of a batch
 
 
 def has_random_phases(network: Network) -> bool:
-    return any(process.has_random_phase for process in {*network.arrivals, *network.channels})
+    """Whether some chain has a period. Each replication begins at a random place in it."""
+    return any(isinstance(one, Markov) and one.period > 1 for one in {*network.arrivals, *network.channels})
 
 
 def can_only_take_turns(point: Point) -> bool:

@@ -94,11 +94,6 @@ class Process(ABC):
         return self.law.variance if self.random else 0.0
 
     @property
-    def has_random_phase(self) -> bool:
-        """Whether it has a period, and each replication begins at a random place in it."""
-        return False
-
-    @property
     def draws_with(self) -> int | None:
         """The link whose random numbers it uses, if not its own."""
         return None
@@ -309,11 +304,17 @@ class Markov(Correlated):
         return bool(np.linalg.matrix_rank(self._balance(), tol=1e-13) == len(self.values))
 
     @cached_property
-    def has_random_phase(self) -> bool:
-        """A chain with the period d has d eigenvalues on the unit circle. One that may stay put has no period."""
-        if (np.diagonal(self.transitions) * self.stationary).any():
-            return False
-        return bool((abs(np.linalg.eigvals(self.transitions)) > 1 - 1e-9).sum() > 1)
+    def period(self) -> int:
+        """The greatest common divisor of the lengths of its cycles, among the states that it keeps returning to."""
+        if (np.diagonal(self.transitions) * self.stationary).any():  # it may stay put
+            return 1
+        from scipy.sparse.csgraph import shortest_path
+
+        possible = np.array(self.transitions) > 0
+        steps = shortest_path(possible, unweighted=True, indices=self.stationary.argmax())
+        source, target = np.nonzero(possible & np.isfinite(steps)[:, None])
+        detours = steps[source] + 1 - steps[target]
+        return int(np.gcd.reduce(detours.astype(int)))
 
     @cached_property
     def stationary(self) -> np.ndarray:
