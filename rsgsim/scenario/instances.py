@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from rsgsim.errors import InputError, NoTrafficError
 from rsgsim.scenario.case import Case, build_case
@@ -10,19 +9,6 @@ from rsgsim.scenario.doubts import Doubt
 from rsgsim.scenario.draws import Instance
 
 MOST_NAMED = 10  # instances in a message
-
-
-class Failure(NamedTuple):
-    instance: int
-    error: InputError
-
-    @property
-    def cause(self) -> str:
-        """Without file and line, so that a copy of the scenario gives the same tables."""
-        return self.error.without_place or str(self.error)
-
-    def as_refusal(self) -> InputError:
-        return InputError(f"{self.error}. That is instance {self.instance}, and no other can be built either")
 
 
 def instance_of(case: Case, folder: Path, number: int | None) -> Case:

@@ -21,7 +21,7 @@ from rsgsim.scenario.case import UNIT_KEYS, Case, Groups, applicable, build_case
 from rsgsim.scenario.document import Map, fail, from_python
 from rsgsim.scenario.doubts import Doubt, ambiguous_nodes, blind_to_backlog, changes_with_time, in_step
 from rsgsim.scenario.draws import Draw
-from rsgsim.scenario.instances import Failure, instances_of, warning_of
+from rsgsim.scenario.instances import instances_of, warning_of
 from rsgsim.scenario.numbers import identity
 from rsgsim.scenario.overrides import assign
 from rsgsim.scenario.readings import doubts_of
@@ -246,18 +246,20 @@ class _Setting:
     def of_instances(self, case: Case) -> Iterator[Point]:
         """An instance may fail at one load and not at another. If all fail, the scenario is refused."""
         self._points(case, [])  # a policy that no instance allows is refused at once
-        failures: dict[float | None, list[Failure]] = {load: [] for load in self.grid["load"].values}
+        failures: dict[float | None, list[InputError]] = {load: [] for load in self.grid["load"].values}
         subjects = {doubt.subject for doubt in doubts_of(case)}
         for number, built in instances_of(case, self.scenario.folder):
             own = replace(self, paths=(*self.paths[:-1], (INSTANCE, number)))
             for load, failed in failures.items():
                 points = built if isinstance(built, InputError) else own._tried(built, load)
                 if isinstance(points, InputError):
-                    failed.append(Failure(number, points))
+                    failed.append(points)
                     if len(failed) == case.run.instances:
-                        raise failed[0].as_refusal()
+                        raise InputError(f"{failed[0]}. That is instance 1, and no other can be built either")
                     standing_in = own._points(case, [(case.network, Load(load, True) if load else None)])
-                    yield from (replace(point, drawn=(), failure=failed[-1].cause) for point in standing_in)
+                    # Without file and line, so that a copy of the scenario gives the same tables.
+                    cause = points.without_place or str(points)
+                    yield from (replace(point, drawn=(), failure=cause) for point in standing_in)
                     continue
                 assert isinstance(built, Case)
                 doubts = [one for one in (*doubts_of(built), *self._doubts(points)) if one.subject not in subjects]
