@@ -13,7 +13,7 @@ from rsgsim.errors import SIZE_WORDS, InputError, quoted, suggest
 from rsgsim.model import limits
 from rsgsim.readers.text import read_text
 from rsgsim.scenario import bundled, document
-from rsgsim.scenario.case import SECTIONS, Case, build_case
+from rsgsim.scenario.case import SECTIONS, Case, build_case, keys_of
 from rsgsim.scenario.demands import with_demands_read
 from rsgsim.scenario.document import Code, List, Map, Text, code_of, fail, from_python
 from rsgsim.scenario.doubts import Warner, loads_in_per_cent
@@ -21,7 +21,6 @@ from rsgsim.scenario.overrides import assign, merge
 from rsgsim.scenario.policies import implied_type
 from rsgsim.scenario.readings import doubts_of
 from rsgsim.scenario.schema import AXIS_OF, known_keys, mapping
-from rsgsim.scenario.settings import PolicySection, RunSettings
 from rsgsim.scenario.show import lacking_settings, shown_metrics
 from rsgsim.version import __version__
 
@@ -29,13 +28,7 @@ FORMAT = 1  # of scenarios and results
 KEYS = ("name", *SECTIONS, "cases", "sweep", "show", "format", "rsgsim")
 UNNAMED = Text.at("rsg", "the default")  # the type of a policy that names none
 DEFAULTS = {"channel": {"type": "constant", "rate": 1}, "policy": {"type": UNNAMED}, "run": {}}
-HOMES = {
-    "arrivals": ["rate", "size"],
-    "channel": ["p_on", "success", "subbands"],
-    "topology": ["links", "ports", "servers"],
-}
-HOMES |= {"queue": ["buffer", "deadline", "drop", "initial"], "knowledge": ["channel_delay", "queue_delay"]}
-HOMES |= {"run": list(RunSettings.model_fields), "policy": list(PolicySection.model_fields)}
+HOMES = ("policy", "run", "queue", "knowledge", "arrivals", "channel", "topology")  # where a stray key may belong
 WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)[1-9¹²³]|con(in|out)\$")
 DEPTHS = {"policies": 1, "groups": 2, "flows": 2}  # how far down their sections lie
 
@@ -138,7 +131,7 @@ def check_format(tree: Map) -> None:
 
 def hint(key: str, choices: Collection[str]) -> str:
     """A suggestion for an unknown key, which may belong inside a section."""
-    home = next((section for section, keys in HOMES.items() if key in keys), None)
+    home = next((section for section in HOMES if key in keys_of(section)), None)
     if SIZE_WORDS.fullmatch(key):
         return "did you mean 'topology.links'?"
     if key == "load" and key not in choices:
