@@ -53,8 +53,7 @@ class Drawing(NamedTuple):
 
 def save_all(specs: Sequence[FigureSpec], folder: Path, formats: Sequence[str], width: float | None) -> list[Path]:
     """Draw each spec into the folder, under its own name, and return the files."""
-    with own_settings():
-        drawings = [_drawing(formats, width, spec) for spec in specs]
+    drawings = [_drawing(formats, width, spec) for spec in specs]
     written: list[Path] = []
     for spec, drawing in zip(specs, drawings, strict=True):
         for name in filter(None, (spec.stem, spec.other_stem)):
@@ -71,14 +70,12 @@ def save_all(specs: Sequence[FigureSpec], folder: Path, formats: Sequence[str], 
 
 def save_as(spec: FigureSpec, files: list[Path], width: float | None) -> list[Path]:
     """Draw a spec of one page into these files."""
-    with own_settings():
-        return _write(_drawing([file.suffix[1:].lower() for file in files], width, spec), files)
+    return _write(_drawing([file.suffix[1:].lower() for file in files], width, spec), files)
 
 
 def svg_pages(spec: FigureSpec) -> dict[str, bytes]:
     """Draw a spec into memory, and return its pages by their names. Its notes are in the picture."""
-    with own_settings():
-        return {name: content for name, (content,) in _drawing(["svg"], None, spec).pages.items()}
+    return {name: content for name, (content,) in _drawing(["svg"], None, spec).pages.items()}
 
 
 @contextmanager
@@ -92,7 +89,7 @@ def own_settings() -> Iterator[None]:
 
 def _drawing(formats: Sequence[str], width: float | None, spec: FigureSpec) -> Drawing:
     """Matplotlib's warnings become plain notices."""
-    with warnings.catch_warnings(record=True) as seen:
+    with own_settings(), warnings.catch_warnings(record=True) as seen:
         pages = {name: [_content(figure, suffix) for suffix in formats] for name, figure in figures_of(spec, width)}
     warned = dict.fromkeys(re.sub("^Glyph .*", LACKS_LETTERS, str(warning.message)) for warning in seen)
     return Drawing(pages, [*spec.notes, *warned])
