@@ -36,12 +36,13 @@ class Doubt(NamedTuple):
 class Warner:
     """Logs each doubt of a scenario once."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_alike: int = MOST_ALIKE) -> None:
+        self._most_alike = most_alike
         self._said: dict[str, set[str]] = defaultdict(set)
 
     def warn(self, doubts: Iterable[Doubt]) -> None:
         for subject, message in doubts:
-            if message not in self._said[subject] and len(self._said[subject]) < MOST_ALIKE:
+            if message not in self._said[subject] and len(self._said[subject]) < self._most_alike:
                 self._said[subject].add(message)
                 log.warning(message)
 

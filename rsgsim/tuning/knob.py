@@ -10,7 +10,7 @@ import numpy as np
 
 from rsgsim.errors import InputError
 from rsgsim.model import limits
-from rsgsim.scenario.doubts import Doubt, Warner
+from rsgsim.scenario.doubts import Warner
 from rsgsim.scenario.points import Point, instances_at
 from rsgsim.scenario.source import Scenario
 from rsgsim.theory import bounds
@@ -24,11 +24,6 @@ RUN_PATHS = ("run.seed", "run.instances")  # which a search changes, and which a
 NEAR_ZERO = 1e-4  # the resolution beside 0, as a share of the scale
 
 
-class _Silent(Warner):
-    def warn(self, doubts: Iterable[Doubt]) -> None:
-        """Most values that are tried are not the answer."""
-
-
 class Knob:
     """`path` is gamma, load, or a dotted path. `within` has the least and the greatest value, if they are given."""
 
@@ -37,7 +32,8 @@ class Knob:
     ) -> None:
         self.base, self.path, self.within, self.policy = base, path, within, policy
         scenario = replace(scenario, finds_every_load=False)  # which can take longer than the run
-        self._scenario, self._with_warnings = replace(scenario, warner=_Silent()), scenario
+        self._scenario = replace(scenario, warner=Warner(most_alike=0))  # most values that are tried are not the answer
+        self._with_warnings = scenario
         self._points: dict[float, Point | None] = {}
         self._octaves = 1 if base.instance else OCTAVES  # with instances, each value takes many runs
         self.is_gamma, self.is_whole, self._may_change_sign = path == "gamma", False, True
