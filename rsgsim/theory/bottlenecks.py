@@ -96,7 +96,9 @@ def _searched(network: Network, search: Search) -> list[Bottleneck]:
     weights = np.where(weights > SAME * weights.max(), weights / weights.max(), 0)
     parts = [weights]
     if isinstance(network.topology, ConflictGraph):  # parts that never meet are constraints of their own
-        parts = [weights * member for member in _components(network.topology, weights > 0)]
+        among_them = tuple((a, b) for a, b in network.topology.conflicts if weights[a] and weights[b])
+        labels = ConflictGraph(network.links, among_them).components
+        parts = [weights * (labels == label) for label in np.unique(labels[weights > 0])]
     return [Bottleneck.of(part, best_service(network.topology, network.channels, part)) for part in parts]
 
 
@@ -121,13 +123,3 @@ def _extreme_weights(search: Search) -> np.ndarray:
         corners = np.concatenate([corners, np.unique(found, axis=0)])
         prices = scale_within(np.zeros(len(direction)), direction, corners).prices
     return centre[1]
-
-
-def _components(topology: ConflictGraph, kept: np.ndarray) -> list[np.ndarray]:
-    """A mask for each connected part of the graph on the kept links."""
-    import networkx as nx
-
-    graph = nx.empty_graph(topology.links)
-    graph.add_edges_from(topology.conflicts)
-    parts = nx.connected_components(graph.subgraph(np.flatnonzero(kept).tolist()))
-    return [np.isin(np.arange(topology.links), list(part)) for part in parts]
