@@ -2,36 +2,27 @@
 
 from math import isqrt
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from rsgsim.errors import DataError, quoted
 from rsgsim.model import limits
-from rsgsim.readers import units
 from rsgsim.readers.demands import WITHOUT_A_UNIT, read_demands
 from rsgsim.readers.reading import Reading
 from rsgsim.scenario.document import Map, Text, faults_of, from_python
 from rsgsim.scenario.overrides import lookup, merge
-from rsgsim.scenario.schema import Rows, Section, Word, validate
+from rsgsim.scenario.schema import Rows, Section, Word, rate_unit_or, validate
 
 MOST_FLOWS = isqrt(limits.PART_ROWS)
-
-
-def _rate_unit(value: Any) -> str:
-    """The unit's standard spelling."""
-    text = str(value).strip()
-    unit = units.rate_unit(text) if units.RATE.fullmatch(text) else text.lower()
-    if unit not in (*units.RATES, units.PACKET_RATE, WITHOUT_A_UNIT):
-        raise ValueError(f"{quoted(value)} is unknown; write it as in Mbit/s, kB/s, packets/s or {WITHOUT_A_UNIT}")
-    return unit
+RATE_UNITS = f"write it as in Mbit/s, kB/s, packets/s or {WITHOUT_A_UNIT}"
 
 
 class DemandFile(Section):
     file: Word
     columns: Annotated[tuple[Word, ...], Field(min_length=3, max_length=3)] | None = None
     where: Rows | None = None
-    rate_unit: Annotated[str, BeforeValidator(_rate_unit)] | None = None
+    rate_unit: Annotated[str, rate_unit_or(WITHOUT_A_UNIT, advice=RATE_UNITS)] | None = None
 
 
 def with_demands_read(tree: Map, folder: Path) -> tuple[Map, list[Reading]]:

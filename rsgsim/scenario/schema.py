@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from rsgsim.errors import printable, quoted, suggest
 from rsgsim.model import limits
+from rsgsim.readers import units
 from rsgsim.scenario.document import Drawn, List, Map, Repeated, Text, child, fail, refused_at
 from rsgsim.scenario.numbers import parse_number
 
@@ -59,6 +60,19 @@ def choice(value: Any, choices: Collection[str]) -> str:
 
 def one_of(*choices: str) -> BeforeValidator:
     return BeforeValidator(partial(choice, choices=choices))
+
+
+def rate_unit_or(*others: str, advice: str) -> BeforeValidator:
+    """A unit of rate in its standard spelling, or one of the other words. Case matters: Mb/s is an eighth of MB/s."""
+
+    def spelt(value: Any) -> str:
+        text = str(value).strip()
+        unit = units.rate_unit(text) if units.RATE.fullmatch(text) else text.lower()
+        if unit not in (*units.RATES, units.PACKET_RATE, *others):
+            raise ValueError(f"{quoted(value)} is unknown; {advice}")
+        return unit
+
+    return BeforeValidator(spelt)
 
 
 def at_most(count: int) -> BeforeValidator:

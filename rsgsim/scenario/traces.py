@@ -1,12 +1,12 @@
 """Arrivals and channels of `type: trace`."""
 
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from rsgsim.errors import FieldError, quoted
+from rsgsim.errors import FieldError
 from rsgsim.model import limits
 from rsgsim.model.processes import Trace
 from rsgsim.model.radio import RATE_MAPPINGS
@@ -30,6 +30,7 @@ from rsgsim.scenario.schema import (
     Word,
     at_most,
     one_of,
+    rate_unit_or,
 )
 from rsgsim.scenario.sections import Context, ProcessSection
 
@@ -46,20 +47,10 @@ FORMATS = {  # each format's reader, and those of its keys that not every format
     "cqi": (read_cqi, QUALITY_KEYS),
 }
 FORMAT_KEYS = tuple(dict.fromkeys(key for _, keys in FORMATS.values() for key in keys))
-
-
-def _rate_unit(value: Any) -> str:
-    """The unit's standard spelling. Case matters: Mb/s is an eighth of MB/s."""
-    if isinstance(value, str) and value.strip().lower() in (units.PACKET_RATE, *AMOUNTS):
-        return value.strip().lower()
-    unit = units.rate_unit(value) if isinstance(value, str) and units.RATE.fullmatch(value.strip()) else None
-    if unit not in units.RATES:
-        rates = "bit/s, kbit/s, Mbit/s, Gbit/s, the same with B/s, or packets/s"
-        raise ValueError(
-            f"{quoted(value)} is unknown; choose from {rates}; for an amount in each row, bytes, bits or packets"
-        )
-    return unit
-
+RATE_UNITS = (
+    "choose from bit/s, kbit/s, Mbit/s, Gbit/s, the same with B/s, or packets/s; "
+    "for an amount in each row, bytes, bits or packets"
+)
 
 RowSpacing = Annotated[Number, Field(ge=1e-9, le=1e12)]  # `interval_ms` or `frame_rate`
 
@@ -75,7 +66,7 @@ class TraceSection(ProcessSection):
     time_column: Word | None = None
     time_unit: Annotated[str, one_of("s", "ms", "us", "ns")] | None = None
     rate_column: Word | None = None
-    rate_unit: Annotated[str, BeforeValidator(_rate_unit)] | None = None
+    rate_unit: Annotated[str, rate_unit_or(*AMOUNTS, advice=RATE_UNITS)] | None = None
     rate_holds: Annotated[str, one_of("after", "before")] | None = None
     interval_ms: RowSpacing | None = None
     packet_bytes: Positive | None = None
