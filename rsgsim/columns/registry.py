@@ -78,6 +78,12 @@ def declare(name: str, tables: Iterable[str], label: str = "", kind: Kind = Kind
         COLUMNS[table][name] = Column(name, label or name, kind, **fields)
 
 
+def settings_needed(name: str) -> list[str]:
+    """The keys of `run` without which no table has this column."""
+    declared = [columns[name] for columns in COLUMNS.values() if name in columns]
+    return [key for key in ("frames", "tails") if any(getattr(column, f"only_with_{key}") for column in declared)]
+
+
 def _declare_metric(name: str, metric: Metric, tables: Iterable[str]) -> None:
     only_with = {field: getattr(metric, field) for field in ("only_with_tails", "only_with_frames")}
     only_with["is_optional"] = any(only_with.values()) or metric.only_with_flows

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from rsgsim.columns.registry import COLUMNS
+from rsgsim.columns.registry import COLUMNS, settings_needed
 from rsgsim.errors import InputError, quoted, suggest
 from rsgsim.present.facts import GROWING, OF_A_POINT, SATURATED, SCHEMA, schema_of
 from rsgsim.present.series import has_values, sweeps_the_load
@@ -63,12 +63,10 @@ def check_known(option: str, name: str, tables: Iterable[pd.DataFrame]) -> None:
     columns = [schema_of(rows).column(other) for rows in tables for other in rows if other not in (SCHEMA, *OF_A_POINT)]
     if any(column.name == name for column in columns):
         return
-    own = name.rpartition(".")[2]
-    if own in COLUMNS["links"] and COLUMNS["links"][own].only_with_frames:
-        needs = "run.frames: true" + " and run.tails: true" * COLUMNS["links"][own].only_with_tails
+    keys = ["tails"] if name == "exceeded" else settings_needed(name.rpartition(".")[2])
+    if keys:
+        needs = " and ".join(f"run.{key}: true" for key in keys)
         raise InputError(f"{option}: no table has a column {quoted(name)}; it needs a run with {needs}")
-    if any(own in declared and declared[own].only_with_tails for declared in COLUMNS.values()) or name == "exceeded":
-        raise InputError(f"{option}: no table has a column {quoted(name)}; it needs a run with run.tails: true")
     metrics = ", ".join(dict.fromkeys(column.name for column in columns if column.is_measured and not column.part))
     advice = suggest(name, [column.name for column in columns], otherwise=f"the metrics are {metrics}")
     raise InputError(f"{option}: no table has a column {quoted(name)}; {advice}")

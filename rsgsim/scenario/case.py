@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
+from rsgsim.columns.registry import settings_needed
 from rsgsim.digests import digest
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS, Metric
 from rsgsim.engine.policies import policy_class
@@ -235,10 +236,8 @@ def with_metric(run: RunSettings, name: str, network: Network, parts: list[str],
 
 def settings_for(metric: str, network: Network) -> dict[str, bool]:
     """The keys of `run` without which a metric is not measured. A quantile needs `tails`, as does the packets' age."""
-    declared = (LINK_METRICS | NETWORK_METRICS).get(metric)
-    tails = bool(declared and declared.only_with_tails) or (metric == "age_mean" and bool(network.rates.any()))
-    frames = bool(declared and declared.only_with_frames)
-    return {key: True for key, is_needed in {"tails": tails, "frames": frames}.items() if is_needed}
+    is_of_packets = metric == "age_mean" and network.rates.any()
+    return dict.fromkeys(["tails"] if is_of_packets else settings_needed(metric), True)
 
 
 def applicable(metrics: dict[str, Metric], network: Network) -> dict[str, Metric]:
