@@ -17,6 +17,7 @@ OTHER_NAMES |= {"delay": "delay_mean", "age": "age_mean", "queue": "queue_total"
 # Words for the size of a network or a group, and the keys that give it. The first that a section has is meant.
 SIZE_WORDS = re.compile("(n|num|number|numberof)?(users?|ues?|clients?|stations?|queues|terminals?|devices?)|n")
 SIZE_KEYS = ("count", "links", "ports", "nodes")
+MOST_NAMED = 4  # in a message, a label or a note
 
 
 class InputError(ValueError):
@@ -67,6 +68,14 @@ def quoted(value: object) -> str:
     """A user's text, short and printable enough for a message."""
     text = str(value)
     return repr(text if len(text) <= 40 else text[:40] + "...")
+
+
+def first_few(items: Iterable[object], most: int = MOST_NAMED, separator: str = ", ") -> str:
+    """As in `a, b, c, d and 3 more`. Semicolons part items that hold commas."""
+    texts = list(map(str, items))
+    if len(texts) <= most:
+        return separator.join(texts)
+    return f"{separator.join(texts[:most])}{separator.strip(', ')} and {len(texts) - most:,} more"
 
 
 def printable(text: str) -> str:

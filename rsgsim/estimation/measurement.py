@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from rsgsim.errors import first_few
 from rsgsim.estimation.evidence import Evidence, share_of_one_deviation
 from rsgsim.estimation.link_status import link_statuses
 from rsgsim.estimation.run_state import RunState
@@ -62,7 +63,7 @@ class Measurement:
         self.warning = ""
         never = np.flatnonzero((rows["service_frequency"] == 0) & point.network.sources & ~point.network.never_on)
         if len(never) and not (point.run.is_transient or state.unstable):
-            names = ", ".join(map(point.network.row_name, never[:8])) + (", ..." if len(never) > 8 else "")
+            names = first_few(map(point.network.row_name, never), most=8)
             self.warning = f"{point}: {names} never got service, so the inter-service cells are empty"
 
     def _rows(self, sample: Sample, each: dict[str, Estimated], status: np.ndarray, notes: np.ndarray) -> Table:

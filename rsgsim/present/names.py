@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from rsgsim.columns.registry import COLUMNS
+from rsgsim.errors import MOST_NAMED
 from rsgsim.present.cells import number_text, worst_link
 from rsgsim.present.facts import FROM_MWS, MEAN_LOAD, POLICY_NAME, is_mws, schema_of
 from rsgsim.present.series import coordinates
@@ -24,7 +25,6 @@ POLICY_NAMES = {
     "islip": "iSLIP",
     "pim": "PIM",
 }
-MOST_NAMED = 4  # in a label or a note
 LEAST_DIGITS, MOST_DIGITS = 4, 12
 
 Values = dict[str, Any]  # of one row or series, by column. None where it has no one value

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rsgsim.columns.registry import TABLES
-from rsgsim.errors import InputError, quoted, suggest
+from rsgsim.errors import InputError, first_few, quoted, suggest
 from rsgsim.present.facts import POLICY_NAME, POOL, is_mws, schema_of
 from rsgsim.present.metrics import check_known
 from rsgsim.present.names import with_one_mws
@@ -106,8 +106,7 @@ def _choices(column: pd.Series, word: str) -> str:
         return "its cells are empty"
     if is_text(column):
         return suggest(word, values)
-    listed = ", ".join(f"{value:.7g}" for value in sorted(values)[:MOST_LISTED])
-    return f"choose from {listed}" + (" and more" if len(values) > MOST_LISTED else "")
+    return "choose from " + first_few((f"{value:.7g}" for value in sorted(values)), MOST_LISTED)
 
 
 def described(values: Mapping[str, Any]) -> str:

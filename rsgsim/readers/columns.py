@@ -13,7 +13,7 @@ from typing import NoReturn, TypeVar
 import numpy as np
 import pandas as pd
 
-from rsgsim.errors import DataError, quoted, suggest
+from rsgsim.errors import DataError, first_few, quoted, suggest
 from rsgsim.readers import units
 from rsgsim.readers.headings import Heading
 from rsgsim.readers.layout import Layout
@@ -269,4 +269,4 @@ def _same(cell: str, value: str) -> bool:
 
 
 def listed(values: Sequence) -> str:
-    return ", ".join(map(quoted, values[:MAX_SHOWN])) + (" and more" if len(values) > MAX_SHOWN else "")
+    return first_few(map(quoted, values), MAX_SHOWN)

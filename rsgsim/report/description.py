@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from rsgsim.columns.registry import INSTANCE
+from rsgsim.errors import first_few
 from rsgsim.present import names
 from rsgsim.present.cells import number_text
 from rsgsim.present.facts import HORIZON, POLICY_NAME, schema_of
@@ -70,9 +71,8 @@ LOAD_BASES = {"estimated": "estimated", "ideal": "with ideal knowledge and servi
 OWN_NAMES = ("measure", "params", "state")  # the keys of these are the user's
 
 
-def listed(texts: Sequence[str], separator: str = ", ") -> str:
-    more = len(texts) - MOST_LISTED
-    return separator.join(texts[:MOST_LISTED]) + f" and {more:,} more" * (more > 0)
+def listed(texts: Sequence[str]) -> str:
+    return first_few(texts, MOST_LISTED)
 
 
 def described_cases(cases: dict, points: pd.DataFrame) -> dict[str, dict[str, str]]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from rsgsim.errors import log, quoted
+from rsgsim.errors import first_few, log, quoted
 from rsgsim.model.flows import FlowNetwork
 from rsgsim.model.formula import SLOT, Expression, names_in
 from rsgsim.model.network import Network
@@ -18,7 +18,6 @@ from rsgsim.scenario.numbers import parse_range
 FEW_PACKETS = 2  # a slot. On a channel with a lower mean, rounding at random adds much noise
 IMPLAUSIBLE_LOAD = 5  # from here on, a percentage is more likely meant
 MOST_ALIKE = 3  # warnings on one subject. A sweep could otherwise give one for each point
-MOST_NAMED = 4  # links in a message
 _OWN_PHASE = "give each its own `phase`, a share of the {} from 0 to 1"
 _SAME_PERIOD = "have the same period, so their packets come in the same slots"
 IN_STEP: dict[type, str] = {
@@ -86,7 +85,7 @@ def in_step(network: Network, place: str) -> Iterator[Doubt]:
                 rows_of[pattern].append(row)
         for (kind, _), rows in rows_of.items():
             if len(rows) > 1:
-                subject = f"{place}: {_names(network, rows)} are in step"
+                subject = f"{place}: {first_few(map(network.row_name, rows))} are in step"
                 yield Doubt(f"{side} in step", f"{subject}: their {side} {IN_STEP[kind]}")
 
 
@@ -152,8 +151,3 @@ def _reads_slot_outside_mod(node: Expression) -> bool:
     if not isinstance(node, tuple):
         return node == SLOT
     return any(map(_reads_slot_outside_mod, node[2:] if node[0] == "mod" else node[1:]))
-
-
-def _names(network: Network, rows: list[int]) -> str:
-    names = ", ".join(map(network.row_name, rows[:MOST_NAMED]))
-    return names if len(rows) <= MOST_NAMED else f"{names} and {len(rows) - MOST_NAMED:,} more"

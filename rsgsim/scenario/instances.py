@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from rsgsim.errors import InputError, NoTrafficError
+from rsgsim.errors import InputError, NoTrafficError, first_few
 from rsgsim.scenario.case import Case, build_case
 from rsgsim.scenario.doubts import Doubt
 from rsgsim.scenario.draws import Instance
@@ -46,7 +46,7 @@ def warning_of(failures: list[tuple[int | None, str]], place: str) -> Iterator[D
     """One for all the failed instances of a case, from the number and cause of each."""
     if failures:
         numbers = sorted({number or 0 for number, _ in failures})
-        named = ", ".join(map(str, numbers[:MOST_NAMED])) + ", ..." * (len(numbers) > MOST_NAMED)
+        named = first_few(numbers, MOST_NAMED)
         subject = f"{len(numbers)} instances ({named})" if len(numbers) > 1 else f"instance {named}"
         first = f"In instance {failures[0][0]}, " if len(numbers) > 1 else "There, "
         yield Doubt(place, f"{place}: {subject} could not be built. {first}{failures[0][1]}")

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import pandas as pd
 
 from rsgsim.columns.registry import INSTANCE
+from rsgsim.errors import first_few
 from rsgsim.present.cells import FEW_DOMINATE
 from rsgsim.present.facts import POOL, schema_of
-from rsgsim.present.names import MOST_NAMED, names
+from rsgsim.present.names import names
 from rsgsim.present.series import groups, of_a_point
 
 FEW_INSTANCES = 10
@@ -41,7 +42,7 @@ def troubles(rows: pd.DataFrame) -> list[str]:
         worst = min((pool for pool in point[POOL] if pool), key=lambda pool: pool.statuses[""]["ok"], default=None)
         if worst and worst.trouble():
             named.setdefault(worst.trouble(), []).append(name)
-    return [f"{trouble} ({_listed(points)})" for trouble, points in named.items()]
+    return [f"{trouble} ({first_few(points, separator='; ')})" for trouble, points in named.items()]
 
 
 def _too_few(rows: pd.DataFrame) -> list[str]:
@@ -65,7 +66,3 @@ def _close_calls(rows: pd.DataFrame, metrics: Sequence[str]) -> list[str]:
             most = "up to " * (len(rows) > 1)
             notes.append(f"{name}: {most}{worst[f'{name}_unsure']:.0f} of {worst[counted]:.0f} links too close to call")
     return notes
-
-
-def _listed(points: list[str]) -> str:
-    return "; ".join(points[:MOST_NAMED]) + (f"; and {len(points) - MOST_NAMED} more" * (len(points) > MOST_NAMED))
