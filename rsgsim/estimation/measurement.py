@@ -12,14 +12,13 @@ from rsgsim.estimation.sample import DEVIATIONS, Estimated, Sample
 from rsgsim.estimation.satisfaction import Satisfaction
 from rsgsim.estimation.statistics import half_width
 from rsgsim.estimation.sums import Batches
-from rsgsim.estimation.verdict import GROWING, no_interval
+from rsgsim.estimation.verdict import GROWING, STATUSES, no_interval
 from rsgsim.scenario.points import Point
 
 # With flows, packets' waits and losses belong to them, and a link has only these metrics and the measures.
 OF_A_CARRIER = {"throughput", "unused_service", "queue_mean", "queue_std", "tsls_mean", "service_frequency"}
 OF_A_CARRIER |= {"interservice_mean", "interservice_var", "interservice_norm"}
 OF_FLOWS_ONLY = ("hops_mean", "hops_mean_ci")
-STATUSES = ("ok", "unsettled", "unstable")  # from the best to the worst
 
 Table = dict[str, Any]  # by column
 

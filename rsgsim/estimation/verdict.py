@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+STATUSES = ("ok", "unsettled", "unstable")  # from the best to the worst
+
 OVERLOADED = "the load is 1 or more"
 OUTPACED = "the policy cannot keep up"
 GROWING = "the queue is still growing"
@@ -39,7 +41,7 @@ ADVICE = {
 
 
 class Verdict(NamedTuple):
-    status: str  # ok, unsettled or unstable
+    status: str  # one of STATUSES
     cause: str = ""  # a key of ADVICE, unless the status is ok
     detail: str = ""  # such as the link that is meant
     slots_needed: int = 0  # where a longer run would help, and its length is known

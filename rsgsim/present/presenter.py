@@ -23,7 +23,6 @@ from rsgsim.tables.stored import Stored
 
 PARTS = {"groups": "group", "flows": "flow"}  # each table, and its column of names
 RSG_AND_VARIANTS = ("rsg", "rsg-backlogged", "rsg-quadratic")
-STATUSES = ("ok", "unsettled", "unstable")
 OF_ALL = {"flows": "flows of all", "links": "links of all"}  # these keep the rows of every member of a pool
 
 
@@ -140,7 +139,7 @@ class Presenter:
         rows = rows[places >= 0]
         points = self._points.iloc[places[places >= 0]].set_axis(rows.index)
         status = rows.get("status", points["status"])
-        rows = rows.assign(status=status.where(status.isin(STATUSES), points["status"]), **points[OF_A_POINT])
+        rows = rows.assign(status=status.where(status.isin(verdict.STATUSES), points["status"]), **points[OF_A_POINT])
         rows = self._with_worst_limits(rows, ["group"]) if table == "groups" else rows
         return rows.assign(**{SCHEMA: replace(self.schema, table=table)})
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rsgsim.estimation.measurement import STATUSES, Measurement
-from rsgsim.estimation.verdict import GROWING, IMPRECISE
+from rsgsim.estimation.measurement import Measurement
+from rsgsim.estimation.verdict import GROWING, IMPRECISE, STATUSES
 from rsgsim.present.views import presenter_of
 from rsgsim.tables.rows import tables_of
 from rsgsim.tables.schema import Schema
