@@ -13,6 +13,7 @@ from rsgsim.present.cells import number_text, worst_link
 from rsgsim.present.facts import FROM_MWS, MEAN_LOAD, POLICY_NAME, is_mws, schema_of
 from rsgsim.present.series import coordinates
 from rsgsim.present.units import DisplayUnits
+from rsgsim.scenario.numbers import as_text
 from rsgsim.tables.layout import is_path
 
 POLICY_NAMES = {
@@ -123,7 +124,7 @@ def names(
             texts[key] = [text and f"{text} {unit}" for text in texts[key]]
     phrases = [[phrase(key, text, value[key]) for text, value in zip(texts[key], values, strict=True)] for key in texts]
     short = [", ".join(filter(None, words)) for words in zip(*phrases, strict=True)] or [""] * len(values)
-    full = [", ".join(phrase(key, _as_stored(value[key]), value[key]) for key in shown) for value in values]
+    full = [", ".join(phrase(key, as_text(value[key], MOST_DIGITS), value[key]) for key in shown) for value in values]
     meanings = Counter(name for name, _ in set(zip(short, full, strict=True)))
     return [name if meanings[name] == 1 else exact for name, exact in zip(short, full, strict=True)]
 
@@ -135,10 +136,6 @@ def phrase(key: str, text: str, value: Any) -> str:
     if key == "link" and value == 0:  # in the table of tails
         return "all links"
     return f"γ = {text}" if key == "gamma" else f"{key} {text}"
-
-
-def _as_stored(value: Any) -> str:
-    return "" if value is None else value if isinstance(value, str) else f"{value:.12g}"
 
 
 def _shared_value(rows: pd.DataFrame, key: str) -> Any:

@@ -14,6 +14,7 @@ from rsgsim.present.metrics import chosen
 from rsgsim.present.pooled.notes import notes_on_rows
 from rsgsim.present.selection import Tables, rows_with
 from rsgsim.present.series import groups, ordered, telling_apart
+from rsgsim.scenario.numbers import as_text
 from rsgsim.tables.layout import is_text
 
 
@@ -69,7 +70,7 @@ def _side_names(
 ) -> list[str]:
     """`headings` go by a value that only one side has. `others` are the columns that could have been meant too."""
     own = names.names(sides, across, across)
-    values = [[_as_typed(side[key].iloc[0]) for key in across] for side in sides]
+    values = [[as_text(side[key].iloc[0], digits=6) for key in across] for side in sides]
     for value, text in headings.items():
         meant = [i for i in range(len(sides)) if value in (*values[i], ",".join(values[i]))]
         if len(meant) != 1:
@@ -78,10 +79,6 @@ def _side_names(
             raise InputError(f"--heading: {quoted(value)} {cause}; {suggest(value, choices)}")
         own[meant[0]] = text
     return own
-
-
-def _as_typed(value: object) -> str:
-    return value if isinstance(value, str) else "" if pd.isna(value) else f"{value:.6g}"
 
 
 def _check_one_row_a_cell(rows: pd.DataFrame, keys: list[str]) -> None:

@@ -96,10 +96,10 @@ def _steps(text: str, start: Fraction, stop: Fraction, step: Fraction) -> list[F
 
 def identity(coordinates: Iterable[str | float | None]) -> tuple:
     """What makes two rows the same row. Eight digits survive a trip through a spreadsheet."""
-    return tuple(map(_as_text, coordinates))
+    return tuple(map(as_text, coordinates))
 
 
-def _as_text(cell: str | float | None) -> str:
+def as_text(cell: str | float | None, digits: int = 8) -> str:
     if isinstance(cell, str):
         return cell
-    return "" if cell is None or math.isnan(cell) else f"{cell:.8g}"
+    return "" if cell is None or math.isnan(cell) else f"{cell:.{digits}g}"
