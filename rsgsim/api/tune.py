@@ -12,9 +12,7 @@ from rsgsim.api.slow_search import warn_of_slow_search
 from rsgsim.errors import InputError, log, quoted
 from rsgsim.present.answers import MET
 from rsgsim.present.views import written
-from rsgsim.scenario.case import build_case
-from rsgsim.scenario.draws import Instance
-from rsgsim.scenario.points import Point
+from rsgsim.scenario.points import Point, case_of
 from rsgsim.scenario.source import Scenario, load
 from rsgsim.tables import store
 from rsgsim.tables.sheets import stacked
@@ -147,10 +145,7 @@ async def _answer(session: Session, scenario: Scenario, search: ValueSearch, has
 
 
 def _under_mws(point: Point, scenario: Scenario) -> Point:
-    case = scenario.cases[point.case]
-    if point.instance:  # which may have drawn its own β
-        case = build_case(case.tree, scenario.folder, Instance(point.run.seed, point.instance))
-    return replace(point, policy=case.policy("mws"))
+    return replace(point, policy=case_of(scenario, point).policy("mws"))  # an instance may have drawn its own β
 
 
 def _warn_of_an_edge(search: ValueSearch, answer: Trial) -> None:

@@ -17,8 +17,7 @@ from rsgsim.gym import agents
 from rsgsim.model import formula
 from rsgsim.model.processes import Trace
 from rsgsim.model.topology import SingleHop
-from rsgsim.scenario.instances import instance_of
-from rsgsim.scenario.points import point_at
+from rsgsim.scenario.points import case_of, point_at
 from rsgsim.scenario.source import load
 
 KEPT_ONLY_IF_SHOWN = {"D", "age", "head", "R", "held"}
@@ -40,7 +39,7 @@ class Task:
         if name not in loaded.cases:
             raise InputError(f"case: {quoted(name)} is not a case; {suggest(str(name), loaded.cases)}")
         point = point_at(loaded, name, None, {}, "sweep")  # of random networks, the first instance
-        network, section = point.network, instance_of(loaded.cases[name], loaded.folder, point.instance).own.values
+        network, section = point.network, case_of(loaded, point).own.values
         agents.check_action(action)
         if action == "link" and not isinstance(network.topology, SingleHop):
             raise InputError("action: link needs a single hop; use weights")

@@ -11,11 +11,6 @@ from rsgsim.scenario.draws import Instance
 MOST_NAMED = 10  # instances in a message
 
 
-def instance_of(case: Case, folder: Path, number: int | None) -> Case:
-    """The case with the draws of this instance. None stands for a case that draws nothing."""
-    return case if number is None else build_case(case.tree, folder, Instance(case.run.seed, number))
-
-
 def instances_of(case: Case, folder: Path) -> Iterator[tuple[int, Case | InputError]]:
     """Each number with its instance, or with the reason why it has none: its graph does not do, or it has no traffic.
 

@@ -20,7 +20,7 @@ from rsgsim.scenario.axes import AXES, Axis, WithUnit, axes_of
 from rsgsim.scenario.case import UNIT_KEYS, Case, Groups, applicable, build_case
 from rsgsim.scenario.document import Map, fail, from_python
 from rsgsim.scenario.doubts import Doubt, ambiguous_nodes, blind_to_backlog, changes_with_time, in_step
-from rsgsim.scenario.draws import Draw
+from rsgsim.scenario.draws import Draw, Instance
 from rsgsim.scenario.instances import instances_of, warning_of
 from rsgsim.scenario.numbers import identity
 from rsgsim.scenario.overrides import assign
@@ -184,6 +184,12 @@ def instances_at(
     grid = _own_grid(scenario, case) | {name: Axis(node, [value]) for name, value in values.items()}
     grid |= {"policy": Axis(node, [policy])} if policy else {}
     return _grid_points(scenario, grid, _paths(scenario, [grid]))
+
+
+def case_of(scenario: Scenario, point: Point) -> Case:
+    """The point's case, with the values that were drawn for its instance."""
+    case = scenario.cases[point.case]
+    return build_case(case.tree, scenario.folder, Instance(point.run.seed, point.instance)) if point.instance else case
 
 
 def axis_values(scenario: Scenario, axis: str, text: str, source: str) -> list:
