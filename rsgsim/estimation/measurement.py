@@ -62,7 +62,7 @@ class Measurement:
         self.warning = ""
         never = np.flatnonzero((rows["service_frequency"] == 0) & point.network.sources & ~point.network.never_on)
         if len(never) and not (point.run.is_transient or state.unstable):
-            names = first_few(map(point.network.row_name, never), most=8)
+            names = first_few(map(point.network.row_name, never.tolist()), most=8)
             self.warning = f"{point}: {names} never got service, so the inter-service cells are empty"
 
     def _rows(self, sample: Sample, each: dict[str, Estimated], status: np.ndarray, notes: np.ndarray) -> Table:
