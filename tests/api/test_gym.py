@@ -198,3 +198,11 @@ def test_the_view_says_which_hops_share_a_queue():
         environment.reset(seed=1)
         idle = -np.ones(environment.action_space.shape)
         assert [environment.step(idle)[1] for _ in range(3)] == [-2, -4, -6]
+
+
+def test_a_seed_in_the_sweep_draws_the_weights_too():
+    def betas(**seeding):
+        scenario = hop([0.2, 0.2], policy={"beta": {"uniform": [1, 5]}}) | seeding
+        return gymnasium.make(NAME, scenario=scenario, observe="beta").reset(seed=1)[0].tolist()
+
+    assert betas(sweep={"run.seed": 7}) == betas(run={"seed": 7}) != betas()
