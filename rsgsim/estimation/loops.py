@@ -7,7 +7,7 @@ from collections.abc import Collection
 import numpy as np
 
 from rsgsim.model.network import Network
-from rsgsim.model.processes import Periodic, Trace
+from rsgsim.model.processes import Trace
 
 NEGLIGIBLE = 1e-3  # a mismatch that is not worth a longer run
 ROUNDING = 1e-11  # of a period
@@ -17,8 +17,8 @@ MOST_LENGTHENING = 8  # to find a length that suits traces of different lengths
 def mismatches(network: Network, slots: int, formula_periods: Collection[float] = ()) -> np.ndarray:
     """For each row, the mismatch of the traces and periods that can affect it. It is NaN if a trace is cut short."""
     found = np.full(network.rows, max((_cut(period, slots) for period in formula_periods), default=0.0))
-    cut = {row: _cut(one.period, slots) for row, one in enumerate(network.arrivals) if isinstance(one, Periodic)}
-    if not network.has_traces and not cut:
+    cuts = [_cut(period, slots) if period else 0.0 for period in network.periods.tolist()]
+    if not network.has_traces and not any(cuts):
         return found
     components = np.zeros(network.rows, int) if network.has_flows else network.topology.components
     traces = defaultdict(set)
@@ -29,7 +29,7 @@ def mismatches(network: Network, slots: int, formula_periods: Collection[float] 
         is_cut_short = slots < max(_loops_within(own, 0))
         found[components == component] += np.nan if is_cut_short else _mismatch(own, slots)
     by_component = np.zeros(components.max() + 1)
-    np.maximum.at(by_component, components[list(cut)], list(cut.values()))
+    np.maximum.at(by_component, components, cuts)
     return found + by_component[components]
 
 

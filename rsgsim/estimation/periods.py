@@ -29,7 +29,7 @@ def formula_periods(point: Point) -> list[float]:
 
 def longest_period(point: Point) -> float:
     """Of the formulas and the periodic arrivals, or 0 if there is none."""
-    return max([point.network.longest_period, *formula_periods(point)])
+    return max([*point.network.periods.tolist(), *formula_periods(point)])
 
 
 def _periods_in(node: Expression, links: int, constants: Mapping[str, PerLink]) -> Iterator[float]:

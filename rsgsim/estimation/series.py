@@ -7,7 +7,6 @@ import numpy as np
 from rsgsim.engine.job import MEASURE, STATE
 from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS, PACKET_TALLIES
 from rsgsim.estimation.sums import Batches
-from rsgsim.model.processes import Periodic
 
 LEAST_WAIT = 0.02  # in slots. A shorter mean delay or wait is judged as if it were this long
 
@@ -60,9 +59,7 @@ def _series_of_links(batches: Batches) -> dict[str, Series]:
     every = np.ones(network.rows, bool)
     queued, timed = (network.rates > 0) | ~network.sources, (network.rates > 0) & batches.timed
     may_drop, least_queue = queued & network.bounded, LEAST_WAIT * network.rates
-    bursts = network.by_row(
-        [1 / one.period if isinstance(one, Periodic) else np.inf for one in network.arrivals], np.inf
-    )
+    bursts = np.array([1 / period if period else np.inf for period in network.periods])
     found = {
         "queue": Series("the queue", batches.queue, queued, least_queue, start=network.by_row(network.initial or ())),
         "tsls": Series(

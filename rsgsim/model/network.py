@@ -186,9 +186,9 @@ class Network:
         return sorted({len(trace.counts) / trace.laps for trace in self.traces})
 
     @cached_property
-    def longest_period(self) -> float:
-        """Of periodic arrivals, or 0 if there are none."""
-        return max((one.period for one in self.arrivals if isinstance(one, Periodic) and one.rate), default=0)
+    def periods(self) -> np.ndarray:
+        """For each row, the period of its bursts of arrivals, or 0 if it has none."""
+        return self.by_row([one.period if isinstance(one, Periodic) and one.rate else 0.0 for one in self.arrivals])
 
     @property
     def has_traces(self) -> bool:

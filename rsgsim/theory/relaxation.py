@@ -8,7 +8,7 @@ import numpy as np
 
 from rsgsim.model.flows import FlowNetwork
 from rsgsim.model.network import Network
-from rsgsim.model.processes import Bernoulli, Constant, InputShare, Periodic, Process, Trace
+from rsgsim.model.processes import Bernoulli, Constant, InputShare, Process, Trace
 from rsgsim.theory.bottlenecks import Bottleneck, bottlenecks
 from rsgsim.theory.flows import face_of
 from rsgsim.theory.scopes import RELAXATION_TIME
@@ -196,7 +196,7 @@ def _slots_for_beats(network: Network) -> float:
     Such a beat moves a mean by about 1/(i·j)², and by less among many flows.
     """
     parts = {process.rate % 1 for process in network.arrivals if isinstance(process, Constant)}
-    parts |= {1 / process.period % 1 for process in network.arrivals if isinstance(process, Periodic) and process.rate}
+    parts |= {1 / period % 1 for period in network.periods if period}
     rates = np.array(sorted(parts - {0})[-MOST_RATES:])
     first, second = (rates[index, None, None] for index in np.triu_indices(len(rates), 1))
     i, j = HARMONICS[:, None], np.concatenate([HARMONICS, -HARMONICS])
@@ -209,8 +209,8 @@ def _beat_of_bursts(network: Network) -> float:
 
     A large i does not weaken it: with periods of 100 and 700.001, each of the rarer bursts finds the same phase.
     """
-    periods = sorted({one.period for one in network.arrivals if isinstance(one, Periodic) and one.rate})[:MOST_RATES]
-    shorter, longer = (np.array(periods)[index, None] for index in np.triu_indices(len(periods), 1))
+    periods = np.unique(network.periods[network.periods > 0])[:MOST_RATES]
+    shorter, longer = (periods[index, None] for index in np.triu_indices(len(periods), 1))
     j = np.arange(1, BEATS + 1)
     i = np.round(j * longer / shorter)
     beats = _period(1 / shorter - i / j / longer) / j
