@@ -99,9 +99,8 @@ class Session:
         tables = self.tables_of(measurements)
         tables["summary"] = with_failures(tables["summary"], failed)
         tables = {name: in_order(table, name, list(scenario.cases)) for name, table in tables.items()}
-        if penalised := dict.fromkeys(
-            m.point.policy.name for m in measurements if m.is_penalised and m.point.policy.solver != "csma"
-        ):
+        policies = (measurement.point.policy for measurement in measurements if measurement.is_penalised)
+        if penalised := dict.fromkeys(policy.name for policy in policies if policy.solver != "csma"):
             log.warning(
                 f"{scenario.name}: under {', '.join(penalised)}, a link of negative weight was scheduled all the same, "
                 "since schedules are maximal. To keep such a link off, set `policy.idle: true`"

@@ -41,14 +41,9 @@ def trace(
 
     suffixes, inches = figures.formats_of(items(formats)), figures.width_in_inches(width)
     (scenario,) = scenarios([file], changes, slots, seed, plugins=plugins, case=case, gamma=gamma, load=load)
-    names = (
-        [name for text in items(policy) for name in axis_values(scenario, "policy", text, "--policy")]
-        if policy
-        else [None]
-    )
-    points = [
-        point_at(scenario, case or next(iter(scenario.cases)), name, {}, "--policy") for name in dict.fromkeys(names)
-    ]
+    policies = [name for text in items(policy or None) for name in axis_values(scenario, "policy", text, "--policy")]
+    case = case or next(iter(scenario.cases))
+    points = [point_at(scenario, case, name, {}, "--policy") for name in dict.fromkeys(policies or [None])]
     table = save_sample_paths(out, points, points[0].run.slots, link, flow)
     written = figures.plot([Presenter(Stored.read(table.parent, ["trace"]))], out / "figures", suffixes, inches)
     for line in [] if quiet else [*points, table, *written]:

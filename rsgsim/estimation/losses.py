@@ -32,12 +32,11 @@ def _packets_in_a_cluster(batches: Batches, evidence: Evidence) -> np.ndarray:
     mean = queue / slots
     variance = np.maximum(squared / slots - mean**2, 1e-12)
     relaxation = evidence.slots_per_event["queue"][:rows] * mean**2 / variance / 2
-    bursts = network.by_row(
-        [one.size * one.rate if isinstance(one, Periodic) else one.long_run_variance for one in network.arrivals]
-    )
+    # A periodic burst comes all at once, even if its size has no variance.
+    bursts = [one.size * one.rate if isinstance(one, Periodic) else one.long_run_variance for one in network.arrivals]
     estimates = [
         np.minimum(squared / np.maximum(queue, 1), 2 * np.sqrt(variance)),  # twice the scale of the queue's tail
         network.rates * relaxation,  # the packets that arrive while the link is congested
-        bursts / np.maximum(network.rates, 1e-12),  # the packets that arrive together
+        network.by_row(bursts) / np.maximum(network.rates, 1e-12),  # the packets that arrive together
     ]
     return np.max(estimates, axis=0)

@@ -130,9 +130,8 @@ class Presenter:
         if table == "tuned":
             return answer_rows(rows, replace(self.schema, table=table).among(rows.columns))
         if table in ("trace", "optimum"):  # which have no points of the summary, and do not tell α
-            return rows.assign(
-                **dict.fromkeys(OF_A_POINT, False) | {SCHEMA: Schema(table), POLICY_NAME: policy_names(rows)}
-            )
+            known = dict.fromkeys(OF_A_POINT, False) | {SCHEMA: Schema(table), POLICY_NAME: policy_names(rows)}
+            return rows.assign(**known)
         if self._raw("summary").empty:
             return rows[:0]
         places = owners(rows, self._points)

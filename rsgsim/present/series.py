@@ -12,14 +12,8 @@ from rsgsim.columns.registry import COORDINATES, TABLES
 from rsgsim.present.facts import schema_of
 from rsgsim.tables.layout import alike, is_text, swept_paths
 
-ARRIVAL_PATHS = (
-    "arrivals.",
-    "topology.",
-    "groups.",
-    "flows.",
-    "slot_ms",
-    "packet_bytes",
-)  # those that can change the arrival rate
+# The paths that can change the arrival rate.
+ARRIVAL_PATHS = ("arrivals.", "topology.", "groups.", "flows.", "slot_ms", "packet_bytes")
 POLICY_PATH = re.compile(r"(policy|policies|groups\.[^.]+\.policy|flows\.[^.]+\.(alpha|beta|params))\b")
 
 Item = TypeVar("Item")

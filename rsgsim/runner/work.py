@@ -48,8 +48,7 @@ def _advance(job: Job, work: Work) -> Work:
             del ahead[0]
     lanes = []
     for i, (lane, snapshot) in enumerate(zip(work.lanes, pack.snapshots(), strict=True)):
-        snapshot["checkpoints"] = np.array(
-            [*lane.snapshot.get("checkpoints", []), *(one[..., i] for one in checkpoints)]
-        )
+        new = [checkpoint[..., i] for checkpoint in checkpoints]
+        snapshot["checkpoints"] = np.array([*lane.snapshot.get("checkpoints", []), *new])
         lanes.append(lane._replace(snapshot=snapshot))
     return replace(work, lanes=lanes, clock=clock)

@@ -43,9 +43,8 @@ def axes_of(grid: Map, scenario: Scenario) -> dict[str, Axis]:
         if name not in AXES and name.split(".")[0] not in SECTIONS:
             fail(key, quoted(f"sweep.{key}"), f"is not an axis or a dotted path; {hint(key, AXES + SECTIONS)}")
         if name == "run.instances":
-            fail(
-                key, "sweep.run.instances", "cannot be swept, since more instances include the fewer; give it in `run`"
-            )
+            cause = "cannot be swept, since more instances include the fewer; give it in `run`"
+            fail(key, "sweep.run.instances", cause)
         _check_names_in(key, scenario)
         for item in node if isinstance(node, List) and node else [node]:
             if not isinstance(item, Text):

@@ -30,10 +30,9 @@ def panels(
     points = each_row(pd.concat(parts))
     policies = names(points, ["policy", "gamma"], always=["policy", "gamma"])
     looks = looks_of(points, policies)
-    bars, groups = (
-        zip(bar_names, (looks[policy]["color"].replace("#000000", DARK) for policy in policies), strict=False),
-        [],
-    )
+    every_colour = [looks[policy]["color"].replace("#000000", DARK) for policy in policies]
+    bars = zip(bar_names, every_colour, strict=False)
+    groups = []
     for part, title in zip(parts, titles, strict=False):
         for places in in_parts(list(range(len(part))), MOST_BARS):
             own_names, colours = zip(*(next(bars) for _ in places), strict=True)
