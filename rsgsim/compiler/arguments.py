@@ -19,6 +19,7 @@ from numba import from_dtype, types
 from numba.core import cgutils
 
 from rsgsim.compiler.lanes import CACHE_LINE, LANES
+from rsgsim.compiler.records import RecordPointer, new_record
 
 MOST_SCRATCH_ROWS = 64
 MOST_CONSTANT_ITEMS = 4096  # of a `structure` array
@@ -127,7 +128,8 @@ def _array_outline(dtype: np.dtype, pointer: int, shape: tuple[int, ...], first_
 def type_of(outline: Outline) -> Any:
     match outline:
         case TupleOutline(record, items):
-            return types.BaseTuple.from_types([type_of(item) for item in items], record)
+            kinds = tuple(map(type_of, items))
+            return types.BaseTuple.from_types(kinds) if record is tuple else RecordPointer(record, kinds)
         case ArrayOutline(dtype, _, shape):
             return types.Array(from_dtype(dtype), len(shape), "C")
         case TableOutline(dtype, _):
@@ -149,8 +151,9 @@ class Rebuilder:
     def value(self, outline: Outline) -> Any:
         context, builder, kind = self.context, self.builder, type_of(outline)
         match outline:
-            case TupleOutline(_, items):
-                return context.make_tuple(builder, kind, [self.value(item) for item in items])
+            case TupleOutline(record, items):
+                values = [self.value(item) for item in items]
+                return context.make_tuple(builder, kind, values) if record is tuple else new_record(builder, values)
             case ArrayOutline():
                 return self._array(outline, kind)
             case TableOutline(dtype, values):

@@ -9,6 +9,7 @@ from numba import types
 from numba.core import cgutils
 
 from rsgsim.compiler.lanes import LANES, broadcast, call_llvm
+from rsgsim.compiler.records import read_field
 from rsgsim.model.formula import OVER_LINKS, Expression, names_in
 
 DOUBLE = ir.DoubleType()
@@ -52,7 +53,7 @@ class _Emitter:
     def _arrays(self, kind: Any, operand: Any) -> list:
         """An Operand's array, and its places if it has any."""
         context, builder = self.context, self.builder
-        fields = zip(kind, cgutils.unpack_tuple(builder, operand, 2), strict=True)
+        fields = ((field, read_field(context, builder, kind, operand, name)) for name, field in kind.fields.items())
         return [context.make_array(field)(context, builder, value) for field, value in fields if field != types.none]
 
     def emit(self) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from copy import copy
 from functools import partial, wraps
 from pathlib import Path
 from types import FunctionType
@@ -9,11 +10,14 @@ from typing import Any, TypeVar
 
 from numba import types
 from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
 from numba.core.compiler import Compiler
 from numba.core.decorators import cfunc
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.extending import overload_method, register_jitable
 
+from rsgsim.compiler.records import RecordPointer
 from rsgsim.digests import digest, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -33,24 +37,30 @@ NOT_COMPILED = (
 )
 
 
+# Numba's passes for closures, `with`, array expressions and inlining, of which the engine uses none.
+NEEDLESS_PASSES = ("inline_closure_likes", "with_lifting", "nopython_rewrites", "inline_overloads", "inline_inlinables")
+
+
 class _PartCompiler(Compiler):
-    """Leaves a function unoptimised until it is inlined, when the lengths of its loops may be known."""
+    """An inlined function never runs alone, so it gets no machine code.
+
+    It is optimised once it is inlined, when the lengths of its loops may be known.
+    """
 
     def define_pipelines(self) -> list:
-        library = self.state.library = self.state.targetctx.codegen().create_library("part")
-        library._optimize_final_module = lambda: None
-        library._finalize_specific = partial(_finish_without_code, library, library._finalize_specific)
-        return super().define_pipelines()
+        codegen = copy(self.state.targetctx.codegen())
+        codegen.set_env = _do_nothing
+        library = self.state.library = codegen.create_library("part")
+        library._optimize_final_module = _do_nothing
+        library._finalize_final_module = partial(setattr, library, "_finalized", True)
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [(one, text) for one, text in pipeline.passes if one.name() not in NEEDLESS_PASSES]
+        pipeline.finalize()
+        return [pipeline]
 
 
-def _finish_without_code(library: Any, finish: Callable) -> None:
-    """Skip the machine code of an inlined function. It never runs alone, and takes a third of the compile time."""
-    library._finalized = True
-    library._get_module_for_linking()  # the callers' copy, which keeps the functions
-    for function in library._final_module.functions:
-        if not function.is_declaration:
-            function.linkage = "available_externally"
-    finish()
+def _do_nothing(*_: object) -> None:
+    pass
 
 
 class _DistinctCompiler(_PartCompiler):
@@ -82,9 +92,9 @@ def method(prototype: Callable) -> None:
 
     @wraps(prototype)
     def own(record: Any, *arguments: Any) -> Callable:
-        return getattr(record.instance_class, prototype.__name__)
+        return getattr(record.record, prototype.__name__)
 
-    overload_method(types.BaseNamedTuple, prototype.__name__, strict=False, jit_options=INLINE)(own)
+    overload_method(RecordPointer, prototype.__name__, strict=False, jit_options=INLINE)(own)
 
 
 def named(template: Callable, name: str, *identity: object, **names: Any) -> Callable:
@@ -93,10 +103,10 @@ def named(template: Callable, name: str, *identity: object, **names: Any) -> Cal
     Numba names machine code and cache files after the function, and watches only that function's own source file.
     A name made from all compiled source catches every edit, and a file for each identity spares processes a race.
     """
-    copy = FunctionType(template.__code__, names | {"__name__": __name__})
+    twin = FunctionType(template.__code__, names | {"__name__": __name__})
     source = source_digest("compiler", "engine", without=NOT_COMPILED)
-    copy.__qualname__ = f"{name}_{digest(source, _processor(), *identity)}"
-    return copy
+    twin.__qualname__ = f"{name}_{digest(source, _processor(), *identity)}"
+    return twin
 
 
 def _processor() -> tuple[str, ...]:
@@ -121,6 +131,14 @@ def _seal(entry: Callable) -> Path:
     return Path(FunctionCache(entry).cache_path) / f"{entry.__qualname__}.checksum"
 
 
+class _QuickCache(FunctionCache):
+    """Loads machine code without first importing all that Numba can compile, which takes a fifth of a short run."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
+
+
 def _through_cache(entry: Callable) -> Any:
     """Numba would run whatever bytes it finds, and never replaces damaged ones. So its files get a checksum."""
     seal = _seal(entry)
@@ -134,7 +152,9 @@ def _through_cache(entry: Callable) -> Any:
     if not seal.exists() or seal.read_bytes() != checksum():
         for file in (seal, *files()):
             file.unlink(missing_ok=True)
-    code = cfunc(ENTRY, cache=True, **OPTIONS)(entry)
+    code = CFunc(entry, (ENTRY.args, ENTRY.return_type), {}, OPTIONS)
+    code._cache = _QuickCache(entry)  # type: ignore[attr-defined]
+    code.compile()
     if not code.cache_hits:
         with suppress(OSError):  # the code is good all the same
             seal.write_bytes(checksum())

@@ -89,7 +89,7 @@ for _tally in LINK_TALLIES.values():
 def has_room(narrow: Narrow | None) -> bool:
     if narrow is None:  # settled at compile time, as every test for None is
         return True
-    state, tallies, (level, excursion) = narrow.state, narrow.tallies, narrow.limits
+    state, tallies, level, excursion = narrow.state, narrow.tallies, narrow.limits.level, narrow.limits.excursion
     Q, T, origin, outside = rows(state.Q), rows(state.T), rows(tallies.origin), to_mask(0)
     for l in range(len(state.Q)):
         outside |= (Q[l] > level) | (T[l] > level)
