@@ -6,7 +6,7 @@ import numpy as np
 
 from rsgsim.compiler.arguments import scratch, structure
 from rsgsim.compiler.jit import inlined
-from rsgsim.compiler.lanes import Lanes, aligned, every, rows, share_of, to_mask, where
+from rsgsim.compiler.lanes import Lanes, aligned, every, rows, share_of, where
 from rsgsim.engine.random import random_bits
 from rsgsim.engine.solvers.base import Lists, Ties, members, pack_lists
 from rsgsim.model.topology import Schedule
@@ -30,14 +30,15 @@ def _mark_heaviest(weights: np.ndarray, ties: Ties, slot: int, out: np.ndarray) 
     The two arrays may be the same.
     """
     W, chosen = rows(weights), rows(out)
-    best, tied = _largest(weights), every(0)
+    best, zero = _largest(weights), every(out.dtype.type(0))  # to count in another width would be slow
+    tied = zero
     for i in range(len(weights)):
-        chosen[i] = tied = where(W[i] == best, tied + 1, tied)  # for now, how many of the largest lie up to here
+        chosen[i] = tied = tied + (W[i] == best)  # for now, how many of the largest lie up to here
     draw = random_bits(rows(ties.keys)[0], slot) * np.int32(ties.random)
-    target, passed = share_of(tied, draw), to_mask(0)
+    target, passed = share_of(tied, draw), zero
     for i in range(len(weights)):
-        reached = target < chosen[i]
-        chosen[i], passed = where(reached ^ passed, 1, 0), reached
+        reached = zero + (target < chosen[i])
+        chosen[i], passed = reached - passed, reached
 
 
 class OneLink(NamedTuple):
