@@ -15,9 +15,10 @@ from rsgsim.engine.wiring import Exchange, Wiring
 from rsgsim.errors import RunError
 from rsgsim.model import limits
 
-# Specialised code takes seconds to compile, so it pays only for long runs. These are blocks of a pack, times its links.
+# Specialised code takes seconds to compile, so it pays only for long runs. These are slots of a pack, times its links.
 LEAST_WORK_TO_COMPILE = 100_000_000
 LEAST_WORK_TO_LOAD = 4_000_000  # if it has been compiled before
+BLOCK_WORK = 1 / 8  # what specialised code saves in each further block, as a share of what it saves in a slot
 MOST_LINKS_SPECIALISED = 4096
 HEADROOM = 2  # of a histogram's range, when it is widened
 # The first histograms have room for so many slots, or slots times rows, since each widening lays the pack out anew.
@@ -31,7 +32,7 @@ class Pack:
         self._most_counted = 0 if exchange else int(min(FIRST_SLOTS, FIRST_CELLS // job.rows) * self._rise)
         self._has_room_until = 0
         links = len(job.links.rate)
-        self._work = forecast * links * job.blocks if links <= MOST_LINKS_SPECIALISED else 0
+        self._work = forecast * links * (1 + (job.blocks - 1) * BLOCK_WORK) if links <= MOST_LINKS_SPECIALISED else 0
         self._reached = np.zeros(1, np.int64)
         self._lay_out(lanes, may_be_narrow=True)
 
@@ -103,7 +104,8 @@ class Pack:
         value = values[lane, link]
         rule = f"keep it from 0 to {limits.PACKETS:,}, as in max(C_true - 1, 0) or C_true / max(held, 1)"
         if most[link] < value <= limits.PACKETS:
-            rule = f"where flows keep their packets' times, its limit is {most[link]:,.0f}; raise the channel's rate"
+            advice = "raise the channel's rate, and scale the formula down"
+            rule = f"where flows keep their packets' times, its limit is {most[link]:,.0f}; {advice}"
         shown = "undefined" if np.isnan(value) else f"{value:,.10g}"
         return LaneError(f"service is {shown} on link {link + 1}; {rule}", [int(lane)])
 
