@@ -26,7 +26,7 @@ def pytest_sessionstart(session):
     if session.config.pluginmanager.has_plugin("dsession"):
         arrivals = {"type": "bernoulli", "rate": 0.1}
         line = {"type": "network", "edges": [["a", "b"], ["b", "c"]]}
-        rsgsim.run({"topology": {"type": "single-hop", "links": 2}, "arrivals": arrivals})
+        rsgsim.run({"topology": {"type": "single-hop", "links": 2}, "arrivals": arrivals, "run": {"tails": True}})
         rsgsim.run({"topology": line, "flows": {"f": {"from": "a", "to": "c", "arrivals": arrivals}}})
 
 

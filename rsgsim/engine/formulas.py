@@ -1,4 +1,4 @@
-"""A policy's formulas as two steps. One comes before the decision, and the other after the slot.
+"""A policy's formulas as three steps: at the start of the slot, before each decision, and after the slot.
 
 A formula's variables are expressions of the kernel's own arrays, so nothing is copied for them. The names of those
 arrays begin with `kernel`, and so differ from any that a user can write.
@@ -12,13 +12,15 @@ from rsgsim.compiler.formula import SLOT, Operand, Program
 from rsgsim.compiler.lanes import aligned
 from rsgsim.compiler.steps import Bound, Step
 from rsgsim.engine.job import MEASURE, STATE, LinkFacts
-from rsgsim.model.formula import Expression, names_in, parse, substituted
+from rsgsim.model.formula import OF_BLOCKS, Expression, names_in, parse, substituted
 from rsgsim.model.policy import PerLink, Policy
 
 AT_THE_DECISION = ("Q", "T", "D", "age", "head", "Q_next", "held")  # `state` sees these as before the slot
 OF_THE_LAST_SLOT = ("S", "sent", "arrived")  # for a Python function
+OF_A_BLOCK = ("Q", "T", "C", "D", *OF_BLOCKS)  # a weight's other variables stay the same in a slot
 OF_A_QUEUE = ("Q", "D", "arrived")
 SAME_FOR_A_FLOW = ("alpha", "beta", "gamma", "rate", "deadline", "buffer", "slot")
+COSTLY = ("^", "exp", "log")  # each is a call of the C library, for every lane
 FORGOTTEN = 1e-100  # a smaller average counts as 0, since subnormal numbers are slow
 
 
@@ -114,16 +116,21 @@ class FormulaSteps:
         self._meanings = {name: one for name, one in meanings.items() if name not in dict(policy.state + policy.params)}
         self._in_a_block = {name: one for name, one in in_a_block.items() if name in self._meanings}
         self._meanings["hop Q_next"] = meanings.get("Q_next", 0.0)
-        for name, values in constants_of(policy, links).items():
+        constants = constants_of(policy, links)
+        for name, values in constants.items():
             if name == "success" and (values == 1).all():  # which spares a multiplication
                 self._meanings[name] = 1.0
             self._operands[name] = Operand(np.array(values, float))
         self._outcomes = {name: meanings[name] for name in OF_THE_LAST_SLOT}
+        self._constants = {"gamma", *constants} - dict(policy.state).keys()
+        self._has_blocks = "blocks" in arrays
+        self._once: dict[str, Expression] = {}
+        self._each_slot: dict[str, Expression] = {}
         self._before: dict[str, Expression] = {}
         self._after: dict[str, Expression] = {}
 
         if policy.weight is not None:
-            self._before["kernel W"] = self._seen(policy.weight)
+            self._before["kernel W"] = self._seen(self._hoisted(policy.weight))
         for name, update in policy.state:
             self._keep(name, STATE + name, self._as_decided(update, self._as_reported))
         for name, formula in policy.measures:
@@ -141,6 +148,20 @@ class FormulaSteps:
 
     def _seen(self, formula: Expression) -> Expression:
         return substituted(substituted(formula, self._meanings | self._in_a_block), self._late)
+
+    def _hoisted(self, formula: Expression) -> Expression:
+        """The weight, with a variable for each costly term that stays the same in the whole run, or in a slot."""
+        if not isinstance(formula, tuple):
+            return formula
+        if formula[0] in COSTLY and names_in(formula) <= self._constants:
+            assignments = self._once
+        elif formula[0] in COSTLY and self._has_blocks and names_in(formula).isdisjoint(OF_A_BLOCK):
+            assignments = self._each_slot
+        else:
+            return (formula[0], *map(self._hoisted, formula[1:]))
+        name = f"term {len(self._operands)}"
+        self._operands[name], assignments[name] = Operand(aligned(self._count)), self._seen(formula)
+        return name
 
     def _as_decided(self, formula: Expression, meaning_of: Callable[[Expression], Expression]) -> Expression:
         """The formula for use after the slot. It reads copies of the variables that the slot has changed."""
@@ -167,5 +188,10 @@ class FormulaSteps:
         self._operands[name] = Operand(out)
         self._after[name] = substituted(self._live(formula), {SLOT: ("+", SLOT, 1.0), "R": self._after.get("R", 0.0)})
 
-    def steps(self) -> tuple[Step, Step]:
-        return step_of(self._before, self._operands), step_of(self._after, self._operands)
+    def steps(self) -> tuple[Step, Step, Step]:
+        if self._once:
+            Bound(step_of(self._once, self._operands)).play()
+        each_slot, before, after = (
+            step_of(one, self._operands) for one in (self._each_slot, self._before, self._after)
+        )
+        return each_slot, before, after

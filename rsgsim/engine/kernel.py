@@ -29,6 +29,7 @@ class Steps(NamedTuple):
     uniforms: Step  # draws a formula's U
     begin_slot: Step  # of the links, as below, or of flows, as in hops.py
     report: Step  # makes what the policy knows late: see reports.py
+    prepare_formulas: Step  # their costly terms that are the same in all blocks
 
     blocks: int  # how often the following steps are taken
     begin_block: Step  # see blocks.py
@@ -37,7 +38,7 @@ class Steps(NamedTuple):
     weigh_links: Step  # with flows, each link takes its heaviest hop
     choose: Step  # S ∈ argmax Σ W·S: see choice.py
     offer: Step  # service = C·S, or the scenario's formula: see transmit.py
-    grant: Step
+    grant: Step  # adds up the blocks, and forms their C·S itself
 
     combine_blocks: Step
     fail: Step
@@ -61,6 +62,7 @@ def begin(steps: Steps, slot: int) -> None:
     steps.uniforms.play(slot, 0)
     steps.begin_slot.play(slot, 0)
     steps.report.play(slot, 0)
+    steps.prepare_formulas.play(slot, 0)
 
 
 @inlined
@@ -151,7 +153,16 @@ class Links(NamedTuple):
     state: State
     queues: Queues
     packets: Packets | None
+
+
+class SlotEnd(NamedTuple):
+    """Its two steps are empty unless the packets' times are kept. Most runs then never compile them."""
+
+    state: State
+    queues: Queues
     tallies: Tallies
+    tally_waits: Step
+    move_packets: Step
 
 
 @inlined
@@ -167,10 +178,10 @@ def begin_slot(links: Links, slot: int, _: int) -> int:
 
 
 @inlined
-def end_slot(links: Links, slot: int, _: int) -> int:
-    state, queues, packets = links.state, links.queues, links.packets
+def end_slot(links: SlotEnd, slot: int, _: int) -> int:
+    state, queues = links.state, links.queues
     Q, T, C, A, service = rows(state.Q), rows(state.T), rows(state.C), rows(state.A), rows(state.service)
-    count_waits(packets, state, slot)
+    links.tally_waits.play(slot, 0)
 
     overall = nothing_yet(state)
     for l in range(len(state.Q)):
@@ -185,4 +196,15 @@ def end_slot(links: Links, slot: int, _: int) -> int:
         T[l] = where(service[l] > 0, 0, T[l] + 1)  # equation 4
         overall = tally_link(links.tallies, l, seen, overall)
     tally_network(links.tallies, overall)
-    return follow_packets(queues, packets, state, slot)
+    return links.move_packets.play(slot, 0)
+
+
+@inlined
+def tally_waits(links: Links, slot: int, _: int) -> int:
+    count_waits(links.packets, links.state, slot)
+    return DONE
+
+
+@inlined
+def move_packets(links: Links, slot: int, _: int) -> int:
+    return follow_packets(links.queues, links.packets, links.state, slot)

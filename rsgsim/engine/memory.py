@@ -64,10 +64,12 @@ class Memory:
         bounds = np.zeros(side.tables.cuts_scanned, np.int32)
         return Stream(side.tables, keys, offsets, phases, bounds, out, filters, bursts)
 
-    def new_packets(self, queues: int, most_counted: int, margin: int = 0) -> packets.Packets:
-        """Where times are not kept, no lane is in use. So general code serves both cases."""
-        job, held = self.job, np.zeros((queues if self.job.keeps_times else 1, LANES), np.int64)
-        snapshots = [lane.snapshot for lane in self.lanes[: self.used if job.keeps_times else 0]]
+    def lay_out_packets(self, queues: int, most_counted: int, margin: int = 0) -> packets.Packets | None:
+        """None where their times are not kept."""
+        if not self.job.keeps_times:
+            return None
+        job, held = self.job, np.zeros((queues, LANES), np.int64)
+        snapshots = [lane.snapshot for lane in self.lanes[: self.used]]
         for i, snapshot in enumerate(snapshots):
             held[:, i] = snapshot.get("held", 0)
         if too_many := np.flatnonzero(held.sum(axis=0) > limits.BURSTS).tolist():
@@ -75,13 +77,12 @@ class Memory:
         if held.shape[0] * margin > limits.BURSTS:
             raise RunError("the links send too many packets a slot to keep their times; raise `packet_bytes`")
         bursts = [snapshot.get("bursts", np.zeros(0, packets.BURST)) for snapshot in snapshots]
-        shape = (job.rows, len(packets.SUMS))
         frame_shape = (job.rows, len(packets.FRAME_SUMS))
-        found = packets.Packets(
-            *packets.lay_out(held, bursts, margin if job.keeps_times else 0),
+        self.packets = packets.Packets(
+            *packets.lay_out(held, bursts, margin),
             full=np.zeros(1, bool),
-            used=self.used_bits if job.keeps_times else 0,
-            sums=self.kept("packet_sums", *shape) if job.keeps_times or job.routes else aligned(*shape),
+            used=self.used_bits,
+            sums=self.kept("packet_sums", job.rows, len(packets.SUMS)),
             wanted=job.wanted.on_packets,
             follows_heads=job.policy.needs_times or job.queues.has_deadlines,
             follows_head_sizes="head" in job.policy.names,
@@ -89,10 +90,9 @@ class Memory:
             frame_sums=self.kept(OF_FRAMES, *frame_shape) if job.frames else aligned(0, 0),
             tails=job.tails,
             histograms=tails.new_histograms(job.rows if job.tails else 0, most_counted),
-            longest=self.kept("longest", job.rows, tails.KINDS) if job.keeps_times else aligned(1, tails.KINDS),
+            longest=self.kept("longest", job.rows, tails.KINDS),
         )
-        self.packets = found if job.keeps_times else None
-        return found
+        return self.packets
 
     def _too_many_packets(self, queue: int) -> str:
         owner = f"flow {self.job.routes.queue_flow[queue] + 1}" if self.job.routes else f"link {queue + 1}"

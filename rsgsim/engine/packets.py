@@ -243,7 +243,7 @@ def count_waits(packets: Packets | None, state: State, slot: int) -> None:
     """Tally the ages, and the gaps that a service ends, even of an empty queue. Call it before T changes."""
     if packets is None:
         return
-    for l in range(len(state.Q) if packets.used else 0):
+    for l in range(len(state.Q)):
         rows(packets.sums[np.uint64(l)])[AGE] += (slot + 1) - rows(state.newest)[l]
     for first in range(0, len(state.Q) if packets.tails else 0, LINKS_IN_A_WORD):
         cells = _cells_above_zero(packets, state.service, first)

@@ -74,7 +74,7 @@ def serve(queues: Queues, state: State, l: int) -> None:
 @inlined
 def follow_arrivals(queues: Queues, packets: Packets | None, state: State, slot: int) -> None:
     """Do to the packets' times what `join` has done to their number."""
-    if packets is None or not packets.used:
+    if packets is None:
         return
     push(packets, state, slot)
     if queues.any_drops_oldest:
@@ -84,7 +84,7 @@ def follow_arrivals(queues: Queues, packets: Packets | None, state: State, slot:
 @inlined
 def follow_packets(queues: Queues, packets: Packets | None, state: State, slot: int) -> int:
     """The same for all that happens after the decision. Then drop the packets that are overdue."""
-    if packets is None or not packets.used:
+    if packets is None:
         return DONE
     if queues.order == PAPER:
         follow_arrivals(queues, packets, state, slot)

@@ -68,12 +68,12 @@ class Wiring:
         seen = self.seen = self.blocks.seen if self.blocks else self._reported
         true_C = self.blocks.true_C if self.blocks else state.C
         count_held = self._for_held()
-        offer = Step(transmit.offer, transmit.Offer(true_C, seen.S, seen.service))
+        offer = Step() if self.blocks else Step(transmit.offer, transmit.Offer(true_C, seen.S, seen.service))
 
         uniforms, draw_uniforms = aligned(len(self.weights)), Step()
         if "U" in job.policy.names:
             draw_uniforms = Step(streams.draw_uniforms, (memory.keys(random.FORMULAS, len(uniforms)), uniforms))
-        before, after = self._formulas(self._arrays | {"U": Operand(uniforms), "W": Operand(self.weights)})
+        each_slot, before, after = self._formulas(self._arrays | {"U": Operand(uniforms), "W": Operand(self.weights)})
         succeeds, draw_successes = aligned(len(state.S), dtype=state.service.dtype.type), Step()
         if job.successes:
             draw_successes = Step(streams.draw, memory.stream(job.successes, random.FAILURES, succeeds))
@@ -84,6 +84,7 @@ class Wiring:
             uniforms=draw_uniforms,
             begin_slot=begin_slot,
             report=Step(reports.report, told) if job.channel_delay or job.queue_delay else Step(),
+            prepare_formulas=each_slot,
             blocks=job.blocks,
             begin_block=Step(blocks.begin, self.blocks) if self.blocks else Step(),
             formulas_before=before,
@@ -117,14 +118,15 @@ class Wiring:
         sums = aligned(links, tallies.ROWS, dtype=number) if limits else self.totals
         tallied = tallies.Tallies(job.wanted, self.totals, sums, memory.kept("origin", links, dtype=number))
         self.narrow = width.Narrow(limits, memory.used_bits, state, tallied) if limits else None
-        found = memory.new_packets(links, self._most_counted)
-        record = kernel.Links(state, job.queues, self._wanted(found), tallied)
-        self._arrays = {name: Operand(array) for name, array in state._asdict().items()} | {
-            "head": Operand(found.heads)
-        }
+        timed = memory.lay_out_packets(links, self._most_counted)
+        self._arrays = {name: Operand(array) for name, array in state._asdict().items()}
+        self._arrays["head"] = Operand(timed.heads if timed else aligned(links))
         self._arrays["saturated"] = Operand(job.queues.saturated.astype(float))
-        begin_slot = Step(kernel.begin_slot, record, needed=job.tails or job.queues.order == kernel.ARRIVE_FIRST)
-        return begin_slot, Step(), Step(kernel.end_slot, record)
+        record = kernel.Links(state, job.queues, timed)
+        has_beginning = job.tails or job.queues.order == kernel.ARRIVE_FIRST
+        on_packets = (Step(part, record) if timed else Step() for part in (kernel.tally_waits, kernel.move_packets))
+        end_slot = Step(kernel.end_slot, kernel.SlotEnd(state, job.queues, tallied, *on_packets))
+        return Step(kernel.begin_slot, record) if has_beginning else Step(), Step(), end_slot
 
     def _for_reports(self, channel_rates: np.ndarray) -> reports.Reports:
         """The delay lines, and their ends as the state that is `_reported` and as the formulas' late arrays."""
@@ -179,6 +181,7 @@ class Wiring:
         own = {name: aligned(links) for name in ("Q", "T", "C", "S", "service")}
         record = blocks.DividedSlot(
             job.blocks,
+            job.blocks // int(np.lcm.reduce(job.subbands)),
             job.queues.saturated,
             job.subbands,
             first_subband=job.subbands.cumsum() - job.subbands,
@@ -189,6 +192,7 @@ class Wiring:
             reported=self._reported,
             seen=self.state._replace(W=self.weights, **own),
             true_C=aligned(links) if job.channel_delay else own["C"],
+            has_service_formula=job.service is not None,
             grants=aligned(links),
             number=np.zeros(1),
             rounding_keys=self._memory.keys(random.ROUNDINGS),
@@ -203,10 +207,6 @@ class Wiring:
         level = max(np.max(lane.snapshot.get(name, 0)) for lane in self._memory.lanes for name in ("Q", "T", "origin"))
         return limits if limits and level <= limits.level else None
 
-    def _wanted(self, found: packets.Packets) -> packets.Packets | None:
-        """Specialised code leaves the packets out if their times are not kept, and so compiles sooner."""
-        return self._memory.packets if self._specialised else found
-
     def _for_flows(self, routes: hops.Routes) -> tuple[Step, Step, Step]:
         job, memory = self._job, self._memory
         flows = len(routes.entry)
@@ -218,7 +218,7 @@ class Wiring:
         Q, T = memory.kept("Q", job.rows), memory.kept("T", job.rows)
         tallied = memory.state(job.rows, Q=Q, T=T, newest=memory.times("newest", job.rows))
         nodes = memory.state(queues, Q=memory.kept("queues", queues), oldest=memory.times("oldest", queues))
-        found = memory.new_packets(queues, self._most_counted, routes.most_forwarded if job.keeps_times else 0)
+        timed = memory.lay_out_packets(queues, self._most_counted, routes.most_forwarded)
         way = OnTheWay(
             job.keeps_times,
             routes.most_forwarded,
@@ -232,7 +232,7 @@ class Wiring:
         record = hops.Flows(
             routes,
             job.queues,
-            self._wanted(found),
+            timed,
             tallies.Tallies(job.wanted, self.totals, self.totals, memory.kept("origin", job.rows)),
             breaks_ties=job.policy.tie_break != "first",
             used=memory.used,
@@ -248,7 +248,7 @@ class Wiring:
             actives=np.zeros(LANES, np.uint64),
             order=np.zeros(links, np.uint64),
             on_the_way=way,
-            packet_sums=found.sums,
+            packet_sums=timed.sums if timed else memory.kept("packet_sums", job.rows, len(packets.SUMS)),
         )
         link = job.links.link
         self.flows = record
@@ -259,7 +259,7 @@ class Wiring:
         self._arrays["served_in"] = Operand(record.served_in)
         return Step(hops.begin_flow_slot, record), Step(hops.weigh_links, record), Step(hops.end_flow_slot, record)
 
-    def _formulas(self, arrays: Mapping[str, Operand]) -> tuple[Step, Step]:
+    def _formulas(self, arrays: Mapping[str, Operand]) -> tuple[Step, Step, Step]:
         job, exchange = self._job, self._exchange
         meanings = ON_HOPS if job.routes else ON_LINKS | WITH_BLOCKS if self.blocks else ON_LINKS
         seen = IN_A_BLOCK if self.blocks else {"granted": 0.0}

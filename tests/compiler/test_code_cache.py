@@ -75,8 +75,17 @@ def test_a_changed_internal_ends_the_run_with_one_message(monkeypatch, rsgsim_cl
     assert done.err.count("\n") == 1 and "new_argument" in done.err
 
 
-def test_an_edit_of_the_network_or_the_formula_compiles_nothing(monkeypatch):
+def test_a_run_that_keeps_no_times_compiles_nothing_for_packets(monkeypatch):
+    asked, entry_point = [], jit.entry_point
+    monkeypatch.setattr(steps, "_code", {})
+    monkeypatch.setattr(jit, "entry_point", lambda entry: asked.append(entry.__qualname__) or entry_point(entry))
     rsgsim.run(hop([0.2] * 2, run=SHORT))
+    names = {name.rpartition("_")[0] for name in asked}
+    assert "end_slot" in names and names.isdisjoint({"begin_slot", "tally_waits", "move_packets"})
+
+
+def test_an_edit_of_the_network_or_the_formula_compiles_nothing(monkeypatch):
+    rsgsim.run(hop([0.2] * 2, run=SHORT | {"tails": True}))
     monkeypatch.setattr(jit, "entry_point", None)
     channel = on_off(0.9) | {"success": 0.9}
     sections = {"queue": {"deadline": 5}, "slot_order": "arrive-first", "policy": {"idle": True}, "measure": {"x": "S"}}

@@ -122,6 +122,27 @@ def test_each_block_draws_its_ties_afresh(policy):
     assert fits(np.rint(3 * S[..., 0]), {0: 1 / 8, 1: 3 / 8, 2: 3 / 8, 3: 1 / 8})
 
 
+def test_costly_terms_are_found_ahead_and_change_nothing():
+    """A term that reads `block` must be found anew in each block."""
+    weight = "Q^1.5 * C / (R + 1 + {0})^0.7 / (mean_c + {0})^gamma + log(1 + seen + {0}) + exp(U + {0}) + 2^block"
+    paths, steps = [], []
+    for zero in ("0", "0 * block"):
+        policy = {"weight": weight.format(zero), "state": {"seen": "seen / 2 + Q"}}
+        point = point_of(hop([0.5, 0.4, 0.3], blocks=4, channel=on_off([0.5, 0.7, 0.9], 2), policy=policy))
+        pack = pack_of(point, [(gamma, 0) for gamma in range(4)])
+        paths.append(watch(pack, 60)["S"])
+        steps.append(pack.wiring.steps.prepare_formulas.function)
+    assert len(steps[0].assignments) == 3 and steps[1] is None
+    np.testing.assert_array_equal(*paths)
+
+
+def test_links_beyond_the_first_sixty_four_get_their_grants():
+    rates = np.arange(70) % 23 == 0
+    arrivals, channel = {"type": "constant", "rate": (1 * rates).tolist()}, {"type": "constant", "rate": 4}
+    path = watch(pack_of(point_of(STEADY | hop([0] * 70, arrivals=arrivals, channel=channel))), 3)
+    assert (path["S"] == rates / 4).all() and not path["Q"].any()
+
+
 def test_round_robin_moves_on_with_each_block():
     S = watch(pack_of(point_of(hop([0.1] * 3, blocks=2, policy={"type": "round-robin"}))), 3)["S"]
     assert S[0].tolist() == [[0.5, 0.5, 0], [0.5, 0, 0.5], [0, 0.5, 0.5]]

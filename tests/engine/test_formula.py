@@ -26,6 +26,7 @@ def test_the_rsg_formula_gives_the_numbers_of_rsg():
     [
         ("(sqrt(Q) + gamma * T) * C", lambda Q, T, C, **_: (math.sqrt(Q) + 3 * T) * C),
         ("log(1 + Q) / rate - exp(-T)", lambda Q, T, rate, **_: math.log(1 + Q) / rate - math.exp(-T)),
+        ("Q / rate^gamma + exp(alpha)^T", lambda Q, T, rate, alpha, **_: Q / rate**3 + math.exp(alpha) ** T),
         ("Q^1.5 + 2 * T**2 - -C", lambda Q, T, C, **_: Q**1.5 + 2 * T**2 + C),
         (
             "min(Q, C) + max(T, 2) * abs(beta - alpha)",
