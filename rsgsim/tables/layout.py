@@ -46,6 +46,13 @@ def drawn_paths(table: pd.DataFrame) -> list[str]:
     return [name for name in table.columns[first:] if is_path(str(name))]
 
 
+def with_coordinates_first(table: pd.DataFrame, name: str, of_the_summary: Sequence[str]) -> pd.DataFrame:
+    """The instance and the drawn values are known by their places, which a user may have changed in a spreadsheet."""
+    swept = [path for path in swept_paths(table.drop(columns=INSTANCE)) if path in of_the_summary]
+    first = [*COORDINATES, *swept, INSTANCE, *(TABLES[name].within_a_point if name in ("links", "flows") else ())]
+    return table[[*first, *table.columns.difference(first, sort=False)]]
+
+
 def _has_swept_blocks(table: pd.DataFrame) -> bool:
     """The name has no dot, so it may also be that of a user's remarks, or of a measure.
 

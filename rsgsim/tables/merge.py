@@ -14,6 +14,7 @@ from rsgsim.tables.sheets import Sheet, stacked
 
 MODEL_CHANGED = "the model changed"
 SHORTER_RUN = "the new run is shorter"
+FEWER_INSTANCES = "the new run has fewer instances"
 SEVERAL_ROWS = "the point had several rows"
 NO_PLACE = "the new run has no row for a remark"
 
@@ -47,6 +48,9 @@ def _merge_table(
     is_current = has_current_model(rows, scenario)
     outdated = rows[~is_current].assign(replaced_because=MODEL_CHANGED)
     current = _with_paths(rows[is_current], swept_paths(fresh["summary"]), scenario)
+    if INSTANCE in point and (is_surplus := _is_surplus(current, fresh["summary"], point, scenario)).any():
+        outdated = stacked([outdated, current[is_surplus].assign(replaced_because=FEWER_INSTANCES)])
+        current = current[~is_surplus]
     old_points, new_points = alike([current, fresh["summary"]], point)
     is_rerun = np.isin(old_points, new_points)
 
@@ -72,6 +76,18 @@ def _merge_table(
     return stacked([ours, copies, sheet.users_rows]).drop(
         columns=_left_over(sheet, ours, fresh.get(name), name)
     ), displaced
+
+
+def _is_surplus(old: pd.DataFrame, new: pd.DataFrame, point: list[str], scenario: Scenario) -> np.ndarray:
+    """The later instances of a point that was run again with fewer. Its pooled row would otherwise mix two runs."""
+    keys = [key for key in point if key not in (INSTANCE, "load")]
+    old_pools, new_pools = alike([old, new], keys)
+    last = new[INSTANCE].groupby(new_pools).max().reindex(old_pools)
+    is_later = old[INSTANCE].to_numpy(float) > last.to_numpy(float)
+    old_loads, new_loads = alike([old, new], [*keys, "load"])
+    has_own_load = ~np.isin(old_loads, old_loads[~is_later])  # a swept load is that of the first instances too
+    is_load_swept = any("load" in grid for grid in scenario.grids)
+    return is_later & (np.isin(old_loads, new_loads) | (has_own_load & (not is_load_swept)))
 
 
 def rewritten(sheet: Sheet, new: pd.DataFrame, name: str) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -123,7 +123,11 @@ def read_sheet(path: Path, required: Collection[str], schema: Schema) -> Sheet:
     return Sheet(title, rows.reset_index(drop=True), users_rows.reset_index(drop=True), users_columns, schema)
 
 
-def _read_cells(path: Path, schema: Schema) -> tuple[list[list[str]], pd.DataFrame]:
+def read_headings(path: Path, schema: Schema) -> list[str]:
+    return list(_read_cells(path, schema, most_rows=0)[1])
+
+
+def _read_cells(path: Path, schema: Schema, most_rows: int | None = None) -> tuple[list[list[str]], pd.DataFrame]:
     """The lines above the headings, and the text of the rows below them, indexed by their line."""
     text = read_text(path, MOST_BYTES)
     header = re.search(HEADER, text)
@@ -139,6 +143,7 @@ def _read_cells(path: Path, schema: Schema) -> tuple[list[list[str]], pd.DataFra
             na_filter=False,
             skipinitialspace=bool(header["padding"]),  # otherwise a leading space is part of a name
             skip_blank_lines=False,
+            nrows=most_rows,
         ).fillna("")
     except (ValueError, csv.Error) as error:
         raise DataError(f"{path}: cannot be read as a table: {str(error).strip()}") from None

@@ -7,11 +7,12 @@ from typing import Self
 
 import pandas as pd
 
-from rsgsim.columns.registry import COORDINATES, RUN_TABLES, TABLES
+from rsgsim.columns.registry import COORDINATES, INSTANCE, RUN_TABLES, TABLES
 from rsgsim.errors import DataError, InputError
 from rsgsim.scenario.source import check_format, read_tree
+from rsgsim.tables.layout import with_coordinates_first
 from rsgsim.tables.schema import Schema
-from rsgsim.tables.sheets import Sheet, read_sheet
+from rsgsim.tables.sheets import Sheet, read_headings, read_sheet
 
 ENOUGH_TO_SHOW = {"summary", "trace", "tuned"}  # a folder with one of these tables holds results
 
@@ -84,4 +85,8 @@ def _read(folder: Path, name: str, schema: Schema) -> Sheet | None:
     if not (folder / f"{name}.csv").exists():
         return None
     required = [*COORDINATES, *TABLES[name].within_a_point, *TABLES[name].needed, *["model"] * (name != "trace")]
-    return read_sheet(folder / f"{name}.csv", required, replace(schema, table=name))
+    sheet = read_sheet(folder / f"{name}.csv", required, replace(schema, table=name))
+    has_instances = name in RUN_TABLES and INSTANCE in sheet.rows and INSTANCE not in sheet.users_columns
+    if has_instances and schema.has_instances and (summary := folder / "summary.csv").exists():
+        return replace(sheet, rows=with_coordinates_first(sheet.rows, name, read_headings(summary, schema)))
+    return sheet

@@ -75,6 +75,30 @@ def test_another_seed_replaces_the_networks_and_a_plain_scenario_drops_their_col
     assert tables("results") == tables("plain")
 
 
+def test_a_run_with_fewer_instances_replaces_the_whole_pool_and_no_other():
+    def run(instances, out="results", **sweep):
+        rsgsim.run(write(net(instances, sweep={"policy": "mws"} | sweep)), out=out)
+        return stored("pooled", out).sort_values(["load_basis", "load"])["instances"].tolist()
+
+    run(4)
+    run(4, load=[0.5, 0.7])
+    assert run(3, load=0.5) == [3, 4, 4]
+    assert run(2) == [3, 4, 2]
+    assert stored("replaced")["instance"].tolist() == [4, 3, 4]
+    assert len(stored("links")) == 2 * len(stored("summary")) == 18
+
+
+def test_the_order_of_the_columns_in_a_saved_copy_does_not_matter(rsgsim_cli):
+    file = write(net(sweep={"queue.buffer": [5, 9]}))
+    rsgsim.run(file, out="results")
+    before, shown = tables("results"), rsgsim_cli("table").out
+    for name in ("summary", "links", "replications"):
+        stored(name).iloc[:, ::-1].to_csv(f"results/net/{name}.csv", index=False)
+    assert rsgsim_cli("table").out == shown
+    rsgsim.run(file, out="results")
+    assert tables("results") == before
+
+
 def test_a_path_may_be_both_drawn_and_swept():
     scenario = net(queue={"buffer": {"uniform": [2, 9]}})
     grids = [{"gamma": 1}, {"queue.buffer": 1}]
