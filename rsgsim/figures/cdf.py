@@ -60,12 +60,15 @@ def figure(
     notes = general.beyond_the_limit([chart.title for chart in charts], "link", metrics[0])
     if any(_values(rows, metric).isna().any() for metric in metrics):
         notes.append("A curve that ends below 1 has links with no value, such as unstable ones.")
-    title = ", ".join(filter(None, [title, taken_over(rows, f"all {schema_of(rows).table} of")]))
+    title = ", ".join(
+        filter(None, [title, taken_over(rows, f"{'all' if title else 'All'} {schema_of(rows).table} of")])
+    )
     return FigureSpec(stem, panels, title, notes + [f"Note: {note}." for note in troubles(rows)], least=2.6)
 
 
 def _values(rows: pd.DataFrame, metric: str) -> pd.Series:
-    """A link whose queue is unstable has a throughput, and no other mean."""
+    """A link whose queue is unstable has a throughput, and no other mean. A saturated one has no delay to count."""
+    rows = rows[rows["arrival_rate"].notna() | rows[metric].notna()]
     has_none = (rows["status"] == "unstable") & schema_of(rows).column(metric).is_measured & (metric != "throughput")
     return rows[metric].mask(has_none)
 
@@ -79,10 +82,12 @@ def _panel(chart: Chart, metric: str, is_log: bool) -> Panel:
 
 def _draw(chart: Chart, metric: str, is_log: bool, axes: Axes) -> None:
     for i, (rows, name, look) in enumerate(chart.curves):
-        values = np.sort(_values(rows, metric).dropna())
+        of_all = _values(rows, metric)
+        values = np.sort(of_all.dropna())
         steps = np.concatenate([values[:1], values])
+        shares = np.arange(len(steps)) / max(len(of_all), 1)
         marked = (i / len(chart.curves) * marks.MARK_SPACING, marks.MARK_SPACING)
-        axes.step(steps, np.arange(len(steps)) / len(rows), where="post", label=name, markevery=marked, **look)
+        axes.step(steps, shares, where="post", label=name, markevery=marked, **look)
     every = _values(chart.rows, metric)
     if is_log:
         scales.logarithmic(axes, "x", every)

@@ -80,8 +80,12 @@ def figure(
     title: str = "",
     panel_of: Callable[[Chart, str, str], Panel] = panel,
     least: float = FigureSpec.least,
+    asked: pd.DataFrame | None = None,
 ) -> FigureSpec:
-    """A row of panels for each chart, and in it a panel for each of `ys` of which the chart has values."""
+    """A row of panels for each chart, and in it a panel for each of `ys` of which the chart has values.
+
+    `asked` also has the rows that were left out of the charts, whose failed instances must still be counted.
+    """
     panels = []
     for chart in charts[:MOST_CHARTS]:
         filled = [y for y in ys if has_values(chart.rows, y)]
@@ -90,7 +94,7 @@ def figure(
     notes = beyond_the_limit([chart.title for chart in charts], x, ys[0]) + empty_cells(rows, ys)
     if _is_dense(rows, x) or schema_of(rows).column(x).is_measured:  # there is no place for a cross
         notes += unstable(rows)
-    return with_pools(FigureSpec(stem, panels, title, notes, least), rows, ys)
+    return with_pools(FigureSpec(stem, panels, title, notes, least), rows if asked is None else asked, ys)
 
 
 def with_pools(spec: FigureSpec, rows: pd.DataFrame, columns: Sequence[str]) -> FigureSpec:

@@ -20,6 +20,7 @@ from rsgsim.figures.drawing.text import wrapped
 from rsgsim.figures.general import Chart, Curve
 from rsgsim.present.facts import POOL, schema_of, statuses, steady
 from rsgsim.present.names import names, with_one_mws
+from rsgsim.present.pooled.notes import taken_over
 from rsgsim.present.selection import Tables, rows_with
 from rsgsim.present.series import coordinates, curves, groups, of_a_point, ordered
 from rsgsim.tables.layout import is_text, swept_paths
@@ -62,7 +63,9 @@ def spec(
     chart = Chart("", [Curve(own, name, looks[name]) for own, name in zip(series, legend, strict=True)])
     least = WIDTHS["page" if max(len(series), len(ticks)) > 2 * FEW else "column"]
     panel_of = partial(_panel, ticks, log_axes)
-    drawn = general.figure(f"{y}_vs_{x}", [chart], x, [y], panel_of=panel_of, least=least)
+    drawn = general.figure(f"{y}_vs_{x}", [chart], x, [y], panel_of=panel_of, least=least, asked=asked)
+    if _is_a_scatter(rows):  # whose marks are no means
+        drawn = replace(drawn, title=taken_over(rows, f"All {schema_of(rows).table} of"))
     return replace(drawn, notes=[*general.empty_cells(asked, list(dict.fromkeys([x, y]))), *drawn.notes])
 
 

@@ -42,7 +42,6 @@ class Pooling:
 
     def _not_ok(self, prefix: str) -> dict[str, int]:
         counts = self.statuses[prefix]
-        counts = counts + Counter(failed=len(self.members) - counts.total())  # those that have no row
         return {status: counts[status] for status in NOT_OK if counts[status]}
 
     def status(self, prefix: str = "") -> str:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rsgsim.columns.registry import COORDINATES, INSTANCE
@@ -66,11 +67,14 @@ def _pooled(presenters: list[Presenter], axis: str, wanted: Mapping[str, Any]) -
     axes = [] if rows is None else [key for key in of_a_point(rows) if key not in UNIT_KEYS]
     if rows is None or axis not in axes:
         raise InputError(f"--pool: {quoted(axis)} is no coordinate that can be pooled; {suggest(axis, axes)}")
-    if rows[axis].nunique() < 2:
-        raise InputError(f"--pool: all rows have the same {axis}, so there is nothing to pool")
     kept = matching(rows, wanted, "where")
-    if axis == "scenario":
-        return [Pooled(presenters, axis, kept)]
+    pooled = [Pooled(presenters, axis, kept)] if axis == "scenario" else _each_pooled(presenters, axis, kept)
+    if not any(isinstance(one, Pooled) and one.axis == axis and one.has_means for one in pooled):
+        raise InputError(f"--pool: no two rows differ only in their {axis}, so there is nothing to pool")
+    return list(pooled)
+
+
+def _each_pooled(presenters: list[Presenter], axis: str, kept: np.ndarray) -> list[Presenter]:
     pooled: list[Presenter] = []
     for one in presenters:
         own, kept = kept[: len(one["summary"])], kept[len(one["summary"]) :]

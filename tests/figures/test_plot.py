@@ -76,6 +76,16 @@ def test_unsettled_rows_stand_apart_and_unstable_ones_have_no_mean():
     assert legend(axes) == ["unsettled", "unstable (no mean)"]
 
 
+def test_the_crosses_of_several_series_hide_neither_each_other_nor_a_value():
+    rows = summary(gamma=[1, 2, 3], load=[0.5, 2])
+    axes = draw(rows.assign(status=["ok", "unstable"] * 3), "load")
+    axes.figure.draw_without_rendering()
+    crosses = [line for line in axes.lines if line.get_marker() == "x" and len(line.get_xdata())]
+    heights = [line.get_transform().transform(line.get_xydata())[0, 1] for line in crosses]
+    highest_value = axes.transData.transform([0.5, 8.25])[1]
+    assert len(heights) == 3 and (-np.diff([*heights, highest_value]) > 6).all()
+
+
 def test_a_loss_without_an_interval_stands_apart():
     rows = summary(load=[0.2, 0.5, 0.8]).assign(loss=[1e-5, 0.01, 0.1], loss_ci=[np.nan, 0.001, 0.002])
     axes = draw(rows, "load", "loss")

@@ -14,7 +14,7 @@ from scipy import stats
 
 import rsgsim
 from rsgsim import figures
-from rsgsim.figures import cdf
+from rsgsim.figures import cdf, query
 from rsgsim.present.pooled.percentile import pseudo_values
 from rsgsim.present.selection import OF_POINTS
 from rsgsim.present.views import for_requests, presenters_under
@@ -127,6 +127,7 @@ def test_cases_can_be_pooled_and_the_noise_that_they_share_still_counts(rsgsim_c
     assert shown == pytest.approx(queues.loc[("mws", "c"), ["queue_total", "queue_total_ci"]].tolist(), rel=0.05)
     assert "no coordinate that can be pooled" in rsgsim_cli("table", "--pool", "cases").err
     assert "nothing to pool" in rsgsim_cli("compare", "--pool", "scenario").err
+    assert "nothing to pool" in rsgsim_cli("table", "--pool", "policy").err  # they differ in γ too
 
 
 def test_instances_are_kept_apart_on_request_and_a_table_takes_the_users_headings(rsgsim_cli):
@@ -152,6 +153,29 @@ def test_the_distribution_has_the_links_of_all_instances(rsgsim_cli):
     scatter = rsgsim.load("results/net").plot("arrivals.rate", "throughput", where={"policy": "rsg"})
     (points,) = (container.lines[0] for container in scatter.containers)
     assert len(points.get_xdata()) == 6 and points.get_linestyle() == "None"
+
+
+def test_a_link_that_cannot_have_the_metric_is_no_part_of_its_distribution(rsgsim_cli):
+    groups = CELL["groups"] | {"bulk": {"count": 1, "arrivals": {"type": "saturated"}}}
+    rsgsim_cli("run", write(CELL | {"groups": groups, "sweep": {"policy": "rsg"}, "run": RUN | {"instances": 2}}))
+    tables = for_requests(presenters_under(Path("results"), OF_POINTS))
+    for metric, links in {"delay_mean": 4, "throughput": 6}.items():
+        cdf.spec(tables, metric, [], {}, False).groups[0][0].draw(axes := Figure().add_subplot())
+        np.testing.assert_allclose(axes.lines[0].get_ydata(), np.arange(links + 1) / links)
+    assert query.spec(tables, "arrivals.rate", "throughput").title == "All links of 2 instances"
+
+
+def test_failed_instances_are_counted_in_a_plot_and_one_with_fewer_links_has_not_failed(rsgsim_cli):
+    scenario = {"topology": {"type": "geometric", "nodes": 5, "range": 0.25}, "run": RUN | {"instances": 4}}
+    scenario |= {"arrivals": {"type": "poisson", "rate": 0.02}, "sweep": {"topology.range": [0.25, 0.8]}}
+    rsgsim_cli("run", write(scenario))
+    tables = for_requests(presenters_under(Path("results"), OF_POINTS))
+    assert "of 4 instances, 2 failed" in " ".join(query.spec(tables, "topology.range", "queue_total").notes)
+    assert rsgsim.load("results/net").summary.query("`topology.range` == 0.8")["links"].nunique() > 1
+    by_link = ["table", "--rows", "link", "--metric", "throughput", "--where"]
+    assert "failed" not in rsgsim_cli(*by_link, "topology.range=0.8").out
+    assert "2/4 failed" in rsgsim_cli(*by_link, "topology.range=0.25").out
+    assert rsgsim.load("results/net").pooled["load_basis"].tolist() == ["mean"] * 2
 
 
 def test_the_interval_of_the_fifth_percentile_covers_it_although_the_links_of_an_instance_are_alike():

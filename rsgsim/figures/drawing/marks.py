@@ -14,11 +14,14 @@ from rsgsim.present.cells import ROUGH, is_rough
 from rsgsim.present.facts import schema_of, statuses
 
 KEY = "key"  # marks an entry that explains a sign, and so follows those of the series
+UNSTABLE = "unstable"  # marks the crosses of a series
 UNNAMED = re.compile(r"_child\d+|_nolegend_|")  # Matplotlib's own rule would hide every name with a leading underscore
 CROSS: dict[str, Any] = {"marker": "x", "linestyle": "none", "markersize": 6}
 HOLLOW: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "markersize": 5.5}
 PALE = 0.35
 HEADROOM = 0.15  # above the values, so that a cross on the frame is not taken for one of them
+CROSS_SPACING = 0.04  # as a share of the panel's height
+DEEPEST = 7  # crosses above another, so that eight series are told apart
 SPREAD = 0.7  # the share of the room between two whole numbers over which series stand side by side
 FEW_VALUES = 8  # a dense curve of no more has a mark at each
 MARK_SPACING = 0.15  # as a share of the panel's diagonal
@@ -42,11 +45,17 @@ def curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, name: str, look: Look)
         _points(axes, rows[unsettled], x, y, look | HOLLOW)
         explain(axes, "unsettled", marker="o", **HOLLOW)
     if unstable.any() and not x_is_measured:
-        places = rows[x].to_numpy(float)[unstable]
-        on_frame: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False, "in_layout": False}
-        axes.plot(places, np.ones(len(places)), color=look["color"], **on_frame, **CROSS)
-        axes.set_ymargin(HEADROOM)
-        explain(axes, "unstable (no mean)", **CROSS)
+        _crosses(axes, rows[x].to_numpy(float)[unstable], look)
+
+
+def _crosses(axes: Axes, places: np.ndarray, look: Look) -> None:
+    """On the top of the frame. Where earlier series have one at the same place, it stands below theirs."""
+    earlier = [np.asarray(line.get_xdata()) for line in axes.lines if line.get_gid() == UNSTABLE]
+    depths = CROSS_SPACING * sum((np.isin(places, own) for own in earlier), np.zeros(len(places))).clip(max=DEEPEST)
+    on_frame: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False, "in_layout": False}
+    axes.plot(places, 1 - depths, color=look["color"], gid=UNSTABLE, **on_frame, **CROSS)
+    axes.set_ymargin(max(axes.margins()[1], HEADROOM + 2 * depths.max()))
+    explain(axes, "unstable (no mean)", **CROSS)
 
 
 def dense_curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, name: str, look: Look, phase: float = 0) -> None:

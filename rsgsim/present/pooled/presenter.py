@@ -16,6 +16,7 @@ from rsgsim.present.pooled.means import PooledMeans
 from rsgsim.present.pooled.pools import pool_numbers
 from rsgsim.present.presenter import OF_ALL, Presenter, Samples, joined
 from rsgsim.present.series import groups, of_a_point, owners
+from rsgsim.tables.instances import FAILED
 from rsgsim.tables.layout import alike, drawn_paths, is_text
 from rsgsim.tables.schema import Schema
 
@@ -47,6 +48,11 @@ class Pooled(Presenter):
     @property
     def unpooled(self) -> Sequence[Presenter]:
         return self._members
+
+    @property
+    def has_means(self) -> bool:
+        """Whether any pool has several members."""
+        return bool(self._sizes.max() > 1)
 
     @cached_property
     def schema(self) -> Schema:
@@ -111,8 +117,9 @@ class Pooled(Presenter):
         pooled = self._pooled(rows, self._numbers, np.arange(len(self._sizes)))
         for name, pools in without_interval.items():
             pooled.loc[pools, f"{name}_ci"] = np.nan
-        if "load_basis" in pooled:
-            pooled["load_basis"] = pooled["load_basis"].where(self._has_one_load, facts.MEAN_LOAD)
+        if "load_basis" in rows:
+            bases = rows["load_basis"].groupby(self._numbers).agg(_basis_of_all)
+            pooled["load_basis"] = bases.where(self._has_one_load, facts.MEAN_LOAD)
         about = self._coordinates.assign(**{POOL: pooled[POOL]})
         own = pooled.drop(columns=[*about, self.axis], errors="ignore")
         return pd.concat([about, own], axis=1).copy().assign(**{SCHEMA: self.schema})  # a copy is in one piece
@@ -164,14 +171,16 @@ class Pooled(Presenter):
         return pooled
 
     def _pools(self, rows: pd.DataFrame, numbers: np.ndarray, pools: np.ndarray, means: PooledMeans) -> list[Pooling]:
-        """A member that has no row here, as when its run has failed, counts as failed."""
+        """A member that has failed has no row here, unless this is the summary. Another may just lack that link."""
         parts = [part for part in schema_of(rows).parts if f"{part}.status" in rows]
         statuses = {prefix: rows[f"{prefix}status"].to_numpy() for prefix in ("", *(f"{part}." for part in parts))}
         skewed = {metric.name: means.skewed(metric.name) for metric in means.metrics if PERCENTILE not in metric.name}
-        labels, found = self._rows[self.axis].to_numpy(), []
+        labels, has_failed = self._rows[self.axis].to_numpy(), (self._rows["status"] == FAILED).to_numpy()
+        found = []
         for number, own in _positions(numbers).items():
-            members = frozenset(labels[self._places[pools[number]]])
-            counts = {prefix: Counter(filter(pd.notna, column[own])) for prefix, column in statuses.items()}
+            places = self._places[pools[number]]
+            members, failed = frozenset(labels[places]), Counter({FAILED: int(has_failed[places].sum())})
+            counts = {prefix: Counter(filter(pd.notna, column[own])) | failed for prefix, column in statuses.items()}
             found.append(Pooling(self.axis, members, counts, {name for name in skewed if skewed[name][number]}))
         return found
 
@@ -191,6 +200,11 @@ class Pooled(Presenter):
             noise = np.mean([one.values for one in own], axis=0) if shares_noise else np.zeros(0)
             found.append(Samples(values[members], noise) if is_pooled else own[0])
         return found
+
+
+def _basis_of_all(bases: pd.Series) -> str | None:
+    """A load that is exact in only some members is not exact."""
+    return max(bases.dropna(), key=lambda basis: basis != "exact", default=None)
 
 
 def _positions(numbers: np.ndarray) -> dict[int, np.ndarray]:
