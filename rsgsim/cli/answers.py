@@ -83,7 +83,8 @@ class Wording(NamedTuple):
         trial, goal = self.answer.trial, self.answer.goal
         if not trial.found.point.instance:
             return []
-        nearly = list(takewhile(goal.holds_in_the_mean, self.answer.obstacles)) if self.answer.outcome == MET else []
+        beyond = [one for one in self.answer.obstacles if goal.direction * (one.value - trial.value) > 0]
+        nearly = list(takewhile(goal.holds_in_the_mean, beyond)) if self.answer.outcome == MET else []
         further = [f"the means, without their intervals, also allow {self._setting(nearly[-1])}"] if nearly else []
         return [*further, *caveats(trial.pooled, goal.metrics)]
 

@@ -1,7 +1,7 @@
 """The search for the largest or the smallest value that meets the requirements."""
 
 from collections.abc import AsyncIterator
-from itertools import takewhile
+from itertools import dropwhile, takewhile
 
 from rsgsim.tuning.knob import shortened
 from rsgsim.tuning.search import ValueSearch
@@ -25,17 +25,25 @@ class BoundarySearch(ValueSearch):
 
     def _wants_beyond(self, edge: Trial, side: int) -> bool:
         if self.goal.holds(best := self.best()):
-            return side == self.goal.direction and self.goal.holds(edge)
+            return side == self.goal.direction and (self.goal.holds(edge) or self.goal.holds_in_the_mean(edge))
         return best is edge or side == -self.goal.direction
 
     def _undecided(self) -> list[float]:
-        """The nearest obstacles, as far as a longer run might pass them."""
-        trials = takewhile(lambda one: self.goal.may_hold(one) and one.value not in self.precise, self.obstacles())
+        """The nearest obstacles, as far as a longer run might pass them.
+
+        While no value holds, one that fails only by its interval is passed over: a few users show less than many.
+        """
+        goal, obstacles = self.goal, self.obstacles()
+        if not goal.holds(self.best()):
+            obstacles = list(
+                dropwhile(lambda one: one.value in self.precise and goal.holds_in_the_mean(one), obstacles)
+            )
+        trials = takewhile(lambda one: goal.may_hold(one) and one.value not in self.precise, obstacles)
         return [trial.value for trial in trials]
 
     async def _settle_contenders(self) -> None:
-        if not self.goal.holds(self.best()):
-            await self._settle(self._undecided()[:1])  # the likeliest to hold
+        while not self.goal.holds(self.best()) and (undecided := self._undecided()):
+            await self._settle(undecided[:1])  # the likeliest to hold
 
     async def _refine(self) -> None:
         await self._settle_contenders()

@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 from helpers import hop, write
 
+import rsgsim
 from rsgsim import figures
 from rsgsim.present.views import presenters_under
 
@@ -27,6 +28,13 @@ def test_the_largest_number_of_users_is_found_and_stored(rsgsim_cli):
     assert "| 4 |" in rsgsim_cli("table").out
     (spec,) = figures.specs_of(presenters_under(Path("results"), figures.DRAWN_TABLES))
     assert spec.groups[0][0].title == "largest groups.users.count with users.satisfied >= 90%"
+
+
+def test_a_count_with_too_few_links_for_a_narrow_interval_does_not_end_the_search():
+    """All are satisfied up to nine users. The 12 instances of a precise trial show 90% only from three users on."""
+    users = CELL["groups"]["users"] | {"count": 1, "satisfied": "throughput >= 0.105"}
+    question = {"vary": "groups.users.count", "require": "users.satisfied >= 90%", "largest": True}
+    assert rsgsim.tune(CELL | {"groups": {"users": users}}, **question)["value"].tolist() == [9]
 
 
 def test_answers_to_other_questions_stay_until_the_model_changes(rsgsim_cli):
