@@ -21,6 +21,7 @@ from rsgsim.tuning.minimum import MinimumSearch, TradeOffSearch
 from rsgsim.tuning.trial import Trial
 
 SYMMETRIC = hop([0.225] * 4, run={"slots": 5e4, "precision": 0.01})
+POINT = point_of(SYMMETRIC)
 
 
 def test_a_queue_budget_of_the_references_value_at_gamma_1_gives_about_1(rsgsim_cli):
@@ -57,7 +58,8 @@ def budget(queue=None, regularity=None):
 
 def measurement(queue, regularity, half_width, is_settled=True):
     cells = {"queue_total": queue, "regularity": regularity, "queue_total_ci": half_width, "regularity_ci": half_width}
-    return SimpleNamespace(cell=cells.get, verdict=Verdict("ok") if is_settled else Verdict("unsettled", DRIFTING))
+    verdict = Verdict("ok") if is_settled else Verdict("unsettled", DRIFTING)
+    return SimpleNamespace(cell=cells.get, verdict=verdict, point=POINT)
 
 
 def gamma_of(scenario):
@@ -66,7 +68,7 @@ def gamma_of(scenario):
 
 def test_the_ranking_assumes_no_monotone_curve_and_counts_the_interval():
     curve = {1: (4, 2), 2: (6, 1.7), 3: (4.8, 1.6), 4: (4.95, 1.5), 5: (4, 1)}
-    trials = [Trial(gamma, measurement(*means, 0.1, is_settled=gamma != 5)) for gamma, means in curve.items()]
+    trials = [Trial(gamma, [measurement(*means, 0.1, is_settled=gamma != 5)]) for gamma, means in curve.items()]
     assert [trial.value for trial in budget(queue=5).ranked(trials)] == [3, 1, 4, 2, 5]
 
 
