@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rsgsim.scenario.points import Point
-from rsgsim.tables.layout import DRAWN
-
-FAILED = "failed"  # the status of such a row
+from rsgsim.tables.layout import DRAWN, FAILED
 
 
 def with_drawn_values(tables: Mapping[str, pd.DataFrame], points: Sequence[Point]) -> dict[str, pd.DataFrame]:

@@ -10,6 +10,7 @@ from rsgsim.engine.policies import POLICIES
 from rsgsim.scenario.case import UNIT_KEYS, keys_of
 from rsgsim.scenario.numbers import identity
 
+FAILED = "failed"  # the status of an instance that could not be built or run
 DRAWN = ".drawn"  # ends the name of a column of drawn values, where a sweep has a column of the same path
 
 

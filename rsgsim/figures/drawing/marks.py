@@ -53,8 +53,10 @@ def _crosses(axes: Axes, places: np.ndarray, look: Look) -> None:
     earlier = [np.asarray(line.get_xdata()) for line in axes.lines if line.get_gid() == UNSTABLE]
     depths = CROSS_SPACING * sum((np.isin(places, own) for own in earlier), np.zeros(len(places))).clip(max=DEEPEST)
     on_frame: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False, "in_layout": False}
-    axes.plot(places, 1 - depths, color=look["color"], gid=UNSTABLE, **on_frame, **CROSS)
-    axes.set_ymargin(max(axes.margins()[1], HEADROOM + 2 * depths.max()))
+    (line,) = axes.plot(places, 1 - depths, color=look["color"], gid=UNSTABLE, **on_frame, **CROSS)
+    if depths.any():
+        line.sticky_edges.y.append(0)  # the wider margin must not reach below 0
+    axes.set_ymargin(max(axes.get_ymargin(), HEADROOM + 2 * depths.max()))
     explain(axes, "unstable (no mean)", **CROSS)
 
 

@@ -16,8 +16,7 @@ from rsgsim.present.pooled.means import PooledMeans
 from rsgsim.present.pooled.pools import pool_numbers
 from rsgsim.present.presenter import OF_ALL, Presenter, Samples, joined
 from rsgsim.present.series import groups, of_a_point, owners
-from rsgsim.tables.instances import FAILED
-from rsgsim.tables.layout import alike, drawn_paths, is_text
+from rsgsim.tables.layout import FAILED, alike, drawn_paths, is_text
 from rsgsim.tables.schema import Schema
 
 ALL = "all"  # the name of the pooled cases, scenarios or policies
@@ -179,8 +178,10 @@ class Pooled(Presenter):
         found = []
         for number, own in _positions(numbers).items():
             places = self._places[pools[number]]
-            members, failed = frozenset(labels[places]), Counter({FAILED: int(has_failed[places].sum())})
-            counts = {prefix: Counter(filter(pd.notna, column[own])) | failed for prefix, column in statuses.items()}
+            members, failed = frozenset(labels[places]), Counter([FAILED] * has_failed[places].sum())
+            counts = {
+                prefix: failed | Counter[str](filter(pd.notna, column[own])) for prefix, column in statuses.items()
+            }
             found.append(Pooling(self.axis, members, counts, {name for name in skewed if skewed[name][number]}))
         return found
 
