@@ -12,12 +12,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from rsgsim.columns.registry import TABLES
+from rsgsim.errors import first_few
 from rsgsim.figures.drawing import marks, scales
 from rsgsim.figures.drawing.layout import FigureSpec, Panel
 from rsgsim.figures.drawing.style import COLOURS, Look, looks_of
 from rsgsim.present.cells import with_horizon
 from rsgsim.present.facts import GROWING, schema_of, statuses, steady
-from rsgsim.present.names import MOST_NAMED, label, names
+from rsgsim.present.names import label, names
 from rsgsim.present.pooled.notes import caveats, taken_over, troubles
 from rsgsim.present.series import coordinates, groups, has_values, in_parts, of_a_point
 
@@ -159,5 +160,4 @@ def _left_out(cause: str, rows: pd.DataFrame, is_left_out: pd.Series) -> list[st
     points = groups(rows.assign(is_left_out=is_left_out.to_numpy()), keys)
     every = zip(names(points, keys, always=["policy"]), points, strict=True)
     left_out = [name for name, point in every if point["is_left_out"].any()]
-    more = f"; and {len(left_out) - MOST_NAMED} more" if len(left_out) > MOST_NAMED else ""
-    return [f"{cause}: {'; '.join(left_out[:MOST_NAMED])}{more}."]
+    return [f"{cause}: {first_few(left_out, separator='; ')}."]
