@@ -41,17 +41,13 @@ class Presenter:
         self.stored, self._show = stored, tuple(show)
         named = (table["scenario"].iloc[0] for table in stored.tables.values() if len(table))
         self.name: str = next(named, stored.folder.name)
+        self.unpooled: Sequence[Presenter] = ()  # the presenters whose rows this one pools
         self._tables: dict[str, pd.DataFrame] = {}
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         if table not in self._tables:
             self._tables[table] = self._table(table)
         return self._tables[table]
-
-    @property
-    def unpooled(self) -> "Sequence[Presenter]":
-        """The presenters whose rows this one pools."""
-        return ()
 
     def _table(self, name: str) -> pd.DataFrame:
         if name in OF_ALL.values():

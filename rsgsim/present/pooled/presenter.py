@@ -33,7 +33,7 @@ class Pooled(Presenter):
 
     def __init__(self, members: Sequence[Presenter], axis: str, kept: np.ndarray | None = None) -> None:
         super().__init__(members[0].stored)
-        self._members, self.axis = members, axis
+        self.unpooled, self.axis = members, axis
         self.name = ALL if axis == "scenario" else members[0].name
         every = self._apart("summary")
         self._kept = np.arange(len(every)) if kept is None else np.flatnonzero(kept)
@@ -45,10 +45,6 @@ class Pooled(Presenter):
         self._is_pooled = (self._rows[axis].notna() & ~self._rows[facts.BY_HAND]).to_numpy()[self._firsts]
 
     @property
-    def unpooled(self) -> Sequence[Presenter]:
-        return self._members
-
-    @property
     def has_means(self) -> bool:
         """Whether any pool has several members."""
         return bool(self._sizes.max() > 1)
@@ -58,7 +54,7 @@ class Pooled(Presenter):
         return replace(schema_of(self._rows), is_pooled=True)
 
     def _apart(self, table: str) -> pd.DataFrame:
-        return joined(self._members, [table]).get(table, pd.DataFrame())
+        return joined(self.unpooled, [table]).get(table, pd.DataFrame())
 
     def _table(self, name: str) -> pd.DataFrame:
         if name == "summary":
@@ -187,7 +183,7 @@ class Pooled(Presenter):
 
     def samples(self, metrics: list[str]) -> list[Samples]:
         """The members take the place of the replications."""
-        apart = [sample for one in self._members for sample in one.samples(metrics)]
+        apart = [sample for one in self.unpooled for sample in one.samples(metrics)]
         rows, without_interval = self._with_percentiles
         rows = rows.copy()
         for name, pools in without_interval.items():
