@@ -18,7 +18,7 @@ from rsgsim.tables.merge import has_current_model, merge, rewritten
 from rsgsim.tables.resolved import as_run
 from rsgsim.tables.schema import Schema
 from rsgsim.tables.sheets import Sheet, csv_bytes, stacked
-from rsgsim.tables.stored import Stored, read_if_ours, read_schema, read_sheets, read_table
+from rsgsim.tables.stored import Stored, read_schema, read_sheets, read_table, stored_sheet
 
 
 def save(
@@ -79,7 +79,7 @@ def save_answers(out: Path, scenario: Scenario, answers: pd.DataFrame) -> None:
 def _rewrite(folder: Path, name: str, rows_from: Callable[[pd.DataFrame], pd.DataFrame]) -> None:
     """Write a table anew, from rsgsim's own cells of the old one. The caller holds the lock."""
     path, schema = folder / f"{name}.csv", read_schema(folder)
-    sheet = read_if_ours(folder, name, schema)
+    sheet = stored_sheet(folder, name, schema)
     if path.exists() and not sheet:
         if len(rows_from(pd.DataFrame())):
             log.warning(f"{path}: is not rsgsim's table, and is left as it is. Rename it to get that table")

@@ -56,17 +56,8 @@ def read_schema(folder: Path) -> Schema:
 
 def read_table(folder: Path, name: str, schema: Schema | None = None) -> pd.DataFrame | None:
     """One of the folder's tables, or None if it has none."""
-    read = read_if_ours if name == "tuned" else _read
-    sheet = read(folder, name, schema or read_schema(folder))
+    sheet = stored_sheet(folder, name, schema or read_schema(folder))
     return sheet and sheet.table()
-
-
-def read_if_ours(folder: Path, name: str, schema: Schema) -> Sheet | None:
-    """For a table that older releases did not write, so that a user's own file may have its name."""
-    try:
-        return _read(folder, name, schema)
-    except DataError:
-        return None
 
 
 def read_sheets(folder: Path) -> dict[str, Sheet]:
@@ -74,18 +65,23 @@ def read_sheets(folder: Path) -> dict[str, Sheet]:
     schema = read_schema(folder)
     sheets = {}
     for name in (*RUN_TABLES, "replaced"):
-        if sheet := _read(folder, name, schema):
+        if sheet := stored_sheet(folder, name, schema):
             sheets[name] = sheet
             if name == "summary":  # which shows whether an earlier run had frames. replications.csv does not
                 schema = replace(schema, has_frames=sheet.schema.has_frames)
     return sheets
 
 
-def _read(folder: Path, name: str, schema: Schema) -> Sheet | None:
+def stored_sheet(folder: Path, name: str, schema: Schema) -> Sheet | None:
     if not (folder / f"{name}.csv").exists():
         return None
     required = [*COORDINATES, *TABLES[name].within_a_point, *TABLES[name].needed, *["model"] * (name != "trace")]
-    sheet = read_sheet(folder / f"{name}.csv", required, replace(schema, table=name))
+    try:
+        sheet = read_sheet(folder / f"{name}.csv", required, replace(schema, table=name))
+    except DataError:
+        if name in ("pooled", "tuned"):  # older releases did not write these, so a user's own file may have the name
+            return None
+        raise
     has_instances = name in RUN_TABLES and INSTANCE in sheet.rows and INSTANCE not in sheet.users_columns
     if has_instances and schema.has_instances and (summary := folder / "summary.csv").exists():
         return replace(sheet, rows=with_coordinates_first(sheet.rows, name, read_headings(summary, schema)))
