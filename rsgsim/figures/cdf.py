@@ -60,9 +60,8 @@ def figure(
     notes = general.beyond_the_limit([chart.title for chart in charts], "link", metrics[0])
     if any(_values(rows, metric).isna().any() for metric in metrics):
         notes.append("A curve that ends below 1 has links with no value, such as unstable ones.")
-    title = ", ".join(
-        filter(None, [title, taken_over(rows, f"{'all' if title else 'All'} {schema_of(rows).table} of")])
-    )
+    whose = taken_over(rows, f"{'all' if title else 'All'} {schema_of(rows).table} of")
+    title = ", ".join(filter(None, [title, whose]))
     return FigureSpec(stem, panels, title, notes + [f"Note: {note}." for note in troubles(rows)], least=2.6)
 
 

@@ -73,9 +73,8 @@ def _merge_table(
         displaced = stacked([outdated[_has_remarks(outdated, remarks)], unplaced])
 
     ours = in_order(stacked([new, current[~is_rerun]]), name, list(scenario.cases))
-    return stacked([ours, copies, sheet.users_rows]).drop(
-        columns=_left_over(sheet, ours, fresh.get(name), name)
-    ), displaced
+    table = stacked([ours, copies, sheet.users_rows])
+    return table.drop(columns=_left_over(sheet, ours, fresh.get(name), name)), displaced
 
 
 def _is_surplus(old: pd.DataFrame, new: pd.DataFrame, point: list[str], scenario: Scenario) -> np.ndarray:
