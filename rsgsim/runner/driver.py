@@ -23,7 +23,7 @@ from rsgsim.scenario.points import Point
 SAVE_SECONDS = 2  # a kill loses at most this much work
 SAVING_SHARE = 0.1  # saving takes at most this share of the time, so large networks are saved less often
 REPORT_SECONDS = 0.2  # between progress reports
-FORECAST = 4  # points that have run longer than planned are expected to run this many times as long again
+FORECAST = 4  # points that have run longer than planned are expected to overrun by this many times as much
 MOST_LOSSES = 5  # a lane that is lost this often in a row fails, since it may be what kills the workers
 
 Ending = tuple[Point, RunState | None]
@@ -103,7 +103,8 @@ class Driver:
             key, members = self._queue.next_pack(idle_threads=self.pool.size() - len(self._sent))
             lanes = [member.active.lane(member.lane) for member in members]
             kind = _kind(members[0].active.point)
-            forecast = max(key.edges[-1], self._planned[kind], self._played[kind] // LANES * FORECAST)
+            overrun = self._played[kind] // LANES - self._planned[kind]
+            forecast = max(key.edges[-1], self._planned[kind], FORECAST * overrun)
             future = self.pool.submit(self._jobs[key.job_key], Work(lanes, key.clock, key.edges, forecast))
             self._sent[future] = members
             future.add_done_callback(self._returned.put)

@@ -114,6 +114,17 @@ def test_the_forecast_that_decides_on_specialising_counts_each_topology_apart(sc
     assert forecasts == {2 * 1000}
 
 
+@pytest.mark.parametrize(("slots", "greatest"), [(1200, 2 * 1000), (4000, 4 * (2 * (4000 - STEP) - 2 * 1000))])
+def test_only_slots_beyond_the_plan_raise_the_forecast(script, slots, greatest):
+    """A warm-up must not have code specialised just before the run ends."""
+    script((8, 0, slots))
+    forecasts = []
+    pool = CountingPool(fault=lambda work: forecasts.append(work.forecast))
+    scenario = hop([0.1], run={"slots": 1000, "replications": 8}, sweep={"gamma": [1, 2]})
+    list(driver.Driver(pool, Cache(None)).run(points_of(load(scenario))))
+    assert max(forecasts) == greatest
+
+
 def test_a_large_network_is_spread_over_idle_threads(script):
     script((8, 0, STEP))
     pool = CountingPool(threads=4)
