@@ -11,7 +11,7 @@ in registers, so the caller's array is left as it was.
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -168,13 +168,14 @@ class Rebuilder:
         return context.get_dummy_value()
 
     def _array(self, outline: ArrayOutline, kind: Any) -> Any:
-        array = self.context.make_array(kind)(self.context, self.builder)
+        """Field by field, since Numba's own helpers would import most of Numba, for which a formula has no need."""
+        builder = self.builder
+        array = cgutils.create_struct_proxy(kind)(self.context, builder)
         shape = [*map(self.value, outline.shape)]
         strides = [cgutils.intp_t(outline.dtype.itemsize)]
         for size in shape[:0:-1]:
-            strides.insert(0, self.builder.mul(strides[0], size))
-        data = self.builder.bitcast(self.pointers[outline.pointer], array.data.type)
-        self.context.populate_array(
-            array, data=data, shape=shape, strides=strides, itemsize=outline.dtype.itemsize, meminfo=None
-        )
+            strides.insert(0, builder.mul(strides[0], size))
+        array.data = builder.bitcast(self.pointers[outline.pointer], array.data.type)
+        array.shape, array.strides = cgutils.pack_array(builder, shape), cgutils.pack_array(builder, strides)
+        array.itemsize, array.nitems = strides[-1], reduce(builder.mul, shape)
         return array._getvalue()

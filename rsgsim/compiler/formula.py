@@ -54,7 +54,8 @@ class _Emitter:
         """An Operand's array, and its places if it has any."""
         context, builder = self.context, self.builder
         fields = ((field, read_field(context, builder, kind, operand, name)) for name, field in kind.fields.items())
-        return [context.make_array(field)(context, builder, value) for field, value in fields if field != types.none]
+        arrays = ((field, value) for field, value in fields if field != types.none)
+        return [cgutils.create_struct_proxy(field)(context, builder, value) for field, value in arrays]
 
     def emit(self) -> None:
         for _, expression in self.program.assignments:

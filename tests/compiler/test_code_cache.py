@@ -1,6 +1,7 @@
 """The machine code on disk, and a Numba that has changed."""
 
 import importlib
+import subprocess
 import sys
 import tomllib
 from pathlib import Path
@@ -43,6 +44,14 @@ def test_damaged_code_is_compiled_once_more_and_then_found(monkeypatch, suffix, 
     (file,) = Path().rglob(f"*.{suffix}")
     file.write_bytes(damage(file.read_bytes()))
     assert [comes_from_disk(), comes_from_disk()] == [False, True]
+
+
+def test_a_new_process_runs_stored_code_and_a_formula_without_numbas_library():
+    scenario = hop([0.2] * 2, run=SHORT, policy={"weight": "Q / rate^2"})
+    expected = rsgsim.run(scenario).summary["queue_total"][0]
+    run = f"rsgsim.run({scenario}).summary['queue_total'][0]"
+    script = f"import sys, rsgsim; print({run}, 'numba.np.arraymath' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == [str(expected), "False"]
 
 
 def test_processors_that_differ_share_no_file(monkeypatch):
