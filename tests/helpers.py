@@ -17,6 +17,7 @@ from rsgsim.scenario.source import load
 
 ROOT = Path(__file__).parent.parent
 RSGSIM = [sys.executable, "-m", "rsgsim"]
+RANDOM_EXAMPLES = ("light", "xr")  # the bundled scenarios that have instances
 SHORT = {"slots": 2000, "warmup": 500}
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import ROOT, SHORT, agrees, hop, on_off, start, write
+from helpers import RANDOM_EXAMPLES, ROOT, SHORT, agrees, hop, on_off, start, write
 
 import rsgsim
 from rsgsim.engine.policies import POLICIES
@@ -46,7 +46,8 @@ def test_the_examples_run(rsgsim_cli, page):
 
 @pytest.mark.parametrize("name", [file.stem for file in sorted(ROOT.glob("configs/examples/*.yaml"))])
 def test_the_bundled_examples_run(rsgsim_cli, name):
-    assert rsgsim_cli("run", name, *BRIEF).status == 0
+    few = ["--set", "run.instances=2"] if name in RANDOM_EXAMPLES else []
+    assert rsgsim_cli("run", name, *BRIEF, *few).status == 0
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -123,8 +123,8 @@ _IF_SATISFIED: dict[str, Any] = {"only_if": "has_satisfied", "is_optional": True
 _IF_POOLED: dict[str, Any] = _IF_SATISFIED | {"only_if": "is_pooled"}
 _HIGHEST: dict[str, Any] = {"is_measured": True, "best": HIGHEST}
 _SHARE = _HIGHEST | {"counted": "satisfied_links", "is_always_shown": True}
-declare("satisfied", TOTALS, "share of the links satisfied", Kind.SHARE, **_SHARE, **_IF_SATISFIED)
-declare("satisfied_ci", TOTALS, "share of the links satisfied, half-width", Kind.SHARE, **_IF_SATISFIED)
+declare("satisfied", TOTALS, "share satisfied", Kind.SHARE, **_SHARE, **_IF_SATISFIED)
+declare("satisfied_ci", TOTALS, "share satisfied, half-width", Kind.SHARE, **_IF_SATISFIED)
 declare("satisfied_links", TOTALS, "links that have a limit", **_IF_SATISFIED)
 declare("satisfied_unsure", TOTALS, "links too close to call", **_IF_SATISFIED)
 declare("throughput_p5", TOTALS, "throughput, 5th percentile", Kind.RATE, **_HIGHEST, **_IF_POOLED)

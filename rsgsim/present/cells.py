@@ -18,8 +18,8 @@ Row = Mapping[str, Any]
 UNSETTLED = "* unsettled"
 ROUGH = "~ too few events for an interval"
 UPPER_LIMIT = "< a 95% upper limit"
-FEW_DOMINATE = "a few networks make most of the spread, so the interval may be too narrow"
-SKEWED = f"† {FEW_DOMINATE}"
+RARE_NETWORKS = "rare networks may decide the mean, so the interval may be too narrow"
+SKEWED = f"† {RARE_NETWORKS}"
 
 
 class Cell(NamedTuple):

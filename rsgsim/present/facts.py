@@ -34,7 +34,7 @@ class Pooling:
     axis: str
     members: frozenset  # their values on the axis
     statuses: dict[str, Counter[str]]  # by the prefix of the column: "" for their own, and "video." for a group's
-    skewed: set[str]  # the metrics in which a few members make most of the spread
+    skewed: set[str]  # the metrics whose mean may depend on rare members
 
     @property
     def noun(self) -> str:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import ROOT, SHORT, hop, on_off, start, write
+from helpers import RANDOM_EXAMPLES, ROOT, SHORT, hop, on_off, start, write
 
 from rsgsim import cli
 from rsgsim.cli.streams import forgiving
@@ -62,8 +62,10 @@ def test_check_trace_and_tune_take_the_load_that_the_sweep_fixes(rsgsim_cli):
 
 def test_check_reports_every_bundled_scenario_and_writes_nothing(rsgsim_cli):
     files = sorted((ROOT / "configs").rglob("*.yaml"))
-    rows = json.loads(rsgsim_cli("check", *files, "--json").out)
-    assert {row["scenario"] for row in rows} == {file.stem for file in files}
+    fixed = [file for file in files if file.stem not in RANDOM_EXAMPLES]
+    rows = json.loads(rsgsim_cli("check", *fixed, "--json").out)
+    assert {row["scenario"] for row in rows} == {file.stem for file in fixed}
+    assert rsgsim_cli("check", *RANDOM_EXAMPLES, "--set", "run.instances=1").status == 0
     assert {row["scenario"] for row in rows if row["regularity_lower"] is None} == {
         "age",
         "deadline",

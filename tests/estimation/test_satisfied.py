@@ -30,7 +30,9 @@ def test_a_groups_limit_takes_the_place_of_the_scenarios_and_may_have_a_unit():
 def test_instances_that_all_agree_still_give_an_interval():
     scenario = apart([0.1], satisfied="queue_mean <= 9") | {"run": RUN | {"slots": 2000, "instances": 4}}
     scenario["arrivals"] |= {"rate": {"uniform": [0.1, 0.2]}}
-    (row,) = rsgsim.run(scenario).pooled.to_dict("records")
+    results = rsgsim.run(scenario)
+    assert "1.00 ± 0.60†" in repr(results)
+    (row,) = results.pooled.to_dict("records")
     assert (row["satisfied"], row["satisfied_ci"]) == (1, pytest.approx(1 - 0.025 ** (1 / 4)))
 
 

@@ -189,3 +189,10 @@ def test_the_interval_of_the_fifth_percentile_covers_it_although_the_links_of_an
         covers += [abs(mean - exact) <= half] if has_interval else []
     assert len(covers) > 350 and np.mean(covers) > 0.92
     assert not pseudo_values(list(random.normal(size=(4, 5))))[1]
+
+
+def test_a_curve_passes_through_a_pool_with_an_unsettled_instance():
+    results = rsgsim.run(CELL | {"sweep": {"gamma": [1, 2, 3]}, "run": RUN | {"instances": 2}})
+    results.summary["status"] = ["ok", "unsettled", *["ok"] * 4]
+    assert results.pooled["status"].tolist() == ["ok", "unsettled", "ok"]
+    assert results.plot("gamma", "loss").containers[0].lines[0].get_xdata().tolist() == [1, 2, 3]

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from rsgsim.figures.drawing.style import GREY, Look
 from rsgsim.present.cells import ROUGH, is_rough
-from rsgsim.present.facts import schema_of, statuses
+from rsgsim.present.facts import POOL, schema_of, statuses
 
 KEY = "key"  # marks an entry that explains a sign, and so follows those of the series
 UNSTABLE = "unstable"  # marks the crosses of a series
@@ -30,6 +30,7 @@ MARK_SPACING = 0.15  # as a share of the panel's diagonal
 def curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, name: str, look: Look) -> None:
     """Settled rows are joined. Unsettled ones stand apart as hollow marks, and rough ones as pale marks.
 
+    A pooled row is joined even if it is hollow, since as a rule only one of its many members is unsettled.
     Unstable ones have no mean, and are crosses on the frame. Where x is a mean too they have no place at all.
     """
     x_is_measured = schema_of(rows).column(x).is_measured
@@ -37,7 +38,8 @@ def curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, name: str, look: Look)
     unstable = (status == "unstable").any(axis=0)
     unsettled = (status == "unsettled").any(axis=0) & ~unstable
     rough = (is_rough(rows, x) | is_rough(rows, y)).to_numpy() & ~unsettled & ~unstable
-    _points(axes, rows[~unsettled & ~unstable & ~rough], x, y, look).set_label(name)
+    is_joined = (~unsettled | rows[POOL].astype(bool).to_numpy()) & ~unstable & ~rough
+    _points(axes, rows[is_joined], x, y, look).set_label(name)
     if rough.any():
         _points(axes, rows[rough], x, y, look | {"linestyle": "none", "alpha": PALE})
         explain(axes, ROUGH, marker="o", linestyle="none", alpha=PALE)

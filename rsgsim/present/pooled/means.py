@@ -33,10 +33,14 @@ class PooledMeans:
         return cells
 
     def skewed(self, name: str) -> np.ndarray:
-        """Where a few members make most of the spread. Student's interval is then too narrow more often."""
+        """Where a few members make most of the spread. Student's interval is then too narrow more often.
+
+        So it is where all agree in a share of their links, since the links of a rare network may fail together.
+        """
         deviations = self._deviations(self._values(name))
         second, third = self.mean(deviations**2), self.mean(deviations**3)
-        return third**2 > second**3 * np.maximum(SKEWED, SKEWED_SHARE * self._sizes)
+        all_agree = (second == 0) & (self._sizes > 1) & bool(schema_of(self._rows).column(name).counted)
+        return all_agree | (third**2 > second**3 * np.maximum(SKEWED, SKEWED_SHARE * self._sizes))
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """It is NaN where any member lacks a value: a mean over the others would hide the worst networks."""
@@ -62,7 +66,7 @@ class PooledMeans:
         mean, half = self.mean(values), self._half_width(values)
         if f"{name}_ci" in self._rows:
             own = self.mean(self._values(f"{name}_ci", name))
-            half = np.where(self._share_noise & (own > half), own, half)
+            half = np.where(self._share_noise & ((own > half) | (self._sizes == 1)), own, half)
             half = np.where(half == 0, own, half)  # members may agree only because their values are whole numbers
         if metric.kind == Kind.LOSS:
             is_lossy = np.bincount(self._numbers, values > 0) >= np.minimum(LEAST_LOSSY, self._sizes)

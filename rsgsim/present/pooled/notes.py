@@ -6,7 +6,7 @@ import pandas as pd
 
 from rsgsim.columns.registry import INSTANCE
 from rsgsim.errors import first_few
-from rsgsim.present.cells import FEW_DOMINATE
+from rsgsim.present.cells import RARE_NETWORKS
 from rsgsim.present.facts import POOL, schema_of
 from rsgsim.present.names import names
 from rsgsim.present.series import groups, of_a_point
@@ -53,7 +53,7 @@ def _too_few(rows: pd.DataFrame) -> list[str]:
 
 def _skews(rows: pd.DataFrame, metrics: Sequence[str]) -> list[str]:
     skewed = [name for name in metrics if any(pool and name in pool.skewed for pool in rows[POOL])]
-    return [f"for {', '.join(skewed)}, {FEW_DOMINATE}"] if skewed else []
+    return [f"for {', '.join(skewed)}, {RARE_NETWORKS}"] if skewed else []
 
 
 def _close_calls(rows: pd.DataFrame, metrics: Sequence[str]) -> list[str]:

@@ -100,7 +100,7 @@ class Pooled(Presenter):
 
     def _about_the_pools(self, rows: pd.DataFrame, pools: np.ndarray) -> pd.DataFrame:
         """The rows with the coordinates and the facts of their pools."""
-        about = self._summary[self._coordinates.columns].iloc[pools].set_axis(rows.index)
+        about = self._summary.filter([*self._coordinates, "load_basis"]).iloc[pools].set_axis(rows.index)
         own = rows.drop(columns=[*about, self.axis, INSTANCE], errors="ignore")
         if drawn_paths(rows):  # which would pass for swept ones in a table without this column
             about.insert(len(of_a_point(about)), INSTANCE, np.nan)
