@@ -23,7 +23,7 @@ FEW_ROWS = 3  # cases with at most this many rows share one table
 MOST_PARTS = 12  # groups or flows, unless all rows are asked for
 BEST = "★"
 BEST_NOTE = f"{BEST} the best on its network, beyond chance"
-CHANGE_NOTE = "% the change from MWS, with ? if it may be chance"
+CHANGE_NOTE = "% the change from MWS, with ? if it may be chance or has no interval"
 
 
 class Overview:

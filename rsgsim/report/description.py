@@ -50,6 +50,7 @@ TYPES = {
 }
 KEYS = {
     "count": "links",
+    "groups.part.links": "link numbers",
     "servers": "links that send at once",
     "hops": "hops of interference",
     "size": "burst size",
@@ -81,28 +82,38 @@ def described_cases(cases: dict, points: pd.DataFrame) -> dict[str, dict[str, st
     for rows in groups(points, ["case"]) if len(points) else ():
         name = rows["case"].iloc[0]
         case = cases.get(name)
-        for path in (path for path in swept_paths(rows) if rows[path].notna().all()):
-            case = _marked_as_swept(case, path.split("."))
-        facts[name] = dict(_settings(case)) | dict(_as_run(rows))
+        marks = {path: "swept" for path in swept_paths(rows) if rows[path].notna().all()}
+        for path, mark in (marks | dict.fromkeys(rows.get("varied", ()), "tuned")).items():
+            case = _marked(case, path.split("."), mark)
+        facts[name] = dict(_settings(case, set(rows["policy"]))) | dict(_as_run(rows))
     first = next(iter(facts.values()), {})
     shared = {key: text for key, text in first.items() if all(own.get(key) == text for own in facts.values())}
     rest = {name: {key: text for key, text in own.items() if key not in shared} for name, own in facts.items()}
     return {name: own for name, own in ({"": shared} | rest).items() if own}
 
 
-def _marked_as_swept(node: Any, steps: list[str]) -> Any:
-    """The scenario's own value may never have run."""
+def _marked(node: Any, steps: list[str], mark: str) -> Any:
+    """With the mark in place of the scenario's own value, which may never have run."""
     if not steps:
-        return "swept"
+        return mark
     key, *rest = steps
-    return {**node, key: _marked_as_swept(node[key], rest)} if isinstance(node, dict) and key in node else node
+    if isinstance(node, list):
+        return [_marked(item, rest, mark) if str(place) == key else item for place, item in enumerate(node, 1)]
+    return {**node, key: _marked(node[key], rest, mark)} if isinstance(node, dict) and key in node else node
 
 
-def _settings(case: Any) -> Iterator[tuple[str, str]]:
+def _without(node: Any, *keys: str) -> Any:
+    return {key: value for key, value in node.items() if key not in keys} if isinstance(node, dict) else node
+
+
+def _settings(case: Any, policies_run: set[str]) -> Iterator[tuple[str, str]]:
+    """The tables tell which policies ran, and at which γ."""
     if not isinstance(case, dict):
         return
-    if isinstance(policy := case.get("policy"), dict):  # the tables tell which policies ran, and at which γ
-        case = {**case, "policy": {key: value for key, value in policy.items() if key not in ("type", "gamma")}}
+    case = {**case, "policy": _without(case.get("policy"), "type", "gamma")}
+    if isinstance(named := case.get("policies"), dict):
+        settings = {name: _without(own, "gamma") for name, own in named.items() if name in policies_run}
+        case["policies"] = {name: own for name, own in settings.items() if own}
     for key, heading in SECTIONS.items():
         if case.get(key):
             yield heading, _in_words(case[key], key)
@@ -139,7 +150,8 @@ def _item(key: str, value: Any, path: str) -> str:
         return DRAWS[key].format(*(_in_words(end, path) for end in value))
     if key == "choice":
         return f"drawn from {_in_words(value, path)}"
-    words, text = KEYS.get(key, key.replace("_", " ")), _in_words(value, f"{path}.{key}")
+    words = KEYS.get(f"{path}.{key}") or KEYS.get(key, key.replace("_", " "))
+    text = _in_words(value, f"{path}.{key}")
     return f"{words} ({text})" if isinstance(value, dict) else f"{words}: {text}"
 
 

@@ -162,6 +162,21 @@ def test_several_scenarios_a_baseline_other_than_mws_and_the_answers_of_tune(rsg
     assert "chance of being on: swept" in facts["Channel"] and facts["Swept"] == "channel.p_on: 0.9"
 
 
+def test_no_setting_is_described_that_did_not_run(rsgsim_cli, report):
+    policies = {"own": {"type": "rsg", "gamma": 8}, "spare": {"type": "rsg", "alpha": 2}}
+    sweep = {"policy": ["own"], "gamma": [2], "arrivals.rate.2": [0.1]}
+    scenario = hop([0.2, 0.5], groups={"last": {"links": [2]}}, policies=policies, sweep=sweep, run=SHORT)
+    assert rsgsim_cli("run", write(scenario)).status == 0
+    facts = report().facts
+    assert facts["Traffic"] == "Bernoulli; rate: 0.2 packets a slot, swept"
+    assert (facts["Policy own"], facts["Policies compared"]) == ("rsg", "own at γ = 2") and "Policy spare" not in facts
+    assert facts["Group last"] == "link numbers: 2"
+
+    question = ["--vary", "channel.p_on", "--require", "queue_total <= 2", "--smallest", "--within", "0.8..1"]
+    rsgsim_cli("tune", write(hop([0.2, 0.2], channel=on_off(0.5), run=SHORT | {"precision": 0.2}), "asked"), *question)
+    assert "chance of being on: tuned" in report("results/asked").facts["Channel"]
+
+
 def test_a_users_own_page_is_replaced_only_if_it_is_named(rsgsim_cli, report):
     shutil.copytree(ROOT / "tests/format1/results", "results")
     own = Path("results/report.html")
