@@ -62,7 +62,7 @@ def pooled(results: rsgsim.Results, size: int, pools: int) -> pd.DataFrame:
     return presenter_of(Stored(tables, results._schema))["summary"]
 
 
-def main(instances: int = 2000, pools: int = 300) -> None:
+def main(instances: int = 1000, pools: int = 300) -> None:
     results = simulated(instances)
     print(f"{'metric':<22}{'instances':>10}{'has one':>9}{'covers':>8}{'marked':>8}{'misses, unmarked':>18}")
     for size in SIZES:
