@@ -23,10 +23,12 @@ PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted((ROOT / "docs"
 TEXTS = {name: page.read_text(encoding="utf-8") for name, page in PAGES.items()}
 BLOCKS = {name: re.findall(r"(?ms)^```(yaml|csv|sh|python)\n(.*?)^```", text) for name, text in TEXTS.items()}
 BRIEF = ["--slots", "1000", "--set", "run.max_slots=1000"]  # the bundled sweeps would take minutes
+FEW = ["--set", "run.instances=2"]
 
 
 @pytest.mark.parametrize("page", [name for name, blocks in BLOCKS.items() if blocks and name != "README"])
 def test_the_examples_run(rsgsim_cli, page):
+    brief = BRIEF + FEW * (page == "many-networks")
     for language, text in BLOCKS[page]:
         commands = [shlex.split(line, comments=True) for line in text.splitlines()] if language == "sh" else []
         if language == "python" and not text.startswith("# "):
@@ -39,15 +41,14 @@ def test_the_examples_run(rsgsim_cli, page):
                 [["rsgsim", "run", name, "--out", "checked"]] if language == "yaml" and "function:" not in text else []
             )
         for program, command, *words in commands:
-            done = rsgsim_cli(command, *words, *(BRIEF if command in ("run", "sweep") else []))
+            done = rsgsim_cli(command, *words, *(brief if command in ("run", "sweep") else []))
             assert (program, done.status) == ("rsgsim", 0), done.err
     assert all(Path(path).exists() for path in re.findall(r"`(mine/\S+)`", TEXTS[page]))
 
 
 @pytest.mark.parametrize("name", [file.stem for file in sorted(ROOT.glob("configs/examples/*.yaml"))])
 def test_the_bundled_examples_run(rsgsim_cli, name):
-    few = ["--set", "run.instances=2"] if name in RANDOM_EXAMPLES else []
-    assert rsgsim_cli("run", name, *BRIEF, *few).status == 0
+    assert rsgsim_cli("run", name, *BRIEF, *FEW * (name in RANDOM_EXAMPLES)).status == 0
 
 
 @pytest.mark.parametrize("page", PAGES)

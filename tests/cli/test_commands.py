@@ -124,7 +124,7 @@ def test_a_reader_that_has_left_changes_neither_the_work_nor_the_status(monkeypa
     assert Path("results/net/summary.csv").exists() == (words == ["run", "net.yaml"])
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a device that is always full")
 def test_output_to_a_full_disk_is_one_plain_error():
     with Path("/dev/full").open("w") as full:
         command = [sys.executable, "-m", "rsgsim", "--version"]

@@ -99,7 +99,8 @@ def test_a_stall_or_a_change_of_plan_takes_the_estimate_away():
 
 
 def test_a_terminal_gets_a_bar_and_the_users_text_as_it_is(monkeypatch):
-    screen = Console(file=io.StringIO(), force_terminal=True, width=200, _environ={"TERM": "xterm"})
+    modern = {"force_terminal": True, "legacy_windows": False, "_environ": {"TERM": "xterm"}}
+    screen = Console(file=io.StringIO(), width=200, **modern)
     monkeypatch.setattr(display, "ERR", screen)
     with display.progress(quiet=False) as report:
         report(report_on(2, [running(FIXED, name="[red]a", phase=Phase.MEASURING)], []))
