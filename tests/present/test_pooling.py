@@ -43,6 +43,10 @@ def cell():
     return rsgsim.run(CELL)
 
 
+def new_axes():
+    return Figure().add_subplot()
+
+
 def student(values):
     return np.mean(values), stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
 
@@ -133,7 +137,7 @@ def test_cases_can_be_pooled_and_the_noise_that_they_share_still_counts(rsgsim_c
 def test_instances_are_kept_apart_on_request_and_a_table_takes_the_users_headings(rsgsim_cli):
     rsgsim_cli("run", write(CELL | {"run": RUN | {"instances": 3}}))
     assert len(table_of(rsgsim_cli, "--rows", "instance", "--columns", "policy", "--metric", "loss")) == 3
-    assert len(rsgsim.load("results/net").plot("gamma", "loss", by="instance").containers) == 6
+    assert len(rsgsim.load("results/net").plot("gamma", "loss", by="instance", ax=new_axes()).containers) == 6
     named = table_of(
         rsgsim_cli, "--metric", "loss_max,regularity", "--heading", "loss_max=Loss, %", "--heading", "policy=A=B"
     )
@@ -147,10 +151,10 @@ def test_the_distribution_has_the_links_of_all_instances(rsgsim_cli):
     rsgsim_cli("run", write(CELL | {"run": RUN | {"instances": 3}}))
     links = rsgsim.load("results/net").links
     spec = cdf.spec(for_requests(presenters_under(Path("results"), OF_POINTS)), "delay_mean", [], {}, False)
-    spec.groups[0][0].draw(axes := Figure().add_subplot())
+    spec.groups[0][0].draw(axes := new_axes())
     for line, (_, own) in zip(axes.lines, links.groupby("policy"), strict=True):
         np.testing.assert_allclose(line.get_xydata()[1:], np.c_[np.sort(own["delay_mean"]), np.arange(1, 10) / 9])
-    scatter = rsgsim.load("results/net").plot("arrivals.rate", "throughput", where={"policy": "rsg"})
+    scatter = rsgsim.load("results/net").plot("arrivals.rate", "throughput", where={"policy": "rsg"}, ax=new_axes())
     (points,) = (container.lines[0] for container in scatter.containers)
     assert len(points.get_xdata()) == 6 and points.get_linestyle() == "None"
 
@@ -160,7 +164,7 @@ def test_a_link_that_cannot_have_the_metric_is_no_part_of_its_distribution(rsgsi
     rsgsim_cli("run", write(CELL | {"groups": groups, "sweep": {"policy": "rsg"}, "run": RUN | {"instances": 2}}))
     tables = for_requests(presenters_under(Path("results"), OF_POINTS))
     for metric, links in {"delay_mean": 4, "throughput": 6}.items():
-        cdf.spec(tables, metric, [], {}, False).groups[0][0].draw(axes := Figure().add_subplot())
+        cdf.spec(tables, metric, [], {}, False).groups[0][0].draw(axes := new_axes())
         np.testing.assert_allclose(axes.lines[0].get_ydata(), np.arange(links + 1) / links)
     assert query.spec(tables, "arrivals.rate", "throughput").title == "All links of 2 instances"
 
@@ -195,4 +199,4 @@ def test_a_curve_passes_through_a_pool_with_an_unsettled_instance():
     results = rsgsim.run(CELL | {"sweep": {"gamma": [1, 2, 3]}, "run": RUN | {"instances": 2}})
     results.summary["status"] = ["ok", "unsettled", *["ok"] * 4]
     assert results.pooled["status"].tolist() == ["ok", "unsettled", "ok"]
-    assert results.plot("gamma", "loss").containers[0].lines[0].get_xdata().tolist() == [1, 2, 3]
+    assert results.plot("gamma", "loss", ax=new_axes()).containers[0].lines[0].get_xdata().tolist() == [1, 2, 3]
