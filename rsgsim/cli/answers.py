@@ -126,6 +126,7 @@ class Wording(NamedTuple):
             IMPOSSIBLE: f"impossible for any stable policy, since {cause}",
         }[answer.outcome]
         policy = row["policy"] + (f" at load {row['load']:.4g}" if row["load"] > 0 else "")
+        policy += f", means over {len(answer.trial.members)} instances" if answer.trial.found.point.instance else ""
         show(f"{row['scenario']}, {row['case']} ({policy}): {finding}", "bold")
         if answer.outcome == IMPOSSIBLE and lower:
             show(f"  the nearest is {setting}")
