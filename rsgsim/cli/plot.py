@@ -58,8 +58,9 @@ def plot(
         for flag in (flag for flag, value in given.items() if value is not None):
             raise InputError(f"{flag}: needs both --x and --y, as in --x load --y delay_mean, or --cdf")
         presenters = presenters_under(folder, figures.DRAWN_TABLES, items(metrics), pool)
-        specs = list(figures.specs_of([apart for one in presenters for apart in (is_apart and one.unpooled) or [one]]))
-        specs = [spec.named_with("_by_instance") for spec in specs] if is_apart else specs
+        if is_apart:
+            presenters = [member for one in presenters for member in one.apart]
+        specs = [spec.named_with("_by_instance" if is_apart else "") for spec in figures.specs_of(presenters)]
     specs = [spec.relabelled(title, xlabel, ylabel).named_with("_pooled" if pool else "") for spec in specs]
     if output:
         written = files.save_as(specs[0], files.named(output, suffixes, "--output"), inches)

@@ -25,6 +25,7 @@ def _with_value(row: pd.DataFrame, schema: Schema) -> pd.DataFrame:
     varied, units = row["varied"].iloc[0], DisplayUnits.of(row)
     kind = schema.column(varied).kind
     unit = units.unit(kind) or kind.unit
-    cells = {"value": (row["value"] * units.factor(kind)).where(row["outcome"] == MET), "load": np.nan}
+    cells = {"value": (row["value"] * units.factor(kind)).where(row["outcome"] == MET)}
     cells |= {"question": row["question"] + (f", in {unit}" if unit else "")}
-    return row.assign(**cells, **{varied: np.nan} if varied in row and varied != "load" else {})
+    emptied = {name: np.nan for name in (varied, "load") if name in row}
+    return row.assign(**cells, **emptied)

@@ -49,6 +49,11 @@ class Presenter:
             self._tables[table] = self._table(table)
         return self._tables[table]
 
+    @property
+    def apart(self) -> "Sequence[Presenter]":
+        """The presenters that have these rows before they are pooled. Without pooling, that is this one."""
+        return self.unpooled or [self]
+
     def _table(self, name: str) -> pd.DataFrame:
         if name in OF_ALL.values():
             return self[name.removesuffix(" of all")]

@@ -62,7 +62,7 @@ def presenters_under(
 
 def _pooled(presenters: list[Presenter], axis: str, wanted: Mapping[str, Any]) -> list[Presenter]:
     if axis == INSTANCE:
-        presenters = [apart for one in presenters for apart in one.unpooled or [one]]
+        presenters = [apart for one in presenters for apart in one.apart]
     rows = joined(presenters, ["summary"]).get("summary")
     axes = [] if rows is None else [key for key in of_a_point(rows) if key not in UNIT_KEYS]
     if rows is None or axis not in axes:
@@ -87,6 +87,6 @@ def for_requests(presenters: Sequence[Presenter]) -> Tables:
     """A request takes the first of these tables that has its columns. So one that names `instance` is not pooled."""
     tables = joined(presenters, OF_POINTS)
     if any(one.unpooled for one in presenters):
-        apart = for_requests([member for one in presenters for member in one.unpooled or [one]])
+        apart = for_requests([member for one in presenters for member in one.apart])
         tables |= joined(presenters, list(OF_ALL.values())) | {f"{name}, apart": apart[name] for name in apart}
     return tables

@@ -70,7 +70,7 @@ def _section(presenter: Presenter) -> dict[str, Any]:
     file = presenter.stored.folder.resolve() / "scenario.yaml"
     tree = read_tree(file) if file.exists() else {}
     cases = tree["cases"] if isinstance(tree.get("cases"), dict) else {}
-    (apart,) = presenter.unpooled or [presenter]
+    (apart,) = presenter.apart
     points, answers = apart["summary"], presenter["tuned"]
     simulated = points if len(points) else answers
     section: dict[str, Any] = {

@@ -22,7 +22,7 @@ MOST_LINES = {"summary": 500, "groups": 40, "flows": 40, "links": 40}
 
 def trouble_tables(presenter: Presenter) -> Iterator[TextTable]:
     """For the points, the groups, the flows and the links."""
-    (apart,) = presenter.unpooled or [presenter]
+    (apart,) = presenter.apart
     points = apart["summary"]
     pools = pool_numbers(points, INSTANCE) if presenter.unpooled else np.arange(len(points))
     _, point_names = identifying(converted(presenter["summary"]), always="policy")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rsgsim.columns.registry import settings_needed
 from rsgsim.digests import digest
-from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS, Metric
+from rsgsim.engine.metrics import LINK_METRICS, NETWORK_METRICS
 from rsgsim.engine.policies import policy_class
 from rsgsim.errors import FieldError, quoted, suggest
 from rsgsim.model import limits
@@ -30,6 +30,7 @@ from rsgsim.scenario.parts import Part, groups_of, places_of, written_out
 from rsgsim.scenario.per_link import Members
 from rsgsim.scenario.policies import Settings, policy_sections
 from rsgsim.scenario.processes import ARRIVALS, CHANNELS
+from rsgsim.scenario.requirements import applicable
 from rsgsim.scenario.satisfied import Limits, limits_of
 from rsgsim.scenario.schema import Section, mapping, validate
 from rsgsim.scenario.settings import ChannelKeys, PolicySection, QueueSection, RunSettings
@@ -238,7 +239,3 @@ def settings_for(metric: str, network: Network) -> dict[str, bool]:
     """The keys of `run` without which a metric is not measured. A quantile needs `tails`, as does the packets' age."""
     is_of_packets = metric == "age_mean" and network.rates.any()
     return dict.fromkeys(["tails"] if is_of_packets else settings_needed(metric), True)
-
-
-def applicable(metrics: dict[str, Metric], network: Network) -> dict[str, Metric]:
-    return {name: metric for name, metric in metrics.items() if network.has_flows or not metric.only_with_flows}

@@ -17,7 +17,7 @@ from rsgsim.model import limits
 from rsgsim.model.network import Network
 from rsgsim.model.policy import Policy
 from rsgsim.scenario.axes import AXES, Axis, WithUnit, axes_of
-from rsgsim.scenario.case import UNIT_KEYS, Case, Groups, applicable, build_case
+from rsgsim.scenario.case import UNIT_KEYS, Case, Groups, build_case
 from rsgsim.scenario.document import Map, fail, from_python
 from rsgsim.scenario.doubts import Doubt, ambiguous_nodes, blind_to_backlog, changes_with_time, in_step
 from rsgsim.scenario.draws import Draw, Instance
@@ -25,6 +25,7 @@ from rsgsim.scenario.instances import instances_of, warning_of
 from rsgsim.scenario.numbers import identity
 from rsgsim.scenario.overrides import assign
 from rsgsim.scenario.readings import doubts_of
+from rsgsim.scenario.requirements import applicable
 from rsgsim.scenario.satisfied import Limits
 from rsgsim.scenario.settings import RunSettings
 from rsgsim.scenario.source import Scenario

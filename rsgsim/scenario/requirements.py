@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 from rsgsim.engine.metrics import Metric
 from rsgsim.errors import OTHER_NAMES, quoted
+from rsgsim.model.network import Network
 from rsgsim.scenario.numbers import parse_number
 from rsgsim.scenario.units import WITH_UNIT, Units
 
@@ -41,3 +42,8 @@ def _number(text: str, units: Units, metric: Metric | None) -> float:
     if metric and metric.kind.unit and (match := WITH_UNIT.fullmatch(text)):
         return parse_number(match[1]) * units.factor(match[2], metric.kind)
     return parse_number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+
+
+def applicable(metrics: dict[str, Metric], network: Network) -> dict[str, Metric]:
+    """Those of the metrics that this network has."""
+    return {name: metric for name, metric in metrics.items() if network.has_flows or not metric.only_with_flows}

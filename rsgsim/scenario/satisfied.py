@@ -7,7 +7,7 @@ from rsgsim.errors import quoted, suggest
 from rsgsim.model.network import Network
 from rsgsim.scenario.document import Map, Text, fail, refused_at
 from rsgsim.scenario.parts import Part
-from rsgsim.scenario.requirements import Requirement
+from rsgsim.scenario.requirements import Requirement, applicable
 from rsgsim.scenario.units import Units
 
 EXAMPLE = "frame_loss <= 1%"
@@ -32,7 +32,7 @@ def _limit(node: object, path: str, network: Network, units: Units, measures: Co
         fail(node, path, f"needs one limit on a link's metric, as in {EXAMPLE}")
     if "satisfied" in measures:
         fail(node, path, "cannot stand beside the measure `satisfied`; rename the measure")
-    metrics = {name: one for name, one in LINK_METRICS.items() if network.has_flows or not one.only_with_flows}
+    metrics = applicable(LINK_METRICS, network)
     metrics |= {name: of_a_measure(name, name, is_total=False) for name in measures}
     with refused_at(node, path):
         limit = Requirement.parse(node, units, metrics, EXAMPLE)

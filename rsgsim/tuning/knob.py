@@ -104,10 +104,8 @@ class Knob:
                     self._points[value] = self._point(self._scenario, value)
         return self._points[value]
 
-    def instances(self, value: float, attempt: int = 0, factor: int = 1) -> list[Point]:
-        """The point at a possible value or, if it is drawn, `factor` times its instances. Each attempt draws others."""
-        if not self.base.instance:
-            return [self._points[value] or self.base]
+    def instances(self, value: float, attempt: int, factor: int) -> list[Point]:
+        """The instances at a value: `factor` times as many as the scenario has. Each attempt draws other networks."""
         case = self._scenario.cases[self.base.case]
         values: dict[str, float] = {"run.instances": (case.run.instances or 1) * factor}
         values["run.seed"] = self.base.run.seed + attempt

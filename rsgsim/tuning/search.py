@@ -116,7 +116,7 @@ class ValueSearch(ABC):
         self.precise |= await self._trials(values, is_precise=True)
 
     async def _trials(self, values: list[float], is_precise: bool, attempt: int = 0) -> dict[float, Trial]:
-        points = {value: self._points(value, is_precise, attempt) for value in values if self.knob.at(value)}
+        points = {value: own for value in values if (own := self._points(value, is_precise, attempt))}
         results = iter(await measured([point for own in points.values() for point in own]))
         trials = {}
         for value, own in points.items():
@@ -128,9 +128,14 @@ class ValueSearch(ABC):
         return trials
 
     def _points(self, value: float, is_precise: bool, attempt: int) -> list[Point]:
-        """A pooled interval narrows with more instances, and not with longer ones. Those only need to settle."""
+        """The points to run for a value. There are none if the scenario cannot have that value.
+
+        A pooled interval narrows with more instances, and not with longer runs. So each instance only needs to settle.
+        """
+        if not (point := self.knob.at(value)):
+            return []
         if not self.knob.base.instance:
-            return [self._with_run(point, is_precise, attempt) for point in self.knob.instances(value)]
+            return [self._with_run(point, is_precise, attempt)]
         points = self.knob.instances(value, attempt, MORE_INSTANCES if is_precise else 1)
         return [self._until_settled(point) for point in points]
 

@@ -15,7 +15,7 @@ SKEWED, SKEWED_SHARE = 1.5, 1 / 25
 
 
 class PooledMeans:
-    """Of the rows of a table, each of which has the number of its pooled row. `sizes` has the members of each of those.
+    """`numbers` says which pooled row each of the `rows` belongs to, and `sizes` how many members each pool has.
 
     Members that `share_noise` drew the same random numbers, so their spread does not show the simulation's error.
     """
@@ -33,9 +33,10 @@ class PooledMeans:
         return cells
 
     def skewed(self, name: str) -> np.ndarray:
-        """Where a few members make most of the spread. Student's interval is then too narrow more often.
+        """For each pooled row, whether rare members may decide its mean, so that Student's interval is too narrow.
 
-        So it is where all agree in a share of their links, since the links of a rare network may fail together.
+        That is so if a few members make most of the spread. It is also so if all members have the same share of
+        satisfied links, since the links of a rare network may fail together.
         """
         deviations = self._deviations(self._values(name))
         second, third = self.mean(deviations**2), self.mean(deviations**3)
